@@ -1,0 +1,32 @@
+"""Compiles the two extension modules. Everything else is in pyproject.toml."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+DIRECTIVES = {
+    "language_level": 3,
+    "infer_types": True,
+    "cdivision": True,
+    "binding": False,  # plain method descriptors are the fastest to call
+    "auto_pickle": False,
+}
+CORE = Path("src/dynmis/_core")
+
+modules = [
+    Extension(
+        f"dynmis.{name}",
+        [f"src/dynmis/{name}.pyx"],
+        include_dirs=[str(CORE)],
+        depends=[str(CORE / "portable.h")],
+        extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g1"],
+    )
+    for name in ("_engine", "_scanner")
+]
+
+setup(
+    ext_modules=cythonize(modules, build_dir="build", include_path=["src"], compiler_directives=DIRECTIVES),
+    options={"build_ext": {"parallel": 2}},
+)

@@ -1,0 +1,27 @@
+"""Keep a large maximal independent set of a graph while its edges and vertices come and go."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._engine import Change
+    from .mis import DynamicMIS
+    from .ordered import OrderedMIS
+    from .reading import read
+
+__all__ = ["Change", "DynamicMIS", "OrderedMIS", "read"]
+__version__ = "0.1.0"
+
+_HOMES = {"Change": "_engine", "DynamicMIS": "mis", "OrderedMIS": "ordered", "read": "reading"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `dynmis --help` does not wait for NumPy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dynmis' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

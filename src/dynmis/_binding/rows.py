@@ -1,0 +1,251 @@
+"""The ends of a batch of updates, in the three forms in which they arrive."""
+
+import cython
+import numpy as np
+from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cython.cimports.dynmis._core.layout import DELETE, BytePtr, Id, IdPtr, i32, i64, prefetch, u64
+
+if not cython.compiled:
+    from .buffers import data_of
+    from .guard import Guarded
+    from .labels import NO_NUMBER
+
+
+@cython.final
+@cython.cclass
+class Column:
+    """A one-dimensional array of uint8, int32 or int64, with any stride."""
+
+    view: cython.Py_buffer
+
+    def __cinit__(self, array: object) -> None:
+        PyObject_GetBuffer(array, cython.address(self.view), PyBUF_STRIDES)
+
+    def __dealloc__(self) -> None:
+        PyBuffer_Release(cython.address(self.view))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def read(self, start: i64, count: i32, into: cython.pointer[i64]) -> cython.void:
+        stride = self.view.strides[0]
+        data = cython.cast(BytePtr, self.view.buf) + start * stride
+        if self.view.itemsize == 8:
+            for i in range(count):
+                into[i] = cython.cast(cython.pointer[i64], data + i * stride)[0]
+        elif self.view.itemsize == 4:
+            for i in range(count):
+                into[i] = cython.cast(cython.pointer[i32], data + i * stride)[0]
+        else:
+            for i in range(count):
+                into[i] = data[i * stride]
+
+
+@cython.cclass
+class Ends:
+    """One end of every row. `claim` sees all rows, in order, before `translate` sees any."""
+
+    values: i64[1024]  # one chunk of them
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+        """Fetch a chunk for `claim`. Returns False if there is surely nothing in it to claim."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+        """Do all that can fail for one row: find its label and, with `create`, give a new one a slot."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        raise NotImplementedError
+
+
+@cython.final
+@cython.cclass
+class NumberEnds(Ends):
+    """An array of integer labels."""
+
+    column: Column
+
+    def __cinit__(self, array: object) -> None:
+        self.column = Column(array)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+        self.column.read(start, count, self.values)
+        return not self.below(target.labels.identity, count)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def below(self, limit: i64, count: i32) -> cython.bint:
+        signs: u64 = 0
+        for number in self.values[:count]:
+            signs |= cython.cast(u64, number) | cython.cast(u64, limit - 1) - cython.cast(u64, number)
+        return not signs >> 63
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+        return target.claim_number(self.values[i]) if create else 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        labels = target.labels
+        if not self.load(target, start, count):
+            for i in range(count):
+                slots[i] = self.values[i] + 1
+            return 0
+        for i in range(count):
+            number = self.values[i]
+            slots[i] = labels.find(number) if number == NO_NUMBER else labels.find_number(number)
+        return 0
+
+
+@cython.final
+@cython.cclass
+class LabelEnds(Ends):
+    """A list of any labels."""
+
+    labels: list
+    array: object
+    slots: IdPtr
+
+    def __cinit__(self, labels: list) -> None:
+        self.labels, self.array = labels, np.zeros(len(labels), np.int32)
+        self.slots = cython.cast(IdPtr, data_of(self.array, 4 * len(labels)))
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+        label = self.labels[start + i]
+        self.slots[start + i] = target.claim(label) if create else target.labels.find(label)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        for i in range(count):
+            slots[i] = self.slots[start + i]
+        return 0
+
+
+@cython.final
+@cython.cclass
+class Codebook:
+    """A growing list of labels for rows to refer to by position. Each is looked up once, in one set."""
+
+    labels: list
+    array: object
+    slots: IdPtr  # by position; 0 if not known yet
+    size: i64
+    releases: i64  # the set's count of them when `slots` was last right
+
+    def __cinit__(self, labels: list) -> None:
+        self.labels, self.array = labels, np.zeros(0, np.int32)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def update(self, target: Guarded) -> cython.int:
+        if self.releases != target.labels.releases:
+            self.array[:], self.releases = 0, target.labels.releases
+        if len(self.labels) > self.size:
+            self.array = np.r_[self.array, np.zeros(len(self.labels), np.int32)]
+            self.size = len(self.array)
+            self.slots = cython.cast(IdPtr, data_of(self.array, 4 * self.size))
+        return 0
+
+
+@cython.final
+@cython.cclass
+class CodedEnds(Ends):
+    """An array of positions in a codebook."""
+
+    book: Codebook
+    column: Column
+
+    def __cinit__(self, book: Codebook, array: object) -> None:
+        self.book, self.column = book, Column(array)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+        self.book.update(target)
+        self.column.read(start, count, self.values)
+        for code in self.values[:count]:
+            if not 0 <= code < self.book.size:
+                raise IndexError(f"no label has the code {code}")
+            prefetch(self.book.slots + code)
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+        slot = self.book.slots + self.values[i]
+        if not slot[0]:
+            label = self.book.labels[self.values[i]]
+            slot[0] = target.claim(label) if create else target.labels.find(label)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        self.load(target, start, count)
+        for i in range(count):
+            slots[i] = self.book.slots[self.values[i]]
+        return 0
+
+
+@cython.final
+@cython.cclass
+class Rows:
+    """A batch of updates, read a chunk at a time so that it needs no memory of its own."""
+
+    u: Ends
+    v: Ends
+    asked: Column  # DELETE, INSERT or MENTION
+    length: i64
+    us: Id[1024 + 32]  # the present chunk, with zeros after it for the prefetcher to read
+    ws: Id[1024 + 32]
+    asks: cython.uchar[1024]
+
+    def __cinit__(self, u: Ends, v: Ends, asks: object) -> None:
+        self.u, self.v, self.asked, self.length = u, v, Column(asks), len(asks)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def load_asks(self, start: i64) -> i32:
+        count: i32 = min(self.length - start, 1024)
+        wide = cython.declare(i64[1024])
+        self.asked.read(start, count, wide)
+        for i in range(count):
+            self.asks[i] = wide[i]
+        return count
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def claim(self, target: Guarded, start: i64) -> cython.int:
+        count: i32 = min(self.length - start, 1024)
+        if self.u.load(target, start, count) | self.v.load(target, start, count):
+            for i in range(self.load_asks(start)):
+                self.u.claim(target, start, i, self.asks[i] != DELETE)
+                self.v.claim(target, start, i, self.asks[i] != DELETE)
+        return count
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def translate(self, target: Guarded, start: i64) -> i32:
+        count = self.load_asks(start)
+        self.u.translate(target, start, count, self.us)
+        self.v.translate(target, start, count, self.ws)
+        return count

@@ -1,0 +1,111 @@
+"""Many updates in a row, with the memory that each needs fetched well before its turn."""
+
+import cython
+from cython.cimports.dynmis._core.layout import (
+    ALIVE, DELETE, INDEX_FROM, INSERT, MEMBER, SPILLED, BytePtr, Engine, Id, IdPtr, i32, prefetch, unlikely,
+)
+
+if not cython.compiled:
+    from .graph import add_arc, adjacent
+    from .greedy_order import comes_before
+    from .in_lists import entries_of
+    from .journal import commit_row
+    from .orientation import cascade
+    from .out_lists import index_home
+    from .updates import create, delete_edge, insert_edge
+
+AHEAD = cython.declare(cython.const[i32], 16)  # rows; the arrays of ends are padded with as many zeros
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_records(e: Engine, u: Id, w: Id) -> cython.void:
+    prefetch(e.vertices + u)
+    prefetch(e.vertices + w)
+    if e.in_lists:
+        prefetch(e.in_lists + u)
+        prefetch(e.in_lists + w)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_lists(e: Engine, u: Id, w: Id) -> cython.void:
+    """Second stage: what the record of u, which has arrived, points to."""
+    vertex = e.vertices + u
+    if vertex.flags & SPILLED:
+        prefetch(vertex.spill + vertex.out_degree)
+        if vertex.capacity > INDEX_FROM:
+            prefetch(vertex.spill + vertex.capacity + index_home(vertex, w))
+        else:
+            prefetch(vertex.spill)
+            prefetch(vertex.spill + vertex.out_degree // 2)
+    if e.in_lists:
+        prefetch(entries_of(e.in_lists + u) + e.in_lists[u].length)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def run_rows(e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]) -> cython.int:
+    """Apply and commit each row. An end of 0 is unknown. `row` is left at the first one not done."""
+    for i in range(count):
+        row[0] = i
+        fetch_records(e, us[i + AHEAD], ws[i + AHEAD])
+        fetch_lists(e, us[i + AHEAD // 2], ws[i + AHEAD // 2])
+        fetch_lists(e, ws[i + AHEAD // 2], us[i + AHEAD // 2])
+        u, w = us[i], ws[i]
+        if unlikely(u == 0 or w == 0):
+            e.counts.skipped += 1
+        elif asks[i] == INSERT:
+            insert_edge(e, u, w)
+        elif asks[i] == DELETE:
+            e.counts.skipped += not delete_edge(e, u, w)
+        else:
+            create(e, u)
+            create(e, w)
+        if e.log.size:
+            commit_row(e, i)
+        e.edit_count = 0
+    row[0] = count
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def load_vertex(e: Engine, x: Id) -> cython.void:
+    e.nodes += (e.vertices[x].flags & ALIVE) == 0
+    e.vertices[x].flags |= ALIVE
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def load_rows(e: Engine, us: IdPtr, ws: IdPtr, count: i32) -> cython.int:
+    """Add edges to a new engine, which has no set yet."""
+    for i in range(count):
+        fetch_records(e, us[i + AHEAD], ws[i + AHEAD])
+        u, w = us[i], ws[i]
+        if not u or not w:
+            continue
+        load_vertex(e, u)
+        load_vertex(e, w)
+        e.counts.loops += u == w
+        if u == w or adjacent(e, u, w):
+            continue
+        backwards: cython.bint = e.vertices[u].out_degree > e.vertices[w].out_degree
+        if e.ordered:
+            backwards = comes_before(e, w, u)
+        if backwards:
+            u, w = w, u
+        add_arc(e, u, w)
+        e.clock += 1
+        if e.vertices[u].out_degree > e.out_bound and not e.ordered:
+            cascade(e, u)
+            e.pending.size = 0
+    return 0

@@ -1,0 +1,260 @@
+# Every struct of the engine. Vertices are numbered from 1, so that zeroed memory means "nobody".
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+ctypedef int32_t Id
+ctypedef int32_t i32
+ctypedef int64_t i64
+ctypedef uint8_t u8
+ctypedef uint32_t u32
+ctypedef uint64_t u64
+
+cdef extern from "portable.h" nogil:
+    ctypedef struct Vertex:  # one cache line
+        i32 cover       # how many members point here (the paper's |M⁻(v)|), plus BLOCKED
+        Id coverers     # the XOR of those members
+        Id owner        # non-member: the member whose stack holds it (a(v))
+        i32 load        # member: the height of its stack (|A_v|); shares its place with `owner`
+        Id below        # non-member: the next one down that stack; vacant: the next vacant slot
+        Id top          # member: the top of its stack; shares its place with `below`
+        u64 rank        # ordered sets have no stacks, and keep this in the place of the last four
+        Id above        # non-member: the next one up the stack
+        i32 out_degree
+        i32 degree
+        uint16_t level  # its bucket (B(v)), buckets + 1 if residual, 0 if it is not placed
+        uint16_t flags
+        Id near[8]      # the out-list (N⁺(v)), padded with zeros
+        Id* spill       # if SPILLED, the out-list instead; past INDEX_FROM its hash index follows it
+        i32 capacity    # of `spill`
+
+    ctypedef struct InList:  # one cache line
+        i32 length      # entries, those of edges that have gone included
+        i32 capacity    # of `spill`, or 0 while the entries are in `near`
+        Id near[14]
+        Id* spill
+
+    void prefetch(const void* address)
+    bint unlikely "unlikely_"(bint condition)
+    int lowest_bit(u64 word)
+    int highest_bit(u64 word)
+    u32 matches(const Id* block, Id x)
+    i64 allocations_left
+    bint allocation_refused()
+    void* region_resize(void* region, size_t size, bint dense)
+    void region_free(void* region)
+
+cdef enum:
+    BLOCK = 8               # ids in one vector compare, and in Vertex.near
+    NEAR_IN = 14            # ids in InList.near
+    INDEX_FROM = 64         # a list with more room than this is not scanned for one entry
+    BLOCKED = 1 << 30       # in Vertex.cover: excluded, or next to a pinned vertex
+    MAX_VERTICES = 1000000000
+    SUM_LIMBS = 68          # 32 bits each: enough for the whole range of a double
+
+cdef enum:  # Vertex.flags
+    MEMBER = 1
+    ALIVE = 2
+    PINNED = 4
+    EXCLUDED = 8
+    SPILLED = 16
+    WATCHED = 32            # Extra.levels is not empty
+    LOGGED = 64             # in Engine.log
+    LOGGED_ODD = 128        # has changed sides an odd number of times in this update
+    TOUCHED = 256           # in Engine.touched
+    TOUCHED_ODD = 512       # the same, in this batch
+    MARKED = 1024           # scratch, for one step of the algorithm at a time
+    SEEN = 2048             # scratch, for a second set in the same step
+    LISTED = 4096           # scratch, for tidying an in-list in the middle of such a step
+
+cdef enum:  # what a row of a batch asks for
+    DELETE = 0
+    INSERT = 1
+    MENTION = 2             # create both ends, and no edge
+
+cdef enum:  # Edit.kind
+    EDGE_ADDED
+    EDGE_REMOVED
+    VERTEX_BORN
+    RULE_CHANGED
+    WEIGHT_CHANGED
+    RANK_CHANGED
+
+cdef enum:  # Node.state
+    OPEN
+    TAKEN
+    DROPPED
+
+ctypedef struct Ids:  # a growing array
+    Id* items
+    i64 size
+    i64 capacity
+
+ctypedef struct Slot:
+    u64 key                 # 0 if the slot is empty
+    i64 value
+
+ctypedef struct Table:  # a hash map
+    Slot* slots
+    i64 size
+    i64 capacity            # 0 or a power of two
+
+ctypedef struct Entry:
+    u64 key
+    Id item
+
+ctypedef int (*TieBreak)(void* context, Id x, Id y) except? -1 nogil
+
+ctypedef struct Heap:
+    Entry* entries
+    i64 size
+    i64 capacity
+    TieBreak before         # orders items with equal keys; NULL if any order will do
+    void* context           # its first argument
+
+ctypedef struct Extra:  # what few vertices need: the pages of the others are never touched
+    double weight           # 0 stands for 1
+    i32 blocks              # pinned neighbours, plus one if excluded
+    i32 watch               # the first of its Watch entries, if its level is above 1
+    u32 levels              # bit i - 2 is set if it has watchers at level i
+    i32 local               # its number in the subgraph of a chain reaction
+
+ctypedef struct Watch:  # an entry in the list of a vertex's watchers at one level
+    Id watcher
+    i32 previous            # entries of the same list
+    i32 next
+    i32 sibling             # the watcher's entry at its next out-neighbour, or the next spare entry
+
+ctypedef struct Watchers:  # the paper's P_v(i) and R_v
+    Watch* entries          # entry 0 is not used
+    i64 size
+    i64 capacity
+    i32 spare               # the first entry that can be used again
+    Table heads             # (vertex, level) to the first entry
+
+ctypedef struct Edit:  # how to undo one change to the graph
+    int kind
+    Id u
+    Id v                    # the other end, or the flags before
+    u64 before              # the bits of the weight or rank before
+
+ctypedef struct Search:
+    i64 effort              # credits earned by an update
+    i64 savings             # credits in hand
+    i64 paid_until          # the clock when they were last topped up
+    i64 credits             # what the present attempt may still spend
+    double gain             # of the trial set over the real one
+    Id kept                 # a member that the attempt must not remove
+    Ids journal             # vertices that changed sides in the trial, in order
+    Ids gaining             # moves seen so far, by their effect on the weight
+    Ids level
+    Ids losing
+    Ids tried               # losing moves that were followed; they are MARKED
+    Ids rivals              # the members next to one vertex
+    Ids holes               # vertices round which a search is still due
+
+ctypedef struct Tuning:  # zero means the paper's value; only tests choose others
+    i32 bucket_size
+    i32 buckets
+    i32 ratio
+    i32 trade_from
+    bint skip_density_tests
+
+ctypedef struct Counts:
+    i64 changes             # net changes of membership, update by update
+    i64 steps               # list entries visited
+    i64 flips
+    i64 chains
+    i64 loops
+    i64 skipped
+    i64 trades
+    i64 failed_trades
+    i64 residuals           # times that a vertex became residual
+    i64 most_epochs         # of any one chain reaction
+
+ctypedef struct EngineState:
+    # The graph and the set. All the rest can be rebuilt from the out-lists, flags, weights and ranks.
+    Vertex* vertices
+    InList* in_lists        # NULL until something needs them
+    Extra* extras
+    u64* members            # a bitset; during a search it holds the trial set
+    Id slots                # vertices ever used, the unused number 0 included
+    Id capacity
+    Id vacant               # the first slot that can be used again
+    i64 nodes
+    i64 edges
+    i64 size
+    i64 pins
+    bint ordered            # the greedy set in rank order, in place of the paper's algorithm
+    bint weighted
+    double lightest         # no weight is smaller
+    i64 surplus[SUM_LIMBS]  # the members' weight less their number, exactly
+    bint stale              # the rest must be rebuilt before it is used
+    i64 clock               # updates so far
+
+    # The orientation
+    i32 out_bound           # D
+    i64 bound_since         # the clock when D last changed
+    i64 flip_limit          # how far the flip count may go without further updates
+    Ids overfull            # vertices with more than D out-edges
+    Ids sample              # vertices whose density is to be tested
+
+    # The buckets
+    i32 bucket_size         # s
+    i32 buckets             # b
+    Watchers watchers
+    Ids pending             # vertices that may need a place
+    bint spread             # place them by load, not merely by level
+    Ids plus                # S⁺
+    Ids minus               # S⁻
+    Ids urgent              # members of S⁻ with residual watchers
+    Ids joining             # the two sides of an exchange
+    Ids leaving
+
+    Search search
+    Heap queue              # ordered sets: vertices to look at again, by rank
+
+    # What has happened
+    Edit* edits             # in this update
+    i64 edit_count
+    i64 edit_capacity
+    Ids log                 # vertices that changed sides in this update
+    Ids touched             # and in this batch
+    bint tracing
+    Ids trace               # pairs: a row of the batch, and +v or -v
+    Counts counts
+    Tuning tuning
+
+ctypedef EngineState* Engine
+
+ctypedef struct Node:  # a vertex of a Kernel
+    Id* neighbors           # closed nodes stay in the list until it is next pruned
+    double weight
+    i32 length
+    i32 capacity            # 0 while the list lies in Kernel.storage
+    i32 degree              # open neighbours
+    u8 state
+    u8 queued
+    u8 marked
+
+ctypedef struct KernelState:  # a static graph that shrinks as vertices are decided; numbered from 0
+    Node* nodes
+    Id* storage
+    Id count
+    Id open                 # nodes not yet decided
+    double secured          # the weight that decisions so far are worth
+    i64 budget              # list entries that reductions may still visit
+    Ids changed             # open nodes that lost a neighbour or weight
+    Ids dense               # those of them that await the costlier rules
+    Ids folds               # triples, to be undone last first
+    Heap heap               # for the greedy choice
+
+ctypedef KernelState* Kernel
+
+ctypedef Vertex* VertexPtr
+ctypedef InList* InListPtr
+ctypedef Node* NodePtr
+ctypedef Id* IdPtr
+ctypedef Ids* IdsPtr
+ctypedef Table* TablePtr
+ctypedef Heap* HeapPtr
+ctypedef u8* BytePtr

@@ -1,0 +1,122 @@
+/* What Cython cannot say: unions, vector compares, prefetching and pages. Each has a portable fallback. */
+#ifndef DYNMIS_PORTABLE_H
+#define DYNMIS_PORTABLE_H
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The fields of both records are described in layout.pxd. */
+typedef struct {
+    int32_t cover, coverers;
+    union {
+        struct { union { int32_t owner, load; }; union { int32_t below, top; }; };
+        uint64_t rank;
+    };
+    int32_t above, out_degree, degree;
+    uint16_t level, flags;
+    union {
+        int32_t near[8];
+        struct { int32_t *spill, capacity; };
+    };
+} Vertex;
+
+typedef struct {
+    int32_t length, capacity;
+    union { int32_t near[14], *spill; };
+} InList;
+
+#if defined(__GNUC__)
+#define prefetch(address) __builtin_prefetch(address)
+#define unlikely_(condition) __builtin_expect(!!(condition), 0)
+#define lowest_bit(word) __builtin_ctzll(word)
+#define highest_bit(word) (63 - __builtin_clzll(word))
+#else
+#define prefetch(address) ((void)(address))
+#define unlikely_(condition) (condition)
+static inline int lowest_bit(uint64_t word) { int i = 0; while (!(word >> i & 1)) i++; return i; }
+static inline int highest_bit(uint64_t word) { int i = 0; while (word >>= 1) i++; return i; }
+#endif
+
+/* Bit i of the result is set if block[i] == x, for i < 8. SSE2 is part of every x86-64 processor. */
+#if defined(__SSE2__) && !defined(DYNMIS_PORTABLE)
+#include <emmintrin.h>
+static inline unsigned matches(const int32_t *block, int32_t x) {
+    __m128i wanted = _mm_set1_epi32(x);
+    __m128i low = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)block), wanted);
+    __m128i high = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)(block + 4)), wanted);
+    return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
+}
+#else
+static inline unsigned matches(const int32_t *block, int32_t x) {
+    unsigned found = 0;
+    for (int i = 0; i < 8; i++) found |= (unsigned)(block[i] == x) << i;
+    return found;
+}
+#endif
+
+/* Tests make every allocation fail from a chosen one on. Negative: never. */
+static int64_t allocations_left = -1;
+static inline int allocation_refused(void) {
+    if (allocations_left > 0) return allocations_left--, 0;
+    return allocations_left == 0;
+}
+
+/* A region is zero-filled, aligned to a cache line, and grows with its contents. Large ones are mapped, so
+   that untouched pages cost nothing and growing copies nothing. The header sits in the line before it. */
+typedef struct { void *base; size_t bytes, mapped; } RegionHeader;
+enum { CACHE_LINE = 64, MAP_FROM = 1 << 18, HUGE_PAGE = 1 << 21 };
+
+static inline RegionHeader *region_header(void *region) { return (RegionHeader *)((char *)region - CACHE_LINE); }
+
+#if defined(__linux__) && !defined(DYNMIS_PORTABLE)
+#define DYNMIS_MAPS_PAGES
+#include <sys/mman.h>
+static inline char *map_aligned(size_t bytes) {
+    char *raw = mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (raw == MAP_FAILED) return NULL;
+    size_t slack = -(uintptr_t)raw % HUGE_PAGE;
+    if (slack) munmap(raw, slack);
+    munmap(raw + slack + bytes, HUGE_PAGE - slack);
+    return raw + slack;
+}
+#endif
+
+static inline void region_free(void *region) {
+    if (!region) return;
+    RegionHeader header = *region_header(region);
+#ifdef DYNMIS_MAPS_PAGES
+    if (header.mapped) { munmap(header.base, header.mapped); return; }
+#endif
+    free(header.base);
+}
+
+/* Returns NULL, and leaves the region as it was, if there is no memory. `dense` asks for huge pages. */
+static inline void *region_resize(void *region, size_t bytes, int dense) {
+    RegionHeader old = {NULL, 0, 0}, fresh = {NULL, bytes, 0};
+    char *data;
+    if (region) old = *region_header(region);
+    if (region && bytes <= old.bytes) return region;
+    if (allocation_refused()) return NULL;
+#ifdef DYNMIS_MAPS_PAGES
+    if (bytes >= MAP_FROM) {
+        size_t unit = dense && bytes >= HUGE_PAGE / 2 ? HUGE_PAGE : MAP_FROM;
+        fresh.mapped = (bytes + CACHE_LINE + unit - 1) / unit * unit;
+        if (!(fresh.base = map_aligned(fresh.mapped))) return NULL;
+        if (old.mapped &&
+            mremap(old.base, old.mapped, fresh.mapped, MREMAP_MAYMOVE | MREMAP_FIXED, fresh.base) != MAP_FAILED)
+            region = NULL;
+        madvise(fresh.base, fresh.mapped, dense ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+        data = (char *)fresh.base + CACHE_LINE;
+    } else
+#endif
+    {
+        if (!(fresh.base = calloc(bytes + 2 * CACHE_LINE, 1))) return NULL;
+        data = (char *)fresh.base + CACHE_LINE + -(uintptr_t)fresh.base % CACHE_LINE;
+    }
+    if (region) memcpy(data, region, old.bytes), region_free(region);
+    *region_header(data) = fresh;
+    return data;
+}
+
+#endif

@@ -1,0 +1,85 @@
+"""How OrderedMIS orders labels and keys. Users rely on the result, so it can never change."""
+
+import math
+from datetime import date, datetime, timedelta
+from hashlib import blake2b
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Number | np.bool_) and not isinstance(value, np.timedelta64)
+
+
+def label_order(label: Any) -> tuple[Any, ...]:
+    """A sort key under which labels of different types can be compared."""
+    if _is_number(label):
+        return 0, label
+    if isinstance(label, str):
+        return 1, label
+    if isinstance(label, bytes):
+        return 2, label
+    if isinstance(label, tuple):
+        return 3, [label_order(part) for part in label]
+    if isinstance(label, frozenset):
+        return 4, sorted(label_order(part) for part in label)
+    return 5, type(label).__qualname__, label
+
+
+def _spelling(label: Any) -> bytes:
+    """The same bytes for equal labels, and different ones otherwise."""
+    if isinstance(label, str):
+        return b"s" + label.encode("utf-8", "surrogatepass")
+    if isinstance(label, bytes):
+        return b"b" + label
+    if isinstance(label, tuple | frozenset):
+        parts = [_spelling(part) for part in label]
+        tag, parts = (b"t", parts) if isinstance(label, tuple) else (b"u", sorted(parts))
+        return tag + b"".join(b"%d:%s" % (len(part), part) for part in parts)
+    if isinstance(label, float | np.floating) and not float(label).is_integer():
+        return b"f" + float(label).hex().encode()
+    if isinstance(label, int | float | np.integer | np.floating):
+        return b"i%x" % int(label)
+    if label is None:
+        return b"n"
+    raise TypeError(
+        f"the label {label!r} has no hash that is the same in every process; "
+        "use strings, numbers or tuples of them, or give OrderedMIS a key"
+    )
+
+
+def hash_of_label(label: Any) -> int:
+    """64 bits for a label that is no 64-bit integer itself."""
+    return int.from_bytes(blake2b(_spelling(label), digest_size=8).digest(), "little")
+
+
+def leading_part(key: Any) -> tuple[str, float | int]:
+    """What kind of key this is, and a float or 64 bits that never order two keys of that kind wrongly."""
+    if _is_number(key):
+        if key != key:
+            raise ValueError("NaN cannot be a key, since it has no place in an order")
+        try:
+            return "a number", float(key)
+        except OverflowError:
+            return "a number", math.inf if key > 0 else -math.inf
+    if isinstance(key, str):
+        return "a string", int.from_bytes(key[:8].encode("utf-8", "surrogatepass")[:8].ljust(8, b"\0"))
+    if isinstance(key, tuple | list) and key:
+        parts = [leading_part(part) for part in key if part is not None]  # each is checked for NaN
+        kind, part = parts[0] if key[0] is not None else ("None", 0)
+        return f"a {'list' if isinstance(key, list) else 'tuple'} that starts with {kind}", part
+    if isinstance(key, datetime):
+        if key != key:
+            raise ValueError("NaT cannot be a key, since it has no place in an order")
+        if key.utcoffset() is not None:
+            return "a time with a zone", 0
+        return "a time", (key.toordinal() * 24 + key.hour) * 3600 + key.minute * 60 + key.second
+    if isinstance(key, date):
+        return "a date", key.toordinal()
+    if isinstance(key, timedelta):
+        return "a duration", key.total_seconds()
+    if key is None:
+        raise TypeError("None cannot be a key, since it has no place in an order")
+    return "of another type", 0

@@ -1,0 +1,95 @@
+"""Live, read-only views of a set's graph."""
+
+from collections.abc import Callable, Iterable, Iterator, Set
+from functools import partial
+from typing import Any
+
+from ._engine import IS_MEMBER, Queries
+
+
+def paged(source: Queries, page: Callable[[int], tuple[list[Any], int]]) -> Iterator[Any]:
+    """Iterate over what `page` returns, slot by slot, and refuse to go on once the source has changed."""
+
+    def walk(version: int) -> Iterator[Any]:
+        start = 1
+        while start:
+            items, start = page(start)
+            for item in items:
+                check(version)
+                yield item
+        check(version)
+
+    def check(version: int) -> None:
+        if source._version != version:
+            raise RuntimeError("the graph or the set changed during iteration")
+
+    return walk(source._version)
+
+
+class PlainOperators(Set[Any]):
+    """A set whose `&`, `|`, `-` and `^` give built-in sets."""
+
+    @classmethod
+    def _from_iterable(cls, items: Iterable[Any]) -> set[Any]:
+        return set(items)
+
+
+class View(PlainOperators):
+    def __init__(self, source: Queries) -> None:
+        self._source = source
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self):,}>"
+
+
+class Nodes(View):
+    def __len__(self) -> int:
+        return self._source._sizes()[0]
+
+    def __contains__(self, v: object) -> bool:
+        return self._source._flags(v) != 0
+
+    def __iter__(self) -> Iterator[Any]:
+        return paged(self._source, partial(self._source._page_of_vertices, mask=0, wanted=0))
+
+
+class VertexCover(View):
+    def __len__(self) -> int:
+        nodes, _, size = self._source._sizes()
+        return nodes - size
+
+    def __contains__(self, v: object) -> bool:
+        flags = self._source._flags(v)
+        return flags != 0 and not flags & IS_MEMBER
+
+    def __iter__(self) -> Iterator[Any]:
+        return paged(self._source, partial(self._source._page_of_vertices, mask=IS_MEMBER, wanted=0))
+
+
+class Edges(View):
+    """Each edge is listed once, and is found whichever way round it is asked for."""
+
+    def __len__(self) -> int:
+        return self._source._sizes()[1]
+
+    def __contains__(self, edge: object) -> bool:
+        return isinstance(edge, tuple | list) and len(edge) == 2 and self._source.has_edge(*edge)
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        return paged(self._source, self._source._page_of_edges)
+
+
+class Neighbors(View):
+    def __init__(self, source: Queries, v: Any) -> None:
+        super().__init__(source)
+        self._vertex = v
+        len(self)  # KeyError now, if v is unknown
+
+    def __len__(self) -> int:
+        return self._source._degree(self._vertex)
+
+    def __contains__(self, v: object) -> bool:
+        return self._source.has_edge(self._vertex, v)
+
+    def __iter__(self) -> Iterator[Any]:
+        return paged(self._source, lambda _: (self._source._neighbors(self._vertex), 0))
