@@ -13,6 +13,9 @@ DIRECTIVES = {
     "binding": False,  # plain method descriptors are the fastest to call
     "auto_pickle": False,
 }
+GCC_LIKE = sys.platform != "win32"
+# The compiler's own limits stop it inlining in a module this large.
+MACROS = [("CYTHON_INLINE", "inline __attribute__((always_inline))")] if GCC_LIKE else []
 CORE = Path("src/dynmis/_core")
 
 modules = [
@@ -20,8 +23,9 @@ modules = [
         f"dynmis.{name}",
         [f"src/dynmis/{name}.pyx"],
         include_dirs=[str(CORE)],
+        define_macros=MACROS,
         depends=[str(CORE / "portable.h")],
-        extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g1"],
+        extra_compile_args=["-O3", "-g1"] if GCC_LIKE else [],
     )
     for name in ("_engine", "_scanner")
 ]

@@ -56,7 +56,9 @@ def _ends(values: Any, name: str) -> tuple[Ends, int]:
         array = np.asarray(values)
         if array.ndim != 1:
             raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
-        if array.dtype.kind in "iu" and (array.dtype.itemsize < 8 or array.dtype.kind == "i" or array.max(initial=0) < 2**63):
+        if array.dtype.kind in "iu" and (
+            array.dtype.itemsize < 8 or array.dtype.kind == "i" or array.max(initial=0) < 2**63
+        ):
             wide = np.int32 if array.dtype == np.int32 else np.int64
             return NumberEnds(np.require(array, wide, "A")), len(array)
         if array.dtype.kind not in "mM":  # tolist would turn times into integers
@@ -108,7 +110,9 @@ def graph(edges: Any) -> tuple[Iterable[Any], Rows]:
             raise ValueError(f"an adjacency matrix must be square, not of shape {edges.shape}")
         return range(edges.shape[0]), rows(*edges.nonzero())
     if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
-        raise TypeError(f"edges must be pairs, an array, a graph or a sparse matrix, not a {type(edges).__name__}")
+        raise TypeError(
+            f"edges must be pairs, an array, a graph or a sparse matrix, not a {type(edges).__name__}"
+        )
     if not hasattr(edges, "__array__"):
         return (), rows(*_unzip(edges))
     array = np.asarray(collection(edges, "edges"))

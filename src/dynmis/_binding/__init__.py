@@ -1,1 +1,1 @@
-"""The compiled layer between Python's objects and the engine's integers. `_engine.pyx` compiles these files."""
+"""The layer between Python's objects and the engine's integers. `_engine.pyx` compiles these files."""

@@ -1,10 +1,11 @@
 """`Change`, and the running total behind `batch`."""
 
 import cython
-from cython.cimports.dynmis._core.layout import MEMBER, IdsPtr, i64
+from cython.cimports.dynmis._core.layout import IdsPtr, i64
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
+    from .._core.membership import in_set
     from .._core.memory import resize
     from .labels import NO_NUMBER, Labels
 
@@ -44,7 +45,9 @@ class Change:
 
     @cython.cfunc
     def side(self, start: i64, stop: i64) -> frozenset:
-        return frozenset([self.objects[i] if self.numbers[i] == NO_NUMBER else self.numbers[i] for i in range(start, stop)])
+        return frozenset(
+            [self.objects[i] if self.numbers[i] == NO_NUMBER else self.numbers[i] for i in range(start, stop)]
+        )
 
     @cython.cfunc
     def both(self) -> tuple:
@@ -70,7 +73,9 @@ class Change:
         return self.count > 0
 
     def __eq__(self, other: object) -> object:
-        return self.both() == cython.cast(Change, other).both() if isinstance(other, Change) else NotImplemented
+        return (
+            self.both() == cython.cast(Change, other).both() if isinstance(other, Change) else NotImplemented
+        )
 
     def __hash__(self) -> int:
         return hash(self.both())
@@ -98,7 +103,7 @@ def describe(labels: Labels, changed: IdsPtr) -> Change:
     change.count = changed.size
     back: i64 = changed.size - 1
     for x in changed.items[: changed.size]:
-        member: i64 = labels.e.vertices[x].flags & MEMBER
+        member: i64 = in_set(labels.e, x)
         i: i64 = change.split if member else back
         change.split += member
         back -= 1 - member
@@ -119,6 +124,7 @@ class Batch:
     change: Change
     added: set
     removed: set
+    incomplete: cython.bint  # a change was made that there was no memory to list
 
     def __enter__(self) -> Change:
         if self.change is not None:
@@ -131,13 +137,18 @@ class Batch:
 
     def __exit__(self, *exception: object) -> None:
         self.listeners.remove(self)
+        if self.incomplete:
+            raise MemoryError("there was no memory to list the changes of the batch")
         self.change.fill(frozenset(self.added), frozenset(self.removed))
 
     @cython.cfunc
     @cython.exceptval(-1)
     def include(self, change: Change) -> cython.int:
         added, removed = change.both()
-        for labels, same, opposite in ((added, self.added, self.removed), (removed, self.removed, self.added)):
+        for labels, same, opposite in (
+            (added, self.added, self.removed),
+            (removed, self.removed, self.added),
+        ):
             for label in labels:
                 if label in opposite:
                     opposite.remove(label)

@@ -1,19 +1,19 @@
 """The calls that change the graph, for both kinds of set."""
 
+from contextlib import suppress
+
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import (
-    INSERT, PINNED, TOUCHED, TOUCHED_ODD, Id, Ids, i32, i64, unlikely,
-)
+from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i32, i64, unlikely
 
 if not cython.compiled:
     from .._core.batch import run_rows
     from .._core.graph import list_neighbors
-    from .._core.journal import keep_net, roll_back
+    from .._core.journal import collect_moved, roll_back
     from .._core.memory import clear, discard, push
     from .._core.rules import has_pinned_neighbor, set_rule
     from .._core.updates import delete_edge, delete_retired, insert_edge, insert_vertex, retire
-    from .change import Change, describe
+    from .change import Batch, Change, describe
     from .queries import Queries
     from .rows import Rows
 
@@ -33,7 +33,9 @@ class Commands(Queries):
     @cython.final
     @cython.exceptval(-1)
     def refuse_pins(self, x: Id, y: Id) -> cython.int:
-        raise ValueError(f"{self.labels.label(x)!r} and {self.labels.label(y)!r} cannot be both pinned and neighbours")
+        raise ValueError(
+            f"{self.labels.label(x)!r} and {self.labels.label(y)!r} cannot be both pinned and neighbours"
+        )
 
     def add_edge(self, u: object, v: object) -> Change:
         """add_edge($self, u, v)
@@ -156,12 +158,16 @@ class Commands(Queries):
     @cython.cfunc
     @cython.final
     def finish_batch(self) -> Change:
-        touched = cython.address(self.e.touched)
-        keep_net(self.e, touched, TOUCHED, TOUCHED_ODD)
+        moved = cython.address(self.found)
         try:
-            return self.announce(describe(self.labels, touched))
+            collect_moved(self.e, moved)
+            return self.announce(describe(self.labels, moved))
+        except MemoryError:
+            for batch in self.batches:
+                cython.cast(Batch, batch).incomplete = True
+            raise
         finally:
-            clear(touched)
+            clear(moved)
 
     @cython.cfunc
     @cython.final
@@ -200,7 +206,8 @@ class Commands(Queries):
             if done or not isinstance(error, (TypeError, ValueError)):
                 error.applied = done
                 error.add_note(f"apply was stopped after {done} of {rows.length} updates, which are kept")
-            self.finish_batch()
+            with suppress(MemoryError):
+                self.finish_batch()
             raise
         finally:
             self._version += e.clock + e.nodes != before

@@ -31,7 +31,15 @@ class DynamicBase(Transfer):
         finally:
             self.exit()
 
-    def _tune(self, bucket_size: int = 0, buckets: int = 0, ratio: int = 0, trade_from: int = 0, out_bound: int = 8, density_tests: bool = True) -> None:
+    def _tune(
+        self,
+        bucket_size: int = 0,
+        buckets: int = 0,
+        ratio: int = 0,
+        trade_from: int = 0,
+        out_bound: int = 8,
+        density_tests: bool = True,
+    ) -> None:
         """For tests: shrink the constants, so that small graphs reach every branch."""
         self.e.tuning = Tuning(bucket_size, buckets, ratio, trade_from, not density_tests)
         self.e.out_bound = out_bound

@@ -19,7 +19,9 @@ if not cython.compiled:
     from .._core.table import table_discard, table_erase, table_get, table_put
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)
-NUMPY_INTEGERS = cython.declare(frozenset, frozenset(np.dtype(code).type for code in np.typecodes["AllInteger"]))
+NUMPY_INTEGERS = cython.declare(
+    frozenset, frozenset(np.dtype(code).type for code in np.typecodes["AllInteger"])
+)
 
 
 @cython.cfunc
@@ -134,7 +136,9 @@ class Labels:
         e = self.e
         x = claim_slot(e)
         try:
-            self.numbers = cython.cast(cython.pointer[i64], grow_region(self.numbers, 8 * cython.cast(i64, e.capacity), True))
+            self.numbers = cython.cast(
+                cython.pointer[i64], grow_region(self.numbers, 8 * cython.cast(i64, e.capacity), True)
+            )
             self.numbers[x] = NO_NUMBER
             if as_object:
                 while len(self.objects) <= x:

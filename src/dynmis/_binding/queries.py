@@ -145,7 +145,9 @@ class Queries(Guarded):
             e = self.e
             totals: dict = e.counts
             totals["steps"] += e.clock - self.started_at
-            totals.update(nodes=e.nodes, edges=e.edges, updates=e.clock - self.started_at, effort=e.search.effort)
+            totals.update(
+                nodes=e.nodes, edges=e.edges, updates=e.clock - self.started_at, effort=e.search.effort
+            )
             totals.update(out_degree_bound=0 if e.ordered else e.out_bound)
             return totals
         finally:
@@ -192,13 +194,17 @@ class Queries(Guarded):
 
     @cython.cfunc
     def labels_with(self, flag: cython.int, count: i64) -> object:
-        """The labels of the `count` vertices with this flag: an int64 array if they all fit one, else a list."""
+        """The labels of the `count` vertices with this flag: an int64 array if they fit one, else a list."""
         array = np.empty(count, np.int64)
         numbers = cython.cast(cython.pointer[i64], data_of(array, 8 * count))
         for x in range(1, self.e.slots):
             if self.e.vertices[x].flags & flag:
                 if self.labels.numbers[x] == NO_NUMBER:
-                    return [self.labels.label(y) for y in range(1, self.e.slots) if self.e.vertices[y].flags & flag]
+                    return [
+                        self.labels.label(y)
+                        for y in range(1, self.e.slots)
+                        if self.e.vertices[y].flags & flag
+                    ]
                 numbers[0] = self.labels.numbers[x]
                 numbers += 1
         return array

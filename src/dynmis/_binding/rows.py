@@ -217,7 +217,7 @@ class Rows:
     length: i64
     us: Id[1024 + 32]  # the present chunk, with zeros after it for the prefetcher to read
     ws: Id[1024 + 32]
-    asks: cython.uchar[1024]
+    asks: cython.uchar[1024 + 32]
 
     def __cinit__(self, u: Ends, v: Ends, asks: object) -> None:
         self.u, self.v, self.asked, self.length = u, v, Column(asks), len(asks)

@@ -73,7 +73,11 @@ class Reducer(StaticGraph):
         ends: i64 = 0
         for x in range(k.count):
             ends += k.nodes[x].degree if k.nodes[x].state == OPEN else 0
-        is_open, weights, edges = np.zeros(k.count, bool), np.empty(k.count), np.empty((ends // 2, 2), np.int32)
+        is_open, weights, edges = (
+            np.zeros(k.count, bool),
+            np.empty(k.count),
+            np.empty((ends // 2, 2), np.int32),
+        )
         flag = self.choice(is_open)
         weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
         end = cython.cast(IdPtr, data_of(edges, edges.nbytes))

@@ -3,9 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import (
-    ALIVE, EXCLUDED, MEMBER, PINNED, BytePtr, IdPtr, i64,
-)
+from cython.cimports.dynmis._core.layout import ALIVE, EXCLUDED, MEMBER, PINNED, BytePtr, IdPtr, i64
 
 if not cython.compiled:
     from .._core.batch import load_rows, load_vertex
@@ -81,7 +79,8 @@ class Transfer(Commands):
         e.counts.changes = e.counts.steps = e.counts.flips = 0
         e.flip_limit, e.bound_since = 2 * e.edges, e.clock
         self.started_at = e.clock
-        e.search.paid_until = e.clock - SAVINGS_CAP  # the first updates should search as well as later ones
+        e.search.paid_until = e.clock
+        e.search.savings = e.search.venture = SAVINGS_CAP * e.search.effort  # the first updates count too
 
     def _adopt(self, flags: object, version: i64) -> Change:
         """Take this independent set, made for this version of the graph, and make it maximal."""

@@ -1,8 +1,18 @@
-"""Checks of everything from scratch. Each returns a fault as (what is wrong, vertex, other vertex), or None."""
+"""Checks from scratch. Each returns a fault as (what is wrong, vertex, other vertex), or None."""
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    ALIVE, BLOCKED, EXCLUDED, LISTED, MEMBER, PINNED, Engine, Id, i32, i64, region_free,
+    ALIVE,
+    BLOCKED,
+    EXCLUDED,
+    LISTED,
+    MEMBER,
+    PINNED,
+    Engine,
+    Id,
+    i32,
+    i64,
+    region_free,
 )
 
 if not cython.compiled:
@@ -110,7 +120,11 @@ def audit_place(e: Engine, x: Id) -> object:
         entry = e.extras[x].watch
         for u in out_list(vertex)[: vertex.out_degree]:
             listed = e.watchers.entries[entry]
-            reached = e.watchers.entries[listed.previous].next if listed.previous else first_watch(e, u, vertex.level)
+            reached = (
+                e.watchers.entries[listed.previous].next
+                if listed.previous
+                else first_watch(e, u, vertex.level)
+            )
             if listed.watcher != x or reached != entry or highest_watched_level(e, u) < vertex.level:
                 return "{} is not among the watchers of {}", x, u
             entry = listed.sibling
@@ -119,7 +133,9 @@ def audit_place(e: Engine, x: Id) -> object:
 
 @cython.cfunc
 def audit(e: Engine) -> object:
-    tallies = cython.cast(cython.pointer[Tally], grow_region(cython.NULL, e.slots * cython.sizeof(Tally), True))
+    tallies = cython.cast(
+        cython.pointer[Tally], grow_region(cython.NULL, e.slots * cython.sizeof(Tally), True)
+    )
     nodes: i64 = 0
     ends: i64 = 0
     size: i64 = 0

@@ -2,7 +2,19 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    ALIVE, DELETE, INDEX_FROM, INSERT, MEMBER, SPILLED, BytePtr, Engine, Id, IdPtr, i32, prefetch, unlikely,
+    ALIVE,
+    DELETE,
+    INDEX_FROM,
+    INSERT,
+    MEMBER,
+    SPILLED,
+    BytePtr,
+    Engine,
+    Id,
+    IdPtr,
+    i32,
+    prefetch,
+    unlikely,
 )
 
 if not cython.compiled:
@@ -11,7 +23,7 @@ if not cython.compiled:
     from .in_lists import entries_of
     from .journal import commit_row
     from .orientation import cascade
-    from .out_lists import index_home
+    from .out_lists import index_home, index_of, out_list
     from .updates import create, delete_edge, insert_edge
 
 AHEAD = cython.declare(cython.const[i32], 16)  # rows; the arrays of ends are padded with as many zeros
@@ -39,7 +51,7 @@ def fetch_lists(e: Engine, u: Id, w: Id) -> cython.void:
     if vertex.flags & SPILLED:
         prefetch(vertex.spill + vertex.out_degree)
         if vertex.capacity > INDEX_FROM:
-            prefetch(vertex.spill + vertex.capacity + index_home(vertex, w))
+            prefetch(index_of(vertex) + index_home(vertex, w))
         else:
             prefetch(vertex.spill)
             prefetch(vertex.spill + vertex.out_degree // 2)
@@ -48,12 +60,59 @@ def fetch_lists(e: Engine, u: Id, w: Id) -> cython.void:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def foresee(e: Engine, u: Id, w: Id, ask: cython.int) -> Id:
+    """The vertex whose surroundings this row will probably disturb, or 0. A guess, made without branches."""
+    a, b = e.vertices + u, e.vertices + w
+    first: Id = -cython.cast(Id, a.degree > b.degree)
+    evicted: Id = (u & first | w & ~first) & -(a.flags & b.flags & MEMBER)
+    freed_u: Id = u & -(b.flags & ~a.flags & MEMBER & cython.cast(Id, a.cover <= 1))
+    freed_w: Id = w & -(a.flags & ~b.flags & MEMBER & cython.cast(Id, b.cover <= 1))
+    return evicted | (freed_u | freed_w) & -cython.cast(Id, ask == DELETE)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_neighbors(e: Engine, x: Id) -> cython.void:
+    vertex = e.vertices + x
+    block = out_list(vertex)
+    for i in range(8):
+        prefetch(e.vertices + block[i])
+    prefetch(e.vertices + vertex.top)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_second_ring(e: Engine, x: Id) -> cython.void:
+    """What placing the vertices that x leaves behind will read."""
+    vertex = e.vertices + x
+    if vertex.flags & MEMBER:
+        fetch_neighbors(e, vertex.top)
+        for y in out_list(vertex)[: min(vertex.out_degree, 8)]:
+            fetch_neighbors(e, y & -cython.cast(Id, e.vertices[y].cover == 1))
+
+
+@cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def run_rows(e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]) -> cython.int:
+def run_rows(
+    e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]
+) -> cython.int:
     """Apply and commit each row. An end of 0 is unknown. `row` is left at the first one not done."""
+    foreseen: Id[16] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
     for i in range(count):
         row[0] = i
+        if not e.ordered:
+            x = foreseen[(i + 8) & 15] = foresee(e, us[i + 8], ws[i + 8], asks[i + 8])
+            if x:
+                fetch_neighbors(e, x)
+            if foreseen[(i + 4) & 15]:
+                fetch_second_ring(e, foreseen[(i + 4) & 15])
         fetch_records(e, us[i + AHEAD], ws[i + AHEAD])
         fetch_lists(e, us[i + AHEAD // 2], ws[i + AHEAD // 2])
         fetch_lists(e, ws[i + AHEAD // 2], us[i + AHEAD // 2])

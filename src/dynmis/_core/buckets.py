@@ -8,7 +8,16 @@ level(x). A vertex at level 1 that becomes resolved stays where it is, since no 
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    MEMBER, WATCHED, Engine, Id, VertexPtr, i32, i64, lowest_bit, prefetch, unlikely,
+    MEMBER,
+    WATCHED,
+    Engine,
+    Id,
+    VertexPtr,
+    i32,
+    i64,
+    lowest_bit,
+    prefetch,
+    unlikely,
 )
 
 if not cython.compiled:

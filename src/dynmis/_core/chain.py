@@ -2,7 +2,19 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    MARKED, MEMBER, SEEN, TAKEN, Engine, Id, Ids, IdsPtr, Kernel, KernelState, i32, i64, unlikely,
+    MARKED,
+    MEMBER,
+    SEEN,
+    TAKEN,
+    Engine,
+    Id,
+    Ids,
+    IdsPtr,
+    Kernel,
+    KernelState,
+    i32,
+    i64,
+    unlikely,
 )
 from cython.cimports.libc.string import memset
 

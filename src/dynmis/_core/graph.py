@@ -2,7 +2,19 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    MAX_VERTICES, SPILLED, Engine, Extra, Id, IdsPtr, InList, InListPtr, Vertex, VertexPtr, i32, i64, u64,
+    MAX_VERTICES,
+    SPILLED,
+    Engine,
+    Extra,
+    Id,
+    IdsPtr,
+    InList,
+    InListPtr,
+    Vertex,
+    VertexPtr,
+    i32,
+    i64,
+    u64,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
@@ -25,6 +37,7 @@ def reserve_slots(e: Engine, more: i64) -> cython.int:
     e.vertices = cython.cast(VertexPtr, grow_region(e.vertices, n * cython.sizeof(Vertex), True))
     e.extras = cython.cast(cython.pointer[Extra], grow_region(e.extras, n * cython.sizeof(Extra), False))
     e.members = cython.cast(cython.pointer[u64], grow_region(e.members, 8 * (n // 64 + 1), True))
+    e.moved = cython.cast(cython.pointer[u64], grow_region(e.moved, 8 * (n // 64 + 1), True))
     if e.in_lists:
         e.in_lists = cython.cast(InListPtr, grow_region(e.in_lists, n * cython.sizeof(InList), True))
     e.capacity = n

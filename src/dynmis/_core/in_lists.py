@@ -6,7 +6,20 @@ should be or somebody reads it. An edge that comes and goes meanwhile leaves dup
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    INDEX_FROM, LISTED, NEAR_IN, Engine, Id, IdPtr, InList, InListPtr, i32, matches, lowest_bit, region_free, u32, unlikely,
+    INDEX_FROM,
+    LISTED,
+    NEAR_IN,
+    Engine,
+    Id,
+    IdPtr,
+    InList,
+    InListPtr,
+    i32,
+    lowest_bit,
+    matches,
+    region_free,
+    u32,
+    unlikely,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy

@@ -5,14 +5,35 @@ Taking back restores the graph and the set, which needs no memory, and leaves th
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    ALIVE, EDGE_ADDED, EDGE_REMOVED, EXCLUDED, LOGGED, LOGGED_ODD, MEMBER, PINNED, RANK_CHANGED, RULE_CHANGED, TOUCHED, TOUCHED_ODD, VERTEX_BORN, WEIGHT_CHANGED, Edit, Engine, Id, IdsPtr, i32, i64, u64, unlikely,
+    ALIVE,
+    EDGE_ADDED,
+    EDGE_REMOVED,
+    EXCLUDED,
+    LOGGED,
+    LOGGED_ODD,
+    MEMBER,
+    PINNED,
+    RANK_CHANGED,
+    RULE_CHANGED,
+    VERTEX_BORN,
+    WEIGHT_CHANGED,
+    Edit,
+    Engine,
+    Id,
+    IdsPtr,
+    i32,
+    i64,
+    lowest_bit,
+    u64,
+    unlikely,
 )
 
 if not cython.compiled:
     from .graph import add_arc, remove_arc
     from .heap import double_of
     from .in_lists import discard_in_lists
-    from .memory import clear, enlarge, push_if, reserve
+    from .membership import derive_bitset
+    from .memory import clear, enlarge, push, push_if, reserve
     from .out_lists import position
     from .weights import count_weight, store_weight
 
@@ -41,23 +62,14 @@ def record(e: Engine, kind: cython.int, u: Id, v: Id, before: u64) -> cython.voi
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def keep_net(e: Engine, ids: IdsPtr, listed: cython.int, odd: cython.int) -> cython.void:
-    """Drop from the log, or from `touched`, the vertices that are back where they began."""
-    count, ids.size = ids.size, 0
-    for x in ids.items[:count]:
-        vertex = e.vertices + x
-        changed: cython.bint = (vertex.flags & odd) != 0
-        vertex.flags &= ~(listed | odd)
-        push_if(ids, x, changed)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def net_log(e: Engine) -> cython.void:
     """End the update's changes to the set: the log now lists each net change once."""
-    keep_net(e, cython.address(e.log), LOGGED, LOGGED_ODD)
+    log = cython.address(e.log)
+    count, log.size = log.size, 0
+    for x in log.items[:count]:
+        vertex = e.vertices + x
+        push_if(log, x, (vertex.flags & LOGGED_ODD) != 0)
+        vertex.flags &= ~(LOGGED | LOGGED_ODD)
 
 
 @cython.cfunc
@@ -79,19 +91,39 @@ def commit(e: Engine) -> cython.void:
 @cython.exceptval(-1)
 def commit_row(e: Engine, row: i32) -> cython.int:
     """Make one update of a batch final, and add its changes to the batch's."""
-    touched, trace = cython.address(e.touched), cython.address(e.trace)
+    words, trace = cython.address(e.moved_words), cython.address(e.trace)
     net_log(e)
-    reserve(touched, e.log.size)
+    reserve(words, e.log.size)
     if unlikely(e.tracing):
         reserve(trace, 2 * e.log.size)
         for x in e.log.items[: e.log.size]:
             push_if(trace, row, True)
             push_if(trace, x if e.vertices[x].flags & MEMBER else -x, True)
     for x in e.log.items[: e.log.size]:
-        vertex = e.vertices + x
-        push_if(touched, x, (vertex.flags & TOUCHED) == 0)
-        vertex.flags = (vertex.flags | TOUCHED) ^ TOUCHED_ODD
+        push_if(words, x >> 6, (e.moved[x >> 6] == 0) & (words.size <= e.capacity >> 6))
+        e.moved[x >> 6] ^= cython.cast(u64, 1) << (x & 63)
     commit(e)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def collect_moved(e: Engine, found: IdsPtr) -> cython.int:
+    """List the net changes of the batch, and forget them, even if there is no memory for the list."""
+    words = cython.address(e.moved_words)
+    everywhere: cython.bint = words.size > e.capacity >> 6
+    found.size = 0
+    try:
+        for i in range(words.size):
+            word: Id = i if everywhere else words.items[i]
+            while e.moved[word]:
+                push(found, 64 * word + lowest_bit(e.moved[word]))
+                e.moved[word] &= e.moved[word] - 1
+    finally:
+        for i in range(words.size):
+            e.moved[i if everywhere else words.items[i]] = 0
+        clear(words)
     return 0
 
 
@@ -137,4 +169,5 @@ def roll_back(e: Engine) -> cython.void:
     while e.edit_count:
         e.edit_count -= 1
         undo(e, e.edits[e.edit_count])
+    derive_bitset(e)
     e.pending.size, e.stale = 0, True

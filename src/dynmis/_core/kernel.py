@@ -2,7 +2,19 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    DROPPED, OPEN, TAKEN, BytePtr, Id, IdPtr, Kernel, KernelState, Node, NodePtr, i32, i64, region_free,
+    DROPPED,
+    OPEN,
+    TAKEN,
+    BytePtr,
+    Id,
+    IdPtr,
+    Kernel,
+    KernelState,
+    Node,
+    NodePtr,
+    i32,
+    i64,
+    region_free,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
@@ -82,7 +94,9 @@ def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
     node = k.nodes + x
     if node.length >= node.capacity:
         capacity: i32 = min(2 * cython.cast(i64, node.length) + 2, 0x7FFFFFFF)
-        items = memcpy(resize(cython.NULL, capacity * cython.sizeof(Id)), node.neighbors, node.length * cython.sizeof(Id))
+        items = memcpy(
+            resize(cython.NULL, capacity * cython.sizeof(Id)), node.neighbors, node.length * cython.sizeof(Id)
+        )
         if node.capacity:
             free(node.neighbors)
         node.neighbors, node.capacity = cython.cast(IdPtr, items), capacity

@@ -60,11 +60,9 @@ cdef enum:  # Vertex.flags
     WATCHED = 32            # Extra.levels is not empty
     LOGGED = 64             # in Engine.log
     LOGGED_ODD = 128        # has changed sides an odd number of times in this update
-    TOUCHED = 256           # in Engine.touched
-    TOUCHED_ODD = 512       # the same, in this batch
-    MARKED = 1024           # scratch, for one step of the algorithm at a time
-    SEEN = 2048             # scratch, for a second set in the same step
-    LISTED = 4096           # scratch, for tidying an in-list in the middle of such a step
+    MARKED = 256            # scratch, for one step of the algorithm at a time
+    SEEN = 512              # scratch, for a second set in the same step
+    LISTED = 1024           # scratch, for tidying an in-list in the middle of such a step
 
 cdef enum:  # what a row of a batch asks for
     DELETE = 0
@@ -88,6 +86,10 @@ ctypedef struct Ids:  # a growing array
     Id* items
     i64 size
     i64 capacity
+
+ctypedef struct Indexed:  # an entry in the index of a long out-list
+    Id neighbor             # 0 if the entry is empty
+    i32 position            # counted from 1
 
 ctypedef struct Slot:
     u64 key                 # 0 if the slot is empty
@@ -140,6 +142,7 @@ ctypedef struct Edit:  # how to undo one change to the graph
 ctypedef struct Search:
     i64 effort              # credits earned by an update
     i64 savings             # credits in hand
+    i64 venture             # the part of them that losing moves may use
     i64 paid_until          # the clock when they were last topped up
     i64 credits             # what the present attempt may still spend
     double gain             # of the trial set over the real one
@@ -218,7 +221,8 @@ ctypedef struct EngineState:
     i64 edit_count
     i64 edit_capacity
     Ids log                 # vertices that changed sides in this update
-    Ids touched             # and in this batch
+    u64* moved              # a bitset of those that are on the other side than when this batch began
+    Ids moved_words         # where it has bits; if that would list more words than it has, only the first
     bint tracing
     Ids trace               # pairs: a row of the batch, and +v or -v
     Counts counts

@@ -2,7 +2,23 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    ALIVE, BLOCK, BLOCKED, EXCLUDED, LISTED, MARKED, MEMBER, PINNED, SEEN, SPILLED, WATCHED, Engine, EngineState, IdsPtr, highest_bit, i32, i64, region_free,
+    ALIVE,
+    BLOCK,
+    BLOCKED,
+    EXCLUDED,
+    LISTED,
+    MARKED,
+    MEMBER,
+    PINNED,
+    SEEN,
+    SPILLED,
+    WATCHED,
+    Engine,
+    EngineState,
+    IdsPtr,
+    highest_bit,
+    i32,
+    region_free,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
@@ -13,7 +29,7 @@ if not cython.compiled:
     from .greedy_order import comes_before, propagate, review
     from .in_lists import discard_in_lists, need_in_lists
     from .journal import reserve_edits
-    from .membership import shift_covers, toggle_bit
+    from .membership import shift_covers
     from .memory import discard
     from .orientation import cascade
     from .out_lists import out_list
@@ -36,8 +52,22 @@ def start_engine(e: Engine) -> cython.int:
 def discard_scratch(e: Engine) -> cython.void:
     search = cython.address(e.search)
     lists: IdsPtr[15] = [
-        cython.address(e.overfull), cython.address(e.sample), cython.address(e.pending), cython.address(e.plus), cython.address(e.minus), cython.address(e.urgent), cython.address(e.joining), cython.address(e.leaving), cython.address(search.journal), cython.address(search.gaining), cython.address(search.level), cython.address(search.losing), cython.address(search.tried), cython.address(search.rivals), cython.address(search.holes),
-    ]  # fmt: skip
+        cython.address(e.overfull),
+        cython.address(e.sample),
+        cython.address(e.pending),
+        cython.address(e.plus),
+        cython.address(e.minus),
+        cython.address(e.urgent),
+        cython.address(e.joining),
+        cython.address(e.leaving),
+        cython.address(search.journal),
+        cython.address(search.gaining),
+        cython.address(search.level),
+        cython.address(search.losing),
+        cython.address(search.tried),
+        cython.address(search.rivals),
+        cython.address(search.holes),
+    ]
     for ids in lists:
         discard(ids)
     free(e.queue.entries)
@@ -56,12 +86,13 @@ def stop_engine(e: Engine) -> cython.void:
     discard_scratch(e)
     discard_watchers(e)
     discard(cython.address(e.log))
-    discard(cython.address(e.touched))
+    discard(cython.address(e.moved_words))
     discard(cython.address(e.trace))
     free(e.edits)
     region_free(e.vertices)
     region_free(e.extras)
     region_free(e.members)
+    region_free(e.moved)
     memset(e, 0, cython.sizeof(EngineState))
 
 
@@ -92,7 +123,6 @@ def resize_buckets(e: Engine) -> cython.int:
 def forget_derived(e: Engine) -> cython.void:
     discard_scratch(e)
     discard_watchers(e)
-    memset(e.members, 0, 8 * (e.slots // 64 + 1))
     e.pins = 0
     for x in range(1, e.slots):
         vertex = e.vertices + x
@@ -127,7 +157,6 @@ def derive_covers(e: Engine) -> cython.int:
     for x in range(1, e.slots):
         vertex = e.vertices + x
         if vertex.flags & MEMBER:
-            toggle_bit(e, x)
             shift_covers(e, x, 1)
         if vertex.flags & EXCLUDED:
             block(e, x)

@@ -2,7 +2,19 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    BLOCK, BLOCKED, LOGGED, LOGGED_ODD, MEMBER, SPILLED, Engine, Id, IdPtr, IdsPtr, VertexPtr, i32, lowest_bit, u32, u64,
+    BLOCKED,
+    LOGGED,
+    LOGGED_ODD,
+    MEMBER,
+    Engine,
+    Id,
+    IdPtr,
+    IdsPtr,
+    VertexPtr,
+    i32,
+    lowest_bit,
+    u32,
+    u64,
 )
 
 if not cython.compiled:
@@ -26,6 +38,15 @@ def in_set(e: Engine, x: Id) -> u32:
 @cython.exceptval(check=False)
 def toggle_bit(e: Engine, x: Id) -> cython.void:
     e.members[x >> 6] ^= cython.cast(u64, 1) << (x & 63)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def derive_bitset(e: Engine) -> cython.void:
+    for x in range(1, e.slots):
+        if (in_set(e, x) ^ e.vertices[x].flags) & MEMBER:
+            toggle_bit(e, x)
 
 
 @cython.cfunc
@@ -83,15 +104,16 @@ def members_in(e: Engine, block: IdPtr) -> u32:
 @cython.nogil
 @cython.exceptval(check=False)
 def tightness(e: Engine, vertex: VertexPtr) -> i32:
-    """The number of member neighbours, plus BLOCKED if it is."""
+    """The number of member neighbours if that is at most 2, and otherwise some larger number."""
     count = vertex.cover
-    if vertex.flags & SPILLED:
-        for y in vertex.spill[: vertex.out_degree]:
-            count += in_set(e, y)
-    else:
+    block = out_list(vertex)
+    end = block + vertex.out_degree
+    while True:
         for i in range(8):
-            count += in_set(e, vertex.near[i])
-    return count
+            count += in_set(e, block[i])
+        block += 8
+        if block >= end or count > 2:
+            return count
 
 
 @cython.cfunc

@@ -1,7 +1,15 @@
 """Checked allocation, and the growing array built on it."""
 
 import cython
-from cython.cimports.dynmis._core.layout import Id, IdPtr, IdsPtr, allocation_refused, i64, region_resize, unlikely
+from cython.cimports.dynmis._core.layout import (
+    Id,
+    IdPtr,
+    IdsPtr,
+    allocation_refused,
+    i64,
+    region_resize,
+    unlikely,
+)
 from cython.cimports.libc.stdlib import free, realloc
 
 KEEP_SCRATCH = cython.declare(i64, 1 << 16)  # ids for which a scratch array may keep room between calls

@@ -1,12 +1,24 @@
 """Out-lists, where the edges live. An edge is found by looking at both ends: there is no edge table.
 
 A list is padded with zeros to whole blocks. A long one is followed by a hash index of twice its capacity,
-whose entries are positions plus one.
+whose entries pair a neighbour with its position.
 """
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    BLOCK, INDEX_FROM, SPILLED, Id, IdPtr, VertexPtr, i32, lowest_bit, matches, u32, u64, unlikely,
+    BLOCK,
+    INDEX_FROM,
+    SPILLED,
+    Id,
+    IdPtr,
+    Indexed,
+    VertexPtr,
+    i32,
+    lowest_bit,
+    matches,
+    u32,
+    u64,
+    unlikely,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
@@ -36,11 +48,19 @@ def index_home(vertex: VertexPtr, w: Id) -> u32:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def index_slot(vertex: VertexPtr, w: Id) -> IdPtr:
+def index_of(vertex: VertexPtr) -> cython.pointer[Indexed]:
+    return cython.cast(cython.pointer[Indexed], vertex.spill + vertex.capacity)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def index_slot(vertex: VertexPtr, w: Id) -> cython.pointer[Indexed]:
     """The index entry for w, or the empty one where it would go."""
-    index = vertex.spill + vertex.capacity
+    index = index_of(vertex)
     i = index_home(vertex, w)
-    while index[i] and vertex.spill[index[i] - 1] != w:
+    while index[i].neighbor and index[i].neighbor != w:
         i = (i + 1) & (2 * cython.cast(u32, vertex.capacity) - 1)
     return index + i
 
@@ -49,16 +69,16 @@ def index_slot(vertex: VertexPtr, w: Id) -> IdPtr:
 @cython.nogil
 @cython.exceptval(check=False)
 def index_erase(vertex: VertexPtr, w: Id) -> cython.void:
-    index = vertex.spill + vertex.capacity
+    index = index_of(vertex)
     mask: u32 = 2 * cython.cast(u32, vertex.capacity) - 1
     gap: u32 = index_slot(vertex, w) - index
     i: u32 = (gap + 1) & mask
-    while index[i]:
-        if (i - index_home(vertex, vertex.spill[index[i] - 1])) & mask >= (i - gap) & mask:
+    while index[i].neighbor:
+        if (i - index_home(vertex, index[i].neighbor)) & mask >= (i - gap) & mask:
             index[gap] = index[i]
             gap = i
         i = (i + 1) & mask
-    index[gap] = 0
+    index[gap] = Indexed(0, 0)
 
 
 @cython.cfunc
@@ -82,7 +102,7 @@ def position(vertex: VertexPtr, w: Id) -> i32:
     if not vertex.flags & SPILLED:
         return lowest_bit(matches(vertex.near, w) << 1 | 1 << 16) & 15
     if vertex.capacity > INDEX_FROM:
-        return index_slot(vertex, w)[0]
+        return index_slot(vertex, w).position
     return scan_for(vertex.spill, vertex.out_degree, w)
 
 
@@ -97,7 +117,7 @@ def move_out_list(vertex: VertexPtr, capacity: i32) -> cython.bint:
         memcpy(vertex.near, old, BLOCK * cython.sizeof(Id))
         vertex.flags &= ~SPILLED
     else:
-        size: cython.size_t = cython.sizeof(Id) * capacity * (3 if capacity > INDEX_FROM else 1)
+        size: cython.size_t = cython.sizeof(Id) * capacity * (5 if capacity > INDEX_FROM else 1)
         items = cython.cast(IdPtr, try_resize(cython.NULL, size))
         if not items:
             return False
@@ -106,7 +126,7 @@ def move_out_list(vertex: VertexPtr, capacity: i32) -> cython.bint:
         vertex.flags |= SPILLED
         if capacity > INDEX_FROM:
             for i in range(vertex.out_degree):
-                index_slot(vertex, items[i])[0] = i + 1
+                index_slot(vertex, items[i])[0] = Indexed(items[i], i + 1)
     if spilled:
         free(old)
     return True
@@ -132,7 +152,7 @@ def append_out(vertex: VertexPtr, w: Id) -> cython.void:
     out_list(vertex)[vertex.out_degree] = w
     vertex.out_degree += 1
     if vertex.flags & SPILLED and vertex.capacity > INDEX_FROM:
-        index_slot(vertex, w)[0] = vertex.out_degree
+        index_slot(vertex, w)[0] = Indexed(w, vertex.out_degree)
 
 
 @cython.cfunc
@@ -146,7 +166,7 @@ def remove_out(vertex: VertexPtr, at: i32) -> cython.void:
     if vertex.flags & SPILLED and vertex.capacity > INDEX_FROM:
         index_erase(vertex, items[at - 1])
         if at - 1 != last:
-            index_slot(vertex, items[last])[0] = at
+            index_slot(vertex, items[last]).position = at
     items[at - 1] = items[last]
     items[last] = 0
     vertex.out_degree = last

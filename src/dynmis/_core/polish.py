@@ -22,7 +22,9 @@ def press(k: Kernel, pressure: cython.p_double, x: Id, weight: cython.double) ->
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def anneal(k: Kernel, chosen: BytePtr, pressure: cython.p_double, heat: cython.double, sweeps: i64, seed: u64) -> cython.void:
+def anneal(
+    k: Kernel, chosen: BytePtr, pressure: cython.p_double, heat: cython.double, sweeps: i64, seed: u64
+) -> cython.void:
     """Metropolis sweeps: each node in turn may push its chosen neighbours out. `pressure` starts at zero."""
     state: u64 = scramble(seed + 1)
     for x in range(k.count):

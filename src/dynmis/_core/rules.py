@@ -2,7 +2,14 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    BLOCKED, EXCLUDED, MEMBER, PINNED, RULE_CHANGED, Engine, Id, i32,
+    BLOCKED,
+    EXCLUDED,
+    MEMBER,
+    PINNED,
+    RULE_CHANGED,
+    Engine,
+    Id,
+    i32,
 )
 
 if not cython.compiled:
@@ -47,7 +54,7 @@ def has_pinned_neighbor(e: Engine, x: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(-1)
 def set_rule(e: Engine, x: Id, rule: cython.int) -> cython.int:
-    """Make x PINNED, EXCLUDED or free (0), and mend the set. To be pinned it must have no pinned neighbour."""
+    """Make x PINNED, EXCLUDED or free (0), and mend the set. A pin must have no pinned neighbour."""
     vertex, neighbors = e.vertices + x, cython.address(e.sample)
     old: cython.int = vertex.flags & (PINNED | EXCLUDED)
     if rule == old:

@@ -11,14 +11,24 @@ the number of members removed.
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    BLOCKED, MARKED, MEMBER, Engine, Id, IdPtr, IdsPtr, i32, i64, prefetch,
+    BLOCKED,
+    MARKED,
+    MEMBER,
+    Engine,
+    Id,
+    IdPtr,
+    IdsPtr,
+    i32,
+    i64,
+    lowest_bit,
+    prefetch,
 )
 from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
     from .chain import enlist, exchange, exchange_gains, unmark
     from .in_lists import entries_of, exact_in_list
-    from .membership import in_set, list_member_neighbors, shift_covers, tightness, toggle_bit
+    from .membership import in_set, list_member_neighbors, members_in, shift_covers, tightness, toggle_bit
     from .memory import pop, push, push_if, reserve
     from .out_lists import out_list
     from .watchers import has_residuals
@@ -26,6 +36,7 @@ if not cython.compiled:
 
 SAVINGS_CAP = cython.declare(i64, 4096)  # updates whose credits can be saved up
 SHARE = cython.declare(i64, 16)  # an attempt may spend one part in this many of the savings
+REWARD = cython.declare(i64, 128)  # what a gain through a losing move adds to the budget for such moves
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -95,6 +106,7 @@ def classify(e: Engine, items: IdPtr, count: i32) -> cython.int:
     for y in items[:count]:
         outside: cython.bint = in_set(e, y) == 0
         gain = gain_of(e, y)
+        search.credits -= e.vertices[y].out_degree >> 4
         push_if(cython.address(search.gaining), y, outside & (gain > 0))
         push_if(cython.address(search.level), y, outside & (gain == 0))
         push_if(cython.address(search.losing), y, outside & (gain < 0) & (gain >= -slack(e, y)))
@@ -115,6 +127,20 @@ def favour_best(e: Engine, moves: IdsPtr, start: i64) -> cython.void:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_rival(e: Engine, x: Id) -> cython.void:
+    """Start fetching the member that a level move of x would remove."""
+    vertex = e.vertices + x
+    block = out_list(vertex)
+    mask = members_in(e, block)
+    w: Id = vertex.coverers if vertex.cover == 1 else block[lowest_bit(mask | 128)]
+    prefetch(e.vertices + w)
+    prefetch(e.in_lists + w)
+
+
+@cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
 def survey(e: Engine, w: Id) -> cython.int:
@@ -123,8 +149,6 @@ def survey(e: Engine, w: Id) -> cython.int:
     gaining, level = cython.address(search.gaining), cython.address(search.level)
     search.credits -= vertex.degree
     in_list = exact_in_list(e, w)
-    for y in entries_of(in_list)[: in_list.length]:
-        prefetch(e.vertices + y)
     reserve(gaining, vertex.degree)
     reserve(level, vertex.degree)
     reserve(cython.address(search.losing), vertex.degree)
@@ -133,7 +157,20 @@ def survey(e: Engine, w: Id) -> cython.int:
     classify(e, entries_of(in_list), in_list.length)
     favour_best(e, gaining, first_gaining)
     favour_best(e, level, first_level)
+    for y in level.items[first_level : level.size]:
+        fetch_rival(e, y)
     return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_around(e: Engine, w: Id) -> cython.void:
+    for y in out_list(e.vertices + w)[: e.vertices[w].out_degree]:
+        prefetch(e.vertices + y)
+    for y in entries_of(e.in_lists + w)[: e.in_lists[w].length]:
+        prefetch(e.vertices + y)
 
 
 @cython.cfunc
@@ -150,7 +187,9 @@ def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
         return False
     cost: i64 = 0
     for w in rivals.items[: rivals.size]:
+        prefetch(e.vertices + w)
         prefetch(e.in_lists + w)
+    for w in rivals.items[: rivals.size]:
         cost += e.vertices[w].degree
         if not e.vertices[w].flags & MEMBER or w == search.kept or has_residuals(e, w):
             return False
@@ -163,6 +202,10 @@ def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
     for w in rivals.items[: rivals.size]:
         push_if(journal, w, True)
     push_if(journal, x, True)
+    for w in journal.items[first : journal.size - 1]:
+        fetch_around(e, w)
+    for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
+        prefetch(e.vertices + y)
     for w in journal.items[first : journal.size]:
         try_toggle(e, w)
     for w in journal.items[first : journal.size - 1]:
@@ -194,7 +237,7 @@ def advance(e: Engine) -> cython.int:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def explore(e: Engine, first: i64, depth: i32) -> cython.int:
+def explore(e: Engine, first: i64, depth: i32, floor: i64) -> cython.int:
     """Advance, then follow each losing move from `first` on. Returns whether the trial is ahead."""
     search = cython.address(e.search)
     if advance(e):
@@ -202,11 +245,11 @@ def explore(e: Engine, first: i64, depth: i32) -> cython.int:
     end, length, gain = search.losing.size, search.journal.size, search.gain
     for i in range(first, end if depth < MAX_DEPTH else first):
         x = search.losing.items[i]
-        if search.credits <= 0:
+        if search.credits <= floor:
             break
         if not e.vertices[x].flags & MARKED and move(e, x, -slack(e, x) - gain):
             enlist(e, cython.address(search.tried), x, MARKED)
-            if explore(e, end, depth + 1):
+            if explore(e, end, depth + 1, floor):
                 return True
             retreat(e, length)
             search.losing.size, search.gain = end, gain
@@ -243,6 +286,7 @@ def begin_attempt(e: Engine) -> cython.void:
     search = cython.address(e.search)
     earned = min(e.clock - search.paid_until, SAVINGS_CAP) * search.effort
     search.savings = min(search.savings + earned, SAVINGS_CAP * search.effort)
+    search.venture = min(search.venture + earned // SHARE, SAVINGS_CAP * search.effort)
     search.paid_until = e.clock
     search.credits = search.savings // SHARE
     search.gain = 0
@@ -255,7 +299,11 @@ def begin_attempt(e: Engine) -> cython.void:
 def end_attempt(e: Engine, started: cython.bint) -> cython.int:
     """Explore from the opening moves, if they could be made. Returns whether the real set gained."""
     search = cython.address(e.search)
-    ahead: cython.bint = started and explore(e, 0, 0)
+    ahead: cython.bint = started and advance(e)
+    if started and not ahead and search.losing.size and search.venture > 0:
+        before = search.credits
+        ahead = explore(e, 0, 0, max(before - search.venture // SHARE, 0))
+        search.venture += REWARD * ahead - (before - search.credits)
     if ahead:
         prune(e)
     retreat(e, 0)
@@ -280,6 +328,7 @@ def search_beside(e: Engine, w: Id) -> cython.int:
     begin_attempt(e)
     if e.vertices[w].degree > e.search.credits:
         return False
+    fetch_around(e, w)
     survey(e, w)
     if not end_attempt(e, True):
         return False

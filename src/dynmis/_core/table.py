@@ -54,7 +54,9 @@ def table_put(table: TablePtr, key: u64, value: i64) -> cython.int:
     if 2 * (table.size + 1) > table.capacity:
         old, old_capacity = table.slots, table.capacity
         capacity: i64 = max(2 * old_capacity, 16)
-        table.slots = cython.cast(cython.pointer[Slot], grow_region(cython.NULL, capacity * cython.sizeof(Slot), True))
+        table.slots = cython.cast(
+            cython.pointer[Slot], grow_region(cython.NULL, capacity * cython.sizeof(Slot), True)
+        )
         table.capacity = capacity
         for i in range(old_capacity):
             if old[i].key:

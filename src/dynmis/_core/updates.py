@@ -2,7 +2,22 @@
 
 import cython
 from cython.cimports.dynmis._core.layout import (
-    ALIVE, EDGE_ADDED, EDGE_REMOVED, EXCLUDED, MEMBER, PINNED, RANK_CHANGED, VERTEX_BORN, WEIGHT_CHANGED, Engine, Id, IdsPtr, VertexPtr, i32, u64, unlikely,
+    ALIVE,
+    EDGE_ADDED,
+    EDGE_REMOVED,
+    EXCLUDED,
+    MEMBER,
+    PINNED,
+    RANK_CHANGED,
+    VERTEX_BORN,
+    WEIGHT_CHANGED,
+    Engine,
+    Id,
+    IdsPtr,
+    VertexPtr,
+    i32,
+    u64,
+    unlikely,
 )
 
 if not cython.compiled:

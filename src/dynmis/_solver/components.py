@@ -55,14 +55,19 @@ def _groups(graph: Graph, part: NDArray[np.intp], wanted: Choice) -> Iterator[tu
         while stop < len(vertices) and stop + sizes[part[vertices[stop]]] <= start + _GROUP:
             stop += int(sizes[part[vertices[stop]]])
         first, last = np.searchsorted(tails, [start, stop])
-        yield vertices[start:stop], Graph(graph.weights[vertices[start:stop]], edges[first:last] - np.int32(start))
+        yield (
+            vertices[start:stop],
+            Graph(graph.weights[vertices[start:stop]], edges[first:last] - np.int32(start)),
+        )
         start = stop
 
 
 def solve_kernel(graph: Graph, best: Choice, deadline: float) -> tuple[Choice, float | None]:
     """Improve `best`. Returns it with a bound on the best weight, or with None if it is proven best."""
     n = len(graph.weights)
-    matrix = coo_array((np.ones(len(graph.edges), bool), (graph.edges[:, 0], graph.edges[:, 1])), shape=(n, n))
+    matrix = coo_array(
+        (np.ones(len(graph.edges), bool), (graph.edges[:, 0], graph.edges[:, 1])), shape=(n, n)
+    )
     part = connected_components(matrix, directed=False)[1].astype(np.intp)
     bounds = Polisher(*graph).clique_bounds()  # by vertex; only sums over components or groups mean anything
     now = monotonic()

@@ -23,7 +23,9 @@ class Graph(NamedTuple):
     def has_whole_weights(self) -> bool:
         """Whether every sum of weights is an integer that a float holds exactly."""
         weights = self.weights
-        return bool(weights.max(initial=0) < 2**53 and weights.sum() < 2**53 and (weights == np.floor(weights)).all())
+        return bool(
+            weights.max(initial=0) < 2**53 and weights.sum() < 2**53 and (weights == np.floor(weights)).all()
+        )
 
     def safe_scale(self) -> float:
         """A power of two that brings the weights to where HiGHS's absolute tolerances do no harm."""

@@ -1,0 +1,175 @@
+"""A set and a plain model of it, changed together and compared after every call."""
+
+import math
+import pickle
+
+import pytest
+from invariants import assert_invariants
+from oracle import assert_maximal_independent, greedy
+
+from dynmis import DynamicMIS, OrderedMIS
+
+
+class Mirror:
+    """The calls that both classes have."""
+
+    def __init__(self, mis):
+        self.mis, self.graph, self.members = mis, {}, set()
+        self.pinned, self.excluded, self.values = set(), set(), {}
+
+    def check(self, change):
+        mis, members = self.mis, set(self.mis)
+        assert (change.added, change.removed) == (members - self.members, self.members - members)
+        assert bool(change) == (members != self.members)
+        self.members = members
+        assert_maximal_independent(self.graph, members, self.excluded)
+        assert (len(mis), set(mis.nodes)) == (len(members), self.graph.keys())
+        assert 2 * len(mis.edges) == sum(map(len, self.graph.values()))
+        self.check_class()
+        mis.verify()
+
+    def link(self, u, v):
+        self.graph.setdefault(u, set()).update({v} - {u})
+        self.graph.setdefault(v, set()).update({u} - {v})
+
+    def unlink(self, u, v):
+        self.graph.get(u, set()).discard(v)
+        self.graph.get(v, set()).discard(u)
+
+    def refused(self, error, call, *arguments):
+        with self.mis.batch() as change, pytest.raises(error):
+            call(*arguments)
+        assert not change
+        self.check(change)
+
+    def clash(self, u, v):
+        return u != v and {u, v} <= self.pinned
+
+    def add_edge(self, u, v):
+        if self.clash(u, v):
+            return self.refused(ValueError, self.mis.add_edge, u, v)
+        self.link(u, v)
+        self.check_edge_update(self.mis.add_edge(u, v))
+
+    def remove_edge(self, u, v):
+        if v not in self.graph.get(u, ()):
+            return self.refused(KeyError, self.mis.remove_edge, u, v)
+        self.unlink(u, v)
+        self.check_edge_update(self.mis.remove_edge(u, v))
+
+    def check_edge_update(self, change):
+        self.check(change)
+
+    def add_node(self, v, neighbors):
+        if any(self.clash(v, u) for u in neighbors):
+            return self.refused(ValueError, self.mis.add_node, v, neighbors)
+        for u in [v, *neighbors]:
+            self.link(v, u)
+        self.check(self.mis.add_node(v, neighbors))
+
+    def remove_node(self, v):
+        if v not in self.graph:
+            return self.refused(KeyError, self.mis.remove_node, v)
+        for u in self.graph.pop(v):
+            self.graph[u].remove(v)
+        self.pinned.discard(v)
+        self.excluded.discard(v)
+        self.values.pop(v, None)
+        self.check(self.mis.remove_node(v))
+
+    def apply(self, rows):
+        columns = [[row[i] for row in rows] for i in range(3)]
+        if any(insert and self.clash(u, v) for u, v, insert in rows):
+            return self.refused(ValueError, self.mis.apply, *columns)
+        for u, v, insert in rows:
+            (self.link if insert else self.unlink)(u, v)
+        self.check(self.mis.apply(*columns))
+
+    def query(self, v):
+        if v not in self.graph:
+            return self.refused(KeyError, self.mis.why, v)
+        reasons = self.graph[v] & self.members
+        assert set(self.mis.neighbors(v)) == self.graph[v]
+        assert self.mis.why(v) == reasons
+        assert self.mis.leader(v) in self.leaders(v, reasons)
+        assert set(self.mis.vertex_cover) == self.graph.keys() - self.members
+
+    def reload(self):
+        self.mis = pickle.loads(pickle.dumps(self.mis))
+        with self.mis.batch() as nothing:
+            pass
+        self.check(nothing)
+
+
+class DynamicMirror(Mirror):
+    def __init__(self, effort, **tuning):
+        super().__init__(DynamicMIS(effort=effort))
+        self.tuning = tuning
+        self.mis._tune(**tuning)
+
+    def check_class(self):
+        assert self.pinned <= self.members
+        assert self.mis.weight == math.fsum(self.values.get(v, 1) for v in self.members)
+        assert_invariants(self.mis, self.graph, self.excluded.union(*(self.graph[v] for v in self.pinned)))
+
+    def check_edge_update(self, change):
+        """An edge update costs at most one of its ends: no chain, trade or search ever loses."""
+        weight = lambda labels: math.fsum(self.values.get(v, 1) for v in labels)  # noqa: E731
+        worst = max((self.values.get(v, 1) for v in change.removed), default=0)
+        assert weight(change.added) >= weight(change.removed) - worst - 1e-9
+        self.check(change)
+
+    def leaders(self, v, reasons):
+        return {v} if v in self.members else reasons or {None}
+
+    def set_rule(self, v, rule):
+        call = getattr(self.mis, rule)
+        if v not in self.graph:
+            return self.refused(KeyError, call, v)
+        if rule == "pin" and self.graph[v] & self.pinned:
+            return self.refused(ValueError, call, v)
+        self.pinned.discard(v)
+        self.excluded.discard(v)
+        {"pin": self.pinned, "exclude": self.excluded, "release": set()}[rule].add(v)
+        self.check(call(v))
+
+    def set_value(self, v, value):
+        if v not in self.graph:
+            return self.refused(KeyError, self.mis.set_weight, v, value)
+        self.values[v] = value
+        self.check(self.mis.set_weight(v, value))
+
+    def optimize(self):
+        before = self.mis.weight
+        result = self.mis.optimize(5)
+        assert result.upper_bound >= self.mis.weight >= before
+        assert self.mis.weight > before or not result.change
+        self.check(result.change)
+
+    def reload(self):
+        super().reload()
+        self.mis._tune(**self.tuning)
+
+
+def first_key(label):
+    return label % 5
+
+
+class OrderedMirror(Mirror):
+    def __init__(self):
+        super().__init__(OrderedMIS(key=first_key))
+
+    def order(self, v):
+        return self.values.get(v, first_key(v)), v
+
+    def check_class(self):
+        assert self.members == greedy(self.graph, self.order)
+
+    def leaders(self, v, reasons):
+        return {min(reasons, key=self.order, default=v)}
+
+    def set_value(self, v, value):
+        if v not in self.graph:
+            return self.refused(KeyError, self.mis.set_key, v, value)
+        self.values[v] = value
+        self.check(self.mis.set_key(v, value))

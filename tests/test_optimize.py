@@ -1,0 +1,71 @@
+"""`optimize` and the constructor's first set, against brute force."""
+
+import itertools
+import random
+
+import networkx
+import pytest
+from oracle import adjacency, assert_maximal_independent, best_weight
+
+from dynmis import DynamicMIS
+
+WEIGHTS = {
+    "none": lambda rng: 1,
+    "whole": lambda rng: rng.randint(1, 9),
+    "fractional": lambda rng: rng.random() + 0.01,
+    "tiny": lambda rng: rng.random() * 1e-12 + 1e-14,
+    "far apart": lambda rng: 10 ** rng.randint(0, 12),
+}
+
+
+@pytest.mark.parametrize("seconds", [0, 10])
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_bounds_and_optima(kind, seconds):
+    for seed in range(60):
+        rng = random.Random(seed)
+        n, density = rng.randint(1, 22), rng.choice([0.1, 0.2, 0.35, 0.6])
+        edges = [pair for pair in itertools.combinations(range(n), 2) if rng.random() < density]
+        graph, weights = adjacency(edges, range(n)), {v: WEIGHTS[kind](rng) for v in range(n)}
+        mis = DynamicMIS(weights=weights, effort=0)
+        for edge in edges:
+            mis.add_edge(*edge)
+        pinned, excluded = ({0}, {n - 1} - {0}) if seed % 3 == 0 else (set(), set())
+        for v in pinned | excluded:
+            mis.pin(v) if v in pinned else mis.exclude(v)
+        before, best = mis.weight, best_weight(graph, weights, pinned, excluded)
+        result = mis.optimize(seconds)
+        assert_maximal_independent(graph, set(mis), excluded)
+        assert pinned <= mis
+        assert before <= mis.weight <= result.upper_bound
+        assert result.upper_bound >= best * (1 - 1e-14)
+        assert result.optimal or not seconds
+        assert not result.optimal or mis.weight == pytest.approx(best, rel=1e-14, abs=0)
+
+
+def test_members_stay_where_a_component_cannot_gain():
+    ring = [(i, (i + 1) % 9) for i in range(9)]
+    mis = DynamicMIS([*ring, ("hub", "a"), ("hub", "b")], effort=0)
+    for v in (4, "hub"):
+        mis.pin(v)
+    mis.optimize()
+    for v in (4, "hub"):
+        mis.release(v)
+    change = mis.optimize().change
+    assert (change.added, change.removed) == ({"a", "b"}, {"hub"})
+
+
+def test_a_hard_graph_gets_a_bound_but_no_claim():
+    graph = networkx.random_regular_graph(8, 600, seed=1)
+    mis = DynamicMIS(graph)
+    before = len(mis)
+    result = mis.optimize(0.5)
+    assert before <= len(mis) < result.upper_bound <= 600
+    assert not result.optimal
+    mis.add_edge(*list(mis)[:2])
+    mis.verify()
+
+
+def test_the_constructor_solves_forests_exactly():
+    for seed in range(20):
+        tree = networkx.random_labeled_tree(200, seed=seed)
+        assert len(DynamicMIS(tree, effort=0)) == 200 - len(networkx.max_weight_matching(tree))
