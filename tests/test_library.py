@@ -24,7 +24,14 @@ def test_the_public_names():
 
 
 def test_the_stubs_match_the_compiled_modules():
-    command = [sys.executable, "-m", "mypy.stubtest", "--ignore-missing-stub", "dynmis._engine", "dynmis._scanner"]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy.stubtest",
+        "--ignore-missing-stub",
+        "dynmis._engine",
+        "dynmis._scanner",
+    ]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
 

@@ -59,7 +59,9 @@ def test_a_bad_argument_changes_nothing(call, error, words):
 
 
 @classes
-@pytest.mark.parametrize("view", [lambda m: m, lambda m: m.nodes, lambda m: m.edges, lambda m: m.neighbors(1)])
+@pytest.mark.parametrize(
+    "view", [lambda m: m, lambda m: m.nodes, lambda m: m.edges, lambda m: m.neighbors(1)]
+)
 def test_a_change_during_iteration_is_noticed(cls, view):
     mis = cls([(0, 1), (1, 2)])
     items = iter(view(mis))

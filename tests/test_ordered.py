@@ -36,7 +36,7 @@ def test_the_random_order_is_the_same_in_every_release():
     while mis:
         order.extend(mis)
         mis.remove_node(order[-1])
-    assert order == [('a', 1), 1, 'a', 'b', 2.5, -5, 'é', 2**70, 0, 2]
+    assert order == [("a", 1), 1, "a", "b", 2.5, -5, "é", 2**70, 0, 2]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,8 @@ def test_keys_are_ordered_as_by_sorted_and_ties_by_label(make_key):
 
 
 @pytest.mark.parametrize(
-    ("key", "error"), [("text", TypeError), (None, TypeError), (float("nan"), ValueError), ((1, "x"), TypeError)]
+    ("key", "error"),
+    [("text", TypeError), (None, TypeError), (float("nan"), ValueError), ((1, "x"), TypeError)],
 )
 def test_a_key_with_no_place_in_the_order_changes_nothing(key, error):
     keys = {"a": (1, 1), "b": (1, 2), "new": key}

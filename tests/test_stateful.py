@@ -71,7 +71,12 @@ def wander(mirror, rng, steps, extras):
     """Many leaves on a few hubs, whose edges to each other come and go: what fills buckets."""
     hubs, n = rng.randint(4, 9), 60
     for _ in range(steps):
-        hub, other, leaf, roll = rng.randrange(hubs), rng.randrange(hubs), rng.randrange(hubs, n), rng.random()
+        hub, other, leaf, roll = (
+            rng.randrange(hubs),
+            rng.randrange(hubs),
+            rng.randrange(hubs, n),
+            rng.random(),
+        )
         if roll < 0.4:
             if len(mirror.graph.get(leaf, ())) < 3:
                 mirror.add_edge(hub, leaf)
@@ -110,6 +115,8 @@ def test_long_walks_reach_every_part_of_the_algorithm(effort, extras):
         )
         wander(mirror, rng, 500, extras)
         totals = mirror.mis._totals()
-        seen.update({name: totals[name] for name in ("residuals", "chains", "flips", "trades", "failed_trades")})
+        seen.update(
+            {name: totals[name] for name in ("residuals", "chains", "flips", "trades", "failed_trades")}
+        )
         seen.update(long_chains=totals["most_epochs"] > 1, doublings=totals["out_degree_bound"] > 2)
     assert all(seen.values()), seen

@@ -77,7 +77,9 @@ def test_a_trade_that_cannot_succeed_is_not_tried_again_and_again():
     assert 1 <= mis._totals()["failed_trades"] <= 3
 
 
-@pytest.mark.parametrize("stream", [yardstick.power_law(5000, 5), yardstick.grid(70)], ids=["power-law", "grid"])
+@pytest.mark.parametrize(
+    "stream", [yardstick.power_law(5000, 5), yardstick.grid(70)], ids=["power-law", "grid"]
+)
 class TestStreams:
     @pytest.mark.parametrize("effort", [0, 1, 16, 64])
     def test_changes_are_constant_and_the_search_keeps_to_its_credits(self, stream, effort):

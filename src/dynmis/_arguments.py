@@ -89,10 +89,11 @@ def rows(u: Any, v: Any, insert: Any = True) -> Rows:
 
 
 def _unzip(edges: Any) -> tuple[list[Any], list[Any]]:
-    us, vs = [], []
+    us: list[Any] = []
+    vs: list[Any] = []
     for edge in edges:
         try:
-            u, v = () if isinstance(edge, str | bytes) else edge
+            u, v = [] if isinstance(edge, str | bytes) else edge
         except (TypeError, ValueError):
             raise ValueError(f"edge {len(us)} must be a pair of labels, not {edge!r}") from None
         us.append(u)

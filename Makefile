@@ -1,0 +1,38 @@
+# Needs Python 3.11 or later and a C compiler. uv does the rest, and is put in .tools if it is missing.
+UV ?= $(or $(shell command -v uv),.tools/bin/uv)
+RUN = $(UV) run --no-sync
+
+.PHONY: demo test lint sanitize packaging benchmark setup
+
+demo: setup
+	$(RUN) python examples/sample_stream.py > build/sample.txt
+	$(RUN) dynmis replay build/sample.txt --verify --changes build/changes.tsv > build/members.txt
+	@echo "The set is in build/members.txt, and who came and went in build/changes.tsv."
+
+test: setup
+	$(RUN) pytest
+
+lint: setup
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+
+# The whole suite under AddressSanitizer and UBSan, in a copy. Needs GCC.
+sanitize: $(UV)
+	UV=$(abspath $(UV)) bash tests/sanitize.sh
+
+# A wheel built from the sdist, and an install from a git URL, each run outside the checkout.
+packaging: $(UV)
+	UV=$(abspath $(UV)) bash tests/packaging.sh
+
+# make benchmark DATA=folder adds the real streams; PEERS=1 installs chszlablib (360 MB).
+benchmark: $(UV)
+	$(UV) run --group bench $(if $(PEERS),--group peers) benchmarks/run.py $(if $(DATA),--data $(DATA))
+
+setup: $(UV)
+	$(UV) sync --quiet --inexact
+	@mkdir -p build
+
+.tools/bin/uv:
+	python3 -m venv .tools
+	.tools/bin/pip install --quiet --disable-pip-version-check uv

@@ -1,0 +1,38 @@
+"""The `dynmis` command. Only the command that is run imports NumPy and the engine."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from .arguments import parse
+from .console import WrongSet, say
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 the set is wrong, 2 bad input or usage, 130 interrupted."""
+    args = parse(argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads takes longer than a small job
+    try:
+        status: int = import_module(f".{args.command}", __name__).run(args)
+        return status
+    except WrongSet as error:
+        say(f"dynmis: the set is wrong: {error}")
+        return 1
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        say(
+            f"dynmis: error: {error.filename}: {error.strerror}"
+            if error.filename
+            else f"dynmis: error: {error}"
+        )
+    except (ValueError, OverflowError) as error:
+        say(f"dynmis: error: {error}")
+    except MemoryError:
+        say("dynmis: error: out of memory")
+    except KeyboardInterrupt:
+        say("dynmis: interrupted")
+        return 130
+    return 2

@@ -1,0 +1,189 @@
+"""The command line."""
+
+import math
+import os
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from .. import __version__
+from .._formats import FORMATS
+from .console import printable
+
+_UNITS = {
+    "ms": 0.001,
+    "s|secs?|seconds?": 1,
+    "m|mins?|minutes?": 60,
+    "h|hours?": 3600,
+    "d|days?": 86400,
+    "w|weeks?": 604800,
+}
+_LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "set")
+_OUTPUTS = ("changes", "plot", "drop", "state")
+
+
+class Span(NamedTuple):
+    length: float
+    in_seconds: bool  # or else in the unit of the file's times
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"dynmis: error: {printable(message)}\nSee `{self.prog} --help`.\n")
+
+
+def _span(text: str) -> Span:
+    if parts := re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip()):
+        scales = (
+            [scale for unit, scale in _UNITS.items() if re.fullmatch(unit, parts[2])] if parts[2] else [1]
+        )
+        if scales and 0 < float(parts[1]) * scales[0] < math.inf:
+            return Span(float(parts[1]) * scales[0], bool(parts[2]))
+    raise ArgumentTypeError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]*\.?[0-9]+(e-?[0-9]+)?|inf", text):
+        raise ArgumentTypeError(f"must be a number from 0 up, not {text!r}")
+    return float(text)
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading files")
+    cutoff = group.add_mutually_exclusive_group()
+    cutoff.add_argument(
+        "--where", metavar="TEST", help="a row is an edge only if it passes: 'similarity>=0.9'"
+    )
+    cutoff.add_argument(
+        "--degree",
+        type=int,
+        choices=range(4),
+        help="in a kinship table, relatives up to this degree conflict",
+    )
+    group.add_argument("--columns", metavar="U,V[,TIME]", help="header names, or positions from 1")
+    group.add_argument("--format", help=f"if it cannot be told from the file: {', '.join(FORMATS)}")
+    group.add_argument(
+        "--family-ids", action="store_true", help="name samples by family id and individual id"
+    )
+    parser.add_argument("--json", action="store_true", help="write one JSON object instead of the members")
+
+
+def _add_keeping(parser: ArgumentParser) -> None:
+    parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
+    parser.add_argument("--verify", action="store_true", help="check the result from scratch")
+    parser.add_argument(
+        "--effort", type=int, metavar="N", help="how hard updates search (default 16; 0 is fastest)"
+    )
+    parser.add_argument(
+        "--order",
+        metavar="random|TABLE",
+        help="keep the greedy set of this order, whatever the history; a table gives ids and keys",
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="chooses among the random orders (default 0)")
+
+
+def _add_lists(parser: ArgumentParser, **helps: str) -> None:
+    group = parser.add_argument_group("lists of ids, one a line (or a .fam file)")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--nodes", metavar="LIST", action="append", help="add these vertices")
+    either.add_argument("--only", metavar="LIST", action="append", help="keep just these vertices")
+    for name, text in {"exclude": "never in the set", **helps}.items():
+        group.add_argument(f"--{name}", metavar="LIST", action="append", help=text, required=name == "set")
+
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="dynmis",
+        description="Keep a large maximal independent set of a graph that keeps changing.",
+        epilog="Members go to standard output and messages to standard error. A file named - is standard "
+        "input or output. Exit status: 0 done, 1 the set is wrong, 2 bad input or usage.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"dynmis {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False)
+
+    replay = command("replay", "follow a stream of updates, or a log through a sliding window")
+    replay.add_argument(
+        "files", metavar="STREAM", nargs=1, help="rows `u v`, `+ u v` and `- u v`, or `1 u v` and `0 u v`"
+    )
+    replay.add_argument(
+        "--window", type=_span, metavar="SPAN", help="edges go after this long: 90, 15m, 1h, 7d"
+    )
+    replay.add_argument("--changes", metavar="FILE", help="write a row for each vertex that enters or leaves")
+    replay.add_argument(
+        "--plot", metavar="FILE", help="draw set size, edges and changes (.png, .svg or .pdf)"
+    )
+    _add_keeping(replay)
+    _add_reading(replay)
+
+    solve = command("solve", "take files as one graph, and find the largest set that time allows")
+    solve.add_argument("files", metavar="FILE", nargs="*", help="edge lists, kinship tables or graph files")
+    solve.add_argument("--weights", metavar="TABLE", help="ids and their weights, or a METIS file among FILE")
+    solve.add_argument(
+        "--drop", metavar="FILE", help="write each vertex left out, with a kept one next to it"
+    )
+    solve.add_argument(
+        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
+    )
+    _add_keeping(solve)
+    _add_lists(
+        solve, pin="always in the set", prefer="win any conflict with others", remove="take out of the graph"
+    )
+    _add_reading(solve)
+
+    verify = command("verify", "check that a set is independent and maximal")
+    verify.add_argument("files", metavar="FILE", nargs="+", help="the graph, as for solve")
+    _add_lists(verify, set="the set to check")
+    _add_reading(verify)
+    return parser
+
+
+def _paths(args: Namespace, names: Sequence[str]) -> list[str]:
+    values = [getattr(args, name, None) for name in names]
+    return [
+        path
+        for value in values
+        if value is not None
+        for path in ([value] if isinstance(value, str) else value)
+    ]
+
+
+def _file_fault(args: Namespace) -> str | None:
+    """Found before any work is done, and before any file is overwritten."""
+    inputs, outputs = _paths(args, ["files", *_LISTS]), _paths(args, _OUTPUTS)
+    inputs += [path for path in _paths(args, ["order"]) if path != "random"]
+    if "" in inputs + outputs:
+        return "a file name is empty"
+    if inputs.count("-") > 1:
+        return "standard input can be read only once"
+    if "-" in _paths(args, ["state", "plot"]):
+        return "--state and --plot need the name of a file"
+    if "-" in outputs and args.json:
+        return "--json needs standard output to itself"
+    taken = {os.path.realpath(path) for path in inputs if path != "-"}
+    for path in (path for path in outputs if path != "-"):
+        if os.path.realpath(path) in taken and path != os.devnull:
+            return f"{path} is named twice, and would be overwritten"
+        if Path(path).is_dir() or not Path(path).parent.is_dir():
+            return f"{path} is a folder" if Path(path).is_dir() else f"{path}: its folder does not exist"
+        taken.add(os.path.realpath(path))
+    return None
+
+
+def parse(argv: Sequence[str] | None) -> Namespace:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    parser.prog += f" {args.command}"
+    if rest and (args.command == "replay" or any(word.startswith("-") and word != "-" for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    args.files += rest  # files may follow options
+    if not _paths(args, ["files", "state", "nodes", "only"]):
+        parser.error("give a FILE, or a --state to go on from")
+    if fault := _file_fault(args):
+        parser.error(fault)
+    return args

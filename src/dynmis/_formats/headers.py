@@ -1,0 +1,75 @@
+"""The words by which columns are known."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIMES = _words("time timestamp ts t date datetime when unixtime unixts epoch createdat sentat")
+MEASURES = _words("weight score similarity sim distance dist kinship jaccard cosine value rating count")
+OPERATIONS = _words("op operation action event insert")
+IDS = _words("iid id ids node nodes vertex name sample samples sampleid label eid dropped member members")
+_THINGS = IDS | _words(
+    "person user item doc document friend parent child neighbor neighbour relative contact"
+)
+
+_SURE_PAIRS = [
+    ("iid1", "iid2"),
+    ("id1", "id2"),
+    ("source", "target"),
+    ("source", "destination"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("from", "to"),
+    ("fromnodeid", "tonodeid"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+]
+_LIKELY_PAIRS = [("u", "v"), ("i", "j"), ("head", "tail"), ("first", "second")]
+_ENDINGS = [("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("l", "r"), ("left", "right")]
+_SIDES = [("left", "right"), *_SURE_PAIRS[2:]]
+
+
+@lru_cache(maxsize=4096)
+def word(name: str) -> str:
+    """`Source_ID`, `source id` and `#sourceId` are one word."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _pair_among(words: list[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
+    return next(((words.index(a), words.index(b)) for a, b in pairs if a in words and b in words), None)
+
+
+def sure_pair(names: Sequence[str]) -> tuple[int, int] | None:
+    """The two columns of ids, if they have names that ids hardly have."""
+    return _pair_among([word(name) for name in names], _SURE_PAIRS)
+
+
+def likely_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Columns named like `doc1` and `doc2`, or `left_id` and `right_id`. Ids can look like that too."""
+    words = [word(name) for name in names]
+    place = {text: i for i, text in reversed(list(enumerate(words)))}
+    found = []
+    for i, text in enumerate(words):
+        partners = [b for a, b in _LIKELY_PAIRS if text == a]
+        partners += [text.removesuffix(a) + b for a, b in _ENDINGS if text.endswith(a) and text != a]
+        partners += [b + text.removeprefix(a) for a, b in _SIDES if text.startswith(a)]
+        found += [(i, place[partner]) for partner in partners if partner in place][:1]
+    return found
+
+
+def names_things(names: Sequence[str]) -> bool:
+    """As `user,friend` or `a,b,weight` do."""
+    words = [word(name) for name in names]
+    if all(text in _THINGS or text.removesuffix("id") in _THINGS for text in words[:2]):
+        return True
+    return any(text in MEASURES or text in TIMES - {"t"} for text in words[2:])
+
+
+def position(names: Sequence[str], wanted: frozenset[str] | set[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if word(name) in wanted), None)

@@ -1,0 +1,53 @@
+from typing import Self, final
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import disjoint_base
+
+FAULTS: dict[int, str]
+
+def numeric_lines(chunk: bytes) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.float64]]: ...
+
+@final
+class Names:
+    @property
+    def labels(self) -> list[str]: ...
+    def codes(self, labels: list[str]) -> NDArray[np.int32]: ...
+
+@disjoint_base
+class Splitter:
+    line: int
+    def __init__(self, separator: str) -> None: ...
+    def records(self, chunk: bytes, limit: int) -> list[tuple[int, int, str, list[str] | None]]: ...
+
+@final
+class Scanner(Splitter):
+    def __init__(
+        self,
+        separator: str,
+        ids: list[tuple[Names, list[int]]],
+        numbers: list[int],
+        header: bytes,
+        usual_width: int,
+    ) -> None: ...
+    @property
+    def doubtful(self) -> int: ...
+    def scan(
+        self, chunk: bytes
+    ) -> tuple[
+        NDArray[np.int64],
+        NDArray[np.int32],
+        list[NDArray[np.int32]],
+        NDArray[np.float64],
+        list[tuple[int, int, str]],
+        int,
+        int,
+    ]: ...
+
+@final
+class Window:
+    def __new__(cls, span: float) -> Self: ...
+    def slide(
+        self, pairs: NDArray[np.int32], asks: NDArray[np.uint8], times: NDArray[np.float64]
+    ) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.float64], NDArray[np.int64]]: ...
+    def live(self) -> list[tuple[int, int, float]]: ...

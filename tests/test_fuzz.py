@@ -1,0 +1,17 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap")
+def test_mutated_files_are_read_or_refused(tmp_path):
+    command = [sys.executable, Path(__file__).with_name("fuzz.py"), "2000"]
+    result = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {"TMPDIR": str(tmp_path)}
+    )
+    assert result.returncode == 0, result.stderr
+    read, _, refused, _ = result.stdout.splitlines()[-1].split()
+    assert min(int(read), int(refused)) > 200

@@ -1,0 +1,153 @@
+"""State files, copies and pickles."""
+
+import errno
+import json
+import os
+import pickle
+import struct
+import zlib
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from dynmis import DynamicMIS, OrderedMIS
+
+SAVED = Path(__file__).parent / "saved"
+LABELS = ["1", 1, -(2**63), 10**5000, "é\ud800", ("a", (2, ())), ""]
+
+
+def example():
+    mis = DynamicMIS(
+        zip(LABELS[:-1], LABELS[1:], strict=True), nodes=["alone"], weights={"1": 0.1, 1: 2.5}, effort=3
+    )
+    mis.pin("1")
+    mis.exclude("")
+    return mis
+
+
+def assert_is_example(mis):
+    assert set(mis.nodes) == {*LABELS, "alone"}
+    assert set(map(frozenset, mis.edges)) == set(map(frozenset, example().edges))
+    assert (set(mis), mis.weight) == ({"1", -(2**63), "é\ud800", "alone"}, 3.1)
+    assert not mis.remove_edge("", LABELS[-2])
+    assert mis.release("").added == {""}
+    assert not mis.set_weight(1, 100)
+    assert 1 in mis.release("1").added
+
+
+def test_a_round_trip_keeps_everything(write):
+    example().save("s")
+    for mis in (DynamicMIS.load("s"), example().copy(), pickle.loads(pickle.dumps(example()))):
+        assert_is_example(mis)
+
+
+def test_every_release_opens_version_1(run, write):
+    assert_is_example(DynamicMIS.load(SAVED / "v1-library.mis"))
+    assert_is_example(pickle.loads((SAVED / "v1.pickle").read_bytes()))
+    ordered = OrderedMIS.load(SAVED / "v1-ordered.mis")
+    assert (set(ordered), ordered.set_key(3, (date(2020, 1, 1), 0)).added) == ({2}, {1, 3})
+    write("w", (SAVED / "v1-window.mis").read_bytes())
+    result = run("replay --state w --json --changes c", write("log", "e f 12\n")).json
+    assert (result["nodes"], result["edges"], Path("c").read_text().splitlines()[1][:6]) == (6, 2, "3\t11\t+")
+    write("k", (SAVED / "v1-cohort.mis").read_bytes())
+    assert run("solve --state k", write("t", "FID ID1 ID2 Kinship\nF b c 0.1\nF b d 0.05\n")).members == [
+        "b",
+        "d",
+    ]
+    assert "two families" in run("solve --state k", write("t", "FID ID1 ID2 Kinship\nG b e 0.1\n")).refusal
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        (-float("inf"), 0.5, 2**70),
+        ("a", "b", "c"),
+        ((1, "b"), (1, "c"), (2,)),
+        ([1], [1, 2], [2]),
+        tuple(date(2020, 1, day) for day in (1, 2, 3)),
+        tuple(datetime(2020, 1, 1, microsecond=m, tzinfo=UTC) for m in (1, 2, 3)),
+        tuple(timedelta(microseconds=m) for m in (1, 2, 3)),
+    ],
+)
+def test_keys_are_saved(write, keys):
+    mis = OrderedMIS([(2, 1), (1, 0)], key=keys.__getitem__)
+    mis.save("s")
+    assert OrderedMIS.load("s")._snapshot().keys == mis._snapshot().keys
+    with pytest.raises(ValueError, match="s: was saved by OrderedMIS"):
+        DynamicMIS.load("s")
+
+
+@pytest.mark.parametrize("label", [1.5, True, None, b"x", frozenset(), (1, 2.5)])
+def test_other_labels_are_refused_before_writing(write, label):
+    with pytest.raises(TypeError, match="can be saved"):
+        DynamicMIS(nodes=[label]).save(write("s", "old"))
+    assert Path("s").read_text() == "old"
+
+
+def test_a_full_disk_leaves_the_old_file_whole(write, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space left on device: 's'"):
+        example().save(write("s", "old"))
+    assert Path("s").read_text() == "old"
+    assert not list(Path().glob("*.tmp"))
+
+
+def test_links_and_permissions_are_kept(write):
+    Path("link").symlink_to(write("s", "old"))
+    Path("s").chmod(0o600)
+    example().save("link")
+    assert Path("link").is_symlink()
+    assert Path("s").stat().st_mode & 0o777 == 0o600
+    assert_is_example(DynamicMIS.load("s"))
+
+
+def test_any_damage_is_refused_by_name(write):
+    DynamicMIS([(1, 2)]).save("s")
+    data = Path("s").read_bytes()
+    for i in range(len(data)):
+        for damaged in (data[:i], data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :]):
+            with pytest.raises(ValueError, match=r"^bad: "):
+                DynamicMIS.load(write("bad", damaged))
+    with pytest.raises(ValueError, match="new: has format version 2, which is newer"):
+        DynamicMIS.load(write("new", data[:8] + b"\2" + data[9:]))
+
+
+def forged(edges=(0, 1), flags=(1, 0), **changed):
+    """Written from docs/state-file.md, not with our writer."""
+    options = {"class": "DynamicMIS", "effort": 0}
+    header = {
+        "options": options,
+        "job": {},
+        "nodes": 2,
+        "edges": 1,
+        "weighted": False,
+        "labels": ["a", "b"],
+        "keys": None,
+    }
+    text = json.dumps(header | changed).encode()
+    data = b"\x89dynmis\n" + struct.pack("<IQ", 1, len(text)) + text + struct.pack("<2i2B", *edges, *flags)
+    return data + struct.pack("<I", zlib.crc32(data))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"edges": (0, 2)},
+        {"edges": (-1, 0)},
+        {"flags": (1, 1)},
+        {"flags": (4, 0)},
+        {"nodes": 10**12},
+        {"labels": ["a", "a"]},
+        {"labels": ["a", {"eval": "1"}]},
+        {"options": {"class": "os.system"}},
+        {"options": {"class": "DynamicMIS", "effort": -1}},
+    ],
+)
+def test_a_right_checksum_is_not_trusted(write, fault):
+    assert set(DynamicMIS.load(write("s", forged()))) == {"a"}
+    with pytest.raises(ValueError, match=r"^s: the state cannot be loaded"):
+        DynamicMIS.load(write("s", forged(**fault)))
