@@ -80,7 +80,7 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("a b\nb\tc\n  c   d  \n", "a-b b-c c-d", ""),
         ("a b 0,5\nb c 1,5\n", "a-b b-c", ""),
         ("a,b,x;y\nb,c,z;w\n", "a-b b-c", "separated by commas"),
-        ("gi|1,gi|2\ngi|2,gi|3\n", "gi|1-gi|2 gi|2-gi|3", "separated by commas"),
+        ("gi|1,gi|2\ngi|2,gi|3\n", "gi|1-gi|2 gi|2-gi|3", ""),
         ("0,0 0,1\n0,1 1,1\n", "0,0-0,1 0,1-1,1", "separated by spaces"),
         ("a b {}\nb c {'weight': 3, 'x': 1}\n", "a-b b-c", ""),
         ("a b # first\nb c\n", "a-b b-c", ""),
@@ -101,6 +101,7 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("1 5 6\n1 6 7\n0 6 5\n", "6-7", ""),
         ("op,source,target\n1,a,b\n1,b,c\n0,a,b\n", "b-c", ""),
         ("source,target,sign\na,b,+\nb,c,-\n", "a-b b-c", ""),
+        ("é a\ne\u0301 b\n", "é-a e\u0301-b", "look alike"),
         ("% sym\n1 2 1\n1 3 1\n", "1-2 1-3", ""),
         ("source,target\ncafé,b\n".encode("cp1252"), "b-café", "line 2: not UTF-8, so read as cp1252"),
         ("3 2 11\n5 2 9\n6 1 9 3 8\n7 2 8\n", None, ""),
@@ -131,6 +132,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ('a,b\n"c"x,d\ne,f\n', "line 2: text follows"),
         ("a,b\nb,c\nsource,target\nx,y\n", "line 3: this header comes after rows"),
         ("1291597340 11 12\n1291597360 12 13\n", "--columns"),
+        ("id2,similarity\na,0.5\n", "--columns"),
         ("a pp b\nb pp c\n", "--columns"),
         ("a -> b\nc -> d\n", "--columns"),
         ("1 2 5\n1 3 7\n", "--format stream or --format edgelist"),
@@ -213,6 +215,7 @@ def test_where(read):
     assert read(table, where="SIM>0.9")[0] == pairs("x-y")
     for rows, message in [
         ("x;y;high\n", "line 2: column 'sim' must be a number"),
+        ("x;y;0,5\nx;z;1.250\n", "line 3: other rows have decimal commas"),
         ("x;y;\n", "line 2: there is no value"),
         ("x;y;1,250\n", "decimals or thousands"),
     ]:

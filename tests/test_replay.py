@@ -86,6 +86,8 @@ def test_times(run, write):
     rows = changes(run("replay log --window 1h --changes -").out)
     assert rows[2][:3] == ["3", "2024-03-31T00:30:00", "+"]
     assert run("replay --json --window 0.2", write("log", "a b 0.1\nc d 0.3\n")).json["edges"] == 1
+    for day in ("20240131", "45322.5"):
+        assert "if it is a date" in run("replay --window 1d", write("log", f"a b {day}\n")).err
     for times, message in [
         (("2024-01-01", "5"), "line 2: the time in column 3 mixes dates and numbers"),
         (("2024-01-01T00:00", "2024-01-02T00:00Z"), "with and without a zone"),

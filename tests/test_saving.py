@@ -7,6 +7,7 @@ import pickle
 import struct
 import zlib
 from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -18,9 +19,7 @@ LABELS = ["1", 1, -(2**63), 10**5000, "é\ud800", ("a", (2, ())), ""]
 
 
 def example():
-    mis = DynamicMIS(
-        zip(LABELS[:-1], LABELS[1:], strict=True), nodes=["alone"], weights={"1": 0.1, 1: 2.5}, effort=3
-    )
+    mis = DynamicMIS(pairwise(LABELS), nodes=["alone"], weights={"1": 0.1, 1: 2.5}, effort=3)
     mis.pin("1")
     mis.exclude("")
     return mis
@@ -143,6 +142,7 @@ def forged(edges=(0, 1), flags=(1, 0), **changed):
         {"nodes": 10**12},
         {"labels": ["a", "a"]},
         {"labels": ["a", {"eval": "1"}]},
+        {"options": {"class": "DynamicMIS"}},
         {"options": {"class": "os.system"}},
         {"options": {"class": "DynamicMIS", "effort": -1}},
     ],

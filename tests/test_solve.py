@@ -80,9 +80,19 @@ def test_an_id_in_two_families(run, write):
 
 @pytest.mark.parametrize(
     "content",
-    ["b\n", "id\nb\n", "F b\n", "FID IID\nF b\n", "#FID\tIID\tSEX\nF\tb\t1\n", "F b 0 0 1 -9\n", "IID,age\nb,30\n",
-     "\ufeffb\r\n\r\n", "# cases\n b \n", "b".encode("utf-16") + b"\n\0"],
-)  # fmt: skip
+    [
+        "b\n",
+        "id\nb\n",
+        "F b\n",
+        "FID IID\nF b\n",
+        "#FID\tIID\tSEX\nF\tb\t1\n",
+        "F b 0 0 1 -9\n",
+        "IID,age\nb,30\n",
+        "\ufeffb\r\n\r\n",
+        "# cases\n b \n",
+        "b".encode("utf-16") + b"\n\0",
+    ],
+)
 def test_lists_as_people_have_them(run, write, content):
     write("t.kin0", KIN0 + "F\ta\tF\tb\t0.25\nF\tb\tF\tc\t0.25\n")
     result = run("solve t.kin0 --degree 2 --prefer", write("list", content))

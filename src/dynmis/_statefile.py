@@ -200,6 +200,10 @@ def _check(snapshot: Snapshot) -> None:
     """The engine trusts a snapshot, so nothing may be wrong with one."""
     edges, flags, weights, options = snapshot.edges, snapshot.flags, snapshot.weights, snapshot.options
     ordered = {"DynamicMIS": False, "OrderedMIS": True}[options["class"]]
+    if type(options["seed" if ordered else "effort"]) is not int or (
+        ordered and type(options["keyed"]) is not bool
+    ):
+        raise ValueError("its options are not valid")
     allowed = [0, IS_MEMBER] if ordered else [0, IS_MEMBER, IS_MEMBER | IS_PINNED, IS_EXCLUDED]
     if not np.isin(flags, allowed).all():
         raise ValueError("a vertex has unknown flags")

@@ -52,9 +52,9 @@ class DynamicMIS(DynamicBase, BaseMIS):
     >>> sorted(mis)
     ['a', 'c']
     >>> mis.add_edge("a", "c")
-    Change(added=set(), removed={'c'})
-    >>> mis.why("c")
-    frozenset({'a'})
+    Change(added=set(), removed={'a'})
+    >>> mis.why("a")
+    frozenset({'c'})
 
     Notes
     -----

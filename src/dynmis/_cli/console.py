@@ -13,11 +13,8 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    line = printable(message)
-    if tqdm := sys.modules.get("tqdm"):
-        tqdm.tqdm.write(line, sys.stderr)  # above the progress bar
-    else:
-        print(line, file=sys.stderr, flush=True)
+    wipe = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar, which comes back by itself
+    print(wipe + printable(message), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:

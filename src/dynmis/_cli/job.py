@@ -1,5 +1,6 @@
 """What a run takes over from its state file and hands on to the next, and the settings that must agree."""
 
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,19 +38,20 @@ class Memory:
         default_factory=list
     )  # each live edge and its latest time, oldest first
 
-    def check(self) -> None:
-        def is_time(value: Any) -> bool:
-            return type(value) is float and bool(np.isfinite(value))
-
-        ids = [*self.families, *dict(self.families).values(), *self.preferred]
-        ids += [label for u, v, _ in self.sightings for label in (u, v)]
+    def is_valid(self) -> bool:
+        if not all(map(isinstance, (self.families, self.preferred, self.sightings), (dict, list, list))):
+            return False
+        ids = [*self.families.values(), *self.preferred, *(x for u, v, _ in self.sightings for x in (u, v))]
         times = [time for _, _, time in self.sightings] + [
             t for t in (self.now, self.window) if t is not None
         ]
-        if not (set(map(type, ids)) <= {str} and all(map(is_time, times)) and type(self.updates) is int):
-            raise ValueError("what it remembers of earlier runs is not valid")
-        if not 0 <= self.updates < 2**62 or not isinstance(self.families, dict):
-            raise ValueError("what it remembers of earlier runs is not valid")
+        return (
+            set(map(type, ids)) <= {str}
+            and all(type(time) is float and math.isfinite(time) for time in times)
+            and (self.window is None or self.window > 0)
+            and type(self.updates) is int
+            and 0 <= self.updates < 2**62
+        )
 
 
 def new_request(args: Namespace) -> Request:
@@ -104,7 +106,8 @@ class Job:
             raise ValueError(f"{args.state}: its labels are not text, so they cannot match the ids in files")
         with _statefile.blamed_on(args.state):
             self.memory = Memory(**{f.name: saved.job[f.name] for f in fields(Memory) if f.name in saved.job})
-            self.memory.check()
+            if not self.memory.is_valid():
+                raise ValueError("what it remembers of earlier runs is not valid")
             cutoff, order = Cutoff.from_saved(self.memory.cutoff), _order_of(saved.options)
             request.names.codes(labels)
             if len(request.names.labels) < len(labels):

@@ -85,6 +85,7 @@ class _Replay:
         if self.args.changes:
             self.changes_writer()
         self.keys.warn_of_missing()
+        self.job.request.note_lookalikes()
 
     def updates(self, feed: Feed, batch: Batch) -> Updates:
         numbers = np.zeros(len(batch.asks), np.int64)

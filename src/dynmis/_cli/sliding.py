@@ -61,9 +61,10 @@ class Sliding:
                 "number in the file's unit (an hour is 3600000 in milliseconds)",
                 line,
             )
-        if 1900 <= time // 10000 < 2100 and 1 <= time // 100 % 100 <= 12 and 1 <= time % 100 <= 31:
+        compact = 1900 <= time // 10000 < 2100 and 1 <= time // 100 % 100 <= 12 and 1 <= time % 100 <= 31
+        if compact or 36526 <= time < 55153:  # or the days by which spreadsheets count the years 2000 to 2050
             source.note(
-                f"{time_text(time, False)} is taken as seconds; if it is a date, write it with hyphens", line
+                f"{time_text(time, False)} is taken as seconds; if it is a date, write it as 2024-01-31", line
             )
 
     def slide(self, source: Source, batch: Batch, numbers: NDArray[np.int64]) -> Updates:

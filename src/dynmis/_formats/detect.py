@@ -55,6 +55,8 @@ def _format_of(source: Source) -> str:
 
 
 def batches(source: Source, request: Request) -> Iterator[Batch]:
+    if not source.head:
+        request.announce(f"{source.name}: the file is empty")
     name = request.format or _format_of(source)
     if FORMATS[name] != "table":
         if request.columns or request.cutoff or request.families.in_labels:

@@ -55,4 +55,5 @@ def gather(paths: Iterable[str | PathLike[str]], request: Request) -> Gathered:
                 keys.append(edge_keys(batch.pairs[keep]))
                 asks.append(batch.asks[keep])
         edges.append(_final(np.concatenate(keys), np.concatenate(asks)))
+    request.note_lookalikes()
     return Gathered(np.flatnonzero(named), distinct_edges(np.concatenate(edges)), loops)

@@ -65,7 +65,7 @@ def _is_value(text: str) -> bool:
 
 def _shape(text: str) -> str:
     """The same for `doc1` and `doc27`, for `file_a` and `file_c`, and for any two single letters."""
-    return re.sub(r"[0-9]+|(?<![a-z])[a-z](?![a-z0-9])", "*", text.lower())
+    return re.sub(r"[0-9]+", "0", re.sub(r"(?<![a-z])[a-z](?![a-z0-9])", "a", text.lower()))
 
 
 class _Finder:
@@ -123,7 +123,9 @@ class _Finder:
             pair = headers.sure_pair(record.fields)
             below = self.below(record)
             above = [r for r in self.rows if r.line < record.line and len(r.fields) == len(record.fields)]
-            if record.comment and (above or (below and len(below[0].fields) != len(record.fields))):
+            uneven = below and len(below[0].fields) != len(record.fields)
+            glued = self.source.head[record.offset + 1 : record.offset + 2].isalpha()  # as PLINK 2 writes it
+            if record.comment and (above or (uneven and not glued)):
                 continue
             if pair and not self.wanted and self.recurs(record, pair):
                 return None
@@ -165,7 +167,7 @@ class _Finder:
             [row.fields[i] for row in below if i < len(row.fields)] for i in range(min(len(fields), 50))
         ]
         numeric = [any(map(_is_value, c)) and all(_is_value(t) or is_missing(t) for t in c) for c in columns]
-        if any(numeric[i] and not is_missing(fields[i]) for i in range(2, len(columns))):
+        if len(fields) > 2 and any(numeric[i] and not is_missing(fields[i]) for i in range(len(columns))):
             return True
         shapes = {_shape(text) for column in columns[:2] for text in column}
         unlike = bool(below) and shapes.isdisjoint(map(_shape, fields[:2]))

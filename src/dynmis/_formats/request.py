@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from typing import Literal, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +54,14 @@ class Request:
     dated: bool = False  # whether times were dates
     withdrawn: set[str] = field(default_factory=set)
     weights: dict[str, float] = field(default_factory=dict)
+
+    def note_lookalikes(self) -> None:
+        """macOS stores an accent apart from its letter, and others do not."""
+        seen: dict[str, str] = {}
+        for label in filterfalse(str.isascii, self.names.labels):
+            if (other := seen.setdefault(normalize("NFC", label), label)) != label:
+                self.note(f"the ids {other[:60]!a} and {label[:60]!a} look alike, but count as two vertices")
+                return
 
     def declare(self, source: Source, first: int, count: int, line: int) -> NDArray[np.int32]:
         """The codes of the vertices first, first + 1, ..."""

@@ -126,10 +126,10 @@ def pair_columns(layout: Layout, operation: int | None) -> tuple[int, int]:
         return 1, 2
     if likely or len(free) < 2:
         raise _ambiguous(layout)
-    if len(free) > 2 and layout.body and not _is_konect(layout):
-        measured = headers.position(layout.names, headers.MEASURES)
-        if measured in free[:2] or (measured != free[2] and not _first_two_pair_up(layout, *free[:3])):
-            raise _ambiguous(layout)
+    measured = headers.position(layout.names, headers.MEASURES)
+    doubtful = len(free) > 2 and measured != free[2] and layout.body and not _is_konect(layout)
+    if measured in free[:2] or (doubtful and not _first_two_pair_up(layout, *free[:3])):
+        raise _ambiguous(layout)
     return free[0], free[1]
 
 

@@ -1,6 +1,7 @@
 """Runs the compiled scanner over a table whose layout is known, and words its faults."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,9 @@ def scan(
 ) -> Iterator[Scanned]:
     """Every row must have from `widths[0]` to `widths[1]` fields."""
     source = layout.source
+    for (reader, column), record in product(numbers, layout.body):
+        for text in filter(reader.is_ambiguous, record.fields[column : column + 1]):
+            raise source.error(f"other rows have decimal commas, so {shown(text)} is ambiguous", record.line)
     start, line, header = _body(layout)
     scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
     scanner.line = line

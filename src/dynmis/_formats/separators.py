@@ -68,7 +68,7 @@ class Sample:
     def _fits(self, separator: str, header: Record) -> bool:
         """A comment, or a title, may list the columns in another way than the rows do."""
         below = [r.fields for r in self.records(separator) if r.line > header.line and not r.comment]
-        return not below or 2 * sum(len(row) >= len(header.fields) for row in below) >= len(below)
+        return not below or 2 * sum(len(row) > 1 for row in below) >= len(below)
 
     def _share(self, separator: str) -> float:
         """Of the rows, those that it splits."""

@@ -38,6 +38,8 @@ class _Table:
             raise self.source.error("--family-ids needs columns of family ids (FID, or FID1 and FID2)")
         self.used = [*self.pair] if self.operation is None else [*self.pair, self.operation]
         self.condition = kinship.condition(layout, request)
+        if self.condition and self.condition[0] in self.pair and not chosen:
+            raise self.source.error("the column to test seems to hold ids; name the pair with --columns")
         self.time = chosen[2] if chosen[2:] else roles.time_column(layout, request, self.used)
         if request.times == "unused":
             self.time = None

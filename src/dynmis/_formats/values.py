@@ -36,6 +36,10 @@ class Numbers:
             _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
         )
 
+    def is_ambiguous(self, text: str) -> bool:
+        """As 1.200 is among numbers with decimal commas."""
+        return self._decimal_commas and "." in text and bool(_THOUSANDS.fullmatch(text.replace(".", ",")))
+
     def parse(self, text: str) -> float:
         """NaN if the text says that there is no value."""
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
