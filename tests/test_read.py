@@ -132,7 +132,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ('a,b\n"c"x,d\ne,f\n', "line 2: text follows"),
         ("a,b\nb,c\nsource,target\nx,y\n", "line 3: this header comes after rows"),
         ("1291597340 11 12\n1291597360 12 13\n", "--columns"),
-        ("id2,similarity\na,0.5\n", "--columns"),
+        ("id2,similarity\n7,0.5\n", "--columns"),
         ("a pp b\nb pp c\n", "--columns"),
         ("a -> b\nc -> d\n", "--columns"),
         ("1 2 5\n1 3 7\n", "--format stream or --format edgelist"),

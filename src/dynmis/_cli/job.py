@@ -49,6 +49,7 @@ class Memory:
             set(map(type, ids)) <= {str}
             and all(type(time) is float and math.isfinite(time) for time in times)
             and (self.window is None or self.window > 0)
+            and all(type(flag) is bool for flag in (self.family_ids, self.kinship, self.dated))
             and type(self.updates) is int
             and 0 <= self.updates < 2**62
         )
