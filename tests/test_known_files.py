@@ -80,5 +80,16 @@ def test_edges_arriving_one_by_one_end_near_the_maximum(run, name, maximum, shar
 
 
 @needs_data
+@pytest.mark.parametrize(
+    "name", ["temporal/CollegeMsg.txt.gz", "static/CA-HepPh.txt.gz", "static/polblogs.graph"]
+)
+def test_with_weights_they_end_within_a_hundredth_of_the_best(name):
+    graph, rng = read(name), random.Random(0)
+    mis = dynmis.DynamicMIS(weights={v: rng.randint(1, 100) for v in graph.nodes})
+    mis.apply(*zip(*graph.edges, strict=True))
+    assert mis.weight >= 0.99 * mis.copy().optimize(200).upper_bound
+
+
+@needs_data
 def test_the_hospital_file_asks_for_its_columns(run):
     assert "--columns" in run("solve", DATA / "temporal/Contacts_Hospital.csv.gz").refusal

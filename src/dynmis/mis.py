@@ -41,8 +41,8 @@ class DynamicMIS(DynamicBase, BaseMIS):
     nodes : labels
         Further vertices. `range(n)` costs no Python object for each.
     effort : int
-        How many neighbours an update may visit, on average, in search of a larger set. 0 is the bare
-        algorithm.
+        How many neighbours an update may visit, on average, in search of a larger set; eight times as
+        many with weights. 0 is the bare algorithm.
     weights : mapping from labels to positive numbers
         The set then aims for weight, not size. Other vertices weigh 1.
 

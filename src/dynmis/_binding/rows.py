@@ -4,6 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.dynmis._core.layout import DELETE, BytePtr, Id, IdPtr, i32, i64, prefetch, u64
+from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from .buffers import data_of
@@ -27,17 +28,18 @@ class Column:
     @cython.cfunc
     @cython.exceptval(check=False)
     def read(self, start: i64, count: i32, into: cython.pointer[i64]) -> cython.void:
+        """For integers of 4 or 8 bytes."""
         stride = self.view.strides[0]
         data = cython.cast(BytePtr, self.view.buf) + start * stride
         if self.view.itemsize == 8:
             for i in range(count):
                 into[i] = cython.cast(cython.pointer[i64], data + i * stride)[0]
-        elif self.view.itemsize == 4:
+        elif self.view.itemsize == stride == 4:  # the compiler vectorizes this case
             for i in range(count):
-                into[i] = cython.cast(cython.pointer[i32], data + i * stride)[0]
+                into[i] = cython.cast(cython.pointer[i32], data)[i]
         else:
             for i in range(count):
-                into[i] = data[i * stride]
+                into[i] = cython.cast(cython.pointer[i32], data + i * stride)[0]
 
 
 @cython.cclass
@@ -226,10 +228,13 @@ class Rows:
     @cython.exceptval(check=False)
     def load_asks(self, start: i64) -> i32:
         count: i32 = min(self.length - start, 1024)
-        wide = cython.declare(i64[1024])
-        self.asked.read(start, count, wide)
-        for i in range(count):
-            self.asks[i] = wide[i]
+        stride = self.asked.view.strides[0]
+        data = cython.cast(BytePtr, self.asked.view.buf) + start * stride
+        if stride == 1:
+            memcpy(self.asks, data, count)
+        else:
+            for i in range(count):
+                self.asks[i] = data[i * stride]
         return count
 
     @cython.cfunc

@@ -12,7 +12,7 @@ if not cython.compiled:
     from .._core.membership import change_sides
     from .._core.memory import clear
     from .._core.out_lists import out_list
-    from .._core.search import SAVINGS_CAP
+    from .._core.search import SAVINGS_CAP, income
     from .._core.weights import store_weight, weight_of
     from .buffers import data_of
     from .change import Change
@@ -80,7 +80,7 @@ class Transfer(Commands):
         e.flip_limit, e.bound_since = 2 * e.edges, e.clock
         self.started_at = e.clock
         e.search.paid_until = e.clock
-        e.search.savings = e.search.venture = SAVINGS_CAP * e.search.effort  # the first updates count too
+        e.search.savings = e.search.venture = SAVINGS_CAP * income(e)  # the first updates count too
 
     def _adopt(self, flags: object, version: i64) -> Change:
         """Take this independent set, made for this version of the graph, and make it maximal."""

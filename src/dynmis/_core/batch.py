@@ -26,7 +26,10 @@ if not cython.compiled:
     from .out_lists import index_home, index_of, out_list
     from .updates import create, delete_edge, insert_edge
 
-AHEAD = cython.declare(cython.const[i32], 16)  # rows; the arrays of ends are padded with as many zeros
+# How many rows ahead each stage of fetching runs. The arrays of ends are padded for the furthest.
+RECORDS = cython.declare(cython.const[i32], 24)
+LISTS = cython.declare(cython.const[i32], 8)
+SECOND_RING = cython.declare(cython.const[i32], 4)
 
 
 @cython.cfunc
@@ -108,14 +111,14 @@ def run_rows(
     for i in range(count):
         row[0] = i
         if not e.ordered:
-            x = foreseen[(i + 8) & 15] = foresee(e, us[i + 8], ws[i + 8], asks[i + 8])
+            x = foreseen[(i + LISTS) & 15] = foresee(e, us[i + LISTS], ws[i + LISTS], asks[i + LISTS])
             if x:
                 fetch_neighbors(e, x)
-            if foreseen[(i + 4) & 15]:
-                fetch_second_ring(e, foreseen[(i + 4) & 15])
-        fetch_records(e, us[i + AHEAD], ws[i + AHEAD])
-        fetch_lists(e, us[i + AHEAD // 2], ws[i + AHEAD // 2])
-        fetch_lists(e, ws[i + AHEAD // 2], us[i + AHEAD // 2])
+            if foreseen[(i + SECOND_RING) & 15]:
+                fetch_second_ring(e, foreseen[(i + SECOND_RING) & 15])
+        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
+        fetch_lists(e, us[i + LISTS], ws[i + LISTS])
+        fetch_lists(e, ws[i + LISTS], us[i + LISTS])
         u, w = us[i], ws[i]
         if unlikely(u == 0 or w == 0):
             e.counts.skipped += 1
@@ -148,7 +151,7 @@ def load_vertex(e: Engine, x: Id) -> cython.void:
 def load_rows(e: Engine, us: IdPtr, ws: IdPtr, count: i32) -> cython.int:
     """Add edges to a new engine, which has no set yet."""
     for i in range(count):
-        fetch_records(e, us[i + AHEAD], ws[i + AHEAD])
+        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
         u, w = us[i], ws[i]
         if not u or not w:
             continue

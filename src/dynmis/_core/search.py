@@ -5,8 +5,8 @@ alone. Those that lose nothing are made breadth first and never taken back one b
 losing move is followed depth first. What a trial adds it never removes, so it cannot go in circles. Only a
 strict gain reaches the real set.
 
-A credit pays for one neighbour visited. Each update earns `effort` of them, which bounds both the work and
-the number of members removed.
+A credit pays for one neighbour visited. Each update earns `effort` of them, or a fixed multiple with
+weights, which bounds both the work and the number of members removed.
 """
 
 import cython
@@ -34,9 +34,10 @@ if not cython.compiled:
     from .watchers import has_residuals
     from .weights import weight_of, weight_of_all
 
-SAVINGS_CAP = cython.declare(i64, 4096)  # updates whose credits can be saved up
-SHARE = cython.declare(i64, 16)  # an attempt may spend one part in this many of the savings
+SAVINGS_CAP = cython.declare(i64, 16384)  # updates whose credits can be saved up
+SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
 REWARD = cython.declare(i64, 128)  # what a gain through a losing move adds to the budget for such moves
+WEIGHTED_INCOME = cython.declare(i64, 8)  # with weights far more moves are worth a look
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -282,11 +283,20 @@ def prune(e: Engine) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def income(e: Engine) -> i64:
+    """The credits that one update earns."""
+    return e.search.effort * (WEIGHTED_INCOME if e.weighted else 1)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def begin_attempt(e: Engine) -> cython.void:
     search = cython.address(e.search)
-    earned = min(e.clock - search.paid_until, SAVINGS_CAP) * search.effort
-    search.savings = min(search.savings + earned, SAVINGS_CAP * search.effort)
-    search.venture = min(search.venture + earned // SHARE, SAVINGS_CAP * search.effort)
+    earned = min(e.clock - search.paid_until, SAVINGS_CAP) * income(e)
+    search.savings = min(search.savings + earned, SAVINGS_CAP * income(e))
+    search.venture = min(search.venture + earned // SHARE, SAVINGS_CAP * income(e))
     search.paid_until = e.clock
     search.credits = search.savings // SHARE
     search.gain = 0
