@@ -1,7 +1,7 @@
 """`Change`, and the running total behind `batch`."""
 
 import cython
-from cython.cimports.dynmis._core.layout import IdsPtr, i64
+from cython.cimports.dynmis._core.layout import IdsPtr, i64, prefetch
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
@@ -102,7 +102,10 @@ def describe(labels: Labels, changed: IdsPtr) -> Change:
         change.numbers = cython.cast(cython.pointer[i64], resize(cython.NULL, 8 * changed.size))
     change.count = changed.size
     back: i64 = changed.size - 1
-    for x in changed.items[: changed.size]:
+    for k in range(changed.size):
+        x = changed.items[k]
+        if k + 16 < changed.size:
+            prefetch(labels.numbers + changed.items[k + 16])
         member: i64 = in_set(labels.e, x)
         i: i64 = change.split if member else back
         change.split += member

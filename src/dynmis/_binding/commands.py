@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i32, i64, unlikely
+from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i32, i64, prefetch, unlikely
 
 if not cython.compiled:
     from .._core.batch import run_rows
@@ -51,6 +51,8 @@ class Commands(Queries):
             self.refresh()
             x = self.claim(u)
             y = self.claim(v)
+            prefetch(self.labels.numbers + x)  # for the Change
+            prefetch(self.labels.numbers + y)
             self.check_not_both_pinned(x, y)
             insert_edge(self.e, x, y)
             return self.announce(self.finish(0))

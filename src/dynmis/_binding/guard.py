@@ -4,7 +4,7 @@ from time import sleep
 
 import cython
 from cython.cimports.cpython.pythread import PyThread_get_thread_ident
-from cython.cimports.dynmis._core.layout import ALIVE, Engine, EngineState, Id, Ids, i64, unlikely
+from cython.cimports.dynmis._core.layout import ALIVE, Engine, EngineState, Id, Ids, i64, prefetch, unlikely
 
 if not cython.compiled:
     from .._core.journal import commit, net_log, roll_back
@@ -126,9 +126,21 @@ class Guarded:
     @cython.final
     @cython.inline
     @cython.exceptval(-1)
+    def locate(self, label: object) -> Id:
+        """The label's slot or 0, with its memory on the way, so that the misses of two ends overlap."""
+        x = self.labels.find(label)
+        prefetch(self.e.vertices + x)
+        if self.e.in_lists:
+            prefetch(self.e.in_lists + x)
+        return x
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.exceptval(-1)
     def find(self, label: object) -> Id:
         """The vertex with this label, or 0."""
-        x = self.labels.find(label)
+        x = self.locate(label)
         return x if self.e.vertices[x].flags & ALIVE else 0
 
     @cython.cfunc
@@ -147,7 +159,7 @@ class Guarded:
     @cython.exceptval(-1)
     def claim(self, label: object) -> Id:
         """The label's slot. A new one is given back by `exit` unless it has become a vertex."""
-        x = self.labels.find(label)
+        x = self.locate(label)
         if x:
             return x
         label = plain(label)

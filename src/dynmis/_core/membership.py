@@ -106,7 +106,7 @@ def members_in(e: Engine, block: IdPtr) -> u32:
 def tightness(e: Engine, vertex: VertexPtr) -> i32:
     """The number of member neighbours if that is at most 2, and otherwise some larger number."""
     count = vertex.cover
-    block = out_list(vertex)
+    block = out_list(vertex if count <= 2 else e.vertices)  # an empty list is sure to be in cache
     end = block + vertex.out_degree
     while True:
         for i in range(8):

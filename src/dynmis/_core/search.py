@@ -38,6 +38,7 @@ SAVINGS_CAP = cython.declare(i64, 16384)  # updates whose credits can be saved u
 SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
 REWARD = cython.declare(i64, 128)  # what a gain through a losing move adds to the budget for such moves
 WEIGHTED_INCOME = cython.declare(i64, 8)  # with weights far more moves are worth a look
+DENSE = cython.declare(i64, 5)  # above this many edges a vertex, out-lists often lie outside their records
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -104,6 +105,8 @@ def gain_of(e: Engine, x: Id) -> cython.double:
 @cython.exceptval(-1)
 def classify(e: Engine, items: IdPtr, count: i32) -> cython.int:
     search = cython.address(e.search)
+    for y in items[: count if e.edges > DENSE * e.nodes else 0]:
+        prefetch(out_list(e.vertices + y))
     for y in items[:count]:
         outside: cython.bint = in_set(e, y) == 0
         gain = gain_of(e, y)
