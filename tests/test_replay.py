@@ -157,6 +157,17 @@ def test_a_terminal_gets_a_progress_bar_and_no_escapes(write):
     assert b"\x1b]" not in screen
 
 
+def test_pins_weights_and_exclusions_hold_in_a_resumed_set(run, write):
+    mis = dynmis.DynamicMIS(nodes=list("zyxw"), weights={"x": 5})
+    mis.pin("z")
+    mis.pin("y")
+    mis.exclude("w")
+    mis.save("s")
+    assert run("replay --state s", write("g", "z a\nz b\nx c\nx d\n")).members == ["x", "y", "z"]
+    assert "line 2: 'y' and 'z' are both pinned" in run("replay --state s", write("g", "a b\ny z\n")).refusal
+    assert dynmis.DynamicMIS.load("s").weight == 7
+
+
 def test_a_bad_stream_costs_no_earlier_output(run, write):
     assert (
         "s, line 2"

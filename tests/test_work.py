@@ -84,7 +84,7 @@ class TestStreams:
     @pytest.mark.parametrize("effort", [0, 1, 16, 64])
     def test_changes_are_constant_and_the_search_keeps_to_its_credits(self, stream, effort):
         mis = DynamicMIS(nodes=range(stream.n), effort=effort)
-        savings = 16384 * effort / len(stream.u)
+        savings = 32768 * effort / len(stream.u)
         assert steps_per_update(mis, *stream[1:]) <= 8 + effort + savings
         assert mis.stats.changes <= 1.5 * mis.stats.updates
 

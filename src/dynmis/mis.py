@@ -11,7 +11,7 @@ from ._base import BaseMIS
 from ._engine import IS_EXCLUDED, IS_PINNED, Change, DynamicBase
 from ._snapshot import Snapshot
 
-_DEFAULT_EFFORT = 16
+_DEFAULT_EFFORT = 8
 _MAX_EFFORT = 1_000_000
 
 
@@ -41,7 +41,7 @@ class DynamicMIS(DynamicBase, BaseMIS):
     nodes : labels
         Further vertices. `range(n)` costs no Python object for each.
     effort : int
-        How many neighbours an update may visit, on average, in search of a larger set; eight times as
+        How many neighbours an update may visit, on average, in search of a larger set; 16 times as
         many with weights. 0 is the bare algorithm.
     weights : mapping from labels to positive numbers
         The set then aims for weight, not size. Other vertices weigh 1.

@@ -9,18 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _statefile
-from .._base import BaseMIS
-from .._engine import Codebook, CodedEnds, Rows
 from .._formats.request import Batch
 from .._formats.source import counted
-from ..mis import DynamicMIS
-from ..ordered import OrderedMIS
 from . import output
 from .console import WrongSet, say, warn
 from .feed import Feed
 from .job import Job, opened
-from .keys import Keys
+from .kept import Kept, Trace
 from .sliding import Sliding, Updates, span_of, time_text
 
 if TYPE_CHECKING:
@@ -34,9 +29,8 @@ class _Replay:
         request.replaying = True
         request.times = "needed" if span else "if any" if args.changes or args.plot else "unused"
         self.window = Sliding(job, span) if span else None
-        self.keys = Keys(args.order if args.order != "random" else None, request, lambda _: False)
-        self.mis = self._restored()
-        self.book, self.rows, self.changed = Codebook(request.names.labels), 0, 0
+        self.kept = Kept(job)
+        self.mis, self.rows, self.changed = self.kept.mis, 0, 0
         self.changes: output.Writer | None = None
         self.plot: Plot | None = None
         if args.plot:
@@ -47,20 +41,6 @@ class _Replay:
             warn(
                 f"{args.state}: replay ignores its preferred vertices; the next `dynmis solve` restores them"
             )
-
-    def _restored(self) -> BaseMIS:
-        saved = self.job.saved
-        with _statefile.blamed_on(self.args.state or ""):
-            if not self.job.ordered:
-                return DynamicMIS._restore(saved)
-            if any(
-                self.keys.given.get(v, key) != key
-                for v, key in zip(saved.labels, saved.keys or [], strict=False)
-            ):
-                raise ValueError(
-                    "--order changes the key of a saved vertex, which only `dynmis solve` can do"
-                )
-            return OrderedMIS._restore(saved, self.keys if saved.options["keyed"] else None)
 
     def changes_writer(self) -> output.Writer:
         """Opened late, so that an unreadable stream costs no earlier file."""
@@ -78,13 +58,14 @@ class _Replay:
                 self.changes_writer()
             for batch in batches:
                 before = self.mis.stats.changes
-                self.apply(feed, self.updates(feed, batch))
+                self.kept.check_pins(feed.source, batch)
+                self.apply(self.updates(feed, batch))
                 if batch.lines is not None:  # declared vertices are no updates
                     self.changed += self.mis.stats.changes - before
         self.drop_withdrawn()
         if self.args.changes:
             self.changes_writer()
-        self.keys.warn_of_missing()
+        self.kept.keys.warn_of_missing()
         self.job.request.note_lookalikes()
 
     def updates(self, feed: Feed, batch: Batch) -> Updates:
@@ -96,16 +77,12 @@ class _Replay:
             return self.window.slide(feed.source, batch, numbers)
         return Updates(batch.pairs, batch.asks, numbers, batch.times)
 
-    def apply(self, feed: Feed, updates: Updates) -> None:
+    def apply(self, updates: Updates) -> None:
         start, (pairs, asks, numbers, times) = 0, updates
         while start < len(asks):
             stop = min(start + self.plot.due_in, len(asks)) if self.plot and numbers[start] else len(asks)
-            trace: list[tuple[int, bool, str]] | None = [] if self.args.changes else None
-            u, v = (CodedEnds(self.book, ends) for ends in pairs[start:stop].T)
-            try:
-                self.mis._apply(Rows(u, v, asks[start:stop]), trace)
-            except (ValueError, TypeError) as error:  # pinned neighbours, or keys that cannot be compared
-                raise feed.source.error(str(error)) from None
+            trace: Trace | None = [] if self.args.changes else None
+            self.kept.apply(pairs[start:stop], asks[start:stop], trace)
             if trace:
                 trace.sort(key=itemgetter(0, 1))  # leavers first, so that a reader never holds two neighbours
                 rows = start + np.array([row for row, _, _ in trace])
@@ -118,20 +95,23 @@ class _Replay:
                 )
             start = stop
 
-    def write_changes(
-        self, numbers: list[int], times: list[float] | None, trace: list[tuple[int, bool, str]]
-    ) -> None:
+    def write_changes(self, numbers: list[int], times: list[float] | None, trace: Trace) -> None:
         writer, dated = self.changes_writer(), self.job.request.dated
         texts = [""] * len(trace) if times is None else [time_text(time, dated) for time in times]
         events = ["+" if entered else "-" for _, entered, _ in trace]
         writer.write(
-            zip(map(str, numbers), texts, events, writer.cells([v for _, _, v in trace]), strict=True)
+            zip(
+                map(str, numbers),
+                texts,
+                events,
+                writer.cells(self.kept.ids(v for _, _, v in trace)),
+                strict=True,
+            )
         )
 
     def drop_withdrawn(self) -> None:
-        mis = self.mis
-        for label in sorted(self.job.request.withdrawn & mis.nodes):
-            change = mis.exclude(label) if isinstance(mis, DynamicMIS) else mis.remove_node(label)
+        for text in sorted(self.job.request.withdrawn):
+            change = self.kept.withdraw(text)
             trace = [(0, v in change.added, v) for v in sorted(change.removed) + sorted(change.added)]
             if trace and self.args.changes:
                 self.write_changes([self.job.memory.updates + self.rows] * len(trace), None, trace)
@@ -148,7 +128,7 @@ class _Replay:
             if self.window:
                 self.window.remember()
             self.job.memory.updates += self.rows
-            self.job.save(self.mis._snapshot())
+            self.job.save(self.kept.snapshot())
 
     def report(self) -> None:
         args, stats = self.args, self.mis.stats
@@ -159,7 +139,7 @@ class _Replay:
         say("; ".join(parts + ["verified"] * args.verify))
         if args.changes == "-":
             return
-        members = sorted(self.mis)
+        members = sorted(self.kept.ids(self.mis))
         if args.json:
             work = {
                 "updates": self.rows,

@@ -34,10 +34,11 @@ if not cython.compiled:
     from .watchers import has_residuals
     from .weights import weight_of, weight_of_all
 
-SAVINGS_CAP = cython.declare(i64, 16384)  # updates whose credits can be saved up
+SAVINGS_CAP = cython.declare(i64, 32768)  # updates whose credits can be saved up
 SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
+THRIFT = cython.declare(i64, 32)  # losing moves get one part in this many of what is earned
 REWARD = cython.declare(i64, 128)  # what a gain through a losing move adds to the budget for such moves
-WEIGHTED_INCOME = cython.declare(i64, 8)  # with weights far more moves are worth a look
+WEIGHTED_INCOME = cython.declare(i64, 16)  # with weights far more moves are worth a look
 DENSE = cython.declare(i64, 5)  # above this many edges a vertex, out-lists often lie outside their records
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
@@ -299,7 +300,7 @@ def begin_attempt(e: Engine) -> cython.void:
     search = cython.address(e.search)
     earned = min(e.clock - search.paid_until, SAVINGS_CAP) * income(e)
     search.savings = min(search.savings + earned, SAVINGS_CAP * income(e))
-    search.venture = min(search.venture + earned // SHARE, SAVINGS_CAP * income(e))
+    search.venture = min(search.venture + earned // THRIFT, SAVINGS_CAP * income(e))
     search.paid_until = e.clock
     search.credits = search.savings // SHARE
     search.gain = 0

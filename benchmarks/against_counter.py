@@ -1,0 +1,123 @@
+"""Batches of updates, beside the C++ counter."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import report
+from measure import forget_peak, in_fresh_process, medians, resident
+from report import at_least, at_most
+from yardstick import STREAMS, Counter, Stream, churn, hubs, nanoseconds
+
+from dynmis import DynamicMIS, OrderedMIS
+
+MAKERS: dict[str, Callable[[int, int], Any]] = {
+    "counter": Counter,
+    "effort=0": lambda n, _: DynamicMIS(nodes=range(n), effort=0),
+    "default effort": lambda n, _: DynamicMIS(nodes=range(n)),
+    "OrderedMIS": lambda n, _: OrderedMIS(nodes=range(n)),
+}
+SPEEDUPS = {"power-law 200k x 5": 3, "power-law 1M x 5": 3, "power-law 50k x 30": 1.3, "grid 700 x 700": 2}
+
+
+def _clique(seed: int) -> Stream:
+    return churn(2000, *np.triu_indices(2000, 1), seed)
+
+
+def streams() -> None:
+    fast, default, ordered = [], [], []
+    for title, build in {**STREAMS, "clique of 2,000": _clique}.items():
+        stream, sizes, changes = build(0), {}, {}
+
+        def timed(name: str, stream: Stream = stream, sizes: dict = sizes, changes: dict = changes) -> float:
+            mis = MAKERS[name](stream.n, len(stream.u) // 2)
+            time, sizes[name] = nanoseconds(mis, stream), len(mis)
+            changes[name] = name != "counter" and mis.stats.changes / len(stream.u)
+            return time
+
+        counter, bare, searching, in_order = medians(7, *(partial(timed, name) for name in MAKERS))
+        gain = {name: f"{size / sizes['counter'] - 1:+.1%}" for name, size in sizes.items()}
+        speedup = at_least(counter / bare, SPEEDUPS.get(title, 0.33))
+        slowdown = at_most(searching / counter, 2.5) if "200k" in title else f"{searching / counter:.2f}"
+        fast.append([title, f"{counter:.0f}", f"{bare:.0f}", speedup, gain["effort=0"]])
+        default.append(
+            [title, f"{searching:.0f}", slowdown, gain["default effort"], f"{changes['default effort']:.2f}"]
+        )
+        ordered.append(
+            [
+                title,
+                f"{in_order:.0f}",
+                at_most(in_order / counter, 2),
+                gain["OrderedMIS"],
+                at_most(changes["OrderedMIS"], 1),
+            ]
+        )
+    report.table("bare", ["stream", "counter, ns", "dynmis, ns", "times as fast", "set size"], fast)
+    header = ["stream", "ns", "times the counter's time", "set size", "changes per update"]
+    report.table("default", header, default)
+    report.table("ordered", header, ordered)
+
+
+def _at_hubs(name: str, k: int) -> float:
+    return nanoseconds(*hubs(lambda n: MAKERS[name](n, 2 * n), k, 5000))
+
+
+def _steps_at_hubs(k: int) -> float:
+    mis, stream = hubs(lambda n: MAKERS["effort=0"](n, 0), k, 5 * k)
+    mis.apply(*stream[1:])
+    return mis.stats.steps / mis.stats.updates
+
+
+def hub_sizes() -> None:
+    names, sizes = list(MAKERS)[:3], [100, 300, 1_000, 3_000, 10_000, 30_000, 100_000]
+    times = np.array([medians(3, *(partial(_at_hubs, name, k) for name in names)) for k in sizes])
+    rows = []
+    for k, (counter, bare, searching) in list(zip(sizes, times, strict=True))[::2]:
+        target = 20 if k == 100_000 else 0.33
+        default = at_least(counter / searching, 20) if k == 100_000 else f"{counter / searching:,.2f}"
+        rows.append(
+            [
+                f"{k:,}",
+                f"{counter:,.0f}",
+                f"{bare:,.0f}",
+                at_least(counter / bare, target),
+                f"{searching:,.0f}",
+                default,
+            ]
+        )
+    header = ["k", "counter, ns", "effort=0, ns", "times as fast", "default, ns", "times as fast"]
+    report.table("hubs", header, rows)
+    small, large = _steps_at_hubs(10_000), _steps_at_hubs(1_000_000)
+    report.put(
+        "steps",
+        f"Over 5k rounds, build-up included, an update takes {small:.2f} steps at k = 10,000 and "
+        f"{large:.2f} at k = 1,000,000: a ratio of {at_most(large / small, 1.5)}.",
+    )
+    with report.plot("hubs", xlabel="neighbours of a hub, k", ylabel="ns per update") as axes:
+        for name, line, color in zip(names, times.T, ("0.4", "C0", "C1"), strict=True):
+            axes.loglog(
+                sizes,
+                line,
+                "o-",
+                color=color,
+                label="C++ counter" if name == "counter" else f"dynmis, {name}",
+            )
+        axes.legend(frameon=False)
+
+
+def _bytes_per_edge(name: str, stream: Stream) -> float:
+    before, edges = forget_peak(), len(stream.u) // 2
+    mis = MAKERS[name](stream.n, edges)
+    mis.apply(*stream[1:])
+    return (resident("VmHWM") - before) / edges
+
+
+def memory() -> None:
+    stream, targets = STREAMS["power-law 1M x 5"](0), {"effort=0": 20, "default effort": 36}
+    found = {name: in_fresh_process(_bytes_per_edge, name, stream) for name in MAKERS}
+    cells = [
+        at_most(size, targets[name], "{:.1f}") if name in targets else f"{size:.1f}"
+        for name, size in found.items()
+    ]
+    report.table("memory", ["", *found], [["bytes per edge", *cells]])

@@ -1,0 +1,74 @@
+"""The command, beside the time that pandas needs merely to load the same files. Whole processes."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import report
+from measure import medians
+from report import at_most
+from yardstick import power_law
+
+_LOAD = """
+import pandas as pd
+for path, options, columns in {}:
+    table = pd.read_csv(path, **options)
+    pd.factorize(pd.concat([table[column] for column in columns]))
+"""
+
+
+def _seconds(folder: str, *arguments: str) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def _write_log(folder: str) -> None:
+    stream = power_law(1_000_000, 10)
+    ids = np.array([f"user{i:07}" for i in range(stream.n)], object)
+    pairs = pd.DataFrame({"u": ids[stream.u[:10_000_000]], "v": ids[stream.v[:10_000_000]]})
+    pairs.to_csv(Path(folder, "log.tsv"), sep="\t", header=False, index=False)
+
+
+def _write_cohort(folder: str) -> None:
+    """Families of up to eight, as in a biobank."""
+    rng, n = np.random.default_rng(0), 500_000
+    ids, first = rng.permutation(n) + 1_000_000, rng.integers(0, n, 110_000)
+    second = first ^ rng.integers(1, 8, len(first))
+    pairs = {
+        "ID1": ids[first],
+        "ID2": ids[second],
+        "IBS0": 0.001,
+        "Kinship": rng.uniform(0.09, 0.3, len(first)),
+    }
+    pd.DataFrame(pairs).round(4).to_csv(Path(folder, "pairs.kin0"), sep="\t", index=False)
+    Path(folder, "all.fam").write_text("".join(f"{i} {i} 0 0 1 -9\n" for i in ids.tolist()))
+
+
+def commands() -> None:
+    log = [("log.tsv", {"sep": "\t", "header": None}, [0, 1])]
+    cohort = [("pairs.kin0", {"sep": "\t"}, ["ID1", "ID2"]), ("all.fam", {"sep": " ", "header": None}, [1])]
+    jobs = [
+        ("10 million lines, a million text ids", "replay log.tsv", log, 0.25),
+        ("the same", "replay log.tsv --effort 0", log, 0.25),
+        ("500,000 samples, 110,000 pairs", "solve pairs.kin0 --degree 2 --nodes all.fam", cohort, 5),
+    ]
+    rows = []
+    with TemporaryDirectory() as folder:
+        _write_log(folder)
+        _write_cohort(folder)
+        for title, command, files, target in jobs:
+            timers = (
+                partial(_seconds, folder, *words)
+                for words in (["-m", "dynmis", *command.split()], ["-c", _LOAD.format(files)])
+            )
+            ours, theirs = medians(3, *timers)
+            rows.append(
+                [title, f"`{command}`", f"{ours:.2f}", f"{theirs:.2f}", at_most(ours / theirs, target)]
+            )
+    report.table("commands", ["input", "command", "dynmis, s", f"pandas {pd.__version__}, s", "ratio"], rows)

@@ -1,0 +1,55 @@
+"""Measures everything, and writes the tables and plots of docs/performance.md."""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+from functools import partial
+from pathlib import Path
+
+
+def machine() -> str:
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    compiler = subprocess.run(["g++", "-dumpfullversion"], capture_output=True, text=True, check=True).stdout
+    return (
+        f"Measured on {os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, "
+        f"with Linux, Python {platform.python_version()} and GCC {compiler.strip()}."
+    )
+
+
+def main() -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads would count as CPU time
+    import against_counter
+    import against_peers
+    import commands
+    import quality
+    import report
+    import scale
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, help="a folder of real graphs and streams")
+    parser.add_argument("parts", nargs="*", help="run only these")
+    args = parser.parse_args()
+    parts = {
+        "streams": against_counter.streams,
+        "hubs": against_counter.hub_sizes,
+        "memory": against_counter.memory,
+        "peers": partial(against_peers.peers, args.data),
+        "slowest": partial(against_peers.slowest, args.data),
+        "quality": partial(quality.quality, args.data),
+        "commands": commands.commands,
+        "steady": scale.steady,
+        "large": scale.large,
+    }
+    if not set(args.parts) <= set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    if args.data and not args.data.is_dir():
+        parser.error(f"{args.data} is not a folder")
+    report.put("machine", machine())
+    for name in args.parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
