@@ -145,11 +145,19 @@ def peers(folder: Path | None) -> None:
         "peers",
         ["", "calls", "ns per update", "members", "share", "stayed maximal", "changes per update", "MB"],
         [
-            [row.name, row.calls, f"{row.nanoseconds:,.0f}", f"{row.size:,}", f"{row.size / best.upper_bound:.3%}",
-             "yes" if row.maximal else "no", f"{row.changes:,.2f}", f"{row.bytes / 1e6:.0f}"]
+            [
+                row.name,
+                row.calls,
+                f"{row.nanoseconds:,.0f}",
+                f"{row.size:,}",
+                f"{row.size / best.upper_bound:.3%}",
+                "yes" if row.maximal else "no",
+                f"{row.changes:,.2f}",
+                f"{row.bytes / 1e6:.0f}",
+            ]
             for row in rows
         ],
-    )  # fmt: skip
+    )
     times = {row.name: row.nanoseconds for row in rows if row.calls == "per call"}
     targets = {"Python counter": 3, "chszlablib one_fast": 30}
     cells = [

@@ -1,0 +1,76 @@
+"""Every command and snippet in the manual, and every example, does what it says."""
+
+import doctest
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import adjacency, greedy
+from PIL import Image
+from scipy.spatial import KDTree
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if re.search("```(console|python)", p.read_text())], ids=lambda p: p.name
+)
+def test_commands_and_snippets(page, write):
+    shutil.copytree(EXAMPLES / "data", ".", dirs_exist_ok=True)
+    text, path = page.read_text(), f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for block in re.findall(r"(?s)```console\n(.*?)```", text):
+        for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", block):
+            result = subprocess.run(
+                command,
+                shell=True,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+                env=os.environ | {"PATH": path},
+            )
+            assert result.stdout == expected
+    assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
+
+
+def test_links():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_near_duplicates(capsys):
+    runpy.run_path(EXAMPLES / "near_duplicates.py", run_name="__main__")
+    assert capsys.readouterr().out.splitlines() == [
+        "wire is kept",
+        "paper copies wire",
+        "sport is kept",
+        "blog copies wire",
+        "wire is retracted, which brings back paper",
+    ]
+
+
+def test_thin_points():
+    result = runpy.run_path(EXAMPLES / "thin_points.py")
+    tree = KDTree(result["thinned"])
+    assert not tree.query_pairs(result["DISTANCE"])
+    assert tree.query(result["points"])[0].max() <= result["DISTANCE"]
+
+
+def test_map_labels(tmp_path):
+    example, rng = runpy.run_path(EXAMPLES / "map_labels.py"), np.random.default_rng(0)
+    populations = rng.random(200)
+    labels = example["Labels"](rng.random((200, 2)), populations)
+    for width in (1, 0.5, 0.7, 0.2, 1):
+        labels.zoom(width)
+        assert set(labels.shown) == greedy(adjacency(labels.overlaps, range(200)), lambda v: -populations[v])
+    example["animate"](tmp_path / "map.gif", frames=2)
+    with Image.open(tmp_path / "map.gif") as image:
+        assert image.n_frames == 2
