@@ -52,10 +52,11 @@ class Instance:
     def __init__(self, args: Namespace, request: Request, saved: Snapshot | None = None) -> None:
         """The labels of `saved` must have the first codes."""
         self.request, self.names = request, request.names
-        self.read, self._edges, self.loops = gather(args.files, request)
-        self._vertices = self.read
+        self._new, self._edges, self.loops = gather(args.files, request)
+        self._vertices = self._new
         if saved:
-            self._vertices = _joined([np.arange(len(saved.labels)), self.read])
+            self._vertices = _joined([np.arange(len(saved.labels)), self._new])
+            self._new = self._new[self._new >= len(saved.labels)]
             self._edges = np.concatenate([saved.edges, self._edges])
         self._known: set[str] | None = None
         self.outside = np.empty(0, np.intp)  # what --only left out
@@ -71,8 +72,8 @@ class Instance:
         lists = [read_list(path, self.request, self.is_vertex) for path in paths]
         codes, name = _joined(listed.codes for listed in lists), ", ".join(listed.name for listed in lists)
         matched = np.isin(codes, self._vertices, kind="table")
-        unlisted = self.read[~np.isin(self.read, codes, kind="table")]
-        if not len(codes) or (len(self.read) and not matched.any()):
+        unlisted = self._new[~np.isin(self._new, codes, kind="table")]
+        if not len(codes) or (len(self._new) and not matched.any()):
             self._warn_of_strangers(name, codes, matched)
         elif only and not matched.all():
             self._warn_of_strangers(name, codes, matched, "they are vertices without conflicts")
