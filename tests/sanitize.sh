@@ -10,6 +10,7 @@ cd "$copy/dynmis"
 unset VIRTUAL_ENV
 flags="-fsanitize=address,undefined -fno-sanitize-recover=undefined -fno-omit-frame-pointer"
 CFLAGS="$flags -DDYNMIS_PORTABLE" LDFLAGS="$flags" "$UV" sync --quiet
+grep -q __asan_report src/dynmis/_engine*.so
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
     ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc \
     .venv/bin/python -m pytest --capture=sys
