@@ -86,6 +86,10 @@ def test_times(run, write):
     rows = changes(run("replay log --window 1h --changes -").out)
     assert rows[2][:3] == ["3", "2024-03-31T00:30:00", "+"]
     assert run("replay --json --window 0.2", write("log", "a b 0.1\nc d 0.3\n")).json["edges"] == 1
+    assert (
+        "join them"
+        in run("replay --window 1h", write("log", "date,time,from,to\n2024-01-01,08:00,a,b\n")).refusal
+    )
     for day in ("20240131", "45322.5"):
         assert "if it is a date" in run("replay --window 1d", write("log", f"a b {day}\n")).err
     for times, message in [
@@ -166,6 +170,10 @@ def test_pins_weights_and_exclusions_hold_in_a_resumed_set(run, write):
     assert run("replay --state s", write("g", "z a\nz b\nx c\nx d\n")).members == ["x", "y", "z"]
     assert "line 2: 'y' and 'z' are both pinned" in run("replay --state s", write("g", "a b\ny z\n")).refusal
     assert dynmis.DynamicMIS.load("s").weight == 7
+
+
+def test_digits_that_may_be_ids_are_taken_as_updates_with_a_warning(run, write):
+    assert "taken as updates" in run("replay", write("s", "1 2 100\n1 3 200\n")).err
 
 
 def test_a_bad_stream_costs_no_earlier_output(run, write):

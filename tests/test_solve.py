@@ -59,7 +59,7 @@ def test_withdrawn_people_stay_out_for_good(run, write):
     result = run("solve rel.dat --degree 2 --state s")
     assert result.members == ["7", "8"]
     assert "3 negative ids" in result.err
-    assert run("solve --state s").members == ["7", "8"]
+    assert run("solve --state s --nodes", write("all.fam", "-4 -4 0 0 0 redacted\n")).members == ["7", "8"]
     assert run("replay rel.dat --degree 2").members == run("solve rel.dat --degree 2 --order random").members
     assert run("verify rel.dat --degree 2 --set", write("set", "7\n8\n")).status == 0
 
@@ -83,6 +83,11 @@ def test_an_id_in_two_families(run, write):
     [
         "b\n",
         "id\nb\n",
+        "participant_id\nb\n",
+        '"x"\n"b"\n',
+        ",0\n0,b\n",
+        "Name,Id\nBob,b\n",
+        "ID_1 ID_2 missing\n0 0 0\nF b 0\n",
         "F b\n",
         "FID IID\nF b\n",
         "#FID\tIID\tSEX\nF\tb\t1\n",
@@ -106,7 +111,8 @@ def test_lists(run, write):
     assert run("solve g --exclude", write("l", "a\nb\nc\n")).members == ["hub"]
     assert run("solve g --only", write("l", "hub\nz\n")).members == ["hub", "z"]
     assert run("solve g --nodes", write("l", "hub\na\nb\nc\nz z\n")).members == ["a", "b", "c", "z z"]
-    assert run("solve g --weights", write("l", "id,weight\nhub,3.5\n")).members == ["hub"]
+    for table in ("id,weight\nhub,3.5\n", "file,size\nhub,4\n", "hub 3,5\na 1,25\n", "hub\t1e1\n"):
+        assert run("solve g --weights", write("l", table)).members == ["hub"]
     assert "'a' and 'hub' are both pinned" in run("solve g --pin", write("l", "hub\na\n")).refusal
     assert "both pinned and excluded" in run("solve g --pin l --exclude l").refusal
     assert "l, line 2: the weight of 'b'" in run("solve g --weights", write("l", "a 1\nb -1\n")).refusal
@@ -196,6 +202,18 @@ def test_a_state_remembers(run, write):
     assert result.members == ["a", "c", "d"]
     assert "added: 2 ('a', 'c')\nremoved: 1 ('b')" in result.err
     assert set(dynmis.DynamicMIS.load("s")) == {"a", "c", "d"}
+
+
+def test_a_stream_deletes_what_earlier_files_and_runs_added(run, write):
+    files = write("s1", "+ a b\n+ b c\n"), write("s2", "- a b\n")
+    assert run("solve --json", *files).json["edges"] == 1
+    assert [run("solve --json --state s", file).json["edges"] for file in files] == [2, 1]
+
+
+def test_a_list_of_known_pairs_can_join_a_kinship_table(run, write):
+    result = run("solve --degree 2 --json", write("t", KIN0 + "F\ta\tF\tb\t0.25\n"), write("twins", "c d\n"))
+    assert result.json["edges"] == 2
+    assert "every pair counts as related" in result.err
 
 
 def test_a_state_from_the_library(run, write):

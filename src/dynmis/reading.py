@@ -73,6 +73,7 @@ def read(
         cutoff=Cutoff.of(where, degree),
     )
     vertices, edges, _ = gather(paths, request)
+    excluded = request.withdrawn()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     label = request.names.labels.__getitem__
@@ -80,5 +81,5 @@ def read(
         list(map(label, vertices.tolist())),
         list(zip(map(label, edges[:, 0].tolist()), map(label, edges[:, 1].tolist()), strict=True)),
         request.weights or None,
-        sorted(request.withdrawn),
+        excluded,
     )

@@ -19,6 +19,7 @@ from .._formats.request import Batch, Request
 from .._formats.source import Source, ignore
 from .._scanner import Names
 
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _PATIENCE = 0.1  # seconds between looks at whether to stop
 _SORTED_BATCH = 1 << 16
 
@@ -103,8 +104,9 @@ class Feed:
     def running(self, quiet: bool) -> Iterator[Iterator[Batch]]:
         """A pipe has no end of its own, so Ctrl-C or a request to terminate ends it, between two batches."""
         with ExitStack() as stack:
-            for number in (signal.SIGINT, signal.SIGTERM) if self.is_pipe else ():
-                stack.callback(signal.signal, number, signal.signal(number, self._stop))
+            for number in _ENDINGS if self.is_pipe else ():
+                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                    stack.callback(signal.signal, number, signal.signal(number, self._stop))
             stack.callback(setattr, self, "_abandoned", True)
             threading.Thread(target=self._read, daemon=True).start()
             yield self._with_progress(stack) if sys.stderr.isatty() and not quiet else self._taken()

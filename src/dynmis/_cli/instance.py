@@ -52,12 +52,11 @@ class Instance:
     def __init__(self, args: Namespace, request: Request, saved: Snapshot | None = None) -> None:
         """The labels of `saved` must have the first codes."""
         self.request, self.names = request, request.names
-        self._new, self._edges, self.loops = gather(args.files, request)
+        self._new, self._edges, self.loops = gather(args.files, request, saved.edges if saved else None)
         self._vertices = self._new
         if saved:
             self._vertices = _joined([np.arange(len(saved.labels)), self._new])
             self._new = self._new[self._new >= len(saved.labels)]
-            self._edges = np.concatenate([saved.edges, self._edges])
         self._known: set[str] | None = None
         self.outside = np.empty(0, np.intp)  # what --only left out
         if args.nodes or args.only:
@@ -109,7 +108,7 @@ class Instance:
         return _joined(self.table(path).codes for path in paths or [])
 
     def withdrawn(self) -> NDArray[np.int32]:
-        return self.names.codes(list(self.request.withdrawn))
+        return self.names.codes(self.request.withdrawn())
 
     def remove(self, codes: NDArray[np.integer]) -> None:
         self._vertices = self._vertices[~np.isin(self._vertices, codes, kind="table")]

@@ -29,6 +29,7 @@ class Memory:
     family_ids: bool = False
     families: dict[str, str] = field(default_factory=dict)  # individual id to family id
     kinship: bool = False
+    biobank: bool = False
     preferred: list[str] = field(default_factory=list)
     updates: int = 0
     window: float | None = None
@@ -49,7 +50,7 @@ class Memory:
             set(map(type, ids)) <= {str}
             and all(type(time) is float and math.isfinite(time) for time in times)
             and (self.window is None or self.window > 0)
-            and all(type(flag) is bool for flag in (self.family_ids, self.kinship, self.dated))
+            and all(type(flag) is bool for flag in (self.family_ids, self.kinship, self.biobank, self.dated))
             and type(self.updates) is int
             and 0 <= self.updates < 2**62
         )
@@ -127,11 +128,8 @@ class Job:
             )
         if args.family_ids and labels and not self.memory.family_ids:
             raise self.refuse("names samples by their individual ids, not with --family-ids")
-        request.cutoff, request.resumed, request.kinship = (
-            request.cutoff or cutoff,
-            True,
-            bool(self.memory.kinship),
-        )
+        request.cutoff, request.resumed = request.cutoff or cutoff, True
+        request.kinship, request.biobank = self.memory.kinship, self.memory.biobank
         request.families.in_labels |= bool(self.memory.family_ids)
         request.families.restore(request.names, self.memory.families)
         self.saved = saved
@@ -139,7 +137,7 @@ class Job:
     def save(self, snapshot: Snapshot) -> None:
         memory, request, labels = self.memory, self.request, set(snapshot.label_list())
         memory.cutoff = list(request.cutoff) if request.cutoff else None
-        memory.family_ids, memory.kinship = self.family_ids, request.kinship
+        memory.family_ids, memory.kinship, memory.biobank = self.family_ids, request.kinship, request.biobank
         memory.families = {k: v for k, v in request.families.saved(request.names).items() if k in labels}
         snapshot.job = vars(memory)
         _statefile.write(self.args.state, snapshot)

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from .. import _statefile
 from .._base import BaseMIS
 from .._engine import IS_PINNED, Change, Codebook, CodedEnds, Ends, NumberEnds, Rows
+from .._formats.lists import read_list
 from .._formats.request import INSERT, Batch
 from .._formats.source import Source, shown
+from .._formats.values import Times
 from .._snapshot import Snapshot
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
@@ -29,7 +31,10 @@ class Kept:
         self._names = job.request.names
         self._book = Codebook(self._names.labels) if job.ordered else None
         self._pinned = np.flatnonzero(saved.flags & IS_PINNED)
-        self.keys = Keys(args.order if args.order != "random" else None, job.request, lambda _: False)
+        tabled = args.order not in (None, "random")
+        self.keys = Keys(
+            read_list(args.order, job.request, lambda _: False, Times) if tabled else None, self._names
+        )
         saved_keys = zip(saved.labels, saved.keys or [], strict=False)
         if any(self.keys.given.get(label, key) != key for label, key in saved_keys):
             raise ValueError("--order changes the key of a saved vertex, which only `dynmis solve` can do")
@@ -60,9 +65,10 @@ class Kept:
             raise ValueError(f"the keys of --order cannot be compared with the saved ones: {error}") from None
 
     def withdraw(self, text: str) -> Change:
-        if isinstance(self.mis, DynamicMIS):
-            return self.mis.exclude(self._names.codes([text])[0])
-        return self.mis.remove_node(text)
+        label = text if self._book else self._names.codes([text])[0]
+        if label not in self.mis.nodes:
+            return Change()
+        return self.mis.exclude(label) if isinstance(self.mis, DynamicMIS) else self.mis.remove_node(label)
 
     def snapshot(self) -> Snapshot:
         snapshot = self.mis._snapshot()

@@ -2,23 +2,21 @@
 
 import math
 
-from .._formats.lists import IsVertex, read_list
-from .._formats.request import Request
+from .._formats.lists import Listed
 from .._formats.source import counted, shown
-from .._formats.values import Times
+from .._scanner import Names
 from .console import warn
 
 
 class Keys:
     """Numbers or dates, smallest first. In a list without them, the place is the key."""
 
-    def __init__(self, path: str | None, request: Request, is_vertex: IsVertex) -> None:
+    def __init__(self, listed: Listed | None, names: Names) -> None:
         self.given: dict[str, float] = {}
         self._missing: list[str] = []
-        if path:
-            listed = read_list(path, request, is_vertex, Times)
+        if listed:
             values = listed.lines.astype(float) if listed.values is None else listed.values
-            labels = [request.names.labels[code] for code in listed.codes.tolist()]
+            labels = [names.labels[code] for code in listed.codes.tolist()]
             self.given = dict(zip(reversed(labels), reversed(values.tolist()), strict=True))
 
     def __call__(self, label: str) -> float:

@@ -55,8 +55,12 @@ class Writer:
 
     def write_lines(self, lines: list[str]) -> None:
         if lines:
-            self._file.write(("\n".join(lines) + "\n").encode("utf-8", "backslashreplace"))
-            self._file.flush()
+            try:
+                self._file.write(("\n".join(lines) + "\n").encode("utf-8", "backslashreplace"))
+                self._file.flush()
+            except OSError as error:
+                error.filename = "standard output" if self._name == "-" else self._name
+                raise
 
     def finish(self) -> None:
         if self._guarded:

@@ -110,7 +110,7 @@ class _Replay:
         )
 
     def drop_withdrawn(self) -> None:
-        for text in sorted(self.job.request.withdrawn):
+        for text in self.job.request.withdrawn():
             change = self.kept.withdraw(text)
             trace = [(0, v in change.added, v) for v in sorted(change.removed) + sorted(change.added)]
             if trace and self.args.changes:

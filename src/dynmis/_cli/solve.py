@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _statefile
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
 from .._formats.source import counted, shown
-from .._formats.values import Numbers
+from .._formats.values import Numbers, Times
 from .._snapshot import Snapshot
 from ..ordered import OrderedMIS
 from . import output
@@ -137,7 +137,7 @@ def _in_order(job: Job, instance: Instance) -> _Solution:
         graph.labels, graph.edges, np.zeros(len(graph.labels), np.uint8), options=saved.options
     )
     if saved.options["keyed"]:
-        keys = Keys(job.args.order, job.request, instance.is_vertex)
+        keys = Keys(instance.table(job.args.order, Times) if job.args.order else None, instance.names)
         known = dict(zip(saved.label_list(), saved.keys or [], strict=True)) | keys.given
         snapshot.keys = [known[label] if label in known else keys(label) for label in graph.labels]
         keys.warn_of_missing()

@@ -1,6 +1,6 @@
 """Takes files as one graph."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from os import PathLike
 from typing import NamedTuple
 
@@ -40,10 +40,14 @@ def _final(keys: NDArray[np.int64], asks: NDArray[np.uint8]) -> NDArray[np.int64
     return distinct.compress(asks[::-1][last] == INSERT)
 
 
-def gather(paths: Iterable[str | PathLike[str]], request: Request) -> Gathered:
-    edges, named, loops = [np.empty(0, np.int64)], np.zeros(0, bool), 0
+def gather(
+    paths: Sequence[str | PathLike[str]], request: Request, earlier: NDArray[np.int32] | None = None
+) -> Gathered:
+    """A stream can delete the edges of the files before it, and `earlier` ones."""
+    keys = [np.empty(0, np.int64) if earlier is None else edge_keys(earlier)]
+    asks, named, loops = [np.full(len(keys[0]), INSERT, np.uint8)], np.zeros(0, bool), 0
+    request.several = len(paths) > 1
     for path in paths:
-        keys, asks = [np.empty(0, np.int64)], [np.empty(0, np.uint8)]
         with Source(path, request.note) as source:
             for batch in batches(source, request):
                 if len(named) < len(request.names.labels):
@@ -54,6 +58,6 @@ def gather(paths: Iterable[str | PathLike[str]], request: Request) -> Gathered:
                 keep = ~loop & (batch.asks != MENTION)
                 keys.append(edge_keys(batch.pairs[keep]))
                 asks.append(batch.asks[keep])
-        edges.append(_final(np.concatenate(keys), np.concatenate(asks)))
     request.note_lookalikes()
-    return Gathered(np.flatnonzero(named), distinct_edges(np.concatenate(edges)), loops)
+    edges = distinct_edges(_final(np.concatenate(keys), np.concatenate(asks)))
+    return Gathered(np.flatnonzero(named), edges, loops)

@@ -11,11 +11,11 @@ def _words(text: str) -> frozenset[str]:
 
 TIMES = _words("time timestamp ts t date datetime when unixtime unixts epoch createdat sentat")
 MEASURES = _words("weight score similarity sim distance dist kinship jaccard cosine value rating count")
-OPERATIONS = _words("op operation action event insert")
+OPERATIONS = _words("op operation insert")
+EVENTS = _words("action event type")  # may hold operations, if those are not mere digits
 IDS = _words("iid id ids node nodes vertex name sample samples sampleid label eid dropped member members")
-_THINGS = IDS | _words(
-    "person user item doc document friend parent child neighbor neighbour relative contact"
-)
+_THINGS = IDS | _words("person user item doc document subject participant")
+_THINGS |= _words("friend neighbor neighbour relative contact parent child")
 
 _SURE_PAIRS = [
     ("iid1", "iid2"),
@@ -29,6 +29,10 @@ _SURE_PAIRS = [
     ("fromnodeid", "tonodeid"),
     ("sender", "receiver"),
     ("sender", "recipient"),
+    ("caller", "callee"),
+    ("origin", "destination"),
+    ("query", "subject"),
+    ("follower", "followee"),
 ]
 _LIKELY_PAIRS = [("u", "v"), ("i", "j"), ("head", "tail"), ("first", "second")]
 _ENDINGS = [("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("l", "r"), ("left", "right")]
@@ -69,6 +73,11 @@ def names_things(names: Sequence[str]) -> bool:
     if all(text in _THINGS or text.removesuffix("id") in _THINGS for text in words[:2]):
         return True
     return any(text in MEASURES or text in TIMES - {"t"} for text in words[2:])
+
+
+def names_ids(name: str) -> bool:
+    """As `sample`, `participant_id` and `docId` do."""
+    return word(name) in _THINGS or bool(re.search(r"[_ .-](?i:id)s?$|[a-z]I[Dd]$", name))
 
 
 def position(names: Sequence[str], wanted: frozenset[str] | set[str]) -> int | None:

@@ -14,7 +14,6 @@ from . import headers
 from .cutoff import KINSHIP_SCALES, Cutoff
 from .layout import Layout
 from .request import Request
-from .source import counted
 
 
 def _measure(layout: Layout) -> tuple[int, int] | None:
@@ -51,10 +50,11 @@ def condition(layout: Layout, request: Request) -> tuple[int, Cutoff] | None:
         return None
     if cutoff.column is not None:
         return layout.find(cutoff.column), cutoff
+    if not measure and layout.width == 2 and (request.resumed or request.several):
+        layout.source.note("there is no kinship column, so every pair counts as related")
+        return None
     if not measure:
-        raise layout.source.error(
-            "--degree needs a column named Kinship, PI_HAT or PropIBD; otherwise use --where"
-        )
+        raise layout.source.error("a cutoff by --degree needs a column named Kinship, PI_HAT or PropIBD")
     column, scale = measure
     scaled = Cutoff(layout.names[column], cutoff.test, cutoff.value * scale)
     request.announce(f"{layout.source.name}: related means {scaled}")
@@ -62,10 +62,5 @@ def condition(layout: Layout, request: Request) -> tuple[int, Cutoff] | None:
 
 
 def is_biobank_table(layout: Layout) -> bool:
-    return sorted(map(headers.word, layout.names)) == ["hethet", "ibs0", "id1", "id2", "kinship"]
-
-
-def note_withdrawn(layout: Layout, request: Request, ids: list[str]) -> None:
-    if withdrawn := {text for text in ids if text.startswith("-") and text[1:].isdigit()}:
-        request.withdrawn |= withdrawn
-        layout.source.note(f"{counted(len(withdrawn), 'negative id')} excluded, as withdrawn from UK Biobank")
+    words = set(map(headers.word, layout.names))
+    return {"id1", "id2", "kinship"} <= words and not {"fid", "fid1"} & words

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._scanner import Names
 from .cutoff import Cutoff
 from .families import Families
-from .source import Note, Source, ignore
+from .source import Note, Source, counted, ignore
 
 DELETE, INSERT, MENTION = 0, 1, 2  # what a row asks for; a mention only makes its ends vertices
 MAX_DECLARED = 50_000_000  # vertices that a header may promise
@@ -46,14 +46,23 @@ class Request:
     times: Literal["unused", "if any", "needed"] = "unused"
     replaying: bool = False
     resumed: bool = False
+    several: bool = False  # files
 
     # What the files have shown so far.
     names: Names = field(default_factory=Names)
     families: Families = field(default_factory=Families)
     kinship: bool = False
     dated: bool = False  # whether times were dates
-    withdrawn: set[str] = field(default_factory=set)
+    biobank: bool = False
     weights: dict[str, float] = field(default_factory=dict)
+
+    def withdrawn(self) -> list[str]:
+        """UK Biobank gives negative ids to people who have left it."""
+        labels = self.names.labels if self.biobank else []
+        found = sorted(label for label in labels if label.startswith("-") and label[1:].isdigit())
+        if found:
+            self.note(f"{counted(len(found), 'negative id')} excluded, as withdrawn from UK Biobank")
+        return found
 
     def note_lookalikes(self) -> None:
         """macOS stores an accent apart from its letter, and others do not."""

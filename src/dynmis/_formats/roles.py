@@ -4,10 +4,13 @@ import re
 
 from . import headers
 from .layout import Layout
-from .request import Request
+from .request import DELETE, INSERT, Request
 from .source import InputError
-from .values import is_date, is_number
+from .values import is_date, is_number, is_value
 
+_WORDS = {"insert": INSERT, "add": INSERT, "delete": DELETE, "remove": DELETE}
+OPERATIONS = {"+": INSERT, "1": INSERT, "-": DELETE, "0": DELETE}
+OPERATIONS |= {spell(word): ask for word, ask in _WORDS.items() for spell in (str, str.upper, str.title)}
 _KONECT = re.compile(rb"%\s*(a?sym|bip)\b")
 _COUNTS = re.compile(rb"\s*#[ \t]*([0-9]{1,30})[ \t]+([0-9]{1,30})[ \t]*\n")
 _SIGNS, _BITS = {"+", "-"}, {"0", "1"}
@@ -38,45 +41,67 @@ def _kind(texts: list[str]) -> str:
     return max(sorted(set(kinds)), key=kinds.count, default="")
 
 
-def _undoes_an_insertion(layout: Layout) -> bool:
+def _undoes_an_insertion(layout: Layout, column: int) -> bool:
     inserted = set()
-    for operation, *ends in (record.fields[:3] for record in layout.body if record.fields):
-        if operation == "1":
-            inserted.add(frozenset(ends))
-        elif frozenset(ends) in inserted:
+    for fields in (record.fields for record in layout.body if len(record.fields) > 2):
+        ends = frozenset(fields[:column] + fields[column + 1 : 3])
+        if OPERATIONS.get(fields[column]) == INSERT:
+            inserted.add(ends)
+        elif ends in inserted:
             return True
     return False
+
+
+def _named_operation_column(layout: Layout) -> int | None:
+    for names, values in ((headers.OPERATIONS, set(OPERATIONS)), (headers.EVENTS, set(OPERATIONS) - _BITS)):
+        column = headers.position(layout.names, names)
+        found = [] if column is None else layout.column(column)
+        if column is not None and set(found[:1] if names is headers.OPERATIONS else found) <= values:
+            return column
+    return None
 
 
 def operation_column(layout: Layout, request: Request, chosen: list[int]) -> int | None:
     """The column that says whether a row inserts or deletes, if the table is a stream."""
     if request.format == "edgelist" or _is_konect(layout):
         return None
-    named = headers.position(layout.names, headers.OPERATIONS)
-    if named is not None and named not in chosen and set(layout.column(named)[:1]) <= _SIGNS | _BITS:
+    if (named := _named_operation_column(layout)) is not None and named not in chosen:
         return named
     if request.format == "stream":
         return 0
     first = layout.column(0)
+    if set(layout.column(2)) == _SIGNS and not layout.header and _undoes_an_insertion(layout, 2):
+        raise layout.source.error("if + and - are updates, put them first; if not, give --format edgelist")
     if 0 in chosen:
         return None
-    if first and first[0] in _SIGNS and (layout.width > 2 or set(first) <= _SIGNS):
-        return 0
+    if first and first[0] in OPERATIONS and first[0] not in _BITS:
+        return 0 if len(layout.body[0].fields) > 2 or set(first) <= _SIGNS else None
     if layout.header or (first and (first[0] not in _BITS or layout.width < 3)):
         return None
     if layout.source.suffix == ".seq" or (stream_counts(layout) and first[:1] != ["0"]):
         return 0
-    kinds = {_kind(layout.column(1)), _kind(layout.column(2))}
-    if not first or request.times == "needed" or kinds not in ({"whole"}, {"text"}):
-        return None
+    return 0 if first and _has_digits_for_operations(layout, request, bool(chosen)) else None
+
+
+def _has_digits_for_operations(layout: Layout, request: Request, chosen: bool) -> bool:
+    """`1 2 5` may insert the edge from 2 to 5, or be the edge from 1 to 2 with a weight."""
+    first, kinds = layout.column(0), {_kind(layout.column(1)), _kind(layout.column(2))}
+    if request.times == "needed" or kinds not in ({"whole"}, {"text"}):
+        return False
     if kinds == {"text"}:
-        return 0 if not chosen or set(first) <= _BITS else None
+        return not chosen or set(first) <= _BITS
     if 100 * sum(text not in _BITS for text in first) > len(first):
-        return None
-    if _undoes_an_insertion(layout) or (request.replaying and (first[0] == "1" or request.resumed)):
-        return 0
+        return False
+    if _undoes_an_insertion(layout, 0):
+        return True
+    if request.replaying and (first[0] == "1" or request.resumed):
+        if len(first) < 1000:
+            layout.source.note(
+                "the rows are taken as updates (1 u v); if they are edges, give --format edgelist"
+            )
+        return True
     if chosen:
-        return None
+        return False
     raise layout.source.error(
         "the rows may be updates (1 u v) or edges with weights; give --format stream or --format edgelist"
     )
@@ -89,17 +114,30 @@ def _ambiguous(layout: Layout) -> InputError:
 
 
 def _is_index(layout: Layout, i: int) -> bool:
-    values = layout.column(i)
-    if i < len(layout.names) and headers.word(layout.names[i]) in ("", "unnamed0", "index", "row"):
+    values, words = layout.column(i), list(map(headers.word, layout.names))
+    if i < len(words) and words[i] in ("", "unnamed0", "index", "row"):
+        return True
+    if i == 0 and _may_number_the_rows(layout) and all(map(headers.names_ids, layout.names[1:3])):
         return True
     return not any(values) and bool(values)
+
+
+def _may_number_the_rows(layout: Layout) -> bool:
+    """As the first column of a database's table does."""
+    values = layout.column(0)
+    if len(layout.names) < 3 or len(set(values)) < len(values):
+        return False
+    counting = len(values) > 2 and all(text == str(i) for i, text in enumerate(values, values[0] == "1"))
+    return headers.word(layout.names[0]) in ("id", "edgeid", "pairid", "rowid") or counting
 
 
 def _first_two_pair_up(layout: Layout, a: int, b: int, c: int) -> bool:
     """False if the sample suggests that column c holds ids in place of a or b, or as well."""
     first, second, third = (set(layout.column(i)) for i in (a, b, c))
     kinds = [_kind(layout.column(i)) for i in (a, b, c)]
-    if kinds[0] != kinds[1] and (kinds[2] == kinds[1] or kinds[2] == kinds[0] == "text"):
+    if a == 0 and kinds[1] == kinds[2] and _may_number_the_rows(layout):
+        return False
+    if kinds[0] != kinds[1] == kinds[2]:
         return kinds[:2] == ["text", "whole"] and not second & third
     if {"date", "fraction"} & set(kinds[:2]) and not first & second:
         return False
@@ -107,8 +145,10 @@ def _first_two_pair_up(layout: Layout, a: int, b: int, c: int) -> bool:
         return not (first | second) & third and any(re.search(r"\w", text) for text in second)
     if first & second or kinds[2] != "whole":
         return True
-    clock = all(len(text) >= 9 for text in first) and not any(len(text) >= 9 for text in second | third)
-    shared = len(second & third)
+    if kinds[:2] == ["whole", "text"]:
+        return not first & third
+    shared, longer = len(second & third), min(map(len, first)) - max(map(len, second | third))
+    clock = longer > 0 and (shared > 0 or min(map(len, first)) >= 9)
     return not clock and not (shared >= 3 and 10 * shared >= 3 * len(second | third))
 
 
@@ -145,7 +185,7 @@ def time_column(layout: Layout, request: Request, taken: list[int]) -> int | Non
         if layout.header and headers.word(layout.names[column]) in headers.MEASURES:
             column = None
     if column is not None and column not in taken:
-        readable = all(is_number(text) or is_date(text) for text in layout.column(column))
+        readable = all(is_value(text) for text in layout.column(column))
         return column if readable or request.times == "needed" else None
     if request.times == "needed" and (layout.body or layout.header):
         raise layout.source.error("a window needs times; name their column, as in --columns 1,2,3")
@@ -157,7 +197,7 @@ def allowed_widths(layout: Layout, request: Request, used: list[int]) -> tuple[i
     if layout.header:
         shifts = layout.separator == " " and max(used) > 1
         return layout.width if shifts else 1, layout.width
-    if request.columns:
+    if request.columns or layout.width <= max(used):
         return 1, 1 << 30
     widths = {len(record.fields) for record in layout.body} - {0, 1}
     if widths == {2, 3} and max(used) < 2 and all(map(is_number, layout.column(2))):

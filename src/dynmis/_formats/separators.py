@@ -24,8 +24,8 @@ class Record(NamedTuple):
 class Sample:
     """The first records of a file, from just above its first row."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, id_columns: int = 2) -> None:
+        self.source, self._id_columns = source, id_columns
         declaration = _DECLARATION.match(source.head)
         self.declared = declaration[1].decode("ascii", "ignore") if declaration else ""
         self.start = declaration.end() if declaration else 0
@@ -78,7 +78,12 @@ class Sample:
     def _only_in_numbers(self, mark: str, separator: str) -> bool:
         """As the commas of `a b 0,5` are."""
         rows = self.rows(separator)
-        return all(i > 1 and is_number(text) for row in rows for i, text in enumerate(row) if mark in text)
+        return all(
+            i >= self._id_columns and is_number(text)
+            for row in rows
+            for i, text in enumerate(row)
+            if mark in text
+        )
 
     def _beats(self, rival: str, best: str) -> bool:
         """Whether `best` is only part of the values, in a table that `rival` splits evenly."""

@@ -91,6 +91,7 @@ class Source:
         self._encoding = ""  # known from the first character that is not ASCII
         self.position = 0  # in the file as it is stored
         self.head = b""
+        self.hurried = False  # whether `head` is short because a pipe paused
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
 
     def __enter__(self) -> Self:
@@ -125,7 +126,10 @@ class Source:
             self.first_row = row.start() if row else len(head)
             if self.first_row > MAX_PREAMBLE:
                 raise self.error(f"there is no row in the first {MAX_PREAMBLE >> 20} MB")
-            if row and (len(head) - self.first_row >= _SAMPLE or (self._live and self._idle())):
+            if row and len(head) - self.first_row >= _SAMPLE:
+                break
+            if row and self._live and self._idle():
+                self.hurried = True
                 break
         self.head = bytes(head)
 

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._scanner import Names
-from . import kinship, roles
-from .layout import Layout, find_layout
-from .request import DELETE, INSERT, MENTION, Batch, Request
+from . import kinship, mistakes, roles
+from .heading import find_layout
+from .layout import Layout
+from .request import INSERT, MENTION, Batch, Request
 from .scanning import Scanned, scan
 from .source import Source, counted, shown
 from .values import Numbers, Times
-
-_OPERATIONS = {"0": DELETE, "-": DELETE, "1": INSERT, "+": INSERT}
 
 
 def read(source: Source, request: Request) -> Iterator[Batch]:
@@ -31,8 +30,14 @@ class _Table:
         chosen = [layout.find(name) for name in request.columns or []]
         if len(set(chosen)) < len(chosen):
             raise self.source.error("--columns names one column twice")
+        if not chosen:
+            mistakes.check_kind(layout)
+        if request.times == "needed":
+            mistakes.check_clock(layout, chosen[2] if chosen[2:] else None)
         self.operation = roles.operation_column(layout, request, chosen)
         self.pair = (chosen[0], chosen[1]) if chosen else roles.pair_columns(layout, self.operation)
+        if not chosen:
+            mistakes.check_ids(layout, self.pair)
         self.families = [] if self.operation is not None else kinship.family_columns(layout, self.pair)
         if request.families.in_labels and not self.families:
             raise self.source.error("--family-ids needs columns of family ids (FID, or FID1 and FID2)")
@@ -46,10 +51,11 @@ class _Table:
         if self.operation is not None and request.times == "needed":
             raise self.source.error("a stream says itself when edges go, so it takes no window")
         self.operations = Names()
-        self.operations.codes(list(_OPERATIONS))
+        self.operations.codes(list(roles.OPERATIONS))
         self.unmeasured_line = 0  # the first with NA or the like
         self.unmeasured_count = 0
         request.kinship |= kinship.is_kinship_table(layout) or bool(self.families)
+        request.biobank |= kinship.is_biobank_table(layout)
 
     def id_columns(self) -> list[tuple[Names, list[int]]]:
         names, families = self.request.names, self.request.families
@@ -76,32 +82,29 @@ class _Table:
         if counts:
             yield Batch.of_vertices(request.declare(self.source, 0, counts[0], 1))
         widths = roles.allowed_widths(layout, request, self.used + [column for _, column in numbers])
-        total, biobank_ids = 0, set()
+        total = 0
         for rows in scan(layout, self.id_columns(), numbers, widths):
             pairs = rows.ids[0]
             if self.families:
                 pairs = request.families.samples(self.source, request.names, rows.ids, rows.lines)
-            if kinship.is_biobank_table(layout):
-                biobank_ids.update(pairs.ravel().tolist())
             if self.time is not None:
                 request.dated = numbers[-1][0].dated
             total += len(pairs)
             yield Batch(pairs, self.asks(rows), rows.lines, self.times(rows))
-        kinship.note_withdrawn(layout, request, [request.names.labels[code] for code in biobank_ids])
         self.note_doubts(total, counts)
 
     def asks(self, rows: Scanned) -> NDArray[np.uint8]:
         asks = np.full(len(rows.lines), INSERT, np.uint8)
         if self.operation is not None:
             codes = rows.ids[1][:, 0]
-            for row in np.flatnonzero(codes >= len(_OPERATIONS))[:1]:
+            for row in np.flatnonzero(codes >= len(roles.OPERATIONS))[:1]:
                 found = shown(self.operations.labels[codes[row]])
                 raise self.source.error(
                     f"an update starts with + or 1, or with - or 0, not {found}; "
                     "if the rows are edges, give --format edgelist",
                     rows.lines[row],
                 )
-            asks = np.array(list(_OPERATIONS.values()), np.uint8)[codes]
+            asks = np.array(list(roles.OPERATIONS.values()), np.uint8)[codes]
         if self.condition:
             values = rows.numbers[:, 0]
             asks[~self.condition[1].passed_by(values) & (asks == INSERT)] = MENTION

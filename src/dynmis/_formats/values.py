@@ -22,6 +22,10 @@ def is_date(text: str) -> bool:
     return bool(_DATE.match(text))
 
 
+def is_value(text: str) -> bool:
+    return is_number(text) or is_date(text)
+
+
 def is_missing(text: str) -> bool:
     return not text or text.lower() in _NO_VALUE
 
@@ -75,8 +79,8 @@ class Times(Numbers):
         except ValueError:
             if is_number(text):
                 raise
-            kind = "an ISO date, like those before it" if self.dated else "a number"
-            either = "" if self.dated or is_date(text) else " or an ISO date (2024-01-31T12:00)"
+            kind = "an ISO date (2024-01-31T08:00)" if self.dated else "a number"
+            either = "" if self.dated or is_date(text) else " or an ISO date (2024-01-31T08:00)"
             raise ValueError(f"{self.name} must be {kind}{either}, not {shown(text)}") from None
         zoned = moment.tzinfo is not None
         if self._zoned not in (None, zoned):
