@@ -166,3 +166,7 @@ def test_the_total_weight_does_not_drift():
     mis = DynamicMIS(weights={"small": 0.1, "huge": 1e200})
     mis.remove_node("huge")
     assert mis.weight == 0.1
+
+
+def test_the_edge_view_of_networkx_is_pairs():
+    assert set(DynamicMIS(networkx.path_graph(3).edges)) == {0, 2}

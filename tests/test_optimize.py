@@ -69,3 +69,9 @@ def test_the_constructor_solves_forests_exactly():
     for seed in range(20):
         tree = networkx.random_labeled_tree(200, seed=seed)
         assert len(DynamicMIS(tree, effort=0)) == 200 - len(networkx.max_weight_matching(tree))
+
+
+def test_huge_whole_weights_are_compared_exactly():
+    mis = DynamicMIS([(0, 1)], weights={0: 10**15, 1: 10**15 - 1}, effort=0)
+    mis.set_weight(1, 10**15 + 5)
+    assert mis.optimize(10).upper_bound == mis.weight == 10**15 + 5

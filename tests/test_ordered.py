@@ -4,6 +4,7 @@ import random
 from datetime import date, datetime
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from oracle import adjacency, greedy
 
@@ -74,3 +75,20 @@ def test_a_key_with_no_place_in_the_order_changes_nothing(key, error):
             call()
         assert (set(mis), set(mis.nodes)) == ({"a"}, {"a", "b"})
         mis.verify()
+
+
+@pytest.mark.parametrize(
+    "key", [float("nan"), np.datetime64("NaT"), np.timedelta64("NaT"), (1, float("nan"))]
+)
+def test_a_key_that_equals_nothing_is_refused(key):
+    with pytest.raises(ValueError, match="no place in an order"):
+        OrderedMIS(nodes=[1], key=lambda _: key)
+
+
+def test_keys_that_compare_in_a_circle_raise_and_change_nothing():
+    keys = {"a": frozenset({1, 2}), "b": frozenset({3}), "c": frozenset({1})}
+    mis = OrderedMIS([("a", "b"), ("b", "c")], key=keys.get)
+    with pytest.raises(ValueError, match="no consistent order"):
+        mis.add_edge("a", "c")
+    assert (set(mis), len(mis.edges)) == ({"a", "c"}, 2)
+    mis.verify()

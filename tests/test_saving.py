@@ -7,9 +7,11 @@ import pickle
 import struct
 import zlib
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dynmis import DynamicMIS, OrderedMIS
@@ -62,6 +64,8 @@ def test_every_release_opens_version_1(run, write):
     [
         (-float("inf"), 0.5, 2**70),
         ("a", "b", "c"),
+        tuple(map(Decimal, ("0.1", "0.2", "0.3"))),
+        tuple(np.datetime64(n, "ns") for n in (1, 2, 3)),
         ((1, "b"), (1, "c"), (2,)),
         ([1], [1, 2], [2]),
         tuple(date(2020, 1, day) for day in (1, 2, 3)),
@@ -75,6 +79,27 @@ def test_keys_are_saved(write, keys):
     assert OrderedMIS.load("s")._snapshot().keys == mis._snapshot().keys
     with pytest.raises(ValueError, match="s: was saved by OrderedMIS"):
         DynamicMIS.load("s")
+
+
+def test_a_moved_vertex_in_random_order_is_saved(write):
+    mis = OrderedMIS([(1, 2), ("\ud83d\ude00", "\U0001f600")])
+    mis.set_key(mis.leader(1), 1.0)
+    mis.save("s")
+    loaded = OrderedMIS.load("s")
+    assert loaded == mis
+    assert loaded.add_edge(3, 1) == mis.add_edge(3, 1)
+
+
+class Owner:
+    def __init__(self):
+        self.mis = OrderedMIS([(1, 2)], key=self.rank)
+
+    def rank(self, v):
+        return -v
+
+
+def test_the_owner_of_a_key_can_be_pickled():
+    assert pickle.loads(pickle.dumps(Owner())).mis.add_edge(2, 3).added == {1, 3}
 
 
 @pytest.mark.parametrize("label", [1.5, True, None, b"x", frozenset(), (1, 2.5)])

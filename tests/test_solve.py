@@ -180,8 +180,8 @@ def test_with_a_state_members_stay_unless_a_swap_gains(run, write, seed):
         members = set(result["members"])
         assert len(members) == best_weight(graph, {})
         assert (set(result["added"]), set(result["removed"])) == (members - before, before - members)
-        assert not any(
-            len(graph[v] & members) == 1 and not graph[v] & members & before for v in before - members
+        assert 100 * len(members) + len(members & before) == best_weight(
+            graph, {v: 100 + (v in before) for v in graph}
         )
         assert run("solve g --state s --json").json["members"] == result["members"]
         before = members

@@ -129,3 +129,15 @@ def test_the_room_of_removed_vertices_is_used_again():
             mis.remove_node(v - 50)
     assert mis._page_of_vertices(60, 0, 0) == ([], 0)
     assert len(mis.nodes) == 50
+
+
+@pytest.mark.parametrize("leaves", [100, 1000, 100_000])
+def test_a_hub_of_any_size_follows_its_weight_and_its_release(leaves):
+    mis = DynamicMIS(np.c_[np.zeros(leaves, int), np.arange(1, leaves + 1)])
+    mis.pin(0)
+    assert len(mis.release(0).added) == leaves
+    assert mis.set_weight(0, 1e9).added == {0}
+    mis.exclude(0)
+    assert mis.release(0).added == {0}
+    assert mis.set_weight(0, 2).removed == {0}
+    mis.verify()

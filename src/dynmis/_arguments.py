@@ -68,6 +68,8 @@ def _ends(values: Any, name: str) -> tuple[Ends, int]:
 
 
 def _asks(insert: Any, count: int) -> NDArray[np.uint8]:
+    if isinstance(insert, np.ma.MaskedArray) and np.ma.is_masked(insert):
+        raise ValueError("insert has masked values")
     flags = np.asarray(insert)
     if flags.ndim > 1 or (flags.ndim == 1 and len(flags) != count):
         raise ValueError(f"insert must be one boolean or {count} of them, not of shape {flags.shape}")
@@ -110,7 +112,8 @@ def graph(edges: Any) -> tuple[Iterable[Any], Rows]:
         if edges.ndim != 2 or edges.shape[0] != edges.shape[1]:
             raise ValueError(f"an adjacency matrix must be square, not of shape {edges.shape}")
         return range(edges.shape[0]), rows(*edges.nonzero())
-    if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+    is_dict = isinstance(edges, Mapping) and not isinstance(edges, Set)  # networkx's edge view is both
+    if is_dict or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise TypeError(
             f"edges must be pairs, an array, a graph or a sparse matrix, not a {type(edges).__name__}"
         )

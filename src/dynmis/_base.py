@@ -75,7 +75,7 @@ class BaseMIS(Transfer, _views.PlainOperators):
         ------
         TypeError, ValueError
             For a bad argument, before anything changes.
-        KeyboardInterrupt, MemoryError
+        KeyboardInterrupt, MemoryError, or an error in comparing the keys of an OrderedMIS
             The updates made so far are kept; the exception's `applied` says how many.
 
         Examples

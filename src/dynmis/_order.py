@@ -57,9 +57,9 @@ def hash_of_label(label: Any) -> int:
 
 def leading_part(key: Any) -> tuple[str, float | int]:
     """What kind of key this is, and a float or 64 bits that never order two keys of that kind wrongly."""
+    if (_is_number(key) or isinstance(key, datetime | np.datetime64 | np.timedelta64)) and key != key:
+        raise ValueError(f"{key!r} cannot be a key, since NaN and NaT have no place in an order")
     if _is_number(key):
-        if key != key:
-            raise ValueError("NaN cannot be a key, since it has no place in an order")
         try:
             return "a number", float(key)
         except OverflowError:
@@ -71,8 +71,6 @@ def leading_part(key: Any) -> tuple[str, float | int]:
         kind, part = parts[0] if key[0] is not None else ("None", 0)
         return f"a {'list' if isinstance(key, list) else 'tuple'} that starts with {kind}", part
     if isinstance(key, datetime):
-        if key != key:
-            raise ValueError("NaT cannot be a key, since it has no place in an order")
         if key.utcoffset() is not None:
             return "a time with a zone", 0
         return "a time", (key.toordinal() * 24 + key.hour) * 3600 + key.minute * 60 + key.second

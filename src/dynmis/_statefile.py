@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ def blamed_on(path: _Path) -> Iterator[None]:
     """Words any fault in the file's content as a ValueError that names it."""
     try:
         yield
-    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{os.fspath(path)}: the state cannot be loaded: {error}") from None
 
 
@@ -75,11 +76,13 @@ def _key_to_json(key: Any, depth: int = 0) -> Any:
         return {"datetime" if isinstance(key, datetime) else "date": key.isoformat()}
     if type(key) is timedelta:
         return {"timedelta": [key.days, key.seconds, key.microseconds]}
+    if isinstance(key, np.datetime64 | Decimal):
+        return {"decimal" if isinstance(key, Decimal) else "datetime64": str(key)}
     if type(key) is bytes:
         return {"bytes": key.hex()}
     if type(key) in (str, int):
         return _label_to_json(key)
-    raise TypeError(f"only numbers, strings, dates and tuples of them can be saved as keys, not {key!r}")
+    raise TypeError(f"a key of type {type(key).__name__} cannot be saved; use floats, strings or dates")
 
 
 def _deeper(depth: int) -> int:
@@ -100,6 +103,10 @@ def _from_json(value: Any, depth: int = 0) -> Any:
             return float.fromhex(text)
         case {"bytes": str(text)}:
             return bytes.fromhex(text)
+        case {"decimal": str(text)}:
+            return Decimal(text)
+        case {"datetime64": str(text)}:
+            return np.datetime64(text)
         case {"date": str(text)}:
             return date.fromisoformat(text)
         case {"datetime": str(text)}:
@@ -133,7 +140,9 @@ def write(path: _Path, snapshot: Snapshot) -> None:
         header["labels"] = labels if _all_text(labels) else [_label_to_json(label) for label in labels]
     else:
         arrays.append(np.ascontiguousarray(labels, "<i8"))
-    text = json.dumps(header, separators=(",", ":"), allow_nan=False).encode()
+    text = json.dumps(header, separators=(",", ":"), allow_nan=False, ensure_ascii=False).encode(
+        "utf-8", "surrogatepass"
+    )
     parts: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, VERSION, len(text)), text]
     checksum = 0
     with replacing(path) as file:
@@ -213,5 +222,5 @@ def _check(snapshot: Snapshot) -> None:
         raise ValueError("two members are neighbours")
     if weights is not None and (ordered or not (np.isfinite(weights) & (weights > 0)).all()):
         raise ValueError("a weight is not valid")
-    if len(flags) and (snapshot.keys is not None) != bool(ordered and options["keyed"]):
+    if (not ordered) if snapshot.keys is not None else (len(flags) and ordered and options["keyed"]):
         raise ValueError("its keys do not match its order")

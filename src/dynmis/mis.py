@@ -23,7 +23,7 @@ class Optimization:
     upper_bound: float
     """No independent set that respects the pins and exclusions weighs more. An int without weights."""
     optimal: bool
-    """Whether the set is proven to be a best one."""
+    """Whether the set is proven to be a best one. Fractional weights are compared to 14 digits."""
 
 
 class DynamicMIS(DynamicBase, BaseMIS):
@@ -105,11 +105,13 @@ class DynamicMIS(DynamicBase, BaseMIS):
         return self._set_rule(v, IS_EXCLUDED)
 
     def release(self, v: Hashable) -> Change:
-        """Undo `pin` or `exclude`, at the same cost. Raises KeyError if v is unknown."""
+        """Undo `pin` or `exclude`, for at most the cost of `pin`. Raises KeyError if v is unknown."""
         return self._set_rule(v, 0)
 
     def set_weight(self, v: Hashable, w: float) -> Change:
-        """Give v a positive, finite weight, and search for a heavier set. Costs one update.
+        """Give v a positive, finite weight, and search for a heavier set.
+
+        Costs one update, and at most one for each neighbour.
 
         Raises KeyError if v is unknown.
 
@@ -128,7 +130,8 @@ class DynamicMIS(DynamicBase, BaseMIS):
         """Improve the set as far as time allows, and bound the best that is possible.
 
         Returns as soon as the set is proven best. Members are exchanged only where that gains. Besides
-        `seconds` it takes O(n + m) time, which shows on graphs with millions of edges.
+        `seconds` it takes O(n + m) time, which shows on graphs with millions of edges. Raises RuntimeError
+        if another thread changes the set meanwhile.
 
         >>> ring = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
         >>> result = ring.optimize(seconds=1)

@@ -1,6 +1,5 @@
 """OrderedMIS."""
 
-import pickle
 from collections.abc import Callable, Hashable, Iterable
 from os import PathLike
 from typing import Any, NoReturn, Self
@@ -15,7 +14,7 @@ _MAX_SEED = 2**64 - 1
 
 
 def _no_key(label: Any) -> NoReturn:
-    raise ValueError(f"the new vertex {label!r} needs a key, but the set was loaded without `key=`")
+    raise ValueError(f"the new vertex {label!r} needs a key; give `key=` to `load`, since it is not saved")
 
 
 def _checked(key: _Key | None) -> _Key | None:
@@ -96,8 +95,6 @@ class OrderedMIS(OrderedBase, BaseMIS):
 
     def __reduce__(self) -> tuple[Any, ...]:
         restore, arguments = super().__reduce__()
-        try:
-            pickle.dumps(self._key)
-        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say: as after `load(path)`
+        if "<" in getattr(self._key, "__qualname__", ""):  # a lambda or local function: as after `load(path)`
             return restore, arguments
         return restore, (*arguments, self._key)

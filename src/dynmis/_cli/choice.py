@@ -56,32 +56,45 @@ def _priorities(edges: NDArray[np.int32], wishes: Wishes) -> NDArray[np.float64]
     return priorities
 
 
-def _admit(mis: DynamicMIS, v: int) -> None:
-    mis.pin(v)
-    mis.release(v)
+def _favouring_former(priorities: NDArray[np.float64], former: Mask) -> NDArray[np.float64]:
+    """Weights under which having been a member breaks ties, and nothing more."""
+    scale = float(former.sum() + 1)
+    if (priorities % 1 == 0).all() and priorities.sum() < 2**50 / scale:
+        return priorities * scale + former
+    return priorities * (1 + 1e-12 * former)
+
+
+def _engine(
+    edges: NDArray[np.int32], wishes: Wishes, members: Mask, weights: NDArray[np.float64] | None, effort: int
+) -> DynamicMIS:
+    options = {"class": "DynamicMIS", "effort": effort}
+    return DynamicMIS._restore(
+        Snapshot(np.arange(len(members)), edges, wishes.flags(members), weights, options=options)
+    )
+
+
+def _members(mis: DynamicMIS) -> Mask:
+    return np.bincount(mis.to_numpy(), minlength=len(mis.nodes)).astype(bool)
 
 
 def _search(edges: NDArray[np.int32], wishes: Wishes, start: Mask, effort: int, deadline: float) -> Choice:
-    n, priorities = len(start), _priorities(edges, wishes)
-    options = {"class": "DynamicMIS", "effort": effort}
-    mis = DynamicMIS._restore(Snapshot(np.arange(n), edges, wishes.flags(start), priorities, options=options))
-    result = mis.optimize(max(deadline - monotonic(), 0))
-    priority = np.ones(n) if priorities is None else priorities
+    began, priorities = monotonic(), _priorities(edges, wishes)
+    mis = _engine(edges, wishes, start, priorities, effort)
+    result = mis.optimize(max(deadline - monotonic(), 0) * (0.9 if wishes.former.any() else 1))
     for v in np.flatnonzero(wishes.preferred & ~wishes.excluded).tolist():  # if time ran out first
         if v not in mis and not any(wishes.pinned[x] or wishes.preferred[x] for x in mis.why(v)):
-            _admit(mis, v)
-    returning = True
-    while returning:  # a larger set may have passed over a former member for one that is no better
-        returning = False
-        for v in np.flatnonzero(wishes.former & ~wishes.excluded).tolist():
-            if v not in mis and len(rivals := mis.why(v)) == 1:
-                (x,) = rivals
-                if not (wishes.former[x] or wishes.pinned[x]) and priority[x] <= priority[v]:
-                    _admit(mis, v)
-                    returning = True
-    members = np.zeros(n, bool)
-    members[mis.to_numpy()] = True
-    gap = 0 if result.optimal else max(result.upper_bound - mis.weight, 0)
+            mis.pin(v)
+            mis.release(v)
+    members, gap = _members(mis), 0 if result.optimal else max(result.upper_bound - mis.weight, 0)
+    if len(left := np.flatnonzero(wishes.former & ~wishes.excluded & ~members)):
+        weights = _favouring_former(np.ones(len(start)) if priorities is None else priorities, wishes.former)
+        mis = _engine(edges, wishes, members, weights, max(effort, 1))
+        mis.optimize(max(min(deadline - monotonic(), 1 + 2 * (monotonic() - began)), 0))
+        for v in left.tolist():  # each gets a search of its own, in case time ran out
+            if v not in mis:
+                mis.exclude(v)
+                mis.release(v)
+        members = _members(mis)
     return Choice(members, gap, not gap)
 
 

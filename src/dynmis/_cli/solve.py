@@ -141,6 +141,8 @@ def _in_order(job: Job, instance: Instance) -> _Solution:
         known = dict(zip(saved.label_list(), saved.keys or [], strict=True)) | keys.given
         snapshot.keys = [known[label] if label in known else keys(label) for label in graph.labels]
         keys.warn_of_missing()
+    elif saved.keys is not None:
+        raise job.refuse("has keys that the library set in a random order, which only `replay` can keep")
     with _statefile.blamed_on(job.args.state or job.args.order):
         mis = OrderedMIS._restore(snapshot)
     snapshot.flags = np.fromiter(map(mis.__contains__, graph.labels), np.uint8, len(graph.labels))

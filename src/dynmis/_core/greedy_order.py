@@ -5,7 +5,7 @@ cover is 0. Vertices are looked at again in rank order, so each changes sides at
 """
 
 import cython
-from cython.cimports.dynmis._core.layout import MEMBER, Engine, Entry, Id, i32, prefetch
+from cython.cimports.dynmis._core.layout import MEMBER, Engine, Entry, Id, i32, i64, prefetch
 
 if not cython.compiled:
     from .graph import list_neighbors, reverse_arc
@@ -46,10 +46,15 @@ def review(e: Engine, x: Id) -> cython.int:
 @cython.exceptval(-1)
 def propagate(e: Engine) -> cython.int:
     """Put right the vertices under review, and whatever follows from them."""
+    turns: i64 = 2 * cython.cast(i64, e.slots)  # far more than a real order can need
     while e.queue.size:
         x = heap_pop(cython.address(e.queue))
         if not on_wrong_side(e, x):
             continue
+        turns -= 1
+        if turns < 0:
+            with cython.gil:
+                raise ValueError("the keys have no consistent order: their comparisons go round in a circle")
         vertex = e.vertices + x
         for y in out_list(vertex)[: vertex.out_degree]:
             prefetch(e.vertices + y)

@@ -14,12 +14,15 @@ from cython.cimports.dynmis._core.layout import (
 
 if not cython.compiled:
     from .buckets import drain, needs_place, note_resolved
-    from .chain import evict
+    from .chain import chain_reaction, evict
     from .graph import list_neighbors
     from .greedy_order import propagate, review
-    from .journal import record
+    from .journal import record, reserve_edits
+    from .membership import list_member_neighbors
     from .memory import push
     from .search import follow_up, search_around
+    from .watchers import has_residuals
+    from .weights import outweighs, weight_of, weight_of_all
 
 
 @cython.cfunc
@@ -80,7 +83,28 @@ def set_rule(e: Engine, x: Id, rule: cython.int) -> cython.int:
         evict(e, x)
         search_around(e, x)
     elif not rule:
-        search_around(e, x)
+        reconsider(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def reconsider(e: Engine, x: Id) -> cython.int:
+    """Search after x was freed or given another weight. A hub is beyond the search, so it is tried apart."""
+    vertex, rivals = e.vertices + x, cython.address(e.search.rivals)
+    search_around(e, x)
+    if not e.search.effort or vertex.cover >= BLOCKED:
+        return 0
+    if vertex.flags & MEMBER:
+        return has_residuals(e, x) and chain_reaction(e, x)
+    if weight_of(e, x) > max(vertex.cover, 1) * e.lightest:
+        list_member_neighbors(e, x, rivals)
+        e.counts.steps += vertex.degree
+        if outweighs(weight_of(e, x), weight_of_all(e, rivals)):
+            reserve_edits(e, e.edit_count + 2)
+            set_rule(e, x, PINNED)
+            set_rule(e, x, 0)
     return 0
 
 

@@ -32,7 +32,7 @@ if not cython.compiled:
     from .memory import pop, push
     from .orientation import cascade
     from .out_lists import position
-    from .rules import block, set_rule, unblock
+    from .rules import block, reconsider, set_rule, unblock
     from .search import search_across, search_around
     from .weights import store_weight, weight_of
 
@@ -268,7 +268,7 @@ def change_weight(e: Engine, x: Id, weight: cython.double) -> cython.int:
         record(e, WEIGHT_CHANGED, x, 0, bits_of(old))
         store_weight(e, x, weight, member)
         if member == (weight < old):  # otherwise the present set gains the most from it
-            search_around(e, x)
+            reconsider(e, x)
     return 0
 
 

@@ -34,7 +34,8 @@ def weight_of_all(e: Engine, ids: IdsPtr) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def outweighs(gained: cython.double, lost: cython.double) -> cython.bint:
-    return gained > lost * (1 + ROUNDING)
+    """By more than the rounding of sums. Whole numbers have none up to 2⁵³."""
+    return gained > lost * (1 + ROUNDING) or lost + 1 <= gained < 9007199254740992.0
 
 
 @cython.cfunc

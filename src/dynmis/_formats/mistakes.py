@@ -45,7 +45,7 @@ def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
                 re.fullmatch(pattern, t) for t in other
             ):
                 raise layout.source.error(
-                    f"punctuation would be part of ids, as in {shown(marked[0])}; remove it, or give --columns",
+                    f"ids would have punctuation, as in {shown(marked[0])}; remove it, or give --columns",
                     layout.body[0].line,
                 )
         if all(re.fullmatch(r"[0-9]+\.0", text) for text in marked) and all(map(str.isdigit, other)):
