@@ -59,8 +59,8 @@ def streams() -> None:
     report.table("ordered", header, ordered)
 
 
-def _at_hubs(name: str, k: int) -> float:
-    return nanoseconds(*hubs(lambda n: MAKERS[name](n, 2 * n), k, 5000))
+def _at_hubs(name: str, k: int, rounds: int = 5000) -> float:
+    return nanoseconds(*hubs(lambda n: MAKERS[name](n, 2 * n), k, rounds))
 
 
 def _steps_at_hubs(k: int) -> float:
@@ -95,7 +95,8 @@ def hub_sizes() -> None:
         f"{large:.2f} at k = 1,000,000: a ratio of {at_most(large / small, 1.5)}.",
     )
     with report.plot("hubs", xlabel="neighbours of a hub, k", ylabel="ns per update") as axes:
-        for name, line, color in zip(names, times.T, ("0.4", "C0", "C1"), strict=True):
+        long = [[_at_hubs(name, k, max(5 * k, 5000)) for k in sizes] for name in names[1:]]
+        for name, line, color in zip(names, [times[:, 0], *long], ("0.4", "C0", "C1"), strict=True):
             axes.loglog(
                 sizes,
                 line,

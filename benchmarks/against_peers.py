@@ -11,7 +11,7 @@ import numpy as np
 import report
 from files import streams_in
 from measure import forget_peak, in_fresh_process, medians, resident
-from peers import BATCHED, PER_CALL, mask_of
+from peers import BATCHED, PER_CALL, Batched, PerCall, mask_of
 from report import at_least
 from yardstick import STREAMS, Stream, hubs, power_law
 
@@ -47,9 +47,8 @@ def _is_maximal(mask: np.ndarray, edges: np.ndarray) -> bool:
     return not ends.all(axis=1).any() and (mask | mask_of(len(mask), edges[ends.any(axis=1)])).all()
 
 
-def _time(make: Callable[[Stream], Any], stream: Stream) -> float:
-    peer = make(stream)
-    updates, start = peer.prepare(stream), time.process_time()
+def _time(make: Callable[[Stream], Any], stream: Stream, updates: Any) -> float:
+    peer, start = make(stream), time.process_time()
     peer.run(updates)
     return (time.process_time() - start) * 1e9 / len(stream.u)
 
@@ -105,7 +104,8 @@ def _rows(stream: Stream) -> list[Row]:
         for calls, group in (("batch", BATCHED), ("per call", PER_CALL))
         for name, make in group.items()
     ]
-    times = medians(7, *(partial(_time, make, stream) for _, _, make in peers))
+    prepared = {"batch": Batched.prepare(stream), "per call": PerCall.prepare(stream)}
+    times = medians(7, *(partial(_time, make, stream, prepared[calls]) for _, calls, make in peers))
     rows = [
         Row(name, calls, nanoseconds, *_watch(make, stream), in_fresh_process(_memory, make, stream))
         for (name, calls, make), nanoseconds in zip(peers, times, strict=True)
@@ -122,12 +122,19 @@ def _draw(title: str, rows: list[Row], maximum: int) -> None:
                 point = row.nanoseconds, 100 * row.size / maximum
                 color = "C0" if "dynmis" in row.name or "MIS" in row.name else "C1"
                 axes.plot(*point, marker, color=color, fillstyle="full" if row.maximal else "none")
-                if calls == "batch" or color == "C1":
-                    offset = (-4, 6) if calls == "batch" else (7, -3)
-                    axes.annotate(row.name, point, offset, textcoords="offset points", fontsize=8)
+                above = "effort" not in row.name and (calls == "batch" or color == "C0")
+                name = row.name.replace(", ", "\n")
+                axes.annotate(
+                    name,
+                    point,
+                    (0, 7 if above else -14 - 9 * name.count("\n")),
+                    textcoords="offset points",
+                    fontsize=8,
+                    ha="center",
+                )
         axes.plot([], [], "s", color="0.4", fillstyle="none", label="not always maximal")
         axes.legend(frameon=False, loc="lower right")
-        axes.margins(x=0.25, y=0.08)
+        axes.margins(x=0.1, y=0.08)
 
 
 def _stream(folder: Path | None) -> tuple[str, Stream]:

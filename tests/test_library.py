@@ -170,3 +170,13 @@ def test_the_total_weight_does_not_drift():
 
 def test_the_edge_view_of_networkx_is_pairs():
     assert set(DynamicMIS(networkx.path_graph(3).edges)) == {0, 2}
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64])
+@pytest.mark.parametrize("n", [0, 3])
+def test_integers_just_outside_a_range_of_nodes_are_new_vertices(dtype, n):
+    for label in (-1, n, np.iinfo(dtype).min, np.iinfo(dtype).max, np.iinfo(dtype).max // 2 + 2):
+        mis = DynamicMIS(nodes=range(n))
+        mis.apply(np.array([1], dtype), np.array([label], dtype))
+        assert set(mis.nodes) == {*range(n), 1, label}
+        assert mis.has_edge(1, label)

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from cython.cimports.dynmis._core.layout import DELETE, BytePtr, Id, IdPtr, i32, i64, prefetch, u64
+from cython.cimports.dynmis._core.layout import DELETE, BytePtr, Id, IdPtr, i32, i64, prefetch, u32, u64
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
@@ -34,12 +34,29 @@ class Column:
         if self.view.itemsize == 8:
             for i in range(count):
                 into[i] = cython.cast(cython.pointer[i64], data + i * stride)[0]
-        elif self.view.itemsize == stride == 4:  # the compiler vectorizes this case
-            for i in range(count):
-                into[i] = cython.cast(cython.pointer[i32], data)[i]
         else:
             for i in range(count):
                 into[i] = cython.cast(cython.pointer[i32], data + i * stride)[0]
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def read_successors(self, start: i64, count: i32, limit: i32, into: IdPtr) -> cython.bint:
+        """Write each integer plus one. Returns whether all were from 0 to `limit`, and so came out right."""
+        stride = self.view.strides[0]
+        data = cython.cast(BytePtr, self.view.buf) + start * stride
+        signs: u32 = 0
+        if self.view.itemsize == stride == 4:  # the compiler vectorizes this loop
+            for i in range(count):
+                narrow = cython.cast(cython.pointer[u32], data)[i]
+                signs |= narrow | cython.cast(u32, limit) - narrow
+                into[i] = narrow + 1
+            return not signs >> 31
+        wide = cython.declare(u64[1024])
+        self.read(start, count, cython.cast(cython.pointer[i64], wide))
+        for i in range(count):
+            signs |= (wide[i] | cython.cast(u64, limit) - wide[i]) >> 32
+            into[i] = wide[i] + 1
+        return not signs >> 31
 
 
 @cython.cclass
@@ -79,16 +96,17 @@ class NumberEnds(Ends):
     @cython.cfunc
     @cython.exceptval(-1)
     def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
-        self.column.read(start, count, self.values)
-        return not self.below(target.labels.identity, count)
+        unused = cython.declare(Id[1024])
+        return not self.are_slots(target, start, count, unused)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def below(self, limit: i64, count: i32) -> cython.bint:
-        signs: u64 = 0
-        for number in self.values[:count]:
-            signs |= cython.cast(u64, number) | cython.cast(u64, limit - 1) - cython.cast(u64, number)
-        return not signs >> 63
+    def are_slots(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.bint:
+        """Whether each label's slot is one above it, as in `slots`. Otherwise the labels are in `values`."""
+        if self.column.read_successors(start, count, cython.cast(i32, target.labels.identity) - 1, slots):
+            return True
+        self.column.read(start, count, self.values)
+        return False
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -99,9 +117,7 @@ class NumberEnds(Ends):
     @cython.exceptval(-1)
     def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
         labels = target.labels
-        if not self.load(target, start, count):
-            for i in range(count):
-                slots[i] = self.values[i] + 1
+        if self.are_slots(target, start, count, slots):
             return 0
         for i in range(count):
             number = self.values[i]
@@ -241,9 +257,11 @@ class Rows:
     @cython.exceptval(-1)
     def claim(self, target: Guarded, start: i64) -> cython.int:
         count: i32 = min(self.length - start, 1024)
-        if self.u.load(target, start, count) | self.v.load(target, start, count):
-            for i in range(self.load_asks(start)):
+        new_us, new_vs = self.u.load(target, start, count), self.v.load(target, start, count)
+        for i in range(self.load_asks(start) if new_us or new_vs else 0):
+            if new_us:
                 self.u.claim(target, start, i, self.asks[i] != DELETE)
+            if new_vs:
                 self.v.claim(target, start, i, self.asks[i] != DELETE)
         return count
 

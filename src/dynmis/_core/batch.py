@@ -16,6 +16,7 @@ from cython.cimports.dynmis._core.layout import (
     prefetch,
     unlikely,
 )
+from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from .graph import add_arc, adjacent
@@ -48,13 +49,15 @@ def fetch_records(e: Engine, u: Id, w: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def fetch_lists(e: Engine, u: Id, w: Id) -> cython.void:
+def fetch_lists(e: Engine, u: Id, w: Id, ask: cython.int) -> cython.void:
     """Second stage: what the record of u, which has arrived, points to."""
     vertex = e.vertices + u
     if vertex.flags & SPILLED:
         prefetch(vertex.spill + vertex.out_degree)
         if vertex.capacity > INDEX_FROM:
             prefetch(index_of(vertex) + index_home(vertex, w))
+            if ask == DELETE:  # the last entry will fill the gap
+                prefetch(index_of(vertex) + index_home(vertex, vertex.spill[max(vertex.out_degree - 1, 0)]))
         else:
             prefetch(vertex.spill)
             prefetch(vertex.spill + vertex.out_degree // 2)
@@ -69,7 +72,8 @@ def fetch_lists(e: Engine, u: Id, w: Id) -> cython.void:
 def foresee(e: Engine, u: Id, w: Id, ask: cython.int) -> Id:
     """The vertex whose surroundings this row will probably disturb, or 0. A guess, made without branches."""
     a, b = e.vertices + u, e.vertices + w
-    first: Id = -cython.cast(Id, a.degree > b.degree)
+    is_head: i32 = a.out_degree > b.out_degree  # which yields in a tie
+    first: Id = -cython.cast(Id, a.degree + is_head > b.degree)
     evicted: Id = (u & first | w & ~first) & -(a.flags & b.flags & MEMBER)
     freed_u: Id = u & -(b.flags & ~a.flags & MEMBER & cython.cast(Id, a.cover <= 1))
     freed_w: Id = w & -(a.flags & ~b.flags & MEMBER & cython.cast(Id, b.cover <= 1))
@@ -96,8 +100,11 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
     vertex = e.vertices + x
     if vertex.flags & MEMBER:
         fetch_neighbors(e, vertex.top)
+        if vertex.load > 1:
+            fetch_neighbors(e, e.vertices[vertex.top].below)
         for y in out_list(vertex)[: min(vertex.out_degree, 8)]:
-            fetch_neighbors(e, y & -cython.cast(Id, e.vertices[y].cover == 1))
+            if e.vertices[y].cover + 2 * e.vertices[y].level == 1:
+                fetch_neighbors(e, y)
 
 
 @cython.cfunc
@@ -107,7 +114,8 @@ def run_rows(
     e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]
 ) -> cython.int:
     """Apply and commit each row. An end of 0 is unknown. `row` is left at the first one not done."""
-    foreseen: Id[16] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+    foreseen = cython.declare(Id[16])
+    memset(foreseen, 0, cython.sizeof(foreseen))
     for i in range(count):
         row[0] = i
         if not e.ordered:
@@ -117,8 +125,8 @@ def run_rows(
             if foreseen[(i + SECOND_RING) & 15]:
                 fetch_second_ring(e, foreseen[(i + SECOND_RING) & 15])
         fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
-        fetch_lists(e, us[i + LISTS], ws[i + LISTS])
-        fetch_lists(e, ws[i + LISTS], us[i + LISTS])
+        fetch_lists(e, us[i + LISTS], ws[i + LISTS], asks[i + LISTS])
+        fetch_lists(e, ws[i + LISTS], us[i + LISTS], asks[i + LISTS])
         u, w = us[i], ws[i]
         if unlikely(u == 0 or w == 0):
             e.counts.skipped += 1

@@ -111,7 +111,7 @@ def add_arc(e: Engine, u: Id, w: Id) -> cython.int:
 @cython.exceptval(check=False)
 def remove_arc(e: Engine, u: Id, w: Id, at: i32) -> cython.void:
     """Remove the edge u → w, which is at this position of u's out-list."""
-    remove_out(e.vertices + u, at)
+    remove_out(e.vertices + u, w, at)
     e.vertices[u].degree -= 1
     e.vertices[w].degree -= 1
     e.edges -= 1

@@ -159,12 +159,12 @@ def append_out(vertex: VertexPtr, w: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def remove_out(vertex: VertexPtr, at: i32) -> cython.void:
-    """Remove the entry at this position. Room for one entry always remains, so that this can be undone."""
+def remove_out(vertex: VertexPtr, w: Id, at: i32) -> cython.void:
+    """Remove w, at this position. Room for one entry always remains, so that this can be undone."""
     items = out_list(vertex)
     last = vertex.out_degree - 1
     if vertex.flags & SPILLED and vertex.capacity > INDEX_FROM:
-        index_erase(vertex, items[at - 1])
+        index_erase(vertex, w)
         if at - 1 != last:
             index_slot(vertex, items[last]).position = at
     items[at - 1] = items[last]

@@ -27,7 +27,8 @@ typedef struct {
 } InList;
 
 #if defined(__GNUC__)
-#define prefetch(address) __builtin_prefetch(address)
+/* Without the asm, GCC takes a function that only prefetches for one without effect, and drops its calls. */
+#define prefetch(address) ({ __builtin_prefetch(address); __asm__ volatile(""); })
 #define unlikely_(condition) __builtin_expect(!!(condition), 0)
 #define lowest_bit(word) __builtin_ctzll(word)
 #define highest_bit(word) (63 - __builtin_clzll(word))
