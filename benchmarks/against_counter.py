@@ -48,7 +48,7 @@ def streams() -> None:
             [
                 title,
                 f"{in_order:.0f}",
-                at_most(in_order / counter, 2),
+                at_most(in_order / counter, 2) if title in STREAMS else f"{in_order / counter:.2f}",
                 gain["OrderedMIS"],
                 at_most(changes["OrderedMIS"], 1),
             ]

@@ -28,11 +28,12 @@ def _seconds(folder: str, *arguments: str) -> float:
     return time.perf_counter() - start
 
 
-def _write_log(folder: str) -> None:
-    stream = power_law(1_000_000, 10)
-    ids = np.array([f"user{i:07}" for i in range(stream.n)], object)
-    pairs = pd.DataFrame({"u": ids[stream.u[:10_000_000]], "v": ids[stream.v[:10_000_000]]})
-    pairs.to_csv(Path(folder, "log.tsv"), sep="\t", header=False, index=False)
+def _write_logs(folder: str, n: int = 1_000_000, rows: int = 10_000_000) -> None:
+    ids = np.array([f"user{i:07}" for i in range(n)], object)
+    logs = {"skewed": power_law(n, 10)[1:3], "uniform": np.random.default_rng(0).integers(0, n, (2, rows))}
+    for name, (u, v) in logs.items():
+        pairs = pd.DataFrame({"u": ids[u[:rows]], "v": ids[v[:rows]]})
+        pairs.to_csv(Path(folder, f"{name}.tsv"), sep="\t", header=False, index=False)
 
 
 def _write_cohort(folder: str) -> None:
@@ -51,16 +52,19 @@ def _write_cohort(folder: str) -> None:
 
 
 def commands() -> None:
-    log = [("log.tsv", {"sep": "\t", "header": None}, [0, 1])]
+    skewed, uniform = (
+        [(f"{name}.tsv", {"sep": "\t", "header": None}, [0, 1])] for name in ("skewed", "uniform")
+    )
     cohort = [("pairs.kin0", {"sep": "\t"}, ["ID1", "ID2"]), ("all.fam", {"sep": " ", "header": None}, [1])]
     jobs = [
-        ("10 million lines, a million text ids", "replay log.tsv", log, 0.25),
-        ("the same", "replay log.tsv --effort 0", log, 0.25),
+        ("10 million lines, a million text ids, power-law", "replay skewed.tsv", skewed, 0.25),
+        ("the same size, uniformly random pairs", "replay uniform.tsv", uniform, 0.25),
+        ("the same", "replay uniform.tsv --effort 0", uniform, 0.25),
         ("500,000 samples, 110,000 pairs", "solve pairs.kin0 --degree 2 --nodes all.fam", cohort, 5),
     ]
     rows = []
     with TemporaryDirectory() as folder:
-        _write_log(folder)
+        _write_logs(folder)
         _write_cohort(folder)
         for title, command, files, target in jobs:
             timers = (

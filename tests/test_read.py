@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 import dynmis
-from dynmis._formats import source
+from dynmis._formats import gather, source
 
 TABLE = "source,target,weight\nZoë,001,0.5\n001,Å b,1.25\nÅ b,1,2\n"
 PATH = {("001", "Zoë"), ("001", "Å b"), ("1", "Å b")}
@@ -225,6 +225,13 @@ def test_a_quoted_id_may_span_lines_and_blocks(read, monkeypatch):
     monkeypatch.setattr(source, "_BLOCK", 4)
     monkeypatch.setattr(source, "_SAMPLE", 4)
     assert read('a,b\nb,c\nb,"x\ny\nz"\n')[0] == {("a", "b"), ("b", "c"), ("b", "x\ny\nz")}
+
+
+def test_a_long_stream_nets_out_as_it_is_read(read, monkeypatch):
+    monkeypatch.setattr(gather, "_ROOM", 0)
+    monkeypatch.setattr(source, "_BLOCK", 6)
+    monkeypatch.setattr(source, "_SAMPLE", 6)
+    assert read("+ a b\n+ b c\n- b a\n+ c d\n" * 9 + "- b c\n+ a b\n")[0] == pairs("a-b c-d")
 
 
 def test_where(read):

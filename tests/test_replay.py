@@ -128,6 +128,10 @@ def test_a_window_goes_on_where_it_stopped(run, write):
     assert "where the state file stopped" in run("replay a --state s").refusal
     assert "only `dynmis replay`" in run("solve b --state s").refusal
     assert sorted(first + changes(run("replay b --changes - --state s").out)) == sorted(whole)
+    mis = dynmis.OrderedMIS.load("s")
+    mis.add_edge("x", "y")
+    mis.save("s")
+    assert "changed from Python" in run("replay --state s", write("c", "a b 9999\n")).refusal
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")

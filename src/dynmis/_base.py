@@ -57,7 +57,7 @@ class BaseMIS(Transfer, _views.PlainOperators):
 
     def __repr__(self) -> str:
         nodes, edges, size = self._sizes()
-        return f"<{type(self).__name__}: {size:,} of {nodes:,} vertices, {edges:,} edges>"
+        return f"<{type(self).__name__}: size {size:,}, nodes {nodes:,}, edges {edges:,}>"
 
     def apply(self, u: Any, v: Any, insert: Any = True) -> Change:
         """Make many edge updates, in order, in compiled code. Returns their net Change.

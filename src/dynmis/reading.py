@@ -24,7 +24,7 @@ class Graph:
     """People who have withdrawn from UK Biobank. Pass each to `DynamicMIS.exclude`."""
 
     def __repr__(self) -> str:
-        return f"<Graph: {len(self.nodes):,} vertices, {len(self.edges):,} edges>"
+        return f"<Graph: nodes {len(self.nodes):,}, edges {len(self.edges):,}>"
 
 
 def read(

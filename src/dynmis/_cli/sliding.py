@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._formats.gather import edge_keys
 from .._formats.request import INSERT, Batch
 from .._formats.source import Source
 from .._scanner import Window
@@ -43,6 +44,10 @@ class Sliding:
         self._unchecked = True
         memory.window = span
         pairs = job.request.names.codes([label for u, v, _ in memory.sightings for label in (u, v)])
+        if not np.array_equal(
+            *(np.sort(edge_keys(edges)) for edges in (pairs.reshape(-1, 2), job.saved.edges))
+        ):
+            raise job.refuse("its edges were changed from Python, so the window has no times for them")
         times = np.array([time for _, _, time in memory.sightings], float)
         self._window.slide(pairs.reshape(-1, 2), np.full(len(times), INSERT, np.uint8), times)
 

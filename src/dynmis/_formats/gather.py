@@ -11,6 +11,8 @@ from .detect import batches
 from .request import DELETE, INSERT, MENTION, Request
 from .source import Source
 
+_ROOM = 1 << 22  # rows
+
 
 class Gathered(NamedTuple):
     vertices: NDArray[np.intp]  # codes in the request's `names`, ascending
@@ -25,27 +27,48 @@ def edge_keys(pairs: NDArray[np.int32]) -> NDArray[np.int64]:
     return keys
 
 
+def _distinct(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    keys = np.sort(keys)
+    return keys.compress(np.diff(keys, prepend=-1) != 0)
+
+
 def distinct_edges(keys: NDArray[np.int64]) -> NDArray[np.int32]:
     """The pairs behind these keys, sorted, each once."""
-    keys = np.sort(keys)
-    keys = keys[np.diff(keys, prepend=-1) != 0]
+    keys = _distinct(keys)
     return np.column_stack([(keys >> 32).astype(np.int32), keys.astype(np.int32)])
 
 
-def _final(keys: NDArray[np.int64], asks: NDArray[np.uint8]) -> NDArray[np.int64]:
-    """The edges that a stream ends with."""
-    if not (asks == DELETE).any():
-        return keys
-    distinct, last = np.unique(keys[::-1], return_index=True)
-    return distinct.compress(asks[::-1][last] == INSERT)
+class _Ledger:
+    """Insertions and deletions, netted out now and then so that memory follows the edges, not the rows."""
+
+    def __init__(self, keys: NDArray[np.int64]) -> None:
+        self._open_with(keys)
+
+    def _open_with(self, keys: NDArray[np.int64]) -> None:
+        self._keys, self._asks = [keys], [np.full(len(keys), INSERT, np.uint8)]
+        self._room = 2 * len(keys) + _ROOM
+
+    def add(self, keys: NDArray[np.int64], asks: NDArray[np.uint8]) -> None:
+        self._keys.append(keys)
+        self._asks.append(asks)
+        self._room -= len(keys)
+        if self._room < 0:
+            self._open_with(_distinct(self.present()))
+
+    def present(self) -> NDArray[np.int64]:
+        keys, asks = np.concatenate(self._keys), np.concatenate(self._asks)
+        if not (asks == DELETE).any():
+            return keys
+        distinct, last = np.unique(keys[::-1], return_index=True)
+        return distinct.compress(asks[::-1][last] == INSERT)
 
 
 def gather(
     paths: Sequence[str | PathLike[str]], request: Request, earlier: NDArray[np.int32] | None = None
 ) -> Gathered:
     """A stream can delete the edges of the files before it, and `earlier` ones."""
-    keys = [np.empty(0, np.int64) if earlier is None else edge_keys(earlier)]
-    asks, named, loops = [np.full(len(keys[0]), INSERT, np.uint8)], np.zeros(0, bool), 0
+    ledger = _Ledger(np.empty(0, np.int64) if earlier is None else edge_keys(earlier))
+    named, loops = np.zeros(0, bool), 0
     request.several = len(paths) > 1
     for path in paths:
         with Source(path, request.note) as source:
@@ -56,8 +79,6 @@ def gather(
                 loop = batch.pairs[:, 0] == batch.pairs[:, 1]
                 loops += int(np.count_nonzero(loop & (batch.asks == INSERT)))
                 keep = ~loop & (batch.asks != MENTION)
-                keys.append(edge_keys(batch.pairs[keep]))
-                asks.append(batch.asks[keep])
+                ledger.add(edge_keys(batch.pairs[keep]), batch.asks[keep])
     request.note_lookalikes()
-    edges = distinct_edges(_final(np.concatenate(keys), np.concatenate(asks)))
-    return Gathered(np.flatnonzero(named), edges, loops)
+    return Gathered(np.flatnonzero(named), distinct_edges(ledger.present()), loops)

@@ -19,7 +19,7 @@ Note = Callable[[str], None]
 
 MAX_LINE = 32 << 20
 MAX_PREAMBLE = 8 << 20
-UNPACKED_FREELY, MAX_EXPANSION = 64 << 20, 200  # real tables shrink 3 to 30 times
+UNPACKED_FREELY, MAX_EXPANSION = 64 << 20, 100  # real tables shrink 3 to 30 times
 _BLOCK = 1 << 20
 _SAMPLE = 1 << 16  # what is looked at before a layout is chosen
 
