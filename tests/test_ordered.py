@@ -78,7 +78,7 @@ def test_a_key_with_no_place_in_the_order_changes_nothing(key, error):
 
 
 @pytest.mark.parametrize(
-    "key", [float("nan"), np.datetime64("NaT"), np.timedelta64("NaT"), (1, float("nan"))]
+    "key", [float("nan"), np.datetime64("NaT", "s"), np.timedelta64("NaT", "s"), (1, float("nan"))]
 )
 def test_a_key_that_equals_nothing_is_refused(key):
     with pytest.raises(ValueError, match="no place in an order"):

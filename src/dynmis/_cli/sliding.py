@@ -44,9 +44,8 @@ class Sliding:
         self._unchecked = True
         memory.window = span
         pairs = job.request.names.codes([label for u, v, _ in memory.sightings for label in (u, v)])
-        if not np.array_equal(
-            *(np.sort(edge_keys(edges)) for edges in (pairs.reshape(-1, 2), job.saved.edges))
-        ):
+        live, saved = (np.sort(edge_keys(edges)) for edges in (pairs.reshape(-1, 2), job.saved.edges))
+        if not np.array_equal(live, saved):
             raise job.refuse("its edges were changed from Python, so the window has no times for them")
         times = np.array([time for _, _, time in memory.sightings], float)
         self._window.slide(pairs.reshape(-1, 2), np.full(len(times), INSERT, np.uint8), times)
