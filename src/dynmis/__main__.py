@@ -1,8 +1,6 @@
 """`python -m dynmis`."""
 
-import sys
-
-from ._cli import main
+from ._cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    script()

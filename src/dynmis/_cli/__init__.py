@@ -2,8 +2,11 @@
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from typing import NoReturn
 
 from .arguments import parse
 from .console import WrongSet, say
@@ -11,7 +14,19 @@ from .console import WrongSet, say
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 the set is wrong, 2 bad input or usage, 130 interrupted."""
-    args = parse(argv)
+    return _execute(parse(argv))
+
+
+def script() -> NoReturn:
+    """The same, without freeing millions of ids and lists one by one at the end."""
+    args = parse(None)
+    status = _execute(args)
+    with suppress(OSError):  # results are flushed as they are written, and a failure was reported then
+        sys.stdout.flush()
+    os._exit(status)
+
+
+def _execute(args: Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting its threads takes longer than a small job
     try:
         status: int = import_module(f".{args.command}", __name__).run(args)

@@ -154,7 +154,7 @@ class _Replay:
 
 def run(args: Namespace) -> int:
     with opened(args) as job, ExitStack() as stack:
-        replay = _Replay(job, stack)
+        replay = args.alive = _Replay(job, stack)  # see `script`
         feed = Feed(args.files[0], job.request)
         replay.follow(feed)
         replay.finish(feed.source.name)
