@@ -33,12 +33,15 @@ def _replay(n: int, path: Path) -> tuple[int, float, int]:
 
 
 def large() -> None:
-    found = []
+    """The small run comes before and after the large one, in case the machine's speed drifts."""
     with TemporaryDirectory() as folder:
         for n in (2_000_000, 20_000_000):
-            in_fresh_process(_write, n, Path(folder, "stream"))
-            found.append(in_fresh_process(_replay, n, Path(folder, "stream")))
-    (few, quick, little), (many, slow, much) = found
+            in_fresh_process(_write, n, Path(folder, str(n)))
+        found = [
+            in_fresh_process(_replay, n, Path(folder, str(n))) for n in (2_000_000, 20_000_000, 2_000_000)
+        ]
+    (few, before, little), (many, slow, much), (_, after, _) = found
+    quick = (before + after) / 2
     rows = [
         ["2,000,000", f"{few:,}", f"{quick:.0f}", "1", f"{little / 1e9:.2f}"],
         ["20,000,000", f"{many:,}", f"{slow:.0f}", at_most(slow / quick, 2), at_most(much / 1e9, 4)],
