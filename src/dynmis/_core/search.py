@@ -198,6 +198,8 @@ def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
         cost += e.vertices[w].degree
         if not e.vertices[w].flags & MEMBER or w == search.kept or has_residuals(e, w):
             return False
+        if e.vertices[w].degree == 1 and weight_of(e, w) >= weight_of(e, x):
+            return False  # whatever x can do for a set, this leaf does at least as well
     if cost > search.credits:
         return False
     search.credits -= 2
