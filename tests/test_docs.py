@@ -1,6 +1,7 @@
 """Every command and snippet in the manual, and every example, does what it says."""
 
 import doctest
+import inspect
 import os
 import re
 import runpy
@@ -14,6 +15,8 @@ import pytest
 from oracle import adjacency, greedy
 from PIL import Image
 from scipy.spatial import KDTree
+
+from dynmis import DynamicMIS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +41,13 @@ def test_commands_and_snippets(page, write):
             )
             assert result.stdout == expected
     assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
+
+
+def test_the_default_effort_is_stated_rightly():
+    effort = inspect.signature(DynamicMIS).parameters["effort"].default
+    assert f"effort={effort}," in (ROOT / "docs/library.md").read_text()
+    usage = subprocess.check_output([sys.executable, "-m", "dynmis", "replay", "--help"], text=True)
+    assert f"search (default {effort};" in " ".join(usage.split())
 
 
 def test_links():

@@ -11,7 +11,7 @@ from ._base import BaseMIS
 from ._engine import IS_EXCLUDED, IS_PINNED, Change, DynamicBase
 from ._snapshot import Snapshot
 
-_DEFAULT_EFFORT = 8
+_DEFAULT_EFFORT = 6
 _MAX_EFFORT = 1_000_000
 
 

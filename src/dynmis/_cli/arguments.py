@@ -74,7 +74,7 @@ def _add_keeping(parser: ArgumentParser) -> None:
     parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
     parser.add_argument("--verify", action="store_true", help="check the result from scratch")
     parser.add_argument(
-        "--effort", type=int, metavar="N", help="how hard updates search (default 8; 0 is fastest)"
+        "--effort", type=int, metavar="N", help="how hard updates search (default 6; 0 is fastest)"
     )
     parser.add_argument(
         "--order",

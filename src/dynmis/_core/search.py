@@ -37,7 +37,6 @@ if not cython.compiled:
 SAVINGS_CAP = cython.declare(i64, 32768)  # updates whose credits can be saved up
 SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
 THRIFT = cython.declare(i64, 32)  # losing moves get one part in this many of what is earned
-REWARD = cython.declare(i64, 128)  # what a gain through a losing move adds to the budget for such moves
 WEIGHTED_INCOME = cython.declare(i64, 16)  # with weights far more moves are worth a look
 DENSE = cython.declare(i64, 5)  # above this many edges a vertex, out-lists often lie outside their records
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
@@ -319,7 +318,7 @@ def end_attempt(e: Engine, started: cython.bint) -> cython.int:
     if started and not ahead and search.losing.size and search.venture > 0:
         before = search.credits
         ahead = explore(e, 0, 0, max(before - search.venture // SHARE, 0))
-        search.venture += REWARD * ahead - (before - search.credits)
+        search.venture -= before - search.credits
     if ahead:
         prune(e)
     retreat(e, 0)
@@ -356,9 +355,11 @@ def search_beside(e: Engine, w: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(-1)
 def follow_up(e: Engine) -> cython.int:
-    """A gain often opens another, next to the members that it removed."""
-    while e.search.holes.size:
-        search_beside(e, pop(cython.address(e.search.holes)))
+    """A gain may open another, next to the members that it removed. Scarce credits do better elsewhere."""
+    holes = cython.address(e.search.holes)
+    while holes.size and 2 * e.search.savings >= SAVINGS_CAP * income(e):
+        search_beside(e, pop(holes))
+    holes.size = 0
     return 0
 
 
