@@ -25,7 +25,7 @@ modules = [
         include_dirs=[str(CORE)],
         define_macros=MACROS,
         depends=[str(CORE / "portable.h")],
-        extra_compile_args=["-O3", "-g1"] if GCC_LIKE else [],
+        extra_compile_args=["-O3", "-g1", "-fno-inline-functions-called-once"] if GCC_LIKE else [],
     )
     for name in ("_engine", "_scanner")
 ]

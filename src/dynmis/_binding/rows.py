@@ -233,9 +233,9 @@ class Rows:
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
     length: i64
-    us: Id[1024 + 32]  # the present chunk, with zeros after it for the prefetcher to read
-    ws: Id[1024 + 32]
-    asks: cython.uchar[1024 + 32]
+    us: Id[1024 + 64]  # the present chunk, with zeros after it for the prefetcher to read
+    ws: Id[1024 + 64]
+    asks: cython.uchar[1024 + 64]
 
     def __cinit__(self, u: Ends, v: Ends, asks: object) -> None:
         self.u, self.v, self.asked, self.length = u, v, Column(asks), len(asks)

@@ -13,10 +13,10 @@ from cython.cimports.dynmis._core.layout import (
     Id,
     IdPtr,
     i32,
+    i64,
     prefetch,
     unlikely,
 )
-from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from .graph import add_arc, adjacent
@@ -27,10 +27,10 @@ if not cython.compiled:
     from .out_lists import index_home, index_of, out_list
     from .updates import create, delete_edge, insert_edge
 
-# How many rows ahead each stage of fetching runs. The arrays of ends are padded for the furthest.
-RECORDS = cython.declare(cython.const[i32], 24)
-LISTS = cython.declare(cython.const[i32], 8)
-SECOND_RING = cython.declare(cython.const[i32], 4)
+# Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
+# Records are fetched four groups ahead, what they point to two, and the second ring one.
+GROUP = cython.declare(cython.const[i32], 16)
+RECORDS = cython.declare(cython.const[i32], 64)  # the arrays of ends are padded for this
 
 
 @cython.cfunc
@@ -69,15 +69,12 @@ def fetch_lists(e: Engine, u: Id, w: Id, ask: cython.int) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def foresee(e: Engine, u: Id, w: Id, ask: cython.int) -> Id:
-    """The vertex whose surroundings this row will probably disturb, or 0. A guess, made without branches."""
+def disturbed_end(e: Engine, u: Id, w: Id) -> Id:
+    """Of two members the one that would yield, or else the non-member. Without branches."""
     a, b = e.vertices + u, e.vertices + w
     is_head: i32 = a.out_degree > b.out_degree  # which yields in a tie
-    first: Id = -cython.cast(Id, a.degree + is_head > b.degree)
-    evicted: Id = (u & first | w & ~first) & -(a.flags & b.flags & MEMBER)
-    freed_u: Id = u & -(b.flags & ~a.flags & MEMBER & cython.cast(Id, a.cover <= 1))
-    freed_w: Id = w & -(a.flags & ~b.flags & MEMBER & cython.cast(Id, b.cover <= 1))
-    return evicted | (freed_u | freed_w) & -cython.cast(Id, ask == DELETE)
+    first: Id = -((cython.cast(Id, a.degree + is_head > b.degree) | ~a.flags) & b.flags & MEMBER)
+    return u & first | w & ~first
 
 
 @cython.cfunc
@@ -93,6 +90,7 @@ def fetch_neighbors(e: Engine, x: Id) -> cython.void:
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def fetch_second_ring(e: Engine, x: Id) -> cython.void:
@@ -109,37 +107,68 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
+@cython.exceptval(check=False)
+def foresee(e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, suspects: IdPtr) -> i32:
+    """Fetch for a group whose records have arrived. Lists the vertices that will probably change sides."""
+    count: i64 = 0
+    wanted: i32 = ALIVE if e.in_lists else SPILLED
+    for i in range(GROUP):
+        a, b = e.vertices + us[i], e.vertices + ws[i]
+        either: i32 = a.flags | b.flags
+        members: i32 = (a.flags & MEMBER) + (b.flags & MEMBER)
+        suspects[count] = i
+        count += (members > asks[i]) & ((a.cover | b.cover) <= 1)  # one member in a deletion, or else two
+        if unlikely(either & wanted):
+            fetch_lists(e, us[i], ws[i], asks[i])
+            fetch_lists(e, ws[i], us[i], asks[i])
+    for i in range(0 if e.ordered else count):
+        suspects[i] = disturbed_end(e, us[suspects[i]], ws[suspects[i]])
+        fetch_neighbors(e, suspects[i])
+    return 0 if e.ordered else count
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def run_group(
+    e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, start: i64, stop: i64, row: cython.pointer[i32]
+) -> cython.int:
+    for i in range(start, stop):
+        row[0] = i
+        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
+        u, w = us[i], ws[i]
+        if unlikely(u == 0) or unlikely(w == 0):
+            e.counts.skipped += 1
+        elif asks[i] == INSERT:
+            insert_edge(e, u, w)
+        elif unlikely(asks[i] != DELETE):
+            create(e, u)
+            create(e, w)
+        elif unlikely(not delete_edge(e, u, w)):
+            e.counts.skipped += 1
+        if unlikely(e.log.size):
+            commit_row(e, i)
+        e.edit_count = 0
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
 @cython.exceptval(-1)
 def run_rows(
     e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]
 ) -> cython.int:
     """Apply and commit each row. An end of 0 is unknown. `row` is left at the first one not done."""
-    foreseen = cython.declare(Id[16])
-    memset(foreseen, 0, cython.sizeof(foreseen))
-    for i in range(count):
-        row[0] = i
-        if not e.ordered:
-            x = foreseen[(i + LISTS) & 15] = foresee(e, us[i + LISTS], ws[i + LISTS], asks[i + LISTS])
-            if x:
-                fetch_neighbors(e, x)
-            if foreseen[(i + SECOND_RING) & 15]:
-                fetch_second_ring(e, foreseen[(i + SECOND_RING) & 15])
-        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
-        fetch_lists(e, us[i + LISTS], ws[i + LISTS], asks[i + LISTS])
-        fetch_lists(e, ws[i + LISTS], us[i + LISTS], asks[i + LISTS])
-        u, w = us[i], ws[i]
-        if unlikely(u == 0 or w == 0):
-            e.counts.skipped += 1
-        elif asks[i] == INSERT:
-            insert_edge(e, u, w)
-        elif asks[i] == DELETE:
-            e.counts.skipped += not delete_edge(e, u, w)
-        else:
-            create(e, u)
-            create(e, w)
-        if e.log.size:
-            commit_row(e, i)
-        e.edit_count = 0
+    suspects = cython.declare(Id[16])
+    suspected: i32 = 0
+    for j in range(min(count, RECORDS)):
+        fetch_records(e, us[j], ws[j])
+    for group in range((count + GROUP - 1) // GROUP):
+        i: i64 = group * GROUP
+        for x in suspects[:suspected]:
+            fetch_second_ring(e, x)
+        suspected = foresee(e, us + i + 2 * GROUP, ws + i + 2 * GROUP, asks + i + 2 * GROUP, suspects)
+        run_group(e, us, ws, asks, i, min(i + GROUP, count), row)
     row[0] = count
     return 0
 

@@ -257,6 +257,7 @@ def trade_or_leave(e: Engine, root: Id) -> cython.int:
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 @cython.exceptval(-1)
 def evict(e: Engine, w: Id) -> cython.int:

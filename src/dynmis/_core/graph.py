@@ -12,9 +12,11 @@ from cython.cimports.dynmis._core.layout import (
     InListPtr,
     Vertex,
     VertexPtr,
+    either_matches,
     i32,
     i64,
     u64,
+    unlikely,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
@@ -85,7 +87,10 @@ def vacate_slot(e: Engine, x: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def adjacent(e: Engine, u: Id, w: Id) -> cython.bint:
-    return (position(e.vertices + u, w) | position(e.vertices + w, u)) != 0
+    a, b = e.vertices + u, e.vertices + w
+    if unlikely((a.flags | b.flags) & SPILLED):
+        return (position(a, w) | position(b, u)) != 0
+    return either_matches(a.near, w, b.near, u)
 
 
 @cython.cfunc

@@ -38,6 +38,7 @@ cdef extern from "portable.h" nogil:
     int lowest_bit(u64 word)
     int highest_bit(u64 word)
     u32 matches(const Id* block, Id x)
+    bint either_matches(const Id* block, Id x, const Id* other, Id y)
     i64 allocations_left
     bint allocation_refused()
     void* region_resize(void* region, size_t size, bint dense)

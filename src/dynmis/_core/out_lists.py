@@ -99,7 +99,7 @@ def scan_for(items: IdPtr, length: i32, w: Id) -> i32:
 @cython.exceptval(check=False)
 def position(vertex: VertexPtr, w: Id) -> i32:
     """Where w is in the out-list, counted from 1, or 0 if it is not there."""
-    if not vertex.flags & SPILLED:
+    if not unlikely(vertex.flags & SPILLED):
         return lowest_bit(matches(vertex.near, w) << 1 | 1 << 16) & 15
     if vertex.capacity > INDEX_FROM:
         return index_slot(vertex, w).position
@@ -151,7 +151,7 @@ def append_out(vertex: VertexPtr, w: Id) -> cython.void:
     """Room must be reserved."""
     out_list(vertex)[vertex.out_degree] = w
     vertex.out_degree += 1
-    if vertex.flags & SPILLED and vertex.capacity > INDEX_FROM:
+    if unlikely(vertex.flags & SPILLED) and vertex.capacity > INDEX_FROM:
         index_slot(vertex, w)[0] = Indexed(w, vertex.out_degree)
 
 
@@ -163,12 +163,12 @@ def remove_out(vertex: VertexPtr, w: Id, at: i32) -> cython.void:
     """Remove w, at this position. Room for one entry always remains, so that this can be undone."""
     items = out_list(vertex)
     last = vertex.out_degree - 1
-    if vertex.flags & SPILLED and vertex.capacity > INDEX_FROM:
+    if unlikely(vertex.flags & SPILLED) and vertex.capacity > INDEX_FROM:
         index_erase(vertex, w)
         if at - 1 != last:
             index_slot(vertex, items[last]).position = at
     items[at - 1] = items[last]
     items[last] = 0
     vertex.out_degree = last
-    if vertex.flags & SPILLED and unlikely(last <= vertex.capacity // 4):
+    if unlikely(vertex.flags & SPILLED) and unlikely(last <= vertex.capacity // 4):
         move_out_list(vertex, vertex.capacity // 2)

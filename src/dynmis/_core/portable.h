@@ -42,18 +42,24 @@ static inline int highest_bit(uint64_t word) { int i = 0; while (word >>= 1) i++
 /* Bit i of the result is set if block[i] == x, for i < 8. SSE2 is part of every x86-64 processor. */
 #if defined(__SSE2__) && !defined(DYNMIS_PORTABLE)
 #include <emmintrin.h>
-static inline unsigned matches(const int32_t *block, int32_t x) {
+static inline __m128i compare_block(const int32_t *block, int32_t x) {
     __m128i wanted = _mm_set1_epi32(x);
     __m128i low = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)block), wanted);
     __m128i high = _mm_cmpeq_epi32(_mm_loadu_si128((const __m128i *)(block + 4)), wanted);
-    return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(low, high), _mm_setzero_si128()));
+    return _mm_packs_epi32(low, high);
 }
+static inline unsigned matches(const int32_t *block, int32_t x) {
+    return _mm_movemask_epi8(_mm_packs_epi16(compare_block(block, x), _mm_setzero_si128()));
+}
+#define either_matches(block, x, other, y) \
+    (_mm_movemask_epi8(_mm_or_si128(compare_block(block, x), compare_block(other, y))) != 0)
 #else
 static inline unsigned matches(const int32_t *block, int32_t x) {
     unsigned found = 0;
     for (int i = 0; i < 8; i++) found |= (unsigned)(block[i] == x) << i;
     return found;
 }
+#define either_matches(block, x, other, y) (matches(block, x) || matches(other, y))
 #endif
 
 /* Tests make every allocation fail from a chosen one on. Negative: never. */

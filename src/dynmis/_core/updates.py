@@ -150,7 +150,7 @@ def insert_edge(e: Engine, u: Id, w: Id) -> cython.int:
         if u == w:
             e.counts.loops += 1
             return 0
-    if e.ordered:
+    if unlikely(e.ordered):
         return insert_in_order(e, u, w)
     if unlikely(adjacent(e, u, w)):
         return 0
@@ -162,7 +162,7 @@ def insert_edge(e: Engine, u: Id, w: Id) -> cython.int:
     if unlikely(special != 0 or tail.out_degree >= e.out_bound):
         return link_with_care(e, u, w, newcomer)
     link(e, u, w)
-    if tail.flags & head.flags & MEMBER:
+    if unlikely(tail.flags & head.flags & MEMBER):
         settle_conflict(e, weaker_end(e, u, w))
     return 0
 
@@ -195,7 +195,7 @@ def delete_edge(e: Engine, u: Id, w: Id) -> cython.int:
     u, w = u ^ swap, w ^ swap
     tail: VertexPtr = e.vertices + u
     head: VertexPtr = e.vertices + w
-    if e.ordered:
+    if unlikely(e.ordered):
         unlink(e, u, w, at_u | at_w)
         if on_wrong_side(e, w):
             review(e, w)
@@ -203,7 +203,8 @@ def delete_edge(e: Engine, u: Id, w: Id) -> cython.int:
         return True
     size = e.size
     uncovers: i32 = tail.flags & MEMBER & cython.cast(i32, head.cover == 1)
-    if uncovers | cython.cast(i32, tail.owner == w) | tail.level >> 1 | (tail.flags | head.flags) & PINNED:
+    special: i32 = tail.level >> 1 | (tail.flags | head.flags) & PINNED
+    if unlikely(uncovers | cython.cast(i32, tail.owner == w) | special):
         unlink_with_care(e, u, w, at_u | at_w)
     else:
         unlink(e, u, w, at_u | at_w)
