@@ -7,6 +7,7 @@ from cython.cimports.dynmis._core.layout import (
     INDEX_FROM,
     INSERT,
     MEMBER,
+    NEAR_IN,
     SPILLED,
     BytePtr,
     Engine,
@@ -122,8 +123,13 @@ def foresee(e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, suspects: IdPtr) -> 
             fetch_lists(e, us[i], ws[i], asks[i])
             fetch_lists(e, ws[i], us[i], asks[i])
     for i in range(0 if e.ordered else count):
-        suspects[i] = disturbed_end(e, us[suspects[i]], ws[suspects[i]])
-        fetch_neighbors(e, suspects[i])
+        x = suspects[i] = disturbed_end(e, us[suspects[i]], ws[suspects[i]])
+        fetch_neighbors(e, x)
+        prefetch(e.members + (x >> 6))
+        prefetch(e.moved + (x >> 6))
+        if e.in_lists:
+            for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
+                prefetch(e.vertices + y)
     return 0 if e.ordered else count
 
 
