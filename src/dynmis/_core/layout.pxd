@@ -149,6 +149,7 @@ ctypedef struct Search:
     double gain             # of the trial set over the real one
     Id kept                 # a member that the attempt must not remove
     Ids journal             # vertices that changed sides in the trial, in order
+    Ids candidates          # the neighbours of one vertex that are worth a closer look
     Ids gaining             # moves seen so far, by their effect on the weight
     Ids level
     Ids losing

@@ -51,7 +51,7 @@ def start_engine(e: Engine) -> cython.int:
 @cython.exceptval(check=False)
 def discard_scratch(e: Engine) -> cython.void:
     search = cython.address(e.search)
-    lists: IdsPtr[15] = [
+    lists: IdsPtr[16] = [
         cython.address(e.overfull),
         cython.address(e.sample),
         cython.address(e.pending),
@@ -64,6 +64,7 @@ def discard_scratch(e: Engine) -> cython.void:
         cython.address(search.gaining),
         cython.address(search.level),
         cython.address(search.losing),
+        cython.address(search.candidates),
         cython.address(search.tried),
         cython.address(search.rivals),
         cython.address(search.holes),

@@ -38,7 +38,6 @@ SAVINGS_CAP = cython.declare(i64, 32768)  # updates whose credits can be saved u
 SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
 THRIFT = cython.declare(i64, 32)  # losing moves get one part in this many of what is earned
 WEIGHTED_INCOME = cython.declare(i64, 16)  # with weights far more moves are worth a look
-DENSE = cython.declare(i64, 5)  # above this many edges a vertex, out-lists often lie outside their records
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -66,6 +65,15 @@ def retreat(e: Engine, length: i64) -> cython.void:
 def slack(e: Engine, x: Id) -> cython.double:
     """How far behind the real set a trial may fall in order to take x."""
     return 2 * weight_of(e, x) if e.weighted else 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def can_venture(e: Engine) -> cython.bint:
+    """Whether this attempt has any credits for losing moves."""
+    return e.search.venture >= SHARE
 
 
 @cython.cfunc
@@ -102,18 +110,26 @@ def gain_of(e: Engine, x: Id) -> cython.double:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def classify(e: Engine, items: IdPtr, count: i32) -> cython.int:
-    search = cython.address(e.search)
-    for y in items[: count if e.edges > DENSE * e.nodes else 0]:
-        prefetch(out_list(e.vertices + y))
+@cython.exceptval(check=False)
+def sift(e: Engine, items: IdPtr, count: i32) -> cython.void:
+    """Add to the candidates those that are not ruled out by their cover alone."""
+    most: i32 = BLOCKED - 1 if e.weighted else 2 if can_venture(e) else 1
     for y in items[:count]:
-        outside: cython.bint = in_set(e, y) == 0
-        gain = gain_of(e, y)
-        search.credits -= e.vertices[y].out_degree >> 4
-        push_if(cython.address(search.gaining), y, outside & (gain > 0))
-        push_if(cython.address(search.level), y, outside & (gain == 0))
-        push_if(cython.address(search.losing), y, outside & (gain < 0) & (gain >= -slack(e, y)))
+        vertex = e.vertices + y
+        prefetch(out_list(vertex))
+        e.search.credits -= vertex.out_degree >> 4
+        push_if(cython.address(e.search.candidates), y, (vertex.cover <= most) & (in_set(e, y) == 0))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(-1)
+def classify(e: Engine, y: Id) -> cython.int:
+    search, gain = cython.address(e.search), gain_of(e, y)
+    push_if(cython.address(search.gaining), y, gain > 0)
+    push_if(cython.address(search.level), y, gain == 0)
+    push_if(cython.address(search.losing), y, (gain < 0) & (gain >= -slack(e, y)))
     return 0
 
 
@@ -153,12 +169,17 @@ def survey(e: Engine, w: Id) -> cython.int:
     gaining, level = cython.address(search.gaining), cython.address(search.level)
     search.credits -= vertex.degree
     in_list = exact_in_list(e, w)
+    candidates = cython.address(search.candidates)
+    candidates.size = 0
+    reserve(candidates, vertex.degree)
     reserve(gaining, vertex.degree)
     reserve(level, vertex.degree)
     reserve(cython.address(search.losing), vertex.degree)
     first_gaining, first_level = gaining.size, level.size
-    classify(e, out_list(vertex), vertex.out_degree)
-    classify(e, entries_of(in_list), in_list.length)
+    sift(e, out_list(vertex), vertex.out_degree)
+    sift(e, entries_of(in_list), in_list.length)
+    for y in candidates.items[: candidates.size]:
+        classify(e, y)
     favour_best(e, gaining, first_gaining)
     favour_best(e, level, first_level)
     for y in level.items[first_level : level.size]:
@@ -315,7 +336,7 @@ def end_attempt(e: Engine, started: cython.bint) -> cython.int:
     """Explore from the opening moves, if they could be made. Returns whether the real set gained."""
     search = cython.address(e.search)
     ahead: cython.bint = started and advance(e)
-    if started and not ahead and search.losing.size and search.venture > 0:
+    if started and not ahead and search.losing.size and can_venture(e):
         before = search.credits
         ahead = explore(e, 0, 0, max(before - search.venture // SHARE, 0))
         search.venture -= before - search.credits
