@@ -6,6 +6,7 @@ from typing_extensions import disjoint_base
 
 FAULTS: dict[int, str]
 
+def count_lines(chunk: bytes) -> int: ...
 def numeric_lines(chunk: bytes) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.float64]]: ...
 
 @final

@@ -116,9 +116,10 @@ def sift(e: Engine, items: IdPtr, count: i32) -> cython.void:
     most: i32 = BLOCKED - 1 if e.weighted else 2 if can_venture(e) else 1
     for y in items[:count]:
         vertex = e.vertices + y
-        prefetch(out_list(vertex))
+        keep: i32 = (vertex.cover <= most) & (in_set(e, y) == 0)
+        prefetch(out_list(e.vertices + (y & -keep)))
         e.search.credits -= vertex.out_degree >> 4
-        push_if(cython.address(e.search.candidates), y, (vertex.cover <= most) & (in_set(e, y) == 0))
+        push_if(cython.address(e.search.candidates), y, keep)
 
 
 @cython.cfunc

@@ -15,6 +15,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
+from .._scanner import count_lines
+
 Note = Callable[[str], None]
 
 MAX_LINE = 32 << 20
@@ -205,7 +207,7 @@ class Source:
     def _decoded(self) -> Iterator[bytes]:
         for chunk in self._whole_lines():
             yield chunk if chunk.isascii() else self._as_utf8(chunk)
-            self._line += chunk.count(b"\n")
+            self._line += count_lines(chunk)
 
     def _line_at(self, chunk: bytes, offset: int) -> int:
         return self._line + chunk.count(b"\n", 0, offset)

@@ -10,7 +10,7 @@ if not cython.compiled:
     from .._binding.buffers import data_of
     from .decimals import plain_decimal
     from .names import Names, Text
-    from .records import Splitter
+    from .records import Splitter, count_lines
 
 GROUP = cython.declare(cython.const[i32], 128)  # rows whose ids are looked up together
 
@@ -87,7 +87,7 @@ class Scanner(Splitter):
         (row, column, text) of each number that is not plain, the offset reached, and the fault: a key of
         FAULTS, 1 for a missing id, or 0. A missing number is NaN.
         """
-        most: i64 = chunk.count(b"\n")
+        most: i64 = count_lines(chunk)
         lines, widths = np.empty(most, np.int64), np.empty(most, np.int32)
         ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(2)]
         numbers, odd = np.empty((most, self.number_count)), []

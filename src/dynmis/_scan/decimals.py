@@ -51,7 +51,7 @@ def numeric_lines(chunk: bytes) -> tuple:
 
     The tag is the line's first character unless that starts a number, and then 0.
     """
-    lines: i64 = chunk.count(b"\n")
+    lines: i64 = count_lines(chunk)
     tags, counts, values = np.zeros(lines, np.uint8), np.zeros(lines, np.int32), np.empty(len(chunk) // 2)
     tag = cython.cast(BytePtr, data_of(tags, lines))
     count = cython.cast(cython.pointer[i32], data_of(counts, 4 * lines))

@@ -31,6 +31,17 @@ def line_end(p: BytePtr) -> BytePtr:
     return p
 
 
+def count_lines(chunk: bytes) -> int:
+    """`bytes.count` is slower, and holds the GIL that the engine's thread is waiting for."""
+    data: BytePtr = chunk
+    length: i64 = len(chunk)
+    count: i64 = 0
+    with cython.nogil:
+        for i in range(length):
+            count += data[i] == ord("\n")
+    return count
+
+
 @cython.cclass
 class Splitter:
     """A separator of " " stands for any run of spaces and tabs."""
