@@ -7,6 +7,7 @@ from cython.cimports.libc.math import NAN
 
 if not cython.compiled:
     from .._binding.buffers import data_of
+    from .records import count_lines
 
 
 @cython.cfunc
