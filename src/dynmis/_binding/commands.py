@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i32, i64, prefetch, unlikely
+from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i64, prefetch, unlikely
 
 if not cython.compiled:
     from .._core.batch import run_rows
@@ -152,9 +152,10 @@ class Commands(Queries):
             PyErr_CheckSignals()
             rows.claim(self, start)
         for start in range(0, rows.length if self.e.pins > 1 else 0, 1024):
-            for i in range(rows.translate(self, start)):
-                if rows.asks[i] == INSERT:
-                    self.check_not_both_pinned(rows.us[i], rows.ws[i])
+            chunk = rows.translate(self, start)
+            for i in range(chunk.count):
+                if chunk.asks[i] == INSERT:
+                    self.check_not_both_pinned(chunk.us[i], chunk.ws[i])
         return 0
 
     @cython.cfunc
@@ -176,18 +177,18 @@ class Commands(Queries):
     @cython.exceptval(-1)
     def run(self, rows: Rows, done: cython.pointer[i64], trace: list | None) -> cython.int:
         e = self.e
-        row: i32 = 0
         while done[0] < rows.length:
             PyErr_CheckSignals()
-            count = rows.translate(self, done[0])
+            start = done[0]
+            chunk = rows.translate(self, start)
             try:
                 with cython.nogil:
-                    run_rows(e, rows.us, rows.ws, rows.asks, count, cython.address(row))
+                    run_rows(e, chunk)
             finally:
-                done[0] += row
+                done[0] += chunk.done
             for i in range(0, e.trace.size, 2):
                 x = e.trace.items[i + 1]
-                trace.append((done[0] - count + e.trace.items[i], x > 0, self.labels.label(abs(x))))
+                trace.append((start + e.trace.items[i], x > 0, self.labels.label(abs(x))))
             e.trace.size = 0
         return 0
 

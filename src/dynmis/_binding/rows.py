@@ -3,7 +3,19 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from cython.cimports.dynmis._core.layout import DELETE, BytePtr, Id, IdPtr, i32, i64, prefetch, u32, u64
+from cython.cimports.dynmis._core.layout import (
+    DELETE,
+    BytePtr,
+    Chunk,
+    ChunkPtr,
+    Id,
+    IdPtr,
+    i32,
+    i64,
+    prefetch,
+    u32,
+    u64,
+)
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
@@ -233,9 +245,7 @@ class Rows:
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
     length: i64
-    us: Id[1024 + 64]  # the present chunk, with zeros after it for the prefetcher to read
-    ws: Id[1024 + 64]
-    asks: cython.uchar[1024 + 64]
+    chunk: Chunk
 
     def __cinit__(self, u: Ends, v: Ends, asks: object) -> None:
         self.u, self.v, self.asked, self.length = u, v, Column(asks), len(asks)
@@ -247,10 +257,10 @@ class Rows:
         stride = self.asked.view.strides[0]
         data = cython.cast(BytePtr, self.asked.view.buf) + start * stride
         if stride == 1:
-            memcpy(self.asks, data, count)
+            memcpy(self.chunk.asks, data, count)
         else:
             for i in range(count):
-                self.asks[i] = data[i * stride]
+                self.chunk.asks[i] = data[i * stride]
         return count
 
     @cython.cfunc
@@ -260,15 +270,16 @@ class Rows:
         new_us, new_vs = self.u.load(target, start, count), self.v.load(target, start, count)
         for i in range(self.load_asks(start) if new_us or new_vs else 0):
             if new_us:
-                self.u.claim(target, start, i, self.asks[i] != DELETE)
+                self.u.claim(target, start, i, self.chunk.asks[i] != DELETE)
             if new_vs:
-                self.v.claim(target, start, i, self.asks[i] != DELETE)
+                self.v.claim(target, start, i, self.chunk.asks[i] != DELETE)
         return count
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def translate(self, target: Guarded, start: i64) -> i32:
-        count = self.load_asks(start)
-        self.u.translate(target, start, count, self.us)
-        self.v.translate(target, start, count, self.ws)
-        return count
+    @cython.exceptval(check=True)
+    def translate(self, target: Guarded, start: i64) -> ChunkPtr:
+        chunk = cython.address(self.chunk)
+        chunk.count, chunk.done = self.load_asks(start), 0
+        self.u.translate(target, start, chunk.count, chunk.us)
+        self.v.translate(target, start, chunk.count, chunk.ws)
+        return chunk

@@ -58,7 +58,7 @@ class Transfer(Commands):
             self.check_rows(rows)
             for start in range(0, rows.length, 1024):
                 PyErr_CheckSignals()
-                load_rows(self.e, rows.us, rows.ws, rows.translate(self, start))
+                load_rows(self.e, rows.translate(self, start))
         finally:
             self.exit()
 

@@ -9,7 +9,7 @@ from cython.cimports.dynmis._core.layout import (
     MEMBER,
     NEAR_IN,
     SPILLED,
-    BytePtr,
+    ChunkPtr,
     Engine,
     Id,
     IdPtr,
@@ -31,7 +31,7 @@ if not cython.compiled:
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
 GROUP = cython.declare(cython.const[i32], 16)
-RECORDS = cython.declare(cython.const[i32], 64)  # the arrays of ends are padded for this
+RECORDS = cython.declare(cython.const[i32], 64)  # a Chunk has this many rows to spare
 
 
 @cython.cfunc
@@ -109,45 +109,48 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def foresee(e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, suspects: IdPtr) -> i32:
+def foresee(e: Engine, rows: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
     """Fetch for a group whose records have arrived. Lists the vertices that will probably change sides."""
     count: i64 = 0
-    wanted: i32 = ALIVE if e.in_lists else SPILLED
-    for i in range(GROUP):
-        a, b = e.vertices + us[i], e.vertices + ws[i]
+    has_lists: i32 = ALIVE if e.in_lists else SPILLED
+    for i in range(start, start + GROUP):
+        u, w, ask = rows.us[i], rows.ws[i], rows.asks[i]
+        a, b = e.vertices + u, e.vertices + w
         either: i32 = a.flags | b.flags
+        # An insertion between two members, or a deletion between one and a vertex with at most one cover.
         members: i32 = (a.flags & MEMBER) + (b.flags & MEMBER)
+        suspicious: cython.bint = 2 * (members - ask) > a.cover | b.cover
         suspects[count] = i
-        count += (members > asks[i]) & ((a.cover | b.cover) <= 1)  # one member in a deletion, or else two
-        if unlikely(either & wanted):
-            fetch_lists(e, us[i], ws[i], asks[i])
-            fetch_lists(e, ws[i], us[i], asks[i])
-    for i in range(0 if e.ordered else count):
-        x = suspects[i] = disturbed_end(e, us[suspects[i]], ws[suspects[i]])
+        count += suspicious
+        if unlikely(either & has_lists):
+            fetch_lists(e, u, w, ask)
+            fetch_lists(e, w, u, ask)
+    if e.ordered:
+        return 0
+    for k in range(count):
+        x = suspects[k] = disturbed_end(e, rows.us[suspects[k]], rows.ws[suspects[k]])
         fetch_neighbors(e, x)
         prefetch(e.members + (x >> 6))
         prefetch(e.moved + (x >> 6))
         if e.in_lists:
             for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
                 prefetch(e.vertices + y)
-    return 0 if e.ordered else count
+    return count
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def run_group(
-    e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, start: i64, stop: i64, row: cython.pointer[i32]
-) -> cython.int:
-    for i in range(start, stop):
-        row[0] = i
-        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
-        u, w = us[i], ws[i]
+def run_group(e: Engine, rows: ChunkPtr) -> cython.int:
+    first: i64 = rows.done
+    for i in range(first, min(first + GROUP, rows.count)):
+        fetch_records(e, rows.us[i + RECORDS], rows.ws[i + RECORDS])
+        u, w = rows.us[i], rows.ws[i]
         if unlikely(u == 0) or unlikely(w == 0):
             e.counts.skipped += 1
-        elif asks[i] == INSERT:
+        elif rows.asks[i] == INSERT:
             insert_edge(e, u, w)
-        elif unlikely(asks[i] != DELETE):
+        elif unlikely(rows.asks[i] != DELETE):
             create(e, u)
             create(e, w)
         elif unlikely(not delete_edge(e, u, w)):
@@ -155,27 +158,24 @@ def run_group(
         if unlikely(e.log.size):
             commit_row(e, i)
         e.edit_count = 0
+        rows.done = i + 1
     return 0
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def run_rows(
-    e: Engine, us: IdPtr, ws: IdPtr, asks: BytePtr, count: i32, row: cython.pointer[i32]
-) -> cython.int:
-    """Apply and commit each row. An end of 0 is unknown. `row` is left at the first one not done."""
+def run_rows(e: Engine, rows: ChunkPtr) -> cython.int:
+    """Apply and commit each row."""
     suspects = cython.declare(Id[16])
     suspected: i32 = 0
-    for j in range(min(count, RECORDS)):
-        fetch_records(e, us[j], ws[j])
-    for group in range((count + GROUP - 1) // GROUP):
-        i: i64 = group * GROUP
+    for i in range(min(rows.count, RECORDS)):
+        fetch_records(e, rows.us[i], rows.ws[i])
+    while rows.done < rows.count:
         for x in suspects[:suspected]:
             fetch_second_ring(e, x)
-        suspected = foresee(e, us + i + 2 * GROUP, ws + i + 2 * GROUP, asks + i + 2 * GROUP, suspects)
-        run_group(e, us, ws, asks, i, min(i + GROUP, count), row)
-    row[0] = count
+        suspected = foresee(e, rows, rows.done + 2 * GROUP, suspects)
+        run_group(e, rows)
     return 0
 
 
@@ -191,11 +191,11 @@ def load_vertex(e: Engine, x: Id) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def load_rows(e: Engine, us: IdPtr, ws: IdPtr, count: i32) -> cython.int:
+def load_rows(e: Engine, rows: ChunkPtr) -> cython.int:
     """Add edges to a new engine, which has no set yet."""
-    for i in range(count):
-        fetch_records(e, us[i + RECORDS], ws[i + RECORDS])
-        u, w = us[i], ws[i]
+    for i in range(rows.count):
+        fetch_records(e, rows.us[i + RECORDS], rows.ws[i + RECORDS])
+        u, w = rows.us[i], rows.ws[i]
         if not u or not w:
             continue
         load_vertex(e, u)

@@ -140,6 +140,13 @@ ctypedef struct Edit:  # how to undo one change to the graph
     Id v                    # the other end, or the flags before
     u64 before              # the bits of the weight or rank before
 
+ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past them, and finds old slots or zeros.
+    Id us[1024 + 64]        # an end of 0 is unknown
+    Id ws[1024 + 64]
+    u8 asks[1024 + 64]
+    i32 count
+    i32 done                # the rows that are applied and committed
+
 ctypedef struct Search:
     i64 effort              # credits earned by an update
     i64 savings             # credits in hand
@@ -259,6 +266,7 @@ ctypedef KernelState* Kernel
 ctypedef Vertex* VertexPtr
 ctypedef InList* InListPtr
 ctypedef Node* NodePtr
+ctypedef Chunk* ChunkPtr
 ctypedef Id* IdPtr
 ctypedef Ids* IdsPtr
 ctypedef Table* TablePtr
