@@ -16,6 +16,8 @@ DIRECTIVES = {
 GCC_LIKE = sys.platform != "win32"
 # The compiler's own limits stop it inlining in a module this large.
 MACROS = [("CYTHON_INLINE", "inline __attribute__((always_inline))")] if GCC_LIKE else []
+# A rare path inlined into a hot loop takes the loop's registers. Clang ignores this flag, with a warning.
+FLAGS = ["-O3", "-g1", "-fno-inline-functions-called-once"] if GCC_LIKE else []
 CORE = Path("src/dynmis/_core")
 
 modules = [
@@ -25,7 +27,7 @@ modules = [
         include_dirs=[str(CORE)],
         define_macros=MACROS,
         depends=[str(CORE / "portable.h")],
-        extra_compile_args=["-O3", "-g1", "-fno-inline-functions-called-once"] if GCC_LIKE else [],
+        extra_compile_args=FLAGS,
     )
     for name in ("_engine", "_scanner")
 ]
