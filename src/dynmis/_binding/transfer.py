@@ -8,6 +8,7 @@ from cython.cimports.dynmis._core.layout import ALIVE, EXCLUDED, MEMBER, PINNED,
 if not cython.compiled:
     from .._core.batch import load_rows, load_vertex
     from .._core.graph import reserve_slots
+    from .._core.journal import net_log
     from .._core.lifecycle import rebuild
     from .._core.membership import change_sides
     from .._core.memory import clear
@@ -15,7 +16,7 @@ if not cython.compiled:
     from .._core.search import SAVINGS_CAP, income
     from .._core.weights import store_weight, weight_of
     from .buffers import data_of
-    from .change import Change
+    from .change import NO_CHANGE, Change
     from .commands import Commands
     from .rows import Rows
 
@@ -72,10 +73,33 @@ class Transfer(Commands):
         finally:
             self.exit()
 
-    def _start(self, flags: object) -> None:
-        """Bring the set to life with these members, pins and exclusions, if any are given."""
-        self._adopt(flags, self._version)
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def take_set(self, flags: object) -> cython.int:
+        """Take these members, pins and exclusions, if any are given, and make the set maximal."""
         e = self.e
+        if flags is not None:
+            wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
+            for x in range(1, e.slots):
+                vertex = e.vertices + x
+                if vertex.flags & ALIVE:
+                    vertex.flags |= wanted[0] & (PINNED | EXCLUDED)
+                    if (vertex.flags ^ wanted[0]) & MEMBER:
+                        change_sides(e, x)
+                    wanted += 1
+        return rebuild(e)
+
+    def _start(self, flags: object) -> None:
+        """Bring the set to life."""
+        e = self.e
+        self.enter()
+        try:
+            self.take_set(flags)
+            net_log(e)
+            self.seal(NO_CHANGE, 0)  # nobody would read a list of all members
+        finally:
+            self.exit()
+            clear(cython.address(e.log))
         e.counts.changes = e.counts.steps = e.counts.flips = 0
         e.flip_limit, e.bound_since = 2 * e.edges, e.clock
         self.started_at = e.clock
@@ -83,26 +107,16 @@ class Transfer(Commands):
         e.search.savings = e.search.venture = SAVINGS_CAP * income(e)  # the first updates count too
 
     def _adopt(self, flags: object, version: i64) -> Change:
-        """Take this independent set, made for this version of the graph, and make it maximal."""
-        e = self.e
+        """Take an independent set that was made for this version of the graph."""
         self.enter()
         try:
             if version != self._version:
                 raise RuntimeError("the set was changed while it was being optimized")
-            if flags is not None:
-                wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
-                for x in range(1, e.slots):
-                    vertex = e.vertices + x
-                    if vertex.flags & ALIVE:
-                        vertex.flags |= wanted[0] & (PINNED | EXCLUDED)
-                        if (vertex.flags ^ wanted[0]) & MEMBER:
-                            change_sides(e, x)
-                        wanted += 1
-            rebuild(e)
+            self.take_set(flags)
             return self.announce(self.finish(0))
         finally:
             self.exit()
-            clear(cython.address(e.log))
+            clear(cython.address(self.e.log))
 
     @cython.cfunc
     def export_keys(self) -> object:
