@@ -75,26 +75,27 @@ class Transfer(Commands):
 
     @cython.cfunc
     @cython.exceptval(-1)
-    def take_set(self, flags: object) -> cython.int:
-        """Take these members, pins and exclusions, if any are given, and make the set maximal."""
+    def take_flags(self, flags: object) -> cython.int:
+        """Take these members, pins and exclusions. `rebuild` must follow."""
         e = self.e
-        if flags is not None:
-            wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
-            for x in range(1, e.slots):
-                vertex = e.vertices + x
-                if vertex.flags & ALIVE:
-                    vertex.flags |= wanted[0] & (PINNED | EXCLUDED)
-                    if (vertex.flags ^ wanted[0]) & MEMBER:
-                        change_sides(e, x)
-                    wanted += 1
-        return rebuild(e)
+        wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
+        for x in range(1, e.slots):
+            vertex = e.vertices + x
+            if vertex.flags & ALIVE:
+                vertex.flags |= wanted[0] & (PINNED | EXCLUDED)
+                if (vertex.flags ^ wanted[0]) & MEMBER:
+                    change_sides(e, x)
+                wanted += 1
+        return 0
 
     def _start(self, flags: object) -> None:
-        """Bring the set to life."""
+        """Bring the set to life with these members, pins and exclusions, if any are given."""
         e = self.e
         self.enter()
         try:
-            self.take_set(flags)
+            if flags is not None:
+                self.take_flags(flags)
+            rebuild(e)
             net_log(e)
             self.seal(NO_CHANGE, 0)  # nobody would read a list of all members
         finally:
@@ -107,12 +108,13 @@ class Transfer(Commands):
         e.search.savings = e.search.venture = SAVINGS_CAP * income(e)  # the first updates count too
 
     def _adopt(self, flags: object, version: i64) -> Change:
-        """Take an independent set that was made for this version of the graph."""
+        """Take this independent set, made for this version of the graph, and make it maximal."""
         self.enter()
         try:
             if version != self._version:
                 raise RuntimeError("the set was changed while it was being optimized")
-            self.take_set(flags)
+            self.take_flags(flags)
+            rebuild(self.e)
             return self.announce(self.finish(0))
         finally:
             self.exit()
