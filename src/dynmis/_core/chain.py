@@ -197,6 +197,7 @@ def chain_reaction(e: Engine, root: Id) -> cython.int:
     unmark(e, cython.address(e.minus))
     list_leaving(e, root)
     if not exchange_gains(e):
+        e.counts.failed_chains += 1
         return False
     e.counts.chains += 1
     exchange(e)

@@ -176,6 +176,7 @@ ctypedef struct Counts:
     i64 steps               # list entries visited
     i64 flips
     i64 chains
+    i64 failed_chains       # that would not have gained, which takes weights
     i64 loops
     i64 skipped
     i64 trades
