@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from yardstick import Stream, stream
 
-from dynmis._formats.detect import batches
-from dynmis._formats.request import INSERT, MENTION, Request
-from dynmis._formats.source import InputError, Source, ignore
+from dynmis._io.detect import batches
+from dynmis._io.request import INSERT, MENTION, Request
+from dynmis._io.source import InputError, Source, ignore
 
 
 def _all_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:

@@ -18,7 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 from dynmis._cli import main
-from dynmis._formats import request
+from dynmis._io import request
 
 HERE = Path(__file__).resolve().parent
 SEEDS = [

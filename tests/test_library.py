@@ -30,7 +30,7 @@ def test_the_stubs_match_the_compiled_modules():
         "mypy.stubtest",
         "--ignore-missing-stub",
         "dynmis._engine",
-        "dynmis._scanner",
+        "dynmis._tokenizer",
     ]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout

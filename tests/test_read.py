@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 import dynmis
-from dynmis._formats import gather, source
+from dynmis._io import gather, source
 
 TABLE = "source,target,weight\nZoë,001,0.5\n001,Å b,1.25\nÅ b,1,2\n"
 PATH = {("001", "Zoë"), ("001", "Å b"), ("1", "Å b")}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import _arguments, _views
 from ._engine import IS_MEMBER, Change, Codebook, CodedEnds, Rows, Transfer
-from ._snapshot import Snapshot
+from ._state.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -164,14 +164,14 @@ class BaseMIS(Transfer, _views.PlainOperators):
         OSError
             If the file cannot be written, or a `dynmis` command is using it.
         """
-        from . import _statefile
+        from ._state import file as _statefile
 
         with _statefile.locked(path):
             _statefile.write(path, self._snapshot())
 
     @classmethod
     def _load(cls, path: str | PathLike[str], kind: str, *extra: Any) -> Self:
-        from . import _statefile
+        from ._state import file as _statefile
 
         snapshot = _statefile.read(path)
         if snapshot.options["class"] != kind:

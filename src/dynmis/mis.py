@@ -9,7 +9,7 @@ from typing import Any, Self
 from . import _arguments, _solver
 from ._base import BaseMIS
 from ._engine import IS_EXCLUDED, IS_PINNED, Change, DynamicBase
-from ._snapshot import Snapshot
+from ._state.snapshot import Snapshot
 
 _DEFAULT_EFFORT = 6
 _MAX_EFFORT = 1_000_000

@@ -7,7 +7,7 @@ from typing import Any, NoReturn, Self
 from . import _arguments
 from ._base import BaseMIS
 from ._engine import OrderedBase
-from ._snapshot import Snapshot
+from ._state.snapshot import Snapshot
 
 _Key = Callable[[Any], Any]
 _MAX_SEED = 2**64 - 1

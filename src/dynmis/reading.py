@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 
-from ._formats.cutoff import Cutoff
-from ._formats.detect import checked_columns, checked_format
-from ._formats.gather import gather
-from ._formats.request import Request
+from ._io.cutoff import Cutoff
+from ._io.detect import checked_columns, checked_format
+from ._io.gather import gather
+from ._io.request import Request
 
 
 @dataclass(frozen=True, repr=False)

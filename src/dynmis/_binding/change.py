@@ -1,12 +1,12 @@
 """`Change`, and the running total behind `batch`."""
 
 import cython
-from cython.cimports.dynmis._core.layout import IdsPtr, i64, prefetch
+from cython.cimports.dynmis._core.structs import IdsPtr, i64, prefetch
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
-    from .._core.membership import in_set
-    from .._core.memory import resize
+    from .._core.sets.membership import in_set
+    from .._core.support.memory import resize
     from .labels import NO_NUMBER, Labels
 
 

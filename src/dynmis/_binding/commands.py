@@ -4,15 +4,15 @@ from contextlib import suppress
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import INSERT, PINNED, Id, Ids, i64, prefetch, unlikely
+from cython.cimports.dynmis._core.structs import INSERT, PINNED, Id, Ids, i64, prefetch, unlikely
 
 if not cython.compiled:
-    from .._core.batch import run_rows
-    from .._core.graph import list_neighbors
-    from .._core.journal import collect_moved, roll_back
-    from .._core.memory import clear, discard, push
-    from .._core.rules import has_pinned_neighbor, set_rule
-    from .._core.updates import delete_edge, delete_retired, insert_edge, insert_vertex, retire
+    from .._core.graph.graph import list_neighbors
+    from .._core.mis.rules import has_pinned_neighbor, set_rule
+    from .._core.mis.updates import delete_edge, delete_retired, insert_edge, insert_vertex, retire
+    from .._core.sets.batch import run_rows
+    from .._core.sets.changes import collect_moved, roll_back
+    from .._core.support.memory import clear, discard, push
     from .change import Batch, Change, describe
     from .queries import Queries
     from .rows import Rows

@@ -1,22 +1,22 @@
 """The compiled base of DynamicMIS: weights, and the hooks through which tests reach inside."""
 
 import cython
-from cython.cimports.dynmis._core import layout
-from cython.cimports.dynmis._core.layout import ALIVE, MEMBER, Tuning, i64
+from cython.cimports.dynmis._core import structs
+from cython.cimports.dynmis._core.structs import ALIVE, MEMBER, Tuning, i64
 
 if not cython.compiled:
-    from .._core.lifecycle import rebuild
-    from .._core.membership import toggle_bit
-    from .._core.out_lists import out_list
-    from .._core.updates import change_weight
-    from .._core.watchers import first_watch
+    from .._core.graph.out_lists import out_list
+    from .._core.mis.lifecycle import rebuild
+    from .._core.mis.updates import change_weight
+    from .._core.mis.watchers import first_watch
+    from .._core.sets.membership import toggle_bit
     from .change import Change
     from .transfer import Transfer
 
 
 def fail_allocations_after(count: i64) -> None:
     """For tests: let this many more allocations succeed, or all of them if it is negative."""
-    layout.allocations_left = count
+    structs.allocations_left = count
 
 
 @cython.cclass

@@ -4,12 +4,12 @@ from time import sleep
 
 import cython
 from cython.cimports.cpython.pythread import PyThread_get_thread_ident
-from cython.cimports.dynmis._core.layout import ALIVE, Engine, EngineState, Id, Ids, i64, prefetch, unlikely
+from cython.cimports.dynmis._core.structs import ALIVE, Engine, EngineState, Id, Ids, i64, prefetch, unlikely
 
 if not cython.compiled:
-    from .._core.journal import commit, net_log, roll_back
-    from .._core.lifecycle import rebuild, start_engine, stop_engine
-    from .._core.memory import clear, discard, pop, push_if, reserve
+    from .._core.mis.lifecycle import rebuild, start_engine, stop_engine
+    from .._core.sets.changes import commit, net_log, roll_back
+    from .._core.support.memory import clear, discard, pop, push_if, reserve
     from .change import NO_CHANGE, Batch, Change, describe
     from .labels import NO_NUMBER, Labels, number_of, plain
 

@@ -10,13 +10,14 @@ import cython
 import numpy as np
 from cython.cimports.cpython.dict import PyDict_GetItemWithError
 from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
-from cython.cimports.dynmis._core.layout import Engine, Id, IdPtr, Table, i64, region_free, u64
+from cython.cimports.dynmis._core.structs import Engine, Id, IdPtr, Table, i64, region_free, u64
 from cython.cimports.libc.stdint import INT64_MIN
 
 if not cython.compiled:
-    from .._core.graph import claim_slot, vacate_slot
-    from .._core.memory import grow_region
-    from .._core.table import table_discard, table_erase, table_get, table_put
+    from .._core.graph.graph import claim_slot, vacate_slot
+    from .._core.support.hashmap import table_discard, table_erase, table_get, table_put
+    from .._core.support.memory import grow_region
+
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)
 NUMPY_INTEGERS = cython.declare(

@@ -2,19 +2,20 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._core.layout import ALIVE, MEMBER, Id, Ids, i64
+from cython.cimports.dynmis._core.structs import ALIVE, MEMBER, Id, Ids, i64
 
 if not cython.compiled:
-    from .._core.audit import audit
-    from .._core.graph import adjacent, list_neighbors
-    from .._core.greedy_order import comes_before
-    from .._core.membership import list_member_neighbors
-    from .._core.memory import clear, discard
-    from .._core.out_lists import out_list
-    from .._core.weights import total_weight
+    from .._core.graph.graph import adjacent, list_neighbors
+    from .._core.graph.out_lists import out_list
+    from .._core.ordered.engine import comes_before
+    from .._core.sets.audit import audit
+    from .._core.sets.membership import list_member_neighbors
+    from .._core.sets.weights import total_weight
+    from .._core.support.memory import clear, discard
     from .buffers import data_of
     from .guard import Guarded
     from .labels import NO_NUMBER
+
 
 PAGE = cython.declare(i64, 1024)  # items that an iterator fetches at a time
 

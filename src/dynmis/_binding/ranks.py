@@ -5,17 +5,18 @@ whose ranks are equal.
 """
 
 import cython
-from cython.cimports.dynmis._core.layout import ALIVE, Id, u64
+from cython.cimports.dynmis._core.structs import ALIVE, Id, u64
 
 from dynmis._order import hash_of_label, label_order, leading_part
 
 if not cython.compiled:
-    from .._core.heap import bits_of, double_of
-    from .._core.table import scramble
-    from .._core.updates import change_rank
+    from .._core.mis.updates import change_rank
+    from .._core.support.hashmap import scramble
+    from .._core.support.heap import bits_of, double_of
     from .change import Change
     from .labels import NO_NUMBER, number_of
     from .transfer import Transfer
+
 
 SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
 

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from cython.cimports.dynmis._core.layout import (
+from cython.cimports.dynmis._core.structs import (
     DELETE,
     BytePtr,
     Chunk,

@@ -2,13 +2,13 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._core.layout import OPEN, BytePtr, Id, IdPtr, Kernel, KernelState, i32, i64, u64
+from cython.cimports.dynmis._core.structs import OPEN, BytePtr, Id, IdPtr, Kernel, KernelState, i32, i64, u64
 
 if not cython.compiled:
-    from .._core.greedy import choose_greedily
-    from .._core.kernel import build_kernel, discard_kernel, open_neighbors, unfold
-    from .._core.polish import anneal, cover_by_cliques, merge_gains
-    from .._core.reductions import reduce_kernel, requeue_all
+    from .._core.static.greedy import choose_greedily
+    from .._core.static.kernel import build_kernel, discard_kernel, open_neighbors, unfold
+    from .._core.static.polish import anneal, cover_by_cliques, merge_gains
+    from .._core.static.reductions import reduce_kernel, requeue_all
     from .buffers import data_of
 
 

@@ -3,22 +3,23 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.layout import ALIVE, EXCLUDED, MEMBER, PINNED, BytePtr, IdPtr, i64
+from cython.cimports.dynmis._core.structs import ALIVE, EXCLUDED, MEMBER, PINNED, BytePtr, IdPtr, i64
 
 if not cython.compiled:
-    from .._core.batch import load_rows, load_vertex
-    from .._core.graph import reserve_slots
-    from .._core.journal import net_log
-    from .._core.lifecycle import rebuild
-    from .._core.membership import change_sides
-    from .._core.memory import clear
-    from .._core.out_lists import out_list
-    from .._core.search import SAVINGS_CAP, income
-    from .._core.weights import store_weight, weight_of
+    from .._core.graph.graph import reserve_slots
+    from .._core.graph.out_lists import out_list
+    from .._core.mis.lifecycle import rebuild
+    from .._core.mis.search import SAVINGS_CAP, income
+    from .._core.sets.batch import load_rows, load_vertex
+    from .._core.sets.changes import net_log
+    from .._core.sets.membership import change_sides
+    from .._core.sets.weights import store_weight, weight_of
+    from .._core.support.memory import clear
     from .buffers import data_of
     from .change import NO_CHANGE, Change
     from .commands import Commands
     from .rows import Rows
+
 
 IS_MEMBER, IS_PINNED, IS_EXCLUDED = MEMBER, PINNED, EXCLUDED
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from .. import __version__
-from .._formats import FORMATS
+from .._io import FORMATS
 from .console import printable
 
 _UNITS = {

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
-from .._snapshot import Snapshot
+from .._state.snapshot import Snapshot
 from ..mis import DynamicMIS
 from .instance import Mask
 

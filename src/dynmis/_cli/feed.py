@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from .._formats.detect import batches
-from .._formats.families import Families
-from .._formats.request import Batch, Request
-from .._formats.source import Source, ignore
-from .._scanner import Names
+from .._io.detect import batches
+from .._io.families import Families
+from .._io.request import Batch, Request
+from .._io.source import Source, ignore
+from .._tokenizer import Names
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _PATIENCE = 0.1  # seconds between looks at whether to stop

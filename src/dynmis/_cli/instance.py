@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._formats.gather import distinct_edges, edge_keys, gather
-from .._formats.lists import Listed, read_list
-from .._formats.request import Request
-from .._formats.source import counted, shown
-from .._formats.values import Numbers
-from .._snapshot import Snapshot
+from .._io.gather import distinct_edges, edge_keys, gather
+from .._io.lists import Listed, read_list
+from .._io.request import Request
+from .._io.source import counted, shown
+from .._io.values import Numbers
+from .._state.snapshot import Snapshot
 from .console import WrongSet, warn
 
 Mask = NDArray[np.bool_]

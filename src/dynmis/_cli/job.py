@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _arguments, _statefile
-from .._formats.cutoff import Cutoff
-from .._formats.detect import checked_columns, checked_format
-from .._formats.families import Families
-from .._formats.request import Request
-from .._snapshot import Snapshot
+from .. import _arguments
+from .._io.cutoff import Cutoff
+from .._io.detect import checked_columns, checked_format
+from .._io.families import Families
+from .._io.request import Request
+from .._state import file as _statefile
+from .._state.snapshot import Snapshot
 from ..mis import _DEFAULT_EFFORT, _MAX_EFFORT
 from ..ordered import _MAX_SEED
 from .console import say, warn

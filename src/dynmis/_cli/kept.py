@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _statefile
 from .._base import BaseMIS
 from .._engine import IS_PINNED, Change, Codebook, CodedEnds, Ends, NumberEnds, Rows
-from .._formats.lists import read_list
-from .._formats.request import INSERT, Batch
-from .._formats.source import Source, shown
-from .._formats.values import Times
-from .._snapshot import Snapshot
+from .._io.lists import read_list
+from .._io.request import INSERT, Batch
+from .._io.source import Source, shown
+from .._io.values import Times
+from .._state import file as _statefile
+from .._state.snapshot import Snapshot
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from .job import Job

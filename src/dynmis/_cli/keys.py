@@ -2,9 +2,9 @@
 
 import math
 
-from .._formats.lists import Listed
-from .._formats.source import counted, shown
-from .._scanner import Names
+from .._io.lists import Listed
+from .._io.source import counted, shown
+from .._tokenizer import Names
 from .console import warn
 
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from .._files import replacing
-from .._formats.source import counted
-from .._formats.values import NUMBER
+from .._io.source import counted
+from .._io.values import NUMBER
 from .console import printable, warn
 
 _NEEDS_QUOTES = re.compile(r'[\t\n\r]|^(["#% \xa0]|```|sep=|$)|[ \xa0]$')

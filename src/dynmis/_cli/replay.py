@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._formats.request import Batch
-from .._formats.source import counted
+from .._io.request import Batch
+from .._io.source import counted
 from . import output
 from .console import WrongSet, say, warn
 from .feed import Feed

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._formats.gather import edge_keys
-from .._formats.request import INSERT, Batch
-from .._formats.source import Source
-from .._scanner import Window
+from .._io.gather import edge_keys
+from .._io.request import INSERT, Batch
+from .._io.source import Source
+from .._tokenizer import Window
 from .job import Job
 
 _YEAR_5000 = 1e11  # as seconds since 1970

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _statefile
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
-from .._formats.source import counted, shown
-from .._formats.values import Numbers, Times
-from .._snapshot import Snapshot
+from .._io.source import counted, shown
+from .._io.values import Numbers, Times
+from .._state import file as _statefile
+from .._state.snapshot import Snapshot
 from ..ordered import OrderedMIS
 from . import output
 from .choice import Wishes, choose

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from .._formats.source import shown
+from .._io.source import shown
 from . import output
 from .console import WrongSet, say
 from .instance import Instance

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The fields of both records are described in layout.pxd. */
+/* The fields of both records are described in structs.pxd. */
 typedef struct {
     int32_t cover, coverers;
     union {

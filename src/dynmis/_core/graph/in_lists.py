@@ -1,0 +1,164 @@
+"""In-lists. The paper's algorithm never reads them; the search and the queries do.
+
+An entry is removed at once from a short list. A long list keeps it, until the list is twice as long as it
+should be or somebody reads it. An edge that comes and goes meanwhile leaves duplicates.
+"""
+
+import cython
+from cython.cimports.dynmis._core.structs import (
+    INDEX_FROM,
+    LISTED,
+    NEAR_IN,
+    Engine,
+    Id,
+    IdPtr,
+    InList,
+    InListPtr,
+    i32,
+    lowest_bit,
+    matches,
+    region_free,
+    u32,
+    unlikely,
+)
+from cython.cimports.libc.stdlib import free
+from cython.cimports.libc.string import memcpy
+
+if not cython.compiled:
+    from ..support.memory import grow_region, out_of_memory, try_resize
+    from .out_lists import out_list, position, scan_for
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def entries_of(in_list: InListPtr) -> IdPtr:
+    return in_list.spill if in_list.capacity else cython.address(in_list.near[0])
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def move_in_list(in_list: InListPtr, capacity: i32) -> cython.bint:
+    """Move the list to a block of this capacity, or inline for 0. False if there is no memory."""
+    old = entries_of(in_list)
+    if capacity:
+        items = try_resize(old if in_list.capacity else cython.NULL, capacity * cython.sizeof(Id))
+        if not items:
+            return False
+        if not in_list.capacity:
+            memcpy(items, old, in_list.length * cython.sizeof(Id))
+        in_list.spill = cython.cast(IdPtr, items)
+    else:
+        memcpy(in_list.near, old, in_list.length * cython.sizeof(Id))
+        free(old)
+    in_list.capacity = capacity
+    return True
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def room_for(length: i32) -> i32:
+    """Half as much again, in whole blocks."""
+    return min(length + length // 2 + 10, 0x7FFFFFFF) & ~7
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(-1)
+def append_in(in_list: InListPtr, u: Id) -> cython.int:
+    full: cython.bint = in_list.length == max(in_list.capacity, NEAR_IN)
+    if unlikely(full) and not move_in_list(in_list, room_for(in_list.length)):
+        out_of_memory()
+    entries_of(in_list)[in_list.length] = u
+    in_list.length += 1
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def tidy_in_list(e: Engine, w: Id) -> cython.void:
+    """Keep one entry for each edge that points at w."""
+    in_list = e.in_lists + w
+    items = entries_of(in_list)
+    kept: i32 = 0
+    for u in items[: in_list.length]:
+        source = e.vertices + u
+        if not source.flags & LISTED and position(source, w):
+            source.flags |= LISTED
+            items[kept] = u
+            kept += 1
+    for u in items[:kept]:
+        e.vertices[u].flags &= ~LISTED
+    e.counts.steps += in_list.length
+    in_list.length = kept
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def remove_in(e: Engine, w: Id, u: Id) -> cython.void:
+    """Note that u no longer points at w. Their out-lists and degrees must say so already."""
+    in_list = e.in_lists + w
+    items = entries_of(in_list)
+    if not in_list.capacity:
+        found: u32 = matches(items, u) | matches(items + NEAR_IN - 8, u) << (NEAR_IN - 8)
+        in_list.length -= 1
+        items[lowest_bit(found)] = items[in_list.length]
+        return
+    if in_list.length <= INDEX_FROM:
+        at = scan_for(items, in_list.length, u)
+        in_list.length -= 1
+        items[at - 1] = items[in_list.length]
+    elif in_list.length // 2 > e.vertices[w].degree - e.vertices[w].out_degree:
+        tidy_in_list(e, w)
+    if unlikely(in_list.length <= in_list.capacity // 4):
+        move_in_list(in_list, room_for(in_list.length) if in_list.length > NEAR_IN else 0)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def exact_in_list(e: Engine, w: Id) -> InListPtr:
+    """The in-list of w with every in-neighbour once, and nothing else."""
+    if unlikely(e.in_lists[w].length != e.vertices[w].degree - e.vertices[w].out_degree):
+        tidy_in_list(e, w)
+    return e.in_lists + w
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def discard_in_lists(e: Engine) -> cython.void:
+    if e.in_lists:
+        for w in range(1, e.slots):
+            if e.in_lists[w].capacity:
+                free(e.in_lists[w].spill)
+        region_free(e.in_lists)
+        e.in_lists = cython.NULL
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1)
+def need_in_lists(e: Engine) -> cython.int:
+    """Build the in-lists if there are none. From then on every update keeps them."""
+    if e.in_lists:
+        return 0
+    e.in_lists = cython.cast(InListPtr, grow_region(cython.NULL, e.capacity * cython.sizeof(InList), True))
+    for w in range(1, e.slots):
+        in_degree = e.vertices[w].degree - e.vertices[w].out_degree
+        if in_degree > NEAR_IN and not move_in_list(e.in_lists + w, (in_degree + 15) & ~7):
+            discard_in_lists(e)
+            out_of_memory()
+    for u in range(1, e.slots):
+        for w in out_list(e.vertices + u)[: e.vertices[u].out_degree]:
+            append_in(e.in_lists + w, u)
+    return 0

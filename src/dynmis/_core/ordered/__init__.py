@@ -1,0 +1,1 @@
+"""The greedy set of an order."""

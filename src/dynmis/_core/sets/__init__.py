@@ -1,0 +1,1 @@
+"""What both kinds of set share: membership, the record of changes, batches and windows."""

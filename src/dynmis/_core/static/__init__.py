@@ -1,0 +1,1 @@
+"""The compiled steps of the solver, on a graph that stands still."""

@@ -1,0 +1,1 @@
+"""Memory, a hash map and a heap."""

@@ -1,0 +1,139 @@
+"""Reads chosen columns of a table into arrays: ids as codes, numbers as floats."""
+
+import cython
+import numpy as np
+from cython.cimports.dynmis._core.structs import BytePtr, IdPtr, i32, i64, unlikely
+from cython.cimports.libc.math import NAN
+from cython.cimports.libc.string import memcmp
+
+if not cython.compiled:
+    from ..._binding.buffers import data_of
+    from .decimals import plain_decimal
+    from .names import Names, Text
+    from .records import Splitter, count_lines
+
+
+GROUP = cython.declare(cython.const[i32], 128)  # rows whose ids are looked up together
+
+
+@cython.final
+@cython.cclass
+class Scanner(Splitter):
+    """Reads up to two columns into each of up to two `Names`, and up to four columns of numbers."""
+
+    books: list
+    first: Names
+    second: Names
+    id_columns: i32[2][2]
+    id_counts: i32[2]
+    number_columns: i32[4]
+    number_count: i32
+    header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
+    usual_width: i32
+    doubtful = cython.declare(i64, visibility="readonly")  # the first comment that looks like a row, or 0
+    waiting: Text[512]  # half for each book
+
+    def __init__(self, separator: str, ids: list, numbers: list, header: bytes, usual_width: i32) -> None:
+        super().__init__(separator)
+        self.books = [names for names, _ in ids]
+        if len(ids) > 2 or len(numbers) > 4 or max([0] + [len(columns) for _, columns in ids]) > 2:
+            raise ValueError("too many columns")
+        self.first, self.second = [*self.books, Names(), Names()][:2]
+        for i, (_, columns) in enumerate(ids):
+            self.id_counts[i] = len(columns)
+            for j, column in enumerate(columns):
+                self.id_columns[i][j] = column
+        self.number_count = len(numbers)
+        for j, column in enumerate(numbers):
+            self.number_columns[j] = column
+        self.header, self.usual_width = header, usual_width
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def has(self, column: i32) -> cython.bint:
+        return 0 <= column < self.width and self.fields[column].length > 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def take_ids(self, book: i32, names: Names, row: i64) -> cython.bint:
+        """Set this record's ids aside for `encode`. False if one is missing."""
+        count = self.id_counts[book]
+        for j in range(count):
+            if not self.has(self.id_columns[book][j]):
+                return False
+            text = cython.address(self.waiting[2 * GROUP * book + row % GROUP * count + j])
+            text[0] = self.fields[self.id_columns[book][j]]
+            names.prepare(text)
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def encode(self, codes: cython.pointer[IdPtr], start: i64, stop: i64) -> cython.int:
+        a, b = self.id_counts[0], self.id_counts[1]
+        if a:
+            self.first.encode(self.waiting, (stop - start) * a, codes[0] + start * a)
+        if b:
+            self.second.encode(self.waiting + 2 * GROUP, (stop - start) * b, codes[1] + start * b)
+        return 0
+
+    def scan(self, chunk: bytes) -> tuple:
+        """Read rows up to the end of the chunk, or up to a faulty record, whose line is then `line`.
+
+        Returns each row's line and width, a (rows, columns) array for each `Names`, one for the numbers, the
+        (row, column, text) of each number that is not plain, the offset reached, and the fault: a key of
+        FAULTS, 1 for a missing id, or 0. A missing number is NaN.
+        """
+        most: i64 = count_lines(chunk)
+        lines, widths = np.empty(most, np.int64), np.empty(most, np.int32)
+        ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(2)]
+        numbers, odd = np.empty((most, self.number_count)), []
+        line_of = cython.cast(cython.pointer[i64], data_of(lines, lines.nbytes))
+        width_of = cython.cast(cython.pointer[i32], data_of(widths, widths.nbytes))
+        number = cython.cast(cython.p_double, data_of(numbers, numbers.nbytes))
+        codes = cython.declare(IdPtr[2])
+        for i in range(2):
+            codes[i] = cython.cast(IdPtr, data_of(ids[i], ids[i].nbytes))
+        header: BytePtr = self.header
+        header_length: i64 = len(self.header)
+        start = p = self.begin(chunk)
+        row: i64 = 0
+        fault: i32 = 0
+        with cython.nogil:
+            while p < self.end:
+                line, record = self.line, p
+                p = self.read_record(p)
+                if not self.width or (
+                    p - record == header_length and not memcmp(record, header, header_length)
+                ):
+                    continue
+                if unlikely(self.mark):
+                    if self.width == self.usual_width and self.fields[0].start[-1] == self.mark != ord("`"):
+                        self.doubtful = self.doubtful or line
+                    continue
+                if self.width < 0 or not (
+                    self.take_ids(0, self.first, row) and self.take_ids(1, self.second, row)
+                ):
+                    fault, p, self.line = min(self.width, 1), record, line
+                    break
+                for j in range(self.number_count):
+                    column = self.number_columns[j]
+                    number[0] = NAN
+                    if self.has(column):
+                        number[0] = plain_decimal(self.fields[column].start, self.fields[column].length)
+                        if unlikely(number[0] != number[0]):
+                            with cython.gil:
+                                odd.append((row, j, self.field_text(column)))
+                    number += 1
+                line_of[row], width_of[row] = line, self.width
+                row += 1
+                if row % GROUP == 0:
+                    self.encode(codes, row - GROUP, row)
+            self.encode(codes, row - row % GROUP, row)
+        for names in self.books:
+            cython.cast(Names, names).list_new()
+        return lines[:row], widths[:row], [array[:row] for array in ids], numbers[:row], odd, p - start, fault

@@ -1,0 +1,1 @@
+"""Saving: the snapshot of a set, and its file."""
