@@ -10,7 +10,7 @@ demo: setup
 	@echo "The set is in build/members.txt, and who came and went in build/changes.tsv."
 
 test: setup
-	$(RUN) pytest
+	$(RUN) pytest -n 2
 
 lint: setup
 	$(RUN) ruff check
@@ -27,7 +27,7 @@ packaging: $(UV)
 
 # make benchmark DATA=folder adds the real streams; PEERS=1 installs chszlablib (360 MB).
 benchmark: $(UV)
-	$(UV) run --group bench $(if $(PEERS),--group peers) benchmarks/run.py $(if $(DATA),--data $(DATA))
+	$(UV) run $(if $(PEERS),--group peers) benchmarks/run.py $(if $(DATA),--data $(DATA))
 
 setup: $(UV)
 	$(UV) sync --quiet --inexact

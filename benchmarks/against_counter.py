@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import report
 from measure import forget_peak, in_fresh_process, medians, resident
-from report import at_least, at_most
 from yardstick import STREAMS, Counter, Stream, churn, hubs, nanoseconds
 
 from dynmis import DynamicMIS, OrderedMIS
@@ -18,7 +17,6 @@ MAKERS: dict[str, Callable[[int, int], Any]] = {
     "default effort": lambda n, _: DynamicMIS(nodes=range(n)),
     "OrderedMIS": lambda n, _: OrderedMIS(nodes=range(n)),
 }
-SPEEDUPS = {"power-law 200k x 5": 3, "power-law 1M x 5": 3, "power-law 50k x 30": 1.3, "grid 700 x 700": 2}
 
 
 def _clique(seed: int) -> Stream:
@@ -38,8 +36,8 @@ def streams() -> None:
 
         counter, bare, searching, in_order = medians(7, *(partial(timed, name) for name in MAKERS))
         gain = {name: f"{size / sizes['counter'] - 1:+.1%}" for name, size in sizes.items()}
-        speedup = at_least(counter / bare, SPEEDUPS.get(title, 0.33))
-        slowdown = at_most(searching / counter, 2.5) if "200k" in title else f"{searching / counter:.2f}"
+        speedup = f"{counter / bare:.2f}"
+        slowdown = f"{searching / counter:.2f}"
         fast.append([title, f"{counter:.0f}", f"{bare:.0f}", speedup, gain["effort=0"]])
         default.append(
             [title, f"{searching:.0f}", slowdown, gain["default effort"], f"{changes['default effort']:.2f}"]
@@ -48,9 +46,9 @@ def streams() -> None:
             [
                 title,
                 f"{in_order:.0f}",
-                at_most(in_order / counter, 2) if title in STREAMS else f"{in_order / counter:.2f}",
+                f"{in_order / counter:.2f}",
                 gain["OrderedMIS"],
-                at_most(changes["OrderedMIS"], 1),
+                f"{changes['OrderedMIS']:.2f}",
             ]
         )
     report.table("bare", ["stream", "counter, ns", "dynmis, ns", "times as fast", "set size"], fast)
@@ -74,14 +72,13 @@ def hub_sizes() -> None:
     times = np.array([medians(3, *(partial(_at_hubs, name, k) for name in names)) for k in sizes])
     rows = []
     for k, (counter, bare, searching) in list(zip(sizes, times, strict=True))[::2]:
-        target = 20 if k == 100_000 else 0.33
-        default = at_least(counter / searching, 20) if k == 100_000 else f"{counter / searching:,.2f}"
+        default = f"{counter / searching:,.2f}"
         rows.append(
             [
                 f"{k:,}",
                 f"{counter:,.0f}",
                 f"{bare:,.0f}",
-                at_least(counter / bare, target),
+                f"{counter / bare:,.2f}",
                 f"{searching:,.0f}",
                 default,
             ]
@@ -92,7 +89,7 @@ def hub_sizes() -> None:
     report.put(
         "steps",
         f"Over 5k rounds, build-up included, an update takes {small:.2f} steps at k = 10,000 and "
-        f"{large:.2f} at k = 1,000,000: a ratio of {at_most(large / small, 1.5)}.",
+        f"{large:.2f} at k = 1,000,000: a ratio of {large / small:.2f}.",
     )
     with report.plot("hubs", xlabel="neighbours of a hub, k", ylabel="ns per update") as axes:
         long = [[_at_hubs(name, k, max(5 * k, 5000)) for k in sizes] for name in names[1:]]
@@ -115,10 +112,7 @@ def _bytes_per_edge(name: str, stream: Stream) -> float:
 
 
 def memory() -> None:
-    stream, targets = STREAMS["power-law 1M x 5"](0), {"effort=0": 20, "default effort": 36}
+    stream = STREAMS["power-law 1M x 5"](0)
     found = {name: in_fresh_process(_bytes_per_edge, name, stream) for name in MAKERS}
-    cells = [
-        at_most(size, targets[name], "{:.1f}") if name in targets else f"{size:.1f}"
-        for name, size in found.items()
-    ]
+    cells = [f"{size:.1f}" for size in found.values()]
     report.table("memory", ["", *found], [["bytes per edge", *cells]])

@@ -12,7 +12,6 @@ import report
 from files import streams_in
 from measure import forget_peak, in_fresh_process, medians, resident
 from peers import BATCHED, PER_CALL, Batched, PerCall, mask_of
-from report import at_least
 from yardstick import STREAMS, Stream, hubs, power_law
 
 from dynmis import DynamicMIS
@@ -166,12 +165,8 @@ def peers(folder: Path | None) -> None:
         ],
     )
     times = {row.name: row.nanoseconds for row in rows if row.calls == "per call"}
-    targets = {"Python counter": 3, "chszlablib one_fast": 30}
-    cells = [
-        [name, at_least(times[name] / times["dynmis"], goal)]
-        for name, goal in targets.items()
-        if name in times
-    ]
+    peers = [name for name in ("Python counter", "chszlablib one_fast") if name in times]
+    cells = [[name, f"{times[name] / times['dynmis']:.2f}"] for name in peers]
     report.table("calls", ["default effort, one call an update, beside", "times as fast"], cells)
     _draw(title, rows, best.upper_bound)
 

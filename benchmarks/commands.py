@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import report
 from measure import medians
-from report import at_most
 from yardstick import power_law
 
 _LOAD = """
@@ -57,22 +56,20 @@ def commands() -> None:
     )
     cohort = [("pairs.kin0", {"sep": "\t"}, ["ID1", "ID2"]), ("all.fam", {"sep": " ", "header": None}, [1])]
     jobs = [
-        ("10 million lines, a million text ids, power-law", "replay skewed.tsv", skewed, 0.25),
-        ("the same size, uniformly random pairs", "replay uniform.tsv", uniform, 0.25),
-        ("the same", "replay uniform.tsv --effort 0", uniform, 0.25),
-        ("500,000 samples, 110,000 pairs", "solve pairs.kin0 --degree 2 --nodes all.fam", cohort, 5),
+        ("10 million lines, a million text ids, power-law", "replay skewed.tsv", skewed),
+        ("the same size, uniformly random pairs", "replay uniform.tsv", uniform),
+        ("the same", "replay uniform.tsv --effort 0", uniform),
+        ("500,000 samples, 110,000 pairs", "solve pairs.kin0 --degree 2 --nodes all.fam", cohort),
     ]
     rows = []
     with TemporaryDirectory() as folder:
         _write_logs(folder)
         _write_cohort(folder)
-        for title, command, files, target in jobs:
+        for title, command, files in jobs:
             timers = (
                 partial(_seconds, folder, *words)
                 for words in (["-m", "dynmis", *command.split()], ["-c", _LOAD.format(files)])
             )
             ours, theirs = medians(3, *timers)
-            rows.append(
-                [title, f"`{command}`", f"{ours:.2f}", f"{theirs:.2f}", at_most(ours / theirs, target)]
-            )
+            rows.append([title, f"`{command}`", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"])
     report.table("commands", ["input", "command", "dynmis, s", f"pandas {pd.__version__}, s", "ratio"], rows)

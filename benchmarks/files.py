@@ -6,24 +6,26 @@ from pathlib import Path
 import numpy as np
 from yardstick import Stream, stream
 
-from dynmis._io.detect import batches
-from dynmis._io.request import INSERT, MENTION, Request
-from dynmis._io.source import InputError, Source, ignore
+from dynmis._io.formats import updates_in
+from dynmis._io.options import Options
+from dynmis._io.reader import Reader
+from dynmis._io.source import InputError
+from dynmis._io.updates import INSERT, MENTION
 
 
 def _all_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:
     """Each file that reads without flags, as its rows in order."""
     for path in sorted(folder.rglob("*.*")) if folder else ():
-        request = Request(ignore, replaying=True)
+        reader = Reader(Options(replaying=True))
         try:
-            with Source(path, ignore) as source:
-                parts = list(batches(source, request))
+            with reader.open(path) as source:
+                parts = list(updates_in(source, reader))
         except (InputError, IsADirectoryError):
             continue
         if parts:
             pairs, asks = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
             keep = (asks != MENTION) & (pairs[:, 0] != pairs[:, 1])
-            yield path.name, stream(len(request.names.labels), *pairs[keep].T, asks[keep] == INSERT)
+            yield path.name, stream(len(reader.names.labels), *pairs[keep].T, asks[keep] == INSERT)
 
 
 def streams_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:

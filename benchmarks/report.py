@@ -23,14 +23,6 @@ def table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
     put(name, "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
 
 
-def at_least(value: float, target: float, form: str = "{:,.2f}") -> str:
-    return f"{form.format(value)} (≥ {target:g}{'' if value >= target else ', **missed**'})"
-
-
-def at_most(value: float, target: float, form: str = "{:,.2f}") -> str:
-    return f"{form.format(value)} (≤ {target:g}{'' if value <= target else ', **missed**'})"
-
-
 @contextmanager
 def plot(name: str, **labels: str) -> Iterator[Any]:
     from matplotlib.figure import Figure

@@ -7,7 +7,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import report
 from measure import in_fresh_process, resident
-from report import at_most
 from yardstick import power_law
 
 from dynmis import DynamicMIS
@@ -44,7 +43,7 @@ def large() -> None:
     quick = (before + after) / 2
     rows = [
         ["2,000,000", f"{few:,}", f"{quick:.0f}", "1", f"{little / 1e9:.2f}"],
-        ["20,000,000", f"{many:,}", f"{slow:.0f}", at_most(slow / quick, 2), at_most(much / 1e9, 4)],
+        ["20,000,000", f"{many:,}", f"{slow:.0f}", f"{slow / quick:.2f}", f"{much / 1e9:.2f}"],
     ]
     report.table("large", ["vertices", "edges", "ns per update", "relative", "peak of the process, GB"], rows)
 

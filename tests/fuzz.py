@@ -18,11 +18,13 @@ from collections import Counter
 from pathlib import Path
 
 from dynmis._cli import main
-from dynmis._io import request
+from dynmis._io import reader
 
 HERE = Path(__file__).resolve().parent
 SEEDS = [
-    (path.suffix, path.read_bytes()) for path in sorted((HERE / "cases").iterdir()) if path.suffix != ".tsv"
+    (path.suffix, path.read_bytes())
+    for path in sorted((HERE / "cases").rglob("*.*"))
+    if path.name != "EXPECTED.tsv" and path.stat().st_size < 1000
 ]
 SEEDS += [(".mis", path.read_bytes()) for path in sorted((HERE / "saved").glob("*.mis"))] * 2
 SEEDS += [
@@ -31,6 +33,7 @@ SEEDS += [
     (".txt", b"% sym\na b 1 5\nb c 1 7\n"),
     (".net", b'*Vertices 3\n1 "a"\n*Edges\n1 2 1\n*Arcslist\n1 2 3\n'),
     (".xml", b"<graphml><graph><node id='a'/><edge source='a' target='b'/></graph></graphml>"),
+    (".csv", b",a,b,c\na,1,0.5,0\nb,0.5,1,0\nc,0,0,1\n"),
     (".fam", b"famA 1 0 0 1 -9\nfamA 2 0 0 2 -9\n"),
 ]
 PIECES = [
@@ -44,7 +47,9 @@ PIECES = [
 COMMANDS = [
     "solve {} --verify --seconds 0",
     "solve {} --degree 2 --family-ids --drop out.csv",
-    "solve {} --where 3>0.5",
+    "solve {} --where 3>0.5 --drop out",
+    "solve {} --format matrix --where value>0.1",
+    "solve graph --tie-break {}:2:low",
     "replay {} --verify --changes out",
     "replay {} --window 2 --changes out",
     "replay {} --columns 2,3,1 --window 1h",
@@ -112,7 +117,7 @@ def fuzz(rounds, seed):
 if __name__ == "__main__":
     if "asan" not in os.environ.get("LD_PRELOAD", ""):  # which reserves terabytes
         resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
-    request.MAX_DECLARED = 10_000  # larger graphs are only slower
+    reader.MAX_DECLARED = 10_000  # larger graphs are only slower
     warnings.simplefilter("error")
     folder = tempfile.mkdtemp()
     print(folder, flush=True)

@@ -1,10 +1,12 @@
 """The paper's six invariants, in the form in which the engine holds them (see docs/algorithm.md)."""
 
+from dynmis._engine import structure_of
+
 BLOCKED = 1 << 30
 
 
 def assert_invariants(mis, graph, blocked):
-    s, b, state = mis._inspect()
+    s, b, state = structure_of(mis)
     members = set(mis)
     pointing_at = {v: set() for v in state}
     owner = {}

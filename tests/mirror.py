@@ -8,6 +8,7 @@ from invariants import assert_invariants
 from oracle import assert_maximal_independent, greedy
 
 from dynmis import DynamicMIS, OrderedMIS
+from dynmis._engine import tune
 
 
 class Mirror:
@@ -70,12 +71,31 @@ class Mirror:
     def remove_node(self, v):
         if v not in self.graph:
             return self.refused(KeyError, self.mis.remove_node, v)
+        self.forget(v)
+        self.check(self.mis.remove_node(v))
+
+    def forget(self, v):
         for u in self.graph.pop(v):
             self.graph[u].remove(v)
         self.pinned.discard(v)
         self.excluded.discard(v)
         self.values.pop(v, None)
-        self.check(self.mis.remove_node(v))
+
+    def add_nodes(self, nodes, edges):
+        if any(v not in self.graph and v not in nodes for edge in edges for v in edge):
+            return self.refused(KeyError, self.mis.add_nodes, nodes, edges)
+        if any(self.clash(*edge) for edge in edges):
+            return self.refused(ValueError, self.mis.add_nodes, nodes, edges)
+        for u, v in [*zip(nodes, nodes, strict=True), *edges]:
+            self.link(u, v)
+        self.check(self.mis.add_nodes(nodes, edges))
+
+    def remove_nodes(self, nodes):
+        if not self.graph.keys() >= set(nodes):
+            return self.refused(KeyError, self.mis.remove_nodes, nodes)
+        for v in set(nodes):
+            self.forget(v)
+        self.check(self.mis.remove_nodes(nodes))
 
     def apply(self, rows):
         columns = [[row[i] for row in rows] for i in range(3)]
@@ -105,7 +125,7 @@ class DynamicMirror(Mirror):
     def __init__(self, effort, **tuning):
         super().__init__(DynamicMIS(effort=effort))
         self.tuning = tuning
-        self.mis._tune(**tuning)
+        tune(self.mis, **tuning)
 
     def check_class(self):
         assert self.pinned <= self.members
@@ -148,7 +168,7 @@ class DynamicMirror(Mirror):
 
     def reload(self):
         super().reload()
-        self.mis._tune(**self.tuning)
+        tune(self.mis, **self.tuning)
 
 
 def first_key(label):

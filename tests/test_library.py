@@ -1,5 +1,6 @@
 """The public calls, as the docs describe them."""
 
+import inspect
 import os
 import pickle
 import subprocess
@@ -14,6 +15,7 @@ import yardstick
 
 import dynmis
 from dynmis import Change, DynamicMIS, OrderedMIS
+from dynmis._engine import corrupt
 
 classes = pytest.mark.parametrize("cls", [DynamicMIS, OrderedMIS])
 PATH = [(0, 1), (1, 2)]
@@ -146,7 +148,7 @@ def test_the_same_calls_give_the_same_set_in_every_process():
 
 def test_verify_names_the_vertex():
     mis = DynamicMIS([("a", "b"), ("b", "c")])
-    mis._corrupt("b")
+    corrupt(mis, "b")
     with pytest.raises(AssertionError, match="'b'"):
         mis.verify()
 
@@ -180,3 +182,72 @@ def test_integers_just_outside_a_range_of_nodes_are_new_vertices(dtype, n):
         mis.apply(np.array([1], dtype), np.array([label], dtype))
         assert set(mis.nodes) == {*range(n), 1, label}
         assert mis.has_edge(1, label)
+
+
+@classes
+def test_many_vertices_at_once(cls):
+    mis = cls(nodes=["old"])
+    change = mis.add_nodes(["a", "b"], [("a", "b")])
+    assert change.added == set(mis) - {"old"}
+    assert mis.mask(["old", "nobody", *mis.vertex_cover]).tolist() == [True, False, False]
+    assert mis.leaders(["a", "b", "old"]).tolist() == [*change.added, *change.added, "old"]
+    assert np.asarray(mis).tolist() == list(mis)
+    for call in (lambda: mis.add_nodes(["c"], [("c", "gone")]), lambda: mis.remove_nodes(["a", "gone"])):
+        with pytest.raises(KeyError, match="gone"):
+            call()
+    assert mis.remove_nodes(["a", "b", "a"]).removed == change.added
+    assert set(mis.nodes) == {"old"}
+
+
+def test_many_newcomers_displace_members_only_for_a_gain():
+    mis = DynamicMIS(nodes=[0, 1, 2])
+    change = mis.add_nodes([10, 11, 12, 13], [(10, 0), (11, 1), (12, 1), (13, 2)], weights=[1, 1, 1, 2.5])
+    assert (change, mis.weight) == (Change({11, 12, 13}, {1, 2}), 5.5)
+
+
+@classes
+def test_a_trace_is_the_changes_of_single_calls(cls):
+    _, *columns = yardstick.power_law(300, 3)
+    single, expected = cls(), []
+    for row, (u, v, insert) in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+        change = (single.add_edge if insert else single.remove_edge)(u, v)
+        expected += [(row, False, v) for v in sorted(change.removed)]
+        expected += [(row, True, v) for v in sorted(change.added)]
+    trace = cls().trace(*columns)
+    found = list(zip(trace.row.tolist(), trace.entered.tolist(), trace.node.tolist(), strict=True))
+    assert sorted(found) == expected
+    assert [entry[:2] for entry in found] == [entry[:2] for entry in expected]
+
+
+def test_a_preference_holds_through_updates_until_it_is_released():
+    mis = DynamicMIS([("hub", leaf) for leaf in "abc"], nodes=["other"])
+    assert mis.prefer("hub") == Change({"hub"}, "abc")
+    assert mis.add_edge("hub", "other").removed == {"other"}
+    assert not mis.copy().optimize().change
+    assert mis.release("hub").removed == {"hub"}
+
+
+def test_check_names_the_fault():
+    dynmis.check({0, 2, "stranger"}, np.array(PATH))
+    dynmis.check([0], networkx.path_graph(3), excluded=[2])
+    for members, fault in [
+        ({0, 1, 5}, "0 and 1 conflict"),
+        ({0, 2}, "5 has no conflict"),
+        ({1, 5, 6}, "6 is in it"),
+    ]:
+        with pytest.raises(AssertionError, match=fault):
+            dynmis.check(members, PATH, nodes=[5], excluded=[6])
+
+
+def test_compiled_calls_have_their_signatures_and_docstrings():
+    assert str(inspect.signature(DynamicMIS().add_node)) == "(v, neighbors=())"
+    assert DynamicMIS.pin.__doc__.startswith("Keep v in the set")
+
+
+def test_the_type_of_labels_is_checked(write):
+    program = "from dynmis import DynamicMIS\nmis = DynamicMIS[str]()\nbare: DynamicMIS = mis\n"
+    program += "new: frozenset[str] = mis.add_edge('a', 'b').added\nmis.pin(1)\n"
+    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", write("p.py", program)]
+    lines = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
+    assert [line[:7] for line in lines[:-1]] == ["p.py:5:"]
+    assert DynamicMIS[str](nodes=["a"]) == {"a"}

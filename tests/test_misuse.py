@@ -11,7 +11,7 @@ import yardstick
 from oracle import adjacency, assert_maximal_independent
 
 from dynmis import DynamicMIS, OrderedMIS
-from dynmis._engine import fail_allocations_after
+from dynmis._engine import fail_allocations_after, tune
 
 classes = pytest.mark.parametrize("cls", [DynamicMIS, OrderedMIS])
 
@@ -136,6 +136,7 @@ def random_call(mis, rng):
     others = [rng.randrange(90) for _ in range(rng.randrange(25))]
     calls = [(mis.add_edge, u, v)] * 4 + [(mis.add_node, v, others), (mis.remove_node, v), (mis.why, v)]
     calls += [(mis.remove_edge, u, v), (mis.apply, others, others[::-1], rng.random() < 0.7)]
+    calls += [(mis.add_nodes, [u, *others], [(u, x) for x in others]), (mis.remove_nodes, [u, v])]
     if isinstance(mis, OrderedMIS):
         return rng.choice([*calls, (mis.set_key, v, rng.random())])
     return rng.choice([*calls, (mis.pin, u), (mis.release, u), (mis.set_weight, v, rng.randint(1, 9))])
@@ -146,7 +147,7 @@ def test_any_allocation_may_fail(kind):
     rng, failures = random.Random(1), 0
     mis = OrderedMIS() if kind == "ordered" else DynamicMIS(effort=kind)
     if kind != "ordered":
-        mis._tune(bucket_size=1, buckets=2, ratio=2, trade_from=2, out_bound=2)
+        tune(mis, bucket_size=1, buckets=2, ratio=2, trade_from=2, out_bound=2)
     for _ in range(600):
         call, *arguments = random_call(mis, rng)
         for allowed in count():

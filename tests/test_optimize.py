@@ -75,3 +75,22 @@ def test_huge_whole_weights_are_compared_exactly():
     mis = DynamicMIS([(0, 1)], weights={0: 10**15, 1: 10**15 - 1}, effort=0)
     mis.set_weight(1, 10**15 + 5)
     assert mis.optimize(10).upper_bound == mis.weight == 10**15 + 5
+
+
+@pytest.mark.parametrize("kind", ["none", "whole"])
+def test_preferences_then_weight_then_scores_then_members(kind):
+    for seed in range(60):
+        rng = random.Random(seed)
+        edges = [pair for pair in itertools.combinations(range(14), 2) if rng.random() < 0.25]
+        weights = {v: WEIGHTS[kind](rng) % 2 + 1 for v in range(14)}
+        scores = {v: rng.randint(-5, 5) * (seed % 3 > 0) for v in range(14)}
+        mis = DynamicMIS(edges, weights=weights, scores=scores, effort=0)
+        preferred = set(rng.sample(range(14), seed % 4))
+        for v in preferred:
+            mis.prefer(v)
+        ranks = {
+            v: 10**9 * (v in preferred) + 10**6 * weights[v] + 100 * scores[v] + (v in mis) for v in range(14)
+        }
+        result = mis.optimize()
+        assert sum(ranks[v] for v in mis) == best_weight(adjacency(edges, range(14)), ranks)
+        assert (result.optimal, result.upper_bound) == (True, mis.weight)

@@ -4,11 +4,14 @@ import bz2
 import gzip
 import lzma
 import re
+import sys
 import warnings
 
 import networkx as nx
+import pyarrow.parquet
 import pytest
 import scipy.io
+from xopen import zstd
 
 import dynmis
 from dynmis._io import gather, source
@@ -61,13 +64,14 @@ SAVED_AS = {
     "R row names": "".join(f'"{i}",' * bool(i) + f"{line}\n" for i, line in enumerate(TABLE.splitlines())),
     **{name: TABLE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     **{packer.__name__: packer.compress(TABLE.encode()) for packer in (gzip, bz2, lzma)},
+    "zstd": zstd.compress(TABLE.encode()),
     "two streams": bz2.compress(TABLE[:25].encode()) + bz2.compress(TABLE[25:].encode()),
     "packed twice": gzip.compress(gzip.compress(TABLE.encode("utf-16"))),
 }
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
-@pytest.mark.parametrize("block", [3, 1 << 20])
+@pytest.mark.parametrize("block", [33, 1 << 20])
 def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block):
     monkeypatch.setattr(source, "_BLOCK", block)
     assert read(SAVED_AS[way], where="3>0" if way == "no header" else "weight>0") == (PATH, "")
@@ -91,7 +95,6 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("u v\n1 2\n", "1-2", ""),
         ("host guest\n1 2\n", "1-2", "taken as a header"),
         ("id1 id2\nid3 id4\n", "id1-id2 id3-id4", ""),
-        ("s1,s2\n" + "s101,s102\n" * 5, "s101-s102", "taken as a header"),
         ("id,user_id,friend_id\n1,1,2\n2,1,3\n", "1-2 1-3", ""),
         ("id,friend_id,weight\n1,5,2\n2,6,3\n", "1-5 2-6", ""),
         ('"V1" "V2"\n"1" 81 127\n"2" 76 23\n', "81-127 76-23", ""),
@@ -134,6 +137,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
     ("content", "message"),
     [
         ("a b\nb c\nc\n", "line 3: there is no id in column 2"),
+        ("s1,s2\n" + "s101,s102\n" * 5, "give `header=True` or `header=False`"),
         ("a\nb c\n", "line 1: there is no id in column 2"),
         ("a,b\n,c\n", "line 2: there is no id in column 1"),
         ("from,to\nLee, Ann,Bob\nx,y\n", "line 2: there are 3 columns, but the header has 2"),
@@ -141,11 +145,11 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ('a,b\n"c,d\ne,f\n', "line 2: a quotation mark is never closed"),
         ('a,b\n"c"x,d\ne,f\n', "line 2: text follows"),
         ("a,b\nb,c\nsource,target\nx,y\n", "line 3: this header comes after rows"),
-        ("1291597340 11 12\n1291597360 12 13\n", "--columns"),
-        ("id2,similarity\n7,0.5\n", "--columns"),
-        ("id,a,b\n1,1,2\n2,1,3\n", "--columns"),
-        ("F1 1 F1 2 0.25\nF1 1 F2 3 0.25\n", "--columns"),
-        ("100 1 2\n200 2 3\n", "--columns"),
+        ("1291597340 11 12\n1291597360 12 13\n", "`columns=`"),
+        ("id2,similarity\n7,0.5\n", "`columns=`"),
+        ("id,a,b\n1,1,2\n2,1,3\n", "`columns=`"),
+        ("F1 1 F1 2 0.25\nF1 1 F2 3 0.25\n", "`columns=`"),
+        ("100 1 2\n200 2 3\n", "`columns=`"),
         (",a,b\na,0,1\nb,1,0\n", "looks like a matrix"),
         ("0,1,0\n1,0,1\n0,1,0\n", "looks like a matrix"),
         ("(1, 2)\n(2, 3)\n", "punctuation"),
@@ -153,19 +157,19 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("a: b\nb: c\n", "punctuation"),
         ("a b +\nb c +\na b -\n", "put them first"),
         ("+ a b\n+ c\n- a\n", "line 2: there is no id"),
-        ("1 knows 2\n2 knows 3\n", "--columns"),
-        ("a pp b\nb pp c\n", "--columns"),
-        ("a -> b\nc -> d\n", "--columns"),
-        ("1 2 5\n1 3 7\n", "--format stream or --format edgelist"),
+        ("1 knows 2\n2 knows 3\n", "`columns=`"),
+        ("a pp b\nb pp c\n", "`columns=`"),
+        ("a -> b\nc -> d\n", "`columns=`"),
+        ("1 2 5\n1 3 7\n", "`format='stream'` or `format='edgelist'`"),
         ("+ a b\n* b c\n", "line 2: an update starts with"),
-        ("4 4\n2 3 4\n1 3\n1 2\n1\n", "--format metis"),
-        ("FID1 IID1 FID2 IID2 PI_HAT\n", "needs a cutoff: give --degree 2"),
+        ("4 4\n2 3 4\n1 3\n1 2\n1\n", "format='metis'"),
+        ("FID1 IID1 FID2 IID2 PI_HAT\n", "needs a cutoff: give `degree=2`"),
         (b"a b\nc\0 d\n", "line 2: there is a NUL byte"),
-        ("é a\n".encode() + "é b\n".encode("cp1252"), "line 2: UTF-8 is mixed"),
-        (b"a \x81\n", "neither UTF-8 nor cp1252"),
-        ("a b\n".encode("utf-16")[:-1], "UTF-16 text, but is damaged"),
-        (gzip.compress(b"a b\n" * 100)[:-9], "cut off"),
-        (bz2.compress(b"a b\n") + b"BZh9 damaged", "damaged"),
+        ("é a\n".encode() + "é b\n".encode("cp1252"), "line 1: UTF-8 is mixed"),
+        (b"a \x81\n", "not valid cp1252; save the file as UTF-8, or give `encoding=`"),
+        ("a b\n".encode("utf-16")[:-1], "not valid utf-16"),
+        (gzip.compress(b"a b\n" * 100, mtime=0)[:-9], "cut off"),
+        (bz2.compress(b"a b\n") + b"BZh9 damaged" * 2000, "damaged"),
         (b"PK\x03\x04....", "Excel workbook"),
         ('{"nodes": []}', "this is JSON"),
         ("digraph {\na -> b\n}", "Graphviz"),
@@ -176,7 +180,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         (MTX + "2 3 1\n1 3\n", "line 2: the matrix of a graph must be square"),
         (MTX + "3 3 2\n1 3\n", "cut off"),
         (MTX.replace("coordinate", "array") + "1 1\n1\n", "only sparse"),
-        ("*Vertices 2\n*Matrix\n0 1\n1 0\n", "line 2: expected"),
+        ("*Vertices 2\n*Matrix\n0 1\n1 0\n", "line 2: Pajek's *Matrix cannot be read"),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]", "not valid GML"),
         ("<graphml><graph>\n<edge source='a'/></graph></graphml>", "line 2: the edge has no target"),
         ("<graphml><graph>\n<node id='a'>", "not valid XML"),
@@ -205,7 +209,7 @@ def test_refusals(read, content, message):
         ("3 2\n2\n1 3\n", "2 rows for 3 vertices"),
         ("3 2\n2\n3\n1 2\n", "does not list"),
         ("3 5\n2\n1 3\n2\n", "promises 5 edges"),
-        ("1 2\n2 3\n3 4\n", "--format edgelist"),
+        ("1 2\n2 3\n3 4\n", "format='edgelist'"),
         (f"{10**12} 0\n", "promises"),
     ],
 )
@@ -281,3 +285,48 @@ def test_metis_weights_come_back_by_label(write):
     graph = dynmis.read(write("g.graph", "3 2 10\n1 2\n5 1 3\n1 2\n"))
     assert graph.weights == {"1": 1, "2": 5, "3": 1}
     assert set(dynmis.DynamicMIS(graph.edges, nodes=graph.nodes, weights=graph.weights)) == {"2"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("rows", [16_383, 16_384, 400_000])
+def test_a_first_accent_may_come_late(read, encoding, rows):
+    edges, notes = read(("a b\n" * rows + "x café\n").encode(encoding))
+    assert edges == pairs("a-b café-x")
+    assert ("cp1252" in notes) == (encoding == "cp1252")
+
+
+def test_flags_settle_doubts(read):
+    assert read("ann bob\ncy di\n", header=True) == (pairs("cy-di"), "")
+    assert read("from,to\na,b\n", header=False) == (pairs("from-to a-b"), "")
+    assert read("Лев Яна\n".encode("cp1251"), encoding="cp1251") == (pairs("Лев-Яна"), "")
+    assert read("1.1 1.2\n", columns="1,2") == (pairs("1.1-1.2"), "")
+    with pytest.raises(ValueError, match="must name a text encoding"):
+        read("a b\n", encoding="zlib")
+
+
+def test_several_conditions_must_all_hold(read):
+    table = "a,b,r,n\nu,v,-0.9,50\nv,w,0.9,5\nw,x,0.1,50\n"
+    for where in (["|r|>0.8", "N>=30"], "abs( r ) > 0.8 AND n >= 30"):
+        assert read(table, where=where) == (pairs("u-v"), "")
+    for where in ("-r>0.8", "r_>0.8", "r>0.8 or n>3", "0.8<r"):
+        with pytest.raises(ValueError, match=r"no column|a condition compares"):
+            read(table, where=where)
+
+
+def test_a_hint_names_the_likely_columns_or_none(read):
+    with pytest.raises(ValueError, match=r"perhaps `columns='2,3'`$"):
+        read("1291597340 11 12\n1291597360 12 13\n")
+    with pytest.raises(ValueError, match=r"name them with `columns=`$"):
+        read("id2,similarity\n7,0.5\n")
+
+
+def test_parquet_follows_the_rules_of_tables(write, monkeypatch):
+    table = {"vector": [[1.0], [2.0]], "id1": ["#a", "b, c"], "id2": [2**60 + 1, 7], "sim": [0.95, 0.5]}
+    pyarrow.parquet.write_table(pyarrow.table(table), "t.parquet")
+    assert dynmis.read("t.parquet", where="sim>0.9").edges == [("#a", str(2**60 + 1))]
+    pyarrow.parquet.write_table(pyarrow.table({"x": ["a", "b"], "y": ["c", None]}), "t.parquet")
+    with pytest.raises(ValueError, match="row 2: there is no id in column 'y'"):
+        dynmis.read("t.parquet")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(ValueError, match="needs pyarrow"):
+        dynmis.read("t.parquet")

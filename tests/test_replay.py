@@ -131,7 +131,11 @@ def test_a_window_goes_on_where_it_stopped(run, write):
     mis = dynmis.OrderedMIS.load("s")
     mis.add_edge("x", "y")
     mis.save("s")
-    assert "changed from Python" in run("replay --state s", write("c", "a b 9999\n")).refusal
+    assert run("replay --state s", write("c", "a b 9999\n")).status == 0
+    assert {frozenset(edge) for edge in dynmis.Window.load("s").mis.edges} == {
+        frozenset("ab"),
+        frozenset("xy"),
+    }
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")
@@ -176,8 +180,10 @@ def test_pins_weights_and_exclusions_hold_in_a_resumed_set(run, write):
     assert dynmis.DynamicMIS.load("s").weight == 7
 
 
-def test_digits_that_may_be_ids_are_taken_as_updates_with_a_warning(run, write):
-    assert "taken as updates" in run("replay", write("s", "1 2 100\n1 3 200\n")).err
+def test_digits_are_updates_only_if_the_rows_cannot_be_edges(run, write):
+    star = [(1, v, v + 1) for v in range(2, 3000)]
+    assert "--format stream or --format edgelist" in run("replay", write("s", text(star))).refusal
+    assert run("replay --json", write("s", text([*star, (0, 2, 3)]))).json["edges"] == len(star) - 1
 
 
 def test_a_bad_stream_costs_no_earlier_output(run, write):

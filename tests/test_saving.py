@@ -10,11 +10,12 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
+from uuid import UUID
 
 import numpy as np
 import pytest
 
-from dynmis import DynamicMIS, OrderedMIS
+from dynmis import Change, DynamicMIS, OrderedMIS, Window
 
 SAVED = Path(__file__).parent / "saved"
 LABELS = ["1", 1, -(2**63), 10**5000, "é\ud800", ("a", (2, ())), ""]
@@ -57,6 +58,17 @@ def test_every_release_opens_version_1(run, write):
         "d",
     ]
     assert "two families" in run("solve --state k", write("t", "FID ID1 ID2 Kinship\nG b e 0.1\n")).refusal
+
+
+def test_every_release_opens_version_2(run, write):
+    assert_is_example(DynamicMIS.load(SAVED / "v2-library.mis"))
+    assert_is_example(pickle.loads((SAVED / "v2.pickle").read_bytes()))
+    window = Window.load(SAVED / "v2-window.mis")
+    assert set(window.mis) == {b"hub", "x"}  # preferred, and the higher score
+    assert not window.mis.optimize().change
+    assert (window.advance(10).added, len(window.mis.edges)) == ({UUID(int=1)}, 2)
+    write("k", (SAVED / "v2-cohort.mis").read_bytes())
+    assert run("solve --state k", write("t", "a,b,r\nq,z,-0.9\nz,p,0.1\n")).members == ["p", "z"]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +114,7 @@ def test_the_owner_of_a_key_can_be_pickled():
     assert pickle.loads(pickle.dumps(Owner())).mis.add_edge(2, 3).added == {1, 3}
 
 
-@pytest.mark.parametrize("label", [1.5, True, None, b"x", frozenset(), (1, 2.5)])
+@pytest.mark.parametrize("label", [1.5, True, None, frozenset(), (1, 2.5)])
 def test_other_labels_are_refused_before_writing(write, label):
     with pytest.raises(TypeError, match="can be saved"):
         DynamicMIS(nodes=[label]).save(write("s", "old"))
@@ -136,8 +148,8 @@ def test_any_damage_is_refused_by_name(write):
         for damaged in (data[:i], data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :]):
             with pytest.raises(ValueError, match=r"^bad: "):
                 DynamicMIS.load(write("bad", damaged))
-    with pytest.raises(ValueError, match="new: has format version 2, which is newer"):
-        DynamicMIS.load(write("new", data[:8] + b"\2" + data[9:]))
+    with pytest.raises(ValueError, match="new: has format version 3, which is newer"):
+        DynamicMIS.load(write("new", data[:8] + b"\3" + data[9:]))
 
 
 def forged(edges=(0, 1), flags=(1, 0), **changed):
@@ -176,3 +188,16 @@ def test_a_right_checksum_is_not_trusted(write, fault):
     assert set(DynamicMIS.load(write("s", forged()))) == {"a"}
     with pytest.raises(ValueError, match=r"^s: the state cannot be loaded"):
         DynamicMIS.load(write("s", forged(**fault)))
+
+
+def test_preferences_mean_the_same_to_the_command_and_the_library(run, write):
+    assert (
+        DynamicMIS.load(SAVED / "v1-cohort.mis").add_nodes(["y", "z"], [("y", "b"), ("z", "b")]) == Change()
+    )
+    run("solve --state s", write("g", "hub a\nhub b\n"), "--prefer", write("p", "hub\n"))
+    mis = DynamicMIS.load("s")
+    assert not mis.optimize().change
+    mis.release("hub")
+    mis.prefer("a")
+    mis.save("s")
+    assert run("solve --state s", write("g", "a x\na y\n")).members == ["a", "b"]

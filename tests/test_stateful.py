@@ -40,6 +40,15 @@ class Machine(RuleBasedStateMachine):
     def vertex(self, v, call):
         getattr(self.mirror, call)(v)
 
+    @rule(nodes=st.lists(vertices, max_size=6), data=st.data())
+    def add_nodes(self, nodes, data):
+        ends = st.sampled_from([0, *nodes, *self.mirror.graph])
+        self.mirror.add_nodes(nodes, data.draw(st.lists(st.tuples(ends, ends), max_size=10)))
+
+    @rule(data=st.data())
+    def remove_nodes(self, data):
+        self.mirror.remove_nodes(data.draw(st.lists(st.sampled_from([0, *self.mirror.graph]), max_size=4)))
+
     @rule(rows=st.lists(st.tuples(vertices, vertices, st.booleans()), max_size=30))
     def apply(self, rows):
         self.mirror.apply(rows)

@@ -8,7 +8,7 @@ import pytest
 import yardstick
 
 from dynmis import DynamicMIS
-from dynmis._engine import Polisher
+from dynmis._engine import Polisher, structure_of
 
 ROOM = 2**17  # isolated vertices, so that the number of buckets stays the same while a test adds more
 
@@ -18,7 +18,7 @@ class Hubs:
 
     def __init__(self):
         self.mis = DynamicMIS(nodes=range(ROOM), effort=0)
-        self.s, self.b, _ = self.mis._inspect()
+        self.s, self.b, _ = structure_of(self.mis)
         self.labels = count(ROOM)
         for rung in range(6):  # a ladder of rising out-degrees, which gives each hub six out-edges
             self.mis.exclude(rung)

@@ -7,6 +7,7 @@ import pytest
 import yardstick
 
 from dynmis import DynamicMIS, OrderedMIS
+from dynmis._engine import structure_of
 
 efforts = pytest.mark.parametrize("effort", [0, 16])
 
@@ -62,7 +63,7 @@ def test_an_edge_toggled_a_million_times_at_a_hub_stays_cheap(effort):
     mis.release(0)
     mis.why(0)  # in-lists exist from here on
     assert steps_per_update(mis, *toggles(2, 0, 500_000)) <= 8 + effort
-    assert mis._inspect()[2][0]["in_length"] <= 2 * len(mis.neighbors(0)) + 2
+    assert structure_of(mis)[2][0]["in_length"] <= 2 * len(mis.neighbors(0)) + 2
 
 
 def test_a_trade_that_cannot_succeed_is_not_tried_again_and_again():
@@ -127,7 +128,7 @@ def test_the_room_of_removed_vertices_is_used_again():
         mis.add_node(v, range(max(v - 3, 0), v))
         if v >= 50:
             mis.remove_node(v - 50)
-    assert mis._page_of_vertices(60, 0, 0) == ([], 0)
+    assert max(at["slot"] for at in structure_of(mis)[2].values()) < 60
     assert len(mis.nodes) == 50
 
 

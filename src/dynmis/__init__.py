@@ -5,14 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._engine import Change
+    from ._results import Optimization, Stats
+    from .checking import check
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
     from .reading import read
+    from .window import Window
 
-__all__ = ["Change", "DynamicMIS", "OrderedMIS", "read"]
-__version__ = "0.1.0"
+__all__ = ["Change", "DynamicMIS", "Optimization", "OrderedMIS", "Stats", "Window", "check", "read"]
+__version__ = "0.2.0"
 
-_HOMES = {"Change": "_engine", "DynamicMIS": "mis", "OrderedMIS": "ordered", "read": "reading"}
+_HOMES = {
+    "Change": "_engine",
+    "DynamicMIS": "mis",
+    "Optimization": "_results",
+    "OrderedMIS": "ordered",
+    "Stats": "_results",
+    "Window": "window",
+    "check": "checking",
+    "read": "reading",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,76 +1,41 @@
-"""Checks of what callers pass, and its conversion to what the engine takes."""
+"""Graphs, updates and values as callers pass them, in the forms that the engine takes."""
 
-import math
-import operator
 import sys
-from collections.abc import Iterable, Mapping, Set
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping, Set, Sized
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._columns import column, columns_of, labels_in, numbers_in
 from ._engine import Ends, LabelEnds, NumberEnds, Rows
+from ._numbers import checked_score, checked_weight
+
+Values = tuple[Ends, NDArray[np.float64]] | None
 
 
-def whole_number(value: Any, name: str, largest: int) -> int:
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if not 0 <= number <= largest:
-        raise ValueError(f"{name} must be from 0 to {largest:,}, not {number}")
-    return number
+class Pairs(NamedTuple):
+    u: Any  # labels, or Ends
+    v: Any
+    declared: Iterable[Any] = ()  # the vertices of a graph or a matrix
 
 
-def real_number(value: Any, name: str) -> float:
-    if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf
-
-
-def weight(label: Any, value: Any) -> float:
-    if type(value) in (int, float) and 0 < value < 1e300:
-        return float(value)
-    number = real_number(value, f"the weight of {label!r}")
-    if not 0 < number < math.inf:
-        raise ValueError(f"the weight of {label!r} must be positive and finite, not {value!r}")
-    return number
-
-
-def collection(values: Any, name: str) -> Iterable[Any]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        raise TypeError(f"{name} must be a collection of labels, not {values!r}")
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked values, which name no vertex")
-    return values
-
-
-def _ends(values: Any, name: str) -> tuple[Ends, int]:
-    values = collection(values, name)
-    if isinstance(values, Set | Mapping):
+def ends(values: Any, name: str, ordered: bool = True) -> Ends:
+    if isinstance(values, Ends):
+        return values
+    if ordered and isinstance(values, Set | Mapping):
         raise TypeError(f"{name} must be a sequence, since its order matters, not a {type(values).__name__}")
-    if hasattr(values, "__array__"):
-        array = np.asarray(values)
-        if array.ndim != 1:
-            raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
-        if array.dtype.kind in "iu" and (
-            array.dtype.itemsize < 8 or array.dtype.kind == "i" or array.max(initial=0) < 2**63
-        ):
-            wide = np.int32 if array.dtype == np.int32 else np.int64
-            return NumberEnds(np.require(array, wide, "A")), len(array)
-        if array.dtype.kind not in "mM":  # tolist would turn times into integers
-            values = array.tolist()
-    labels = list(values)
-    return LabelEnds(labels), len(labels)
+    labels = labels_in(values, name)
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
+        if labels.dtype.kind == "u" and labels.max(initial=0) >= 2**63:
+            return LabelEnds(labels.tolist())
+        return NumberEnds(np.require(labels, np.int32 if labels.dtype == np.int32 else np.int64, "A"))
+    return LabelEnds(list(labels))
 
 
-def _asks(insert: Any, count: int) -> NDArray[np.uint8]:
-    if isinstance(insert, np.ma.MaskedArray) and np.ma.is_masked(insert):
-        raise ValueError("insert has masked values")
-    flags = np.asarray(insert)
+def asks(insert: Any, count: int) -> NDArray[np.uint8]:
+    flags = np.asarray(insert if np.ndim(insert) != 1 else column(insert, "insert"))
     if flags.ndim > 1 or (flags.ndim == 1 and len(flags) != count):
         raise ValueError(f"insert must be one boolean or {count} of them, not of shape {flags.shape}")
     if flags.dtype != bool:
@@ -84,13 +49,11 @@ def _asks(insert: Any, count: int) -> NDArray[np.uint8]:
 
 
 def rows(u: Any, v: Any, insert: Any = True) -> Rows:
-    (first, count), (second, other_count) = _ends(u, "u"), _ends(v, "v")
-    if count != other_count:
-        raise ValueError(f"u and v must have the same length, not {count} and {other_count}")
-    return Rows(first, second, _asks(insert, count))
+    first, second = ends(u, "u"), ends(v, "v")
+    return Rows(first, second, asks(insert, len(first)))
 
 
-def _unzip(edges: Any) -> tuple[list[Any], list[Any]]:
+def _unzipped(edges: Any) -> Pairs:
     us: list[Any] = []
     vs: list[Any] = []
     for edge in edges:
@@ -100,30 +63,108 @@ def _unzip(edges: Any) -> tuple[list[Any], list[Any]]:
             raise ValueError(f"edge {len(us)} must be a pair of labels, not {edge!r}") from None
         us.append(u)
         vs.append(v)
-    return us, vs
+    return Pairs(us, vs)
 
 
-def graph(edges: Any) -> tuple[Iterable[Any], Rows]:
-    """The vertices that `edges` declares, and its edges."""
-    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
-    if networkx and isinstance(edges, networkx.Graph):
-        return edges.nodes, rows(*_unzip(edges.edges()))
+def _of_sparse(matrix: Any) -> Pairs:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
+    entries = matrix.tocoo(copy=True)
+    if not getattr(matrix, "has_canonical_format", True):
+        entries.sum_duplicates()
+    u, v, zero = entries.row, entries.col, entries.data == 0
+    if np.isnan(entries.data).any():
+        raise ValueError("the matrix has a missing value (NaN), which is neither an edge nor none")
+    if (zero & (u != v)).any():
+        warnings.warn(
+            "the matrix stores zeros, which are not edges; if they are distances of 0, pass "
+            "np.column_stack(matrix.tocoo().coords), and otherwise call eliminate_zeros() first",
+            stacklevel=5,
+        )
+    return Pairs(u[~zero], v[~zero], range(matrix.shape[0]))
+
+
+def _is_networkx(edges: Any) -> bool:
+    networkx = sys.modules.get("networkx")
+    return networkx is not None and isinstance(edges, networkx.Graph)
+
+
+def pairs(edges: Any) -> Pairs:
+    sparse = sys.modules.get("scipy.sparse")
+    if isinstance(edges, Pairs):
+        return edges
+    if _is_networkx(edges):
+        return _unzipped(edges.edges())._replace(declared=edges.nodes)
     if sparse and sparse.issparse(edges):
-        if edges.ndim != 2 or edges.shape[0] != edges.shape[1]:
-            raise ValueError(f"an adjacency matrix must be square, not of shape {edges.shape}")
-        return range(edges.shape[0]), rows(*edges.nonzero())
+        return _of_sparse(edges)
+    columns = columns_of(edges)
+    if columns:
+        if len(columns) != 2:
+            raise ValueError(f"a frame of edges must have two columns, not {len(columns)}; select the pair")
+        return Pairs(*(labels_in(end, "edges") for end in columns))
     is_dict = isinstance(edges, Mapping) and not isinstance(edges, Set)  # networkx's edge view is both
     if is_dict or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise TypeError(
-            f"edges must be pairs, an array, a graph or a sparse matrix, not a {type(edges).__name__}"
+            f"edges must be pairs, an array, a frame, a graph or a matrix, not a {type(edges).__name__}"
         )
-    if not hasattr(edges, "__array__"):
-        return (), rows(*_unzip(edges))
-    array = np.asarray(collection(edges, "edges"))
+    if type(edges) is tuple and len(edges) == 2 and all(hasattr(part, "__array__") for part in edges):
+        raise ValueError(
+            "edges must be pairs, not two arrays as from np.nonzero; pass np.column_stack(edges)"
+        )
+    if not hasattr(edges, "__array__") or isinstance(edges, Set):
+        return _unzipped(edges)
+    array = np.asanyarray(edges)
     if array.size == 0:
-        return (), rows((), ())
+        return Pairs((), ())
     if array.ndim == 1:
-        return (), rows(*_unzip(array.tolist()))
+        return _unzipped(array.tolist())
     if array.ndim != 2 or array.shape[1] != 2:
         raise ValueError(f"an array of edges must have the shape (m, 2), not {array.shape}")
-    return (), rows(array[:, 0], array[:, 1])
+    if isinstance(array, np.matrix):
+        array = np.asarray(array)
+    return Pairs(labels_in(array[:, 0], "edges"), labels_in(array[:, 1], "edges"))
+
+
+def _is_by_label(given: Any, nodes: Any) -> bool:
+    """A pandas series goes by its index, unless that only numbers the rows beside `nodes`."""
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(given, pandas.Series)):
+        return hasattr(given, "items")
+    if isinstance(nodes, pandas.Series) and nodes.index.equals(given.index):
+        return False
+    numbered = isinstance(given.index, pandas.RangeIndex) and len(nodes) == len(given)
+    return not numbered or set(labels_in(nodes, "nodes")) == set(given.index)
+
+
+def _values(given: Any, name: str, nodes: Any, edges: Any) -> Values:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        if not _is_networkx(edges):
+            raise TypeError(f"{name} can name an attribute only if edges is a networkx graph")
+        attribute, given = given, {v: data[given] for v, data in edges.nodes(data=True) if given in data}
+        if len(edges) and not given:
+            raise ValueError(f"no node of the graph has the attribute {attribute!r}")
+    check = checked_weight if name == "weights" else checked_score
+    if _is_by_label(given, nodes):
+        items = list(given.items())
+        return LabelEnds([v for v, _ in items]), np.array([check(v, x) for v, x in items], np.float64)
+    numbers = numbers_in(given, name)
+    if len(numbers) != len(nodes):
+        raise TypeError(
+            f"{name} must map labels to numbers, or have one for each of the {len(nodes)} nodes, "
+            f"not {len(numbers)}"
+        )
+    wrong = ~np.isfinite(numbers) | ((numbers <= 0) & (name == "weights"))
+    if wrong.any():
+        labels = labels_in(nodes, "nodes")
+        listed = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
+        check(listed[wrong.argmax()], numbers[wrong.argmax()])
+    return ends(nodes, f"nodes, with {name} in an array,"), numbers
+
+
+def values(weights: Any, scores: Any, nodes: Any, edges: Any) -> tuple[Any, tuple[Values, Values]]:
+    """`nodes` again, since it may have been an iterator, and the weights and scores with their labels."""
+    if not isinstance(nodes, Sized):
+        nodes = list(labels_in(nodes, "nodes"))
+    return nodes, (_values(weights, "weights", nodes, edges), _values(scores, "scores", nodes, edges))

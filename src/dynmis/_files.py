@@ -1,6 +1,7 @@
 """Replacing a file so that no failure leaves half of one."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,11 +9,30 @@ from pathlib import Path
 from typing import BinaryIO
 
 
+def _descriptor_of(path: str | os.PathLike[str]) -> int | None:
+    """The open file that /dev/stdout, /dev/fd/3 or the like stands for, or that is our own output."""
+    number = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]+)", os.fspath(path))
+    if number:
+        return int(number[1])
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(Path(path).stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def opened_for_writing(path: str | os.PathLike[str]) -> BinaryIO:
+    """A file that the shell has opened for us is written where it stands, so that `>>` appends."""
+    descriptor = _descriptor_of(path)
+    return Path(path).open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """What is written takes the file's place when the block ends well. Links and permissions are kept."""
-    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
-        with Path(path).open("wb") as file:
+    is_device = Path(path).exists() and not Path(path).is_file()
+    if is_device or _descriptor_of(path) is not None:
+        with opened_for_writing(path) as file:
             yield file
         return
     target = Path(os.path.realpath(path))

@@ -44,6 +44,8 @@ def _spelling(label: Any) -> bytes:
         return b"i%x" % int(label)
     if label is None:
         return b"n"
+    if type(label).__name__ == "UUID":
+        return b"U" + bytes(label.bytes)
     raise TypeError(
         f"the label {label!r} has no hash that is the same in every process; "
         "use strings, numbers or tuples of them, or give OrderedMIS a key"

@@ -1,4 +1,4 @@
-from typing import Self, final
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from typing_extensions import disjoint_base
 FAULTS: dict[int, str]
 
 def count_lines(chunk: bytes) -> int: ...
+def numbers_of(line: bytes, separator: int) -> NDArray[np.float64]: ...
 def numeric_lines(chunk: bytes) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.float64]]: ...
 
 @final
@@ -44,11 +45,3 @@ class Scanner(Splitter):
         int,
         int,
     ]: ...
-
-@final
-class Window:
-    def __new__(cls, span: float) -> Self: ...
-    def slide(
-        self, pairs: NDArray[np.int32], asks: NDArray[np.uint8], times: NDArray[np.float64]
-    ) -> tuple[NDArray[np.int32], NDArray[np.uint8], NDArray[np.float64], NDArray[np.int64]]: ...
-    def live(self) -> list[tuple[int, int, float]]: ...

@@ -4,19 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Set
 from functools import partial
 from typing import Any
 
-from ._engine import IS_MEMBER, Queries
+from ._engine import IS_MEMBER, Core
+from ._types import Label
 
 
-def paged(source: Queries, page: Callable[[int], tuple[list[Any], int]]) -> Iterator[Any]:
+def paged(source: Core, page: Callable[[int], tuple[list[Any], int]]) -> Iterator[Any]:
     """Iterate over what `page` returns, slot by slot, and refuse to go on once the source has changed."""
 
     def walk(version: int) -> Iterator[Any]:
-        start = 1
-        while start:
-            items, start = page(start)
+        after = 0
+        while True:
+            items, after = page(after)
             for item in items:
                 check(version)
                 yield item
+            if not after:
+                break
         check(version)
 
     def check(version: int) -> None:
@@ -26,7 +29,7 @@ def paged(source: Queries, page: Callable[[int], tuple[list[Any], int]]) -> Iter
     return walk(source._version)
 
 
-class PlainOperators(Set[Any]):
+class PlainOperators(Set[Label]):
     """A set whose `&`, `|`, `-` and `^` give built-in sets."""
 
     @classmethod
@@ -34,8 +37,8 @@ class PlainOperators(Set[Any]):
         return set(items)
 
 
-class View(PlainOperators):
-    def __init__(self, source: Queries) -> None:
+class View(PlainOperators[Any]):
+    def __init__(self, source: Core) -> None:
         self._source = source
 
     def __repr__(self) -> str:
@@ -47,7 +50,7 @@ class Nodes(View):
         return self._source._sizes()[0]
 
     def __contains__(self, v: object) -> bool:
-        return self._source._flags(v) != 0
+        return self._source._record(v)[0] != 0
 
     def __iter__(self) -> Iterator[Any]:
         return paged(self._source, partial(self._source._page_of_vertices, mask=0, wanted=0))
@@ -59,7 +62,7 @@ class VertexCover(View):
         return nodes - size
 
     def __contains__(self, v: object) -> bool:
-        flags = self._source._flags(v)
+        flags, _ = self._source._record(v)
         return flags != 0 and not flags & IS_MEMBER
 
     def __iter__(self) -> Iterator[Any]:
@@ -80,13 +83,16 @@ class Edges(View):
 
 
 class Neighbors(View):
-    def __init__(self, source: Queries, v: Any) -> None:
+    def __init__(self, source: Core, v: Any) -> None:
         super().__init__(source)
         self._vertex = v
         len(self)  # KeyError now, if v is unknown
 
     def __len__(self) -> int:
-        return self._source._degree(self._vertex)
+        flags, degree = self._source._record(self._vertex)
+        if not flags:
+            raise KeyError(self._vertex)
+        return degree
 
     def __contains__(self, v: object) -> bool:
         return self._source.has_edge(self._vertex, v)

@@ -1,32 +1,225 @@
-"""DynamicMIS."""
+"""DynamicMIS, and the calls that it shares with OrderedMIS."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from os import PathLike
-from time import monotonic
+from collections.abc import Iterable, Iterator, Set
+from contextlib import AbstractContextManager
+from dataclasses import fields
+from functools import partial
 from typing import Any, Self
 
-from . import _arguments, _solver
-from ._base import BaseMIS
-from ._engine import IS_EXCLUDED, IS_PINNED, Change, DynamicBase
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments, _solver, _views
+from ._columns import labels_in
+from ._engine import IS_MEMBER, Change, DynamicCore, direct
+from ._numbers import MAX_EFFORT, checked_seconds, whole_number
+from ._results import Optimization, Stats, Trace
+from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
+from ._types import FilePath, Label
 
 _DEFAULT_EFFORT = 6
-_MAX_EFFORT = 1_000_000
 
 
-@dataclass(frozen=True)
-class Optimization:
-    """What `DynamicMIS.optimize` did and proved."""
+class _IndependentSet(Persistent, _views.PlainOperators[Label]):
+    """A call that names a vertex raises KeyError if it is unknown, unless it says otherwise."""
 
-    change: Change
-    upper_bound: float
-    """No independent set that respects the pins and exclusions weighs more. An int without weights."""
-    optimal: bool
-    """Whether the set is proven to be a best one. Fractional weights are compared to 14 digits."""
+    def _load_graph(self, edges: Any, nodes: Any) -> None:
+        self._job = {}
+        u, v, declared = _arguments.pairs(edges)
+        self._load_nodes(labels_in(nodes, "nodes"))
+        self._load_nodes(declared)
+        self._load_edges(_arguments.rows(u, v))
+
+    # Updates
+
+    @direct
+    def add_edge(self, u: Label, v: Label) -> Change[Label]:
+        """Add the edge between u and v, creating either if it is unknown.
+
+        A repeated edge does nothing. A loop keeps its vertex, and is dropped and counted in `stats`.
+        Raises ValueError if both ends are pinned.
+        """
+        return super().add_edge(u, v)
+
+    @direct
+    def remove_edge(self, u: Label, v: Label) -> Change[Label]:
+        """Remove the edge between u and v, which both stay. Raises KeyError if there is no such edge."""
+        return super().remove_edge(u, v)
+
+    @direct
+    def add_node(self, v: Label, neighbors: Iterable[Label] = ()) -> Change[Label]:
+        """Add v with edges to its neighbours, creating those that are unknown. One update for each.
+
+        In a DynamicMIS a newcomer displaces members only for a gain. If v is known, the edges are added
+        as by `add_edge`.
+        """
+        return super().add_node(v, neighbors)
+
+    @direct
+    def remove_node(self, v: Label) -> Change[Label]:
+        """Remove v and its edges. One update for each."""
+        return super().remove_node(v)
+
+    def remove_nodes(self, nodes: Iterable[Label]) -> Change[Label]:
+        """Remove these vertices and their edges: all of them or, if one is unknown, none."""
+        return self._remove_nodes(_arguments.ends(nodes, "nodes", ordered=False))
+
+    def _add_newcomers(self, nodes: Any, edges: Any, values: Any = None) -> Change[Label]:
+        u, v, _ = _arguments.pairs(edges)
+        newcomers = _arguments.ends(nodes, "nodes", ordered=False)
+        return self._add_nodes(newcomers, _arguments.ends(u, "edges"), _arguments.ends(v, "edges"), values)
+
+    def apply(self, u: Any, v: Any, insert: Any = True) -> Change[Label]:
+        """Make many edge updates, in order, in compiled code. Returns their net Change.
+
+        The result is that of the same `add_edge` and `remove_edge` calls, except that removing an absent
+        edge is skipped, and counted in `stats`. Integer arrays are fastest.
+
+        Parameters
+        ----------
+        u, v : arrays, series or sequences of labels, of one length
+        insert : one boolean, or one for each update
+            True adds the edge and False removes it. 1 and 0 pass; -1 is refused.
+
+        Raises
+        ------
+        TypeError, ValueError
+            For a bad argument, before anything changes.
+        KeyboardInterrupt, MemoryError, or an error in comparing the keys of an OrderedMIS
+            The updates made so far are kept; the exception's `applied` says how many.
+
+        Examples
+        --------
+        >>> mis = DynamicMIS(nodes=range(4))
+        >>> mis.apply([0, 1, 2, 2], [1, 2, 3, 3], insert=[True, True, True, False])
+        Change(added=set(), removed={1})
+        """
+        return self._apply(_arguments.rows(u, v, insert))
+
+    def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
+        """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
+
+        >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
+        Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))
+        """
+        row, node, entered, _ = self._trace(_arguments.rows(u, v, insert))
+        return Trace(row, node, entered)
+
+    @direct
+    def batch(self) -> AbstractContextManager[Change[Label], None]:
+        """Gather the net change of all calls in a `with` block.
+
+        Each call takes effect at once. The `Change` is filled in when the block ends, in whatever way.
+        """
+        return super().batch()
+
+    # The set. `v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets.
+
+    def __iter__(self) -> Iterator[Label]:
+        return _views.paged(self, partial(self._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
+
+    def __repr__(self) -> str:
+        nodes, edges, size = self._sizes()
+        return f"<{type(self).__name__}: size {size:,}, nodes {nodes:,}, edges {edges:,}>"
+
+    def to_numpy(self) -> NDArray[Any]:
+        """The members, in the order of iteration: int64 if they all fit that, and otherwise objects."""
+        return self._members()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("the members are not stored as an array, so a copy cannot be avoided")
+        return np.asarray(self._members(), dtype)
+
+    def mask(self, labels: Iterable[Label]) -> NDArray[np.bool_]:
+        """Whether each label is a member, in the order given. An unknown one is not.
+
+        >>> DynamicMIS([("a", "b"), ("b", "c")]).mask(["c", "b", "unknown"])
+        array([ True, False, False])
+        """
+        return self._mask(_arguments.ends(labels, "labels", ordered=False))
+
+    @direct
+    def why(self, v: Label) -> frozenset[Label]:
+        """The members next to v: the reason that it is out. Empty for a member. O(degree)."""
+        return super().why(v)
+
+    @direct
+    def leader(self, v: Label) -> Label | Any:
+        """v if it is a member, else a member next to it: in an OrderedMIS, the first in order. O(degree).
+
+        None for an excluded vertex with no member next to it.
+        """
+        return super().leader(v)
+
+    def leaders(self, labels: Iterable[Label]) -> NDArray[Any]:
+        """The `leader` of each label, in the order given."""
+        return self._leaders(_arguments.ends(labels, "labels", ordered=False))
+
+    @property
+    def vertex_cover(self) -> Set[Label]:
+        """A live view of the non-members. Every edge has an end among them."""
+        return _views.VertexCover(self)
+
+    # The graph
+
+    @property
+    def nodes(self) -> Set[Label]:
+        """A live view of the vertices."""
+        return _views.Nodes(self)
+
+    @property
+    def edges(self) -> Set[tuple[Label, Label]]:
+        """A live view of the edges, each as one pair."""
+        return _views.Edges(self)
+
+    def neighbors(self, v: Label) -> Set[Label]:
+        """A live view of the neighbours of v."""
+        return _views.Neighbors(self, v)
+
+    @direct
+    def has_edge(self, u: Label, v: Label) -> bool:
+        """Whether u and v are neighbours. False if either is unknown. O(1)."""
+        return super().has_edge(u, v)
+
+    # Checking and saving
+
+    @property
+    def stats(self) -> Stats:
+        """The counts of updates and of work, as they stand now."""
+        totals = self._totals()
+        return Stats(**{field.name: totals[field.name] for field in fields(Stats)})
+
+    @direct
+    def verify(self) -> None:
+        """Check the set, and every structure behind it, from scratch. O(n + m).
+
+        Raises AssertionError, naming the vertex, if anything is wrong. That would be a bug in dynmis.
+        """
+        super().verify()
+
+    def copy(self) -> Self:
+        """An independent set with the same graph, members and settings, and fresh `stats`. O(n + m)."""
+        return self._restore(self._snapshot())
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole state to a file, atomically: after any failure the old file is whole.
+
+        Raises
+        ------
+        TypeError
+            Before writing, for a label that is not a string, an integer, bytes, a UUID or a tuple of them.
+        OSError
+            If the file cannot be written, or something else is using it.
+        """
+        self._save(path)
 
 
-class DynamicMIS(DynamicBase, BaseMIS):
+class DynamicMIS(_IndependentSet[Label], DynamicCore):
     """A maximal independent set of a changing graph, as a read-only set of its members.
 
     No two members are neighbours, and every other vertex has a member for a neighbour. Maximal is not
@@ -36,15 +229,16 @@ class DynamicMIS(DynamicBase, BaseMIS):
 
     Parameters
     ----------
-    edges : pairs, an (m, 2) array, a networkx graph or a SciPy sparse matrix
+    edges : pairs, an (m, 2) array, a frame of two columns, a networkx graph or a SciPy sparse matrix
         Labels are any hashable values. Direction is ignored, and loops are dropped.
     nodes : labels
         Further vertices. `range(n)` costs no Python object for each.
     effort : int
-        How many neighbours an update may visit, on average, in search of a larger set; 16 times as
-        many with weights. 0 is the bare algorithm.
-    weights : mapping from labels to positive numbers
-        The set then aims for weight, not size. Other vertices weigh 1.
+        How hard an update searches for a larger set. 0 is the bare algorithm.
+    weights : a mapping from labels, an array in the order of `nodes`, or a networkx attribute's name
+        Positive numbers. The set then aims for weight, not size. Other vertices weigh 1.
+    scores : likewise
+        Any finite numbers, by which `optimize` chooses among sets of equal weight. Others score 0.
 
     Examples
     --------
@@ -58,68 +252,97 @@ class DynamicMIS(DynamicBase, BaseMIS):
 
     Notes
     -----
-    An edge update takes O((1 + effort) α² log² n) amortized time at arboricity α, if weights are equal:
-    Onak, Schieber, Solomon and Wein, "Fully dynamic MIS in uniformly sparse graphs", ICALP 2018.
+    Without weights and preferences, an edge update takes O((1 + effort) α² log² n) amortized time, where α
+    is the largest arboricity that the graph has had so far: Onak, Schieber, Solomon and Wein, "Fully dynamic
+    MIS in uniformly sparse graphs", ICALP 2018.
     """
 
     def __init__(
         self,
         edges: Any = (),
         *,
-        nodes: Iterable[Hashable] = (),
+        nodes: Iterable[Label] = (),
         effort: int = _DEFAULT_EFFORT,
-        weights: Mapping[Any, float] | None = None,
+        weights: Any = None,
+        scores: Any = None,
     ) -> None:
-        if weights is not None and not hasattr(weights, "items"):
-            raise TypeError(f"weights must map labels to numbers, not be a {type(weights).__name__}")
-        checked = [] if weights is None else [(v, _arguments.weight(v, w)) for v, w in weights.items()]
-        self._open(_arguments.whole_number(effort, "effort", _MAX_EFFORT))
+        effort = whole_number(effort, "effort", MAX_EFFORT)
+        nodes, values = _arguments.values(weights, scores, nodes, edges)
+        self._open()
         self._load_graph(edges, nodes)
-        self._load_nodes(v for v, _ in checked)
-        self._load_weights(checked)
-        self._start(_solver.first_set(self._problem()[1]) if len(self.edges) else None)
+        for labels, _ in filter(None, values):
+            self._load_nodes(labels)
+        self._load_values(values)
+        self._effort = effort
+        self._start(_solver.first_set(self._problem()[1]).view(np.uint8) if len(self.edges) else None)
 
-    def _problem(self) -> tuple[int, _solver.Problem]:
-        version, _, edges, flags, weights, _ = self._export(False)
-        return version, _solver.Problem(edges, flags, weights)
+    def add_nodes(
+        self, nodes: Iterable[Label], edges: Any = (), *, weights: Any = None, scores: Any = None
+    ) -> Change[Label]:
+        """Add many newcomers with their conflicts. They displace members only for a gain.
 
-    def pin(self, v: Hashable) -> Change:
-        """Keep v in the set until it is released or excluded. Costs one update for each neighbour.
+        The arguments are as for the constructor. Raises KeyError for a label that is neither known nor in
+        `nodes`, so that a removed vertex cannot slip back.
 
-        Raises KeyError if v is unknown, and ValueError, naming both, if a neighbour is pinned.
+        >>> mis = DynamicMIS(nodes=["old"])
+        >>> mis.add_nodes(["twin", "other"], [("twin", "old")])
+        Change(added={'other'}, removed=set())
+        """
+        nodes, values = _arguments.values(weights, scores, nodes, edges)
+        return self._add_newcomers(nodes, edges, values)
 
-        >>> mis = DynamicMIS([("a", "b"), ("b", "c")])
-        >>> mis.pin("b").added
+    @direct
+    def pin(self, v: Label) -> Change[Label]:
+        """Keep v in the set until it is released or excluded. One update for each neighbour.
+
+        Raises ValueError, naming both, if a neighbour is pinned.
+
+        >>> DynamicMIS([("a", "b"), ("b", "c")]).pin("b").added
         frozenset({'b'})
         """
-        return self._set_rule(v, IS_PINNED)
+        return super().pin(v)
 
-    def exclude(self, v: Hashable) -> Change:
+    @direct
+    def exclude(self, v: Label) -> Change[Label]:
         """Keep v out until it is released or pinned. The set is maximal among the other vertices.
 
-        Costs one update, or as much as `pin` if v was pinned. Raises KeyError if v is unknown.
+        One update, or as much as `pin` if v was pinned.
 
         >>> DynamicMIS([("a", "b")], weights={"a": 2}).exclude("a")
         Change(added={'b'}, removed={'a'})
         """
-        return self._set_rule(v, IS_EXCLUDED)
+        return super().exclude(v)
 
-    def release(self, v: Hashable) -> Change:
-        """Undo `pin` or `exclude`, for at most the cost of `pin`. Raises KeyError if v is unknown."""
-        return self._set_rule(v, 0)
+    @direct
+    def prefer(self, v: Label) -> Change[Label]:
+        """Let v win against vertices that are not preferred, until it is released. At most the cost of `pin`.
 
-    def set_weight(self, v: Hashable, w: float) -> Change:
-        """Give v a positive, finite weight, and search for a heavier set.
+        `optimize` keeps as many preferred vertices as it can, before all else. Other rules still hold.
 
-        Costs one update, and at most one for each neighbour.
+        >>> DynamicMIS([("a", "b"), ("b", "c")]).prefer("b").added
+        frozenset({'b'})
+        """
+        return super().prefer(v)
 
-        Raises KeyError if v is unknown.
+    @direct
+    def release(self, v: Label) -> Change[Label]:
+        """Undo `pin`, `exclude` and `prefer`, for at most the cost of `pin`."""
+        return super().release(v)
+
+    @direct
+    def set_weight(self, v: Label, w: float) -> Change[Label]:
+        """Give v a positive, finite weight, and search for a heavier set. At most the cost of `pin`.
 
         >>> mis = DynamicMIS([("a", "b"), ("b", "c")])
         >>> mis.set_weight("b", 2.5).added, mis.weight
         (frozenset({'b'}), 2.5)
         """
-        return self._set_weight(v, _arguments.weight(v, w))
+        return super().set_weight(v, w)
+
+    @direct
+    def set_score(self, v: Label, s: float) -> Change[Label]:
+        """Give v a finite score, for the next `optimize`. O(1)."""
+        return super().set_score(v, s)
 
     @property
     def weight(self) -> float:
@@ -129,39 +352,42 @@ class DynamicMIS(DynamicBase, BaseMIS):
     def optimize(self, seconds: float = 10) -> Optimization:
         """Improve the set as far as time allows, and bound the best that is possible.
 
-        Returns as soon as the set is proven best. Members are exchanged only where that gains. Besides
-        `seconds` it takes O(n + m) time, which shows on graphs with millions of edges. Raises RuntimeError
-        if another thread changes the set meanwhile.
+        It seeks the most preferred vertices, then the most weight, then the highest total score, and
+        exchanges members only for a gain in one of those. Returns as soon as the set is proven best.
+        Besides `seconds` it takes O(n + m) time, which shows on graphs with millions of edges. Raises
+        RuntimeError if another thread changes the set meanwhile.
 
         >>> ring = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
         >>> result = ring.optimize(seconds=1)
         >>> len(ring), result.upper_bound, result.optimal
         (3, 3, True)
         """
-        limit = _arguments.real_number(seconds, "seconds")
-        if not limit >= 0:
-            raise ValueError(f"seconds must be 0 or more, not {seconds!r}")
-        deadline = monotonic() + limit
+        seconds = checked_seconds(seconds)
         version, problem = self._problem()
-        flags, bound = _solver.best_set(problem, deadline)
-        change = self._adopt(flags, version)
-        optimal = bound is None or bound <= self.weight
-        return Optimization(change, self.weight if bound is None or optimal else bound, optimal)
+        answer = _solver.best_set(problem, seconds)
+        change = self._adopt(answer.members.view(np.uint8), version)
+        return Optimization(change, answer.upper_bound(self.weight), answer.optimal)
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
-        """Read what `save` wrote. No code in the file is run.
+    def load(cls, path: FilePath) -> Self:
+        """Read what `save` or the command wrote. No code in the file is run.
 
         Raises ValueError, naming the file, if it is damaged or from a newer release.
         """
         return cls._load(path, "DynamicMIS")
 
-    def _options(self) -> dict[str, Any]:
-        return {"class": "DynamicMIS", "effort": self._totals()["effort"]}
+    def _problem(self) -> tuple[int, _solver.Problem]:
+        fields = self._export(False)
+        return fields.pop("version"), _solver.Problem(**fields)
 
-    def _configure(self, snapshot: Snapshot, *extra: Any) -> None:
-        labels = snapshot.label_list()
-        self._open(_arguments.whole_number(snapshot.options["effort"], "effort", _MAX_EFFORT))
-        self._load_nodes(labels)
-        if snapshot.weights is not None:
-            self._load_weights(list(zip(labels, snapshot.weights.tolist(), strict=True)))
+    def _options(self) -> dict[str, Any]:
+        return {"class": "DynamicMIS", "effort": self._effort}
+
+    def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
+        self._effort = whole_number(snapshot.options["effort"], "effort", MAX_EFFORT)
+        super()._take_vertices(snapshot)
+        if snapshot.weights is not None or snapshot.scores is not None:
+            labels = _arguments.ends(snapshot.labels, "labels")
+            self._load_values(
+                [None if x is None else (labels, x) for x in (snapshot.weights, snapshot.scores)]
+            )

@@ -1,16 +1,15 @@
 """OrderedMIS."""
 
-from collections.abc import Callable, Hashable, Iterable
-from os import PathLike
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self
 
-from . import _arguments
-from ._base import BaseMIS
-from ._engine import OrderedBase
+from ._engine import Change, OrderedCore, direct
+from ._numbers import MAX_SEED, whole_number
 from ._state.snapshot import Snapshot
+from ._types import FilePath, Label
+from .mis import _IndependentSet
 
 _Key = Callable[[Any], Any]
-_MAX_SEED = 2**64 - 1
 
 
 def _no_key(label: Any) -> NoReturn:
@@ -23,7 +22,7 @@ def _checked(key: _Key | None) -> _Key | None:
     return key
 
 
-class OrderedMIS(OrderedBase, BaseMIS):
+class OrderedMIS(_IndependentSet[Label], OrderedCore):
     """The set that the greedy algorithm picks when it goes through the vertices in order.
 
     It depends on the graph and the keys alone, not on the order of updates. It has the graph, update, query
@@ -55,15 +54,36 @@ class OrderedMIS(OrderedBase, BaseMIS):
     """
 
     def __init__(
-        self, edges: Any = (), *, nodes: Iterable[Hashable] = (), key: _Key | None = None, seed: int = 0
+        self, edges: Any = (), *, nodes: Iterable[Label] = (), key: _Key | None = None, seed: int = 0
     ) -> None:
-        self._open(0)
-        self._key, self._seed = _checked(key), _arguments.whole_number(seed, "seed", _MAX_SEED)
+        key, seed = _checked(key), whole_number(seed, "seed", MAX_SEED)
+        self._open()
+        self._key, self._seed = key, seed
         self._load_graph(edges, nodes)
         self._start(None)
 
+    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Change[Label]:
+        """Add many vertices with their conflicts, which are given as to the constructor.
+
+        Raises KeyError for an end that is neither known nor in `nodes`.
+        """
+        return self._add_newcomers(nodes, edges)
+
+    @direct
+    def set_key(self, v: Label, value: Any) -> Change[Label]:
+        """Move v to the place in the order that this key gives it. Costs O(degree), and the repair.
+
+        In the random order, keys are numbers from 0 up to 1. Raises TypeError if the key cannot be compared
+        with the others.
+        """
+        return super().set_key(v, value)
+
+    def copy(self) -> Self:
+        """An independent set with the same graph, members and keys, and fresh `stats`. O(n + m)."""
+        return self._restore(self._snapshot(), self._key)
+
     @classmethod
-    def load(cls, path: str | PathLike[str], key: _Key | None = None) -> Self:
+    def load(cls, path: FilePath, key: _Key | None = None) -> Self:
         """Read what `save` wrote. Saved vertices keep their keys; `key` is for those that arrive later.
 
         Raises ValueError, naming the file, if it is damaged or from a newer release, or if `key` is given
@@ -74,20 +94,16 @@ class OrderedMIS(OrderedBase, BaseMIS):
     def _options(self) -> dict[str, Any]:
         return {"class": "OrderedMIS", "seed": self._seed, "keyed": self._key is not None}
 
-    def _unsaved(self) -> tuple[Any, ...]:
-        return (self._key,)
-
-    def _configure(self, snapshot: Snapshot, *extra: Any) -> None:
+    def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         (key,) = extra or (None,)
         keyed = snapshot.options["keyed"]
         if key is not None and not keyed:
             raise ValueError("the set is in random order, so it takes no key")
-        self._open(0)
-        self._seed = _arguments.whole_number(snapshot.options["seed"], "seed", _MAX_SEED)
+        self._seed = whole_number(snapshot.options["seed"], "seed", MAX_SEED)
         if snapshot.keys is not None:
             saved = iter(snapshot.keys)
             self._key = lambda _: next(saved)
-        self._load_nodes(snapshot.label_list())
+        super()._take_vertices(snapshot)
         self._key = (key or _no_key) if keyed else None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

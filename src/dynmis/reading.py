@@ -1,14 +1,13 @@
 """Graphs from files."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from os import PathLike
 
-from ._io.cutoff import Cutoff
-from ._io.detect import checked_columns, checked_format
 from ._io.gather import gather
-from ._io.request import Request
+from ._io.options import Options
+from ._io.reader import Reader
+from ._types import FilePath
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,11 +27,14 @@ class Graph:
 
 
 def read(
-    *paths: str | PathLike[str],
+    *paths: FilePath,
     format: str | None = None,
     columns: str | Sequence[str | int] | None = None,
-    where: str | None = None,
+    where: str | Iterable[str] | None = None,
     degree: int | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    family_ids: bool = False,
 ) -> Graph:
     """Read files as one graph, whose `nodes`, `edges` and `weights` are ready for a constructor.
 
@@ -44,10 +46,16 @@ def read(
         Needed only where a message asks for it.
     columns : two header names, or positions from 1
         Where the pair is, as a sequence or as in "2,3".
-    where : str
-        A row is an edge only if it passes, as in "similarity>=0.9". Its ids are vertices in any case.
+    where : a condition, or several
+        A row is an edge only if it passes all, as in "abs(r)>0.8". Its ids are vertices in any case.
     degree : 0, 1, 2 or 3
-        KING's cutoff for a kinship table, in place of `where`.
+        KING's cutoff for a kinship table.
+    header : bool
+        Whether a table starts with one, where the rules would take it wrongly.
+    encoding : str
+        For one other than UTF-8, UTF-16, UTF-32 and cp1252.
+    family_ids : bool
+        Names a sample by its family id, a tab and its individual id.
 
     Raises
     ------
@@ -66,20 +74,16 @@ def read(
     if not paths:
         raise TypeError("read needs at least one path")
     notes: list[str] = []
-    request = Request(
-        notes.append,
-        format=checked_format(format),
-        columns=checked_columns(columns),
-        cutoff=Cutoff.of(where, degree),
-    )
-    vertices, edges, _ = gather(paths, request)
-    excluded = request.withdrawn()
+    settings = {"warn": notes.append, "family_ids": family_ids, "several": len(paths) > 1}
+    reader = Reader(Options.checked(format, columns, where, degree, header, encoding, **settings))
+    vertices, edges, _, _ = gather(paths, reader)
+    excluded = reader.withdrawn()
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    label = request.names.labels.__getitem__
+    label = reader.names.labels.__getitem__
     return Graph(
         list(map(label, vertices.tolist())),
         list(zip(map(label, edges[:, 0].tolist()), map(label, edges[:, 1].tolist()), strict=True)),
-        request.weights or None,
+        reader.weights or None,
         excluded,
     )

@@ -5,7 +5,6 @@ from cython.cimports.cpython.buffer import PyBUF_C_CONTIGUOUS, PyBuffer_Release,
 
 
 @cython.cfunc
-@cython.exceptval(check=True)
 def data_of(array: object, size: cython.Py_ssize_t) -> cython.p_void:
     """The contents of a contiguous array of exactly `size` bytes. The caller keeps the array alive."""
     view = cython.declare(cython.Py_buffer)

@@ -1,10 +1,13 @@
 """`Change`, and the running total behind `batch`."""
 
+from types import GenericAlias
+
 import cython
 from cython.cimports.dynmis._core.structs import IdsPtr, i64, prefetch
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
+    from .._core.sets.engine import Engine
     from .._core.sets.membership import in_set
     from .._core.support.memory import resize
     from .labels import NO_NUMBER, Labels
@@ -38,7 +41,6 @@ class Change:
             free(self.numbers)
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def fill(self, added: frozenset, removed: frozenset) -> cython.int:
         self.sides, self.count, self.open = (added, removed), len(added) + len(removed), False
         return 0
@@ -67,6 +69,10 @@ class Change:
         """The labels that left the set, those that left the graph included."""
         return self.both()[1]
 
+    @classmethod
+    def __class_getitem__(cls, label: object) -> object:
+        return GenericAlias(cls, label)
+
     def __bool__(self) -> bool:
         if self.open:
             self.both()
@@ -92,7 +98,7 @@ NO_CHANGE = cython.declare(Change, Change())
 
 @cython.cfunc
 @cython.inline
-def describe(labels: Labels, changed: IdsPtr) -> Change:
+def describe(e: Engine, labels: Labels, changed: IdsPtr) -> Change:
     """The Change for these slots, each of which is now on its other side."""
     if not changed.size:
         return NO_CHANGE
@@ -106,7 +112,7 @@ def describe(labels: Labels, changed: IdsPtr) -> Change:
         x = changed.items[k]
         if k + 16 < changed.size:
             prefetch(labels.numbers + changed.items[k + 16])
-        member: i64 = in_set(labels.e, x)
+        member: i64 = in_set(e, x)
         i: i64 = change.split if member else back
         change.split += member
         back -= 1 - member
@@ -145,7 +151,6 @@ class Batch:
         self.change.fill(frozenset(self.added), frozenset(self.removed))
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def include(self, change: Change) -> cython.int:
         added, removed = change.both()
         for labels, same, opposite in (

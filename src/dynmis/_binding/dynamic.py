@@ -1,81 +1,145 @@
-"""The compiled base of DynamicMIS: weights, and the hooks through which tests reach inside."""
+"""The compiled calls that only DynamicMIS has: rules, weights and scores."""
 
 import cython
-from cython.cimports.dynmis._core import structs
-from cython.cimports.dynmis._core.structs import ALIVE, MEMBER, Tuning, i64
+from cython.cimports.dynmis._core.structs import EXCLUDED, PINNED, PREFERRED, i64
+
+from dynmis._numbers import checked_score, checked_weight
 
 if not cython.compiled:
-    from .._core.graph.out_lists import out_list
-    from .._core.mis.lifecycle import rebuild
+    from .._core.graph.graph import list_neighbors
+    from .._core.mis.engine import PaperEngine
+    from .._core.mis.rules import has_pinned_neighbor, prefer, release, set_rule
     from .._core.mis.updates import change_weight
-    from .._core.mis.watchers import first_watch
-    from .._core.sets.membership import toggle_bit
+    from .._core.sets.updates import change_score
+    from .._core.sets.weights import store_weight, total_weight, weight_of
+    from .._core.support.memory import clear
+    from .buffers import data_of
     from .change import Change
-    from .transfer import Transfer
-
-
-def fail_allocations_after(count: i64) -> None:
-    """For tests: let this many more allocations succeed, or all of them if it is negative."""
-    structs.allocations_left = count
+    from .core import Core
+    from .rows import Ends
+    from .transfer import take_flags
 
 
 @cython.cclass
-class DynamicBase(Transfer):
-    def _set_weight(self, v: object, weight: cython.double) -> Change:
+class DynamicCore(Core):
+    paper: PaperEngine
+
+    def __cinit__(self) -> None:
+        self.paper = PaperEngine()
+        self.install(self.paper)
+
+    @property
+    def _effort(self) -> int:
+        return self.paper.search.effort
+
+    @_effort.setter
+    def _effort(self, effort: i64) -> None:
+        """Before the set is started."""
+        self.paper.search.effort = effort
+
+    @cython.cfunc
+    @cython.final
+    def change_rule(self, v: object, rule: cython.int) -> Change:
+        e, neighbors = self.paper, cython.address(self.found)
         self.enter()
         try:
             x = self.need(v)
             self.refresh()
-            change_weight(self.e, x, weight)
-            return self.announce(self.finish(1))
+            if rule == PINNED and has_pinned_neighbor(e, x):
+                list_neighbors(e, x, neighbors)
+                for y in neighbors.items[: neighbors.size]:
+                    if e.vertices[y].flags & PINNED:
+                        self.refuse_pins(x, y)
+            if rule == PREFERRED:
+                prefer(e, x)
+            elif rule:
+                set_rule(e, x, rule)
+            else:
+                release(e, x)
+            return self.finish(1)
         finally:
             self.exit()
 
-    def _tune(
-        self,
-        bucket_size: int = 0,
-        buckets: int = 0,
-        ratio: int = 0,
-        trade_from: int = 0,
-        out_bound: int = 8,
-        density_tests: bool = True,
-    ) -> None:
-        """For tests: shrink the constants, so that small graphs reach every branch."""
-        self.e.tuning = Tuning(bucket_size, buckets, ratio, trade_from, not density_tests)
-        self.e.out_bound = out_bound
-        rebuild(self.e)
+    def pin(self, v: object) -> Change:
+        return self.change_rule(v, PINNED)
 
-    def _corrupt(self, v: object) -> None:
-        """For tests: move v to the other side and tell nobody."""
-        x = self.need(v)
-        self.e.vertices[x].flags ^= MEMBER
-        toggle_bit(self.e, x)
+    def exclude(self, v: object) -> Change:
+        return self.change_rule(v, EXCLUDED)
 
-    def _inspect(self) -> tuple:
-        """For tests: s, b, and the raw structure at each vertex."""
-        self.refresh()
-        e, labels = self.e, self.labels
-        found = {}
-        for x in range(1, e.slots):
-            vertex = e.vertices + x
-            if not vertex.flags & ALIVE:
+    def prefer(self, v: object) -> Change:
+        return self.change_rule(v, PREFERRED)
+
+    def release(self, v: object) -> Change:
+        return self.change_rule(v, 0)
+
+    def set_weight(self, v: object, w: object) -> Change:
+        weight: cython.double = checked_weight(v, w)
+        self.enter()
+        try:
+            x = self.need(v)
+            self.refresh()
+            change_weight(self.paper, x, weight)
+            return self.finish(1)
+        finally:
+            self.exit()
+
+    def set_score(self, v: object, s: object) -> Change:
+        score: cython.double = checked_score(v, s)
+        self.enter()
+        try:
+            change_score(self.e, self.need(v), score)
+            return self.finish(1)
+        finally:
+            self.exit()
+
+    @cython.cfunc
+    def take_values(self, values: object) -> cython.int:
+        """Weights and then scores, each None or a pair of Ends and a float64 array."""
+        e, slots = self.paper, cython.address(self.ends)
+        for kind in range(2):
+            if values[kind] is None:
                 continue
-            stack, watchers = [], {}
-            y = vertex.top if vertex.flags & MEMBER else 0
-            while y:
-                stack.append(labels.label(y))
-                y = e.vertices[y].below
-            for level in range(2, e.buckets + 2):
-                entry = first_watch(e, x, level)
-                while entry:
-                    watchers.setdefault(level, []).append(labels.label(e.watchers.entries[entry].watcher))
-                    entry = e.watchers.entries[entry].next
-            found[labels.label(x)] = {
-                "out": [labels.label(y) for y in out_list(vertex)[: vertex.out_degree]],
-                "in_length": e.in_lists[x].length if e.in_lists else 0,
-                "cover": vertex.cover,
-                "level": vertex.level,
-                "stack": stack[::-1],
-                "watchers": watchers,
-            }
-        return e.bucket_size, e.buckets, found
+            labels, array = values[kind]
+            cython.cast(Ends, labels).list_known(self, slots)
+            numbers = cython.cast(cython.p_double, data_of(array, 8 * slots.size))
+            for i in range(slots.size):
+                x = slots.items[i]
+                if kind:
+                    change_score(e, x, numbers[i])
+                elif not e.stale:
+                    change_weight(e, x, numbers[i])
+                elif numbers[i] != weight_of(e, x):
+                    store_weight(e, x, numbers[i], False)
+        return 0
+
+    def _load_values(self, values: object) -> None:
+        self.enter()
+        try:
+            self.take_values(values)
+            self.e.edit_count = 0
+        finally:
+            clear(cython.address(self.ends))
+            self.exit()
+
+    def _weight(self) -> object:
+        self.enter()
+        try:
+            return total_weight(self.e)
+        finally:
+            self.exit()
+
+    def _adopt(self, flags: object, version: i64) -> Change:
+        """Take this independent set, made for this version of the graph."""
+        self.enter()
+        try:
+            if version != self._version:
+                raise RuntimeError("the set was changed while it was being optimized")
+            take_flags(self.e, flags)
+            if self.e.log.size:
+                with cython.nogil:
+                    self.e.rebuild()
+            change = self.finish(0)
+            clear(cython.address(self.e.log))
+            return change
+        finally:
+            self.exit()

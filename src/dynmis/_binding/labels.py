@@ -10,13 +10,16 @@ import cython
 import numpy as np
 from cython.cimports.cpython.dict import PyDict_GetItemWithError
 from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
-from cython.cimports.dynmis._core.structs import Engine, Id, IdPtr, Table, i64, region_free, u64
+from cython.cimports.dynmis._core.structs import Id, IdPtr, Map, i64, region_free, u64, unlikely
 from cython.cimports.libc.stdint import INT64_MIN
 
+from dynmis._missing import checked_label
+
 if not cython.compiled:
-    from .._core.graph.graph import claim_slot, vacate_slot
-    from .._core.support.hashmap import table_discard, table_erase, table_get, table_put
+    from .._core.graph.graph import OrientedGraph, claim_slot, vacate_slot
+    from .._core.support.hashmap import map_discard, map_erase, map_get, map_put
     from .._core.support.memory import grow_region
+    from .buffers import data_of
 
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)
@@ -27,7 +30,6 @@ NUMPY_INTEGERS = cython.declare(
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(-1, check=True)
 def number_of(label: object) -> i64:
     """The 64-bit integer that the label equals, as 1, 1.0 and True all do in a dict. Else NO_NUMBER."""
     if type(label) is not int:
@@ -60,22 +62,23 @@ def plain(label: object) -> object:
         return label
     if type(label) in NUMPY_INTEGERS or type(label) is np.str_:
         return label.item()
-    if isinstance(label, (float, np.floating)) and label != label:
-        raise ValueError("NaN cannot be a label, since it equals nothing; is a value missing?")
+    if type(label) is not tuple and type(label) is not int:
+        return checked_label(label)
     return label
 
 
 @cython.final
 @cython.cclass
 class Labels:
-    e: Engine
+    g: OrientedGraph
     numbers: cython.pointer[i64]  # by slot; NO_NUMBER if the label is in `objects`, or the slot is vacant
     objects: list  # by slot, as far as needed
     identity: u64  # each number below this has the slot one above it
     direct: IdPtr  # number to slot
     direct_size: u64
-    sparse: Table  # the same, for numbers outside `direct`
+    sparse: Map  # the same, for numbers outside `direct`
     by_object: dict
+    deferring: object  # the Codebook that all objects came from, while they are not in `by_object` yet
     releases: i64  # slots given back so far
 
     def __cinit__(self) -> None:
@@ -84,7 +87,7 @@ class Labels:
     def __dealloc__(self) -> None:
         region_free(self.numbers)
         region_free(self.direct)
-        table_discard(cython.address(self.sparse))
+        map_discard(cython.address(self.sparse))
 
     @cython.cfunc
     @cython.inline
@@ -94,7 +97,7 @@ class Labels:
             return number + 1
         if cython.cast(u64, number) < self.direct_size:
             return self.direct[number]
-        return table_get(cython.address(self.sparse), number ^ NO_NUMBER)
+        return map_get(cython.address(self.sparse), number ^ NO_NUMBER)
 
     @cython.cfunc
     @cython.inline
@@ -104,6 +107,8 @@ class Labels:
         number = number_of(label)
         if number != NO_NUMBER:
             return self.find_number(number)
+        if unlikely(self.deferring is not None):
+            self.index_deferred()
         found = PyDict_GetItemWithError(self.by_object, label)
         return cython.cast(object, found) if found else 0
 
@@ -113,7 +118,25 @@ class Labels:
         return self.objects[x] if self.numbers[x] == NO_NUMBER else self.numbers[x]
 
     @cython.cfunc
-    @cython.exceptval(-1)
+    def array_of(self, slots: IdPtr, count: i64) -> object:
+        """Their labels: as int64 if all fit that, and otherwise as objects. Slot 0 gives None."""
+        array = np.empty(count, np.int64)
+        numbers = cython.cast(cython.pointer[i64], data_of(array, 8 * count))
+        for i in range(count):
+            if not slots[i] or self.numbers[slots[i]] == NO_NUMBER:
+                return np.fromiter([self.label(x) if x else None for x in slots[:count]], object, count)
+            numbers[i] = self.numbers[slots[i]]
+        return array
+
+    @cython.cfunc
+    def index_deferred(self) -> cython.int:
+        for x in range(len(self.objects)):
+            if type(self.objects[x]) is str:
+                self.by_object[self.objects[x]] = x
+        self.deferring = None
+        return 0
+
+    @cython.cfunc
     def widen_direct(self, number: u64) -> cython.int:
         old = self.direct_size
         size: u64 = 2 * old if old else 64
@@ -125,31 +148,30 @@ class Labels:
         for i in range(sparse.capacity):
             while sparse.slots[i].key and sparse.slots[i].key ^ cython.cast(u64, NO_NUMBER) < size:
                 self.direct[sparse.slots[i].key ^ cython.cast(u64, NO_NUMBER)] = sparse.slots[i].value
-                table_erase(sparse, sparse.slots[i].key)
+                map_erase(sparse, sparse.slots[i].key)
         if not sparse.size:
-            table_discard(sparse)
+            map_discard(sparse)
         return 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def add(self, number: i64, label: object, as_object: cython.bint) -> Id:
         """Give a slot to a label that has none. `label` is read only if it is to be kept as an object."""
-        e = self.e
-        x = claim_slot(e)
+        g = self.g
+        x = claim_slot(g)
         try:
             self.numbers = cython.cast(
-                cython.pointer[i64], grow_region(self.numbers, 8 * cython.cast(i64, e.capacity), True)
+                cython.pointer[i64], grow_region(self.numbers, 8 * cython.cast(i64, g.capacity), True)
             )
             self.numbers[x] = NO_NUMBER
             if as_object:
                 while len(self.objects) <= x:
                     self.objects.append(None)
-            if number == NO_NUMBER:
-                self.by_object[label] = x
-            else:
+            if number != NO_NUMBER:
                 self.index_number(number, x)
+            elif self.deferring is None:
+                self.by_object[label] = x
         except BaseException:
-            vacate_slot(e, x)
+            vacate_slot(g, x)
             raise
         if as_object:
             self.objects[x] = label
@@ -158,22 +180,22 @@ class Labels:
         return x
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def index_number(self, number: u64, x: Id) -> cython.int:
-        reach: u64 = 8 * cython.cast(u64, self.e.slots) + (1 << 16)
+        reach: u64 = 8 * cython.cast(u64, self.g.slots) + (1 << 16)
         if self.direct_size <= number < reach:
             self.widen_direct(number)
         if number < self.direct_size:
             self.direct[number] = x
         else:
-            table_put(cython.address(self.sparse), number ^ cython.cast(u64, NO_NUMBER), x)
+            map_put(cython.address(self.sparse), number ^ cython.cast(u64, NO_NUMBER), x)
         self.identity += number == self.identity and number + 1 == cython.cast(u64, x)
         return 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def forget(self, x: Id) -> cython.int:
         """Stop finding this slot. Nothing changes if the label's own methods raise."""
+        if self.deferring is not None:
+            self.index_deferred()
         number = self.numbers[x]
         if number == NO_NUMBER:
             number = number_of(self.objects[x])
@@ -182,15 +204,24 @@ class Labels:
         elif cython.cast(u64, number) < self.direct_size:
             self.direct[number] = 0
         elif self.find_number(number):
-            table_erase(cython.address(self.sparse), number ^ NO_NUMBER)
+            map_erase(cython.address(self.sparse), number ^ NO_NUMBER)
         self.identity = min(self.identity, cython.cast(u64, x - 1))
         return 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
+    def remember(self, x: Id) -> cython.int:
+        """Undo `forget`."""
+        number = number_of(self.label(x))
+        if number == NO_NUMBER:
+            self.by_object[self.objects[x]] = x
+        else:
+            self.index_number(number, x)
+        return 0
+
+    @cython.cfunc
     def release(self, x: Id) -> cython.int:
         """Give back a slot that has been forgotten."""
-        vacate_slot(self.e, x)
+        vacate_slot(self.g, x)
         self.releases += 1
         self.numbers[x] = NO_NUMBER
         if x < len(self.objects):

@@ -4,12 +4,14 @@ import cython
 import numpy as np
 from cython.cimports.cpython.buffer import PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.dynmis._core.structs import (
+    CHUNK,
     DELETE,
     BytePtr,
     Chunk,
     ChunkPtr,
     Id,
     IdPtr,
+    IdsPtr,
     i32,
     i64,
     prefetch,
@@ -19,8 +21,9 @@ from cython.cimports.dynmis._core.structs import (
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
+    from .._core.support.memory import reserve
     from .buffers import data_of
-    from .guard import Guarded
+    from .core import Core
     from .labels import NO_NUMBER
 
 
@@ -63,7 +66,7 @@ class Column:
                 signs |= narrow | cython.cast(u32, limit) - narrow
                 into[i] = narrow + 1
             return not signs >> 31
-        wide = cython.declare(u64[1024])
+        wide = cython.declare(u64[CHUNK])
         self.read(start, count, cython.cast(cython.pointer[i64], wide))
         for i in range(count):
             signs |= (wide[i] | cython.cast(u64, limit) - wide[i]) >> 32
@@ -75,23 +78,50 @@ class Column:
 class Ends:
     """One end of every row. `claim` sees all rows, in order, before `translate` sees any."""
 
-    values: i64[1024]  # one chunk of them
+    length: i64
+    numbers: i64[CHUNK]  # one chunk of them
+
+    def __len__(self) -> int:
+        return self.length
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+    def label(self, row: i64) -> object:
+        raise NotImplementedError
+
+    @cython.cfunc
+    def list_slots(self, target: Core, create: cython.bint, found: IdsPtr) -> cython.int:
+        """Fill `found` with the slot of every label. Without `create`, an unknown one has 0."""
+        found.size = 0
+        reserve(found, self.length)
+        for start in range(0, self.length, cython.cast(i64, CHUNK)):
+            count: i32 = min(self.length - start, CHUNK)
+            if self.load(target, start, count):
+                for i in range(count):
+                    self.claim(target, start, i, create)
+            self.translate(target, start, count, found.items + start)
+        found.size = self.length
+        return 0
+
+    @cython.cfunc
+    def list_known(self, target: Core, found: IdsPtr) -> cython.int:
+        self.list_slots(target, False, found)
+        for row in range(self.length):
+            if not found.items[row]:
+                raise KeyError(self.label(row))
+        return 0
+
+    @cython.cfunc
+    def load(self, target: Core, start: i64, count: i32) -> cython.int:
         """Fetch a chunk for `claim`. Returns False if there is surely nothing in it to claim."""
         raise NotImplementedError
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+    def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
         """Do all that can fail for one row: find its label and, with `create`, give a new one a slot."""
         raise NotImplementedError
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
         raise NotImplementedError
 
 
@@ -103,36 +133,38 @@ class NumberEnds(Ends):
     column: Column
 
     def __cinit__(self, array: object) -> None:
-        self.column = Column(array)
+        self.column, self.length = Column(array), len(array)
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
-        unused = cython.declare(Id[1024])
+    def label(self, row: i64) -> object:
+        self.column.read(row, 1, self.numbers)
+        return self.numbers[0]
+
+    @cython.cfunc
+    def load(self, target: Core, start: i64, count: i32) -> cython.int:
+        unused = cython.declare(Id[CHUNK])
         return not self.are_slots(target, start, count, unused)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def are_slots(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.bint:
-        """Whether each label's slot is one above it, as in `slots`. Otherwise the labels are in `values`."""
+    def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
+        """Whether each label's slot is one above it, as in `slots`. Otherwise the labels are in `numbers`."""
         if self.column.read_successors(start, count, cython.cast(i32, target.labels.identity) - 1, slots):
             return True
-        self.column.read(start, count, self.values)
+        self.column.read(start, count, self.numbers)
         return False
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
-        return target.claim_number(self.values[i]) if create else 0
+    def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
+        return target.claim_number(self.numbers[i]) if create else 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
         labels = target.labels
         if self.are_slots(target, start, count, slots):
             return 0
         for i in range(count):
-            number = self.values[i]
+            number = self.numbers[i]
             slots[i] = labels.find(number) if number == NO_NUMBER else labels.find_number(number)
         return 0
 
@@ -149,22 +181,24 @@ class LabelEnds(Ends):
     def __cinit__(self, labels: list) -> None:
         self.labels, self.array = labels, np.zeros(len(labels), np.int32)
         self.slots = cython.cast(IdPtr, data_of(self.array, 4 * len(labels)))
+        self.length = len(labels)
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+    def label(self, row: i64) -> object:
+        return self.labels[row]
+
+    @cython.cfunc
+    def load(self, target: Core, start: i64, count: i32) -> cython.int:
         return True
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
+    def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
         label = self.labels[start + i]
         self.slots[start + i] = target.claim(label) if create else target.labels.find(label)
         return 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
+    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
         for i in range(count):
             slots[i] = self.slots[start + i]
         return 0
@@ -173,27 +207,40 @@ class LabelEnds(Ends):
 @cython.final
 @cython.cclass
 class Codebook:
-    """A growing list of labels for rows to refer to by position. Each is looked up once, in one set."""
+    """A growing list of distinct strings, for rows to refer to by position. It serves one set."""
 
     labels: list
     array: object
     slots: IdPtr  # by position; 0 if not known yet
     size: i64
+    identity: i32  # each position below this has the slot one above it
     releases: i64  # the set's count of them when `slots` was last right
 
     def __cinit__(self, labels: list) -> None:
         self.labels, self.array = labels, np.zeros(0, np.int32)
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def update(self, target: Guarded) -> cython.int:
+    def update(self, target: Core) -> cython.int:
         if self.releases != target.labels.releases:
-            self.array[:], self.releases = 0, target.labels.releases
+            self.array[:] = self.identity = 0
+            self.releases = target.labels.releases
         if len(self.labels) > self.size:
             self.array = np.r_[self.array, np.zeros(len(self.labels), np.int32)]
             self.size = len(self.array)
             self.slots = cython.cast(IdPtr, data_of(self.array, 4 * self.size))
+        while self.identity < self.size and self.slots[self.identity] == self.identity + 1:
+            self.identity += 1
+        if not target.labels.by_object and target.labels.deferring is None:
+            target.labels.deferring = self
         return 0
+
+    @cython.cfunc
+    def look_up(self, target: Core, code: i64, create: cython.bint) -> Id:
+        """A set whose strings all came from here needs no dict to know that another one is new."""
+        label = self.labels[code]
+        if target.labels.deferring is self:
+            return target.claim_new(NO_NUMBER, label, True) if create else 0
+        return target.claim(label) if create else target.labels.find(label)
 
 
 @cython.final
@@ -205,34 +252,44 @@ class CodedEnds(Ends):
     column: Column
 
     def __cinit__(self, book: Codebook, array: object) -> None:
-        self.book, self.column = book, Column(array)
+        self.book, self.column, self.length = book, Column(array), len(array)
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def load(self, target: Guarded, start: i64, count: i32) -> cython.int:
+    def label(self, row: i64) -> object:
+        self.column.read(row, 1, self.numbers)
+        return self.book.labels[self.numbers[0]]
+
+    @cython.cfunc
+    def load(self, target: Core, start: i64, count: i32) -> cython.int:
+        unused = cython.declare(Id[CHUNK])
+        return not self.are_slots(target, start, count, unused)
+
+    @cython.cfunc
+    def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        """As for `NumberEnds`."""
         self.book.update(target)
-        self.column.read(start, count, self.values)
-        for code in self.values[:count]:
+        if self.column.read_successors(start, count, self.book.identity - 1, slots):
+            return True
+        self.column.read(start, count, self.numbers)
+        for code in self.numbers[:count]:
             if not 0 <= code < self.book.size:
                 raise IndexError(f"no label has the code {code}")
-            prefetch(self.book.slots + code)
-        return True
+            if code >= self.book.identity:
+                prefetch(self.book.slots + code)
+        return False
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def claim(self, target: Guarded, start: i64, i: i32, create: cython.bint) -> cython.int:
-        slot = self.book.slots + self.values[i]
-        if not slot[0]:
-            label = self.book.labels[self.values[i]]
-            slot[0] = target.claim(label) if create else target.labels.find(label)
+    def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
+        code = self.numbers[i]
+        if code >= self.book.identity and not self.book.slots[code]:
+            self.book.slots[code] = self.book.look_up(target, code, create)
         return 0
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def translate(self, target: Guarded, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        self.load(target, start, count)
-        for i in range(count):
-            slots[i] = self.book.slots[self.values[i]]
+    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        if not self.are_slots(target, start, count, slots):
+            for i in range(count):
+                slots[i] = self.book.slots[self.numbers[i]]
         return 0
 
 
@@ -244,16 +301,19 @@ class Rows:
     u: Ends
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
+    times: object  # float64, for a window
     length: i64
     chunk: Chunk
 
-    def __cinit__(self, u: Ends, v: Ends, asks: object) -> None:
-        self.u, self.v, self.asked, self.length = u, v, Column(asks), len(asks)
+    def __cinit__(self, u: Ends, v: Ends, asks: object, times: object = None) -> None:
+        if not u.length == v.length == len(asks):
+            raise ValueError(f"u and v must have the same length, not {u.length} and {v.length}")
+        self.u, self.v, self.asked, self.times, self.length = u, v, Column(asks), times, u.length
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def load_asks(self, start: i64) -> i32:
-        count: i32 = min(self.length - start, 1024)
+        count: i32 = min(self.length - start, CHUNK)
         stride = self.asked.view.strides[0]
         data = cython.cast(BytePtr, self.asked.view.buf) + start * stride
         if stride == 1:
@@ -264,9 +324,8 @@ class Rows:
         return count
 
     @cython.cfunc
-    @cython.exceptval(-1)
-    def claim(self, target: Guarded, start: i64) -> cython.int:
-        count: i32 = min(self.length - start, 1024)
+    def claim(self, target: Core, start: i64) -> cython.int:
+        count: i32 = min(self.length - start, CHUNK)
         new_us, new_vs = self.u.load(target, start, count), self.v.load(target, start, count)
         for i in range(self.load_asks(start) if new_us or new_vs else 0):
             if new_us:
@@ -276,10 +335,9 @@ class Rows:
         return count
 
     @cython.cfunc
-    @cython.exceptval(check=True)
-    def translate(self, target: Guarded, start: i64) -> ChunkPtr:
+    def translate(self, target: Core, start: i64) -> ChunkPtr:
         chunk = cython.address(self.chunk)
-        chunk.count, chunk.done = self.load_asks(start), 0
+        chunk.first, chunk.count, chunk.done = start, self.load_asks(start), 0
         self.u.translate(target, start, chunk.count, chunk.us)
         self.v.translate(target, start, chunk.count, chunk.ws)
         return chunk

@@ -2,19 +2,30 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._core.structs import OPEN, BytePtr, Id, IdPtr, Kernel, KernelState, i32, i64, u64
+from cython.cimports.dynmis._core.structs import (
+    OPEN,
+    TIERS,
+    BytePtr,
+    Id,
+    IdPtr,
+    Kernel,
+    KernelState,
+    i32,
+    i64,
+    u64,
+)
 
 if not cython.compiled:
     from .._core.static.greedy import choose_greedily
     from .._core.static.kernel import build_kernel, discard_kernel, open_neighbors, unfold
-    from .._core.static.polish import anneal, cover_by_cliques, merge_gains
+    from .._core.static.polish import anneal, climb, cover_by_cliques, merge_gains
     from .._core.static.reductions import reduce_kernel, requeue_all
     from .buffers import data_of
 
 
 @cython.cclass
-class StaticGraph:
-    """Float64 weights, and an (m, 2) int32 array of distinct edges. Choices are boolean arrays."""
+class KernelOwner:
+    """Float64 weights, and an (m, 2) int32 array of distinct edges. Sets are boolean arrays."""
 
     state: KernelState
     k: Kernel
@@ -34,14 +45,13 @@ class StaticGraph:
         discard_kernel(cython.address(self.state))
 
     @cython.cfunc
-    @cython.exceptval(check=True)
-    def choice(self, array: object) -> BytePtr:
+    def mask(self, array: object) -> BytePtr:
         return cython.cast(BytePtr, data_of(array, self.k.count))
 
 
 @cython.final
 @cython.cclass
-class Reducer(StaticGraph):
+class Reducer(KernelOwner):
     @property
     def secured(self) -> float:
         return self.k.secured
@@ -78,7 +88,7 @@ class Reducer(StaticGraph):
             np.empty(k.count),
             np.empty((ends // 2, 2), np.int32),
         )
-        flag = self.choice(is_open)
+        flag = self.mask(is_open)
         weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
         end = cython.cast(IdPtr, data_of(edges, edges.nbytes))
         for x in range(k.count):
@@ -92,22 +102,31 @@ class Reducer(StaticGraph):
 
     def unfold(self, chosen: object) -> None:
         """Complete, in place, a choice among the open nodes."""
-        unfold(self.k, self.choice(chosen))
+        unfold(self.k, self.mask(chosen))
 
 
 @cython.final
 @cython.cclass
-class Polisher(StaticGraph):
+class Polisher(KernelOwner):
     def anneal(self, chosen: object, heat: cython.double, sweeps: i64, seed: u64) -> None:
-        k, flags, zeros = self.k, self.choice(chosen), np.zeros(self.k.count)
+        k, flags, zeros = self.k, self.mask(chosen), np.zeros(self.k.count)
         pressure = cython.cast(cython.p_double, data_of(zeros, zeros.nbytes))
         with cython.nogil:
             anneal(k, flags, pressure, heat, sweeps, seed)
 
-    def merge(self, old: object, new: object) -> None:
-        """Change `old`, in place, wherever `new` is heavier."""
+    def merge(self, old: object, new: object, merits: object) -> None:
+        """Change `old`, in place, wherever `new` is better by the merits, which have a row for each node."""
         copy = new.copy()
-        merge_gains(self.k, self.choice(old), self.choice(copy))
+        k, before, after = self.k, self.mask(old), self.mask(copy)
+        tiers = cython.cast(cython.p_double, data_of(merits, 8 * TIERS * len(old)))
+        with cython.nogil:
+            merge_gains(k, before, after, tiers)
+
+    def climb(self, chosen: object) -> None:
+        """Make every move that gains, in place."""
+        k, flags = self.k, self.mask(chosen)
+        with cython.nogil:
+            climb(k, flags)
 
     def clique_bounds(self) -> object:
         """Numbers whose sum over any component bounds the weight of its independent sets."""

@@ -1,154 +1,157 @@
-"""The whole graph in and out, as arrays. Vertices are counted from 0, in the order of their slots."""
+"""The whole graph in and out, as arrays. A vertex's position counts from 0, in the order of the slots."""
 
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.structs import ALIVE, EXCLUDED, MEMBER, PINNED, BytePtr, IdPtr, i64
+from cython.cimports.dynmis._core.structs import (
+    ALIVE,
+    CHUNK,
+    EXCLUDED,
+    MEMBER,
+    PINNED,
+    PREFERRED,
+    RULES,
+    BytePtr,
+    Chunk,
+    IdPtr,
+    i64,
+)
+from cython.cimports.libc.string import memset
 
 if not cython.compiled:
-    from .._core.graph.graph import reserve_slots
+    from .._core.graph.graph import list_vertices, reserve_slots
     from .._core.graph.out_lists import out_list
-    from .._core.mis.lifecycle import rebuild
-    from .._core.mis.search import SAVINGS_CAP, income
     from .._core.sets.batch import load_rows, load_vertex
-    from .._core.sets.changes import net_log
+    from .._core.sets.engine import Engine
     from .._core.sets.membership import change_sides
-    from .._core.sets.weights import store_weight, weight_of
+    from .._core.sets.weights import weight_of
+    from .._core.sets.window import Sightings
     from .._core.support.memory import clear
     from .buffers import data_of
-    from .change import NO_CHANGE, Change
-    from .commands import Commands
-    from .rows import Rows
+    from .core import Core
+    from .rows import Ends
 
 
-IS_MEMBER, IS_PINNED, IS_EXCLUDED = MEMBER, PINNED, EXCLUDED
+IS_MEMBER, IS_PINNED, IS_EXCLUDED, IS_PREFERRED = MEMBER, PINNED, EXCLUDED, PREFERRED
 
 
-@cython.cclass
-class Transfer(Commands):
-    """A new set is `_open`ed, loaded, and then `_start`ed."""
+@cython.cfunc
+def load_nodes(core: Core, nodes: object) -> cython.int:
+    if type(nodes) is range and max(abs(nodes.start), abs(nodes.stop), abs(nodes.step)) < 2**62:
+        first: i64 = nodes.start
+        step: i64 = nodes.step
+        count: i64 = len(nodes)
+        reserve_slots(core.e, count)
+        for i in range(count):
+            load_vertex(core.e, core.claim_number(first + i * step))
+            core.claimed.size = 0
+    elif isinstance(nodes, Ends):
+        cython.cast(Ends, nodes).list_slots(core, True, cython.address(core.found))
+        for x in core.found.items[: core.found.size]:
+            load_vertex(core.e, x)
+        clear(cython.address(core.found))
+    else:
+        for label in nodes:
+            load_vertex(core.e, core.claim(label))
+            core.claimed.size = 0
+    return 0
 
-    opened: cython.bint
 
-    def _open(self, effort: i64) -> None:
-        if self.opened or self._version:
-            raise RuntimeError("the set has been set up already")
-        self.opened = self.e.stale = True
-        self.e.search.effort = effort
+@cython.cfunc
+def load_positions(e: Engine, edges: object) -> cython.int:
+    count: i64 = len(edges)
+    ends = cython.cast(IdPtr, data_of(edges, 8 * count))
+    chunk = cython.declare(Chunk)
+    memset(cython.address(chunk), 0, cython.sizeof(Chunk))
+    for start in range(0, count, cython.cast(i64, CHUNK)):
+        PyErr_CheckSignals()
+        with cython.nogil:
+            chunk.count = min(count - start, CHUNK)
+            for i in range(chunk.count):
+                chunk.us[i], chunk.ws[i] = ends[2 * (start + i)] + 1, ends[2 * (start + i) + 1] + 1
+            load_rows(e, cython.address(chunk))
+    return 0
 
-    def _load_nodes(self, nodes: object) -> None:
-        self.enter()
-        try:
-            if type(nodes) is range and max(abs(nodes.start), abs(nodes.stop), abs(nodes.step)) < 2**62:
-                first: i64 = nodes.start
-                step: i64 = nodes.step
-                count: i64 = len(nodes)
-                reserve_slots(self.e, count)
-                for i in range(count):
-                    load_vertex(self.e, self.claim_number(first + i * step))
-                    self.claimed.size = 0
-            else:
-                for label in nodes:
-                    load_vertex(self.e, self.claim(label))
-                    self.claimed.size = 0
-        finally:
-            self.exit()
 
-    def _load_edges(self, rows: Rows) -> None:
-        self.enter()
-        try:
-            self.check_rows(rows)
-            for start in range(0, rows.length, 1024):
-                PyErr_CheckSignals()
-                load_rows(self.e, rows.translate(self, start))
-        finally:
-            self.exit()
+@cython.cfunc
+def take_flags(e: Engine, flags: object) -> cython.int:
+    """Take these members and rules. `rebuild` must follow."""
+    wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
+    for x in range(1, e.slots):
+        vertex = e.vertices + x
+        if vertex.flags & ALIVE:
+            vertex.flags |= wanted[0] & RULES
+            if (vertex.flags ^ wanted[0]) & MEMBER:
+                change_sides(e, x)
+            wanted += 1
+    return 0
 
-    def _load_weights(self, pairs: list) -> None:
-        self.enter()
-        try:
-            for label, weight in pairs:
-                x = self.need(label)
-                if weight != weight_of(self.e, x):
-                    store_weight(self.e, x, weight, False)
-        finally:
-            self.exit()
 
-    @cython.cfunc
-    @cython.exceptval(-1)
-    def take_flags(self, flags: object) -> cython.int:
-        """Take these members, pins and exclusions. `rebuild` must follow."""
-        e = self.e
-        wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
+@cython.cfunc
+def window_of(e: Engine, span: cython.double, now: cython.double, edges: object, times: object) -> Sightings:
+    count: i64 = len(times)
+    ends = cython.cast(IdPtr, data_of(edges, 8 * count))
+    time = cython.cast(cython.p_double, data_of(times, 8 * count))
+    window: Sightings = Sightings(span)
+    window.now = now
+    window.make_room(count + 1, e.capacity)
+    for i in range(count):
+        window.see(ends[2 * i] + 1, ends[2 * i + 1] + 1, time[i])
+    return window
+
+
+@cython.cfunc
+def export_edges(e: Engine, positions: IdPtr) -> object:
+    edges = np.empty((e.edges, 2), np.int32)
+    ends = cython.cast(IdPtr, data_of(edges, 8 * e.edges))
+    with cython.nogil:
         for x in range(1, e.slots):
-            vertex = e.vertices + x
-            if vertex.flags & ALIVE:
-                vertex.flags |= wanted[0] & (PINNED | EXCLUDED)
-                if (vertex.flags ^ wanted[0]) & MEMBER:
-                    change_sides(e, x)
-                wanted += 1
-        return 0
+            for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
+                ends[0], ends[1] = positions[x], positions[y]
+                ends += 2
+    return edges
 
-    def _start(self, flags: object) -> None:
-        """Bring the set to life with these members, pins and exclusions, if any are given."""
-        e = self.e
-        self.enter()
-        try:
-            if flags is not None:
-                self.take_flags(flags)
-            rebuild(e)
-            net_log(e)
-            self.seal(NO_CHANGE, 0)  # nobody would read a list of all members
-        finally:
-            self.exit()
-            clear(cython.address(e.log))
-        e.counts.changes = e.counts.steps = e.counts.flips = 0
-        e.flip_limit, e.bound_since = 2 * e.edges, e.clock
-        self.started_at = e.clock
-        e.search.paid_until = e.clock
-        e.search.savings = e.search.venture = SAVINGS_CAP * income(e)  # the first updates count too
 
-    def _adopt(self, flags: object, version: i64) -> Change:
-        """Take this independent set, made for this version of the graph, and make it maximal."""
-        self.enter()
-        try:
-            if version != self._version:
-                raise RuntimeError("the set was changed while it was being optimized")
-            self.take_flags(flags)
-            rebuild(self.e)
-            return self.announce(self.finish(0))
-        finally:
-            self.exit()
-            clear(cython.address(self.e.log))
+@cython.cfunc
+def export_window(window: Sightings, positions: IdPtr) -> tuple:
+    """Its span and latest time, and its live sightings as edges and times."""
+    most = window.tail - window.head
+    edges, times = np.empty((most, 2), np.int32), np.empty(most)
+    ends = cython.cast(IdPtr, data_of(edges, 8 * most))
+    time = cython.cast(cython.p_double, data_of(times, 8 * most))
+    count: i64 = 0
+    for i in range(window.head, window.tail):
+        if window.is_live(i):
+            seen = window.queue[i]
+            ends[2 * count], ends[2 * count + 1] = positions[seen.u], positions[seen.v]
+            time[count] = seen.time
+            count += 1
+    return window.span, window.now, edges[:count], times[:count]
 
-    @cython.cfunc
-    def export_keys(self) -> object:
-        return None
 
-    def _export(self, with_labels: cython.bint) -> tuple:
-        """The version, labels, edges as an (m, 2) array, flags, weights and keys. What is absent is None."""
-        e = self.e
-        self.enter()
-        try:
-            numbering, edges = np.zeros(e.slots, np.int32), np.empty((e.edges, 2), np.int32)
-            flags, weights = np.empty(e.nodes, np.uint8), np.empty(e.nodes if e.weighted else 0)
-            index = cython.cast(IdPtr, data_of(numbering, 4 * cython.cast(i64, e.slots)))
-            ends = cython.cast(IdPtr, data_of(edges, 8 * e.edges))
-            flag = cython.cast(BytePtr, data_of(flags, e.nodes))
-            weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
-            count: i64 = 0
-            for x in range(1, e.slots):
-                if e.vertices[x].flags & ALIVE:
-                    index[x], flag[count] = count, e.vertices[x].flags & (MEMBER | PINNED | EXCLUDED)
-                    if e.weighted:
-                        weight[count] = weight_of(e, x)
-                    count += 1
-            for x in range(1, e.slots):
-                for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
-                    ends[0], ends[1] = index[x], index[y]
-                    ends += 2
-            labels = self.labels_with(ALIVE, e.nodes) if with_labels else None
-            keys = self.export_keys() if with_labels else None
-            return self._version, labels, edges, flags, weights if e.weighted else None, keys
-        finally:
-            self.exit()
+@cython.cfunc
+def export(core: Core, with_labels: cython.bint) -> dict:
+    e, vertices = core.e, cython.address(core.found)
+    list_vertices(e, 0, 0, 0, e.nodes, vertices)
+    numbering, flags = np.zeros(e.slots, np.int32), np.empty(e.nodes, np.uint8)
+    weights, scores = np.empty(e.nodes * e.weighted), np.empty(e.nodes * e.scored)
+    positions = cython.cast(IdPtr, data_of(numbering, numbering.nbytes))
+    flag = cython.cast(BytePtr, data_of(flags, e.nodes))
+    weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
+    score = cython.cast(cython.p_double, data_of(scores, scores.nbytes))
+    for i in range(vertices.size):
+        x = vertices.items[i]
+        positions[x], flag[i] = i, e.vertices[x].flags & (MEMBER | RULES)
+        if e.weighted:
+            weight[i] = weight_of(e, x)
+        if e.scored:
+            score[i] = e.extras[x].score
+    fields = {"version": core._version, "edges": export_edges(e, positions), "flags": flags}
+    fields["weights"] = weights if e.weighted else None
+    fields["scores"] = scores if e.scored else None
+    if with_labels:
+        labels = core.labels.array_of(vertices.items, vertices.size)
+        fields["labels"] = labels.tolist() if labels.dtype == object else labels
+        fields["keys"] = core.export_keys()
+        fields["window"] = None if core.window is None else export_window(core.window, positions)
+    return fields

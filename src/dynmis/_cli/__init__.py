@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from .arguments import parse
-from .console import WrongSet, say
+from .console import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def script() -> NoReturn:
-    """The same, without freeing millions of ids and lists one by one at the end."""
+    """The same, without freeing millions of ids and lists one by one at the end: `args.result` holds them."""
     args = parse(None)
     status = _execute(args)
     with suppress(OSError):  # results are flushed as they are written, and a failure was reported then
@@ -31,18 +31,15 @@ def _execute(args: Namespace) -> int:
     try:
         status: int = import_module(f".{args.command}", __name__).run(args)
         return status
-    except WrongSet as error:
+    except AssertionError as error:
         say(f"dynmis: the set is wrong: {error}")
         return 1
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
-        say(
-            f"dynmis: error: {error.filename}: {error.strerror}"
-            if error.filename
-            else f"dynmis: error: {error}"
-        )
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        say(f"dynmis: error: {cause}")
     except (ValueError, OverflowError) as error:
         say(f"dynmis: error: {error}")
     except MemoryError:

@@ -3,14 +3,15 @@
 import math
 import os
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from .._io import FORMATS
-from .console import printable
+from .._io.addresses import Address
+from .._words import printable
 
 _UNITS = {
     "ms": 0.001,
@@ -20,28 +21,43 @@ _UNITS = {
     "d|days?": 86400,
     "w|weeks?": 604800,
 }
-_LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "set")
+_LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _OUTPUTS = ("changes", "plot", "drop", "state")
 
 
-class Span(NamedTuple):
-    length: float
-    in_seconds: bool  # or else in the unit of the file's times
+class _Once(Action):
+    """Stores a value, and refuses a second one in place of silently dropping the first."""
+
+    def __call__(self, parser: ArgumentParser, args: Namespace, value: Any, flag: str | None = None) -> None:
+        given = vars(args).setdefault("given", {})
+        if flag and given.setdefault(self.dest, value) != value:
+            parser.error(f"{flag} is given twice")
+        setattr(args, self.dest, value)
 
 
 class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        self.register("action", None, _Once)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"dynmis: error: {printable(message)}\nSee `{self.prog} --help`.\n")
 
 
-def _span(text: str) -> Span:
-    if parts := re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip()):
-        scales = (
-            [scale for unit, scale in _UNITS.items() if re.fullmatch(unit, parts[2])] if parts[2] else [1]
-        )
-        if scales and 0 < float(parts[1]) * scales[0] < math.inf:
-            return Span(float(parts[1]) * scales[0], bool(parts[2]))
+def _span(text: str) -> tuple[float, bool]:
+    """Its length, and whether that is in seconds."""
+    parts = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip())
+    for unit, scale in {"": 1, **_UNITS}.items():
+        if parts and re.fullmatch(unit, parts[2]) and 0 < float(parts[1]) * scale < math.inf:
+            return float(parts[1]) * scale, bool(unit)
     raise ArgumentTypeError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")
+
+
+def _picture(path: str) -> str:
+    if not path.lower().endswith(_PICTURES):
+        raise ArgumentTypeError(f"the name of a plot must end in one of {', '.join(_PICTURES)}")
+    return path
 
 
 def _seconds(text: str) -> float:
@@ -50,13 +66,22 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
+def _add_text(group: Any) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
+    either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
+    group.add_argument("--encoding", metavar="NAME", help="for one other than UTF-8, UTF-16 or cp1252")
+
+
 def _add_reading(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading files")
-    cutoff = group.add_mutually_exclusive_group()
-    cutoff.add_argument(
-        "--where", metavar="TEST", help="a row is an edge only if it passes: 'similarity>=0.9'"
+    group.add_argument(
+        "--where",
+        metavar="TEST",
+        action="append",
+        help="a row is an edge only if it passes every one: 'similarity>=0.9', 'abs(r)>0.8 and n>=30'",
     )
-    cutoff.add_argument(
+    group.add_argument(
         "--degree",
         type=int,
         choices=range(4),
@@ -64,6 +89,7 @@ def _add_reading(parser: ArgumentParser) -> None:
     )
     group.add_argument("--columns", metavar="U,V[,TIME]", help="header names, or positions from 1")
     group.add_argument("--format", help=f"if it cannot be told from the file: {', '.join(FORMATS)}")
+    _add_text(group)
     group.add_argument(
         "--family-ids", action="store_true", help="name samples by family id and individual id"
     )
@@ -79,13 +105,13 @@ def _add_keeping(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--order",
         metavar="random|TABLE",
-        help="keep the greedy set of this order, whatever the history; a table gives ids and keys",
+        help="keep the greedy set of this order, whatever the history; TABLE[:COLUMN][:high] gives the keys",
     )
     parser.add_argument("--seed", type=int, metavar="N", help="chooses among the random orders (default 0)")
 
 
 def _add_lists(parser: ArgumentParser, **helps: str) -> None:
-    group = parser.add_argument_group("lists of ids, one a line (or a .fam file)")
+    group = parser.add_argument_group("lists of ids, one a line (or a .fam file, or TABLE:COLUMN)")
     either = group.add_mutually_exclusive_group()
     either.add_argument("--nodes", metavar="LIST", action="append", help="add these vertices")
     either.add_argument("--only", metavar="LIST", action="append", help="keep just these vertices")
@@ -99,13 +125,12 @@ def _parser() -> ArgumentParser:
         description="Keep a large maximal independent set of a graph that keeps changing.",
         epilog="Members go to standard output and messages to standard error. A file named - is standard "
         "input or output. Exit status: 0 done, 1 the set is wrong, 2 bad input or usage.",
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"dynmis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", allow_abbrev=False)
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.")
 
     replay = command("replay", "follow a stream of updates, or a log through a sliding window")
     replay.add_argument(
@@ -116,7 +141,7 @@ def _parser() -> ArgumentParser:
     )
     replay.add_argument("--changes", metavar="FILE", help="write a row for each vertex that enters or leaves")
     replay.add_argument(
-        "--plot", metavar="FILE", help="draw set size, edges and changes (.png, .svg or .pdf)"
+        "--plot", type=_picture, metavar="FILE", help="draw set size, edges and changes (.png, .svg or .pdf)"
     )
     _add_keeping(replay)
     _add_reading(replay)
@@ -125,7 +150,12 @@ def _parser() -> ArgumentParser:
     solve.add_argument("files", metavar="FILE", nargs="*", help="edge lists, kinship tables or graph files")
     solve.add_argument("--weights", metavar="TABLE", help="ids and their weights, or a METIS file among FILE")
     solve.add_argument(
-        "--drop", metavar="FILE", help="write each vertex left out, with a kept one next to it"
+        "--tie-break",
+        metavar="TABLE",
+        help="among the largest sets, take the highest total of TABLE[:COLUMN], or with :low the lowest",
+    )
+    solve.add_argument(
+        "--drop", metavar="FILE", help="write each vertex left out, with its nearest kept neighbour"
     )
     solve.add_argument(
         "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
@@ -144,19 +174,18 @@ def _parser() -> ArgumentParser:
 
 
 def _paths(args: Namespace, names: Sequence[str]) -> list[str]:
-    values = [getattr(args, name, None) for name in names]
-    return [
-        path
-        for value in values
-        if value is not None
-        for path in ([value] if isinstance(value, str) else value)
-    ]
+    paths: list[str] = []
+    for name in names:
+        value = getattr(args, name, None)
+        if value is not None:
+            paths += [value] if isinstance(value, str) else value
+    return paths
 
 
 def _file_fault(args: Namespace) -> str | None:
     """Found before any work is done, and before any file is overwritten."""
-    inputs, outputs = _paths(args, ["files", *_LISTS]), _paths(args, _OUTPUTS)
-    inputs += [path for path in _paths(args, ["order"]) if path != "random"]
+    inputs = args.files + [Address.parsed(text).path for text in _paths(args, _LISTS) if text != "random"]
+    outputs = _paths(args, _OUTPUTS)
     if "" in inputs + outputs:
         return "a file name is empty"
     if inputs.count("-") > 1:
@@ -169,8 +198,10 @@ def _file_fault(args: Namespace) -> str | None:
     for path in (path for path in outputs if path != "-"):
         if os.path.realpath(path) in taken and path != os.devnull:
             return f"{path} is named twice, and would be overwritten"
-        if Path(path).is_dir() or not Path(path).parent.is_dir():
-            return f"{path} is a folder" if Path(path).is_dir() else f"{path}: its folder does not exist"
+        if Path(path).is_dir():
+            return f"{path} is a folder"
+        if not Path(path).parent.is_dir():
+            return f"{path}: its folder does not exist"
         taken.add(os.path.realpath(path))
     return None
 

@@ -1,21 +1,45 @@
-"""Messages, which go to standard error."""
+"""What the command prints: results to standard output, and messages to standard error."""
 
+import json
+import re
 import sys
+from typing import Any
+
+from .._words import counted, printable
+
+_FLAGS = "columns format where degree header encoding family_ids nodes only state effort order seed window"
+_FLAGS += " pin exclude prefer weights tie_break"
+_ARGUMENT = re.compile(rf"`({_FLAGS.replace(' ', '|')})=([^`]*)`")
+_NEEDS_NO_QUOTES = re.compile(r"'[\w,]+'")
 
 
-class WrongSet(Exception):
-    """A set is not independent, or not maximal."""
-
-
-def printable(text: str) -> str:
-    """With anything that a terminal might obey spelled out."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+def _flag(argument: re.Match[str]) -> str:
+    name, value = argument[1].replace("_", "-"), argument[2]
+    if value in ("", "True", "False"):
+        return f"--no-{name}" if value == "False" else f"--{name}"
+    return f"--{name} {value[1:-1] if _NEEDS_NO_QUOTES.fullmatch(value) else value}"
 
 
 def say(message: str) -> None:
+    """The library names its arguments, and the command its flags."""
     wipe = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar, which comes back by itself
-    print(wipe + printable(message), file=sys.stderr, flush=True)
+    print(wipe + printable(_ARGUMENT.sub(_flag, message)), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
     say(f"dynmis: warning: {message}")
+
+
+def summary(nodes: int, edges: int, size: int) -> str:
+    return f"{size:,} of {counted(nodes, 'vertex', 'vertices')} in the set; {counted(edges, 'edge')}"
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result), flush=True)
+
+
+def print_members(members: list[str], family_ids: bool) -> None:
+    from .._io.writing import writing
+
+    with writing("-", warn, family_ids) as writer:
+        writer.write_lines(writer.cells(members, most=3))

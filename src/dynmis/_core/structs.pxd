@@ -50,6 +50,10 @@ cdef enum:
     INDEX_FROM = 64         # a list with more room than this is not scanned for one entry
     BLOCKED = 1 << 30       # in Vertex.cover: excluded, or next to a pinned vertex
     MAX_VERTICES = 1000000000
+    CHUNK = 1024            # rows of a batch that are translated and run at a time
+    GROUP = 16              # rows that the prefetcher looks at together
+    AHEAD = 64              # how many rows ahead it fetches records
+    TIERS = 4               # what sets are compared by: preferred vertices, weight, score, former members
     SUM_LIMBS = 68          # 32 bits each: enough for the whole range of a double
 
 cdef enum:  # Vertex.flags
@@ -57,13 +61,15 @@ cdef enum:  # Vertex.flags
     ALIVE = 2
     PINNED = 4
     EXCLUDED = 8
-    SPILLED = 16
+    PREFERRED = 16
     WATCHED = 32            # Extra.levels is not empty
     LOGGED = 64             # in Engine.log
     LOGGED_ODD = 128        # has changed sides an odd number of times in this update
     MARKED = 256            # scratch, for one step of the algorithm at a time
     SEEN = 512              # scratch, for a second set in the same step
     LISTED = 1024           # scratch, for tidying an in-list in the middle of such a step
+    SPILLED = 2048          # the out-list is in `spill`
+    RULES = PINNED | EXCLUDED | PREFERRED
 
 cdef enum:  # what a row of a batch asks for
     DELETE = 0
@@ -76,6 +82,7 @@ cdef enum:  # Edit.kind
     VERTEX_BORN
     RULE_CHANGED
     WEIGHT_CHANGED
+    SCORE_CHANGED
     RANK_CHANGED
 
 cdef enum:  # Node.state
@@ -96,7 +103,7 @@ ctypedef struct Slot:
     u64 key                 # 0 if the slot is empty
     i64 value
 
-ctypedef struct Table:  # a hash map
+ctypedef struct Map:  # a hash map
     Slot* slots
     i64 size
     i64 capacity            # 0 or a power of two
@@ -116,6 +123,7 @@ ctypedef struct Heap:
 
 ctypedef struct Extra:  # what few vertices need: the pages of the others are never touched
     double weight           # 0 stands for 1
+    double score
     i32 blocks              # pinned neighbours, plus one if excluded
     i32 watch               # the first of its Watch entries, if its level is above 1
     u32 levels              # bit i - 2 is set if it has watchers at level i
@@ -132,7 +140,7 @@ ctypedef struct Watchers:  # the paper's P_v(i) and R_v
     i64 size
     i64 capacity
     i32 spare               # the first entry that can be used again
-    Table heads             # (vertex, level) to the first entry
+    Map heads             # (vertex, level) to the first entry
 
 ctypedef struct Edit:  # how to undo one change to the graph
     int kind
@@ -141,10 +149,11 @@ ctypedef struct Edit:  # how to undo one change to the graph
     u64 before              # the bits of the weight or rank before
 
 ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past them, and finds old slots or zeros.
-    Id us[1024 + 64]        # an end of 0 is unknown
-    Id ws[1024 + 64]
-    u8 asks[1024 + 64]
+    Id us[CHUNK + AHEAD]    # an end of 0 is unknown
+    Id ws[CHUNK + AHEAD]
+    u8 asks[CHUNK + AHEAD]
     i32 count
+    i64 first               # the number of its first row in the batch
     i32 done                # the rows that are applied and committed
 
 ctypedef struct Search:
@@ -155,10 +164,10 @@ ctypedef struct Search:
     i64 credits             # what the present attempt may still spend
     double gain             # of the trial set over the real one
     Id kept                 # a member that the attempt must not remove
-    Ids journal             # vertices that changed sides in the trial, in order
+    Ids trail               # vertices that changed sides in the trial, in order
     Ids candidates          # the neighbours of one vertex that are worth a closer look
     Ids gaining             # moves seen so far, by their effect on the weight
-    Ids level
+    Ids even
     Ids losing
     Ids tried               # losing moves that were followed; they are MARKED
     Ids rivals              # the members next to one vertex
@@ -169,7 +178,6 @@ ctypedef struct Tuning:  # zero means the paper's value; only tests choose other
     i32 buckets
     i32 ratio
     i32 trade_from
-    bint skip_density_tests
 
 ctypedef struct Counts:
     i64 changes             # net changes of membership, update by update
@@ -184,61 +192,15 @@ ctypedef struct Counts:
     i64 residuals           # times that a vertex became residual
     i64 most_epochs         # of any one chain reaction
 
-ctypedef struct EngineState:
-    # The graph and the set. All the rest can be rebuilt from the out-lists, flags, weights and ranks.
-    Vertex* vertices
-    InList* in_lists        # NULL until something needs them
-    Extra* extras
-    u64* members            # a bitset; during a search it holds the trial set
-    Id slots                # vertices ever used, the unused number 0 included
-    Id capacity
-    Id vacant               # the first slot that can be used again
-    i64 nodes
-    i64 edges
-    i64 size
-    i64 pins
-    bint ordered            # the greedy set in rank order, in place of the paper's algorithm
-    bint weighted
-    double lightest         # no weight is smaller
-    i64 surplus[SUM_LIMBS]  # the members' weight less their number, exactly
-    bint stale              # the rest must be rebuilt before it is used
-    i64 clock               # updates so far
+ctypedef struct Traced:  # one change of membership, for `trace`
+    i64 row
+    double time
+    Id vertex               # negative if it left
 
-    # The orientation
-    i32 out_bound           # D
-    i64 bound_since         # the clock when D last changed
-    i64 flip_limit          # how far the flip count may go without further updates
-    Ids overfull            # vertices with more than D out-edges
-    Ids sample              # vertices whose density is to be tested
-
-    # The buckets
-    i32 bucket_size         # s
-    i32 buckets             # b
-    Watchers watchers
-    Ids pending             # vertices that may need a place
-    bint spread             # place them by load, not merely by level
-    Ids plus                # S⁺
-    Ids minus               # S⁻
-    Ids urgent              # members of S⁻ with residual watchers
-    Ids joining             # the two sides of an exchange
-    Ids leaving
-
-    Search search
-    Heap queue              # ordered sets: vertices to look at again, by rank
-
-    # What has happened
-    Edit* edits             # in this update
-    i64 edit_count
-    i64 edit_capacity
-    Ids log                 # vertices that changed sides in this update
-    u64* moved              # a bitset of those that are on the other side than when this batch began
-    Ids moved_words         # where it has bits; if that would list more words than it has, only the first
-    bint tracing
-    Ids trace               # pairs: a row of the batch, and +v or -v
-    Counts counts
-    Tuning tuning
-
-ctypedef EngineState* Engine
+ctypedef struct Sighting:  # an edge in a window
+    Id u                    # u < v, or u == v once a later sighting replaces it
+    Id v
+    double time
 
 ctypedef struct Node:  # a vertex of a Kernel
     Id* neighbors           # closed nodes stay in the list until it is next pruned
@@ -270,6 +232,6 @@ ctypedef Node* NodePtr
 ctypedef Chunk* ChunkPtr
 ctypedef Id* IdPtr
 ctypedef Ids* IdsPtr
-ctypedef Table* TablePtr
+ctypedef Map* MapPtr
 ctypedef Heap* HeapPtr
 ctypedef u8* BytePtr

@@ -1,8 +1,12 @@
-"""Files to batches of updates. `detect.batches` is the way in; each format has a module."""
+"""Files to updates, and results to files. docs/formats.md gives the rules by which a file is read.
+
+A message names an option as `read` spells it, in backticks. The command turns that into its flag.
+"""
 
 # Here, so that `dynmis --help` can list them without NumPy. The value is the module that reads the format.
 FORMATS = {
-    **dict.fromkeys(["edgelist", "csv", "tsv", "spaced", "stream", "snap", "konect"], "table"),
+    **dict.fromkeys(["edgelist", "csv", "tsv", "spaced", "stream", "snap", "konect"], "pairs"),
+    "matrix": "matrix",
     "metis": "metis",
     "dimacs": "dimacs",
     "pace": "dimacs",

@@ -1,23 +1,24 @@
 """Takes files as one graph."""
 
 from collections.abc import Sequence
-from os import PathLike
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .detect import batches
-from .request import DELETE, INSERT, MENTION, Request
-from .source import Source
+from .._types import FilePath
+from .formats import updates_in
+from .reader import Reader
+from .updates import DELETE, INSERT, MENTION
 
 _ROOM = 1 << 22  # rows
 
 
 class Gathered(NamedTuple):
-    vertices: NDArray[np.intp]  # codes in the request's `names`, ascending
+    vertices: NDArray[np.intp]  # codes in the reader's `names`, ascending
     edges: NDArray[np.int32]  # (m, 2), distinct and without loops
     loops: int
+    measured: NDArray[np.int32]  # if the options ask for closeness: the pairs that have one, nearest last
 
 
 def edge_keys(pairs: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -63,22 +64,27 @@ class _Ledger:
         return distinct.compress(asks[::-1][last] == INSERT)
 
 
-def gather(
-    paths: Sequence[str | PathLike[str]], request: Request, earlier: NDArray[np.int32] | None = None
-) -> Gathered:
+def gather(paths: Sequence[FilePath], reader: Reader, earlier: NDArray[np.int32] | None = None) -> Gathered:
     """A stream can delete the edges of the files before it, and `earlier` ones."""
     ledger = _Ledger(np.empty(0, np.int64) if earlier is None else edge_keys(earlier))
     named, loops = np.zeros(0, bool), 0
-    request.several = len(paths) > 1
+    measured, closeness = [np.empty((0, 2), np.int32)], [np.empty(0)]
     for path in paths:
-        with Source(path, request.note) as source:
-            for batch in batches(source, request):
-                if len(named) < len(request.names.labels):
-                    named = np.r_[named, np.zeros(len(request.names.labels), bool)]
-                named[batch.pairs[batch.asks != DELETE]] = True
-                loop = batch.pairs[:, 0] == batch.pairs[:, 1]
-                loops += int(np.count_nonzero(loop & (batch.asks == INSERT)))
-                keep = ~loop & (batch.asks != MENTION)
-                ledger.add(edge_keys(batch.pairs[keep]), batch.asks[keep])
-    request.note_lookalikes()
-    return Gathered(np.flatnonzero(named), distinct_edges(ledger.present()), loops)
+        with reader.open(path) as source:
+            for updates in updates_in(source, reader):
+                pairs, asks = updates.pairs, updates.asks
+                if len(named) < len(reader.names.labels):
+                    named = np.r_[named, np.zeros(len(reader.names.labels), bool)]
+                named[pairs[asks != DELETE]] = True
+                is_loop = pairs[:, 0] == pairs[:, 1]
+                loops += int(np.count_nonzero(is_loop & (asks == INSERT)))
+                keep = ~is_loop & (asks != MENTION)
+                ledger.add(edge_keys(pairs[keep]), asks[keep])
+                if reader.options.closeness and updates.closeness is not None:
+                    keep &= ~np.isnan(updates.closeness)
+                    measured.append(pairs[keep])
+                    closeness.append(updates.closeness[keep])
+    vertices, edges = np.flatnonzero(named), distinct_edges(ledger.present())
+    reader.warn_of_doubts(len(vertices), len(edges))
+    order = np.argsort(np.concatenate(closeness), kind="stable")
+    return Gathered(vertices, edges, loops, np.concatenate(measured)[order])

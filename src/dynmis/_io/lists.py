@@ -2,34 +2,54 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from itertools import takewhile
-from os import PathLike
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import headers
-from .layout import Layout
-from .request import Request
-from .scanning import scan
-from .separators import NAMES, Record, Sample
-from .source import Source, shown
-from .values import Numbers, is_missing, is_value
+from .._words import shown
+from .reader import Reader
+from .source import Source
+from .tables import headers
+from .tables.layout import Layout, is_position
+from .tables.scanning import scan
+from .tables.separators import MAX_TITLES, NAMES, Record, Sample
+from .tables.values import Numbers, is_missing, is_value
+from .tools import SPACED_SUFFIXES, tool_of_name
 
-IsVertex = Callable[[str], bool]
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
 
 
 class Listed(NamedTuple):
     name: str
-    codes: NDArray[np.int32]  # in the request's `names`
+    codes: NDArray[np.int32]  # in the reader's `names`
     lines: NDArray[np.int64]
-    values: NDArray[np.float64] | None
+    values: NDArray[np.float64] | None  # NaN for none
+    tiny: dict[float, Decimal]  # as in `Numbers`
+    has_families: bool
 
 
-def _is_header(fields: list[str]) -> bool:
-    return any(map(headers.names_ids, fields)) or _is_oxford(fields)
+def ids_beside(source: Source) -> str | None:
+    """The file that names the rows of a matrix."""
+    name, tool = source.unpacked_name, tool_of_name(source.unpacked_name)
+    path = name.removesuffix(tool.ending) + tool.ids if tool else f"{name}.id"
+    return path if Path(path).is_file() else None
+
+
+def read_list(
+    path: str,
+    reader: Reader,
+    is_vertex: Callable[[str], bool] = lambda _: False,
+    column: str | None = None,
+    values: type[Numbers] | None = None,
+    of_samples: bool = False,
+) -> Listed:
+    """With `values`, any column of those is read too, and `column` names that, not the ids."""
+    with reader.open(path) as source:
+        return _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
 
 
 def _is_oxford(fields: list[str]) -> bool:
@@ -37,150 +57,184 @@ def _is_oxford(fields: list[str]) -> bool:
     return fields[:2] == ["ID_1", "ID_2"]
 
 
-def _is_fam(source: Source, rows: list[list[str]]) -> bool:
-    return source.suffix == ".fam" or all(
-        len(row) == 6 and re.fullmatch(r"[012]|-9|NA", row[4]) for row in rows
-    )
+class _List:
+    """A line that is a vertex is never split, and never a header."""
 
+    def __init__(
+        self,
+        source: Source,
+        reader: Reader,
+        is_vertex: Callable[[str], bool],
+        column: str | None,
+        values: type[Numbers] | None,
+        of_samples: bool,
+    ) -> None:
+        self.source, self.reader, self.is_vertex = source, reader, is_vertex
+        self.column, self.values, self.of_samples = column, values, of_samples
+        self.sample = Sample(source, 1 if values else 2)
 
-def _separator(sample: Sample, request: Request, is_vertex: IsVertex, valued: bool) -> str:
-    """A tab, if each line is one id, whatever else it contains."""
-    separator = sample.separator("".join(NAMES), _is_header)
-    lines, rows = sample.rows("\t"), sample.rows(separator)
-    if sample.declared or separator == "\t" or not rows:
-        return separator
-    if any(len(line) == 1 and separator in line[0].strip(separator) and is_vertex(line[0]) for line in lines):
-        return "\t"
-    if sample.source.suffix == ".csv":
-        return "," if separator == " " and not valued and not request.kinship else separator
-    valued = valued and (separator != " " or is_value(rows[-1][-1] if rows[-1] else ""))
-    is_table = valued or request.kinship or _is_fam(sample.source, rows) or _is_header(rows[0])
-    return separator if is_table or any(row[1:] and is_vertex(row[0]) for row in rows) else "\t"
-
-
-def _named_header(records: list[Record], is_vertex: IsVertex) -> Record | None:
-    """One that names the column of ids. Only a plain name is looked for below rows that may be titles."""
-    rows = [record for record in records if not record.comment]
-    for record in takewhile(lambda record: not any(map(is_vertex, record.fields)), records[:20]):
-        fields, below = record.fields, next((row for row in rows if row.line > record.line), record)
-        if _is_oxford(fields) and below.fields[:2] == ["0", "0"]:
-            return below._replace(fields=["FID", "IID", *fields[2:]])
-        if record.comment and len(below.fields) != len(fields):
-            continue
-        on_top = not rows or record.line <= rows[0].line
-        if _is_header(fields) if on_top else headers.position(fields, headers.IDS) is not None:
-            return record
-    return None
-
-
-def _unlike_the_rest(source: Source, rows: list[Record], valued: bool) -> bool:
-    """Whether the first row is a header all the same."""
-    first, *others = (row.fields for row in rows)
-    if not first[0] or (first == ["x"] and source.head.startswith(b'"')):  # from pandas or R
-        return True
-    if valued and first[1:] and not (is_value(first[-1]) or is_missing(first[-1])):
-        return all(is_value(row[-1]) for row in others[:1])
-    has_digits = re.compile("[0-9]").search
-    if len(others) > 2 and not any(map(has_digits, first)) and all(has_digits(row[0]) for row in others):
-        source.note(f"{shown(first[0])} is taken as a header", rows[0].line)
-        return True
-    return False
-
-
-def _header(source: Source, records: list[Record], is_vertex: IsVertex, valued: bool) -> Record | None:
-    rows = [record for record in records if not record.comment and record.fields]
-    if header := _named_header(records, is_vertex):
-        return header
-    if rows and not any(map(is_vertex, rows[0].fields)) and _unlike_the_rest(source, rows, valued):
-        return rows[0]
-    return None
-
-
-def _id_columns(
-    layout: Layout, request: Request, is_vertex: IsVertex, valued: bool
-) -> tuple[int, int | None]:
-    """Where the id is, and the family id."""
-    if names := layout.names:
-        places = [headers.position(names, {name}) for name in ("iid", "id")]
-        places += [
-            i for i, name in enumerate(names) if headers.names_ids(name) and headers.word(name) != "fid"
-        ]
-        column = next((i for i in places if i is not None), 0 if names[0] else 1)
-        return column, headers.position(names, {"fid"})
-    rows = [record.fields for record in layout.body]
-    if rows and len(rows[0]) > 1:
-        first, second = (sum(map(is_vertex, layout.column(i))) for i in (0, 1))
-        only_ids = not valued or len(rows[0]) > 2 or not is_value(rows[0][1])
-        if _is_fam(layout.source, rows) or (request.kinship and second >= first and only_ids):
-            return 1, 0
-        if len(rows[0]) > 1 + valued:
-            layout.source.note("the ids are taken from the first column")
-    return 0, None
-
-
-def _value_column(layout: Layout, taken: set[int | None], width: int) -> int | None:
-    free = [i for i in range(width) if i not in taken and (not layout.header or layout.names[i])]
-    named = [i for i in free if layout.header and headers.word(layout.names[i]) in _VALUES]
-    if len(free) > 1 and len(named) != 1:
-        raise layout.source.error(
-            "it is not clear which column holds the numbers; keep one, or name it `value`"
+    def names_the_column(self, fields: list[str]) -> bool:
+        return (
+            self.column is not None
+            and headers.word(self.column) in map(headers.word, fields)
+            and not is_position(self.column)
         )
-    return next(iter(named or free), None)
 
+    def is_header(self, fields: list[str]) -> bool:
+        return any(map(headers.names_ids, fields)) or _is_oxford(fields) or self.names_the_column(fields)
 
-def read_list(
-    path: str | PathLike[str], request: Request, is_vertex: IsVertex, values: type[Numbers] | None = None
-) -> Listed:
-    """With `values`, a column of those is read too, if there is one."""
-    with Source(path, request.note) as source:
-        sample, valued = Sample(source, 2 if values is None else 1), values is not None
-        separator = _separator(sample, request, is_vertex, valued)
-        records = sample.records(separator)
-        header = _header(source, records, is_vertex, valued)
+    def is_fam(self, rows: list[list[str]]) -> bool:
+        if self.source.suffix in (".fam", ".bim"):
+            return self.source.suffix == ".fam"
+        return all(len(row) == 6 and re.fullmatch(r"[012]|-9|NA", row[4]) for row in rows)
+
+    def separator(self) -> str:
+        """A tab, if each line is one id, whatever else it contains."""
+        sample, suffix = self.sample, self.source.suffix
+        separator = sample.separator("".join(NAMES), self.is_header)
+        if suffix in SPACED_SUFFIXES and separator in " \t" and sample.is_even(" "):
+            return " "
+        rows = sample.rows(separator)
+        if sample.declared or separator == "\t" or not rows or self.column:
+            return separator
+        whole_lines = (line[0] for line in sample.rows("\t") if len(line) == 1)
+        if any(separator in line.strip(separator) and self.is_vertex(line) for line in whole_lines):
+            return "\t"
+        if suffix == ".csv":
+            return "," if separator == " " and not self.values and not self.of_samples else separator
+        valued = self.values and (separator != " " or is_value("".join(rows[-1][-1:])))
+        if valued or self.of_samples or self.is_fam(rows) or self.is_header(rows[0]):
+            return separator
+        return separator if any(row[1:] and self.is_vertex(row[0]) for row in rows) else "\t"
+
+    def named_header(self, records: list[Record]) -> Record | None:
+        """Only a plain name is looked for below rows that may be titles."""
         rows = [record for record in records if not record.comment]
-        body = [row for row in rows if not header or row.line > header.line]
+        for record in takewhile(
+            lambda record: not any(map(self.is_vertex, record.fields)), records[:MAX_TITLES]
+        ):
+            fields, below = record.fields, next((row for row in rows if row.line > record.line), record)
+            if _is_oxford(fields) and below.fields[:2] == ["0", "0"]:
+                return below._replace(fields=["FID", "IID", *fields[2:]])
+            if record.comment and len(below.fields) != len(fields):
+                continue
+            if not rows or record.line <= rows[0].line:
+                if self.is_header(fields):
+                    return record
+            elif self.names_the_column(fields) or headers.position(fields, headers.IDS) is not None:
+                return record
+        return None
+
+    def unnamed_header(self, rows: list[Record]) -> Record | None:
+        """One from pandas or R, or text above numbers."""
+        if not rows or any(map(self.is_vertex, rows[0].fields)):
+            return None
+        first, *others = (row.fields for row in rows)
+        if not first[0] or self.source.is_parquet or (first == ["x"] and self.source.head.startswith(b'"')):
+            return rows[0]
+        if self.values and first[1:] and not (is_value(first[-1]) or is_missing(first[-1])):
+            return rows[0] if not others or is_value(others[0][-1]) else None
+        has_digits = re.compile("[0-9]").search
+        if len(others) > 2 and not any(map(has_digits, first)) and all(has_digits(row[0]) for row in others):
+            self.source.note(f"{shown(first[0])} is taken as a header", rows[0].line)
+            return rows[0]
+        return None
+
+    def layout(self) -> Layout:
+        separator = self.separator()
+        records = self.sample.records(separator)
+        rows = [record for record in records if not record.comment]
+        header = self.named_header(records) or self.unnamed_header([row for row in rows if row.fields])
         if header and rows and rows[0].line < header.line and not _is_oxford(rows[0].fields):
-            source.note("what is above this header is skipped", header.line)
-        layout = Layout(source, separator, header, body)
-        width = layout.width = len(layout.names) or max(len(body[0].fields) if body else 1, 1)
-        column, family = _id_columns(layout, request, is_vertex, valued)
-        if request.families.in_labels and family is None and body:
-            raise source.error("with --family-ids, a list needs two columns: family id and individual id")
-        ids = [(request.names, [column])]
-        if family is not None and (request.kinship or _is_fam(source, [row.fields for row in body])):
-            ids = [(request.families.book(request.names), [column]), (request.families.names, [family])]
-        number = _value_column(layout, {column, family}, width) if values else None
-        numbers = (
-            [(values(layout.title(number), layout.column(number)), number)]
-            if values and number is not None
-            else []
-        )
-        codes, lines, found = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
-        for part in scan(layout, ids, numbers, (width if separator == " " else 1, width)):
-            both = (
-                request.families.samples(source, request.names, part.ids, part.lines)
-                if ids[1:]
-                else part.ids[0]
+            self.source.note("what is above this header is skipped", header.line)
+        body = [row for row in rows if not header or row.line > header.line]
+        layout = Layout(self.source, separator, header, body)
+        layout.width = len(layout.names) or max(len(body[0].fields) if body else 1, 1)
+        return layout
+
+    def id_columns(self, layout: Layout, number: int | None) -> list[list[int]]:
+        """Where the id is, the family id and the source id. A list that lacks one is empty."""
+        names, rows = layout.names, [record.fields for record in layout.body]
+        qualifiers = [
+            [i for i, name in enumerate(names) if headers.word(name) == kind][:1] for kind in ("fid", "sid")
+        ]
+        if self.column and not self.values:
+            chosen = layout.find(self.column)
+            return [[chosen], *(qualifiers if headers.word(layout.name(chosen)) == "iid" else ([], []))]
+        if names:
+            places = [headers.position(names, {name}) for name in ("iid", "id")]
+            places += [i for i, name in enumerate(names) if headers.names_ids(name) and [i] != qualifiers[0]]
+            named = [i for i in places if i is not None and i != number]
+            return [named[:1] or [0 if names[0] and number != 0 else 1], *qualifiers]
+        if self.source.suffix == ".bim":
+            return [[1], [], []]
+        if layout.width == 1:
+            return [[0], [], []]
+        first, second = (sum(map(self.is_vertex, layout.column(i))) for i in (0, 1))
+        only_ids = not self.values or layout.width > 2 or not is_value(rows[0][1])
+        if self.is_fam(rows) or (self.of_samples and second >= first and only_ids):
+            has_sources = self.reader.samples.qualified and layout.width == 3 and not self.values
+            return [[1], [0], [2] if has_sources else []]
+        if layout.width > (2 if self.values else 1) and not self.column:
+            self.source.note("the ids are taken from the first column")
+        return [[0], [], []]
+
+    def value_column(self, layout: Layout, taken: list[int]) -> int | None:
+        free = [i for i in range(layout.width) if i not in taken and (not layout.header or layout.names[i])]
+        named = [i for i in free if layout.header and headers.word(layout.names[i]) in _VALUES]
+        if len(free) > 1 and len(named) != 1:
+            example = f"{self.source.name}:{layout.name(free[-1])}"
+            raise self.source.error(
+                f"it is not clear which column holds the numbers; name it, as in {shown(example)}"
             )
-            codes.append(both.ravel())
-            lines.append(part.lines)
-            found.append(part.numbers.ravel())
-        has_values = bool(numbers) or (valued and not body)
+        return next(iter(named or free), None)
+
+    def read(self) -> Listed:
+        reader, layout = self.reader, self.layout()
+        number = layout.find(self.column) if self.column and self.values else None
+        ids, families, sources = self.id_columns(layout, number)
+        if self.values and number is None:
+            number = self.value_column(layout, ids + families + sources)
+        if (
+            reader.samples.qualified
+            and not (families or sources or (self.of_samples and layout.header))
+            and layout.body
+        ):
+            raise self.source.error(
+                "with `family_ids=True`, a list needs two columns: family id and individual id"
+            )
+        if not (self.of_samples or self.is_fam([row.fields for row in layout.body])):
+            families = sources = []
+        numbers = []
+        if self.values and number is not None:
+            numbers.append((self.values(layout.title(number), layout.column(number)), number))
+        widths = layout.width if layout.separator == " " else 1, layout.width
+        codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
+        for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths):
+            codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
+            lines.append(rows.lines)
+            values.append(rows.numbers.ravel())
+        has_values = numbers or (self.values and not layout.body)
         listed = Listed(
-            source.name,
+            self.source.name,
             np.concatenate(codes),
             np.concatenate(lines),
-            np.concatenate(found) if has_values else None,
+            np.concatenate(values) if has_values else None,
+            numbers[0][0].tiny if numbers else {},
+            bool(families),
         )
-        _check_values(source, request, listed)
+        self.check_values(listed)
         return listed
 
-
-def _check_values(source: Source, request: Request, listed: Listed) -> None:
-    if listed.values is None:
-        return
-    first = np.empty(len(request.names.labels))
-    first[listed.codes[::-1]] = listed.values[::-1]
-    for row in np.flatnonzero(first[listed.codes] != listed.values)[:1]:
-        cause = "no value" if np.isnan(listed.values[row]) else "two different values"
-        raise source.error(f"{shown(request.names.labels[listed.codes[row]])} has {cause}", listed.lines[row])
+    def check_values(self, listed: Listed) -> None:
+        if listed.values is None:
+            return
+        labels = self.reader.names.labels
+        first = np.empty(len(labels))
+        first[listed.codes[::-1]] = listed.values[::-1]
+        differs = ~np.isclose(first[listed.codes], listed.values, rtol=0, atol=1e-310, equal_nan=True)
+        if differs.any():
+            row = differs.argmax()
+            raise self.source.error(
+                f"{shown(labels[listed.codes[row]])} has two different values", listed.lines[row]
+            )

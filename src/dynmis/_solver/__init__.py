@@ -1,87 +1,120 @@
-"""Independent sets of a graph that stands still: a good one at once, or the best one that time allows."""
+"""Arrays in, a set out. It is best by preferred vertices, then weight, then score, then former members."""
 
-import math
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Polisher, Reducer
-from .graph import Choice, Graph
+from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Polisher
+from .graph import Mask, StaticGraph
+from .heaviest import heaviest_set, quick_set
 
-_SLICE = 5_000_000  # steps of reduction between looks at the clock
-_STEPS_PER_ITEM = 8  # steps of reduction that a quick answer may take, for each vertex and edge
+_SCORE_SHARE = 0.3  # of the time, kept back for the scores
 
 
 class Problem(NamedTuple):
-    edges: NDArray[np.int32]
-    flags: NDArray[np.uint8]
-    weights: NDArray[np.float64] | None
+    edges: NDArray[np.int32]  # (m, 2), each edge once
+    flags: NDArray[np.uint8]  # the rules, and the former members, which may conflict
+    weights: NDArray[np.float64] | None = None
+    scores: NDArray[np.float64] | None = None
 
-    def graph(self) -> Graph:
-        return Graph(np.ones(len(self.flags)) if self.weights is None else self.weights, self.edges)
+    def flagged(self, flag: int) -> Mask:
+        return (self.flags & flag).astype(bool)
 
-
-def _quick_budget(graph: Graph) -> int:
-    return _STEPS_PER_ITEM * (len(graph.weights) + len(graph.edges)) + _SLICE
-
-
-def _greedy(graph: Graph) -> Choice:
-    reducer, chosen = Reducer(*graph), np.zeros(len(graph.weights), bool)
-    reducer.reduce(_quick_budget(graph))
-    reducer.choose_greedily(_quick_budget(graph))
-    reducer.unfold(chosen)
-    return chosen
+    def graph(self) -> StaticGraph:
+        return StaticGraph(np.ones(len(self.flags)) if self.weights is None else self.weights, self.edges)
 
 
-def first_set(problem: Problem) -> NDArray[np.uint8]:
-    """Safe reductions, then minimum degree. Near-linear time."""
-    return _greedy(problem.graph()).view(np.uint8)
+class Answer(NamedTuple):
+    members: Mask
+    gap: float  # how much more weight may be possible, with as many preferred vertices
+    optimal: bool
+
+    def upper_bound(self, weight: float) -> float:
+        """Given the members' weight, which is an int if there are no weights."""
+        return weight + (round(self.gap) if isinstance(weight, int) else self.gap)
 
 
-def _reduce(graph: Graph, deadline: float) -> Reducer:
-    reducer = Reducer(*graph)
-    before = math.inf
-    while 0 < reducer.open < before:
-        before = reducer.open
-        while not reducer.reduce(_SLICE) and monotonic() < deadline:
-            pass
-        if monotonic() >= deadline:
-            break
-    return reducer
+def first_set(problem: Problem) -> Mask:
+    """Safe reductions, then minimum degree, in near-linear time. It heeds only the weights."""
+    return quick_set(problem.graph())
 
 
-def _solve(graph: Graph, deadline: float) -> tuple[Choice, float | None]:
-    reducer = _reduce(graph, deadline)
-    chosen, bound = np.zeros(len(graph.weights), bool), None
-    if reducer.open:
-        from .components import solve_kernel  # SciPy is slow to import, and often not needed
-
-        is_open, weights, edges = reducer.kernel()
-        kernel = Graph(weights, edges)
-        chosen[is_open], bound = solve_kernel(kernel, _greedy(kernel), deadline)
-    reducer.unfold(chosen)
-    return chosen, None if bound is None else reducer.secured + bound
-
-
-def best_set(problem: Problem, deadline: float) -> tuple[NDArray[np.uint8], float | None]:
-    """The members after improvement, and a bound on the best weight; None if they are proven best."""
-    whole, members = problem.graph(), problem.flags & IS_MEMBER != 0
-    pinned, free = problem.flags & IS_PINNED != 0, problem.flags & (IS_PINNED | IS_EXCLUDED) == 0
+def best_set(problem: Problem, seconds: float) -> Answer:
+    deadline = monotonic() + seconds
+    whole, pinned = problem.graph(), problem.flagged(IS_PINNED)
+    allowed = ~problem.flagged(IS_PINNED | IS_EXCLUDED)
     if pinned.any():
-        free[whole.edges[pinned[whole.edges].any(axis=1)]] = False
-    graph = whole.subgraph(free)
-    scale = graph.safe_scale()
-    graph = Graph(np.maximum(graph.weights * scale, np.finfo(float).tiny), graph.edges)
-    found, bound = _solve(graph, deadline)
-    present = members[free]
-    Polisher(*graph).merge(present, found)
-    members[free] = present
-    if bound is not None:
-        bound = bound / scale + sum(whole.weights[pinned].tolist())
-        if problem.weights is None:
-            bound = round(bound)
-        elif not whole.has_whole_weights():
-            bound *= 1 + 1e-9  # for the rounding of sums
-    return members.view(np.uint8), bound
+        allowed[whole.edges[pinned[whole.edges].any(axis=1)]] = False
+    contested = allowed & (np.bincount(whole.edges.ravel(), minlength=len(allowed)) > 0)
+    graph = whole.subgraph(contested)
+    merits = graph.merits()
+    merits[:, 0] = problem.flagged(IS_PREFERRED)[contested]
+    merits[:, 2] = 0 if problem.scores is None else problem.scores[contested]
+    merits[:, 3] = problem.flagged(IS_MEMBER)[contested]
+    answer = _choose(graph, merits, deadline)
+    members = allowed | pinned
+    members[contested] = answer.members
+    return answer._replace(members=members)
+
+
+def _choose(graph: StaticGraph, merits: NDArray[np.float64], deadline: float) -> Answer:
+    start, scored, former = monotonic(), merits[:, 2].any(), merits[:, 3] > 0
+    graph = graph._replace(weights=_priorities(graph, merits[:, 0] > 0))
+    found, bound = heaviest_set(
+        graph, deadline - (deadline - start) * _SCORE_SHARE if scored and deadline < np.inf else deadline
+    )
+    members = former.copy()
+    members[graph.edges[former[graph.edges[:, 0]] & former[graph.edges[:, 1]]]] = False
+    polisher = Polisher(*graph)
+    polisher.merge(members, found, merits)
+    ties_settled = True
+    if scored:
+        ties_settled = _break_ties(graph, merits, members, deadline)
+    elif bound is None and (former & ~members).any():
+        now = monotonic()
+        _break_ties(graph, merits, members, min(deadline, now + 1 + 2 * (now - start)))
+    polisher.climb(members)
+    gap = 0 if bound is None else max(bound - float(graph.weights[members].sum()), 0)
+    return Answer(members, gap, not gap and ties_settled)
+
+
+def _priorities(graph: StaticGraph, preferred: Mask) -> NDArray[np.float64]:
+    """Weights by which one more preferred vertex outweighs all that it could displace.
+
+    That lies in its component of the edges at preferred vertices, which keeps the numbers small.
+    """
+    if not preferred.any():
+        return graph.weights
+    component = graph._replace(edges=graph.edges[preferred[graph.edges].any(axis=1)]).components()
+    return graph.weights + np.bincount(component, graph.weights)[component] * preferred
+
+
+def _break_ties(graph: StaticGraph, merits: NDArray[np.float64], members: Mask, deadline: float) -> bool:
+    """Solve again where scores or former members matter, with those as small additions to the weights.
+
+    Improves `members` in place, and returns whether the result is proven.
+    """
+    component = graph.components()
+    scores, former = merits[:, 2], merits[:, 3]
+    concerned = np.isin(component, component[(scores != 0) | ((former > 0) & ~members)])
+    if np.ptp(merits[:, 1]) == 0:  # best sets have one size, so what all scores share only costs digits
+        lowest = np.full(len(scores), np.inf)
+        np.minimum.at(lowest, component, scores / 2)
+        scores = scores / 2 - lowest[component]
+    scores = scores / (np.abs(scores).max() or 1)
+
+    def shares(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        totals = np.bincount(component, np.abs(values))
+        return values / np.where(totals, totals, 1)[component]
+
+    has_scores = np.bincount(component, scores != 0)[component] > 0
+    additions = shares(scores) + shares(former) * np.where(has_scores, 1e-9, 1)
+    step = 0.4 if graph.has_whole_weights() else 1e-4 * graph.weights.min()
+    part = graph._replace(weights=graph.weights + step * additions).subgraph(concerned)
+    found, bound = heaviest_set(part, deadline)
+    chosen = members[concerned]
+    Polisher(*part).merge(chosen, found, merits[concerned])
+    members[concerned] = chosen
+    return bound is None

@@ -6,12 +6,10 @@ from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from .._engine import Polisher
 from .exact import solve_exactly
-from .graph import Choice, Graph
+from .graph import Mask, StaticGraph
 
 _GROUP = 100  # vertices of small components that share one call of the exact solver
 _EXACT_SHARE = 0.7  # of the time, at most; annealing finds better sets where that fails
@@ -19,7 +17,7 @@ _HEATS = np.geomspace(0.25, 0.08, 16)  # in mean weights
 _SLICE = 4_000_000  # vertices and edges that annealing passes between looks at the clock
 
 
-def _anneal(graph: Graph, best: Choice, sweeps: int, deadline: float) -> None:
+def _anneal(graph: StaticGraph, best: Mask, sweeps: int, deadline: float) -> None:
     """Cool once, with this many sweeps at each heat, and merge what gains into `best`."""
     polisher, chosen, seeds = Polisher(*graph), best.copy(), count(sweeps)
     step = max(_SLICE // (len(graph.weights) + len(graph.edges)), 1)
@@ -28,10 +26,10 @@ def _anneal(graph: Graph, best: Choice, sweeps: int, deadline: float) -> None:
             if monotonic() >= deadline:
                 return
             polisher.anneal(chosen, heat, min(step, sweeps - done), next(seeds))
-        polisher.merge(best, chosen)
+        polisher.merge(best, chosen, graph.merits())
 
 
-def _anneal_until(graph: Graph, best: Choice, enough: float, deadline: float) -> None:
+def _anneal_until(graph: StaticGraph, best: Mask, enough: float, deadline: float) -> None:
     """Cool again and again, more slowly each time, and as slowly as the time left allows at the end."""
     sweeps = 4
     while sweeps and graph.weights[best].sum() < enough and (start := monotonic()) < deadline:
@@ -40,7 +38,9 @@ def _anneal_until(graph: Graph, best: Choice, enough: float, deadline: float) ->
         sweeps = int(sweeps * min(4, 0.9 * max(deadline - now, 0) / max(now - start, 1e-6)))
 
 
-def _groups(graph: Graph, part: NDArray[np.intp], wanted: Choice) -> Iterator[tuple[NDArray[np.intp], Graph]]:
+def _groups(
+    graph: StaticGraph, part: NDArray[np.intp], wanted: Mask
+) -> Iterator[tuple[NDArray[np.intp], StaticGraph]]:
     """The vertices and the graph of each wanted component, smallest first, and small ones several at once."""
     sizes = np.bincount(part)
     vertices = np.flatnonzero(wanted[part])
@@ -57,18 +57,14 @@ def _groups(graph: Graph, part: NDArray[np.intp], wanted: Choice) -> Iterator[tu
         first, last = np.searchsorted(tails, [start, stop])
         yield (
             vertices[start:stop],
-            Graph(graph.weights[vertices[start:stop]], edges[first:last] - np.int32(start)),
+            StaticGraph(graph.weights[vertices[start:stop]], edges[first:last] - np.int32(start)),
         )
         start = stop
 
 
-def solve_kernel(graph: Graph, best: Choice, deadline: float) -> tuple[Choice, float | None]:
+def solve_kernel(graph: StaticGraph, best: Mask, deadline: float) -> tuple[Mask, float | None]:
     """Improve `best`. Returns it with a bound on the best weight, or with None if it is proven best."""
-    n = len(graph.weights)
-    matrix = coo_array(
-        (np.ones(len(graph.edges), bool), (graph.edges[:, 0], graph.edges[:, 1])), shape=(n, n)
-    )
-    part = connected_components(matrix, directed=False)[1].astype(np.intp)
+    part = graph.components()
     bounds = Polisher(*graph).clique_bounds()  # by vertex; only sums over components or groups mean anything
     now = monotonic()
     _anneal(graph, best, 8, now + (deadline - now) / 4)
@@ -82,7 +78,7 @@ def solve_kernel(graph: Graph, best: Choice, deadline: float) -> tuple[Choice, f
         found, bound, optimal = solve_exactly(group, left * max(len(vertices) / waiting, 1 / 3))
         waiting -= len(vertices)
         chosen = best[vertices]
-        Polisher(*group).merge(chosen, found)
+        Polisher(*group).merge(chosen, found, group.merits())
         best[vertices] = chosen
         if bound < bounds[vertices].sum():
             bounds[vertices] = 0

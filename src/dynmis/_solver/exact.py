@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from .graph import Choice, Graph
+from .graph import Mask, StaticGraph
 
 # HiGHS does not look at the clock while it sets up, so it gets only what it can set up in time.
 _EDGES_PER_SECOND = 20_000
 _MAX_EDGES = 2_000_000
 
 
-def _cliques(graph: Graph, deadline: float) -> list[list[int]]:
+def _cliques(graph: StaticGraph, deadline: float) -> list[list[int]]:
     """Cliques that cover every edge: maximal ones until the deadline, then mere edges."""
     pairs: list[list[int]] = graph.edges.tolist()
     neighbors: list[set[int]] = [set() for _ in graph.weights]
@@ -37,7 +37,7 @@ def _cliques(graph: Graph, deadline: float) -> list[list[int]]:
     return cliques
 
 
-def solve_exactly(graph: Graph, seconds: float) -> tuple[Choice, float, bool]:
+def solve_exactly(graph: StaticGraph, seconds: float) -> tuple[Mask, float, bool]:
     """An independent set, a bound on the best weight, and whether the set is proven best."""
     n, start = len(graph.weights), monotonic()
     chosen = np.zeros(n, bool)

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Choice = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
 
 
-class Graph(NamedTuple):
+class StaticGraph(NamedTuple):
     weights: NDArray[np.float64]
     edges: NDArray[np.int32]  # (m, 2), each edge once
 
-    def subgraph(self, keep: Choice) -> "Graph":
+    def subgraph(self, keep: Mask) -> "StaticGraph":
         if keep.all():
             return self
         position = np.cumsum(keep, dtype=np.int32) - np.int32(1)
         inside = keep[self.edges[:, 0]] & keep[self.edges[:, 1]]
-        return Graph(self.weights[keep], position[self.edges[inside]])
+        return StaticGraph(self.weights[keep], position[self.edges[inside]])
 
     def has_whole_weights(self) -> bool:
         """Whether every sum of weights is an integer that a float holds exactly."""
@@ -32,3 +32,17 @@ class Graph(NamedTuple):
         if self.has_whole_weights():
             return 1.0
         return math.ldexp(1.0, min(24 - math.frexp(self.weights.max())[1], 1000))
+
+    def components(self) -> NDArray[np.intp]:
+        """The number of each vertex's connected component."""
+        from scipy.sparse import coo_array, csgraph  # slow to import, and often not needed
+
+        n = len(self.weights)
+        matrix = coo_array((np.ones(len(self.edges), bool), tuple(self.edges.T)), shape=(n, n))
+        return csgraph.connected_components(matrix, directed=False)[1].astype(np.intp)
+
+    def merits(self) -> NDArray[np.float64]:
+        """For merging two sets by weight alone."""
+        merits = np.zeros((len(self.weights), 4))
+        merits[:, 1] = self.weights
+        return merits

@@ -2,31 +2,31 @@
 
 import errno
 import json
+import math
 import os
 import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
+from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED
 from .._files import replacing
-from .snapshot import Snapshot
+from .._types import FilePath
+from .codec import from_json, key_to_json, label_to_json
+from .snapshot import Snapshot, WindowState, upgraded
 
-MAGIC, VERSION = b"\x89dynmis\n", 1
-MAX_NESTING = 100  # of tuples in a label or key
+MAGIC, VERSION = b"\x89dynmis\n", 2
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, the header's length
 _CHECKSUM = struct.Struct("<I")
-_Path = str | os.PathLike[str]
 
 
 @contextmanager
-def locked(path: _Path) -> Iterator[None]:
+def locked(path: FilePath) -> Iterator[None]:
     """Keep other writers out. The system drops the lock when a process dies."""
     import filelock
 
@@ -44,117 +44,72 @@ def locked(path: _Path) -> Iterator[None]:
 
 
 @contextmanager
-def blamed_on(path: _Path) -> Iterator[None]:
+def blamed_on(path: FilePath) -> Iterator[None]:
     """Words any fault in the file's content as a ValueError that names it."""
     try:
         yield
-    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, AttributeError) as error:
         raise ValueError(f"{os.fspath(path)}: the state cannot be loaded: {error}") from None
-
-
-def _label_to_json(label: Any, depth: int = 0) -> Any:
-    if type(label) is str or (type(label) is int and label.bit_length() <= 64):
-        return label
-    if type(label) is int:
-        return {"int": hex(label)}
-    if isinstance(label, np.integer | np.str_):
-        return label.item()
-    if type(label) is not tuple:
-        raise TypeError(f"only strings, integers and tuples of them can be saved as labels, not {label!r}")
-    return [_label_to_json(part, _deeper(depth)) for part in label]
-
-
-def _key_to_json(key: Any, depth: int = 0) -> Any:
-    if isinstance(key, np.number | np.bool_ | np.str_) and not isinstance(key, np.timedelta64):
-        key = key.item()
-    if key is None or isinstance(key, bool | float):
-        return {"float": key.hex()} if isinstance(key, float) and not np.isfinite(key) else key
-    if isinstance(key, tuple | list):
-        parts = [_key_to_json(part, _deeper(depth)) for part in key]
-        return parts if isinstance(key, tuple) else {"list": parts}
-    if isinstance(key, date) and not getattr(key, "nanosecond", 0):
-        return {"datetime" if isinstance(key, datetime) else "date": key.isoformat()}
-    if type(key) is timedelta:
-        return {"timedelta": [key.days, key.seconds, key.microseconds]}
-    if isinstance(key, np.datetime64 | Decimal):
-        return {"decimal" if isinstance(key, Decimal) else "datetime64": str(key)}
-    if type(key) is bytes:
-        return {"bytes": key.hex()}
-    if type(key) in (str, int):
-        return _label_to_json(key)
-    raise TypeError(f"a key of type {type(key).__name__} cannot be saved; use floats, strings or dates")
-
-
-def _deeper(depth: int) -> int:
-    if depth == MAX_NESTING:
-        raise TypeError(f"tuples nested more than {MAX_NESTING} deep cannot be saved")
-    return depth + 1
-
-
-def _from_json(value: Any, depth: int = 0) -> Any:
-    match value:
-        case list():
-            return tuple(_from_json(part, _deeper(depth)) for part in value)
-        case {"list": list(parts)}:
-            return [_from_json(part, _deeper(depth)) for part in parts]
-        case {"int": str(text)}:
-            return int(text, 16)
-        case {"float": str(text)}:
-            return float.fromhex(text)
-        case {"bytes": str(text)}:
-            return bytes.fromhex(text)
-        case {"decimal": str(text)}:
-            return Decimal(text)
-        case {"datetime64": str(text)}:
-            return np.datetime64(text)
-        case {"date": str(text)}:
-            return date.fromisoformat(text)
-        case {"datetime": str(text)}:
-            return datetime.fromisoformat(text)
-        case {"timedelta": [int(days), int(seconds), int(microseconds)]}:
-            return timedelta(days, seconds, microseconds)
-        case dict():
-            raise ValueError("a value is of an unknown type")
-    return value
 
 
 def _all_text(values: list[Any]) -> bool:
     return set(map(type, values)) <= {str}
 
 
-def write(path: _Path, snapshot: Snapshot) -> None:
-    labels, keys = snapshot.labels, snapshot.keys
-    arrays = [np.ascontiguousarray(snapshot.edges, "<i4"), np.ascontiguousarray(snapshot.flags, "u1")]
+def _layout(header: dict[str, Any]) -> dict[str, tuple[str, int]]:
+    """The type and length of each array that follows this header, in order."""
+    n, window = header["nodes"], header.get("window")
+    arrays = {"edges": ("<i4", 2 * header["edges"]), "flags": ("u1", n)}
+    if header["weighted"]:
+        arrays["weights"] = "<f8", n
+    if header["labels"] is None:
+        arrays["labels"] = "<i8", n
+    if header.get("scored"):
+        arrays["scores"] = "<f8", n
+    if window:
+        arrays["sightings"] = "<i4", 2 * window["sightings"]
+        arrays["times"] = "<f8", window["sightings"]
+    return arrays
+
+
+def write(path: FilePath, snapshot: Snapshot) -> None:
+    labels, keys, arrays = snapshot.labels, snapshot.keys, dict(vars(snapshot))
     header = {
         "options": snapshot.options,
         "job": snapshot.job,
         "nodes": len(labels),
         "edges": len(snapshot.edges),
         "weighted": snapshot.weights is not None,
+        "scored": snapshot.scores is not None,
+        "window": None,
         "labels": None,
-        "keys": None if keys is None else [_key_to_json(key) for key in keys],
+        "keys": None if keys is None else [key_to_json(key) for key in keys],
     }
-    if snapshot.weights is not None:
-        arrays.append(np.ascontiguousarray(snapshot.weights, "<f8"))
     if isinstance(labels, list):
-        header["labels"] = labels if _all_text(labels) else [_label_to_json(label) for label in labels]
-    else:
-        arrays.append(np.ascontiguousarray(labels, "<i8"))
-    text = json.dumps(header, separators=(",", ":"), allow_nan=False, ensure_ascii=False).encode(
-        "utf-8", "surrogatepass"
-    )
-    parts: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, VERSION, len(text)), text]
+        header["labels"] = labels if _all_text(labels) else [label_to_json(label) for label in labels]
+    if snapshot.window:
+        span, now, arrays["sightings"], arrays["times"] = snapshot.window
+        header["window"] = {
+            "span": span,
+            "now": now if now > -math.inf else None,
+            "sightings": len(arrays["times"]),
+        }
+    text = json.dumps(header, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
+    data = text.encode("utf-8", "surrogatepass")
+    parts: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, VERSION, len(data)), data]
+    for name, (kind, _) in _layout(header).items():
+        parts.append(np.ascontiguousarray(arrays[name], kind).ravel().data)
     checksum = 0
     with replacing(path) as file:
-        for part in parts + [array.ravel().data for array in arrays]:
+        for part in parts:
             file.write(part)
             checksum = zlib.crc32(part, checksum)
         file.write(_CHECKSUM.pack(checksum))
 
 
-def read(path: _Path) -> Snapshot:
+def read(path: FilePath) -> Snapshot:
     name = os.fspath(path)
-    with Path(path).open("rb") as file:
+    with Path(path).open("rb", buffering=0) as file:
         prefix = file.read(_PREFIX.size)
         if not prefix.startswith(MAGIC):
             raise ValueError(f"{name}: this is not a dynmis state file, or its start is damaged")
@@ -168,59 +123,74 @@ def read(path: _Path) -> Snapshot:
     if checksum != _CHECKSUM.pack(zlib.crc32(body, zlib.crc32(prefix))):
         raise ValueError(f"{name}: the state file is damaged or cut off (its checksum is wrong)")
     with blamed_on(path):
-        snapshot = _parse(json.loads(bytes(body[:length])), body[length:])
+        snapshot = upgraded(_parse(json.loads(bytes(body[:length])), body[length:]))
         _check(snapshot)
     return snapshot
 
 
 def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
-    n, m, labels, keys = header["nodes"], header["edges"], header["labels"], header["keys"]
-    if not all(type(count) is int and count >= 0 for count in (n, m)):
+    layout, arrays = _layout(header), {}
+    if not all(type(count) is int and count >= 0 for _, count in layout.values()):
         raise ValueError("its counts are no whole numbers")
-    parts = [("<i4", 2 * m), ("u1", n), ("<f8", n * bool(header["weighted"])), ("<i8", n * (labels is None))]
-    if len(data) != sum(np.dtype(kind).itemsize * count for kind, count in parts):
+    if len(data) != sum(np.dtype(kind).itemsize * count for kind, count in layout.values()):
         raise ValueError("its length does not match its counts")
-    arrays = []
-    for kind, count in parts:
+    for name, (kind, count) in layout.items():
         array = np.frombuffer(data, kind, count)
-        arrays.append(array.astype(array.dtype.newbyteorder("=")))
+        arrays[name] = array.astype(array.dtype.newbyteorder("="))
         data = data[array.nbytes :]
-    edges, flags, weights, numbers = arrays
-    if not all(
-        values is None or (isinstance(values, list) and len(values) == n) for values in (labels, keys)
-    ):
-        raise ValueError("its labels or keys do not match its counts")
+    labels, keys, window = header["labels"], header["keys"], header.get("window")
+    for values in (labels, keys):
+        if values is not None and not (isinstance(values, list) and len(values) == header["nodes"]):
+            raise ValueError("its labels or keys do not match its counts")
+    if labels is not None and not _all_text(labels):
+        labels = [from_json(label) for label in labels]
+    if window:
+        now = -math.inf if window["now"] is None else window["now"]
+        window = window["span"], now, arrays["sightings"].reshape(-1, 2), arrays["times"]
     return Snapshot(
-        numbers
-        if labels is None
-        else labels
-        if _all_text(labels)
-        else [_from_json(label) for label in labels],
-        edges.reshape(m, 2),
-        flags,
-        weights if header["weighted"] else None,
-        None if keys is None else [_from_json(key) for key in keys],
+        arrays.get("labels", labels),
+        arrays["edges"].reshape(-1, 2),
+        arrays["flags"],
+        arrays.get("weights"),
+        None if keys is None else [from_json(key) for key in keys],
         dict(header["options"]),
         dict(header["job"]),
+        arrays.get("scores"),
+        window or None,
     )
+
+
+def _check_edges(edges: NDArray[np.int32], count: int) -> None:
+    if edges.size and (edges.min() < 0 or edges.max() >= count or (edges[:, 0] == edges[:, 1]).any()):
+        raise ValueError("an edge does not join two of its vertices")
+
+
+def _check_window(window: WindowState, count: int) -> None:
+    span, now, edges, times = window
+    _check_edges(edges, count)
+    in_order = np.isfinite(times).all() and (times[1:] >= times[:-1]).all() and (times[-1:] <= now).all()
+    if not (0 < float(span) < math.inf and now < math.inf and in_order):
+        raise ValueError("its window is not valid")
 
 
 def _check(snapshot: Snapshot) -> None:
     """The engine trusts a snapshot, so nothing may be wrong with one."""
-    edges, flags, weights, options = snapshot.edges, snapshot.flags, snapshot.weights, snapshot.options
+    edges, flags, options = snapshot.edges, snapshot.flags, snapshot.options
     ordered = {"DynamicMIS": False, "OrderedMIS": True}[options["class"]]
-    if type(options["seed" if ordered else "effort"]) is not int or (
-        ordered and type(options["keyed"]) is not bool
-    ):
+    expected = {"seed": int, "keyed": bool} if ordered else {"effort": int}
+    if any(type(options[name]) is not kind for name, kind in expected.items()):
         raise ValueError("its options are not valid")
     allowed = [0, IS_MEMBER] if ordered else [0, IS_MEMBER, IS_MEMBER | IS_PINNED, IS_EXCLUDED]
-    if not np.isin(flags, allowed).all():
+    if not np.isin(flags if ordered else flags & ~np.uint8(IS_PREFERRED), allowed).all():
         raise ValueError("a vertex has unknown flags")
-    if edges.size and (edges.min() < 0 or edges.max() >= len(flags) or (edges[:, 0] == edges[:, 1]).any()):
-        raise ValueError("an edge does not join two of its vertices")
+    _check_edges(edges, len(flags))
     if (flags[edges[:, 0]] & flags[edges[:, 1]] & IS_MEMBER).any():
         raise ValueError("two members are neighbours")
-    if weights is not None and (ordered or not (np.isfinite(weights) & (weights > 0)).all()):
-        raise ValueError("a weight is not valid")
-    if (not ordered) if snapshot.keys is not None else (len(flags) and ordered and options["keyed"]):
+    for values, least in ((snapshot.weights, 0), (snapshot.scores, -math.inf)):
+        if values is not None and (ordered or not ((least < values) & (values < math.inf)).all()):
+            raise ValueError("a weight or a score is not valid")
+    needs_keys = ordered and options["keyed"] and len(flags) > 0
+    if needs_keys if snapshot.keys is None else not ordered:
         raise ValueError("its keys do not match its order")
+    if snapshot.window:
+        _check_window(snapshot.window, len(flags))

@@ -9,7 +9,6 @@ from cython.cimports.dynmis._core.structs import (
     INDEX_FROM,
     LISTED,
     NEAR_IN,
-    Engine,
     Id,
     IdPtr,
     InList,
@@ -26,6 +25,7 @@ from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from ..support.memory import grow_region, out_of_memory, try_resize
+    from .graph import OrientedGraph
     from .out_lists import out_list, position, scan_for
 
 
@@ -69,7 +69,6 @@ def room_for(length: i32) -> i32:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def append_in(in_list: InListPtr, u: Id) -> cython.int:
     full: cython.bint = in_list.length == max(in_list.capacity, NEAR_IN)
     if unlikely(full) and not move_in_list(in_list, room_for(in_list.length)):
@@ -82,20 +81,20 @@ def append_in(in_list: InListPtr, u: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def tidy_in_list(e: Engine, w: Id) -> cython.void:
+def tidy_in_list(g: OrientedGraph, w: Id) -> cython.void:
     """Keep one entry for each edge that points at w."""
-    in_list = e.in_lists + w
+    in_list = g.in_lists + w
     items = entries_of(in_list)
     kept: i32 = 0
     for u in items[: in_list.length]:
-        source = e.vertices + u
+        source = g.vertices + u
         if not source.flags & LISTED and position(source, w):
             source.flags |= LISTED
             items[kept] = u
             kept += 1
     for u in items[:kept]:
-        e.vertices[u].flags &= ~LISTED
-    e.counts.steps += in_list.length
+        g.vertices[u].flags &= ~LISTED
+    g.counts.steps += in_list.length
     in_list.length = kept
 
 
@@ -103,9 +102,9 @@ def tidy_in_list(e: Engine, w: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def remove_in(e: Engine, w: Id, u: Id) -> cython.void:
+def remove_in(g: OrientedGraph, w: Id, u: Id) -> cython.void:
     """Note that u no longer points at w. Their out-lists and degrees must say so already."""
-    in_list = e.in_lists + w
+    in_list = g.in_lists + w
     items = entries_of(in_list)
     if not in_list.capacity:
         found: u32 = matches(items, u) | matches(items + NEAR_IN - 8, u) << (NEAR_IN - 8)
@@ -116,8 +115,8 @@ def remove_in(e: Engine, w: Id, u: Id) -> cython.void:
         at = scan_for(items, in_list.length, u)
         in_list.length -= 1
         items[at - 1] = items[in_list.length]
-    elif in_list.length // 2 > e.vertices[w].degree - e.vertices[w].out_degree:
-        tidy_in_list(e, w)
+    elif in_list.length // 2 > g.vertices[w].degree - g.vertices[w].out_degree:
+        tidy_in_list(g, w)
     if unlikely(in_list.length <= in_list.capacity // 4):
         move_in_list(in_list, room_for(in_list.length) if in_list.length > NEAR_IN else 0)
 
@@ -126,39 +125,38 @@ def remove_in(e: Engine, w: Id, u: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def exact_in_list(e: Engine, w: Id) -> InListPtr:
+def exact_in_list(g: OrientedGraph, w: Id) -> InListPtr:
     """The in-list of w with every in-neighbour once, and nothing else."""
-    if unlikely(e.in_lists[w].length != e.vertices[w].degree - e.vertices[w].out_degree):
-        tidy_in_list(e, w)
-    return e.in_lists + w
+    if unlikely(g.in_lists[w].length != g.vertices[w].degree - g.vertices[w].out_degree):
+        tidy_in_list(g, w)
+    return g.in_lists + w
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def discard_in_lists(e: Engine) -> cython.void:
-    if e.in_lists:
-        for w in range(1, e.slots):
-            if e.in_lists[w].capacity:
-                free(e.in_lists[w].spill)
-        region_free(e.in_lists)
-        e.in_lists = cython.NULL
+def discard_in_lists(g: OrientedGraph) -> cython.void:
+    if g.in_lists:
+        for w in range(1, g.slots):
+            if g.in_lists[w].capacity:
+                free(g.in_lists[w].spill)
+        region_free(g.in_lists)
+        g.in_lists = cython.NULL
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def need_in_lists(e: Engine) -> cython.int:
+def need_in_lists(g: OrientedGraph) -> cython.int:
     """Build the in-lists if there are none. From then on every update keeps them."""
-    if e.in_lists:
+    if g.in_lists:
         return 0
-    e.in_lists = cython.cast(InListPtr, grow_region(cython.NULL, e.capacity * cython.sizeof(InList), True))
-    for w in range(1, e.slots):
-        in_degree = e.vertices[w].degree - e.vertices[w].out_degree
-        if in_degree > NEAR_IN and not move_in_list(e.in_lists + w, (in_degree + 15) & ~7):
-            discard_in_lists(e)
+    g.in_lists = cython.cast(InListPtr, grow_region(cython.NULL, g.capacity * cython.sizeof(InList), True))
+    for w in range(1, g.slots):
+        in_degree = g.vertices[w].degree - g.vertices[w].out_degree
+        if in_degree > NEAR_IN and not move_in_list(g.in_lists + w, (in_degree + 15) & ~7):
+            discard_in_lists(g)
             out_of_memory()
-    for u in range(1, e.slots):
-        for w in out_list(e.vertices + u)[: e.vertices[u].out_degree]:
-            append_in(e.in_lists + w, u)
+    for u in range(1, g.slots):
+        for w in out_list(g.vertices + u)[: g.vertices[u].out_degree]:
+            append_in(g.in_lists + w, u)
     return 0

@@ -135,7 +135,6 @@ def move_out_list(vertex: VertexPtr, capacity: i32) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def reserve_out(vertex: VertexPtr) -> cython.int:
     capacity: i32 = vertex.capacity if vertex.flags & SPILLED else BLOCK
     if unlikely(vertex.out_degree == capacity) and not move_out_list(vertex, 2 * capacity):

@@ -10,7 +10,6 @@ import cython
 from cython.cimports.dynmis._core.structs import (
     MEMBER,
     WATCHED,
-    Engine,
     Id,
     VertexPtr,
     i32,
@@ -24,6 +23,7 @@ if not cython.compiled:
     from ..graph.out_lists import out_list
     from ..sets.membership import change_sides, members_in
     from ..support.memory import push, push_if, reserve
+    from .engine import PaperEngine
     from .watchers import first_watch, highest_watched_level, set_level
 
 
@@ -31,7 +31,7 @@ if not cython.compiled:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def open_level(e: Engine, member: VertexPtr) -> i32:
+def open_level(e: PaperEngine, member: VertexPtr) -> i32:
     """The level that the next vertex on this stack would have."""
     return member.load // e.bucket_size + 1 if unlikely(member.load >= e.bucket_size) else 1
 
@@ -39,8 +39,7 @@ def open_level(e: Engine, member: VertexPtr) -> i32:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def attach(e: Engine, x: Id, u: Id) -> cython.int:
+def attach(e: PaperEngine, x: Id, u: Id) -> cython.int:
     """Put x on top of u's stack, or make it residual if that is full (Lemma "add")."""
     vertex, owner = e.vertices + x, e.vertices + u
     level = open_level(e, owner)
@@ -60,7 +59,7 @@ def attach(e: Engine, x: Id, u: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def join_up(e: Engine, owner: VertexPtr, above: Id, below: Id) -> cython.void:
+def join_up(e: PaperEngine, owner: VertexPtr, above: Id, below: Id) -> cython.void:
     """Make two vertices neighbours on a stack; 0 stands for its ends."""
     e.vertices[below].above = above
     (e.vertices + above if above else owner).below = below  # a member's `top` is its `below`
@@ -69,8 +68,7 @@ def join_up(e: Engine, owner: VertexPtr, above: Id, below: Id) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def lift(e: Engine, x: Id) -> Id:
+def lift(e: PaperEngine, x: Id) -> Id:
     """Take x from its place, which the top of the stack fills. Returns the owner, or 0 if x was residual."""
     vertex = e.vertices + x
     level, u = vertex.level, vertex.owner
@@ -92,8 +90,7 @@ def lift(e: Engine, x: Id) -> Id:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def refill(e: Engine, u: Id) -> cython.int:
+def refill(e: PaperEngine, u: Id) -> cython.int:
     """The replacement chain (Lemma "rem"): u takes its highest watcher, whose owner does the same.
 
     The level rises with each step, so there are at most b. Returns whether anything moved.
@@ -110,8 +107,7 @@ def refill(e: Engine, u: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def detach(e: Engine, x: Id) -> cython.int:
+def detach(e: PaperEngine, x: Id) -> cython.int:
     u = lift(e, x)
     if unlikely(e.vertices[u].flags & WATCHED):
         refill(e, u)
@@ -121,8 +117,7 @@ def detach(e: Engine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def note_resolved(e: Engine, x: Id) -> cython.int:
+def note_resolved(e: PaperEngine, x: Id) -> cython.int:
     if unlikely(e.vertices[x].level > 1) and e.vertices[x].cover:
         detach(e, x)
     return 0
@@ -131,8 +126,7 @@ def note_resolved(e: Engine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def loosen(e: Engine, x: Id, losing: Id) -> cython.int:
+def loosen(e: PaperEngine, x: Id, losing: Id) -> cython.int:
     """Prepare for a change to the out-list of x. `losing` is the entry that goes, or -1."""
     vertex = e.vertices + x
     if vertex.level > 1 or (vertex.level and vertex.owner == losing):
@@ -151,8 +145,7 @@ def needs_place(vertex: VertexPtr) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def join(e: Engine, x: Id) -> cython.int:
+def join(e: PaperEngine, x: Id) -> cython.int:
     """Add x, which has no place and no member neighbour, to the set."""
     vertices = e.vertices
     vertex = vertices + x
@@ -170,8 +163,7 @@ def join(e: Engine, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def leave(e: Engine, w: Id) -> cython.int:
+def leave(e: PaperEngine, w: Id) -> cython.int:
     """Take w from the set. Its residual watchers, if it has any, are the caller's business."""
     vertices, pending = e.vertices, cython.address(e.pending)
     vertex = vertices + w
@@ -197,8 +189,7 @@ def leave(e: Engine, w: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def place(e: Engine, x: Id) -> cython.int:
+def place(e: PaperEngine, x: Id) -> cython.int:
     """Attach x to a member out-neighbour with the lowest open level. If there is none, x joins."""
     vertex = e.vertices + x
     items = out_list(vertex)
@@ -219,8 +210,7 @@ def place(e: Engine, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def drain(e: Engine) -> cython.int:
+def drain(e: PaperEngine) -> cython.int:
     """Place everything pending. Placing makes nothing else pending."""
     for x in e.pending.items[: e.pending.size]:
         if needs_place(e.vertices + x):

@@ -14,7 +14,7 @@ from cython.cimports.dynmis._core.structs import (
     BLOCKED,
     MARKED,
     MEMBER,
-    Engine,
+    PREFERRED,
     Id,
     IdPtr,
     IdsPtr,
@@ -26,6 +26,7 @@ from cython.cimports.dynmis._core.structs import (
 from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
+    from ..graph.graph import enlist, unmark
     from ..graph.in_lists import entries_of, exact_in_list
     from ..graph.out_lists import out_list
     from ..sets.membership import (
@@ -38,7 +39,8 @@ if not cython.compiled:
     )
     from ..sets.weights import weight_of, weight_of_all
     from ..support.memory import pop, push, push_if, reserve
-    from .chain import enlist, exchange, exchange_gains, unmark
+    from .chain import exchange, exchange_gains
+    from .engine import PaperEngine
     from .watchers import has_residuals
 
 
@@ -53,7 +55,7 @@ MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def try_toggle(e: Engine, x: Id) -> cython.void:
+def try_toggle(e: PaperEngine, x: Id) -> cython.void:
     toggle_bit(e, x)
     shift_covers(e, x, 2 * cython.cast(i32, in_set(e, x)) - 1)
 
@@ -61,16 +63,16 @@ def try_toggle(e: Engine, x: Id) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def retreat(e: Engine, length: i64) -> cython.void:
-    while e.search.journal.size > length:
-        try_toggle(e, pop(cython.address(e.search.journal)))
+def retreat(e: PaperEngine, length: i64) -> cython.void:
+    while e.search.trail.size > length:
+        try_toggle(e, pop(cython.address(e.search.trail)))
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def slack(e: Engine, x: Id) -> cython.double:
+def slack(e: PaperEngine, x: Id) -> cython.double:
     """How far behind the real set a trial may fall in order to take x."""
     return 2 * weight_of(e, x) if e.weighted else 1
 
@@ -79,7 +81,7 @@ def slack(e: Engine, x: Id) -> cython.double:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def can_venture(e: Engine) -> cython.bint:
+def can_venture(e: PaperEngine) -> cython.bint:
     """Whether this attempt has any credits for losing moves."""
     return e.search.venture >= SHARE
 
@@ -87,8 +89,7 @@ def can_venture(e: Engine) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def find_rivals(e: Engine, x: Id) -> cython.int:
+def find_rivals(e: PaperEngine, x: Id) -> cython.int:
     """List the trial's members next to x. Returns False if x is blocked, or the list costs too much."""
     vertex, search = e.vertices + x, cython.address(e.search)
     if vertex.cover >= BLOCKED:
@@ -105,8 +106,7 @@ def find_rivals(e: Engine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(1e308, check=True)
-def gain_of(e: Engine, x: Id) -> cython.double:
+def gain_of(e: PaperEngine, x: Id) -> cython.double:
     """What moving x into the trial set would add to its weight."""
     if not e.weighted:
         return 1 - tightness(e, e.vertices + x)
@@ -119,7 +119,7 @@ def gain_of(e: Engine, x: Id) -> cython.double:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def sift(e: Engine, items: IdPtr, count: i32) -> cython.void:
+def sift(e: PaperEngine, items: IdPtr, count: i32) -> cython.void:
     """Add to the candidates those that are not ruled out by their cover alone."""
     most: i32 = BLOCKED - 1 if e.weighted else 2 if can_venture(e) else 1
     for y in items[:count]:
@@ -133,11 +133,10 @@ def sift(e: Engine, items: IdPtr, count: i32) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def classify(e: Engine, y: Id) -> cython.int:
+def classify(e: PaperEngine, y: Id) -> cython.int:
     search, gain = cython.address(e.search), gain_of(e, y)
     push_if(cython.address(search.gaining), y, gain > 0)
-    push_if(cython.address(search.level), y, gain == 0)
+    push_if(cython.address(search.even), y, gain == 0)
     push_if(cython.address(search.losing), y, (gain < 0) & (gain >= -slack(e, y)))
     return 0
 
@@ -146,7 +145,7 @@ def classify(e: Engine, y: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def favour_best(e: Engine, moves: IdsPtr, start: i64) -> cython.void:
+def favour_best(e: PaperEngine, moves: IdsPtr, start: i64) -> cython.void:
     """Of the moves from `start` on, put first the one that shuts out the fewest others for its weight."""
     items = moves.items
     for i in range(start + 1, moves.size):
@@ -159,8 +158,8 @@ def favour_best(e: Engine, moves: IdsPtr, start: i64) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def fetch_rival(e: Engine, x: Id) -> cython.void:
-    """Start fetching the member that a level move of x would remove."""
+def fetch_rival(e: PaperEngine, x: Id) -> cython.void:
+    """Start fetching the member that an even move of x would remove."""
     vertex = e.vertices + x
     block = out_list(vertex)
     mask = members_in(e, block)
@@ -171,27 +170,26 @@ def fetch_rival(e: Engine, x: Id) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def survey(e: Engine, w: Id) -> cython.int:
+def survey(e: PaperEngine, w: Id) -> cython.int:
     """Queue the moves on offer among the neighbours of w."""
     vertex, search = e.vertices + w, cython.address(e.search)
-    gaining, level = cython.address(search.gaining), cython.address(search.level)
+    gaining, even = cython.address(search.gaining), cython.address(search.even)
     search.credits -= vertex.degree
     in_list = exact_in_list(e, w)
     candidates = cython.address(search.candidates)
     candidates.size = 0
     reserve(candidates, vertex.degree)
     reserve(gaining, vertex.degree)
-    reserve(level, vertex.degree)
+    reserve(even, vertex.degree)
     reserve(cython.address(search.losing), vertex.degree)
-    first_gaining, first_level = gaining.size, level.size
+    first_gaining, first_even = gaining.size, even.size
     sift(e, out_list(vertex), vertex.out_degree)
     sift(e, entries_of(in_list), in_list.length)
     for y in candidates.items[: candidates.size]:
         classify(e, y)
     favour_best(e, gaining, first_gaining)
-    favour_best(e, level, first_level)
-    for y in level.items[first_level : level.size]:
+    favour_best(e, even, first_even)
+    for y in even.items[first_even : even.size]:
         fetch_rival(e, y)
     return 0
 
@@ -200,7 +198,7 @@ def survey(e: Engine, w: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def fetch_around(e: Engine, w: Id) -> cython.void:
+def fetch_around(e: PaperEngine, w: Id) -> cython.void:
     for y in out_list(e.vertices + w)[: e.vertices[w].out_degree]:
         prefetch(e.vertices + y)
     for y in entries_of(e.in_lists + w)[: e.in_lists[w].length]:
@@ -209,11 +207,10 @@ def fetch_around(e: Engine, w: Id) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
+def move(e: PaperEngine, x: Id, least_gain: cython.double) -> cython.int:
     """Move x into the trial set, if that is allowed and gains enough. Returns whether it did."""
     search = cython.address(e.search)
-    journal, rivals = cython.address(search.journal), cython.address(search.rivals)
+    trail, rivals = cython.address(search.trail), cython.address(search.rivals)
     if in_set(e, x) or not find_rivals(e, x):
         return False
     gain = weight_of(e, x) - weight_of_all(e, rivals)
@@ -225,7 +222,7 @@ def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
         prefetch(e.in_lists + w)
     for w in rivals.items[: rivals.size]:
         cost += e.vertices[w].degree
-        if not e.vertices[w].flags & MEMBER or w == search.kept or has_residuals(e, w):
+        if e.vertices[w].flags & (MEMBER | PREFERRED) != MEMBER or w == search.kept or has_residuals(e, w):
             return False
         if e.vertices[w].degree == 1 and weight_of(e, w) >= weight_of(e, x):
             return False  # whatever x can do for a set, this leaf does at least as well
@@ -233,52 +230,50 @@ def move(e: Engine, x: Id, least_gain: cython.double) -> cython.int:
         return False
     search.credits -= 2
     search.gain += gain
-    reserve(journal, rivals.size + 1)
-    first = journal.size
+    reserve(trail, rivals.size + 1)
+    first = trail.size
     for w in rivals.items[: rivals.size]:
-        push_if(journal, w, True)
-    push_if(journal, x, True)
-    for w in journal.items[first : journal.size - 1]:
+        push_if(trail, w, True)
+    push_if(trail, x, True)
+    for w in trail.items[first : trail.size - 1]:
         fetch_around(e, w)
     for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
         prefetch(e.vertices + y)
-    for w in journal.items[first : journal.size]:
+    for w in trail.items[first : trail.size]:
         try_toggle(e, w)
-    for w in journal.items[first : journal.size - 1]:
+    for w in trail.items[first : trail.size - 1]:
         survey(e, w)
     return True
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def advance(e: Engine) -> cython.int:
+def advance(e: PaperEngine) -> cython.int:
     """Make queued moves that lose nothing, gains first, until the trial is ahead. Returns whether it is."""
     search = cython.address(e.search)
     next_gaining: i64 = 0
-    next_level: i64 = 0
+    next_even: i64 = 0
     while search.gain <= 0:
         if next_gaining < search.gaining.size:
             move(e, search.gaining.items[next_gaining], 0)
             next_gaining += 1
-        elif next_level < search.level.size and search.credits > 0:
-            move(e, search.level.items[next_level], 0)
-            next_level += 1
+        elif next_even < search.even.size and search.credits > 0:
+            move(e, search.even.items[next_even], 0)
+            next_even += 1
         else:
             break
-    search.gaining.size = search.level.size = 0
+    search.gaining.size = search.even.size = 0
     return search.gain > 0
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def explore(e: Engine, first: i64, depth: i32, floor: i64) -> cython.int:
+def explore(e: PaperEngine, first: i64, depth: i32, floor: i64) -> cython.int:
     """Advance, then follow each losing move from `first` on. Returns whether the trial is ahead."""
     search = cython.address(e.search)
     if advance(e):
         return True
-    end, length, gain = search.losing.size, search.journal.size, search.gain
+    end, length, gain = search.losing.size, search.trail.size, search.gain
     for i in range(first, end if depth < MAX_DEPTH else first):
         x = search.losing.items[i]
         if search.credits <= floor:
@@ -294,22 +289,21 @@ def explore(e: Engine, first: i64, depth: i32, floor: i64) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def prune(e: Engine) -> cython.int:
+def prune(e: PaperEngine) -> cython.int:
     """Undo the swaps that the gain does not rest on, and list the others for `exchange`."""
-    journal, rivals = cython.address(e.search.journal), cython.address(e.search.rivals)
-    for i in range(journal.size - 1, -1, -1):
-        w = journal.items[i]
+    trail, rivals = cython.address(e.search.trail), cython.address(e.search.rivals)
+    for i in range(trail.size - 1, -1, -1):
+        w = trail.items[i]
         if e.vertices[w].flags & MEMBER and tightness(e, e.vertices + w) == 1:
             list_member_neighbors(e, w, rivals)
             if weight_of(e, rivals.items[0]) <= weight_of(e, w):
                 try_toggle(e, rivals.items[0])
                 try_toggle(e, w)
     e.joining.size = e.leaving.size = 0
-    count, journal.size = journal.size, 0
-    for x in journal.items[:count]:
+    count, trail.size = trail.size, 0
+    for x in trail.items[:count]:
         if (in_set(e, x) ^ e.vertices[x].flags) & MEMBER:
-            push_if(journal, x, True)
+            push_if(trail, x, True)
             push(cython.address(e.joining) if in_set(e, x) else cython.address(e.leaving), x)
     return 0
 
@@ -318,7 +312,7 @@ def prune(e: Engine) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def income(e: Engine) -> i64:
+def income(e: PaperEngine) -> i64:
     """The credits that one update earns."""
     return e.search.effort * (WEIGHTED_INCOME if e.weighted else 1)
 
@@ -327,7 +321,7 @@ def income(e: Engine) -> i64:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def begin_attempt(e: Engine) -> cython.void:
+def begin_attempt(e: PaperEngine) -> cython.void:
     search = cython.address(e.search)
     earned = min(e.clock - search.paid_until, SAVINGS_CAP) * income(e)
     search.savings = min(search.savings + earned, SAVINGS_CAP * income(e))
@@ -335,13 +329,12 @@ def begin_attempt(e: Engine) -> cython.void:
     search.paid_until = e.clock
     search.credits = search.savings // SHARE
     search.gain = 0
-    search.gaining.size = search.level.size = search.losing.size = 0
+    search.gaining.size = search.even.size = search.losing.size = 0
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def end_attempt(e: Engine, started: cython.bint) -> cython.int:
+def end_attempt(e: PaperEngine, started: cython.bint) -> cython.int:
     """Explore from the opening moves, if they could be made. Returns whether the real set gained."""
     search = cython.address(e.search)
     ahead: cython.bint = started and advance(e)
@@ -367,8 +360,7 @@ def end_attempt(e: Engine, started: cython.bint) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def search_beside(e: Engine, w: Id) -> cython.int:
+def search_beside(e: PaperEngine, w: Id) -> cython.int:
     """Look for a gain that starts at a neighbour of w."""
     begin_attempt(e)
     if e.vertices[w].degree > e.search.credits:
@@ -383,8 +375,7 @@ def search_beside(e: Engine, w: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def follow_up(e: Engine) -> cython.int:
+def follow_up(e: PaperEngine) -> cython.int:
     """A gain may open another, next to the members that it removed. Scarce credits do better elsewhere."""
     holes = cython.address(e.search.holes)
     while holes.size and 2 * e.search.savings >= SAVINGS_CAP * income(e):
@@ -395,8 +386,7 @@ def follow_up(e: Engine) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def search_around(e: Engine, x: Id) -> cython.int:
+def search_around(e: PaperEngine, x: Id) -> cython.int:
     """Search after x has left, arrived or changed: first without x, then with it."""
     if not e.search.effort:
         return 0
@@ -408,8 +398,7 @@ def search_around(e: Engine, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def search_across(e: Engine, u: Id, w: Id) -> cython.int:
+def search_across(e: PaperEngine, u: Id, w: Id) -> cython.int:
     """Search after the edge (u, w) has gone. Any set that is newly better holds both ends."""
     if in_set(e, w):
         u, w = w, u

@@ -4,21 +4,22 @@ Nothing is ever taken from level 1, so it has no lists, and on ordinary graphs t
 """
 
 import cython
-from cython.cimports.dynmis._core.structs import WATCHED, Engine, Id, Watch, highest_bit, i32, u32
+from cython.cimports.dynmis._core.structs import WATCHED, Id, Watch, highest_bit, i32, u32
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from ..graph.out_lists import out_list
-    from ..support.hashmap import pair_key, table_discard, table_erase, table_get, table_put
+    from ..support.hashmap import map_discard, map_erase, map_get, map_put, pair_key
     from ..support.memory import enlarge, out_of_memory
+    from .engine import PaperEngine
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def highest_watched_level(e: Engine, u: Id) -> i32:
+def highest_watched_level(e: PaperEngine, u: Id) -> i32:
     return highest_bit(e.extras[u].levels) + 2 if e.vertices[u].flags & WATCHED else 0
 
 
@@ -26,7 +27,7 @@ def highest_watched_level(e: Engine, u: Id) -> i32:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def has_residuals(e: Engine, u: Id) -> cython.bint:
+def has_residuals(e: PaperEngine, u: Id) -> cython.bint:
     return highest_watched_level(e, u) > e.buckets
 
 
@@ -34,14 +35,13 @@ def has_residuals(e: Engine, u: Id) -> cython.bint:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def first_watch(e: Engine, u: Id, level: i32) -> i32:
-    return table_get(cython.address(e.watchers.heads), pair_key(u, level))
+def first_watch(e: PaperEngine, u: Id, level: i32) -> i32:
+    return map_get(cython.address(e.watchers.heads), pair_key(u, level))
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def new_watch(e: Engine) -> i32:
+def new_watch(e: PaperEngine) -> i32:
     pool = cython.address(e.watchers)
     entry = pool.spare
     if entry:
@@ -58,15 +58,14 @@ def new_watch(e: Engine) -> i32:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def watch(e: Engine, x: Id, level: i32) -> cython.int:
+def watch(e: PaperEngine, x: Id, level: i32) -> cython.int:
     """List x at every out-neighbour. Its out-list must not change until `unwatch`."""
     items = out_list(e.vertices + x)
     sibling: i32 = 0
     for i in range(e.vertices[x].out_degree - 1, -1, -1):
         u = items[i]
         entry, following = new_watch(e), first_watch(e, u, level)
-        table_put(cython.address(e.watchers.heads), pair_key(u, level), entry)
+        map_put(cython.address(e.watchers.heads), pair_key(u, level), entry)
         e.watchers.entries[entry] = Watch(x, 0, following, sibling)
         e.watchers.entries[following].previous = entry
         e.vertices[u].flags |= WATCHED
@@ -78,8 +77,7 @@ def watch(e: Engine, x: Id, level: i32) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def unwatch(e: Engine, x: Id, level: i32) -> cython.int:
+def unwatch(e: PaperEngine, x: Id, level: i32) -> cython.int:
     entries, heads = e.watchers.entries, cython.address(e.watchers.heads)
     entry = e.extras[x].watch
     for u in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
@@ -88,9 +86,9 @@ def unwatch(e: Engine, x: Id, level: i32) -> cython.int:
         if old.previous:
             entries[old.previous].next = old.next
         elif old.next:
-            table_put(heads, pair_key(u, level), old.next)
+            map_put(heads, pair_key(u, level), old.next)
         else:
-            table_erase(heads, pair_key(u, level))
+            map_erase(heads, pair_key(u, level))
             e.extras[u].levels &= ~(cython.cast(u32, 1) << (level - 2))
             if not e.extras[u].levels:
                 e.vertices[u].flags &= ~WATCHED
@@ -102,8 +100,7 @@ def unwatch(e: Engine, x: Id, level: i32) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def set_level(e: Engine, x: Id, level: i32) -> cython.int:
+def set_level(e: PaperEngine, x: Id, level: i32) -> cython.int:
     vertex = e.vertices + x
     if vertex.level > 1:
         unwatch(e, x, vertex.level)
@@ -118,7 +115,7 @@ def set_level(e: Engine, x: Id, level: i32) -> cython.int:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def discard_watchers(e: Engine) -> cython.void:
+def discard_watchers(e: PaperEngine) -> cython.void:
     free(e.watchers.entries)
-    table_discard(cython.address(e.watchers.heads))
+    map_discard(cython.address(e.watchers.heads))
     memset(cython.address(e.watchers), 0, cython.sizeof(e.watchers))

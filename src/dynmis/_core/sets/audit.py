@@ -8,7 +8,6 @@ from cython.cimports.dynmis._core.structs import (
     LISTED,
     MEMBER,
     PINNED,
-    Engine,
     Id,
     i32,
     i64,
@@ -18,10 +17,8 @@ from cython.cimports.dynmis._core.structs import (
 if not cython.compiled:
     from ..graph.in_lists import entries_of
     from ..graph.out_lists import out_list, position
-    from ..mis.buckets import open_level
-    from ..mis.watchers import first_watch, highest_watched_level
-    from ..ordered.engine import comes_before
     from ..support.memory import grow_region
+    from .engine import Engine
     from .membership import in_set
 
 
@@ -40,8 +37,6 @@ def tally_neighbor(tally: cython.pointer[Tally], flags: cython.int) -> cython.vo
 def audit_edges(e: Engine, tallies: cython.pointer[Tally]) -> object:
     for u in range(1, e.slots):
         tail = e.vertices + u
-        if tail.out_degree > e.out_bound and not e.ordered:
-            return "{} has too many out-edges", u, u
         for i in range(tail.out_degree):
             w = out_list(tail)[i]
             head = e.vertices + w
@@ -49,8 +44,6 @@ def audit_edges(e: Engine, tallies: cython.pointer[Tally]) -> object:
                 return "{} and {} are both members, and are neighbours", u, w
             if not tail.flags & head.flags & ALIVE or position(tail, w) != i + 1 or position(head, u):
                 return "the edge from {} to {} is not stored once", u, w
-            if e.ordered and comes_before(e, w, u):
-                return "the edge from {} to {} points against the order", u, w
             tally_neighbor(tallies + u, head.flags)
             tally_neighbor(tallies + w, tail.flags)
             if tail.flags & MEMBER:
@@ -78,7 +71,7 @@ def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
     vertex = e.vertices + x
     member: cython.bint = vertex.flags & MEMBER
     blocks: i32 = tally.blocks + cython.cast(i32, (vertex.flags & EXCLUDED) != 0)
-    if not member and not blocks and not (tally.cover if e.ordered else tally.members):
+    if not member and not blocks and not tally.members:
         return "{} is not a member, and no member keeps it out", x, x
     if vertex.flags & (EXCLUDED if member else PINNED):
         return "{} is an excluded member" if member else "{} is pinned, and is not a member", x, x
@@ -92,44 +85,7 @@ def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
         return "the counts at {} are wrong", x, x
     if e.in_lists and count_in_neighbors(e, x) != vertex.degree - vertex.out_degree:
         return "the in-list of {} is incomplete", x, x
-    if e.ordered:
-        return None
-    return audit_stack(e, x) if member else audit_place(e, x)
-
-
-@cython.cfunc
-def audit_stack(e: Engine, u: Id) -> object:
-    member = e.vertices + u
-    x, height = member.top, member.load
-    while x and height:
-        if e.vertices[x].owner != u or e.vertices[x].level != (height - 1) // e.bucket_size + 1:
-            return "the stack of {} has {} in the wrong bucket", u, x
-        x, height = e.vertices[x].below, height - 1
-    if x or height or member.level or highest_watched_level(e, u) > open_level(e, member):
-        return "the buckets of {} are not filled from the bottom", u, u
-    return None
-
-
-@cython.cfunc
-def audit_place(e: Engine, x: Id) -> object:
-    vertex = e.vertices + x
-    if vertex.level > 1 if vertex.cover else vertex.level == 0:
-        return "the level of {} does not fit its cover", x, x
-    if 0 < vertex.level <= e.buckets and not (in_set(e, vertex.owner) and position(vertex, vertex.owner)):
-        return "the owner of {} is no member out-neighbour", x, x
-    if vertex.level > 1:
-        entry = e.extras[x].watch
-        for u in out_list(vertex)[: vertex.out_degree]:
-            listed = e.watchers.entries[entry]
-            reached = (
-                e.watchers.entries[listed.previous].next
-                if listed.previous
-                else first_watch(e, u, vertex.level)
-            )
-            if listed.watcher != x or reached != entry or highest_watched_level(e, u) < vertex.level:
-                return "{} is not among the watchers of {}", x, u
-            entry = listed.sibling
-    return None
+    return e.audit_structure(x)
 
 
 @cython.cfunc

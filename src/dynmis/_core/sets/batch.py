@@ -1,16 +1,17 @@
-"""Many updates in a row, with the memory that each needs fetched well before its turn."""
+"""Many updates at a time, with the memory that each needs fetched well before its turn."""
 
 import cython
 from cython.cimports.dynmis._core.structs import (
+    AHEAD,
     ALIVE,
     DELETE,
+    GROUP,
     INDEX_FROM,
     INSERT,
     MEMBER,
     NEAR_IN,
     SPILLED,
     ChunkPtr,
-    Engine,
     Id,
     IdPtr,
     i32,
@@ -20,19 +21,20 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 if not cython.compiled:
-    from ..graph.graph import add_arc, adjacent
+    from ..graph.graph import adjacent
     from ..graph.in_lists import entries_of
-    from ..graph.orientation import cascade
     from ..graph.out_lists import index_home, index_of, out_list
-    from ..mis.updates import create, delete_edge, insert_edge
-    from ..ordered.engine import comes_before
+    from ..mis.engine import PaperEngine
+    from ..ordered.engine import OrderedEngine
     from .changes import commit_row
+    from .engine import Engine
 
 
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
-GROUP = cython.declare(cython.const[i32], 16)
-RECORDS = cython.declare(cython.const[i32], 64)  # a Chunk has this many rows to spare
+AnyEngine = cython.fused_type(
+    PaperEngine, OrderedEngine
+)  # each gets a loop of its own, with its updates inline
 
 
 @cython.cfunc
@@ -110,12 +112,12 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def foresee(e: Engine, rows: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
-    """Fetch for a group whose records have arrived. Lists the vertices that will probably change sides."""
+def foresee(e: Engine, chunk: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
+    """Fetch for a group whose records have arrived. Lists the rows that will probably change the set."""
     count: i64 = 0
     has_lists: i32 = ALIVE if e.in_lists else SPILLED
     for i in range(start, start + GROUP):
-        u, w, ask = rows.us[i], rows.ws[i], rows.asks[i]
+        u, w, ask = chunk.us[i], chunk.ws[i], chunk.asks[i]
         a, b = e.vertices + u, e.vertices + w
         either: i32 = a.flags | b.flags
         # An insertion between two members, or a deletion between one and a vertex with at most one cover.
@@ -126,57 +128,61 @@ def foresee(e: Engine, rows: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
         if unlikely(either & has_lists):
             fetch_lists(e, u, w, ask)
             fetch_lists(e, w, u, ask)
-    if e.ordered:
-        return 0
+    return count
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_suspects(e: Engine, chunk: ChunkPtr, suspects: IdPtr, count: i32) -> cython.void:
+    """Replace each row by the vertex that it will probably move, and fetch round that."""
     for k in range(count):
-        x = suspects[k] = disturbed_end(e, rows.us[suspects[k]], rows.ws[suspects[k]])
+        x = suspects[k] = disturbed_end(e, chunk.us[suspects[k]], chunk.ws[suspects[k]])
         fetch_neighbors(e, x)
         prefetch(e.members + (x >> 6))
         prefetch(e.moved + (x >> 6))
         if e.in_lists:
             for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
                 prefetch(e.vertices + y)
-    return count
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def run_group(e: Engine, rows: ChunkPtr) -> cython.int:
-    first: i64 = rows.done
-    for i in range(first, min(first + GROUP, rows.count)):
-        fetch_records(e, rows.us[i + RECORDS], rows.ws[i + RECORDS])
-        u, w = rows.us[i], rows.ws[i]
+def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
+    first: i64 = chunk.done
+    for i in range(first, min(first + GROUP, chunk.count)):
+        fetch_records(e, chunk.us[i + AHEAD], chunk.ws[i + AHEAD])
+        u, w = chunk.us[i], chunk.ws[i]
         if unlikely(u == 0) or unlikely(w == 0):
             e.counts.skipped += 1
-        elif rows.asks[i] == INSERT:
-            insert_edge(e, u, w)
-        elif unlikely(rows.asks[i] != DELETE):
-            create(e, u)
-            create(e, w)
-        elif unlikely(not delete_edge(e, u, w)):
+        elif chunk.asks[i] == INSERT:
+            e.insert_edge(u, w)
+        elif unlikely(chunk.asks[i] != DELETE):
+            e.create(u)
+            e.create(w)
+        elif unlikely(not e.delete_edge(u, w)):
             e.counts.skipped += 1
-        if unlikely(e.log.size):
-            commit_row(e, i)
-        e.edit_count = 0
-        rows.done = i + 1
+        commit_row(e, chunk.first + i)
+        chunk.done = i + 1
     return 0
 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def run_rows(e: Engine, rows: ChunkPtr) -> cython.int:
+def run_rows(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
     """Apply and commit each row."""
-    suspects = cython.declare(Id[16])
+    suspects = cython.declare(Id[GROUP])
     suspected: i32 = 0
-    for i in range(min(rows.count, RECORDS)):
-        fetch_records(e, rows.us[i], rows.ws[i])
-    while rows.done < rows.count:
-        for x in suspects[:suspected]:
-            fetch_second_ring(e, x)
-        suspected = foresee(e, rows, rows.done + 2 * GROUP, suspects)
-        run_group(e, rows)
+    for i in range(min(chunk.count, AHEAD)):
+        fetch_records(e, chunk.us[i], chunk.ws[i])
+    while chunk.done < chunk.count:
+        if AnyEngine is PaperEngine:
+            for i in range(suspected):
+                fetch_second_ring(e, suspects[i])
+        suspected = foresee(e, chunk, chunk.done + 2 * GROUP, suspects)
+        if AnyEngine is PaperEngine:
+            fetch_suspects(e, chunk, suspects, suspected)
+        run_group(e, chunk)
     return 0
 
 
@@ -191,12 +197,11 @@ def load_vertex(e: Engine, x: Id) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def load_rows(e: Engine, rows: ChunkPtr) -> cython.int:
+def load_rows(e: Engine, chunk: ChunkPtr) -> cython.int:
     """Add edges to a new engine, which has no set yet."""
-    for i in range(rows.count):
-        fetch_records(e, rows.us[i + RECORDS], rows.ws[i + RECORDS])
-        u, w = rows.us[i], rows.ws[i]
+    for i in range(chunk.count):
+        fetch_records(e, chunk.us[i + AHEAD], chunk.ws[i + AHEAD])
+        u, w = chunk.us[i], chunk.ws[i]
         if not u or not w:
             continue
         load_vertex(e, u)
@@ -204,14 +209,6 @@ def load_rows(e: Engine, rows: ChunkPtr) -> cython.int:
         e.counts.loops += u == w
         if u == w or adjacent(e, u, w):
             continue
-        backwards: cython.bint = e.vertices[u].out_degree > e.vertices[w].out_degree
-        if e.ordered:
-            backwards = comes_before(e, w, u)
-        if backwards:
-            u, w = w, u
-        add_arc(e, u, w)
+        e.load_edge(u, w)
         e.clock += 1
-        if e.vertices[u].out_degree > e.out_bound and not e.ordered:
-            cascade(e, u)
-            e.pending.size = 0
     return 0

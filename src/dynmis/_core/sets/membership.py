@@ -6,7 +6,6 @@ from cython.cimports.dynmis._core.structs import (
     LOGGED,
     LOGGED_ODD,
     MEMBER,
-    Engine,
     Id,
     IdPtr,
     IdsPtr,
@@ -21,6 +20,7 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
     from ..support.memory import push
+    from .engine import Engine
 
 
 @cython.cfunc
@@ -52,7 +52,6 @@ def derive_bitset(e: Engine) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def change_sides(e: Engine, x: Id) -> cython.int:
     """Put x in the set or take it out, and log that. Covers are the caller's business."""
     vertex = e.vertices + x
@@ -118,7 +117,6 @@ def tightness(e: Engine, vertex: VertexPtr) -> i32:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def list_member_neighbors(e: Engine, x: Id, found: IdsPtr) -> cython.int:
     """Fill `found`. The in-list is read only if two or more members point at x."""
     vertex = e.vertices + x

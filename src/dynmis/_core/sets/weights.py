@@ -1,10 +1,11 @@
 """Vertex weights, and the members' total, which is kept exactly however long updates go on."""
 
 import cython
-from cython.cimports.dynmis._core.structs import SUM_LIMBS, Engine, Id, IdsPtr, i64, u64
+from cython.cimports.dynmis._core.structs import SUM_LIMBS, Id, IdsPtr, i64, u64
 
 if not cython.compiled:
     from ..support.heap import bits_of
+    from .engine import Engine
 
 
 ROUNDING = cython.declare(cython.double, 1e-14)  # a smaller relative gain may be an artefact of addition

@@ -11,7 +11,6 @@ if not cython.compiled:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def choose_greedily(k: Kernel, reducing: cython.bint) -> cython.int:
     """Take the node that shuts out the fewest for its weight, until none is open.
 

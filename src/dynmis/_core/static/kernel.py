@@ -25,7 +25,6 @@ if not cython.compiled:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def build_kernel(k: Kernel, count: Id, ends: IdPtr, edges: i64) -> cython.int:
     """Fill a zeroed kernel from pairs of ends, with no loops or repeats. Every weight starts as 1."""
     k.nodes = cython.cast(NodePtr, grow_region(cython.NULL, count * cython.sizeof(Node), True))
@@ -64,7 +63,6 @@ def discard_kernel(k: Kernel) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def note_changed(k: Kernel, x: Id) -> cython.int:
     if not k.nodes[x].queued & 1:
         push(cython.address(k.changed), x)
@@ -89,7 +87,6 @@ def open_neighbors(k: Kernel, x: Id) -> IdPtr:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
     node = k.nodes + x
     if node.length >= node.capacity:
@@ -108,7 +105,6 @@ def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def drop(k: Kernel, x: Id) -> cython.int:
     node = k.nodes + x
     node.state = DROPPED
@@ -122,7 +118,6 @@ def drop(k: Kernel, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def take(k: Kernel, x: Id) -> cython.int:
     node = k.nodes + x
     node.state = TAKEN

@@ -1,13 +1,15 @@
 """Work on a choice of nodes in a kernel that has not been reduced: improve it, merge two, bound them all."""
 
 import cython
-from cython.cimports.dynmis._core.structs import BytePtr, Id, Kernel, i32, i64, u64
+from cython.cimports.dynmis._core.structs import TIERS, BytePtr, Id, Kernel, i32, i64, u64
 from cython.cimports.libc.math import exp
 
 if not cython.compiled:
     from ..sets.weights import outweighs
-    from ..support.hashmap import scramble
     from ..support.memory import pop, push
+    from ..support.scramble import scramble
+    from .kernel import note_changed
+    from .reductions import requeue_all
 
 
 @cython.cfunc
@@ -48,10 +50,23 @@ def anneal(
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def undo_idle_swaps(k: Kernel, old: BytePtr, new: BytePtr) -> cython.int:
-    """Put back in `new` each node of `old` that it lost to a single node no heavier, or to none."""
+@cython.exceptval(check=False)
+def outranks(gained: cython.p_double, lost: cython.p_double) -> cython.bint:
+    """The first tier that differs decides."""
+    for tier in range(TIERS):
+        a, b = gained[tier], lost[tier]
+        shift = 2 * min(a, b, 0)  # scores may be negative
+        if outweighs(a - shift, b - shift) or outweighs(b - shift, a - shift):
+            return a > b
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+def undo_idle_swaps(k: Kernel, old: BytePtr, new: BytePtr, merits: cython.p_double) -> cython.int:
+    """Put back in `new` each node of `old` that it lost to a single node no better, or to none."""
     waiting = cython.address(k.dense)
     waiting.size = 0
     for x in range(k.count):
@@ -67,7 +82,7 @@ def undo_idle_swaps(k: Kernel, old: BytePtr, new: BytePtr) -> cython.int:
         for y in k.nodes[x].neighbors[: k.nodes[x].length]:
             rival = y if new[y] else rival
         if rival >= 0:
-            if k.nodes[rival].weight > k.nodes[x].weight:
+            if outranks(merits + TIERS * cython.cast(i64, rival), merits + TIERS * cython.cast(i64, x)):
                 continue
             new[rival] = False
             for y in k.nodes[rival].neighbors[: k.nodes[rival].length]:
@@ -82,15 +97,17 @@ def undo_idle_swaps(k: Kernel, old: BytePtr, new: BytePtr) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
-def merge_gains(k: Kernel, old: BytePtr, new: BytePtr) -> cython.int:
+def merge_gains(k: Kernel, old: BytePtr, new: BytePtr, merits: cython.p_double) -> cython.int:
     """Change `old` to `new` in each connected part of their difference where that gains. Spoils `new`."""
-    undo_idle_swaps(k, old, new)
+    undo_idle_swaps(k, old, new, merits)
     part = cython.address(k.dense)
+    gained = cython.declare(cython.double[TIERS])
+    lost = cython.declare(cython.double[TIERS])
     for start in range(k.count):
         if old[start] == new[start]:
             continue
-        sides: cython.double[2] = [0, 0]
+        for tier in range(TIERS):
+            gained[tier] = lost[tier] = 0
         part.size = 0
         push(part, start)
         new[start] = old[start]
@@ -98,12 +115,15 @@ def merge_gains(k: Kernel, old: BytePtr, new: BytePtr) -> cython.int:
         while done < part.size:
             x = part.items[done]
             done += 1
-            sides[old[x]] += k.nodes[x].weight
+            for tier in range(TIERS):
+                merit = merits[TIERS * cython.cast(i64, x) + tier]
+                lost[tier] += merit * old[x]
+                gained[tier] += merit * (1 - old[x])
             for y in k.nodes[x].neighbors[: k.nodes[x].length]:
                 if old[y] != new[y]:
                     push(part, y)
                     new[y] = old[y]
-        if outweighs(sides[0], sides[1]):
+        if outranks(gained, lost):
             for x in part.items[: part.size]:
                 old[x] = new[x] = not old[x]
     return 0
@@ -134,3 +154,27 @@ def cover_by_cliques(k: Kernel, shared: cython.pointer[i32], worth: cython.p_dou
                 size += 1
         for y in first.neighbors[: first.length]:
             shared[y] = min(shared[y], 0)
+
+
+@cython.cfunc
+@cython.nogil
+def climb(k: Kernel, chosen: BytePtr) -> cython.int:
+    """Take each node that outweighs its chosen neighbours, until there is none. That makes a set maximal."""
+    requeue_all(k)
+    while k.changed.size:
+        x = pop(cython.address(k.changed))
+        node = k.nodes + x
+        node.queued = 0
+        if chosen[x]:
+            continue
+        lost: cython.double = 0
+        for y in node.neighbors[: node.length]:
+            lost += chosen[y] * k.nodes[y].weight
+        if outweighs(node.weight, lost):
+            chosen[x] = True
+            for y in node.neighbors[: node.length]:
+                if chosen[y]:
+                    chosen[y] = False
+                    for z in k.nodes[y].neighbors[: k.nodes[y].length]:
+                        note_changed(k, z)
+    return 0

@@ -23,7 +23,6 @@ def are_neighbors(k: Kernel, x: Id, y: Id) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def fold(k: Kernel, x: Id, kept: Id, merged: Id) -> cython.int:
     """A best set holds either x or all its neighbours, of which it has one or two. `kept` stands for them."""
     push(cython.address(k.folds), x)
@@ -44,7 +43,6 @@ def fold(k: Kernel, x: Id, kept: Id, merged: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def reduce_sparse(k: Kernel, x: Id) -> cython.int:
     """The rules for degrees up to 2. Returns whether one applied."""
     node = k.nodes + x
@@ -86,7 +84,6 @@ def can_replace(k: Kernel, y: Id, x: Id) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def reduce_dense(k: Kernel, x: Id) -> cython.int:
     """Take x if it outweighs all its neighbours; drop it if one of them can always replace it."""
     node = k.nodes + x
@@ -110,7 +107,6 @@ def reduce_dense(k: Kernel, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def reduce_changed(k: Kernel) -> cython.int:
     """Apply the cheap rules until none is left. Nodes that changed and stay open move on to `dense`."""
     while k.changed.size:
@@ -125,7 +121,6 @@ def reduce_changed(k: Kernel) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def reduce_kernel(k: Kernel, budget: i64) -> cython.int:
     """Apply all rules, for about `budget` steps. Returns whether they ran out before the budget did."""
     k.budget = budget
@@ -141,7 +136,6 @@ def reduce_kernel(k: Kernel, budget: i64) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def requeue_all(k: Kernel) -> cython.int:
     """A node can become replaceable through a change two steps away, which does not queue it."""
     for x in range(k.count):

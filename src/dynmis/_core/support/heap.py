@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.dynmis._core.structs import Entry, HeapPtr, Id, i64, u64, unlikely
+from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
@@ -32,7 +33,6 @@ def double_of(bits: u64) -> cython.double:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def precedes(heap: HeapPtr, a: Entry, b: Entry) -> cython.int:
     if unlikely(heap.before != cython.NULL and a.key == b.key):
         return heap.before(heap.context, a.item, b.item)
@@ -41,7 +41,6 @@ def precedes(heap: HeapPtr, a: Entry, b: Entry) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def heap_push(heap: HeapPtr, key: u64, item: Id) -> cython.int:
     if heap.size == heap.capacity:
         grown = enlarge(heap.entries, cython.address(heap.capacity), 0, cython.sizeof(Entry))
@@ -58,7 +57,6 @@ def heap_push(heap: HeapPtr, key: u64, item: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def heap_pop(heap: HeapPtr) -> Id:
     first = heap.entries[0].item
     heap.size -= 1
@@ -74,3 +72,12 @@ def heap_pop(heap: HeapPtr) -> Id:
         i = child
     heap.entries[i] = last
     return first
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def discard_heap(heap: HeapPtr) -> cython.void:
+    free(heap.entries)
+    heap.entries = cython.NULL
+    heap.size = heap.capacity = 0

@@ -17,7 +17,6 @@ KEEP_SCRATCH = cython.declare(i64, 1 << 16)  # ids for which a scratch array may
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def out_of_memory() -> cython.int:
     with cython.gil:
         raise MemoryError
@@ -32,7 +31,6 @@ def try_resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=True)
 def resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
     """`realloc`, but raises. The old block stays valid then."""
     block = try_resize(block, size)
@@ -43,7 +41,6 @@ def resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=True)
 def grow_region(region: cython.p_void, size: cython.size_t, dense: cython.bint) -> cython.p_void:
     """The same for a zero-filled region (see portable.h)."""
     region = region_resize(region, size, dense)
@@ -54,7 +51,6 @@ def grow_region(region: cython.p_void, size: cython.size_t, dense: cython.bint) 
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=True)
 def enlarge(items: cython.p_void, capacity: cython.pointer[i64], needed: i64, size: i64) -> cython.p_void:
     """Give an array of items of `size` bytes room for `needed`, at least doubling it."""
     room: i64 = max(needed, 2 * capacity[0], 16)
@@ -66,7 +62,6 @@ def enlarge(items: cython.p_void, capacity: cython.pointer[i64], needed: i64, si
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def reserve(ids: IdsPtr, more: i64) -> cython.int:
     if unlikely(ids.size + more > ids.capacity):
         grown = enlarge(ids.items, cython.address(ids.capacity), ids.size + more, cython.sizeof(Id))
@@ -87,7 +82,6 @@ def push_if(ids: IdsPtr, x: Id, wanted: cython.bint) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def push(ids: IdsPtr, x: Id) -> cython.int:
     reserve(ids, 1)
     push_if(ids, x, True)

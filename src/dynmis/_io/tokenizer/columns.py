@@ -13,36 +13,37 @@ if not cython.compiled:
     from .records import Splitter, count_lines
 
 
-GROUP = cython.declare(cython.const[i32], 128)  # rows whose ids are looked up together
+LOOKUPS = cython.declare(cython.const[i32], 128)  # rows whose ids are looked up together
 
 
 @cython.final
 @cython.cclass
 class Scanner(Splitter):
-    """Reads up to two columns into each of up to two `Names`, and up to four columns of numbers."""
+    """Reads up to two columns into each of up to three `Names`, and up to 16 columns of numbers."""
 
     books: list
     first: Names
     second: Names
-    id_columns: i32[2][2]
-    id_counts: i32[2]
-    number_columns: i32[4]
+    third: Names
+    id_columns: i32[6]  # two for each book
+    id_counts: i32[3]
+    number_columns: i32[16]
     number_count: i32
     header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
     usual_width: i32
     doubtful = cython.declare(i64, visibility="readonly")  # the first comment that looks like a row, or 0
-    waiting: Text[512]  # half for each book
+    waiting: Text[768]  # a third for each book
 
     def __init__(self, separator: str, ids: list, numbers: list, header: bytes, usual_width: i32) -> None:
         super().__init__(separator)
         self.books = [names for names, _ in ids]
-        if len(ids) > 2 or len(numbers) > 4 or max([0] + [len(columns) for _, columns in ids]) > 2:
+        if len(ids) > 3 or len(numbers) > 16 or max([0] + [len(columns) for _, columns in ids]) > 2:
             raise ValueError("too many columns")
-        self.first, self.second = [*self.books, Names(), Names()][:2]
+        self.first, self.second, self.third = [*self.books, Names(), Names(), Names()][:3]
         for i, (_, columns) in enumerate(ids):
             self.id_counts[i] = len(columns)
             for j, column in enumerate(columns):
-                self.id_columns[i][j] = column
+                self.id_columns[2 * i + j] = column
         self.number_count = len(numbers)
         for j, column in enumerate(numbers):
             self.number_columns[j] = column
@@ -63,22 +64,23 @@ class Scanner(Splitter):
         """Set this record's ids aside for `encode`. False if one is missing."""
         count = self.id_counts[book]
         for j in range(count):
-            if not self.has(self.id_columns[book][j]):
+            if not self.has(self.id_columns[2 * book + j]):
                 return False
-            text = cython.address(self.waiting[2 * GROUP * book + row % GROUP * count + j])
-            text[0] = self.fields[self.id_columns[book][j]]
+            text = cython.address(self.waiting[2 * LOOKUPS * book + row % LOOKUPS * count + j])
+            text[0] = self.fields[self.id_columns[2 * book + j]]
             names.prepare(text)
         return True
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
     def encode(self, codes: cython.pointer[IdPtr], start: i64, stop: i64) -> cython.int:
-        a, b = self.id_counts[0], self.id_counts[1]
+        a, b, c = self.id_counts[0], self.id_counts[1], self.id_counts[2]
         if a:
             self.first.encode(self.waiting, (stop - start) * a, codes[0] + start * a)
         if b:
-            self.second.encode(self.waiting + 2 * GROUP, (stop - start) * b, codes[1] + start * b)
+            self.second.encode(self.waiting + 2 * LOOKUPS, (stop - start) * b, codes[1] + start * b)
+        if c:
+            self.third.encode(self.waiting + 4 * LOOKUPS, (stop - start) * c, codes[2] + start * c)
         return 0
 
     def scan(self, chunk: bytes) -> tuple:
@@ -90,13 +92,13 @@ class Scanner(Splitter):
         """
         most: i64 = count_lines(chunk)
         lines, widths = np.empty(most, np.int64), np.empty(most, np.int32)
-        ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(2)]
+        ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(3)]
         numbers, odd = np.empty((most, self.number_count)), []
         line_of = cython.cast(cython.pointer[i64], data_of(lines, lines.nbytes))
         width_of = cython.cast(cython.pointer[i32], data_of(widths, widths.nbytes))
         number = cython.cast(cython.p_double, data_of(numbers, numbers.nbytes))
-        codes = cython.declare(IdPtr[2])
-        for i in range(2):
+        codes = cython.declare(IdPtr[3])
+        for i in range(3):
             codes[i] = cython.cast(IdPtr, data_of(ids[i], ids[i].nbytes))
         header: BytePtr = self.header
         header_length: i64 = len(self.header)
@@ -116,7 +118,9 @@ class Scanner(Splitter):
                         self.doubtful = self.doubtful or line
                     continue
                 if self.width < 0 or not (
-                    self.take_ids(0, self.first, row) and self.take_ids(1, self.second, row)
+                    self.take_ids(0, self.first, row)
+                    and self.take_ids(1, self.second, row)
+                    and self.take_ids(2, self.third, row)
                 ):
                     fault, p, self.line = min(self.width, 1), record, line
                     break
@@ -131,9 +135,9 @@ class Scanner(Splitter):
                     number += 1
                 line_of[row], width_of[row] = line, self.width
                 row += 1
-                if row % GROUP == 0:
-                    self.encode(codes, row - GROUP, row)
-            self.encode(codes, row - row % GROUP, row)
+                if row % LOOKUPS == 0:
+                    self.encode(codes, row - LOOKUPS, row)
+            self.encode(codes, row - row % LOOKUPS, row)
         for names in self.books:
             cython.cast(Names, names).list_new()
         return lines[:row], widths[:row], [array[:row] for array in ids], numbers[:row], odd, p - start, fault

@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._core.structs import BytePtr, i32, i64, u64
+from cython.cimports.dynmis._core.structs import BytePtr, i32, i64, u8, u64
 from cython.cimports.libc.math import NAN
 
 if not cython.compiled:
@@ -10,32 +10,41 @@ if not cython.compiled:
     from .records import count_lines
 
 
+POWERS_OF_TEN = cython.declare(cython.double[23], [float(f"1e{power}") for power in range(23)])
+
+
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def plain_decimal(start: BytePtr, length: i64) -> cython.double:
-    """The number, correctly rounded, if it is a sign, digits and a point, and short enough. Otherwise NaN."""
+    """The number, correctly rounded, if its digits and its power of ten are exact doubles. Otherwise NaN."""
     negative: cython.bint = length > 0 and start[0] == ord("-")
     digits: u64 = 0
-    scale: cython.double = 1
-    point: cython.bint = False
+    count: i64 = 0
+    point: i64 = -1  # how many digits come before it
+    exponent: i64 = 0
     for i in range(cython.cast(i64, negative), length):
         byte = start[i]
         if ord("0") <= byte <= ord("9"):
             digits = 10 * digits + (byte - ord("0"))
-            scale *= 10 if point else 1
-        elif byte == ord(".") and not point:
-            point = True
+            count += 1
+        elif byte == ord(".") and point < 0:
+            point = count
+        elif byte | 32 == ord("e") and i + 4 == length and start[i + 1] == ord("-"):  # as in 1.5e-05
+            if not (ord("0") <= start[i + 2] <= ord("2") and ord("0") <= start[i + 3] <= ord("9")):
+                return NAN
+            exponent = 10 * (start[i + 2] - ord("0")) + start[i + 3] - ord("0")
+            break
         else:
             return NAN
-    if not 0 < length - negative - point <= 19 or (point and digits >> 53):
+    exponent += count - point if point >= 0 else 0
+    if not 0 < count <= 19 or exponent > 22 or (exponent and digits >> 53):
         return NAN
-    return -(digits / scale) if negative else digits / scale
+    return (-1 if negative else 1) * (digits / POWERS_OF_TEN[exponent])
 
 
 @cython.cfunc
-@cython.exceptval(check=True)
 def any_decimal(start: BytePtr, length: i64) -> cython.double:
     """The same with exponents and any number of digits."""
     value = plain_decimal(start, length)
@@ -74,3 +83,21 @@ def numeric_lines(chunk: bytes) -> tuple:
                 tag[line] = start[0]
         p += 1
     return tags, counts, values[:total]
+
+
+def numbers_of(line: bytes, separator: u8) -> object:
+    """The cells of one row as numbers, or NaN. A space for the separator stands for any run of blanks."""
+    values = np.empty(len(line) + 1)
+    value = cython.cast(cython.p_double, data_of(values, values.nbytes))
+    p: BytePtr = line
+    end = p + len(line)
+    count: i64 = 0
+    while p <= end:
+        start = p
+        while p < end and p[0] != separator and (p[0] != ord("\t") or separator != ord(" ")):
+            p += 1
+        if p > start or separator != ord(" "):
+            value[count] = any_decimal(start, p - start) if p > start else NAN
+            count += 1
+        p += 1
+    return values[:count]

@@ -10,8 +10,8 @@ from cython.cimports.libc.string import memcmp, memcpy
 
 if not cython.compiled:
     from ..._binding.buffers import data_of
-    from ..._core.support.hashmap import scramble
     from ..._core.support.memory import grow_region, out_of_memory
+    from ..._core.support.scramble import scramble
 
 
 Text = cython.struct(start=BytePtr, length=i32, hashed=u32)
@@ -42,7 +42,6 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
     def rehash(self, capacity: u64) -> cython.int:
         fresh = cython.cast(cython.pointer[Named], grow_region(cython.NULL, capacity * 8, True))
         for entry in self.entries[: self.mask + 1 if self.entries else 0]:
@@ -87,7 +86,6 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
     def encode(self, texts: cython.pointer[Text], count: i64, codes: IdPtr) -> cython.int:
         """The codes of prepared texts. A few hundred at a time let their cache misses overlap."""
         for text in texts[:count]:
@@ -109,7 +107,6 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
     def insert(self, text: Text, i: u64) -> i32:
         end: i64 = self.used + 2 + (text.length + 3) // 4
         if end >> 32:
@@ -128,7 +125,6 @@ class Names:
         return self.count - 1
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def list_new(self) -> cython.int:
         while self.listed < self.used:
             stored = self.store + self.listed

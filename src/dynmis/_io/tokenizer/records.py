@@ -18,7 +18,7 @@ TOO_WIDE = cython.declare(cython.const[i32], -3)
 FAULTS = {
     OPEN_QUOTE: "a quotation mark is never closed",
     AFTER_QUOTE: "text follows a closing quotation mark",
-    TOO_WIDE: f"there are more than {MAX_FIELDS} columns",
+    TOO_WIDE: f"there are more than {MAX_FIELDS} columns; if this is a matrix, give `format='matrix'`",
 }
 
 
@@ -66,7 +66,6 @@ class Splitter:
 
     @cython.cfunc
     @cython.final
-    @cython.exceptval(check=True)
     def begin(self, chunk: bytes) -> BytePtr:
         if chunk and not chunk.endswith(b"\n"):
             raise ValueError("a chunk must end with its line")

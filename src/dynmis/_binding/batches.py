@@ -1,0 +1,109 @@
+"""A batch of updates, from its rows to its Change or its trace."""
+
+from contextlib import suppress
+
+import cython
+import numpy as np
+from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.dynmis._core.structs import CHUNK, INSERT, IdPtr, i64
+
+if not cython.compiled:
+    from .._core.sets.changes import collect_moved, discard_trace, roll_back
+    from .._core.support.memory import clear
+    from .buffers import data_of
+    from .change import Batch, Change, describe
+    from .core import Core
+    from .rows import Rows
+
+
+@cython.cfunc
+def check_rows(core: Core, rows: Rows) -> cython.int:
+    """Do, for all rows, everything that a bad argument can make fail."""
+    for start in range(0, rows.length, cython.cast(i64, CHUNK)):
+        PyErr_CheckSignals()
+        rows.claim(core, start)
+    if core.e.pins > 1:
+        for start in range(0, rows.length, cython.cast(i64, CHUNK)):
+            chunk = rows.translate(core, start)
+            for i in range(chunk.count):
+                if chunk.asks[i] == INSERT:
+                    core.check_pins(chunk.us[i], chunk.ws[i])
+    return 0
+
+
+@cython.cfunc
+def run_chunks(core: Core, rows: Rows, done: cython.pointer[i64]) -> cython.int:
+    e, window = core.e, core.window
+    times: cython.p_double = cython.NULL
+    if rows.times is not None and rows.length:
+        times = cython.cast(cython.p_double, data_of(rows.times, 8 * rows.length))
+        if times[0] < window.now:
+            raise ValueError(f"time must not go back, but {times[0]} is before {window.now}")
+    while done[0] < rows.length:
+        PyErr_CheckSignals()
+        chunk = rows.translate(core, done[0])
+        try:
+            with cython.nogil:
+                if times:
+                    window.slide(e, chunk, times + chunk.first)
+                else:
+                    e.run_chunk(chunk)
+        finally:
+            done[0] += chunk.done
+    return 0
+
+
+@cython.cfunc
+def finish_batch(core: Core) -> Change:
+    moved = cython.address(core.found)
+    try:
+        collect_moved(core.e, moved)
+        return core.announce(describe(core.e, core.labels, moved))
+    except MemoryError:
+        for batch in core.batches:
+            cython.cast(Batch, batch).incomplete = True
+        raise
+    finally:
+        clear(moved)
+
+
+@cython.cfunc
+def trace_arrays(core: Core) -> tuple:
+    count = core.e.trace_size
+    rows, slots, times = np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count)
+    row = cython.cast(cython.pointer[i64], data_of(rows, 8 * count))
+    slot = cython.cast(IdPtr, data_of(slots, 4 * count))
+    time = cython.cast(cython.p_double, data_of(times, 8 * count))
+    for i in range(count):
+        traced = core.e.trace[i]
+        row[i], slot[i], time[i] = traced.row, traced.vertex, traced.time
+    entered = slots > 0
+    np.abs(slots, out=slots)
+    return rows, core.labels.array_of(slot, count), entered, times
+
+
+@cython.cfunc
+def run_batch(core: Core, rows: Rows, traced: cython.bint) -> object:
+    e = core.e
+    done: i64 = 0
+    core.enter()
+    before: i64 = e.clock + e.nodes
+    try:
+        core.refresh()
+        check_rows(core, rows)
+        e.tracing = traced
+        run_chunks(core, rows, cython.address(done))
+        change = finish_batch(core)
+        return trace_arrays(core) if traced else change
+    except BaseException as error:
+        roll_back(e)
+        if done or not isinstance(error, (TypeError, ValueError)):
+            error.applied = done
+            error.add_note(f"the call was stopped after {done} of {rows.length} updates, which are kept")
+        with suppress(MemoryError):
+            finish_batch(core)
+        raise
+    finally:
+        discard_trace(e)
+        core._version += e.clock + e.nodes != before
+        core.exit()

@@ -1,0 +1,23 @@
+"""The parsed flags, as the library takes them."""
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from .._io.options import Options
+from .console import say, warn
+
+_Settings = TypeVar("_Settings")
+
+
+def reading(args: Namespace, **job: Any) -> Options:
+    flags = args.format, args.columns, args.where, args.degree, args.header, args.encoding
+    return Options.checked(
+        *flags, warn=warn, say=say, family_ids=args.family_ids, several=len(args.files) > 1, **job
+    )
+
+
+def filled(kind: type[_Settings], args: Namespace) -> _Settings:
+    """A dataclass whose fields are named as the flags are."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in given.items() if value is not None})

@@ -1,0 +1,15 @@
+"""Mixes the bits of a number."""
+
+import cython
+from cython.cimports.dynmis._core.structs import u64
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def scramble(x: u64) -> u64:
+    """The SplitMix64 finalizer. OrderedMIS's random order rests on it, so it can never change."""
+    x = (x ^ (x >> 30)) * cython.cast(u64, 0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> 27)) * cython.cast(u64, 0x94D049BB133111EB)
+    return x ^ (x >> 31)

@@ -1,0 +1,91 @@
+"""The conditions under which a row is an edge: `where` and `degree`."""
+
+import operator
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._words import shown
+from .source import InputError
+from .tables.values import NUMBER
+from .tools import KINSHIP_SCALES
+
+KING_CUTOFFS = (0.354, 0.177, 0.0884, 0.0442)  # by degree; Manichaikul et al. 2010, table 1
+MAX_CONDITIONS = 12
+_TESTS = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">": operator.gt,
+    "<": operator.lt,
+}
+
+
+class Condition(NamedTuple):
+    column: str | None  # None for whichever measure of kinship a table has
+    test: str
+    value: float
+    absolute: bool = False
+
+    @classmethod
+    def parsed(cls, text: str) -> Self:
+        parts = re.fullmatch(r"\s*([^<>=!\s][^<>=!]*)([<>=!]=|[<>=])\s*(\S+)\s*", text)
+        if not parts or not NUMBER.fullmatch(parts[3]):
+            raise InputError(
+                f"a condition compares a column with a number, as in `where='r>0.8'`, not {shown(text)}"
+            )
+        column = parts[1].strip()
+        inner = re.fullmatch(r"(?i)abs\s*\((.+)\)|\|(.+)\|", column)
+        if inner:
+            column = (inner[1] or inner[2]).strip()
+        return cls(column.strip("\"'"), "==" if parts[2] == "=" else parts[2], float(parts[3]), bool(inner))
+
+    @classmethod
+    def from_saved(cls, saved: Any) -> Self:
+        match saved:
+            case [str() | None as column, str(test), float(value), bool(absolute)] if test in _TESTS:
+                return cls(column, test, value, absolute)
+        raise ValueError("a saved condition is not valid")
+
+    def __str__(self) -> str:
+        column = self.column or "kinship"
+        return f"{f'|{column}|' if self.absolute else column} {self.test} {self.value:.15g}"
+
+    def meaning(self) -> Self:
+        """The same for degree 2, `Kinship>0.0884` and `PI_HAT>0.1768`."""
+        column = (self.column or "kinship").casefold()
+        if column in KINSHIP_SCALES:
+            return self._replace(column="kinship", value=self.value / KINSHIP_SCALES[column])
+        return self._replace(column=column)
+
+    def passed_by(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        measured = np.abs(values) if self.absolute else values
+        passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & ~np.isnan(values)
+        return passed
+
+    def closeness(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Numbers that rise the further a pair is past the cutoff."""
+        measured = np.abs(values) if self.absolute else values
+        return -measured if "<" in self.test else measured
+
+
+def conditions_of(where: str | Iterable[str] | None, degree: int | None) -> tuple[Condition, ...]:
+    found = []
+    if degree is not None:
+        if isinstance(degree, bool) or degree not in range(len(KING_CUTOFFS)):
+            raise InputError(f"the degree must be 0, 1, 2 or 3, not {degree!r}")
+        found.append(Condition(None, ">", KING_CUTOFFS[int(degree)]))
+    for text in [where] if isinstance(where, str) else where or []:
+        for part in re.split(r"(?i)(?<=[0-9.])\s+and\s+(?=[^<>=!]+[<>=!])", text):
+            found.append(Condition.parsed(part))
+    if len(found) > MAX_CONDITIONS:
+        raise InputError(f"there can be at most {MAX_CONDITIONS} conditions")
+    return tuple(found)
+
+
+def described(conditions: Iterable[Condition]) -> str:
+    return " and ".join(map(str, conditions))

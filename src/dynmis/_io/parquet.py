@@ -1,0 +1,34 @@
+"""Parquet, handed to the readers of tables as CSV, so that the same rules hold for both."""
+
+import io
+from collections.abc import Iterator
+
+from .source import Source
+
+
+def as_csv(source: Source) -> Iterator[bytes]:
+    try:
+        import pyarrow
+        from pyarrow import csv, parquet, types
+    except ImportError:
+        raise source.error("reading Parquet needs pyarrow; install it, or dynmis with [parquet]") from None
+
+    def plain(column: pyarrow.Array) -> pyarrow.Array:
+        kind = column.type
+        if types.is_nested(kind) or types.is_binary(kind) or types.is_large_binary(kind):
+            return pyarrow.nulls(len(column), pyarrow.string())  # no use as an id or a number
+        if isinstance(kind, pyarrow.BaseExtensionType) or types.is_fixed_size_binary(kind):
+            return pyarrow.array([None if cell is None else str(cell) for cell in column.to_pylist()])
+        return column.cast(pyarrow.string()) if types.is_string_view(kind) else column
+
+    try:
+        with parquet.ParquetFile(source.name) as file:
+            names = file.schema_arrow.names
+            yield ",".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
+            for batch in file.iter_batches(8192):
+                text = io.BytesIO()
+                table = pyarrow.record_batch([plain(column) for column in batch.columns], names)
+                csv.write_csv(table, text, csv.WriteOptions(include_header=False))
+                yield text.getvalue()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise source.error(f"the Parquet file cannot be read: {error}") from None

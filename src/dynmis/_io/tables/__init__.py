@@ -1,0 +1,1 @@
+"""Delimited text: its separator, its header, what its columns are for, and their scanning."""

@@ -1,0 +1,60 @@
+"""What is known of a table before it is scanned: its separator, its header and its first rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..._words import shown
+from ..source import Source
+from . import headers
+from .separators import Record
+
+
+@dataclass
+class Layout:
+    source: Source
+    separator: str
+    header: Record | None
+    body: list[Record]  # a sample of the rows
+
+    @property
+    def names(self) -> list[str]:
+        return self.header.fields if self.header else []
+
+    @cached_property
+    def width(self) -> int:
+        """The usual one."""
+        widths = Counter(len(record.fields) for record in self.body if len(record.fields) > 1)
+        return len(self.names) or max(widths, key=widths.__getitem__, default=2)
+
+    def column(self, i: int) -> list[str]:
+        return [record.fields[i] for record in self.body if i < len(record.fields)]
+
+    def name(self, i: int) -> str:
+        """As a user would give it."""
+        return self.names[i] if i < len(self.names) and self.names[i] else str(i + 1)
+
+    def title(self, i: int) -> str:
+        return f"column {shown(self.names[i]) if i < len(self.names) and self.names[i] else i + 1}"
+
+    def find(self, name: str, exactly: bool = False) -> int:
+        """By position from 1, or by name apart from case and, unless `exactly`, punctuation."""
+        for spelling in (str, str.casefold) if exactly else (str, str.casefold, headers.word):
+            places = [i for i, text in enumerate(self.names) if spelling(text) == spelling(name) != ""]
+            if len(places) > 1:
+                raise self.source.error(f"two columns are named {shown(name)}; give its position instead")
+            if places:
+                return places[0]
+        if is_position(name):
+            if self.body and int(name) > max(self.width, *(len(record.fields) for record in self.body)):
+                raise self.source.error(f"there is no column {name}, since the rows have {self.width}")
+            return int(name) - 1
+        if not self.header:
+            raise self.source.error(f"there is no column {shown(name)}; no header has it")
+        known = ", ".join(map(shown, self.names[:20]))
+        raise self.source.error(f"there is no column {shown(name)}; the columns are {known}")
+
+
+def is_position(name: str) -> bool:
+    return bool(re.fullmatch(r"[1-9][0-9]{0,3}", name))

@@ -1,0 +1,160 @@
+"""Runs the compiled scanner over a table whose layout is known, and words its faults."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._tokenizer import FAULTS, Names, Scanner, Splitter
+from ..._words import shown
+from ..source import InputError
+from .layout import Layout
+from .separators import NAMES
+from .values import Numbers
+
+MAX_RECORD = 1 << 20  # for one that spans lines
+_OPEN_QUOTE = -1
+
+
+class Scanned(NamedTuple):
+    lines: NDArray[np.int64]
+    ids: list[NDArray[np.int32]]  # for each book, (rows, columns)
+    numbers: NDArray[np.float64]  # (rows, columns); NaN only where the file says NA or the like
+
+    def before(self, line: int) -> "Scanned":
+        count = np.searchsorted(self.lines, line)
+        return Scanned(self.lines[:count], [codes[:count] for codes in self.ids], self.numbers[:count])
+
+
+_Result = TypeVar("_Result")
+
+
+def up_to_a_fault(rows: Scanned, convert: Callable[[Scanned], _Result]) -> Iterator[_Result]:
+    """The rows converted or, if one is faulty, those before it and then its error. A pipe loses none so."""
+    try:
+        result = convert(rows)
+    except InputError as error:
+        good = rows.before(error.line)
+        if 0 < len(good.lines) < len(rows.lines):
+            yield from up_to_a_fault(good, convert)
+        raise
+    yield result
+
+
+def _body(layout: Layout) -> tuple[int, int, bytes]:
+    """The offset and line at which the rows start, and the header as it is written."""
+    head = layout.source.head
+    start = layout.body[0].offset if layout.body and not layout.header else len(head)
+    if layout.header:
+        start = head.index(b"\n", layout.header.offset) + 1
+        start = layout.body[0].offset if layout.body and "\n" in "".join(layout.names) else start
+        return start, 1 + head.count(b"\n", 0, start), head[layout.header.offset : start]
+    if layout.source.first_row >= start:
+        start = 0  # only comments lie between, and one of them may be a row in disguise
+    return start, 1 + head.count(b"\n", 0, start), b""
+
+
+def scan(
+    layout: Layout,
+    ids: list[tuple[Names, list[int]]],
+    numbers: list[tuple[Numbers, int]],
+    widths: tuple[int, int],
+) -> Iterator[Scanned]:
+    """Every row must have from `widths[0]` to `widths[1]` fields."""
+    source = layout.source
+    for parser, column in numbers:
+        for record in layout.body:
+            text = "".join(record.fields[column : column + 1])
+            if parser.is_ambiguous(text):
+                raise source.error(
+                    f"other rows have decimal commas, so {shown(text)} is ambiguous", record.line
+                )
+    start, line, header = _body(layout)
+    scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
+    scanner.line = line
+    rest = b""
+    for chunk in source:
+        chunk, start = rest + chunk[start:], 0
+        lines, found, codes, values, odd, reached, fault = scanner.scan(chunk)
+        rows = Scanned(lines, codes, values)
+        errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]
+        first = min(errors, key=lambda error: error.line, default=None)
+        rows = rows.before(first.line) if first else rows
+        if len(rows.lines):
+            yield rows
+        if first:
+            raise first
+        rest = chunk[reached:]
+        if fault and (fault != _OPEN_QUOTE or len(rest) > MAX_RECORD):
+            raise _fault(layout, fault, rest, scanner.line, ids)
+    if rest:
+        raise source.error(FAULTS[_OPEN_QUOTE], scanner.line)
+    if scanner.doubtful:
+        source.note(
+            "taken as a comment; an id that starts with # or % needs quotation marks", scanner.doubtful
+        )
+
+
+def _complete(
+    layout: Layout, numbers: list[tuple[Numbers, int]], rows: Scanned, odd: list[tuple[int, int, str]]
+) -> Iterator[InputError]:
+    """Fill in the numbers that were not plain decimals, and give the first fault of each kind."""
+    empty = np.isnan(rows.numbers)
+    plain = ~empty
+    for row, j, text in odd:
+        empty[row, j] = False
+        try:
+            rows.numbers[row, j] = numbers[j][0].parse(text)
+        except ValueError as error:
+            if not numbers[j][0].lenient:
+                yield layout.source.error(str(error), rows.lines[row])
+                break
+    for j, (parser, column) in enumerate(numbers):
+        if empty[:, j].any() and not parser.lenient:
+            yield layout.source.error(
+                f"there is no value in {layout.title(column)}", rows.lines[empty[:, j].argmax()]
+            )
+        if parser.dated and plain[:, j].any():
+            yield layout.source.error(
+                f"{parser.name} mixes dates and numbers", rows.lines[plain[:, j].argmax()]
+            )
+
+
+def _metis_hint(layout: Layout) -> str:
+    fields = [text for record in layout.body for text in record.fields]
+    uneven = len({len(record.fields) for record in layout.body}) > 2
+    return (
+        "; if this is a METIS file, give `format='metis'`" if uneven and all(map(str.isdigit, fields)) else ""
+    )
+
+
+def _uneven_rows(
+    layout: Layout, lines: NDArray[np.int64], found: NDArray[np.int32], widths: tuple[int, int]
+) -> Iterator[InputError]:
+    uneven = (found < widths[0]) | (found > widths[1])
+    if not uneven.any():
+        return
+    row = uneven.argmax()
+    others = "the header has" if layout.header else "other rows have"
+    message = f"there are {found[row]} columns, but {others} {layout.width}"
+    if found[row] > layout.width:
+        message += (
+            f"; an id that contains {NAMES.get(layout.separator, 'the separator')} needs quotation marks"
+        )
+    if not layout.header and layout.width > 1:
+        message += _metis_hint(layout) or "; if only some columns matter, name them with `columns=`"
+    yield layout.source.error(message, lines[row])
+
+
+def _fault(
+    layout: Layout, fault: int, rest: bytes, line: int, ids: list[tuple[Names, list[int]]]
+) -> InputError:
+    if fault in FAULTS:
+        return layout.source.error(FAULTS[fault], line)
+    fields = Splitter(layout.separator).records(rest, 1)[0][3] or []
+    missing = next(i for _, columns in ids for i in columns if i >= len(fields) or not fields[i])
+    message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"
+    if len(fields) == 1:
+        message += f"; a row needs two ids, separated by {NAMES.get(layout.separator, 'the separator')}"
+    return layout.source.error(message + _metis_hint(layout), line)

@@ -1,0 +1,31 @@
+"""What every format is read into."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+DELETE, INSERT, MENTION = 0, 1, 2  # what a row asks for; a mention only makes its ends vertices
+
+
+class Updates(NamedTuple):
+    pairs: NDArray[np.int32]  # (rows, 2) codes in the reader's `names`
+    asks: NDArray[np.uint8]
+    lines: NDArray[np.int64] | None = None  # None for vertices that are declared, which are no rows
+    times: NDArray[np.float64] | None = None
+    closeness: NDArray[np.float64] | None = None  # higher for a nearer pair; NaN if not known
+    dated: bool = False  # whether the times were dates
+
+    @classmethod
+    def of_edges(cls, pairs: NDArray[np.int32], lines: NDArray[np.int64]) -> Self:
+        return cls(pairs, np.full(len(pairs), INSERT, np.uint8), lines)
+
+    @classmethod
+    def of_vertices(cls, codes: NDArray[np.int32]) -> Self:
+        return cls(np.column_stack([codes, codes]), np.full(len(codes), MENTION, np.uint8))
+
+    def part(self, rows: slice | NDArray[np.intp]) -> Self:
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in self._asdict().items() if isinstance(value, np.ndarray)
+        }
+        return self._replace(**arrays)

@@ -1,0 +1,112 @@
+"""Brings a replay its updates: read on a second thread, and in time order if there is a window."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from queue import Empty, Full, Queue
+from threading import Event, Thread, current_thread
+from typing import Any
+
+import numpy as np
+
+from .._io.formats import updates_in
+from .._io.options import ignore
+from .._io.reader import Reader
+from .._io.source import Note
+from .._io.updates import Updates
+
+_Item = Updates | Callable[[], None] | BaseException | None  # rows, a message to give, a fault or the end
+_PATIENCE = 0.1  # seconds between looks at whether to stop
+_SORTED_BATCH = 1 << 16
+
+
+class Feed:
+    """The reader belongs to its thread while it is iterated."""
+
+    def __init__(self, path: str, reader: Reader) -> None:
+        self._path, self._reader = path, reader
+        self._stop, self._abandoned = Event(), False
+        self._queue: Queue[_Item] = Queue(4)
+        self._thread = Thread(target=self._read, daemon=True)
+        options = reader.options
+        reader.options = replace(options, warn=self._in_turn(options.warn), say=self._in_turn(options.say))
+        self.source = reader.open(path, self._stop)
+        self.is_pipe = path == "-" or self.source.stored.is_pipe
+
+    def stop(self) -> None:
+        """Take no more from the file. The whole rows that have been taken still come."""
+        self._stop.set()
+
+    def _is_in_time_order(self) -> bool:
+        """A first pass, so that a file in order need not be held in memory."""
+        reader, latest = Reader(replace(self._reader.options, warn=ignore, say=ignore)), -math.inf
+        with reader.open(self._path) as source:
+            for updates in updates_in(source, reader):
+                assert updates.times is not None
+                if (np.diff(updates.times, prepend=latest) < 0).any():
+                    return False
+                latest = updates.times[-1]
+        return True
+
+    def _updates(self) -> Generator[Updates, None, None]:
+        with self.source:
+            if self._reader.options.times != "needed" or self.is_pipe or self._is_in_time_order():
+                yield from updates_in(self.source, self._reader)
+                return
+            self.source.note("the rows are not in time order, so they are sorted first")
+            parts = list(updates_in(self.source, self._reader))
+        fields = ("pairs", "asks", "lines", "times")
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in fields}
+        whole = parts[0]._replace(**arrays)
+        del parts
+        assert whole.times is not None
+        order = np.argsort(whole.times, kind="stable")
+        for start in range(0, len(order), _SORTED_BATCH):
+            yield whole.part(order[start : start + _SORTED_BATCH])
+
+    def _in_turn(self, note: Note) -> Note:
+        """What the reader's thread has to say comes after the rows that it has read so far."""
+
+        def in_turn(message: str) -> None:
+            if current_thread() is self._thread:
+                self._hand_over(partial(note, message))
+            else:
+                note(message)
+
+        return in_turn
+
+    def _hand_over(self, item: _Item) -> None:
+        while not self._abandoned:
+            with suppress(Full):
+                return self._queue.put(item, timeout=_PATIENCE)
+
+    def _read(self) -> None:
+        try:
+            with closing(self._updates()) as found:
+                for updates in found:
+                    self._hand_over(updates)
+            self._hand_over(None)
+        except BaseException as error:
+            self._hand_over(error)
+
+    def __iter__(self) -> Iterator[Updates]:
+        self._thread.start()
+        try:
+            while True:
+                try:
+                    item = self._queue.get(timeout=_PATIENCE)
+                except Empty:  # signals are handled meanwhile
+                    continue
+                if isinstance(item, BaseException):
+                    raise item
+                if item is None:
+                    return
+                if callable(item):
+                    item()
+                else:
+                    yield item
+        finally:
+            self._abandoned = True
+            self.stop()

@@ -1,0 +1,221 @@
+"""A stream of updates, or a log through a window, followed row by row."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import Codebook, CodedEnds, Rows
+from .._io.addresses import Address
+from .._io.lists import read_list
+from .._io.source import Source
+from .._io.tables.values import Times
+from .._io.timeline import Timeline
+from .._io.updates import INSERT, Updates
+from .._state import file
+from .._words import shown
+from ..mis import DynamicMIS
+from ..ordered import OrderedMIS
+from ..window import Window
+from .keys import Keys
+from .session import Session
+
+_YEAR_5000 = 1e11  # as seconds since 1970
+
+
+class Span(NamedTuple):
+    length: float
+    in_seconds: bool  # or else in the unit of the file's times
+
+
+class Events(NamedTuple):
+    """Changes of membership, in the order in which they came."""
+
+    updates: list[int]  # the rows behind them, from 1; 0 for vertices that a header declares
+    times: list[str]
+    entered: list[bool]
+    labels: list[str]
+
+
+def _time_text(time: float, dated: bool) -> str:
+    if dated and -62135596800 <= time < 253402300800:
+        return datetime.fromtimestamp(time, UTC).isoformat().removesuffix("+00:00")
+    return f"{time:.0f}" if time.is_integer() else repr(round(float(time), 9))
+
+
+class Replay:
+    publish: Callable[[Events], None] | None = None
+    timeline: Timeline | None = None
+
+    def __init__(self, session: Session, span: Span | None) -> None:
+        self._session, self._span, saved = session, span, session.saved
+        self.has_window = self._check_span()
+        if self.has_window:
+            session.reader.options = replace(session.reader.options, times="needed")
+        self._keys = self._read_keys()
+        self.mis: DynamicMIS[str] | OrderedMIS[str]
+        with file.blamed_on(session.keeping.state or ""):
+            if session.ordered:
+                self.mis = OrderedMIS._restore(saved, self._keys if saved.options["keyed"] else None)
+            else:
+                self.mis = DynamicMIS._restore(saved)
+        if span:
+            Window(self.mis, span.length)
+        self._book = Codebook(session.reader.names.labels)
+        self._resumed_at = self._now()
+        self.rows = self.changes = 0  # of this run
+
+    def _now(self) -> float:
+        clock = self.mis._window_clock()
+        return -math.inf if clock is None else clock[1]
+
+    def _check_span(self) -> bool:
+        given, saved = self._span, self._session.saved
+        length = saved.window[0] if saved.window else None
+        if given and given.length != length and (length or len(saved.edges)):
+            had = f"a window of {length:.15g}" if length else "no window"
+            raise self._session.refusal(f"was made with {had}, not one of {given.length:.15g}")
+        return bool(given or length)
+
+    def _read_keys(self) -> Keys:
+        order, reader, saved = self._session.keeping.order, self._session.reader, self._session.saved
+        if order is None or order == "random":
+            return Keys(reader)
+        path, column, best = Address.parsed(order)
+        keys = Keys(reader, read_list(path, reader, column=column, values=Times), best)
+        if any(
+            keys.given.get(label, key) != key
+            for label, key in zip(saved.labels, saved.keys or [], strict=False)
+        ):
+            raise ValueError("`order=` changes the key of a saved vertex, which only `dynmis solve` can do")
+        return keys
+
+    def follow(self, source: Source, updates: Updates) -> None:
+        """Apply the rows or, if one is faulty, those before it."""
+        fault = self._late_row(source, updates) if self.has_window else None
+        if fault:
+            self.follow(source, updates.part(slice(fault[0])))
+            raise fault[1]
+        start = 0
+        while start < len(updates.asks):
+            is_sampled = self.timeline is not None and updates.lines is not None
+            stop = start + self.timeline.due_in if is_sampled and self.timeline else len(updates.asks)
+            self._apply(source, updates.part(slice(start, stop)))
+            start = stop
+
+    def _late_row(self, source: Source, updates: Updates) -> tuple[int, Exception] | None:
+        times, lines, now = updates.times, updates.lines, self._now()
+        if times is None or lines is None or not len(times):
+            return None
+        if not self.rows:
+            self._check_unit(source, float(times[0]), lines[0], updates.dated)
+        late = np.diff(times, prepend=now) < 0
+        if not late.any():
+            return None
+        row = int(late.argmax())
+        before = times[row - 1] if row else now
+        cause = (
+            "where the state file stopped"
+            if before == self._resumed_at
+            else "and a pipe must be in time order"
+        )
+        time, earlier = _time_text(times[row], updates.dated), _time_text(before, updates.dated)
+        return row, source.error(f"the time {time} is before {earlier}, {cause}", lines[row])
+
+    def _check_unit(self, source: Source, time: float, line: int, dated: bool) -> None:
+        remembered = self._session.remembered
+        if self._resumed_at > -math.inf and dated != remembered["dated"]:
+            raise source.error(
+                f"the times here are {'dates' if dated else 'numbers'}, unlike those before", line
+            )
+        remembered["dated"] = dated
+        if dated or not (self._span and self._span.in_seconds):
+            return
+        text = _time_text(time, False)
+        if time >= _YEAR_5000:
+            raise source.error(
+                f"{text} is too large for seconds since 1970; give `window=` as a plain number in the "
+                "file's unit (an hour is 3600000 in milliseconds)",
+                line,
+            )
+        is_compact_date = (
+            1900 <= time // 10000 < 2100 and 1 <= time // 100 % 100 <= 12 and 1 <= time % 100 <= 31
+        )
+        if is_compact_date or 36526 <= time < 55153:  # the days by which spreadsheets count 2000 to 2050
+            source.note(f"{text} is taken as seconds; if it is a date, write it as 2024-01-31", line)
+
+    def _apply(self, source: Source, updates: Updates) -> None:
+        u, v = (CodedEnds(self._book, ends) for ends in updates.pairs.T)
+        rows = Rows(u, v, updates.asks, updates.times if self.has_window else None)
+        before, trace = self.mis.stats.changes, None
+        try:
+            if self.publish:
+                trace = self.mis._trace(rows)
+            else:
+                self.mis._apply(rows)
+        except TypeError as error:
+            raise ValueError(
+                f"the keys of `order=` cannot be compared with the saved ones: {error}"
+            ) from None
+        except ValueError as error:
+            if hasattr(error, "pinned"):
+                self._stop_at_pins(source, updates, list(error.pinned))
+            raise
+        first = self.total_rows() + 1
+        if updates.lines is not None:  # declared vertices are no updates
+            self.rows += len(updates.lines)
+            self.changes += self.mis.stats.changes - before
+            if self.timeline:
+                time = math.nan if updates.times is None else updates.times[-1]
+                self.timeline.advance(len(updates.lines), self.total_rows(), time, updates.dated)
+        if self.publish and trace and len(trace[0]):
+            self.publish(self._events(updates, first, *trace))
+
+    def _stop_at_pins(self, source: Source, updates: Updates, pinned: list[str]) -> None:
+        labels = self._session.reader.names.labels
+        for row, (u, v) in enumerate(updates.pairs.tolist()):
+            if [labels[u], labels[v]] == pinned and updates.asks[row] == INSERT and updates.lines is not None:
+                self.follow(source, updates.part(slice(row)))
+                message = (
+                    f"{shown(pinned[0])} and {shown(pinned[1])} are both pinned, so they cannot conflict"
+                )
+                raise source.error(message, updates.lines[row]) from None
+
+    def _events(
+        self,
+        updates: Updates,
+        first: int,
+        rows: NDArray[np.int64],
+        labels: NDArray[np.object_],
+        entered: NDArray[np.bool_],
+        times: NDArray[np.float64],
+    ) -> Events:
+        numbers = np.zeros_like(rows) if updates.lines is None else first + rows
+        texts = [""] * len(rows)
+        if updates.times is not None:
+            times = times if self.has_window else updates.times[rows]
+            texts = [_time_text(time, updates.dated) for time in times.tolist()]
+        return Events(numbers.tolist(), texts, entered.tolist(), labels.tolist())
+
+    def total_rows(self) -> int:
+        return int(self._session.remembered["updates"]) + self.rows
+
+    def finish(self) -> None:
+        """For when the reader has come to an end."""
+        reader, mis = self._session.reader, self.mis
+        for label in filter(mis.nodes.__contains__, reader.withdrawn()):
+            change = mis.exclude(label) if isinstance(mis, DynamicMIS) else mis.remove_node(label)
+            labels = sorted(change.removed) + sorted(change.added)
+            if labels and self.publish:
+                entered = [label in change.added for label in labels]
+                self.publish(Events([self.total_rows()] * len(labels), [""] * len(labels), entered, labels))
+        self._keys.warn_of_missing()
+        reader.warn_of_doubts(len(mis.nodes), len(mis.edges))
+
+    def save(self) -> None:
+        if self._session.keeping.state is not None:
+            self._session.save(self.mis._snapshot(), updates=self.total_rows())

@@ -1,0 +1,152 @@
+"""What a job takes over from its state file and hands on to the next, and the settings that must agree."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._io.conditions import Condition, described
+from .._io.options import Options
+from .._io.reader import Reader
+from .._numbers import MAX_EFFORT, MAX_SEED, whole_number
+from .._state import file
+from .._state.snapshot import Snapshot
+from ..mis import _DEFAULT_EFFORT
+
+# What the `job` of a state file holds, and what stands for a field that is missing
+_NOTHING_YET: dict[str, Any] = {
+    "conditions": [],
+    "family_ids": False,
+    "families": {},
+    "kinship": False,
+    "biobank": False,
+    "updates": 0,
+    "dated": False,
+}
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """Which set is kept, and where."""
+
+    state: str | None = None
+    effort: int | None = None
+    order: str | None = None  # "random", or the address of a table
+    seed: int | None = None
+
+    def class_options(self) -> dict[str, Any]:
+        if self.order is None:
+            effort = _DEFAULT_EFFORT if self.effort is None else self.effort
+            return {"class": "DynamicMIS", "effort": whole_number(effort, "`effort=`", MAX_EFFORT)}
+        seed = whole_number(self.seed or 0, "`seed=`", MAX_SEED)
+        return {"class": "OrderedMIS", "seed": seed, "keyed": self.order != "random"}
+
+
+def _order_of(options: dict[str, Any]) -> str:
+    if options["class"] == "DynamicMIS":
+        return "no `order=`"
+    return "`order=TABLE`" if options["keyed"] else f"`order='random'` `seed={options['seed']}`"
+
+
+def _remembered(job: dict[str, Any]) -> dict[str, Any]:
+    found = {name: job.get(name, nothing) for name, nothing in _NOTHING_YET.items()}
+    right_types = all(type(found[name]) is type(nothing) for name, nothing in _NOTHING_YET.items())
+    if not right_types or not 0 <= found["updates"] < 2**62:
+        raise ValueError("what it remembers of earlier runs is not valid")
+    return found
+
+
+class Session:
+    def __init__(self, keeping: Keeping, options: Options) -> None:
+        self.keeping = keeping
+        self.resumed = keeping.state is not None and Path(keeping.state).exists()
+        self.saved = Snapshot(
+            [], np.empty((0, 2), np.int32), np.empty(0, np.uint8), options=keeping.class_options()
+        )
+        self.remembered = _remembered({})
+        if self.resumed:
+            options = self._resume(str(keeping.state), options)
+        self.ordered = self.saved.options["class"] == "OrderedMIS"
+        if keeping.seed is not None and self.saved.options.get("keyed", True):
+            raise ValueError("`seed=` goes with `order='random'`")
+        self.refuse_with_an_order(effort=keeping.effort)
+        self.reader = Reader(options)
+        self.reader.kinship, self.reader.biobank = self.remembered["kinship"], self.remembered["biobank"]
+        with file.blamed_on(keeping.state or ""):
+            self.reader.names.codes(self.saved.label_list())  # so that their positions are their codes
+            if len(self.reader.names.labels) < len(self.saved.labels):
+                raise ValueError("a label occurs twice")
+            self.reader.samples.restore(self.remembered["families"])
+
+    def refuse_with_an_order(self, **given: object) -> None:
+        for name, value in given.items():
+            if self.ordered and value not in (None, ()):
+                raise ValueError(f"`{name}=` does not go with `order=`, where the order alone decides")
+
+    def refusal(self, what: str) -> ValueError:
+        return ValueError(f"{self.keeping.state}: {what}; start a new state file for that")
+
+    def _resume(self, path: str, options: Options) -> Options:
+        """Returns the options, with what the file remembers."""
+        saved = file.read(path)
+        saved.labels = saved.label_list()
+        if not set(map(type, saved.labels)) <= {str}:
+            raise ValueError(f"{path}: its labels are not text, so they cannot match the ids in files")
+        with file.blamed_on(path):
+            self.remembered = _remembered(saved.job)
+            conditions = tuple(map(Condition.from_saved, self.remembered["conditions"]))
+        self._check_order(saved.options)
+        if self.keeping.effort is not None and "effort" in saved.options:
+            saved.options["effort"] = self.saved.options["effort"]
+        is_settled = conditions or ("conditions" in saved.job and len(saved.edges))
+        before, now = (
+            {condition.meaning() for condition in some} for some in (conditions, options.conditions)
+        )
+        if now and is_settled and now != before:
+            had = f"the cutoff {described(conditions)}" if conditions else "no cutoff"
+            raise self.refusal(f"was made with {had}, not {described(options.conditions)}")
+        if options.family_ids and saved.labels and not self.remembered["family_ids"]:
+            raise self.refusal("names samples by their individual ids, not with `family_ids=True`")
+        self.saved = saved
+        family_ids = options.family_ids or self.remembered["family_ids"]
+        return replace(
+            options, conditions=options.conditions or conditions, family_ids=family_ids, resumed=True
+        )
+
+    def _check_order(self, saved: dict[str, Any]) -> None:
+        asked = dict(self.saved.options if self.keeping.order else saved)
+        if "seed" in saved:
+            asked["seed"] = saved["seed"] if self.keeping.seed is None else self.keeping.seed
+        if _order_of(asked) != _order_of(saved):
+            raise self.refusal(f"was made with {_order_of(saved)}, not {_order_of(asked)}")
+
+    def job(self) -> dict[str, Any]:
+        """What the next run is to know."""
+        reader = self.reader
+        return self.remembered | {
+            "conditions": [list(condition) for condition in reader.options.conditions],
+            "family_ids": reader.options.family_ids,
+            "families": reader.samples.saved(),
+            "kinship": reader.kinship,
+            "biobank": reader.biobank,
+        }
+
+    def save(self, snapshot: Snapshot, **news: Any) -> None:
+        if self.keeping.state is None:
+            return
+        job = self.job() | news
+        if job["families"]:
+            labels = set(snapshot.label_list())
+            job["families"] = {label: family for label, family in job["families"].items() if label in labels}
+        file.write(self.keeping.state, replace(snapshot, job=job))
+
+
+@contextmanager
+def opened(keeping: Keeping, options: Options) -> Iterator[Session]:
+    with ExitStack() as stack:
+        if keeping.state is not None:
+            stack.enter_context(file.locked(keeping.state))
+        yield Session(keeping, options)

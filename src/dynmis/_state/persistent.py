@@ -1,0 +1,62 @@
+"""How a class goes to a snapshot and back. Its `save`, `load`, `copy` and pickling rest on this."""
+
+from copy import deepcopy
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _base
+from .._engine import Core, LabelEnds, NumberEnds
+from .._types import FilePath
+from .snapshot import Snapshot
+
+
+class Persistent(Core):
+    _job: dict[str, Any]  # how its files were read, for the next run of the command
+
+    def _options(self) -> dict[str, Any]:
+        """The class and its settings."""
+        raise NotImplementedError
+
+    def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
+        """Take the snapshot's options, and its vertices with whatever belongs to them."""
+        labels = snapshot.labels
+        self._load_nodes(LabelEnds(labels) if isinstance(labels, list) else NumberEnds(labels))
+        if self._sizes()[0] != len(labels):
+            raise ValueError("a label occurs twice")
+
+    def _snapshot(self) -> Snapshot:
+        fields = self._export(True)
+        del fields["version"]
+        return Snapshot(**fields, options=self._options(), job=self._job)
+
+    @classmethod
+    def _restore(cls, snapshot: Snapshot, *extra: Any) -> Self:
+        self = cls.__new__(cls)
+        self._open()
+        self._job = deepcopy(snapshot.job)
+        self._take_vertices(snapshot, *extra)
+        self._load_positions(np.ascontiguousarray(snapshot.edges, np.int32))
+        self._start(snapshot.flags)
+        if snapshot.window:
+            self._open_window(*snapshot.window)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _base._unpickle, (type(self), vars(self._snapshot()))
+
+    def _save(self, path: FilePath) -> None:
+        from . import file  # on first use, since its imports are slow
+
+        with file.locked(path):
+            file.write(path, self._snapshot())
+
+    @classmethod
+    def _load(cls, path: FilePath, kind: str, *extra: Any) -> Self:
+        from . import file
+
+        snapshot = file.read(path)
+        if snapshot.options["class"] != kind:
+            raise ValueError(f"{path}: was saved by {snapshot.options['class']}, so that class must load it")
+        with file.blamed_on(path):
+            return cls._restore(snapshot, *extra)

@@ -1,0 +1,117 @@
+"""Window."""
+
+import math
+from collections.abc import Hashable
+from datetime import UTC, datetime, timedelta
+from typing import Any, Generic, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments
+from ._columns import column, numbers_in
+from ._engine import Change, Ends, Rows
+from ._numbers import real_number
+from ._state import file
+from ._types import FilePath, Label
+from .mis import DynamicMIS
+from .ordered import OrderedMIS, _checked, _Key
+
+
+def _seconds(times: Any) -> tuple[NDArray[np.float64], bool]:
+    """Times as numbers, and whether they were dates. Those without a zone count as UTC."""
+    times = column(times, "time")
+    array = np.asarray(times if isinstance(times, np.ndarray) else list(times))
+    if array.dtype.kind == "M":
+        return (array - np.datetime64(0, "s")) / np.timedelta64(1, "s"), True
+    if len(array) and all(isinstance(time, datetime) for time in array):
+        return np.array([time.replace(tzinfo=time.tzinfo or UTC).timestamp() for time in array]), True
+    return numbers_in(array, "time"), False
+
+
+class Window(Generic[Label]):
+    """Feeds a log to a set, in which an edge lives until its latest occurrence is a full span old.
+
+    Vertices stay. The window belongs to the set: the set's `save` and `copy` keep it, and another `Window`
+    on that set goes on with it. An edge that is added to the set directly stays until the window sees it.
+
+    Parameters
+    ----------
+    mis : DynamicMIS or OrderedMIS
+    span : a positive number in the unit of the times, or a timedelta, for seconds
+
+    Examples
+    --------
+    >>> window = Window(DynamicMIS(), span=10)
+    >>> window.add("a", "b", time=0)
+    Change(added={'a'}, removed=set())
+    >>> window.advance(10)
+    Change(added={'b'}, removed=set())
+    """
+
+    def __init__(self, mis: DynamicMIS[Label] | OrderedMIS[Label], span: float | timedelta) -> None:
+        if not isinstance(mis, DynamicMIS | OrderedMIS):
+            raise TypeError(f"mis must be a DynamicMIS or an OrderedMIS, not a {type(mis).__name__}")
+        if isinstance(span, timedelta | np.timedelta64):
+            span = float(np.timedelta64(span) / np.timedelta64(1, "s"))
+        span = real_number(span, "span")
+        if not 0 < span < math.inf:
+            raise ValueError(f"span must be positive and finite, not {span}")
+        clock = mis._window_clock()
+        if clock is None:
+            mis._open_window(span, -math.inf, np.empty((0, 2), np.int32), np.empty(0))
+        elif clock[0] != span:
+            raise ValueError(f"the set has a window with a span of {clock[0]:.15g}, not {span:.15g}")
+        self._mis = mis
+
+    @property
+    def mis(self) -> DynamicMIS[Label] | OrderedMIS[Label]:
+        """The set."""
+        return self._mis
+
+    def add(self, u: Any, v: Any, time: Any) -> Change[Label]:
+        """Let time pass, and see an edge. With arrays, that is done for each row, as by `apply`.
+
+        A time is a number, a datetime or a datetime64, and one will do for all rows. Raises ValueError,
+        before anything changes, if time would go back.
+        """
+        single = np.ndim(time) == 0
+        if single and isinstance(u, Hashable) and not isinstance(u, range):
+            u, v = [u], [v]
+        first, second = _arguments.ends(u, "u"), _arguments.ends(v, "v")
+        return self._slide(first, second, True, np.repeat([time], len(first)) if single else time)
+
+    def advance(self, time: Any) -> Change[Label]:
+        """Let time pass, and remove the edges that expire."""
+        nobody = _arguments.ends(np.zeros(1, int), "u")
+        return self._slide(nobody, nobody, False, [time])
+
+    def _slide(self, u: Ends, v: Ends, insert: bool, time: Any) -> Change[Label]:
+        times, dated = _seconds(time)
+        if len(times) != len(u):
+            raise ValueError(f"time must be one time or {len(u)} of them, not {len(times)}")
+        if not np.isfinite(times).all():
+            raise ValueError(f"time is missing or infinite, at position {np.isfinite(times).argmin()}")
+        back = times[1:] < times[:-1]
+        if back.any():
+            raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
+        change = self._mis._apply(Rows(u, v, _arguments.asks(insert, len(u)), times))
+        self._mis._job.setdefault("dated", dated)
+        return change
+
+    def save(self, path: FilePath) -> None:
+        """Write the set and the window, in a file that `dynmis replay --state` can go on with."""
+        self._mis.save(path)
+
+    @classmethod
+    def load(cls, path: FilePath, key: _Key | None = None) -> Self:
+        """Read what `save` or `dynmis replay --window` wrote. `key` is as for `OrderedMIS.load`."""
+        snapshot = file.read(path)
+        if snapshot.window is None:
+            raise ValueError(f"{path}: has no window; load it as a {snapshot.options['class']}")
+        kind = OrderedMIS if snapshot.options["class"] == "OrderedMIS" else DynamicMIS
+        with file.blamed_on(path):
+            return cls(kind._restore(snapshot, _checked(key)), snapshot.window[0])
+
+    def __repr__(self) -> str:
+        return f"<Window on {self._mis!r}>"
