@@ -43,3 +43,11 @@ def assert_invariants(mis, graph, blocked):
 
         # Main: no move to another member would lower a vertex's level.
         assert all(len(state[u]["stack"]) >= s * (level - 1) for u in out & members)
+
+
+def assert_large(mis, pinned, excluded):
+    """Above effort 0 no vertex is residual, so each member accounts for 1 + D + sb vertices at most."""
+    s, b, state = structure_of(mis)
+    assert all(at["level"] <= b for at in state.values())
+    if not pinned and not excluded:
+        assert len(state) <= len(mis) * (1 + mis.stats.out_degree_bound + s * b)

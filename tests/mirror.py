@@ -4,7 +4,7 @@ import math
 import pickle
 
 import pytest
-from invariants import assert_invariants
+from invariants import assert_invariants, assert_large
 from oracle import assert_maximal_independent, greedy
 
 from dynmis import DynamicMIS, OrderedMIS
@@ -124,13 +124,15 @@ class Mirror:
 class DynamicMirror(Mirror):
     def __init__(self, effort, **tuning):
         super().__init__(DynamicMIS(effort=effort))
-        self.tuning = tuning
+        self.tuning, self.promises_size = tuning, effort > 0
         tune(self.mis, **tuning)
 
     def check_class(self):
         assert self.pinned <= self.members
         assert self.mis.weight == math.fsum(self.values.get(v, 1) for v in self.members)
         assert_invariants(self.mis, self.graph, self.excluded.union(*(self.graph[v] for v in self.pinned)))
+        if self.promises_size and not self.values and not self.mis._totals()["failed_chains"]:
+            assert_large(self.mis, self.pinned, self.excluded)
 
     def check_edge_update(self, change):
         """An edge update costs at most one of its ends: no chain, trade or search ever loses."""
@@ -167,6 +169,7 @@ class DynamicMirror(Mirror):
         self.check(result.change)
 
     def reload(self):
+        self.promises_size = False  # other constants leave residuals, until the next update
         super().reload()
         tune(self.mis, **self.tuning)
 

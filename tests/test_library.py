@@ -251,3 +251,15 @@ def test_the_type_of_labels_is_checked(write):
     lines = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
     assert [line[:7] for line in lines[:-1]] == ["p.py:5:"]
     assert DynamicMIS[str](nodes=["a"]) == {"a"}
+
+
+def test_unsigned_labels_are_the_same_in_arrays_and_alone():
+    big = np.array([2**64 - 1, 2**63, 5], np.uint64)
+    mis = DynamicMIS()
+    mis.apply(big[:2], big[1:])
+    assert set(mis.nodes) == {2**64 - 1, 2**63, 5}
+    mis.remove_node(2**63)
+    mis.add_node(-1)  # takes the slot, and has the bits of the first
+    with pytest.raises(KeyError, match=str(2**63)):
+        mis.leaders(big)
+    assert mis.mask(big).tolist() == [True, False, True]

@@ -1,7 +1,7 @@
 """OrderedMIS depends on the graph and the keys alone."""
 
 import random
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
 
 import numpy as np
@@ -92,3 +92,24 @@ def test_keys_that_compare_in_a_circle_raise_and_change_nothing():
         mis.add_edge("a", "c")
     assert (set(mis), len(mis.edges)) == ({"a", "c"}, 2)
     mis.verify()
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        lambda i: f"2026-01-01T00:00:{i:02}",
+        lambda i: "é" * 19 + f"{i:03}",
+        lambda i: ("sample number " + str(i), -i),
+        lambda i: datetime(2026, 1, 1, tzinfo=timezone(timedelta(minutes=i % 7))) + timedelta(seconds=9 * i),
+        lambda i: datetime(2026, 1, 1, microsecond=i),
+        lambda i: np.datetime64(i * [1, 30, 720][i % 3], "MDh"[i % 3]),
+        lambda i: np.datetime64(1_800_000_000 * 10**9 + i, "ns"),
+    ],
+    ids=["iso", "long text", "tuple", "zoned", "microseconds", "mixed units", "nanoseconds"],
+)
+def test_keys_that_differ_late_give_the_greedy_set(key):
+    rng = np.random.default_rng(0)
+    keys = [key(i) for i in rng.permutation(60).tolist()]
+    mis = OrderedMIS(rng.integers(0, 60, (150, 2)), key=keys.__getitem__)
+    graph = {v: set(mis.neighbors(v)) for v in mis.nodes}
+    assert set(mis) == greedy(graph, lambda v: (keys[v], v))

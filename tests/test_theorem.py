@@ -155,7 +155,7 @@ def test_the_search_pays_for_its_steps():
         ends = edges[np.arange(updates) // 2 % len(edges)]
         mis.apply(ends[:, 0], ends[:, 1], np.arange(updates) % 2 == 1)
         steps[effort] = mis.stats.steps / mis.stats.updates
-    assert steps[1] <= steps[0] + 4
+    assert steps[1] <= steps[0] + 12  # the purses, the fund and failed trades
 
 
 def test_annealing_beats_the_greedy_set():

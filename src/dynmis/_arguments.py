@@ -28,9 +28,8 @@ def ends(values: Any, name: str, ordered: bool = True) -> Ends:
         raise TypeError(f"{name} must be a sequence, since its order matters, not a {type(values).__name__}")
     labels = labels_in(values, name)
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
-        if labels.dtype.kind == "u" and labels.max(initial=0) >= 2**63:
-            return LabelEnds(labels.tolist())
-        return NumberEnds(np.require(labels, np.int32 if labels.dtype == np.int32 else np.int64, "A"))
+        kind = {"i4": np.int32, "u8": np.uint64}.get(labels.dtype.str[1:], np.int64)
+        return NumberEnds(np.require(labels, kind, "A"))
     return LabelEnds(list(labels))
 
 

@@ -1,12 +1,17 @@
 """How OrderedMIS orders labels and keys. Users rely on the result, so it can never change."""
 
 import math
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from hashlib import blake2b
 from numbers import Number
 from typing import Any
 
 import numpy as np
+
+TEXT_BYTES = 40  # of a string key that compiled code compares
+_EPOCH = datetime(1970, 1, 1)
+_ATTOSECONDS = {"W": 604_800 * 10**18, "D": 86_400 * 10**18, "h": 3600 * 10**18, "m": 60 * 10**18}
+_ATTOSECONDS |= {unit: 1000**i for i, unit in enumerate(["as", "fs", "ps", "ns", "us", "ms", "s"])}
 
 
 def _is_number(value: Any) -> bool:
@@ -57,8 +62,17 @@ def hash_of_label(label: Any) -> int:
     return int.from_bytes(blake2b(_spelling(label), digest_size=8).digest(), "little")
 
 
-def leading_part(key: Any) -> tuple[str, float | int]:
-    """What kind of key this is, and a float or 64 bits that never order two keys of that kind wrongly."""
+def _attoseconds(time: np.datetime64) -> float:
+    unit, count = np.datetime_data(time.dtype)
+    if unit not in _ATTOSECONDS:  # months and years differ in length
+        time, unit, count = time.astype("M8[D]"), "D", 1
+    return float(int(time.view(np.int64)) * count * _ATTOSECONDS[unit])
+
+
+def leading_part(key: Any) -> tuple[str, float | bytes]:
+    """What kind of key this is, and a number or bytes that never order two keys of that kind wrongly."""
+    if isinstance(key, str):
+        return "a string", key[:TEXT_BYTES].encode("utf-8", "surrogatepass").ljust(TEXT_BYTES, b"\0")
     if (_is_number(key) or isinstance(key, datetime | np.datetime64 | np.timedelta64)) and key != key:
         raise ValueError(f"{key!r} cannot be a key, since NaN and NaT have no place in an order")
     if _is_number(key):
@@ -66,16 +80,16 @@ def leading_part(key: Any) -> tuple[str, float | int]:
             return "a number", float(key)
         except OverflowError:
             return "a number", math.inf if key > 0 else -math.inf
-    if isinstance(key, str):
-        return "a string", int.from_bytes(key[:8].encode("utf-8", "surrogatepass")[:8].ljust(8, b"\0"))
     if isinstance(key, tuple | list) and key:
         parts = [leading_part(part) for part in key if part is not None]  # each is checked for NaN
         kind, part = parts[0] if key[0] is not None else ("None", 0)
         return f"a {'list' if isinstance(key, list) else 'tuple'} that starts with {kind}", part
     if isinstance(key, datetime):
         if key.utcoffset() is not None:
-            return "a time with a zone", 0
-        return "a time", (key.toordinal() * 24 + key.hour) * 3600 + key.minute * 60 + key.second
+            return "a time with a zone", datetime.__sub__(key, _EPOCH.replace(tzinfo=UTC)).total_seconds()
+        return "a time", datetime.__sub__(key, _EPOCH).total_seconds()
+    if isinstance(key, np.datetime64):
+        return "a datetime64", _attoseconds(key)
     if isinstance(key, date):
         return "a date", key.toordinal()
     if isinstance(key, timedelta):

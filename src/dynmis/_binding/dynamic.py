@@ -8,6 +8,7 @@ from dynmis._numbers import checked_score, checked_weight
 if not cython.compiled:
     from .._core.graph.graph import list_neighbors
     from .._core.mis.engine import PaperEngine
+    from .._core.mis.fund import attend
     from .._core.mis.rules import has_pinned_neighbor, prefer, release, set_rule
     from .._core.mis.updates import change_weight
     from .._core.sets.updates import change_score
@@ -56,6 +57,7 @@ class DynamicCore(Core):
                 set_rule(e, x, rule)
             else:
                 release(e, x)
+            attend(e)
             return self.finish(1)
         finally:
             self.exit()

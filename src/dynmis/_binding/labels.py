@@ -10,14 +10,14 @@ import cython
 import numpy as np
 from cython.cimports.cpython.dict import PyDict_GetItemWithError
 from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
-from cython.cimports.dynmis._core.structs import Id, IdPtr, Map, i64, region_free, u64, unlikely
+from cython.cimports.dynmis._core.structs import Id, IdPtr, Map, i64, prefetch, region_free, u64, unlikely
 from cython.cimports.libc.stdint import INT64_MIN
 
 from dynmis._missing import checked_label
 
 if not cython.compiled:
     from .._core.graph.graph import OrientedGraph, claim_slot, vacate_slot
-    from .._core.support.hashmap import map_discard, map_erase, map_get, map_put
+    from .._core.support.hashmap import map_discard, map_erase, map_fetch, map_get, map_put
     from .._core.support.memory import grow_region
     from .buffers import data_of
 
@@ -77,6 +77,7 @@ class Labels:
     direct: IdPtr  # number to slot
     direct_size: u64
     sparse: Map  # the same, for numbers outside `direct`
+    large: Map  # the same from 2⁶³ on. Such labels are objects, and this remembers what `by_object` said.
     by_object: dict
     deferring: object  # the Codebook that all objects came from, while they are not in `by_object` yet
     releases: i64  # slots given back so far
@@ -88,6 +89,7 @@ class Labels:
         region_free(self.numbers)
         region_free(self.direct)
         map_discard(cython.address(self.sparse))
+        map_discard(cython.address(self.large))
 
     @cython.cfunc
     @cython.inline
@@ -111,6 +113,27 @@ class Labels:
             self.index_deferred()
         found = PyDict_GetItemWithError(self.by_object, label)
         return cython.cast(object, found) if found else 0
+
+    @cython.cfunc
+    def find_unsigned(self, bits: u64) -> Id:
+        x: Id = map_get(cython.address(self.large), bits)
+        if not x:
+            x = self.find(bits)
+            if x:
+                map_put(cython.address(self.large), bits, x)
+        return x
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def fetch(self, numbers: cython.pointer[i64], count: i64, is_unsigned: cython.bint) -> cython.void:
+        """Ask for the memory that finding these will read, so that the misses overlap."""
+        for number in numbers[:count]:
+            if cython.cast(u64, number) < self.direct_size:
+                prefetch(self.direct + number)
+            elif is_unsigned and number < 0:
+                map_fetch(cython.address(self.large), number)
+            else:
+                map_fetch(cython.address(self.sparse), number ^ NO_NUMBER)
 
     @cython.cfunc
     @cython.inline
@@ -201,11 +224,22 @@ class Labels:
             number = number_of(self.objects[x])
         if number == NO_NUMBER:
             del self.by_object[self.objects[x]]
+            if self.large.size:
+                self.forget_unsigned(self.objects[x])
         elif cython.cast(u64, number) < self.direct_size:
             self.direct[number] = 0
         elif self.find_number(number):
             map_erase(cython.address(self.sparse), number ^ NO_NUMBER)
         self.identity = min(self.identity, cython.cast(u64, x - 1))
+        return 0
+
+    @cython.cfunc
+    def forget_unsigned(self, label: object) -> cython.int:
+        if type(label) is not int:  # it may equal one, as a float can
+            if isinstance(label, Number):
+                map_discard(cython.address(self.large))
+        elif label >> 63 == 1 and map_get(cython.address(self.large), label):
+            map_erase(cython.address(self.large), label)
         return 0
 
     @cython.cfunc

@@ -1,17 +1,19 @@
 """The compiled calls that only OrderedMIS has: keys, and the ranks that stand in for them.
 
-A rank is 64 bits that order vertices as their keys do, as far as 64 bits can. Python compares only those
-whose ranks are equal.
+A rank is 64 bits that order vertices as their keys do, as far as 64 bits can. Where ranks are equal, the
+next bytes of a string decide, and only then does Python compare the keys.
 """
 
 import cython
-from cython.cimports.dynmis._core.structs import Id, u64
+from cython.cimports.dynmis._core.structs import BytePtr, Id, i64, region_free, u64
+from cython.cimports.libc.string import memcmp, memcpy
 
-from dynmis._order import hash_of_label, label_order, leading_part
+from dynmis._order import TEXT_BYTES, hash_of_label, label_order, leading_part
 
 if not cython.compiled:
     from .._core.ordered.engine import OrderedEngine, change_rank
     from .._core.support.heap import bits_of, double_of
+    from .._core.support.memory import grow_region
     from .._core.support.scramble import scramble
     from .change import Change
     from .core import Core
@@ -19,6 +21,7 @@ if not cython.compiled:
 
 
 SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
+TAIL = cython.declare(i64, TEXT_BYTES - 8)
 
 
 @cython.cfunc
@@ -26,6 +29,10 @@ SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
 def break_tie(context: cython.p_void, x: Id, y: Id) -> cython.int:
     if x == y:
         return False
+    tails: BytePtr = cython.cast(OrderedCore, context).tails
+    order: cython.int = memcmp(tails + TAIL * x, tails + TAIL * y, TAIL) if tails else 0
+    if order:
+        return order < 0
     with cython.gil:
         return cython.cast(OrderedCore, context).sorts_before(x, y)
 
@@ -44,6 +51,7 @@ class OrderedCore(Core):
     _seed = cython.declare(u64, visibility="public")
     keys: dict  # by slot. A random key is not kept here: its rank holds it exactly.
     kind: object  # of every key so far, as `leading_part` names it; None before the first
+    tails: BytePtr  # by slot, if keys start with strings: the bytes after those in the rank
 
     def __cinit__(self) -> None:
         self.ordered = OrderedEngine()
@@ -51,6 +59,9 @@ class OrderedCore(Core):
         self.ordered.queue.context = cython.cast(cython.p_void, self)
         self.install(self.ordered)
         self.keys = {}
+
+    def __dealloc__(self) -> None:
+        region_free(self.tails)
 
     @cython.cfunc
     def key_of(self, x: Id) -> object:
@@ -68,6 +79,7 @@ class OrderedCore(Core):
 
     @cython.cfunc
     def rank_of(self, x: Id, key: object) -> u64:
+        """Also stores the tail."""
         kind, part = leading_part(key)
         if self._key is None:
             self.kind = "a number"
@@ -76,7 +88,13 @@ class OrderedCore(Core):
         if kind != self.kind:
             label = self.labels.label(x)
             raise TypeError(f"the key of {label!r}, {key!r}, is {kind}, but every other key is {self.kind}")
-        return rank_of_number(part) if type(part) is float else part
+        if type(part) is not bytes:
+            region_free(self.tails)
+            self.tails = cython.NULL
+            return rank_of_number(part)
+        self.tails = cython.cast(BytePtr, grow_region(self.tails, TAIL * self.e.capacity, True))
+        memcpy(self.tails + TAIL * x, cython.cast(cython.p_char, part) + 8, TAIL)
+        return int.from_bytes(part[:8])
 
     @cython.cfunc
     def prepare_slot(self, x: Id) -> cython.int:
@@ -119,6 +137,7 @@ class OrderedCore(Core):
                 change = self.outcome()
             except BaseException:
                 self.keys[x] = old
+                self.rank_of(x, old)
                 raise
             self.seal(1)
             return self.announce(change)

@@ -30,7 +30,7 @@ if not cython.compiled:
 @cython.final
 @cython.cclass
 class Column:
-    """A one-dimensional array of uint8, int32 or int64, with any stride."""
+    """A one-dimensional array of uint8, int32, int64 or uint64, with any stride."""
 
     view: cython.Py_buffer
 
@@ -131,13 +131,16 @@ class NumberEnds(Ends):
     """An array of integer labels."""
 
     column: Column
+    is_unsigned: cython.bint  # what reads as negative is 2⁶⁴ more
 
     def __cinit__(self, array: object) -> None:
-        self.column, self.length = Column(array), len(array)
+        self.column, self.length, self.is_unsigned = Column(array), len(array), array.dtype == np.uint64
 
     @cython.cfunc
     def label(self, row: i64) -> object:
         self.column.read(row, 1, self.numbers)
+        if self.is_unsigned:
+            return cython.cast(u64, self.numbers[0])
         return self.numbers[0]
 
     @cython.cfunc
@@ -152,11 +155,16 @@ class NumberEnds(Ends):
         if self.column.read_successors(start, count, cython.cast(i32, target.labels.identity) - 1, slots):
             return True
         self.column.read(start, count, self.numbers)
+        target.labels.fetch(self.numbers, count, self.is_unsigned)
         return False
 
     @cython.cfunc
     def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
-        return target.claim_number(self.numbers[i]) if create else 0
+        number = self.numbers[i]
+        if number < 0 and self.is_unsigned:
+            bits: u64 = number
+            return target.labels.find_unsigned(bits) or (target.claim(bits) if create else 0)
+        return target.claim_number(number) if create else 0
 
     @cython.cfunc
     def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
@@ -165,7 +173,10 @@ class NumberEnds(Ends):
             return 0
         for i in range(count):
             number = self.numbers[i]
-            slots[i] = labels.find(number) if number == NO_NUMBER else labels.find_number(number)
+            if number < 0 and self.is_unsigned:
+                slots[i] = labels.find_unsigned(number)
+            else:
+                slots[i] = labels.find(number) if number == NO_NUMBER else labels.find_number(number)
         return 0
 
 

@@ -69,12 +69,21 @@ cdef enum:  # Vertex.flags
     SEEN = 512              # scratch, for a second set in the same step
     LISTED = 1024           # scratch, for tidying an in-list in the middle of such a step
     SPILLED = 2048          # the out-list is in `spill`
+    DEFERRED = 4096         # in Fund.queue
+    FAILED = 8192           # its last big move gained nothing
+    CROWDED = 16384         # in PaperEngine.crowded
     RULES = PINNED | EXCLUDED | PREFERRED
 
 cdef enum:  # what a row of a batch asks for
     DELETE = 0
     INSERT = 1
     MENTION = 2             # create both ends, and no edge
+
+cdef enum:  # what a purse of the search pays for
+    LIKELY                  # the first moves after an update
+    THOROUGH                # other choices among those, and what a gain may have opened
+    LOSING                  # moves that lose weight for a while
+    PURSES
 
 cdef enum:  # Edit.kind
     EDGE_ADDED
@@ -158,12 +167,15 @@ ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past the
 
 ctypedef struct Search:
     i64 effort              # credits earned by an update
-    i64 savings             # credits in hand
-    i64 venture             # the part of them that losing moves may use
+    i64 purses[PURSES]      # credits in hand
     i64 paid_until          # the clock when they were last topped up
+    i64 reach               # the most that a LIKELY attempt may spend
+    i64 rewarded_at         # the clock at the last reward
     i64 credits             # what the present attempt may still spend
     double gain             # of the trial set over the real one
     Id kept                 # a member that the attempt must not remove
+    Id barred               # a vertex that it must not put back
+    bint loose              # a move may take out what the trial has added
     Ids trail               # vertices that changed sides in the trial, in order
     Ids candidates          # the neighbours of one vertex that are worth a closer look
     Ids gaining             # moves seen so far, by their effect on the weight
@@ -172,6 +184,12 @@ ctypedef struct Search:
     Ids tried               # losing moves that were followed; they are MARKED
     Ids rivals              # the members next to one vertex
     Ids holes               # vertices round which a search is still due
+
+ctypedef struct Fund:  # for moves that cost more than an attempt of the search may
+    Heap queue              # vertices to try on the other side
+    i64 spent               # it earns by the clock
+    i64 chains_from         # the clock at which a chain that failed is paid for
+    i64 trades_from         # the same for a trade
 
 ctypedef struct Tuning:  # zero means the paper's value; only tests choose others
     i32 bucket_size

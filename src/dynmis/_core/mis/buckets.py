@@ -8,6 +8,8 @@ level(x). A vertex at level 1 that becomes resolved stays where it is, since no 
 
 import cython
 from cython.cimports.dynmis._core.structs import (
+    CROWDED,
+    INDEX_FROM,
     MEMBER,
     WATCHED,
     Id,
@@ -20,10 +22,12 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 if not cython.compiled:
-    from ..graph.out_lists import out_list
+    from ..graph.graph import enlist
+    from ..graph.out_lists import out_list, position
     from ..sets.membership import change_sides, members_in
     from ..support.memory import push, push_if, reserve
     from .engine import PaperEngine
+    from .trade import TRADE_FROM
     from .watchers import first_watch, highest_watched_level, set_level
 
 
@@ -37,6 +41,15 @@ def open_level(e: PaperEngine, member: VertexPtr) -> i32:
 
 
 @cython.cfunc
+@cython.nogil
+def note_crowded(e: PaperEngine, u: Id) -> cython.int:
+    if e.search.effort:
+        enlist(e, cython.address(e.crowded), u, CROWDED)
+        e.due = 0
+    return 0
+
+
+@cython.cfunc
 @cython.inline
 @cython.nogil
 def attach(e: PaperEngine, x: Id, u: Id) -> cython.int:
@@ -47,11 +60,13 @@ def attach(e: PaperEngine, x: Id, u: Id) -> cython.int:
     if unlikely(level > e.buckets):
         vertex.owner = 0
         e.counts.residuals += 1
-        return 0
+        return note_crowded(e, u)
     vertex.owner, vertex.above, vertex.below = u, 0, owner.top
     e.vertices[owner.top].above = x
     owner.top = x
     owner.load += 1
+    if unlikely(owner.load >= TRADE_FROM) and owner.load & (owner.load - 1) == 0:
+        note_crowded(e, u)
     return 0
 
 
@@ -151,6 +166,7 @@ def join(e: PaperEngine, x: Id) -> cython.int:
     vertex = vertices + x
     change_sides(e, x)
     vertex.load = vertex.top = 0
+    e.latest = x
     e.counts.steps += vertex.out_degree + 1
     for y in out_list(vertex)[: vertex.out_degree]:
         vertices[y].cover += 1
@@ -192,6 +208,11 @@ def leave(e: PaperEngine, w: Id) -> cython.int:
 def place(e: PaperEngine, x: Id) -> cython.int:
     """Attach x to a member out-neighbour with the lowest open level. If there is none, x joins."""
     vertex = e.vertices + x
+    if unlikely(vertex.out_degree > INDEX_FROM):  # in a clique, the scans would be quadratic together
+        latest = e.vertices + e.latest
+        if latest.flags & MEMBER and latest.load < e.bucket_size and position(vertex, e.latest):
+            e.counts.steps += 1
+            return attach(e, x, e.latest)
     items = out_list(vertex)
     good_enough: i32 = 1 if e.spread else e.bucket_size
     best: Id = 0

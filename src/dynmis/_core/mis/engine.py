@@ -4,8 +4,10 @@ import cython
 from cython.cimports.dynmis._core.structs import (
     EXCLUDED,
     MEMBER,
+    PURSES,
     WATCHED,
     ChunkPtr,
+    Fund,
     Heap,
     Id,
     Ids,
@@ -14,7 +16,9 @@ from cython.cimports.dynmis._core.structs import (
     Tuning,
     Watchers,
     i32,
+    i64,
 )
+from cython.cimports.libc.stdint import INT64_MAX
 
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
@@ -25,9 +29,10 @@ if not cython.compiled:
     from ..support.memory import push
     from .audit import audit_place, audit_stack
     from .buckets import detach, drain, loosen, needs_place, note_resolved
+    from .credits import purse_cap
+    from .fund import attend
     from .lifecycle import discard_scratch, rebuild
     from .rules import admit, set_rule
-    from .search import SAVINGS_CAP, income
     from .updates import create, delete_edge, insert_edge
     from .watchers import discard_watchers
 
@@ -46,7 +51,11 @@ class PaperEngine(Engine):
     leaving: Ids
     arrivals: Heap  # newcomers, in the order in which they are let in
     preferring: cython.bint  # some vertex may be preferred
+    latest: Id  # the vertex that joined last
+    crowded: Ids  # members whose stacks have doubled or overflowed
+    due: i64  # the clock at which `attend` next has something to do
     search: Search
+    fund: Fund
     tuning: Tuning
 
     def __dealloc__(self) -> None:
@@ -80,7 +89,9 @@ class PaperEngine(Engine):
     def start_counting(self) -> cython.void:
         Engine.start_counting(self)
         self.search.paid_until = self.clock
-        self.search.savings = self.search.venture = SAVINGS_CAP * income(self)  # the first updates count too
+        self.search.reach = INT64_MAX
+        for purse in range(PURSES):
+            self.search.purses[purse] = purse_cap(self)  # the first updates count too
 
     @cython.cfunc
     @cython.nogil
@@ -112,7 +123,8 @@ class PaperEngine(Engine):
     @cython.nogil
     @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
-        return set_rule(self, x, EXCLUDED)
+        set_rule(self, x, EXCLUDED)
+        return attend(self)
 
     @cython.cfunc
     @cython.nogil

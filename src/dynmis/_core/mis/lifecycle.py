@@ -4,6 +4,8 @@ import cython
 from cython.cimports.dynmis._core.structs import (
     ALIVE,
     BLOCKED,
+    CROWDED,
+    DEFERRED,
     EXCLUDED,
     LISTED,
     MARKED,
@@ -14,6 +16,7 @@ from cython.cimports.dynmis._core.structs import (
     IdsPtr,
     highest_bit,
     i32,
+    u32,
 )
 
 if not cython.compiled:
@@ -22,8 +25,8 @@ if not cython.compiled:
     from ..graph.out_lists import out_list
     from ..sets.updates import derive_covers
     from ..support.heap import discard_heap
-    from ..support.memory import discard
-    from .buckets import needs_place, place
+    from ..support.memory import discard, push
+    from .buckets import drain, lift, needs_place, place
     from .engine import PaperEngine
     from .rules import block
     from .watchers import discard_watchers
@@ -41,12 +44,24 @@ def size_buckets(e: PaperEngine) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def resize_buckets(e: PaperEngine) -> cython.int:
-    """Follow D and n as they grow. If anyone is above level 1, everything is placed anew."""
+    """Follow D and n. Only those above level 1 need new places, and for a new b only residuals."""
     size, count = e.bucket_size, e.buckets
     size_buckets(e)
-    if e.watchers.heads.size and (size != e.bucket_size or count != e.buckets):
-        rebuild(e)
-    return 0
+    heads = cython.address(e.watchers.heads)
+    if not heads.size or (size == e.bucket_size and count == e.buckets):
+        return 0
+    lowest: u32 = 2 if size != e.bucket_size else count + 1
+    e.bucket_size, e.buckets = size, count
+    for i in range(heads.capacity):
+        entry: i32 = heads.slots[i].value if cython.cast(u32, heads.slots[i].key) >= lowest else 0
+        while entry:
+            push(cython.address(e.pending), e.watchers.entries[entry].watcher)
+            entry = e.watchers.entries[entry].next
+    for x in e.pending.items[: e.pending.size]:
+        if e.vertices[x].level >= lowest:
+            lift(e, x)
+    size_buckets(e)
+    return drain(e)
 
 
 @cython.cfunc
@@ -54,7 +69,8 @@ def resize_buckets(e: PaperEngine) -> cython.int:
 @cython.exceptval(check=False)
 def discard_scratch(e: PaperEngine) -> cython.void:
     search = cython.address(e.search)
-    lists: IdsPtr[14] = [
+    lists: IdsPtr[15] = [
+        cython.address(e.crowded),
         cython.address(e.pending),
         cython.address(e.plus),
         cython.address(e.minus),
@@ -73,7 +89,8 @@ def discard_scratch(e: PaperEngine) -> cython.void:
     for ids in lists:
         discard(ids)
     discard_heap(cython.address(e.arrivals))
-    search.kept = e.spread = 0
+    discard_heap(cython.address(e.fund.queue))
+    search.kept = search.barred = search.loose = e.spread = e.latest = 0
 
 
 @cython.cfunc
@@ -86,7 +103,7 @@ def forget_places(e: PaperEngine) -> cython.void:
         vertex = e.vertices + x
         if vertex.flags & WATCHED or vertex.cover >= BLOCKED:
             e.extras[x].levels = e.extras[x].blocks = 0
-        vertex.flags &= ~(WATCHED | MARKED | SEEN | LISTED)
+        vertex.flags &= ~(WATCHED | MARKED | SEEN | LISTED | DEFERRED | CROWDED)
         vertex.level = 0
         if vertex.flags & ALIVE:
             vertex.load = vertex.top = 0

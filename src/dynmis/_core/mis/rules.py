@@ -7,6 +7,7 @@ import cython
 from cython.cimports.dynmis._core.structs import (
     BLOCKED,
     EXCLUDED,
+    FAILED,
     MEMBER,
     PINNED,
     PREFERRED,
@@ -24,11 +25,12 @@ if not cython.compiled:
     from ..sets.weights import weight_of
     from ..support.heap import bits_of, heap_pop, heap_push
     from ..support.memory import push
+    from .attempts import follow_up, search_around
     from .buckets import drain, needs_place, note_resolved
     from .chain import chain_reaction, exchange_gains
     from .engine import PaperEngine
+    from .fund import attend, defer
     from .lifecycle import resize_buckets
-    from .search import follow_up, search_around
     from .trade import evict
     from .watchers import has_residuals
 
@@ -149,7 +151,10 @@ def reconsider(e: PaperEngine, x: Id) -> cython.int:
     if not e.search.effort or vertex.cover >= BLOCKED:
         return 0
     if vertex.flags & MEMBER:
-        return has_residuals(e, x) and chain_reaction(e, x)
+        if has_residuals(e, x):
+            return chain_reaction(e, x)
+        vertex.flags &= ~FAILED
+        return defer(e, x)
     if vertex.flags & PREFERRED or weight_of(e, x) > max(vertex.cover, 1) * e.lightest:
         force_in_for_a_gain(e, x)
     return 0
@@ -168,4 +173,5 @@ def admit(e: PaperEngine, newcomers: IdsPtr) -> cython.int:
     for x in newcomers.items[: newcomers.size]:
         if not e.vertices[x].flags & MEMBER:
             reconsider(e, x)
-    return resize_buckets(e)
+    resize_buckets(e)
+    return attend(e)

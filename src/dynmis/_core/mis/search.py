@@ -1,20 +1,21 @@
 """The capped search for a heavier set.
 
-A *move* puts a vertex in and takes its member neighbours out. Moves are tried on the bitset and the covers
-alone. Those that lose nothing are made breadth first and never taken back one by one; when they run out, a
-losing move is followed depth first. What a trial adds it never removes, so it cannot go in circles. Only a
-strict gain reaches the real set.
-
-A credit pays for one neighbour visited. Each update earns `effort` of them, or a fixed multiple with
-weights, which bounds both the work and the number of members removed.
+A *move* puts a vertex in and takes its member neighbours out. A *trial* makes moves on the bitset and the
+covers alone. Those that lose nothing are made breadth first; when they run out, a losing move is followed
+depth first. A vertex returns to a trial only for a gain, so it cannot go in circles. Only a strict gain
+reaches the real set. `credits.py` says what a trial may spend.
 """
 
 import cython
 from cython.cimports.dynmis._core.structs import (
     BLOCKED,
+    LOSING,
     MARKED,
     MEMBER,
+    PINNED,
     PREFERRED,
+    SEEN,
+    SPILLED,
     Id,
     IdPtr,
     IdsPtr,
@@ -22,11 +23,12 @@ from cython.cimports.dynmis._core.structs import (
     i64,
     lowest_bit,
     prefetch,
+    unlikely,
 )
 from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
-    from ..graph.graph import enlist, unmark
+    from ..graph.graph import drop_repeats, enlist, unmark
     from ..graph.in_lists import entries_of, exact_in_list
     from ..graph.out_lists import out_list
     from ..sets.membership import (
@@ -40,14 +42,12 @@ if not cython.compiled:
     from ..sets.weights import weight_of, weight_of_all
     from ..support.memory import pop, push, push_if, reserve
     from .chain import exchange, exchange_gains
+    from .credits import can_afford
     from .engine import PaperEngine
+    from .fund import BIG_FROM, defer
     from .watchers import has_residuals
 
 
-SAVINGS_CAP = cython.declare(i64, 32768)  # updates whose credits can be saved up
-SHARE = cython.declare(i64, 64)  # an attempt may spend one part in this many of the savings
-THRIFT = cython.declare(i64, 32)  # losing moves get one part in this many of what is earned
-WEIGHTED_INCOME = cython.declare(i64, 16)  # with weights far more moves are worth a look
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -65,7 +65,9 @@ def try_toggle(e: PaperEngine, x: Id) -> cython.void:
 @cython.exceptval(check=False)
 def retreat(e: PaperEngine, length: i64) -> cython.void:
     while e.search.trail.size > length:
-        try_toggle(e, pop(cython.address(e.search.trail)))
+        x = pop(cython.address(e.search.trail))
+        e.vertices[x].flags &= ~SEEN
+        try_toggle(e, x)
 
 
 @cython.cfunc
@@ -80,15 +82,6 @@ def slack(e: PaperEngine, x: Id) -> cython.double:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(check=False)
-def can_venture(e: PaperEngine) -> cython.bint:
-    """Whether this attempt has any credits for losing moves."""
-    return e.search.venture >= SHARE
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
 def find_rivals(e: PaperEngine, x: Id) -> cython.int:
     """List the trial's members next to x. Returns False if x is blocked, or the list costs too much."""
     vertex, search = e.vertices + x, cython.address(e.search)
@@ -97,6 +90,8 @@ def find_rivals(e: PaperEngine, x: Id) -> cython.int:
     if vertex.cover > 1:
         cost = e.in_lists[x].length // 4  # mostly a look at the bitset, far cheaper than a record
         if cost > search.credits:
+            if cost >= BIG_FROM // 4 and weight_of(e, x) > vertex.cover * e.lightest:
+                defer(e, x)
             return False
         search.credits -= cost
     list_member_neighbors(e, x, cython.address(search.rivals))
@@ -106,6 +101,7 @@ def find_rivals(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+@cython.exceptval(1e308, check=True)  # the default, -1, is a common gain
 def gain_of(e: PaperEngine, x: Id) -> cython.double:
     """What moving x into the trial set would add to its weight."""
     if not e.weighted:
@@ -119,15 +115,13 @@ def gain_of(e: PaperEngine, x: Id) -> cython.double:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def sift(e: PaperEngine, items: IdPtr, count: i32) -> cython.void:
-    """Add to the candidates those that are not ruled out by their cover alone."""
-    most: i32 = BLOCKED - 1 if e.weighted else 2 if can_venture(e) else 1
+def sift(e: PaperEngine, items: IdPtr, count: i32, most: i32, kept: IdPtr) -> IdPtr:
+    """Write from `kept` on those that are not ruled out by their cover alone. Returns where they end."""
+    vertices, members = e.vertices, e.members
     for y in items[:count]:
-        vertex = e.vertices + y
-        keep: i32 = (vertex.cover <= most) & (in_set(e, y) == 0)
-        prefetch(out_list(e.vertices + (y & -keep)))
-        e.search.credits -= vertex.out_degree >> 4
-        push_if(cython.address(e.search.candidates), y, keep)
+        kept[0] = y
+        kept += (vertices[y].cover <= most) & ~(members[y >> 6] >> (y & 63))
+    return kept
 
 
 @cython.cfunc
@@ -173,24 +167,36 @@ def fetch_rival(e: PaperEngine, x: Id) -> cython.void:
 def survey(e: PaperEngine, w: Id) -> cython.int:
     """Queue the moves on offer among the neighbours of w."""
     vertex, search = e.vertices + w, cython.address(e.search)
-    gaining, even = cython.address(search.gaining), cython.address(search.even)
+    gaining, even, candidates = (
+        cython.address(search.gaining),
+        cython.address(search.even),
+        cython.address(search.candidates),
+    )
     search.credits -= vertex.degree
     in_list = exact_in_list(e, w)
-    candidates = cython.address(search.candidates)
-    candidates.size = 0
-    reserve(candidates, vertex.degree)
+    reserve(candidates, vertex.degree + 1)
     reserve(gaining, vertex.degree)
     reserve(even, vertex.degree)
     reserve(cython.address(search.losing), vertex.degree)
     first_gaining, first_even = gaining.size, even.size
-    sift(e, out_list(vertex), vertex.out_degree)
-    sift(e, entries_of(in_list), in_list.length)
-    for y in candidates.items[: candidates.size]:
+    most: i32 = BLOCKED - 1 if e.weighted else 2 if can_afford(e, LOSING) else 1
+    end = sift(e, out_list(vertex), vertex.out_degree, most, candidates.items)
+    end = sift(e, entries_of(in_list), in_list.length, most, end)
+    if vertex.flags & SPILLED:
+        for y in candidates.items[: end - candidates.items]:
+            prefetch(out_list(e.vertices + y))
+    for y in candidates.items[: end - candidates.items]:
+        if unlikely(e.vertices[y].out_degree >= 16):
+            if search.credits < 0:
+                break
+            search.credits -= e.vertices[y].out_degree >> 4
         classify(e, y)
-    favour_best(e, gaining, first_gaining)
-    favour_best(e, even, first_even)
-    for y in even.items[first_even : even.size]:
-        fetch_rival(e, y)
+    if unlikely(gaining.size > first_gaining + 1):
+        favour_best(e, gaining, first_gaining)
+    if even.size > first_even:
+        favour_best(e, even, first_even)
+        for y in even.items[first_even : even.size]:
+            fetch_rival(e, y)
     return 0
 
 
@@ -206,15 +212,27 @@ def fetch_around(e: PaperEngine, w: Id) -> cython.void:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def may_leave(e: PaperEngine, w: Id) -> cython.bint:
+    """Not one that is held by a rule, nor one whose leaving takes a chain."""
+    flags = e.vertices[w].flags
+    if not flags & MEMBER:
+        return e.search.loose and w != e.search.kept
+    return not flags & (PREFERRED | PINNED) and w != e.search.kept and not has_residuals(e, w)
+
+
+@cython.cfunc
 @cython.nogil
 def move(e: PaperEngine, x: Id, least_gain: cython.double) -> cython.int:
     """Move x into the trial set, if that is allowed and gains enough. Returns whether it did."""
     search = cython.address(e.search)
     trail, rivals = cython.address(search.trail), cython.address(search.rivals)
-    if in_set(e, x) or not find_rivals(e, x):
+    if in_set(e, x) or x == search.barred or not find_rivals(e, x):
         return False
     gain = weight_of(e, x) - weight_of_all(e, rivals)
-    if gain < least_gain:
+    if gain < least_gain or (gain <= 0 and e.vertices[x].flags & (MEMBER | SEEN)):
         return False
     cost: i64 = 0
     for w in rivals.items[: rivals.size]:
@@ -222,11 +240,13 @@ def move(e: PaperEngine, x: Id, least_gain: cython.double) -> cython.int:
         prefetch(e.in_lists + w)
     for w in rivals.items[: rivals.size]:
         cost += e.vertices[w].degree
-        if e.vertices[w].flags & (MEMBER | PREFERRED) != MEMBER or w == search.kept or has_residuals(e, w):
+        if not may_leave(e, w):
             return False
         if e.vertices[w].degree == 1 and weight_of(e, w) >= weight_of(e, x):
             return False  # whatever x can do for a set, this leaf does at least as well
     if cost > search.credits:
+        if cost >= BIG_FROM and (gain > 0 or rivals.size == 1):
+            defer(e, x if gain > 0 else rivals.items[0])
         return False
     search.credits -= 2
     search.gain += gain
@@ -235,6 +255,7 @@ def move(e: PaperEngine, x: Id, least_gain: cython.double) -> cython.int:
     for w in rivals.items[: rivals.size]:
         push_if(trail, w, True)
     push_if(trail, x, True)
+    e.vertices[x].flags |= SEEN
     for w in trail.items[first : trail.size - 1]:
         fetch_around(e, w)
     for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
@@ -248,39 +269,41 @@ def move(e: PaperEngine, x: Id, least_gain: cython.double) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-def advance(e: PaperEngine) -> cython.int:
-    """Make queued moves that lose nothing, gains first, until the trial is ahead. Returns whether it is."""
+def advance(e: PaperEngine, thorough: cython.bint) -> cython.int:
+    """Make queued moves that lose nothing, gains first, until the trial is ahead. Returns whether it is.
+
+    A `thorough` one takes every gain on offer even then.
+    """
     search = cython.address(e.search)
     next_gaining: i64 = 0
     next_even: i64 = 0
-    while search.gain <= 0:
+    while search.gain <= 0 or thorough:
         if next_gaining < search.gaining.size:
             move(e, search.gaining.items[next_gaining], 0)
             next_gaining += 1
-        elif next_even < search.even.size and search.credits > 0:
+        elif next_even < search.even.size and search.credits > 0 and search.gain <= 0:
             move(e, search.even.items[next_even], 0)
             next_even += 1
         else:
             break
-    search.gaining.size = search.even.size = 0
+    search.gaining.size = 0
     return search.gain > 0
 
 
 @cython.cfunc
 @cython.nogil
-def explore(e: PaperEngine, first: i64, depth: i32, floor: i64) -> cython.int:
-    """Advance, then follow each losing move from `first` on. Returns whether the trial is ahead."""
+def explore(e: PaperEngine, first: i64, depth: i32) -> cython.int:
+    """Follow each losing move from `first` on, depth first. Returns whether the trial is ahead."""
     search = cython.address(e.search)
-    if advance(e):
-        return True
     end, length, gain = search.losing.size, search.trail.size, search.gain
     for i in range(first, end if depth < MAX_DEPTH else first):
         x = search.losing.items[i]
-        if search.credits <= floor:
+        if search.credits <= 0:
             break
+        search.even.size = 0
         if not e.vertices[x].flags & MARKED and move(e, x, -slack(e, x) - gain):
             enlist(e, cython.address(search.tried), x, MARKED)
-            if explore(e, end, depth + 1, floor):
+            if advance(e, False) or explore(e, end, depth + 1):
                 return True
             retreat(e, length)
             search.losing.size, search.gain = end, gain
@@ -300,6 +323,7 @@ def prune(e: PaperEngine) -> cython.int:
                 try_toggle(e, rivals.items[0])
                 try_toggle(e, w)
     e.joining.size = e.leaving.size = 0
+    drop_repeats(e, trail)
     count, trail.size = trail.size, 0
     for x in trail.items[:count]:
         if (in_set(e, x) ^ e.vertices[x].flags) & MEMBER:
@@ -312,99 +336,25 @@ def prune(e: PaperEngine) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def income(e: PaperEngine) -> i64:
-    """The credits that one update earns."""
-    return e.search.effort * (WEIGHTED_INCOME if e.weighted else 1)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def begin_attempt(e: PaperEngine) -> cython.void:
+def begin_trial(e: PaperEngine, credits: i64) -> cython.void:
     search = cython.address(e.search)
-    earned = min(e.clock - search.paid_until, SAVINGS_CAP) * income(e)
-    search.savings = min(search.savings + earned, SAVINGS_CAP * income(e))
-    search.venture = min(search.venture + earned // THRIFT, SAVINGS_CAP * income(e))
-    search.paid_until = e.clock
-    search.credits = search.savings // SHARE
-    search.gain = 0
+    search.credits, search.gain = credits, 0
     search.gaining.size = search.even.size = search.losing.size = 0
 
 
 @cython.cfunc
 @cython.nogil
-def end_attempt(e: PaperEngine, started: cython.bint) -> cython.int:
-    """Explore from the opening moves, if they could be made. Returns whether the real set gained."""
+def end_trial(e: PaperEngine, ahead: cython.bint) -> cython.int:
+    """Take the trial back, and make it real if it gains. Returns whether it did."""
     search = cython.address(e.search)
-    ahead: cython.bint = started and advance(e)
-    if started and not ahead and search.losing.size and can_venture(e):
-        before = search.credits
-        ahead = explore(e, 0, 0, max(before - search.venture // SHARE, 0))
-        search.venture -= before - search.credits
+    unmark(e, cython.address(search.tried))
     if ahead:
         prune(e)
     retreat(e, 0)
-    unmark(e, cython.address(search.tried))
-    search.tried.size = search.kept = 0
-    spent = search.savings // SHARE - search.credits
-    search.savings -= spent
-    e.counts.steps += spent
+    search.tried.size = search.kept = search.barred = search.loose = 0
     if not ahead or not exchange_gains(e):
         return False
     exchange(e)
     for w in e.leaving.items[: e.leaving.size]:
         push(cython.address(search.holes), w)
     return True
-
-
-@cython.cfunc
-@cython.nogil
-def search_beside(e: PaperEngine, w: Id) -> cython.int:
-    """Look for a gain that starts at a neighbour of w."""
-    begin_attempt(e)
-    if e.vertices[w].degree > e.search.credits:
-        return False
-    fetch_around(e, w)
-    survey(e, w)
-    if not end_attempt(e, True):
-        return False
-    push(cython.address(e.search.holes), w)
-    return True
-
-
-@cython.cfunc
-@cython.nogil
-def follow_up(e: PaperEngine) -> cython.int:
-    """A gain may open another, next to the members that it removed. Scarce credits do better elsewhere."""
-    holes = cython.address(e.search.holes)
-    while holes.size and 2 * e.search.savings >= SAVINGS_CAP * income(e):
-        search_beside(e, pop(holes))
-    holes.size = 0
-    return 0
-
-
-@cython.cfunc
-@cython.nogil
-def search_around(e: PaperEngine, x: Id) -> cython.int:
-    """Search after x has left, arrived or changed: first without x, then with it."""
-    if not e.search.effort:
-        return 0
-    if not search_beside(e, x):
-        begin_attempt(e)
-        end_attempt(e, move(e, x, -slack(e, x)))
-    return follow_up(e)
-
-
-@cython.cfunc
-@cython.nogil
-def search_across(e: PaperEngine, u: Id, w: Id) -> cython.int:
-    """Search after the edge (u, w) has gone. Any set that is newly better holds both ends."""
-    if in_set(e, w):
-        u, w = w, u
-    if not e.weighted and tightness(e, e.vertices + u) + tightness(e, e.vertices + w) > 2:
-        return 0
-    begin_attempt(e)
-    e.search.kept = u
-    end_attempt(e, (in_set(e, u) or move(e, u, -slack(e, u))) and move(e, w, -slack(e, w)))
-    return follow_up(e)

@@ -4,6 +4,7 @@ import cython
 from cython.cimports.dynmis._core.structs import (
     ALIVE,
     EXCLUDED,
+    LIKELY,
     LOGGED_ODD,
     MEMBER,
     PINNED,
@@ -24,11 +25,12 @@ if not cython.compiled:
     from ..sets.weights import store_weight, weight_of
     from ..support.heap import bits_of
     from ..support.memory import push
+    from .attempts import follow_up, search_across, search_around, search_beside
     from .buckets import drain, join, loosen, needs_place, note_resolved
     from .engine import PaperEngine
+    from .fund import attend, note_burden
     from .lifecycle import resize_buckets
     from .rules import block, reconsider, unblock
-    from .search import search_across, search_around
     from .trade import evict
 
 
@@ -61,19 +63,26 @@ def weaker_end(e: PaperEngine, u: Id, w: Id) -> Id:
 def settle_conflict(e: PaperEngine, loser: Id) -> cython.int:
     size = e.size
     evict(e, loser)
-    if e.search.effort and (e.size < size or e.weighted):
-        search_around(e, loser)
-    return 0
+    if not e.search.effort:
+        return 0
+    if e.size < size or e.weighted:
+        return search_around(e, loser)
+    if e.size == size:
+        search_beside(e, LIKELY, loser)
+    return follow_up(e)
 
 
 @cython.cfunc
 @cython.nogil
 def link_with_care(e: PaperEngine, u: Id, w: Id, loser: Id) -> cython.int:
-    """Add u → w where pins, buckets above the first or a full out-list are in play."""
+    """Add u → w where weights, pins, buckets above the first or a full out-list are in play."""
     tail, head = e.vertices + u, e.vertices + w
     loosen(e, u, -1)
     link(e, u, w)
     note_resolved(e, w)
+    if e.weighted and e.search.effort:
+        note_burden(e, u)
+        note_burden(e, w)
     if (tail.flags | head.flags) & PINNED:
         loser = w if tail.flags & PINNED else u
         block(e, loser)
@@ -84,7 +93,7 @@ def link_with_care(e: PaperEngine, u: Id, w: Id, loser: Id) -> cython.int:
         cascade(e, u)
         drain(e)
         resize_buckets(e)
-    return 0
+    return attend(e)
 
 
 @cython.cfunc
@@ -105,12 +114,12 @@ def insert_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
     tail: VertexPtr = e.vertices + u
     head: VertexPtr = e.vertices + w
     special: i32 = (tail.flags | head.flags) & PINNED | (tail.level | head.level) >> 1 | newcomer
-    if unlikely(special != 0 or tail.out_degree >= e.out_bound):
+    if unlikely(special | e.weighted != 0 or tail.out_degree >= e.out_bound):
         return link_with_care(e, u, w, newcomer)
     link(e, u, w)
     if unlikely(tail.flags & head.flags & MEMBER):
         settle_conflict(e, weaker_end(e, u, w))
-    return 0
+    return attend(e)
 
 
 @cython.cfunc
@@ -147,6 +156,7 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
         unlink(e, u, w, at_u | at_w)
     if e.search.effort and e.size == size:
         search_across(e, u, w)
+    attend(e)
     return True
 
 
@@ -163,4 +173,5 @@ def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
         # Otherwise the present set gains the most from it, or x cannot be in any.
         if member == (weight < old) and not e.vertices[x].flags & EXCLUDED:
             reconsider(e, x)
+            attend(e)
     return 0

@@ -97,6 +97,15 @@ def fetch_neighbors(e: Engine, x: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def fetch_in_neighbors(e: Engine, x: Id) -> cython.void:
+    for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
+        prefetch(e.vertices + y)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def fetch_second_ring(e: Engine, x: Id) -> cython.void:
     """What placing the vertices that x leaves behind will read."""
     vertex = e.vertices + x
@@ -137,13 +146,15 @@ def foresee(e: Engine, chunk: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
 def fetch_suspects(e: Engine, chunk: ChunkPtr, suspects: IdPtr, count: i32) -> cython.void:
     """Replace each row by the vertex that it will probably move, and fetch round that."""
     for k in range(count):
-        x = suspects[k] = disturbed_end(e, chunk.us[suspects[k]], chunk.ws[suspects[k]])
+        u, w = chunk.us[suspects[k]], chunk.ws[suspects[k]]
+        x = suspects[k] = disturbed_end(e, u, w)
         fetch_neighbors(e, x)
         prefetch(e.members + (x >> 6))
         prefetch(e.moved + (x >> 6))
         if e.in_lists:
-            for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
-                prefetch(e.vertices + y)
+            fetch_in_neighbors(e, x)
+            fetch_neighbors(e, u ^ w ^ x)
+            fetch_in_neighbors(e, u ^ w ^ x)
 
 
 @cython.cfunc

@@ -42,8 +42,8 @@ def map_get(hashmap: MapPtr, key: u64) -> i64:
 @cython.nogil
 @cython.exceptval(check=False)
 def map_fetch(hashmap: MapPtr, key: u64) -> cython.void:
-    """For a map that has room."""
-    prefetch(hashmap.slots + (scramble(key) & (hashmap.capacity - 1)))
+    if hashmap.capacity:
+        prefetch(hashmap.slots + (scramble(key) & (hashmap.capacity - 1)))
 
 
 @cython.cfunc

@@ -73,6 +73,7 @@ class Scanner(Splitter):
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(-1)
     def encode(self, codes: cython.pointer[IdPtr], start: i64, stop: i64) -> cython.int:
         a, b, c = self.id_counts[0], self.id_counts[1], self.id_counts[2]
         if a:

@@ -42,6 +42,7 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(-1)
     def rehash(self, capacity: u64) -> cython.int:
         fresh = cython.cast(cython.pointer[Named], grow_region(cython.NULL, capacity * 8, True))
         for entry in self.entries[: self.mask + 1 if self.entries else 0]:
@@ -86,6 +87,7 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(-1)
     def encode(self, texts: cython.pointer[Text], count: i64, codes: IdPtr) -> cython.int:
         """The codes of prepared texts. A few hundred at a time let their cache misses overlap."""
         for text in texts[:count]:
@@ -107,6 +109,7 @@ class Names:
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(-1)
     def insert(self, text: Text, i: u64) -> i32:
         end: i64 = self.used + 2 + (text.length + 3) // 4
         if end >> 32:
