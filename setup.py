@@ -1,4 +1,4 @@
-"""Compiles the two extension modules. Everything else is in pyproject.toml."""
+"""Compiles the extension modules. Everything else is in pyproject.toml."""
 
 import sys
 from pathlib import Path
@@ -29,7 +29,7 @@ modules = [
         depends=[str(CORE / "portable.h")],
         extra_compile_args=FLAGS,
     )
-    for name in ("_engine", "_tokenizer")
+    for name in ("_engine", "_static", "_tokenizer")
 ]
 
 setup(

@@ -1,13 +1,17 @@
 """`optimize` and the constructor's first set, against brute force."""
 
+import _thread
 import itertools
 import random
 
 import networkx
+import numpy as np
 import pytest
+import yardstick
 from oracle import adjacency, assert_maximal_independent, best_weight
 
-from dynmis import DynamicMIS
+from dynmis import DynamicMIS, _solver, read
+from dynmis._solver import heaviest, search
 
 WEIGHTS = {
     "none": lambda rng: 1,
@@ -94,3 +98,89 @@ def test_preferences_then_weight_then_scores_then_members(kind):
         result = mis.optimize()
         assert sum(ranks[v] for v in mis) == best_weight(adjacency(edges, range(14)), ranks)
         assert (result.optimal, result.upper_bound) == (True, mis.weight)
+
+
+def test_a_proof_with_huge_weights_is_true():
+    graph = read("tests/cases/tools/huge_weights.col")
+    mis = DynamicMIS(graph.edges, weights=graph.weights)
+    assert mis.optimize().optimal
+    assert mis.weight == 13_000_000_000_023
+
+
+def test_weights_that_preferences_would_round_get_no_proof():
+    mis = DynamicMIS([(0, v) for v in range(1, 20)], weights=dict.fromkeys(range(20), 10**15 + 1))
+    mis.prefer(0)
+    assert not mis.optimize().optimal
+
+
+def test_a_bipartite_graph_of_any_size_is_proven():
+    graph = networkx.bipartite.random_graph(1500, 1500, 0.004, seed=0)
+    mis = DynamicMIS(graph)
+    assert mis.optimize(60).optimal
+    assert len(mis) == 3000 - len(networkx.bipartite.maximum_matching(graph, range(1500))) // 2
+
+
+@pytest.mark.parametrize("cores", [1, 5])
+def test_a_proof_gives_the_same_set_whatever_the_time_and_the_cores(cores, monkeypatch):
+    edges = networkx.gnp_random_graph(110, 0.12, seed=3).edges
+    first, second = DynamicMIS(edges), DynamicMIS(edges)
+    assert first.optimize(100).optimal
+    monkeypatch.setattr(search, "cores", lambda: cores)
+    assert second.optimize(1000).optimal
+    assert first == second
+
+
+@pytest.fixture
+def interrupting(monkeypatch):
+    """Ctrl-C comes in the search's first round."""
+    review = search.Component.review_patches
+
+    def interrupt(self):
+        monkeypatch.setattr(search.Component, "review_patches", review)
+        _thread.interrupt_main()
+
+    monkeypatch.setattr(search.Component, "review_patches", interrupt)
+    return list(networkx.random_regular_graph(8, 600, seed=1).edges)
+
+
+def test_ctrl_c_leaves_the_set_as_it_was(interrupting):
+    mis = DynamicMIS(interrupting)
+    before = set(mis)
+    with pytest.raises(KeyboardInterrupt):
+        mis.optimize(10_000)
+    assert mis == before
+    mis.verify()
+
+
+def test_after_ctrl_c_the_command_writes_the_best_so_far(interrupting, run, write):
+    result = run("solve --seconds 10000", write("g.txt", "".join(f"{u} {v}\n" for u, v in interrupting)))
+    assert result.status == 130
+    assert "Ctrl-C" in result.err
+    assert_maximal_independent(adjacency(interrupting), set(map(int, result.out.split())))
+
+
+def test_the_size_and_the_bound_close_in():
+    edges = np.array(networkx.gnp_random_graph(110, 0.12, seed=3).edges, np.int32)
+    seen = []
+    answer = _solver.best_set(
+        _solver.Problem(edges, np.zeros(111, np.uint8)), 100, lambda *both: seen.append(both)
+    )
+    sizes, bounds = zip(*seen, strict=True)
+    assert [*sizes, *bounds[::-1]] == sorted(sizes + bounds)
+    assert sizes[-1] == bounds[-1] == answer.members.sum() < bounds[0]
+
+
+def test_a_second_call_starts_where_the_graph_changed(monkeypatch):
+    mis = DynamicMIS(yardstick.geometric(5000, 6), nodes=range(5000), effort=0)
+    mis.optimize()
+    mis.remove_node(17)
+    hub = max(mis.vertex_cover, key=lambda v: len(mis.why(v)))
+    mis.pin(hub)
+    mis.release(hub)
+    mis.add_node("new", [hub])
+    sizes, solve = [], heaviest.heaviest_set
+    monkeypatch.setattr(
+        heaviest, "heaviest_set", lambda graph, *rest: sizes.append(len(graph)) or solve(graph, *rest)
+    )
+    assert mis.optimize().optimal
+    assert 0 < sizes[0] < 1000

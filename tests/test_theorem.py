@@ -2,13 +2,12 @@
 
 from itertools import count
 
-import networkx
 import numpy as np
 import pytest
 import yardstick
 
 from dynmis import DynamicMIS
-from dynmis._engine import Polisher, structure_of
+from dynmis._engine import structure_of
 
 ROOM = 2**17  # isolated vertices, so that the number of buckets stays the same while a test adds more
 
@@ -156,14 +155,3 @@ def test_the_search_pays_for_its_steps():
         mis.apply(ends[:, 0], ends[:, 1], np.arange(updates) % 2 == 1)
         steps[effort] = mis.stats.steps / mis.stats.updates
     assert steps[1] <= steps[0] + 12  # the purses, the fund and failed trades
-
-
-def test_annealing_beats_the_greedy_set():
-    graph = networkx.random_regular_graph(6, 2000, seed=1)
-    greedy = DynamicMIS(graph, effort=0)
-    chosen = np.array([v in greedy for v in range(2000)])
-    polisher = Polisher(np.ones(2000), np.array(graph.edges, np.int32))
-    for heat in np.geomspace(0.25, 0.08, 16):
-        polisher.anneal(chosen, heat, 200, 0)
-    assert not chosen[np.array(graph.edges)].all(axis=1).any()
-    assert chosen.sum() > 1.01 * len(greedy)

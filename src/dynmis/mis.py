@@ -257,6 +257,8 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
     MIS in uniformly sparse graphs", ICALP 2018.
     """
 
+    _optimized: NDArray[np.uint32] | None = None  # the fingerprints at the last `optimize`
+
     def __init__(
         self,
         edges: Any = (),
@@ -353,9 +355,10 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         """Improve the set as far as time allows, and bound the best that is possible.
 
         It seeks the most preferred vertices, then the most weight, then the highest total score, and
-        exchanges members only for a gain in one of those. Returns as soon as the set is proven best.
-        Besides `seconds` it takes O(n + m) time, which shows on graphs with millions of edges. Raises
-        RuntimeError if another thread changes the set meanwhile.
+        exchanges members only for a gain in one of those. It uses all cores, starts where the graph
+        has changed since the last call, and returns as soon as the set is proven best. Besides `seconds` it
+        takes O(n + m) time, which shows on graphs with millions of edges. Ctrl-C leaves the set as it was.
+        Raises RuntimeError if another thread changes the set meanwhile.
 
         >>> ring = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
         >>> result = ring.optimize(seconds=1)
@@ -364,8 +367,12 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         """
         seconds = checked_seconds(seconds)
         version, problem = self._problem()
-        answer = _solver.best_set(problem, seconds)
+        fingerprints = self._fingerprints()
+        answer = _solver.best_set(problem._replace(changed=self._changed(fingerprints, version)), seconds)
+        if answer.interrupted:
+            raise KeyboardInterrupt
         change = self._adopt(answer.members.view(np.uint8), version)
+        self._optimized = fingerprints
         return Optimization(change, answer.upper_bound(self.weight), answer.optimal)
 
     @classmethod
@@ -379,6 +386,13 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
     def _problem(self) -> tuple[int, _solver.Problem]:
         fields = self._export(False)
         return fields.pop("version"), _solver.Problem(**fields)
+
+    def _changed(self, fingerprints: NDArray[np.uint32], version: int) -> NDArray[np.bool_] | None:
+        """Which vertices differ from when `optimize` last ran."""
+        if self._optimized is None or version != self._version:
+            return None
+        before = np.pad(self._optimized, (0, len(fingerprints) - len(self._optimized)))
+        return np.compress(fingerprints != 0, fingerprints != before)
 
     def _options(self) -> dict[str, Any]:
         return {"class": "DynamicMIS", "effort": self._effort}

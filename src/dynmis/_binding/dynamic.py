@@ -18,7 +18,7 @@ if not cython.compiled:
     from .change import Change
     from .core import Core
     from .rows import Ends
-    from .transfer import take_flags
+    from .transfer import fingerprints, take_flags
 
 
 @cython.cclass
@@ -121,6 +121,13 @@ class DynamicCore(Core):
             self.e.edit_count = 0
         finally:
             clear(cython.address(self.ends))
+            self.exit()
+
+    def _fingerprints(self) -> object:
+        self.enter()
+        try:
+            return fingerprints(self.e)
+        finally:
             self.exit()
 
     def _weight(self) -> object:

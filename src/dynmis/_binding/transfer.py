@@ -15,6 +15,7 @@ from cython.cimports.dynmis._core.structs import (
     Chunk,
     IdPtr,
     i64,
+    u32,
 )
 from cython.cimports.libc.string import memset
 
@@ -26,7 +27,9 @@ if not cython.compiled:
     from .._core.sets.membership import change_sides
     from .._core.sets.weights import weight_of
     from .._core.sets.window import Sightings
+    from .._core.support.heap import bits_of
     from .._core.support.memory import clear
+    from .._core.support.scramble import scramble
     from .buffers import data_of
     from .core import Core
     from .rows import Ends
@@ -155,3 +158,19 @@ def export(core: Core, with_labels: cython.bint) -> dict:
         fields["keys"] = core.export_keys()
         fields["window"] = None if core.window is None else export_window(core.window, positions)
     return fields
+
+
+@cython.cfunc
+def fingerprints(e: Engine) -> object:
+    """By slot, a hash of the vertex's neighbours, rules and weight. 0 for a vacant slot."""
+    array = np.zeros(e.slots, np.uint32)
+    hashes = cython.cast(cython.pointer[u32], data_of(array, array.nbytes))
+    with cython.nogil:
+        for x in range(1, e.slots):
+            vertex = e.vertices + x
+            if vertex.flags & ALIVE:
+                hashes[x] += scramble(bits_of(weight_of(e, x)) + (vertex.flags & RULES)) | 1
+            for y in out_list(vertex)[: vertex.out_degree]:
+                hashes[x] += 2 * scramble(y)
+                hashes[y] += 2 * scramble(x)
+    return array

@@ -7,12 +7,14 @@ from .._jobs.session import Keeping, opened
 from .._jobs.solve import Lists, Solution
 from .._words import counted, shown
 from .console import print_json, print_members, say, summary, warn
+from .progress import Progress
 from .settings import filled, reading
 
 
 def run(args: Namespace) -> int:
     with opened(filled(Keeping, args), reading(args, closeness=bool(args.drop))) as session:
-        solution = Solution(session, args.files, filled(Lists, args), args.seconds)
+        with Progress() as progress:
+            solution = Solution(session, args.files, filled(Lists, args), args.seconds, progress.show_search)
         family_ids = session.reader.options.family_ids
         if args.verify:
             solution.verify()
@@ -34,7 +36,7 @@ def run(args: Namespace) -> int:
         print_json({**counts, **proof, "loops": solution.instance.loops, **change, "members": members})
     elif args.drop != "-":
         print_members(members, family_ids)
-    return 0
+    return 130 if solution.interrupted else 0
 
 
 def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
@@ -66,7 +68,8 @@ def _report(solution: Solution, counts: str, verified: bool) -> None:
         parts.append("verified")
     say("; ".join(parts))
     if solution.upper_bound is not None and not solution.optimal:
+        cause = "Ctrl-C" if solution.interrupted else "the time limit"
         say(
-            f"the time limit cut the search short: at most {solution.upper_bound:,.14g} is possible, "
+            f"{cause} cut the search short: at most {solution.upper_bound:,.14g} is possible, "
             "and another run may give another set; see --seconds"
         )

@@ -53,7 +53,20 @@ static inline unsigned matches(const int32_t *block, int32_t x) {
 }
 #define either_matches(block, x, other, y) \
     (_mm_movemask_epi8(_mm_or_si128(compare_block(block, x), compare_block(other, y))) != 0)
+/* Bit i of the result is set if block[i] < limits[i], for i < 16. */
+static inline unsigned below(const int32_t *block, const int32_t *limits) {
+    __m128i less[4];
+    for (int i = 0; i < 4; i++)
+        less[i] = _mm_cmplt_epi32(_mm_loadu_si128((const __m128i *)block + i),
+                                  _mm_loadu_si128((const __m128i *)limits + i));
+    return _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(less[0], less[1]), _mm_packs_epi32(less[2], less[3])));
+}
 #else
+static inline unsigned below(const int32_t *block, const int32_t *limits) {
+    unsigned found = 0;
+    for (int i = 0; i < 16; i++) found |= (unsigned)(block[i] < limits[i]) << i;
+    return found;
+}
 static inline unsigned matches(const int32_t *block, int32_t x) {
     unsigned found = 0;
     for (int i = 0; i < 8; i++) found |= (unsigned)(block[i] == x) << i;

@@ -39,6 +39,7 @@ cdef extern from "portable.h" nogil:
     int highest_bit(u64 word)
     u32 matches(const Id* block, Id x)
     bint either_matches(const Id* block, Id x, const Id* other, Id y)
+    u32 below(const i32* block, const i32* limits)
     i64 allocations_left
     bint allocation_refused()
     void* region_resize(void* region, size_t size, bint dense)
@@ -222,27 +223,36 @@ ctypedef struct Sighting:  # an edge in a window
 
 ctypedef struct Node:  # a vertex of a Kernel
     Id* neighbors           # closed nodes stay in the list until it is next pruned
-    double weight
+    i64 weight              # positive; all of them together stay below 2⁶¹
     i32 length
     i32 capacity            # 0 while the list lies in Kernel.storage
     i32 degree              # open neighbours
     u8 state
-    u8 queued
-    u8 marked
+    u8 queued               # bit 0: in Kernel.changed; bit 1: in Kernel.waiting
+    u8 marked               # scratch, for one rule at a time
 
 ctypedef struct KernelState:  # a static graph that shrinks as vertices are decided; numbered from 0
     Node* nodes
     Id* storage
     Id count
+    Id capacity
     Id open                 # nodes not yet decided
-    double secured          # the weight that decisions so far are worth
+    i64 secured             # the weight that decisions so far are worth
+    i64 total               # no less than the open nodes weigh
     i64 budget              # list entries that reductions may still visit
     Ids changed             # open nodes that lost a neighbour or weight
-    Ids dense               # those of them that await the costlier rules
-    Ids folds               # triples, to be undone last first
+    Ids waiting             # those of them that await the costlier rules
+    i64 served              # how many of those have had their turn
+    Ids way_back            # pairs: if the first is chosen, so is the second, or for ~second it is not
+    Ids marked              # scratch
     Heap heap               # for the greedy choice
 
 ctypedef KernelState* Kernel
+
+ctypedef struct Rules:  # how far the costlier reductions go
+    i32 confining           # the size to which a confining set may grow
+    i32 slack               # nodes that a struction may make beyond the degree of its centre
+    double growth           # the factor by which it may multiply the edges there; 0 for no struction
 
 ctypedef Vertex* VertexPtr
 ctypedef InList* InListPtr
@@ -253,3 +263,6 @@ ctypedef Ids* IdsPtr
 ctypedef Map* MapPtr
 ctypedef Heap* HeapPtr
 ctypedef u8* BytePtr
+ctypedef i64* LongPtr
+ctypedef u64* Bits
+ctypedef const volatile u8* Flag  # another thread raises it to end a long step

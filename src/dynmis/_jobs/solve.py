@@ -13,6 +13,7 @@ from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook,
 from .._io.addresses import Address
 from .._io.lists import Listed
 from .._io.tables.values import Numbers, Times
+from .._solver.limit import Watcher
 from .._state import file
 from .._state.snapshot import Snapshot
 from .._words import counted, shown
@@ -42,8 +43,11 @@ class Solution:
 
     upper_bound: float | None = None
     optimal = False
+    interrupted = False  # by Ctrl-C, so that this is the best set found until then
 
-    def __init__(self, session: Session, files: Sequence[str], lists: Lists, seconds: float) -> None:
+    def __init__(
+        self, session: Session, files: Sequence[str], lists: Lists, seconds: float, watch: Watcher
+    ) -> None:
         if session.saved.window:
             raise session.refusal("follows a window, which only `dynmis replay` can go on with")
         if not (session.resumed or files or lists.nodes or lists.only):
@@ -59,7 +63,7 @@ class Solution:
             self.instance.remove(self.instance.withdrawn())
         self.graph: SortedGraph = self.instance.sorted()
         self._ordered: OrderedMIS[str] | None = None
-        self.snapshot = self._in_order() if session.ordered else self._largest(seconds)
+        self.snapshot = self._in_order() if session.ordered else self._largest(seconds, watch)
         self.members = self._flagged(IS_MEMBER)
 
     def _flagged(self, flag: int) -> Mask:
@@ -156,10 +160,11 @@ class Solution:
             scores[lacking] = known.min() - (np.ptp(known / 16) or 1) if len(known) else 0
         return scores
 
-    def _largest(self, seconds: float) -> Snapshot:
+    def _largest(self, seconds: float, watch: Watcher) -> Snapshot:
         graph, rules, weights, scores = self.graph, self._rules(), self._weights(), self._scores()
         problem = _solver.Problem(graph.edges, rules | self._was(IS_MEMBER), weights, scores)
-        answer = _solver.best_set(problem, seconds)
+        answer = _solver.best_set(problem, seconds, watch)
+        self.interrupted = answer.interrupted
         self.weight = (
             int(answer.members.sum()) if weights is None else sum(weights[answer.members].tolist(), 0.0)
         )

@@ -1,65 +1,42 @@
-"""One graph handed to HiGHS, as an integer program with a constraint for each clique of a cover."""
-
-import math
-from itertools import chain
-from time import monotonic
+"""Attempts at solving a component exactly."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array
 
-from .graph import Mask, StaticGraph
+from .._static import MAX_BRANCHING, Graph, solve_by_branching, solve_by_elimination
+from .graph import Mask, Nodes
+from .limit import Limit
+from .shrinking import shrunk
 
-# HiGHS does not look at the clock while it sets up, so it gets only what it can set up in time.
-_EDGES_PER_SECOND = 20_000
-_MAX_EDGES = 2_000_000
-
-
-def _cliques(graph: StaticGraph, deadline: float) -> list[list[int]]:
-    """Cliques that cover every edge: maximal ones until the deadline, then mere edges."""
-    pairs: list[list[int]] = graph.edges.tolist()
-    neighbors: list[set[int]] = [set() for _ in graph.weights]
-    for u, v in pairs:
-        neighbors[u].add(v)
-        neighbors[v].add(u)
-    uncovered = [set(others) for others in neighbors]
-    cliques = []
-    for u, v in pairs:
-        if v in uncovered[u]:
-            clique = [u, v]
-            common = neighbors[u] & neighbors[v] if monotonic() < deadline else set()
-            while common:
-                clique.append(min(common & uncovered[clique[-1]] or common))
-                common &= neighbors[clique[-1]]
-            for x in clique:
-                uncovered[x].difference_update(clique)
-            cliques.append(clique)
-    return cliques
+_MOST_CHOICES = 8_000_000  # that elimination may remember, for the sake of memory
 
 
-def solve_exactly(graph: StaticGraph, seconds: float) -> tuple[Mask, float, bool]:
-    """An independent set, a bound on the best weight, and whether the set is proven best."""
-    n, start = len(graph.weights), monotonic()
-    chosen = np.zeros(n, bool)
-    if len(graph.edges) > min(_EDGES_PER_SECOND * seconds, _MAX_EDGES):
-        return chosen, math.inf, False
-    cliques = _cliques(graph, start + seconds / 4)
-    starts = np.cumsum([0, *map(len, cliques)])
-    columns = np.fromiter(chain.from_iterable(cliques), np.int32)
-    matrix = csr_array((np.ones(len(columns)), columns, starts.astype(np.int32)), shape=(len(cliques), n))
-    result = milp(
-        -graph.weights,
-        constraints=LinearConstraint(matrix, ub=1),
-        integrality=np.ones(n, np.uint8),
-        bounds=Bounds(0, 1),
-        options={"time_limit": max(start + seconds - monotonic(), 0.001), "mip_rel_gap": 0},
-    )
-    if result.x is None or result.mip_dual_bound is None or (result.x[graph.edges] > 0.5).all(axis=1).any():
-        return chosen, math.inf, False
-    chosen = result.x > 0.5
-    weight = float(graph.weights[chosen].sum())
-    bound = -result.mip_dual_bound
-    if result.status == 0 and bound <= weight + 1e-6 + 1e-12 * weight:
-        return chosen, weight, True
-    bound += 1e-6 + 1e-9 * bound
-    return chosen, math.floor(bound) if graph.has_whole_weights() and bound < math.inf else bound, False
+def _in_order(chosen: Mask, order: Nodes) -> Mask:
+    restored = np.empty_like(chosen)
+    restored[order] = chosen
+    return restored
+
+
+def branched(graph: Graph, known: int, budget: int, limit: Limit) -> tuple[Mask | None, bool]:
+    if len(graph) > MAX_BRANCHING:
+        return None, False
+    order = np.argsort(graph.degrees(), kind="stable").astype(np.int32)
+    chosen, proven = solve_by_branching(graph.part(order), known, budget, limit.flag)
+    return None if chosen is None else _in_order(chosen, order), proven
+
+
+def exact_set(graph: Graph, work: int, known: int, limit: Limit) -> tuple[Mask | None, bool]:
+    """Try each method for a share of the work, which counts as sweeps of annealing times nodes do.
+
+    Returns None, or a set of at least the known weight, and whether it is a heaviest one.
+    """
+    choices = min(work // 400, _MOST_CHOICES)
+    if choices > len(graph) and (chosen := solve_by_elimination(graph, choices, limit.flag)) is not None:
+        return chosen, True
+    random = np.random.default_rng(work)
+    for _ in range(min(work // (300 * graph.edges), 12)):  # whether struction gets through depends on luck
+        order = random.permutation(len(graph)).astype(np.int32)
+        kernel = shrunk(graph.part(order), limit)
+        if (chosen := solve_by_elimination(kernel.graph, choices // 4, limit.flag)) is not None:
+            return _in_order(kernel.lift(chosen), order), True
+    promising = len(graph) < 300
+    return branched(graph, known, work // (2 if promising else 50), limit)

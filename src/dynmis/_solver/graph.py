@@ -6,12 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._static import Graph
+
 Mask = NDArray[np.bool_]
+Nodes = NDArray[np.int32]
+
+
+def nodes_in(mask: Mask) -> Nodes:
+    return np.flatnonzero(mask).astype(np.int32)
 
 
 class StaticGraph(NamedTuple):
     weights: NDArray[np.float64]
-    edges: NDArray[np.int32]  # (m, 2), each edge once
+    edges: Nodes  # (m, 2), each edge once
 
     def subgraph(self, keep: Mask) -> "StaticGraph":
         if keep.all():
@@ -21,28 +28,26 @@ class StaticGraph(NamedTuple):
         return StaticGraph(self.weights[keep], position[self.edges[inside]])
 
     def has_whole_weights(self) -> bool:
-        """Whether every sum of weights is an integer that a float holds exactly."""
+        """Whether they are integers that a float holds exactly, and that the solver can add up."""
         weights = self.weights
         return bool(
-            weights.max(initial=0) < 2**53 and weights.sum() < 2**53 and (weights == np.floor(weights)).all()
+            weights.max(initial=0) < 2**53 and weights.sum() < 2**60 and (weights == np.floor(weights)).all()
         )
 
-    def safe_scale(self) -> float:
-        """A power of two that brings the weights to where HiGHS's absolute tolerances do no harm."""
-        if self.has_whole_weights():
-            return 1.0
-        return math.ldexp(1.0, min(24 - math.frexp(self.weights.max())[1], 1000))
+    def compiled(self) -> tuple[Graph, float]:
+        """With integers for weights, and what 1 of those stands for. Fractions are rounded up."""
+        weights, exponent = self.weights, 0
+        if not self.has_whole_weights():
+            exponent = math.frexp(weights.max())[1]
+            exponent += math.frexp(np.ldexp(weights, -exponent).sum())[1] - 60
+            weights = np.maximum(np.ceil(np.ldexp(weights, -exponent)), 1)
+        integers = weights.astype(np.int64)
+        divisor = int(np.gcd.reduce(integers)) if integers.max(initial=0) > 1 else 1
+        return Graph.of(integers // divisor, self.edges), math.ldexp(divisor, exponent)
 
     def components(self) -> NDArray[np.intp]:
         """The number of each vertex's connected component."""
-        from scipy.sparse import coo_array, csgraph  # slow to import, and often not needed
-
-        n = len(self.weights)
-        matrix = coo_array((np.ones(len(self.edges), bool), tuple(self.edges.T)), shape=(n, n))
-        return csgraph.connected_components(matrix, directed=False)[1].astype(np.intp)
-
-    def merits(self) -> NDArray[np.float64]:
-        """For merging two sets by weight alone."""
-        merits = np.zeros((len(self.weights), 4))
-        merits[:, 1] = self.weights
-        return merits
+        order, depths = Graph.of(np.ones(len(self.weights), np.int64), self.edges).walk()
+        component = np.empty(len(order), np.intp)
+        component[order] = np.cumsum(depths == 1) - 1
+        return component

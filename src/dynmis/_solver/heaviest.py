@@ -1,60 +1,45 @@
-"""The heaviest independent set of a graph: a good one at once, or the best one that time allows."""
-
-import math
-from time import monotonic
+"""The heaviest independent set that time allows, by whole weights."""
 
 import numpy as np
 
-from .._engine import Reducer
-from .graph import Mask, StaticGraph
+from .._static import Graph
+from .graph import Mask, Nodes
+from .limit import Limit, Watcher
+from .local import mixture
+from .shrinking import shrunk
 
-_SLICE = 5_000_000  # steps of reduction between looks at the clock
-_STEPS_PER_ITEM = 8  # steps of reduction that a quick answer may take, for each vertex and edge
+_SHRINKING_SHARE = 0.6  # of the time, at most
+_MENDING_SHARE = 0.75
+_FIRST_PATCH = 50  # nodes round each that changed
 
 
-def _quick_budget(graph: StaticGraph) -> int:
-    return _STEPS_PER_ITEM * (len(graph.weights) + len(graph.edges)) + _SLICE
+def heaviest_set(
+    graph: Graph, start: Mask, limit: Limit, watch: Watcher | None = None, rounds: float = np.inf
+) -> tuple[Mask, int]:
+    """A set no lighter than `start`, and a bound on the best weight."""
+    with limit.shortened(_SHRINKING_SHARE):
+        kernel = shrunk(graph, limit)
+    if not len(kernel.graph):
+        return kernel.lift(np.zeros(0, bool)), kernel.secured
+    from .search import search  # threads are slow to import, and often not needed
+
+    def tell(weight: float, bound: float) -> None:
+        if watch:
+            watch(kernel.secured + weight, kernel.secured + bound)
+
+    found, bound = search(kernel.graph, limit, tell, rounds)
+    proven = kernel.graph.weight_of(found) == bound
+    found = kernel.lift(found)
+    return found if proven else mixture(graph, start, found), kernel.secured + bound
 
 
-def quick_set(graph: StaticGraph) -> Mask:
-    reducer, chosen = Reducer(*graph), np.zeros(len(graph.weights), bool)
-    reducer.reduce(_quick_budget(graph))
-    reducer.choose_greedily(_quick_budget(graph))
-    reducer.unfold(chosen)
+def mended(graph: Graph, start: Mask, changed: Nodes, limit: Limit) -> Mask:
+    """Improve the set round the nodes that changed, ever further out while that can be solved."""
+    chosen, scratch = start.copy(), np.full(len(graph), -1, np.int32)
+    size = _FIRST_PATCH * len(changed)
+    with limit.shortened(_MENDING_SHARE):
+        while 0 < size < len(graph) / 2 and not limit.reached():
+            nodes, patch = graph.patch(changed, size, chosen, scratch)
+            chosen[nodes], _ = heaviest_set(patch, chosen[nodes], limit)
+            size *= 3
     return chosen
-
-
-def _reduce(graph: StaticGraph, deadline: float) -> Reducer:
-    reducer = Reducer(*graph)
-    before = math.inf
-    while 0 < reducer.open < before:
-        before = reducer.open
-        while not reducer.reduce(_SLICE) and monotonic() < deadline:
-            pass
-        if monotonic() >= deadline:
-            break
-    return reducer
-
-
-def _solve(graph: StaticGraph, deadline: float) -> tuple[Mask, float | None]:
-    reducer = _reduce(graph, deadline)
-    chosen, bound = np.zeros(len(graph.weights), bool), None
-    if reducer.open:
-        from .components import solve_kernel  # SciPy is slow to import, and often not needed
-
-        is_open, weights, edges = reducer.kernel()
-        kernel = StaticGraph(weights, edges)
-        chosen[is_open], bound = solve_kernel(kernel, quick_set(kernel), deadline)
-    reducer.unfold(chosen)
-    return chosen, None if bound is None else reducer.secured + bound
-
-
-def heaviest_set(graph: StaticGraph, deadline: float) -> tuple[Mask, float | None]:
-    """A set, and a bound on the best weight; None if the set is proven best."""
-    scale = graph.safe_scale()
-    chosen, bound = _solve(
-        graph._replace(weights=np.maximum(graph.weights * scale, np.finfo(float).tiny)), deadline
-    )
-    if bound is None:
-        return chosen, None
-    return chosen, bound / scale if graph.has_whole_weights() else bound / scale * (1 + 1e-9)

@@ -20,10 +20,11 @@ if not cython.compiled:
     from ..graph.graph import enlist, unmark
     from ..graph.out_lists import out_list
     from ..sets.membership import in_set
-    from ..sets.weights import outweighs, weight_of, weight_of_all
-    from ..static.greedy import choose_greedily
-    from ..static.kernel import build_kernel, discard_kernel
+    from ..sets.weights import weight_of, weight_of_all
+    from ..static.greedy import take_cheapest
+    from ..static.kernel import build_kernel, discard_kernel, note_all_changed
     from ..support.memory import discard, pop, push
+    from ..support.rounding import outweighs
     from .buckets import drain, join, leave, lift, open_level
     from .engine import PaperEngine
     from .watchers import first_watch, has_residuals
@@ -151,9 +152,12 @@ def choose_joining(e: PaperEngine) -> cython.int:
                     push(cython.address(ends), e.extras[x].local)
                     push(cython.address(ends), e.extras[y].local)
         build_kernel(kernel, e.plus.size, ends.items, ends.size // 2)
+        total = weight_of_all(e, cython.address(e.plus))
         for i in range(e.plus.size):
-            kernel.nodes[i].weight = weight_of(e, e.plus.items[i])
-        choose_greedily(kernel, False)
+            kernel.nodes[i].weight = 1 + cython.cast(i64, weight_of(e, e.plus.items[i]) / total * 2.0**60)
+        note_all_changed(kernel)
+        while kernel.open:
+            take_cheapest(kernel, cython.address(kernel.changed))
         e.joining.size = 0
         for i in range(e.plus.size):
             if kernel.nodes[i].state == TAKEN:

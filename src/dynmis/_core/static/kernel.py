@@ -5,7 +5,6 @@ from cython.cimports.dynmis._core.structs import (
     DROPPED,
     OPEN,
     TAKEN,
-    BytePtr,
     Id,
     IdPtr,
     Kernel,
@@ -15,6 +14,7 @@ from cython.cimports.dynmis._core.structs import (
     i32,
     i64,
     region_free,
+    u8,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
@@ -25,22 +25,48 @@ if not cython.compiled:
 
 @cython.cfunc
 @cython.nogil
-def build_kernel(k: Kernel, count: Id, ends: IdPtr, edges: i64) -> cython.int:
-    """Fill a zeroed kernel from pairs of ends, with no loops or repeats. Every weight starts as 1."""
+def allocate_kernel(k: Kernel, count: Id, ends: i64) -> cython.int:
     k.nodes = cython.cast(NodePtr, grow_region(cython.NULL, count * cython.sizeof(Node), True))
-    k.storage = cython.cast(IdPtr, grow_region(cython.NULL, 2 * edges * cython.sizeof(Id), True))
-    k.count = k.open = count
+    k.storage = cython.cast(IdPtr, grow_region(cython.NULL, ends * cython.sizeof(Id), True))
+    k.count = k.capacity = k.open = count
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def build_kernel(k: Kernel, count: Id, ends: IdPtr, edges: i64) -> cython.int:
+    """Fill a zeroed kernel from pairs of ends, with no loops or repeats. The caller adds the weights."""
+    allocate_kernel(k, count, 2 * edges)
     for x in ends[: 2 * edges]:
         k.nodes[x].degree += 1
     room = k.storage
     for x in range(count):
-        k.nodes[x].neighbors, k.nodes[x].weight = room, 1
+        k.nodes[x].neighbors = room
         room += k.nodes[x].degree
-        note_changed(k, x)
     for i in range(2 * edges):
         node = k.nodes + ends[i]
         node.neighbors[node.length] = ends[i ^ 1]
         node.length += 1
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def copy_part(k: Kernel, source: Kernel, part: IdPtr, count: Id, positions: IdPtr) -> cython.int:
+    """Fill a zeroed kernel with these open nodes of another. A neighbour outside has a negative position."""
+    ends: i64 = 1
+    for x in part[:count]:
+        ends += source.nodes[x].degree
+    allocate_kernel(k, count, ends)
+    room: IdPtr = k.storage
+    for i in range(count):
+        old, node = source.nodes + part[i], k.nodes + i
+        node.neighbors, node.weight = room, old.weight
+        for y in old.neighbors[: old.length]:
+            room[0] = positions[y]
+            room += cython.cast(i32, positions[y] >= 0)
+        node.length = node.degree = room - node.neighbors
+        k.total += node.weight
     return 0
 
 
@@ -54,8 +80,9 @@ def discard_kernel(k: Kernel) -> cython.void:
     region_free(k.nodes)
     region_free(k.storage)
     discard(cython.address(k.changed))
-    discard(cython.address(k.dense))
-    discard(cython.address(k.folds))
+    discard(cython.address(k.waiting))
+    discard(cython.address(k.way_back))
+    discard(cython.address(k.marked))
     free(k.heap.entries)
     memset(k, 0, cython.sizeof(KernelState))
 
@@ -87,8 +114,18 @@ def open_neighbors(k: Kernel, x: Id) -> IdPtr:
 
 @cython.cfunc
 @cython.nogil
+@cython.exceptval(check=False)
+def mark_neighbors(k: Kernel, x: Id, mark: u8) -> cython.void:
+    for y in open_neighbors(k, x)[: k.nodes[x].degree]:
+        k.nodes[y].marked = mark
+
+
+@cython.cfunc
+@cython.nogil
 def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
     node = k.nodes + x
+    if node.length >= node.capacity and node.length > 2 * node.degree:
+        open_neighbors(k, x)
     if node.length >= node.capacity:
         capacity: i32 = min(2 * cython.cast(i64, node.length) + 2, 0x7FFFFFFF)
         items = memcpy(
@@ -105,14 +142,44 @@ def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
+def add_edge(k: Kernel, x: Id, y: Id) -> cython.int:
+    add_neighbor(k, x, y)
+    return add_neighbor(k, y, x)
+
+
+@cython.cfunc
+@cython.nogil
+def note_all_changed(k: Kernel) -> cython.int:
+    for x in range(k.count - 1, -1, -1):
+        if k.nodes[x].state == OPEN:
+            note_changed(k, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
 def drop(k: Kernel, x: Id) -> cython.int:
     node = k.nodes + x
     node.state = DROPPED
     k.open -= 1
+    k.total -= node.weight
     for y in node.neighbors[: node.length]:
         if k.nodes[y].state == OPEN:
             k.nodes[y].degree -= 1
             note_changed(k, y)
+    if node.capacity:
+        free(node.neighbors)
+    node.length = node.capacity = 0
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def secure(k: Kernel, x: Id) -> cython.int:
+    """Count x as taken, and leave its neighbours open. The way back must say which of them rule it out."""
+    drop(k, x)
+    k.nodes[x].state = TAKEN
+    k.secured += k.nodes[x].weight
     return 0
 
 
@@ -120,24 +187,7 @@ def drop(k: Kernel, x: Id) -> cython.int:
 @cython.nogil
 def take(k: Kernel, x: Id) -> cython.int:
     node = k.nodes + x
-    node.state = TAKEN
-    k.open -= 1
-    k.secured += node.weight
     for y in node.neighbors[: node.length]:
         if k.nodes[y].state == OPEN:
             drop(k, y)
-    return 0
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def unfold(k: Kernel, chosen: BytePtr) -> cython.void:
-    """Complete a choice among the open nodes to one among all."""
-    for x in range(k.count):
-        if k.nodes[x].state != OPEN:
-            chosen[x] = k.nodes[x].state == TAKEN
-    for i in range(k.folds.size - 3, -1, -3):
-        x, kept, merged = k.folds.items[i], k.folds.items[i + 1], k.folds.items[i + 2]
-        chosen[x] = not chosen[kept]
-        chosen[merged] = chosen[kept]
+    return secure(k, x)

@@ -114,3 +114,10 @@ def clear(ids: IdsPtr) -> cython.void:
     ids.size = 0
     if unlikely(ids.capacity > KEEP_SCRATCH):
         discard(ids)
+
+
+@cython.cfunc
+@cython.nogil
+def zeros(count: i64, size: cython.size_t) -> cython.p_void:
+    """An array for `region_free` to give back."""
+    return grow_region(cython.NULL, count * size, True)

@@ -1,0 +1,68 @@
+"""When the solver must stop: at its deadline, or on Ctrl-C."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+from time import monotonic
+from typing import TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+Watcher = Callable[[float, float], None]  # told the weight so far, and the bound
+_POLL = 0.01  # seconds
+
+
+class Limit:
+    def __init__(self, seconds: float) -> None:
+        self.deadline = monotonic() + seconds
+        self.flag = np.array([seconds <= 0])  # compiled steps look at this
+        self.interrupted = False
+
+    def left(self) -> float:
+        return 0 if self.interrupted else max(self.deadline - monotonic(), 0)
+
+    def reached(self) -> bool:
+        reached = self.flag[0] = not self.left()
+        return reached
+
+    @contextmanager
+    def shortened(self, share: float) -> Iterator[None]:
+        """To a share of the time left."""
+        deadline = self.deadline
+        self.deadline = monotonic() + share * self.left()
+        try:
+            yield
+        finally:
+            self.deadline = deadline
+            self.reached()
+
+    def supervise(self, work: Callable[[], Result]) -> Result:
+        """Work on another thread, while this one watches the clock and takes Ctrl-C as its running out."""
+        results: list[Result] = []
+        errors: list[BaseException] = []
+        ended = Event()
+
+        def run() -> None:
+            try:
+                results.append(work())
+            except BaseException as error:
+                errors.append(error)
+            ended.set()
+
+        try:
+            Thread(target=run, daemon=True).start()
+            self._watch(ended)
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self._watch(ended)
+        finally:
+            if not ended.is_set():  # a second Ctrl-C, or another signal's handler, does not wait
+                self.interrupted = self.flag[0] = True
+        if errors:
+            raise errors[0]
+        return results[0]
+
+    def _watch(self, ended: Event) -> None:
+        while not ended.wait(_POLL):
+            self.reached()

@@ -1,0 +1,145 @@
+"""Reductions, in stages that grow bolder, and exact solving of the small components that fall off."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._static import Graph, solve_bipartite, solve_by_elimination
+from .graph import Mask, Nodes
+from .limit import Limit
+
+
+class Stage(NamedTuple):
+    rules: tuple[int, int, float]  # as `Rules` in structs.pxd
+    worthwhile: float  # the share of the nodes that may remain: struction makes annealing harder
+
+
+_FIRST = Stage((0, 0, 0), 1)  # what remains is renumbered breadth first, which makes the rest faster
+_BASIC = Stage((1, 0, 0), 1)
+_STAGES = [
+    _FIRST,
+    _BASIC,
+    Stage((16, -1, 1), 1),
+    Stage((16, 0, 1.5), 1),
+    Stage((8, 2, 2), 0.95),
+    Stage((8, 4, 2.5), 0.8),
+    Stage((8, 8, 3), 0.7),
+    Stage((8, 12, 3.5), 0.7),
+    Stage((8, 20, 4), 0.6),
+    Stage((8, 30, 5), 0.6),
+    Stage((8, 45, 6), 0.5),
+    Stage((8, 60, 8), 0.5),
+    Stage((8, 120, 12), 0.4),
+]
+_SLICE = 3_000_000  # steps of reduction between looks at the clock
+_CACHED = 300_000  # edges of a graph that gains nothing by renumbering
+_SMALL = 1000  # nodes of a component that is worth a quick try at solving it
+_QUICK_CHOICES = 20_000
+
+
+def components(graph: Graph) -> Iterator[tuple[Nodes, Graph, Mask]]:
+    """Of the open nodes, breadth first: the nodes, their graph, and those at an even depth."""
+    order, depths = graph.walk()
+    starts = np.append(np.flatnonzero(depths == 1), len(order))
+    positions = np.full(len(graph), -1, np.int32)
+    positions[order] = np.arange(len(order)) - np.repeat(starts[:-1], np.diff(starts))
+    for start, stop in pairwise(starts.tolist()):
+        yield order[start:stop], graph.part(order[start:stop], positions), depths[start:stop] % 2 == 0
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """What is left of a graph."""
+
+    graph: Graph
+    secured: int = 0  # the weight that the rest adds to any choice here
+    origin: "Origin | None" = None
+
+    def lift(self, chosen: Mask) -> Mask:
+        """The choice in the whole graph that this one stands for."""
+        if self.origin is None:
+            return chosen
+        earlier, size, reduced, nodes, settled = self.origin
+        whole = settled.copy()
+        whole[nodes] = chosen
+        reduced.go_back(whole)
+        return earlier.lift(whole[:size])
+
+
+class Origin(NamedTuple):
+    earlier: Kernel
+    size: int  # of its graph
+    reduced: Graph  # a copy of that, after the stage
+    nodes: Nodes  # those of it that are left
+    settled: Mask  # the choice in components that were solved
+
+
+def _reduce(graph: Graph, stage: Stage, most_ends: float, limit: Limit) -> None:
+    """Pass over the graph while that repays, and while struction has not blown it up."""
+    while before := graph.open:
+        graph.reconsider()
+        slices = 0
+        while not graph.reduce(*stage.rules, _SLICE):
+            slices += 1
+            fruitless = stage.rules[2] and slices == 4 and graph.open > 0.998 * before
+            if limit.reached() or fruitless or (stage.worthwhile < 1 and graph.degrees().sum() > most_ends):
+                return
+        if graph.open > (0.9 if slices > 4 else 0.99) * before or limit.reached():
+            return
+
+
+def _solve_at_once(graph: Graph, even: Mask, stage: Stage, limit: Limit) -> Mask | None:
+    if graph.is_independent(even) and graph.is_independent(~even):
+        return solve_bipartite(graph, even, limit.flag)
+    if len(graph) > _SMALL or stage in (_FIRST, _BASIC):
+        return None
+    return solve_by_elimination(graph, _QUICK_CHOICES, limit.flag)
+
+
+def _after(stage: Stage, kernel: Kernel, most_edges: float, limit: Limit) -> Kernel:
+    graph = kernel.graph.copy()
+    _reduce(graph, stage, 2 * most_edges, limit)
+    settled, left = np.zeros(len(graph), bool), [np.empty(0, np.int32)]
+    for nodes, part, even in components(graph):
+        chosen = None if limit.reached() else _solve_at_once(part, even, stage, limit)
+        if chosen is None:
+            left.append(nodes)
+            last = part
+        else:
+            settled[nodes] = chosen
+    nodes = np.concatenate(left)
+    secured = kernel.secured + graph.secured + graph.weight_of(settled)
+    origin = Origin(kernel, len(kernel.graph), graph, nodes, settled)
+    return Kernel(last if len(left) == 2 else graph.part(nodes), secured, origin)
+
+
+def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
+    """Stages may multiply the edges by `patience` before one must have paid, or else they are undone."""
+    stages = _STAGES if graph.edges > _CACHED else _STAGES[1:]
+    kept = latest = _after(stages[0], Kernel(graph), np.inf, limit)
+    for stage in stages[1:]:
+        most_edges = patience * max(kept.graph.edges, min(graph.edges, 30_000))
+        if not len(latest.graph) or latest.graph.edges > most_edges or limit.reached():
+            break
+        before, latest = latest, _after(stage, latest, 3 * most_edges, limit)
+        if len(latest.graph) <= stage.worthwhile * len(kept.graph):
+            kept = latest
+        elif len(latest.graph) > max(0.99 * len(before.graph), _SMALL) and stage.worthwhile < 0.9:
+            break
+        if stage is not _BASIC and latest.graph.edges > 16 * len(latest.graph) > 15.9 * len(before.graph):
+            break  # too dense for struction
+    return kept
+
+
+def greedy_set(graph: Graph) -> Mask:
+    """Safe reductions, then minimum degree, in near-linear time. It uses the graph up."""
+    budget = 8 * (len(graph) + graph.edges) + _SLICE
+    graph.reconsider()
+    graph.reduce(*_BASIC.rules, budget)
+    graph.choose_greedily(budget)
+    chosen = np.zeros(len(graph), bool)
+    graph.go_back(chosen)
+    return chosen

@@ -1,0 +1,30 @@
+"""The static solver's compiled steps."""
+
+include "_core/support/memory.py"
+include "_core/support/scramble.py"
+include "_core/support/bits.py"
+include "_core/support/hashmap.py"
+include "_core/support/heap.py"
+include "_core/support/rounding.py"
+
+include "_core/static/kernel.py"
+include "_core/static/greedy.py"
+include "_core/static/walks.py"
+include "_core/static/merging.py"
+include "_core/static/cover.py"
+
+include "_core/static/reductions/way_back.py"
+include "_core/static/reductions/folding.py"
+include "_core/static/reductions/neighborhood.py"
+include "_core/static/reductions/unconfined.py"
+include "_core/static/reductions/struction.py"
+include "_core/static/reductions/schedule.py"
+
+include "_binding/buffers.py"
+include "_binding/static.py"
+
+include "_core/static/annealing.py"
+include "_core/static/relaxation.py"
+include "_core/static/exact/bipartite.py"
+include "_core/static/exact/elimination.py"
+include "_core/static/exact/branching.py"
