@@ -25,7 +25,7 @@ Job = Callable[[], Callable[[], None]]
 
 _FIRST_SWEEPS = 30
 _GROWTH = 4  # of the work, from round to round
-_SWEEPS_PER_STEP = 28  # of annealing, that take as long as a step of the relaxation
+_SWEEPS_PER_STEP = 18  # of annealing, for each step of the relaxation
 _COMPACT_DEPTH = 5
 _FEW_MEMBERS = 30
 _TRIAL_SWEEPS = 1500  # from which a round shows which range suits a graph
