@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import numpy as np
+
 
 def adjacency(edges, nodes=()):
     graph = {v: set() for v in nodes}
@@ -39,3 +41,27 @@ def best_weight(graph, weights, pinned=frozenset(), excluded=frozenset()):
 
     free = frozenset(v for v in graph if v not in pinned and v not in excluded and not graph[v] & pinned)
     return best(free) + sum(weights.get(v, 1) for v in pinned)
+
+
+def conflict_matrix(rows, distance=None, km=None, cosine=None, tanimoto=None, boxes=False):
+    """Which rows conflict, and how near they are: more is nearer."""
+    a, b = rows[:, None].astype(float), rows[None].astype(float)
+    if distance:
+        apart = np.linalg.norm(a - b, axis=2)
+        return apart < distance, -apart
+    if km:
+        (x, y), (u, v) = np.radians(a.T), np.radians(b.T)
+        haversine = np.sin((y - v) / 2) ** 2 + np.cos(y) * np.cos(v) * np.sin((x - u) / 2) ** 2
+        apart = 2 * 6371.0088 * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+        return apart < km, -apart
+    if boxes:
+        area = lambda box: (box[..., 2:] - box[..., :2]).clip(0).prod(axis=2)  # noqa: E731
+        shared = area(np.dstack([np.maximum(a, b)[..., :2], np.minimum(a, b)[..., 2:]]))
+        overlap = ((a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:])).all(axis=2)
+        return overlap, shared / (area(a) + area(b) - shared + 1e-300)
+    dots = a[:, 0] @ b[0].T
+    squares = dots.diagonal()
+    similarity = (
+        dots / np.sqrt(np.outer(squares, squares)) if cosine else dots / (squares + squares[:, None] - dots)
+    )
+    return similarity >= (cosine or tanimoto), similarity

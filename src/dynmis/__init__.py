@@ -10,9 +10,21 @@ if TYPE_CHECKING:
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
     from .reading import read
+    from .spaced import SpacedMIS, thin
     from .window import Window
 
-__all__ = ["Change", "DynamicMIS", "Optimization", "OrderedMIS", "Stats", "Window", "check", "read"]
+__all__ = [
+    "Change",
+    "DynamicMIS",
+    "Optimization",
+    "OrderedMIS",
+    "SpacedMIS",
+    "Stats",
+    "Window",
+    "check",
+    "read",
+    "thin",
+]
 __version__ = "0.2.0"
 
 _HOMES = {
@@ -20,10 +32,12 @@ _HOMES = {
     "DynamicMIS": "mis",
     "Optimization": "_results",
     "OrderedMIS": "ordered",
+    "SpacedMIS": "spaced",
     "Stats": "_results",
     "Window": "window",
     "check": "checking",
     "read": "reading",
+    "thin": "spaced",
 }
 
 

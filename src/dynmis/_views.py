@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Set
 from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._engine import IS_MEMBER, Core
 from ._types import Label
 
@@ -27,6 +30,12 @@ def paged(source: Core, page: Callable[[int], tuple[list[Any], int]]) -> Iterato
             raise RuntimeError("the graph or the set changed during iteration")
 
     return walk(source._version)
+
+
+def as_array(source: Core, dtype: Any, copy: bool | None) -> NDArray[Any]:
+    if copy is False:
+        raise ValueError("the members are not stored as an array, so a copy cannot be avoided")
+    return np.asarray(source._members(), dtype)
 
 
 class PlainOperators(Set[Label]):

@@ -128,9 +128,7 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         return self._members()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        if copy is False:
-            raise ValueError("the members are not stored as an array, so a copy cannot be avoided")
-        return np.asarray(self._members(), dtype)
+        return _views.as_array(self, dtype, copy)
 
     def mask(self, labels: Iterable[Label]) -> NDArray[np.bool_]:
         """Whether each label is a member, in the order given. An unknown one is not.
@@ -202,9 +200,6 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
     def copy(self) -> Self:
         """An independent set with the same graph, members and settings, and fresh `stats`. O(n + m)."""
         return self._restore(self._snapshot())
-
-    def __copy__(self) -> Self:
-        return self.copy()
 
     def save(self, path: FilePath) -> None:
         """Write the whole state to a file, atomically: after any failure the old file is whole.

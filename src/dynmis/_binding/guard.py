@@ -31,6 +31,12 @@ class Guard:
     def __cinit__(self) -> None:
         self.waiting = []
 
+    def __enter__(self) -> None:
+        self.enter()
+
+    def __exit__(self, *exception: object) -> None:
+        self.leave()
+
     @cython.cfunc
     @cython.inline
     @cython.exceptval(-1)

@@ -54,6 +54,7 @@ cdef enum:
     CHUNK = 1024            # rows of a batch that are translated and run at a time
     GROUP = 16              # rows that the prefetcher looks at together
     AHEAD = 64              # how many rows ahead it fetches records
+    LEAF = 25               # sites in a leaf of a Tree, which then fills two cache lines
     TIERS = 4               # what sets are compared by: preferred vertices, weight, score, former members
     SUM_LIMBS = 68          # 32 bits each: enough for the whole range of a double
 
@@ -253,6 +254,22 @@ ctypedef struct Rules:  # how far the costlier reductions go
     i32 confining           # the size to which a confining set may grow
     i32 slack               # nodes that a struction may make beyond the degree of its centre
     double growth           # the factor by which it may multiply the edges there; 0 for no struction
+
+ctypedef struct Branch:  # of a Tree
+    Id low                  # its two halves; 0 in a leaf
+    Id high
+    Id parent
+    i32 count               # of the sites in it and below it
+    Id sites[LEAF]
+    i32 axis
+    double cut              # newcomers with a lesser centre go to the low half
+
+ctypedef struct Item:  # as RECORD in _items/records.py
+    Id site
+    i32 rule
+    double weight
+    double score
+    i64 arrival
 
 ctypedef Vertex* VertexPtr
 ctypedef InList* InListPtr

@@ -5,7 +5,6 @@ long the last rounds are, so a search that ends earlier, by proof, gives the sam
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,7 +15,7 @@ import numpy as np
 from .._static import Graph, Relaxation
 from .exact import exact_set
 from .graph import Mask
-from .limit import Limit, Watcher
+from .limit import Limit, Watcher, cores
 from .local import COLD, HOT, WARM, anchored, annealed, mixture, patched
 from .shrinking import components, greedy_set
 
@@ -28,12 +27,9 @@ _GROWTH = 4  # of the work, from round to round
 _SWEEPS_PER_STEP = 18  # of annealing, for each step of the relaxation
 _COMPACT_DEPTH = 5
 _FEW_MEMBERS = 30
+_MOST_COMPONENTS = 1024  # each costs time and memory of its own
 _TRIAL_SWEEPS = 1500  # from which a round shows which range suits a graph
 _LONG_ROUND = 10**8  # sweeps times nodes, from which a round is split by the number of cores
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Component:
@@ -146,7 +142,7 @@ def _next_growth(seconds: float, left: float) -> float:
 
 def search(graph: Graph, limit: Limit, watch: Watcher, rounds: float) -> tuple[Mask, int]:
     """The heaviest set found in at most so many rounds, and a bound on the best weight."""
-    parts = [(nodes, Component(part, limit)) for nodes, part, _ in components(graph)]
+    parts = [(nodes, Component(part, limit)) for nodes, part, _ in components(graph, _MOST_COMPONENTS)]
     every = [component for _, component in parts]
 
     def report() -> None:

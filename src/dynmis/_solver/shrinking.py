@@ -40,10 +40,16 @@ _SMALL = 1000  # nodes of a component that is worth a quick try at solving it
 _QUICK_CHOICES = 20_000
 
 
-def components(graph: Graph) -> Iterator[tuple[Nodes, Graph, Mask]]:
-    """Of the open nodes, breadth first: the nodes, their graph, and those at an even depth."""
+def components(graph: Graph, most: int | None = None) -> Iterator[tuple[Nodes, Graph, Mask]]:
+    """Of the open nodes, breadth first: the nodes, their graph, and those at an even depth.
+
+    If there are more than `most`, the small ones come in bundles.
+    """
     order, depths = graph.walk()
-    starts = np.append(np.flatnonzero(depths == 1), len(order))
+    starts = np.flatnonzero(depths == 1)
+    if most and len(starts) > most:
+        starts = starts[np.unique(starts // (len(order) // most), return_index=True)[1]]
+    starts = np.append(starts, len(order))
     positions = np.full(len(graph), -1, np.int32)
     positions[order] = np.arange(len(order)) - np.repeat(starts[:-1], np.diff(starts))
     for start, stop in pairwise(starts.tolist()):

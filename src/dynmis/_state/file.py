@@ -3,6 +3,7 @@
 import errno
 import json
 import math
+import operator
 import os
 import struct
 import zlib
@@ -23,6 +24,12 @@ from .snapshot import Snapshot, WindowState, upgraded
 MAGIC, VERSION = b"\x89dynmis\n", 2
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, the header's length
 _CHECKSUM = struct.Struct("<I")
+_KINDS = ("|u1", "<i4", "<i8", "<f4", "<f8")  # of a class's own arrays
+_OPTIONS: dict[str, dict[str, type]] = {
+    "DynamicMIS": {"effort": int},
+    "OrderedMIS": {"seed": int, "keyed": bool},
+    "SpacedMIS": {"measure": str, "threshold": float, "keep": str, "width": int},
+}
 
 
 @contextmanager
@@ -69,12 +76,16 @@ def _layout(header: dict[str, Any]) -> dict[str, tuple[str, int]]:
     if window:
         arrays["sightings"] = "<i4", 2 * window["sightings"]
         arrays["times"] = "<f8", window["sightings"]
+    for name, (kind, shape) in header.get("arrays", {}).items():
+        if kind not in _KINDS or name in arrays:
+            raise ValueError("an array is of an unknown kind")
+        arrays[name] = kind, math.prod(map(operator.index, shape))
     return arrays
 
 
 def write(path: FilePath, snapshot: Snapshot) -> None:
-    labels, keys, arrays = snapshot.labels, snapshot.keys, dict(vars(snapshot))
-    header = {
+    labels, keys, arrays = snapshot.labels, snapshot.keys, vars(snapshot) | snapshot.columns
+    header: dict[str, Any] = {
         "options": snapshot.options,
         "job": snapshot.job,
         "nodes": len(labels),
@@ -87,6 +98,11 @@ def write(path: FilePath, snapshot: Snapshot) -> None:
     }
     if isinstance(labels, list):
         header["labels"] = labels if _all_text(labels) else [label_to_json(label) for label in labels]
+    for name, column in snapshot.columns.items():
+        if isinstance(column, list):
+            header.setdefault("lists", {})[name] = [key_to_json(value) for value in column]
+        else:
+            header.setdefault("arrays", {})[name] = column.dtype.newbyteorder("<").str, column.shape
     if snapshot.window:
         span, now, arrays["sightings"], arrays["times"] = snapshot.window
         header["window"] = {
@@ -147,6 +163,10 @@ def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
     if window:
         now = -math.inf if window["now"] is None else window["now"]
         window = window["span"], now, arrays["sightings"].reshape(-1, 2), arrays["times"]
+    columns: dict[str, Any] = {
+        name: list(map(from_json, values)) for name, values in header.get("lists", {}).items()
+    }
+    columns |= {name: arrays[name].reshape(shape) for name, (_, shape) in header.get("arrays", {}).items()}
     return Snapshot(
         arrays.get("labels", labels),
         arrays["edges"].reshape(-1, 2),
@@ -157,6 +177,7 @@ def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
         dict(header["job"]),
         arrays.get("scores"),
         window or None,
+        columns,
     )
 
 
@@ -176,9 +197,8 @@ def _check_window(window: WindowState, count: int) -> None:
 def _check(snapshot: Snapshot) -> None:
     """The engine trusts a snapshot, so nothing may be wrong with one."""
     edges, flags, options = snapshot.edges, snapshot.flags, snapshot.options
-    ordered = {"DynamicMIS": False, "OrderedMIS": True}[options["class"]]
-    expected = {"seed": int, "keyed": bool} if ordered else {"effort": int}
-    if any(type(options[name]) is not kind for name, kind in expected.items()):
+    ordered = options["class"] == "OrderedMIS"
+    if any(type(options[name]) is not kind for name, kind in _OPTIONS[options["class"]].items()):
         raise ValueError("its options are not valid")
     allowed = [0, IS_MEMBER] if ordered else [0, IS_MEMBER, IS_MEMBER | IS_PINNED, IS_EXCLUDED]
     if not np.isin(flags if ordered else flags & ~np.uint8(IS_PREFERRED), allowed).all():

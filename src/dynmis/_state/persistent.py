@@ -11,8 +11,44 @@ from .._types import FilePath
 from .snapshot import Snapshot
 
 
-class Persistent(Core):
+class Saved:
     _job: dict[str, Any]  # how its files were read, for the next run of the command
+
+    def _snapshot(self) -> Snapshot:
+        raise NotImplementedError
+
+    @classmethod
+    def _restore(cls, snapshot: Snapshot, *extra: Any) -> Self:
+        raise NotImplementedError
+
+    def copy(self) -> Self:
+        return self._restore(self._snapshot())
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _base._unpickle, (type(self), vars(self._snapshot()))
+
+    def _save(self, path: FilePath) -> None:
+        from . import file  # on first use, since its imports are slow
+
+        with file.locked(path):
+            file.write(path, self._snapshot())
+
+    @classmethod
+    def _load(cls, path: FilePath, kind: str, *extra: Any) -> Self:
+        from . import file
+
+        snapshot = file.read(path)
+        if snapshot.options["class"] != kind:
+            raise ValueError(f"{path}: was saved by {snapshot.options['class']}, so that class must load it")
+        with file.blamed_on(path):
+            return cls._restore(snapshot, *extra)
+
+
+class Persistent(Saved, Core):
+    """For a class whose state is that of an engine."""
 
     def _options(self) -> dict[str, Any]:
         """The class and its settings."""
@@ -41,22 +77,3 @@ class Persistent(Core):
         if snapshot.window:
             self._open_window(*snapshot.window)
         return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _base._unpickle, (type(self), vars(self._snapshot()))
-
-    def _save(self, path: FilePath) -> None:
-        from . import file  # on first use, since its imports are slow
-
-        with file.locked(path):
-            file.write(path, self._snapshot())
-
-    @classmethod
-    def _load(cls, path: FilePath, kind: str, *extra: Any) -> Self:
-        from . import file
-
-        snapshot = file.read(path)
-        if snapshot.options["class"] != kind:
-            raise ValueError(f"{path}: was saved by {snapshot.options['class']}, so that class must load it")
-        with file.blamed_on(path):
-            return cls._restore(snapshot, *extra)

@@ -26,6 +26,7 @@ class Snapshot:
     job: dict[str, Any] = field(default_factory=dict)  # how its files were read
     scores: NDArray[np.float64] | None = None
     window: WindowState | None = None
+    columns: dict[str, Any] = field(default_factory=dict)  # the class's own arrays, and lists of labels
 
     def label_list(self) -> list[Any]:
         return self.labels if isinstance(self.labels, list) else self.labels.tolist()

@@ -1,0 +1,1 @@
+"""Where items lie: what finds their conflicts, and their copies."""
