@@ -7,28 +7,21 @@ changes nothing, and zooming back brings back the same labels.
 import sys
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from dynmis import Change, OrderedMIS
+from dynmis import Change, SpacedMIS
 
 LABEL = np.array([0.115, 0.085])  # a label's width and height, as shares of the view's
 
 
 class Labels:
     def __init__(self, places: np.ndarray, populations: np.ndarray) -> None:
-        self.tree = KDTree(places / LABEL)
-        self.overlaps: set[tuple[int, int]] = set()
-        self.shown = OrderedMIS(nodes=range(len(places)), key=lambda town: -populations[town])
+        self.places, self.populations = places, populations
+        self.shown = SpacedMIS(boxes=True, keep="best")
 
     def zoom(self, width: float) -> Change:
         """Returns the labels to fade in and out, for a view of this width."""
-        before, self.overlaps = self.overlaps, self.tree.query_pairs(width, p=np.inf)
-        with self.shown.batch() as change:
-            for pair in before - self.overlaps:
-                self.shown.remove_edge(*pair)
-            for pair in self.overlaps - before:
-                self.shown.add_edge(*pair)
-        return change
+        boxes = np.hstack([self.places, self.places + width * LABEL])
+        return self.shown.add(range(len(boxes)), boxes, scores=self.populations)  # a known id moves
 
 
 def animate(path: str, frames: int = 100) -> None:

@@ -1,23 +1,20 @@
-"""Thin points to a minimum distance, keeping as many as possible, and go on as more arrive."""
+"""Thin records to a minimum distance on the globe, keeping as many as possible, and go on as more arrive."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from dynmis import DynamicMIS
+from dynmis import SpacedMIS
 
-DISTANCE = 0.02
+KM = 25
 
 rng = np.random.default_rng(0)
-points = rng.random((5000, 2))
-too_close = KDTree(points).query_pairs(DISTANCE, output_type="ndarray")
-kept = DynamicMIS(too_close, nodes=range(len(points)))
-kept.optimize(seconds=0.5)
-print(f"kept {len(kept)} of {len(points)} points")
+records = rng.normal([18, 68], [3, 1], (1200, 2))  # longitude and latitude, in the north of Scandinavia
 
-first_new, points = len(points), np.concatenate([points, rng.random((200, 2))])
-with kept.batch() as change:
-    for v, near in enumerate(KDTree(points).query_ball_point(points[first_new:], DISTANCE), first_new):
-        kept.add_node(v, [u for u in near if u < v])
+kept = SpacedMIS(km=KM)
+kept.add(range(1000), records[:1000])
+kept.optimize(seconds=1)
+print(f"kept {len(kept)} of 1000 records")
+
+change = kept.add(range(1000, 1200), records[1000:])
 print(f"200 more arrived: {len(change.added)} came in and {len(change.removed)} went out")
 
-thinned = points[kept.to_numpy()]
+thinned = records[kept.mask(range(1200))]

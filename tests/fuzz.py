@@ -34,6 +34,7 @@ SEEDS += [
     (".net", b'*Vertices 3\n1 "a"\n*Edges\n1 2 1\n*Arcslist\n1 2 3\n'),
     (".xml", b"<graphml><graph><node id='a'/><edge source='a' target='b'/></graph></graphml>"),
     (".csv", b",a,b,c\na,1,0.5,0\nb,0.5,1,0\nc,0,0,1\n"),
+    (".csv", b'id,lon,lat\na,1,2\n"b,c",1.01,2\nd,-170,89\n'),
     (".fam", b"famA 1 0 0 1 -9\nfamA 2 0 0 2 -9\n"),
 ]
 PIECES = [
@@ -56,7 +57,11 @@ COMMANDS = [
     "solve graph --nodes {}",
     "solve graph --weights {}",
     "solve graph --order {}",
+    "thin {} --km 5 --verify --drop out --seconds 0",
+    "thin {} --distance 1 --columns 2,3 --id 1 --order 3 --output out.csv",
+    "thin {} --cosine 0.9 --columns 2..3 --by 1 --where 2>0",
 ]
+THINNING = ["thin --state {} --drop out", "thin more.csv --state {} --remove gone"]
 
 
 def mutated(rng, data):
@@ -90,13 +95,13 @@ def mutated_state(rng, data):
 def fuzz(rounds, seed):
     rng, outcomes = random.Random(seed), Counter()
     Path("graph").write_text("a b 12\nb c 13\n1 2 14\n")
+    Path("more.csv").write_text("id,lon,lat,kind\nz,10.01,45,owl\n")
+    Path("gone").write_text("o2\no5\n")
     for _ in range(rounds):
         suffix, data = rng.choice(SEEDS)
         if suffix == ".mis":
-            data, command = (
-                mutated_state(rng, data),
-                rng.choice(["solve --state {}", "replay graph --state {}"]),
-            )
+            commands = THINNING if b"SpacedMIS" in data else ["solve --state {}", "replay graph --state {}"]
+            data, command = mutated_state(rng, data), rng.choice(commands)
         else:
             data, command = mutated(rng, data), rng.choice(COMMANDS)
             data = mutated(rng, gzip.compress(data, mtime=0)) if rng.random() < 0.03 else data

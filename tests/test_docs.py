@@ -12,9 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracle import adjacency, greedy
+from oracle import adjacency, conflict_matrix, greedy
 from PIL import Image
-from scipy.spatial import KDTree
 
 from dynmis import DynamicMIS
 
@@ -69,18 +68,24 @@ def test_near_duplicates(capsys):
 
 def test_thin_points():
     result = runpy.run_path(EXAMPLES / "thin_points.py")
-    tree = KDTree(result["thinned"])
-    assert not tree.query_pairs(result["DISTANCE"])
-    assert tree.query(result["points"])[0].max() <= result["DISTANCE"]
+    conflicts, _ = conflict_matrix(result["records"], km=result["KM"])
+    kept = result["kept"].mask(range(len(conflicts)))
+    assert (conflicts[kept][:, kept] == np.eye(kept.sum())).all()
+    assert conflicts[:, kept].any(axis=1).all()
 
 
 def test_map_labels(tmp_path):
     example, rng = runpy.run_path(EXAMPLES / "map_labels.py"), np.random.default_rng(0)
-    populations = rng.random(200)
-    labels = example["Labels"](rng.random((200, 2)), populations)
+    places, populations = rng.random((200, 2)), rng.random(200)
+    labels = example["Labels"](places, populations)
     for width in (1, 0.5, 0.7, 0.2, 1):
         labels.zoom(width)
-        assert set(labels.shown) == greedy(adjacency(labels.overlaps, range(200)), lambda v: -populations[v])
+        overlaps = np.argwhere(
+            np.triu((abs(places[:, None] - places) < width * example["LABEL"]).all(axis=2), 1)
+        )
+        assert set(labels.shown) == greedy(
+            adjacency(overlaps.tolist(), range(200)), lambda v: -populations[v]
+        )
     example["animate"](tmp_path / "map.gif", frames=2)
     with Image.open(tmp_path / "map.gif") as image:
         assert image.n_frames == 2

@@ -32,6 +32,8 @@ def test_the_stubs_match_the_compiled_modules():
         "mypy.stubtest",
         "--ignore-missing-stub",
         "dynmis._engine",
+        "dynmis._space",
+        "dynmis._static",
         "dynmis._tokenizer",
     ]
     result = subprocess.run(command, capture_output=True, text=True)

@@ -67,6 +67,9 @@ def test_every_release_opens_version_2(run, write):
     assert set(window.mis) == {b"hub", "x"}  # preferred, and the higher score
     assert not window.mis.optimize().change
     assert (window.advance(10).added, len(window.mis.edges)) == ({UUID(int=1)}, 2)
+    write("i", (SAVED / "v2-items.mis").read_bytes())
+    rows = run("thin --state i --remove", write("gone", "o3\n")).members
+    assert rows == ["id,lon,lat,kind", "o1,10,45,owl", "o4,10.1,45,owl", "o5,10,45,bat"]
     write("k", (SAVED / "v2-cohort.mis").read_bytes())
     assert run("solve --state k", write("t", "a,b,r\nq,z,-0.9\nz,p,0.1\n")).members == ["p", "z"]
 

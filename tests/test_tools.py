@@ -19,9 +19,7 @@ ROWS = list(
 )
 
 
-@pytest.mark.parametrize(
-    "row", [row for row in ROWS if "thin " not in row["command"]], ids=lambda row: row["command"]
-)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["command"])
 def test_the_cases_on_which_users_were_failed(run, monkeypatch, row):
     monkeypatch.chdir(CASES)
     result = run(*map(Path, shlex.split(row["command"])), "--json")

@@ -19,6 +19,7 @@ class Names:
 @disjoint_base
 class Splitter:
     line: int
+    quoting: bool
     def __init__(self, separator: str) -> None: ...
     def records(self, chunk: bytes, limit: int) -> list[tuple[int, int, str, list[str] | None]]: ...
 

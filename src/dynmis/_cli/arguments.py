@@ -23,7 +23,7 @@ _UNITS = {
 }
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_OUTPUTS = ("changes", "plot", "drop", "state")
+_OUTPUTS = ("changes", "output", "plot", "drop", "state")
 
 
 class _Once(Action):
@@ -96,9 +96,19 @@ def _add_reading(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="write one JSON object instead of the members")
 
 
-def _add_keeping(parser: ArgumentParser) -> None:
+def _add_seconds(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
+    )
+
+
+def _add_state(parser: ArgumentParser) -> None:
     parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
     parser.add_argument("--verify", action="store_true", help="check the result from scratch")
+
+
+def _add_keeping(parser: ArgumentParser) -> None:
+    _add_state(parser)
     parser.add_argument(
         "--effort", type=int, metavar="N", help="how hard updates search (default 6; 0 is fastest)"
     )
@@ -117,6 +127,42 @@ def _add_lists(parser: ArgumentParser, **helps: str) -> None:
     either.add_argument("--only", metavar="LIST", action="append", help="keep just these vertices")
     for name, text in {"exclude": "never in the set", **helps}.items():
         group.add_argument(f"--{name}", metavar="LIST", action="append", help=text, required=name == "set")
+
+
+def _add_thin(parser: ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="*", help="delimited tables, Parquet or .npy")
+    measure = parser.add_argument_group("two items conflict if").add_mutually_exclusive_group()
+    measure.add_argument("--km", type=float, metavar="D", help="they are closer than this on the globe")
+    measure.add_argument("--distance", type=float, metavar="D", help="they are closer than this")
+    measure.add_argument("--cosine", type=float, metavar="S", help="their vectors are at least so similar")
+    measure.add_argument("--tanimoto", type=float, metavar="S", help="their bits are at least so similar")
+    measure.add_argument("--boxes", action="store_const", const=True, help="their boxes overlap")
+    group = parser.add_argument_group("columns, by name or by position from 1")
+    group.add_argument("--columns", metavar="A,B,...", help="what is measured; FIRST..LAST is a range")
+    for name, text in {
+        "id": "names the items (default: the row's number)",
+        "by": "items conflict only if they have the same value",
+        "one-of": "items with the same value always conflict",
+        "weights": "seek the most weight",
+        "tie-break": "among the largest sets, take the highest total, or with :low the lowest",
+        "order": "keep the greedy set: the lowest first, or with :high the highest",
+    }.items():
+        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
+    parser.add_argument("--keep", choices=["most", "first"], help="first: no row displaces an earlier one")
+    parser.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
+    parser.add_argument("--output", metavar="FILE", help="write the kept rows here")
+    parser.add_argument(
+        "--drop", metavar="FILE", help="write each dropped item, the nearest kept one and how near"
+    )
+    parser.add_argument("--plot", type=_picture, metavar="FILE", help="draw what is kept and dropped")
+    _add_seconds(parser)
+    _add_state(parser)
+    parser.add_argument("--json", action="store_true", help="write one JSON object instead of the rows")
+    group = parser.add_argument_group("reading files")
+    group.add_argument(
+        "--where", metavar="TEST", action="append", help="a row is an item only if it passes: 'year>=2000'"
+    )
+    _add_text(group)
 
 
 def _parser() -> ArgumentParser:
@@ -157,14 +203,16 @@ def _parser() -> ArgumentParser:
     solve.add_argument(
         "--drop", metavar="FILE", help="write each vertex left out, with its nearest kept neighbour"
     )
-    solve.add_argument(
-        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
-    )
+    _add_seconds(solve)
     _add_keeping(solve)
     _add_lists(
         solve, pin="always in the set", prefer="win any conflict with others", remove="take out of the graph"
     )
     _add_reading(solve)
+
+    _add_thin(
+        command("thin", "keep the most points, boxes, vectors or fingerprints of which no two conflict")
+    )
 
     verify = command("verify", "check that a set is independent and maximal")
     verify.add_argument("files", metavar="FILE", nargs="+", help="the graph, as for solve")
@@ -184,7 +232,8 @@ def _paths(args: Namespace, names: Sequence[str]) -> list[str]:
 
 def _file_fault(args: Namespace) -> str | None:
     """Found before any work is done, and before any file is overwritten."""
-    inputs = args.files + [Address.parsed(text).path for text in _paths(args, _LISTS) if text != "random"]
+    lists = _paths(args, ["remove"] if args.command == "thin" else _LISTS)
+    inputs = args.files + [Address.parsed(text).path for text in lists if text != "random"]
     outputs = _paths(args, _OUTPUTS)
     if "" in inputs + outputs:
         return "a file name is empty"
@@ -192,6 +241,8 @@ def _file_fault(args: Namespace) -> str | None:
         return "standard input can be read only once"
     if "-" in _paths(args, ["state", "plot"]):
         return "--state and --plot need the name of a file"
+    if outputs.count("-") > 1:
+        return "standard output can take only one result"
     if "-" in outputs and args.json:
         return "--json needs standard output to itself"
     taken = {os.path.realpath(path) for path in inputs if path != "-"}

@@ -5,10 +5,12 @@ import re
 import sys
 from typing import Any
 
-from .._words import counted, printable
+from .._words import counted, printable, shown
 
 _FLAGS = "columns format where degree header encoding family_ids nodes only state effort order seed window"
-_FLAGS += " pin exclude prefer weights tie_break"
+_FLAGS += (
+    " pin exclude prefer weights tie_break km distance cosine tanimoto boxes keep id by one_of remove output"
+)
 _ARGUMENT = re.compile(rf"`({_FLAGS.replace(' ', '|')})=([^`]*)`")
 _NEEDS_NO_QUOTES = re.compile(r"'[\w,]+'")
 
@@ -32,6 +34,21 @@ def warn(message: str) -> None:
 
 def summary(nodes: int, edges: int, size: int) -> str:
     return f"{size:,} of {counted(nodes, 'vertex', 'vertices')} in the set; {counted(edges, 'edge')}"
+
+
+def examples(labels: list[str]) -> str:
+    if not labels:
+        return "0"
+    more = f" and {len(labels) - 10:,} more" if len(labels) > 10 else ""
+    return f"{len(labels):,} ({', '.join(map(shown, labels[:10]))}{more})"
+
+
+def say_what_is_possible(bound: float, interrupted: bool) -> None:
+    cause = "Ctrl-C" if interrupted else "the time limit"
+    say(
+        f"{cause} cut the search short: at most {bound:,.14g} is possible, "
+        "and another run may give another set; see --seconds"
+    )
 
 
 def print_json(result: dict[str, Any]) -> None:

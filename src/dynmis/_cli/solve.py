@@ -5,8 +5,8 @@ from argparse import Namespace
 from .._io.writing import writing
 from .._jobs.session import Keeping, opened
 from .._jobs.solve import Lists, Solution
-from .._words import counted, shown
-from .console import print_json, print_members, say, summary, warn
+from .._words import counted
+from .console import examples, print_json, print_members, say, say_what_is_possible, summary, warn
 from .progress import Progress
 from .settings import filled, reading
 
@@ -28,8 +28,8 @@ def run(args: Namespace) -> int:
     counts = {"nodes": len(solution.graph.labels), "edges": len(solution.graph.edges), "size": len(members)}
     _report(solution, summary(**counts), args.verify)
     if session.resumed:
-        say(f"added: {_examples(solution.added())}")
-        say(f"removed: {_examples(solution.removed())}")
+        say(f"added: {examples(solution.added())}")
+        say(f"removed: {examples(solution.removed())}")
     if args.json:
         proof = {"weight": solution.weight, "upper_bound": solution.upper_bound, "optimal": solution.optimal}
         change = {"added": solution.added(), "removed": solution.removed()}
@@ -49,13 +49,6 @@ def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
         writer.write(zip(writer.cells(dropped), cells, strict=True))
 
 
-def _examples(labels: list[str]) -> str:
-    if not labels:
-        return "0"
-    more = f" and {len(labels) - 10:,} more" if len(labels) > 10 else ""
-    return f"{len(labels):,} ({', '.join(map(shown, labels[:10]))}{more})"
-
-
 def _report(solution: Solution, counts: str, verified: bool) -> None:
     parts = [counts]
     if solution.instance.loops:
@@ -68,8 +61,4 @@ def _report(solution: Solution, counts: str, verified: bool) -> None:
         parts.append("verified")
     say("; ".join(parts))
     if solution.upper_bound is not None and not solution.optimal:
-        cause = "Ctrl-C" if solution.interrupted else "the time limit"
-        say(
-            f"{cause} cut the search short: at most {solution.upper_bound:,.14g} is possible, "
-            "and another run may give another set; see --seconds"
-        )
+        say_what_is_possible(solution.upper_bound, solution.interrupted)

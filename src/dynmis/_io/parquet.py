@@ -2,6 +2,10 @@
 
 import io
 from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .source import Source
 
@@ -24,6 +28,7 @@ def as_csv(source: Source) -> Iterator[bytes]:
     try:
         with parquet.ParquetFile(source.name) as file:
             names = file.schema_arrow.names
+            source.lists = [field.name for field in file.schema_arrow if types.is_nested(field.type)]
             yield ",".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
             for batch in file.iter_batches(8192):
                 text = io.BytesIO()
@@ -32,3 +37,23 @@ def as_csv(source: Source) -> Iterator[bytes]:
                 yield text.getvalue()
     except (pyarrow.ArrowException, OSError) as error:
         raise source.error(f"the Parquet file cannot be read: {error}") from None
+
+
+def lists_in(source: Source, name: str) -> Any:
+    """One of its `lists`, as an array of arrays."""
+    from pyarrow import parquet
+
+    return parquet.read_table(source.name, columns=[name]).column(0).to_numpy()
+
+
+def write_chosen(file: BinaryIO, sources: list[Source], masks: list[NDArray[np.bool_]]) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    tables = [
+        parquet.read_table(source.name).filter(mask) for source, mask in zip(sources, masks, strict=True)
+    ]
+    try:
+        parquet.write_table(pyarrow.concat_tables(tables, promote_options="permissive"), file)
+    except pyarrow.ArrowException as error:
+        raise sources[-1].error(f"its columns do not go with those of the other files: {error}") from None

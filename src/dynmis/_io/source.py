@@ -13,6 +13,8 @@ from pathlib import Path
 from threading import Event
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from xopen import xopen
 
 from .._tokenizer import count_lines
@@ -32,6 +34,7 @@ _NOT_TEXT = {
     rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     rb"PAR1\x15": "Parquet, which must be a plain file, not packed or piped",
+    rb"\x93NUMPY": "a NumPy array, which only `dynmis thin` reads",
     rb"\x89dynmis": "a state file, not a graph",
     rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it",
 }
@@ -91,8 +94,12 @@ class Source:
         self._line = 1  # of the chunk that is being made
         self.head = b""
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
+        self.quoting = True  # GBIF's tables have none, and leave the marks in their text as they are
         self.hurried = False  # whether `head` is short because a pipe paused
         self.is_parquet = False  # then the text is CSV with a header
+        self.lists: list[str] = []  # its columns of lists, whose cells are empty in that text
+        self.takes_arrays = False
+        self.array: NDArray[Any] | None = None  # then that of a .npy file, which has no text
 
     def __enter__(self) -> Self:
         try:
@@ -109,6 +116,18 @@ class Source:
     def __iter__(self) -> Iterator[bytes]:
         return chain([self.head], self._chunks)
 
+    def keep(self) -> list[bytes]:
+        """The text, which fills up as it is read."""
+        kept, chunks = [self.head], self._chunks
+
+        def keeping() -> Iterator[bytes]:
+            for chunk in chunks:
+                kept.append(chunk)
+                yield chunk
+
+        self._chunks = keeping()
+        return kept
+
     def error(self, message: str, line: int = 0) -> InputError:
         error = InputError(self._placed(message, line))
         error.line = line
@@ -120,7 +139,8 @@ class Source:
     def _placed(self, message: str, line: int) -> str:
         if not line:
             return f"{self.name}: {message}"
-        return f"{self.name}, {f'row {line - 1}' if self.is_parquet else f'line {line}'}: {message}"
+        unit = "line" if self.array is None and not self.is_parquet else "row"
+        return f"{self.name}, {unit} {line - self.is_parquet}: {message}"
 
     def _read_head(self) -> None:
         head = bytearray()
@@ -136,6 +156,7 @@ class Source:
                 self.hurried = True
                 break
         self.head = bytes(head)
+        self.quoting = not re.match(rb"([^\t\n]*+\t)*?gbifID\t", self.head)
 
     def _unpacked(self) -> Iterator[bytes]:
         packed = io.BufferedReader(self.stored)
@@ -169,10 +190,19 @@ class Source:
 
             self.is_parquet = True
             return as_csv(self)
+        if start.startswith(b"\x93NUMPY") and self.takes_arrays:
+            self.array = self._as_array(b"".join([start, *blocks]))
+            return iter(())
         for signature, kind in _NOT_TEXT.items():
             if re.match(signature, start):
                 raise self.error(f"this is {kind}")
         return self._as_utf8(chain([start], blocks))
+
+    def _as_array(self, data: bytes) -> NDArray[Any]:
+        try:
+            return np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+        except Exception as error:  # its parser has several
+            raise self.error(f"the array cannot be read: {error}") from None
 
     def _as_utf8(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         for block in blocks:

@@ -171,7 +171,7 @@ class Crowds:
             pending = pending[~self.inside[pending] & (self.values["rule"][pending] != EXCLUDED)]
             lost = self._find_witnesses(pending)
             work += len(pending) + _ROUND
-            if len(lost) and not isinstance(self.engine, Largest) and work > 8 * (len(self.sites) + _ROUND):
+            if len(lost) and not isinstance(self.engine, Largest) and work > 2 * (len(self.sites) + _ROUND):
                 self._pending.append(lost)
                 lost, work = self.those(self.allowed()), 0  # a long chain: the greedy set of all ends it
             if len(lost):

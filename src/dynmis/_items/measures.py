@@ -44,10 +44,10 @@ class Measure:
     rescoring: ClassVar[float] = 80  # the time of `conflict`, in that of a matrix product for one pair
 
     def __init__(self, threshold: Any) -> None:
-        self.threshold = real_number(threshold, f"`{self.name}=`")
+        self.threshold = real_number(threshold, self.name)
         low, high = (1e-150, 1e150) if self.is_distance else (0, 1)
         if isinstance(threshold, bool) or not low < self.threshold <= high:
-            raise ValueError(f"`{self.name}=` must be above 0 and at most {high:g}, not {threshold}")
+            raise ValueError(f"{self.name} must be above 0 and at most {high:g}, not {threshold}")
 
     def stored(self, table: Rows, names: list[str]) -> Rows:
         """Raises RowError for a row that cannot be measured."""
@@ -75,6 +75,19 @@ class Measure:
     def features(self, rows: Rows) -> tuple[Floats, Floats]:
         """Vectors and hurdles: up to rounding, a pair conflicts if its dot product clears both hurdles."""
         raise NotImplementedError
+
+    def flattened(self, rows: Rows, sites: Ids) -> tuple[Floats, list[str]]:
+        """For a picture: these sites in a plane, and the names of its axes."""
+        width = self.features(rows[sites[:1]])[0].shape[1] if len(sites) else 0
+        if not width or (width <= 2 and self.is_distance):
+            return np.pad(rows[sites], ((0, 0), (0, 2)))[:, :2], ["x", "y"]
+        sample = self.features(rows[sites[:: len(sites) // 1000 + 1]])[0]
+        centre = sample.mean(axis=0)
+        basis = np.linalg.svd(sample - centre, full_matrices=False)[2][:2].T
+        parts = [
+            (self.features(rows[sites[i : i + 4096]])[0] - centre) @ basis for i in range(0, len(sites), 4096)
+        ]
+        return np.pad(np.concatenate(parts), ((0, 0), (0, 1)))[:, :2], ["first principal component", "second"]
 
 
 def _require_width(table: Rows, width: int, meaning: str) -> None:
@@ -125,6 +138,10 @@ class Globe(Measure):
         half_angle: Floats = np.arctan2(np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1))
         return 2 * EARTH_RADIUS * half_angle
 
+    def flattened(self, rows: Rows, sites: Ids) -> tuple[Floats, list[str]]:
+        x, y, z = rows[sites].reshape(-1, 3).T
+        return np.degrees(np.c_[np.arctan2(y, x), np.arcsin(z.clip(-1, 1))]), ["longitude", "latitude"]
+
 
 class Boxes(Measure):
     name, unit = "boxes", "overlap"
@@ -148,6 +165,9 @@ class Boxes(Measure):
         shared = (np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])).clip(0).prod(axis=1)
         union = (a[:, 2:] - a[:, :2]).prod(axis=1) + (b[:, 2:] - b[:, :2]).prod(axis=1) - shared
         return shared / np.where(union, union, 1)  # type: ignore[no-any-return]
+
+    def flattened(self, rows: Rows, sites: Ids) -> tuple[Floats, list[str]]:
+        return rows[sites].reshape(-1, 4), ["x", "y"]
 
     def shuts_out_copies(self, rows: Rows) -> NDArray[np.bool_]:
         return (rows[:, 0] < rows[:, 2]) & (rows[:, 1] < rows[:, 3])

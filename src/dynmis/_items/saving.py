@@ -81,7 +81,7 @@ def store_of(snapshot: Snapshot) -> Store:
     items = _enrolled(store.roster, snapshot.labels)
     if not len(items):
         return store
-    _require(store.sites.measure.holds(rows, store.width), "rows")
+    _require(store.width > 0 and store.sites.measure.holds(rows, store.width), "rows")
     groups, teams = (
         np.r_[_enrolled(roster, columns[f"{name}s"]), np.int32(0)][columns[name]]
         for name, roster in (("group", store.groups), ("team", store.teams))
@@ -97,13 +97,9 @@ def store_of(snapshot: Snapshot) -> Store:
     store.arrivals = int(np.abs(records["arrival"]).max()) + 1
     store.roster._publish(items[flags & IS_MEMBER > 0], NOBODY)
     witnesses = np.r_[0, np.r_[1 : count + 1, 0][columns["witness"]]].astype(np.int32)
+    _require(store.arrivals < 2**52 and len(np.unique(records["arrival"])) == len(items), "arrivals")
     crowds = store.derive(records["site"][snapshot.edges], witnesses)
-    is_whole = crowds.member.sum() == len(crowds.engine.mis) == len(store.roster) and store.arrivals < 2**52
-    waiting = witnesses > 0
-    _require(is_whole and crowds.member[witnesses[waiting]].all(), "members")
-    _require(
-        not crowds.member[: count + 1][waiting].any()
-        and not (snapshot.edges.size and (np.diff(records["site"][snapshot.edges]) == 0).any()),
-        "edges",
-    )
+    kept, waiting = crowds.those(crowds.member), np.flatnonzero(witnesses)
+    _require(len(kept) == len(store.roster) and np.array_equal(kept, crowds.engine.mis._members()), "members")
+    _require(crowds.member[witnesses[waiting]].all() and not crowds.member[waiting].any(), "witnesses")
     return store

@@ -92,6 +92,10 @@ class Session:
     def _resume(self, path: str, options: Options) -> Options:
         """Returns the options, with what the file remembers."""
         saved = file.read(path)
+        if saved.options["class"] not in ("DynamicMIS", "OrderedMIS"):
+            raise ValueError(
+                f"{path}: was saved by {saved.options['class']}, so it holds no graph to go on with"
+            )
         saved.labels = saved.label_list()
         if not set(map(type, saved.labels)) <= {str}:
             raise ValueError(f"{path}: its labels are not text, so they cannot match the ids in files")

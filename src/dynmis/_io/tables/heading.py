@@ -23,7 +23,7 @@ def konect_kind(source: Source) -> tuple[bytes, ...]:
 
 
 def find_layout(source: Source, options: Options) -> Layout:
-    return _Finder(source, options).layout()
+    return Finder(source, options).layout()
 
 
 def _shape(text: str) -> str:
@@ -39,7 +39,7 @@ def _digits(text: str) -> int:
     return sum(map(str.isdigit, text))
 
 
-class _Finder:
+class Finder:
     def __init__(self, source: Source, options: Options) -> None:
         self.source, self.has_header = source, True if source.is_parquet else options.header
         named = [*options.columns, *(condition.column for condition in options.conditions)]

@@ -21,10 +21,12 @@ class Scanned(NamedTuple):
     lines: NDArray[np.int64]
     ids: list[NDArray[np.int32]]  # for each book, (rows, columns)
     numbers: NDArray[np.float64]  # (rows, columns); NaN only where the file says NA or the like
+    ends: NDArray[np.int64]  # the line after each row
 
     def before(self, line: int) -> "Scanned":
         count = np.searchsorted(self.lines, line)
-        return Scanned(self.lines[:count], [codes[:count] for codes in self.ids], self.numbers[:count])
+        ids = [codes[:count] for codes in self.ids]
+        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count])
 
 
 _Result = TypeVar("_Result")
@@ -72,12 +74,12 @@ def scan(
                 )
     start, line, header = _body(layout)
     scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
-    scanner.line = line
+    scanner.line, scanner.quoting = line, source.quoting
     rest = b""
     for chunk in source:
         chunk, start = rest + chunk[start:], 0
-        lines, found, codes, values, odd, reached, fault = scanner.scan(chunk)
-        rows = Scanned(lines, codes, values)
+        (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
+        rows = Scanned(lines, codes, values, ends)
         errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]
         first = min(errors, key=lambda error: error.line, default=None)
         rows = rows.before(first.line) if first else rows
@@ -111,7 +113,7 @@ def _complete(
                 yield layout.source.error(str(error), rows.lines[row])
                 break
     for j, (parser, column) in enumerate(numbers):
-        if empty[:, j].any() and not parser.lenient:
+        if empty[:, j].any() and not (parser.lenient or parser.optional):
             yield layout.source.error(
                 f"there is no value in {layout.title(column)}", rows.lines[empty[:, j].argmax()]
             )
@@ -155,6 +157,6 @@ def _fault(
     fields = Splitter(layout.separator).records(rest, 1)[0][3] or []
     missing = next(i for _, columns in ids for i in columns if i >= len(fields) or not fields[i])
     message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"
-    if len(fields) == 1:
+    if len(fields) == 1 and len(ids[0][1]) == 2:
         message += f"; a row needs two ids, separated by {NAMES.get(layout.separator, 'the separator')}"
     return layout.source.error(message + _metis_hint(layout), line)

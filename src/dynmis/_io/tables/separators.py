@@ -39,6 +39,7 @@ class Sample:
 
     def _records(self, separator: str) -> list[Record]:
         head, splitter = self.source.head, Splitter(separator)
+        splitter.quoting = self.source.quoting
         splitter.line += head.count(b"\n", 0, self.start)
         end = head.find(b"\n", self.start + _SAMPLE_BYTES) + 1 or len(head)
         return [

@@ -43,6 +43,7 @@ class Numbers:
     def __init__(self, name: str, sample: Iterable[str], lenient: bool = False) -> None:
         self.name = name
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
+        self.optional = False  # then an empty cell is NaN
         self.dated = False
         self.tiny: dict[float, Decimal] = {}  # the numbers that are too small for a float, by their stand-ins
         self._decimal_commas = any(
@@ -93,6 +94,8 @@ class Times(Numbers):
         self._undecided = not sample
 
     def parse(self, text: str) -> float:
+        if self.optional and is_missing(text):
+            return math.nan
         if self._undecided:
             self.dated, self._undecided = is_date(text), False
         try:

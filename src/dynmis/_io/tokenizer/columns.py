@@ -19,27 +19,28 @@ LOOKUPS = cython.declare(cython.const[i32], 128)  # rows whose ids are looked up
 @cython.final
 @cython.cclass
 class Scanner(Splitter):
-    """Reads up to two columns into each of up to three `Names`, and up to 16 columns of numbers."""
+    """Reads up to two columns into each of up to four `Names`, and columns of numbers."""
 
     books: list
     first: Names
     second: Names
     third: Names
-    id_columns: i32[6]  # two for each book
-    id_counts: i32[3]
-    number_columns: i32[16]
+    fourth: Names
+    id_columns: i32[8]  # two for each book
+    id_counts: i32[4]
+    number_columns: i32[4096]
     number_count: i32
     header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
     usual_width: i32
     doubtful = cython.declare(i64, visibility="readonly")  # the first comment that looks like a row, or 0
-    waiting: Text[768]  # a third for each book
+    waiting: Text[1024]  # a quarter for each book
 
     def __init__(self, separator: str, ids: list, numbers: list, header: bytes, usual_width: i32) -> None:
         super().__init__(separator)
         self.books = [names for names, _ in ids]
-        if len(ids) > 3 or len(numbers) > 16 or max([0] + [len(columns) for _, columns in ids]) > 2:
+        if len(ids) > 4 or len(numbers) > 4096 or max([0] + [len(columns) for _, columns in ids]) > 2:
             raise ValueError("too many columns")
-        self.first, self.second, self.third = [*self.books, Names(), Names(), Names()][:3]
+        self.first, self.second, self.third, self.fourth = self.books + [Names() for _ in range(4 - len(ids))]
         for i, (_, columns) in enumerate(ids):
             self.id_counts[i] = len(columns)
             for j, column in enumerate(columns):
@@ -75,31 +76,33 @@ class Scanner(Splitter):
     @cython.nogil
     @cython.exceptval(-1)
     def encode(self, codes: cython.pointer[IdPtr], start: i64, stop: i64) -> cython.int:
-        a, b, c = self.id_counts[0], self.id_counts[1], self.id_counts[2]
+        a, b, c, d = self.id_counts[0], self.id_counts[1], self.id_counts[2], self.id_counts[3]
         if a:
             self.first.encode(self.waiting, (stop - start) * a, codes[0] + start * a)
         if b:
             self.second.encode(self.waiting + 2 * LOOKUPS, (stop - start) * b, codes[1] + start * b)
         if c:
             self.third.encode(self.waiting + 4 * LOOKUPS, (stop - start) * c, codes[2] + start * c)
+        if d:
+            self.fourth.encode(self.waiting + 6 * LOOKUPS, (stop - start) * d, codes[3] + start * d)
         return 0
 
     def scan(self, chunk: bytes) -> tuple:
         """Read rows up to the end of the chunk, or up to a faulty record, whose line is then `line`.
 
-        Returns each row's line and width, a (rows, columns) array for each `Names`, one for the numbers, the
-        (row, column, text) of each number that is not plain, the offset reached, and the fault: a key of
-        FAULTS, 1 for a missing id, or 0. A missing number is NaN.
+        Returns each row's line and the line after it, its width, a (rows, columns) array for each `Names`,
+        one for the numbers, the (row, column, text) of each number that is not plain, the offset reached,
+        and the fault: a key of FAULTS, 1 for a missing id, or 0. A missing number is NaN.
         """
         most: i64 = count_lines(chunk)
-        lines, widths = np.empty(most, np.int64), np.empty(most, np.int32)
-        ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(3)]
+        lines, widths = np.empty((2, most), np.int64), np.empty(most, np.int32)
+        ids = [np.empty((most, self.id_counts[i]), np.int32) for i in range(4)]
         numbers, odd = np.empty((most, self.number_count)), []
         line_of = cython.cast(cython.pointer[i64], data_of(lines, lines.nbytes))
         width_of = cython.cast(cython.pointer[i32], data_of(widths, widths.nbytes))
         number = cython.cast(cython.p_double, data_of(numbers, numbers.nbytes))
-        codes = cython.declare(IdPtr[3])
-        for i in range(3):
+        codes = cython.declare(IdPtr[4])
+        for i in range(4):
             codes[i] = cython.cast(IdPtr, data_of(ids[i], ids[i].nbytes))
         header: BytePtr = self.header
         header_length: i64 = len(self.header)
@@ -122,6 +125,7 @@ class Scanner(Splitter):
                     self.take_ids(0, self.first, row)
                     and self.take_ids(1, self.second, row)
                     and self.take_ids(2, self.third, row)
+                    and self.take_ids(3, self.fourth, row)
                 ):
                     fault, p, self.line = min(self.width, 1), record, line
                     break
@@ -134,11 +138,19 @@ class Scanner(Splitter):
                             with cython.gil:
                                 odd.append((row, j, self.field_text(column)))
                     number += 1
-                line_of[row], width_of[row] = line, self.width
+                line_of[row], line_of[most + row], width_of[row] = line, self.line, self.width
                 row += 1
                 if row % LOOKUPS == 0:
                     self.encode(codes, row - LOOKUPS, row)
             self.encode(codes, row - row % LOOKUPS, row)
         for names in self.books:
             cython.cast(Names, names).list_new()
-        return lines[:row], widths[:row], [array[:row] for array in ids], numbers[:row], odd, p - start, fault
+        return (
+            lines[:, :row],
+            widths[:row],
+            [array[:row] for array in ids[: len(self.books)]],
+            numbers[:row],
+            odd,
+            p - start,
+            fault,
+        )

@@ -53,12 +53,13 @@ class Splitter:
     width: i32  # fields up to the last that is not empty, or a fault
     mark: u8  # what made the record a comment, or 0
     line = cython.declare(i64, visibility="public")  # of the next record
+    quoting = cython.declare(cython.bint, visibility="public")  # or else a quotation mark is a character
     end: BytePtr
     unquoted: bytearray  # room for the contents of quoted fields
     spare: BytePtr
 
     def __init__(self, separator: str) -> None:
-        self.spaced, self.line = separator == " ", 1
+        self.spaced, self.line, self.quoting = separator == " ", 1, True
         self.classes[ord(" ")] = self.classes[ord("\t")] = BLANK | STOP * self.spaced
         self.classes[ord("\n")] = STOP
         if not self.spaced:
@@ -152,7 +153,7 @@ class Splitter:
                 break
             field = cython.address(self.fields[count])
             count += 1
-            if p[0] != ord('"') or self.mark:
+            if p[0] != ord('"') or self.mark or not self.quoting:
                 p = self.read_bare(p, field)
             else:
                 line = self.line

@@ -1,0 +1,182 @@
+"""Files of items, thinned together with those of a state file."""
+
+from collections.abc import Iterator, Sequence
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._io.addresses import Address
+from .._io.items import Items, Picture, read_items
+from .._io.lists import read_list
+from .._io.options import Options
+from .._io.reader import Reader
+from .._items.index import Progress
+from .._items.rows import RowError, table_of
+from .._results import Optimization
+from .._solver.limit import Watcher
+from .._state import file
+from .._words import counted, shown
+from ..spaced import SpacedMIS
+from .originals import Originals, Taken
+from .thinning import Thinning
+
+_LAST = -1e300  # in an order, the score of an item that has none
+
+
+class Thinned:
+    """Its steps are `add`, `remove`, `optimize`, and then whatever writes. The caller locks the state."""
+
+    def __init__(self, settings: Thinning, options: Options, has_files: bool) -> None:
+        self.reader = Reader(options)
+        self.resumed = settings.state is not None and Path(settings.state).exists()
+        self.kept: SpacedMIS[Any] = SpacedMIS.load(str(settings.state)) if self.resumed else settings.empty()
+        with file.blamed_on(settings.state or ""):
+            self.settings = settings.completed(self.kept._job.get("roles", {}))
+            self.originals = Originals(self.kept._job, self.settings.id or "id")
+        if self.resumed:
+            self.settings.check_state(self.kept._store)
+        self.settings.check(self.kept._store.keep, has_files)
+        self.measure = self.kept._store.sites.measure
+        self._before = np.asarray(self.kept).tolist()
+        self.result: Optimization | None = None
+        self.interrupted = False
+
+    # Steps
+
+    def add(self, paths: Sequence[str], progress: Progress) -> None:
+        wanted, count, parts = self.settings.wanted(self.measure.name), 0, []
+        for path in paths:
+            items = read_items(path, self.reader, wanted)
+            chosen = np.flatnonzero(np.broadcast_to(items.passing, len(items.places)))
+            names = items.labels.get("id")
+            ids = (count + 1 + chosen).tolist() if names is None else [names[i] for i in chosen]
+            count += len(items.places)
+            self.originals.files.append(Taken(items, chosen, ids))
+            parts.append(self._arguments(items, chosen, ids))
+            self._say_what_was_read(items, len(chosen))
+        self._add_parts([part for part in parts if len(part["rows"])], progress)
+
+    def _say_what_was_read(self, items: Items, passed: int) -> None:
+        columns = items.columns if len(items.columns) < 5 else [items.columns[0], "...", items.columns[-1]]
+        rows = counted(len(items.places), "row")
+        if self.reader.options.conditions:
+            rows = f"{passed:,} of {rows} pass"
+        self.reader.options.say(f"{items.source.name}: measured by {', '.join(columns)}; {rows}")
+
+    def _arguments(self, items: Items, chosen: NDArray[np.intp], ids: list[Any]) -> dict[str, Any]:
+        is_all = len(chosen) == len(items.places)
+        rows = items.rows if is_all else [items.rows[i] for i in chosen]
+        try:
+            rows = table_of(rows).numbers
+        except RowError as error:
+            raise items.source.error(error.cause, items.places[chosen[error.row]]) from None
+        labels = {
+            role: np.array(found, object)[chosen] for role, found in items.labels.items() if role != "id"
+        }
+        values = {role: found[chosen] for role, found in items.values.items()}
+        return {
+            "ids": np.array(ids, object if "id" in items.labels else int),
+            "rows": rows,
+            **labels,
+            **values,
+        }
+
+    def _add_parts(self, parts: list[dict[str, Any]], progress: Progress) -> None:
+        if not parts:
+            return
+        try:
+            widths = np.repeat(
+                [part["rows"].shape[1] for part in parts], [len(part["rows"]) for part in parts]
+            )
+            if widths.min() < widths.max():
+                row = int((widths != widths[0]).argmax())
+                raise RowError(row, f"it has {widths[row]} numbers, but earlier rows have {widths[0]}")
+            given = (
+                parts[0]
+                if len(parts) == 1
+                else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            )
+            if "scores" in given:
+                given["scores"] = self._scores(given["scores"])
+            self.kept._store.crowds().progress = progress
+            self.kept.add(**given)
+        except RowError as error:
+            row = error.row
+            for items, chosen, _ in self.originals.files:
+                if row < len(chosen):
+                    raise items.source.error(error.cause, items.places[chosen[row]]) from None
+                row -= len(chosen)
+
+    def _scores(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        column, sign = self.settings.ranking()
+        scores, missing = sign * values, np.isnan(values)
+        if missing.any():
+            self.reader.options.warn(
+                f"{counted(missing.sum(), 'row')} with no value in {shown(column)}, ranked last"
+            )
+            known = np.r_[scores[~missing], self.kept._store.records["score"][self.kept._store.items()]]
+            lowest = known.min() - max(np.ptp(known), 1) / 1000 if len(known) else 0
+            scores[missing] = _LAST if self.settings.order else lowest
+        return scores
+
+    def ids(self) -> list[Any]:
+        """Of all items, in the order in which they came."""
+        store = self.kept._store
+        items = store.items()
+        return store.labels(items[np.argsort(store.records["arrival"][items], kind="stable")])
+
+    def remove(self) -> None:
+        known = set(self.ids()) if self.settings.remove else set()
+        for path, column, _ in map(Address.parsed, self.settings.remove):
+            listed = read_list(path, self.reader, known.__contains__, column)
+            ids = {self.reader.names.labels[code] for code in listed.codes.tolist()}
+            if unknown := sorted(ids - known):
+                count = counted(len(unknown), "id")
+                self.reader.options.warn(
+                    f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}"
+                )
+            self.kept.remove(sorted(ids & known))
+            known -= ids
+
+    def optimize(self, seconds: float, watch: Watcher) -> None:
+        if self.kept._store.keep == "most":
+            self.result = self.kept._optimize(seconds, watch)
+            self.interrupted = self.result is None
+
+    # Results
+
+    def members(self) -> list[Any]:
+        ids = self.ids()
+        return list(compress(ids, self.kept.mask(ids)))
+
+    def change(self) -> tuple[list[str], list[str]]:
+        before = set(self._before)
+        return [str(v) for v in self.members() if v not in before], [
+            v for v in self._before if v not in self.kept
+        ]
+
+    def dropped(self) -> Iterator[tuple[Any, Any, float]]:
+        """Each with the nearest kept item, and how near that is."""
+        ids = self.ids()
+        ids = list(compress(ids, ~self.kept.mask(ids)))
+        leaders, nearness = self.kept._nearest(ids)
+        return zip(ids, leaders.tolist(), nearness.tolist(), strict=True)
+
+    def picture(self) -> Picture:
+        store = self.kept._store
+        items = store.items()
+        rows, axes = self.measure.flattened(store.sites.rows, store.records["site"][items])
+        if self.measure.name == "distance" and self.originals.files and store.width == 2:
+            axes = self.originals.files[0].items.columns
+        return Picture(rows, store.roster._are_members(items), axes)
+
+    def write_rows(self, path: str) -> None:
+        self.originals.write(path, self.members(), self.reader.options.warn)
+
+    def save(self) -> None:
+        if self.settings.state is not None:
+            self.kept._job = {"roles": self.settings.roles(), **self.originals.saved(self.ids())}
+            file.write(self.settings.state, self.kept._snapshot())
