@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -16,6 +17,12 @@ def medians(repeats: int, *timers: Timer) -> list[float]:
     """The timers take turns, so that a noisy moment harms them alike."""
     rounds = [[timer() for timer in timers] for _ in range(repeats)]
     return [median(times) for times in zip(*rounds, strict=True)]
+
+
+def wall_time(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
+    start = time.perf_counter()
+    function(*arguments, **keywords)
+    return time.perf_counter() - start
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,8 +1,13 @@
 """Bad arguments, interruptions, threads and failing allocations: a clear exception or a right result."""
 
+import _thread
+import operator
+import os
 import random
 import signal
 import threading
+from contextlib import contextmanager
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -105,6 +110,89 @@ def test_an_interrupted_apply_keeps_a_prefix():
     expected.apply(*(column[: caught.value.applied] for column in columns))
     assert state_of(mis) == state_of(expected)
     mis.verify()
+
+
+def interrupted(call, *arguments):
+    """With a Ctrl-C that is on its way as the call starts, and that only compiled code can hear of."""
+    with pytest.raises(KeyboardInterrupt) as caught:
+        list(map(operator.call, [_thread.interrupt_main, partial(call, *arguments)]))
+    return caught.value
+
+
+def test_a_long_call_that_is_interrupted_changes_nothing_or_says_so():
+    mis = DynamicMIS([(0, leaf) for leaf in range(1, 2000)])
+    before = state_of(mis)
+    interrupted(mis.pin, 0)
+    interrupted(mis.add_node, "new", list(range(2000)))
+    assert state_of(mis) == before
+    mis.verify()
+    assert interrupted(mis.remove_node, 0).applied == 1
+    assert not mis.edges
+
+
+def test_an_interrupt_at_either_end_of_apply_says_how_much_is_kept():
+    class Labels(list):
+        def __iter__(self):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        DynamicMIS().apply(Labels(), [])
+    assert caught.value.applied == 0
+
+    class Late(DynamicMIS):
+        def _apply(self, rows):
+            super()._apply(rows)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        Late().apply([0, 1], [1, 2])
+    assert caught.value.applied == 2
+
+
+@contextmanager
+def held_by_another_thread(mis):
+    """Which is inside a call until the block ends, and then calls again and again."""
+    inside, go_on = threading.Event(), threading.Event()
+
+    class Slow:
+        def __hash__(self):
+            inside.set()
+            return go_on.wait()
+
+    def write():
+        mis.has_edge(Slow(), 0)
+        for v in range(1000):
+            mis.add_node(v)
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    inside.wait()
+    try:
+        yield go_on
+    finally:
+        go_on.set()
+        writer.join()
+
+
+def test_a_reader_goes_before_a_writer_that_came_later():
+    mis = DynamicMIS()
+    with held_by_another_thread(mis) as go_on:
+        threading.Timer(0.3, go_on.set).start()
+        assert len(mis) == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_that_is_forked_during_a_call_gets_an_error():
+    mis = DynamicMIS()
+    with held_by_another_thread(mis):
+        if not (child := os.fork()):
+            signal.alarm(10)
+            try:
+                len(mis)
+            except RuntimeError as error:
+                os._exit(7 if "forked" in str(error) else 0)
+            os._exit(0)
+        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
 
 
 @classes

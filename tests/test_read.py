@@ -330,3 +330,13 @@ def test_parquet_follows_the_rules_of_tables(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(ValueError, match="needs pyarrow"):
         dynmis.read("t.parquet")
+
+
+def test_a_header_may_declare_no_more_vertices_than_the_file_has_bytes(run, write, monkeypatch):
+    assert (
+        "line 1: the header promises 50,000,000"
+        in run("solve", write("g", "p edge 50000000 1\ne 1 2\n")).refusal
+    )
+    monkeypatch.setattr("dynmis._io.reader.FREELY_DECLARED", 10)
+    write("g", "p edge 200000 30000\n" + "".join(f"e {i} {i + 1}\n" for i in range(1, 60_000, 2)))
+    assert [run("solve g --json").json[name] for name in ("nodes", "edges")] == [200_000, 30_000]

@@ -2,8 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Set, Sized
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from ._columns import column, columns_of, labels_in, numbers_in
 from ._engine import Ends, LabelEnds, NumberEnds, Rows
 from ._numbers import checked_score, checked_weight
+from ._words import note_applied
 
+_Result = TypeVar("_Result")
 Values = tuple[Ends, NDArray[np.float64]] | None
 
 
@@ -50,6 +52,17 @@ def asks(insert: Any, count: int) -> NDArray[np.uint8]:
 def rows(u: Any, v: Any, insert: Any = True) -> Rows:
     first, second = ends(u, "u"), ends(v, "v")
     return Rows(first, second, asks(insert, len(first)))
+
+
+def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _Result:
+    """Whenever it is interrupted, even as it starts or ends, the error says how many rows are kept."""
+    made = None
+    try:
+        made = make_rows()
+        return run(made)
+    except BaseException as error:
+        note_applied(error, made.done if made else 0, made.length if made else None)
+        raise
 
 
 def _unzipped(edges: Any) -> Pairs:

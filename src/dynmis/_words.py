@@ -13,3 +13,10 @@ def counted(count: int, thing: str, things: str = "") -> str:
 def printable(text: str) -> str:
     """With anything that a terminal might obey spelled out."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def note_applied(error: BaseException, done: int, total: int | None) -> None:
+    """For a call that keeps what it had done when it was stopped."""
+    if not hasattr(error, "applied") and (done or not isinstance(error, TypeError | ValueError)):
+        error.applied = done  # type: ignore[attr-defined]
+        error.add_note(f"the call was stopped after {done} of {total or 'its'} updates, which are kept")

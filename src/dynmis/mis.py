@@ -95,7 +95,7 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         >>> mis.apply([0, 1, 2, 2], [1, 2, 3, 3], insert=[True, True, True, False])
         Change(added=set(), removed={1})
         """
-        return self._apply(_arguments.rows(u, v, insert))
+        return _arguments.applied(lambda: _arguments.rows(u, v, insert), self._apply)
 
     def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
         """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
@@ -103,8 +103,9 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
         Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))
         """
-        row, node, entered, _ = self._trace(_arguments.rows(u, v, insert))
-        return Trace(row, node, entered)
+        return _arguments.applied(
+            lambda: _arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
+        )
 
     @direct
     def batch(self) -> AbstractContextManager[Change[Label], None]:
@@ -211,7 +212,35 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         OSError
             If the file cannot be written, or something else is using it.
         """
-        self._save(path)
+        if self._journal and self._journal.is_at(path):
+            self._journal.commit(self, fold=True)
+        else:
+            self._save(path)
+
+    # A set that lives in a file
+
+    def commit(self) -> None:
+        """Make all changes so far survive a kill, in time proportional to those since the last commit.
+
+        Raises ValueError unless the set came from `open`, and is not closed. Raises TypeError or OSError as
+        `save` does; what was committed before is then safe, and a later commit makes up for this one.
+        """
+        if self._journal is None:
+            raise ValueError("the set has no file to commit to; get it from `open`, or use `save`")
+        self._journal.commit(self)
+
+    def close(self) -> None:
+        """Commit, fold the journal into the file and let others use it. The set goes on in memory."""
+        if self._journal:
+            self._journal.close(self, commit=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        """After an exception, the file stays as of the last commit."""
+        if self._journal:
+            self._journal.close(self, commit=kind is None)
 
 
 class DynamicMIS(_IndependentSet[Label], DynamicCore):
@@ -377,6 +406,21 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         Raises ValueError, naming the file, if it is damaged or from a newer release.
         """
         return cls._load(path, "DynamicMIS")
+
+    @classmethod
+    def open(cls, path: FilePath, *, effort: int | None = None) -> Self:
+        """The set in this file, or a new one there, to change and `commit`. It is a context manager too.
+
+        Raises as `load` does, and BlockingIOError while another has the file open.
+        """
+        new = cls(effort=_DEFAULT_EFFORT if effort is None else effort)
+
+        def resumed(snapshot: Snapshot) -> Any:
+            if effort is not None:
+                snapshot.options = snapshot.options | {"effort": new._effort}
+            return cls._from_file(path, snapshot, "DynamicMIS")
+
+        return cls._living_in(path, lambda: new, resumed)
 
     def _problem(self) -> tuple[int, _solver.Problem]:
         fields = self._export(False)

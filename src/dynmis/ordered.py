@@ -91,6 +91,12 @@ class OrderedMIS(_IndependentSet[Label], OrderedCore):
         """
         return cls._load(path, "OrderedMIS", _checked(key))
 
+    @classmethod
+    def open(cls, path: FilePath, key: _Key | None = None, *, seed: int = 0) -> Self:
+        """As `DynamicMIS.open`. `key` is as for `load`, and `seed` is for a new file."""
+        new = cls(key=key, seed=seed)
+        return cls._living_in(path, lambda: new, lambda saved: cls._from_file(path, saved, "OrderedMIS", key))
+
     def _options(self) -> dict[str, Any]:
         return {"class": "OrderedMIS", "seed": self._seed, "keyed": self._key is not None}
 

@@ -1,5 +1,6 @@
 """Window."""
 
+import errno
 import math
 from collections.abc import Hashable
 from datetime import UTC, datetime, timedelta
@@ -13,9 +14,15 @@ from ._columns import column, numbers_in
 from ._engine import Change, Ends, Rows
 from ._numbers import real_number
 from ._state import file
+from ._state.persistent import Persistent
+from ._state.snapshot import Snapshot
 from ._types import FilePath, Label
 from .mis import DynamicMIS
 from .ordered import OrderedMIS, _checked, _Key
+
+_Span = float | timedelta
+_Set = DynamicMIS[Any] | OrderedMIS[Any]
+_SETS: dict[str, type[_Set]] = {"DynamicMIS": DynamicMIS, "OrderedMIS": OrderedMIS}
 
 
 def _seconds(times: Any) -> tuple[NDArray[np.float64], bool]:
@@ -75,18 +82,21 @@ class Window(Generic[Label]):
         A time is a number, a datetime or a datetime64, and one will do for all rows. Raises ValueError,
         before anything changes, if time would go back.
         """
+        return _arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
+
+    def _sightings(self, u: Any, v: Any, time: Any) -> Rows:
         single = np.ndim(time) == 0
         if single and isinstance(u, Hashable) and not isinstance(u, range):
             u, v = [u], [v]
         first, second = _arguments.ends(u, "u"), _arguments.ends(v, "v")
-        return self._slide(first, second, True, np.repeat([time], len(first)) if single else time)
+        return self._rows(first, second, True, np.repeat([time], len(first)) if single else time)
 
     def advance(self, time: Any) -> Change[Label]:
         """Let time pass, and remove the edges that expire."""
         nobody = _arguments.ends(np.zeros(1, int), "u")
-        return self._slide(nobody, nobody, False, [time])
+        return _arguments.applied(lambda: self._rows(nobody, nobody, False, [time]), self._mis._apply)
 
-    def _slide(self, u: Ends, v: Ends, insert: bool, time: Any) -> Change[Label]:
+    def _rows(self, u: Ends, v: Ends, insert: bool, time: Any) -> Rows:
         times, dated = _seconds(time)
         if len(times) != len(u):
             raise ValueError(f"time must be one time or {len(u)} of them, not {len(times)}")
@@ -95,9 +105,8 @@ class Window(Generic[Label]):
         back = times[1:] < times[:-1]
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
-        change = self._mis._apply(Rows(u, v, _arguments.asks(insert, len(u)), times))
         self._mis._job.setdefault("dated", dated)
-        return change
+        return Rows(u, v, _arguments.asks(insert, len(u)), times)
 
     def save(self, path: FilePath) -> None:
         """Write the set and the window, in a file that `dynmis replay --state` can go on with."""
@@ -106,12 +115,48 @@ class Window(Generic[Label]):
     @classmethod
     def load(cls, path: FilePath, key: _Key | None = None) -> Self:
         """Read what `save` or `dynmis replay --window` wrote. `key` is as for `OrderedMIS.load`."""
-        snapshot = file.read(path)
-        if snapshot.window is None:
-            raise ValueError(f"{path}: has no window; load it as a {snapshot.options['class']}")
-        kind = OrderedMIS if snapshot.options["class"] == "OrderedMIS" else DynamicMIS
-        with file.blamed_on(path):
-            return cls(kind._restore(snapshot, _checked(key)), snapshot.window[0])
+        return cls._from_file(path, file.read(path), None, key)
+
+    @classmethod
+    def _from_file(cls, path: FilePath, snapshot: Snapshot, span: _Span | None, key: _Key | None) -> Self:
+        name = snapshot.options["class"]
+        if name not in _SETS or (snapshot.window is None and span is None):
+            raise ValueError(f"{path}: has no window; load it as a {name}")
+        mis = _SETS[name]._from_file(path, snapshot, name, _checked(key))
+        return cls(mis, snapshot.window[0] if snapshot.window and span is None else span or 0)
+
+    @classmethod
+    def open(cls, path: FilePath, span: _Span | None = None, key: _Key | None = None) -> Self:
+        """As `DynamicMIS.open`. A new file needs a `span`, and gets an OrderedMIS if there is a `key`.
+
+        For other settings, give the constructor a set from `open`.
+        """
+
+        def new() -> _Set:
+            if span is None:
+                raise FileNotFoundError(
+                    errno.ENOENT, "there is no such file; give a span to start one", str(path)
+                )
+            return cls(OrderedMIS(key=key) if key else DynamicMIS(), span).mis
+
+        mis = Persistent._living_in(path, new, lambda saved: cls._from_file(path, saved, span, key).mis)
+        clock = mis._window_clock()
+        assert clock is not None
+        return cls(mis, clock[0])
+
+    def commit(self) -> None:
+        """As `DynamicMIS.commit`, for the set and the window."""
+        self._mis.commit()
+
+    def close(self) -> None:
+        """As `DynamicMIS.close`."""
+        self._mis.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        self._mis.__exit__(kind)
 
     def __repr__(self) -> str:
         return f"<Window on {self._mis!r}>"

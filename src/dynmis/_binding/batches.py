@@ -32,16 +32,16 @@ def check_rows(core: Core, rows: Rows) -> cython.int:
 
 
 @cython.cfunc
-def run_chunks(core: Core, rows: Rows, done: cython.pointer[i64]) -> cython.int:
+def run_chunks(core: Core, rows: Rows) -> cython.int:
     e, window = core.e, core.window
     times: cython.p_double = cython.NULL
     if rows.times is not None and rows.length:
         times = cython.cast(cython.p_double, data_of(rows.times, 8 * rows.length))
         if times[0] < window.now:
             raise ValueError(f"time must not go back, but {times[0]} is before {window.now}")
-    while done[0] < rows.length:
+    while rows.done < rows.length:
         PyErr_CheckSignals()
-        chunk = rows.translate(core, done[0])
+        chunk = rows.translate(core, rows.done)
         try:
             with cython.nogil:
                 if times:
@@ -49,7 +49,7 @@ def run_chunks(core: Core, rows: Rows, done: cython.pointer[i64]) -> cython.int:
                 else:
                     e.run_chunk(chunk)
         finally:
-            done[0] += chunk.done
+            rows.done += chunk.done
     return 0
 
 
@@ -85,21 +85,17 @@ def trace_arrays(core: Core) -> tuple:
 @cython.cfunc
 def run_batch(core: Core, rows: Rows, traced: cython.bint) -> object:
     e = core.e
-    done: i64 = 0
     core.enter()
     before: i64 = e.clock + e.nodes
     try:
         core.refresh()
         check_rows(core, rows)
         e.tracing = traced
-        run_chunks(core, rows, cython.address(done))
+        run_chunks(core, rows)
         change = finish_batch(core)
         return trace_arrays(core) if traced else change
-    except BaseException as error:
+    except BaseException:
         roll_back(e)
-        if done or not isinstance(error, (TypeError, ValueError)):
-            error.applied = done
-            error.add_note(f"the call was stopped after {done} of {rows.length} updates, which are kept")
         with suppress(MemoryError):
             finish_batch(core)
         raise

@@ -17,6 +17,7 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 from dynmis._columns import labels_in
+from dynmis._words import note_applied
 
 if not cython.compiled:
     from .._core.graph.graph import (
@@ -41,11 +42,13 @@ if not cython.compiled:
     from .change import NO_CHANGE, Batch, Change, describe
     from .guard import Guard
     from .labels import NO_NUMBER, Labels, number_of, plain
+    from .news import start_journal, take_news
     from .rows import Ends, Rows
     from .transfer import export, load_nodes, load_positions, take_flags, window_of
 
 
 PAGE = cython.declare(i64, 1024)  # items that an iterator fetches at a time
+LONG_CALL = cython.declare(cython.const[i64], 500)  # steps
 
 
 @cython.cclass
@@ -62,6 +65,8 @@ class Core:
     batches: list
     opened: cython.bint
     started_at: i64  # the clock when the constructor was done
+    steps_before: i64  # this call
+    sightings_told: i64  # the number of the first that a journal has not had
     _version = cython.declare(i64, visibility="readonly")  # rises with every change to the graph or the set
 
     def __cinit__(self) -> None:
@@ -96,6 +101,7 @@ class Core:
         """Needed before anything but the graph and the flags is read."""
         if unlikely(self.e.stale):
             self.e.rebuild()
+        self.steps_before = self.e.counts.steps
         return 0
 
     @cython.cfunc
@@ -135,8 +141,12 @@ class Core:
     @cython.final
     @cython.inline
     def outcome(self) -> Change:
+        """A Ctrl-C during a long call is raised here, while the call can still be taken back."""
         net_log(self.e)
-        return describe(self.e, self.labels, cython.address(self.e.log))
+        change = describe(self.e, self.labels, cython.address(self.e.log))
+        if unlikely(self.e.counts.steps - self.steps_before + self.e.edit_count > LONG_CALL):
+            PyErr_CheckSignals()
+        return change
 
     @cython.cfunc
     @cython.final
@@ -360,10 +370,18 @@ class Core:
         self.seal(0)
         self._version += leavers.size > 0
         self.e.clock += leavers.size
+        clock = self.e.clock
         for x in leavers.items[: leavers.size]:
             delete_retired(self.e, x)
             self.drop_slot(x)
-        return self.announce(change)
+        self.announce(change)
+        try:
+            if self.e.clock - clock + leavers.size > LONG_CALL:
+                PyErr_CheckSignals()
+        except BaseException as error:
+            note_applied(error, leavers.size, leavers.size)
+            raise
+        return change
 
     def _apply(self, rows: Rows) -> Change:
         return run_batch(self, rows, False)
@@ -596,6 +614,19 @@ class Core:
         finally:
             clear(cython.address(self.found))
             self.exit()
+
+    def _take_news(self, whole: cython.bint) -> dict:
+        self.enter()
+        try:
+            return take_news(self, whole)
+        finally:
+            self.exit()
+
+    def _start_journal(self) -> None:
+        start_journal(self)
+
+    def _end_journal(self) -> None:
+        self.e.journaling = False
 
     @cython.cfunc
     def export_keys(self) -> object:

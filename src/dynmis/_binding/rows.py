@@ -313,7 +313,8 @@ class Rows:
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
     times: object  # float64, for a window
-    length: i64
+    length = cython.declare(i64, visibility="readonly")
+    done = cython.declare(i64, visibility="readonly")  # the rows that are applied
     chunk: Chunk
 
     def __cinit__(self, u: Ends, v: Ends, asks: object, times: object = None) -> None:

@@ -116,47 +116,61 @@ def export_edges(e: Engine, positions: IdPtr) -> object:
 
 
 @cython.cfunc
-def export_window(window: Sightings, positions: IdPtr) -> tuple:
-    """Its span and latest time, and its live sightings as edges and times."""
-    most = window.tail - window.head
+def export_window(window: Sightings, since: i64, positions: IdPtr) -> tuple:
+    """Its span and latest time, and its live sightings as edges and times. Without positions, by slot."""
+    most = window.tail - since
     edges, times = np.empty((most, 2), np.int32), np.empty(most)
     ends = cython.cast(IdPtr, data_of(edges, 8 * most))
     time = cython.cast(cython.p_double, data_of(times, 8 * most))
     count: i64 = 0
-    for i in range(window.head, window.tail):
+    for i in range(since, window.tail):
         if window.is_live(i):
             seen = window.queue[i]
-            ends[2 * count], ends[2 * count + 1] = positions[seen.u], positions[seen.v]
+            ends[2 * count] = positions[seen.u] if positions else seen.u
+            ends[2 * count + 1] = positions[seen.v] if positions else seen.v
             time[count] = seen.time
             count += 1
     return window.span, window.now, edges[:count], times[:count]
 
 
 @cython.cfunc
-def export(core: Core, with_labels: cython.bint) -> dict:
+def export_vertices(core: Core, with_labels: cython.bint) -> dict:
+    """Those in `found`."""
     e, vertices = core.e, cython.address(core.found)
-    list_vertices(e, 0, 0, 0, e.nodes, vertices)
-    numbering, flags = np.zeros(e.slots, np.int32), np.empty(e.nodes, np.uint8)
-    weights, scores = np.empty(e.nodes * e.weighted), np.empty(e.nodes * e.scored)
-    positions = cython.cast(IdPtr, data_of(numbering, numbering.nbytes))
-    flag = cython.cast(BytePtr, data_of(flags, e.nodes))
+    flags = np.empty(vertices.size, np.uint8)
+    weights, scores = np.empty(vertices.size * e.weighted), np.empty(vertices.size * e.scored)
+    flag = cython.cast(BytePtr, data_of(flags, vertices.size))
     weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
     score = cython.cast(cython.p_double, data_of(scores, scores.nbytes))
     for i in range(vertices.size):
         x = vertices.items[i]
-        positions[x], flag[i] = i, e.vertices[x].flags & (MEMBER | RULES)
+        flag[i] = e.vertices[x].flags & (MEMBER | RULES)
         if e.weighted:
             weight[i] = weight_of(e, x)
         if e.scored:
             score[i] = e.extras[x].score
-    fields = {"version": core._version, "edges": export_edges(e, positions), "flags": flags}
+    fields = {"version": core._version, "flags": flags}
     fields["weights"] = weights if e.weighted else None
     fields["scores"] = scores if e.scored else None
     if with_labels:
         labels = core.labels.array_of(vertices.items, vertices.size)
         fields["labels"] = labels.tolist() if labels.dtype == object else labels
         fields["keys"] = core.export_keys()
-        fields["window"] = None if core.window is None else export_window(core.window, positions)
+    return fields
+
+
+@cython.cfunc
+def export(core: Core, with_labels: cython.bint) -> dict:
+    e, vertices, window = core.e, cython.address(core.found), core.window
+    list_vertices(e, 0, 0, 0, e.nodes, vertices)
+    numbering = np.zeros(e.slots, np.int32)
+    positions = cython.cast(IdPtr, data_of(numbering, numbering.nbytes))
+    for i in range(vertices.size):
+        positions[vertices.items[i]] = i
+    fields = export_vertices(core, with_labels)
+    fields["edges"] = export_edges(e, positions)
+    if with_labels:
+        fields["window"] = None if window is None else export_window(window, window.head, positions)
     return fields
 
 

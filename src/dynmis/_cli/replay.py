@@ -3,13 +3,14 @@
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 from .._io.timeline import Timeline
 from .._io.updates import Updates
 from .._io.writing import Writer, writing
+from .._jobs.committing import Committer
 from .._jobs.feed import Feed
 from .._jobs.replay import Events, Replay, Span
 from .._jobs.session import Keeping, opened
@@ -56,7 +57,7 @@ def _stop_on_signals(feed: Feed, stack: ExitStack) -> list[int]:
     return received
 
 
-def _with_progress(feed: Feed) -> Iterator[Updates]:
+def _with_progress(feed: Feed) -> Iterator[Updates | None]:
     from tqdm import tqdm
 
     total = None if feed.is_pipe else Path(feed.source.name).stat().st_size
@@ -64,6 +65,16 @@ def _with_progress(feed: Feed) -> Iterator[Updates]:
         for updates in feed:
             yield updates
             bar.update(feed.source.stored.position - bar.n)
+
+
+def _follow_with_commits(replay: Replay, feed: Feed, batches: Iterable[Updates | None], path: str) -> None:
+    committer = Committer(replay, path)
+    if committer.rows:
+        say(f"{path}: goes on after {counted(committer.rows, 'row')}")
+    try:
+        committer.follow_all(feed, batches)
+    finally:
+        say(f"{path}: holds {counted(committer.rows, 'row')}")
 
 
 def run(args: Namespace) -> int:
@@ -79,9 +90,11 @@ def run(args: Namespace) -> int:
         if changes and feed.is_pipe:
             changes.open()
         shows_progress = sys.stderr.isatty() and not (args.changes == "-" and sys.stdout.isatty())
-        for updates in _with_progress(feed) if shows_progress else feed:
-            replay.follow(feed.source, updates)
-        replay.finish()
+        batches = _with_progress(feed) if shows_progress else feed
+        if args.state and feed.is_pipe:
+            _follow_with_commits(replay, feed, batches, args.state)
+        else:
+            replay.follow_all(feed.source, batches)
         if changes:
             changes.open()
         if args.verify:
@@ -116,6 +129,7 @@ def _report(args: Namespace, replay: Replay, family_ids: bool) -> None:
             "loops": stats.loops,
             "skipped": stats.skipped,
         }
+        work |= {"rows": replay.total_rows()} if args.state else {}
         print_json({**counts, **work, "members": members})
     else:
         print_members(members, family_ids)

@@ -87,7 +87,7 @@ cdef enum:  # what a purse of the search pays for
     LOSING                  # moves that lose weight for a while
     PURSES
 
-cdef enum:  # Edit.kind
+cdef enum:  # Edit.kind; those about an edge come first
     EDGE_ADDED
     EDGE_REMOVED
     VERTEX_BORN

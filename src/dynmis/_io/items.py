@@ -163,7 +163,7 @@ def _of_table(source: Source, reader: Reader, wanted: Wanted) -> Items:
         *wanted.values.values(),
     )
     layout = _Finder(source, replace(options, columns=named)).layout()
-    if not layout.header and not layout.body:
+    if not layout.names and not layout.body:
         raise source.error("there is neither a header nor a row")
     layout.width = len(layout.names) or len(layout.body[0].fields)
     labels = {role: layout.find(name) for role, name in wanted.labels.items()}

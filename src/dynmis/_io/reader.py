@@ -15,6 +15,7 @@ from .samples import Samples
 from .source import Source
 
 MAX_DECLARED = 50_000_000  # vertices that a header may promise
+FREELY_DECLARED = 2_000_000  # beyond that, the file must have a byte for each
 _PAGE = 1 << 18
 
 
@@ -68,3 +69,9 @@ class Reader:
 def check_declared(source: Source, count: int, line: int) -> None:
     if count > MAX_DECLARED:
         raise source.error(f"the header promises {count:,} vertices; the limit is {MAX_DECLARED:,}", line)
+    if count > FREELY_DECLARED and not source.is_as_long_as(count):
+        raise source.error(
+            f"the header promises {count:,} vertices; beyond {FREELY_DECLARED:,}, the limit is one for each "
+            "byte of the file",
+            line,
+        )

@@ -7,6 +7,7 @@ import re
 import select
 import stat
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -92,6 +93,8 @@ class Source:
         self._note, self._encoding, self._live = note, encoding, stop is not None
         self.stored = _Stored(path, stop)
         self._line = 1  # of the chunk that is being made
+        self._length = 0  # of the text so far
+        self._ahead: deque[bytes] = deque()
         self.head = b""
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
         self.quoting = True  # GBIF's tables have none, and leave the marks in their text as they are
@@ -114,7 +117,15 @@ class Source:
         self.stored.file.close()
 
     def __iter__(self) -> Iterator[bytes]:
-        return chain([self.head], self._chunks)
+        yield self.head
+        while chunk := self._ahead.popleft() if self._ahead else next(self._chunks, b""):
+            yield chunk
+
+    def is_as_long_as(self, size: int) -> bool:
+        """It reads ahead as far as that takes."""
+        while self._length < size and (chunk := next(self._chunks, b"")):
+            self._ahead.append(chunk)
+        return self._length >= size
 
     def keep(self) -> list[bytes]:
         """The text, which fills up as it is read."""
@@ -266,6 +277,7 @@ class Source:
                 if end:
                     chunk = b"".join((rest, memoryview(block)[:end]))
                     rest.clear()
+                    self._length += len(chunk)
                     yield chunk
                     self._line += count_lines(chunk)
                 rest += block[end:]

@@ -27,6 +27,7 @@ class Feed:
 
     def __init__(self, path: str, reader: Reader) -> None:
         self._path, self._reader = path, reader
+        self.patience: Callable[[], float] = lambda: math.inf
         self._stop, self._abandoned = Event(), False
         self._queue: Queue[_Item] = Queue(4)
         self._thread = Thread(target=self._read, daemon=True)
@@ -91,13 +92,15 @@ class Feed:
         except BaseException as error:
             self._hand_over(error)
 
-    def __iter__(self) -> Iterator[Updates]:
+    def __iter__(self) -> Iterator[Updates | None]:
+        """None says that no rows have come for a while: for `patience()` seconds."""
         self._thread.start()
         try:
             while True:
                 try:
-                    item = self._queue.get(timeout=_PATIENCE)
+                    item = self._queue.get(timeout=min(self.patience(), _PATIENCE))
                 except Empty:  # signals are handled meanwhile
+                    yield None
                     continue
                 if isinstance(item, BaseException):
                     raise item

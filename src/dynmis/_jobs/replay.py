@@ -1,7 +1,7 @@
 """A stream of updates, or a log through a window, followed row by row."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -68,6 +68,8 @@ class Replay:
         self._book = Codebook(session.reader.names.labels)
         self._resumed_at = self._now()
         self.rows = self.changes = 0  # of this run
+        self.applied = 0  # batches
+        self.is_midway = False  # through one, so that `rows` does not tell what the set has had
 
     def _now(self) -> float:
         clock = self.mis._window_clock()
@@ -93,6 +95,16 @@ class Replay:
         ):
             raise ValueError("`order=` changes the key of a saved vertex, which only `dynmis solve` can do")
         return keys
+
+    def follow_all(
+        self, source: Source, batches: Iterable[Updates | None], after_each: Callable[[], None] | None = None
+    ) -> None:
+        for updates in batches:
+            if updates is not None:
+                self.follow(source, updates)
+            if after_each:
+                after_each()
+        self._finish()
 
     def follow(self, source: Source, updates: Updates) -> None:
         """Apply the rows or, if one is faulty, those before it."""
@@ -151,7 +163,7 @@ class Replay:
     def _apply(self, source: Source, updates: Updates) -> None:
         u, v = (CodedEnds(self._book, ends) for ends in updates.pairs.T)
         rows = Rows(u, v, updates.asks, updates.times if self.has_window else None)
-        before, trace = self.mis.stats.changes, None
+        before, trace, self.is_midway = self.mis.stats.changes, None, True
         try:
             if self.publish:
                 trace = self.mis._trace(rows)
@@ -162,7 +174,8 @@ class Replay:
                 f"the keys of `order=` cannot be compared with the saved ones: {error}"
             ) from None
         except ValueError as error:
-            if hasattr(error, "pinned"):
+            if hasattr(error, "pinned"):  # which is found before any row is applied
+                self.is_midway = False
                 self._stop_at_pins(source, updates, list(error.pinned))
             raise
         first = self.total_rows() + 1
@@ -172,6 +185,7 @@ class Replay:
             if self.timeline:
                 time = math.nan if updates.times is None else updates.times[-1]
                 self.timeline.advance(len(updates.lines), self.total_rows(), time, updates.dated)
+        self.applied, self.is_midway = self.applied + 1, False
         if self.publish and trace and len(trace[0]):
             self.publish(self._events(updates, first, *trace))
 
@@ -204,7 +218,11 @@ class Replay:
     def total_rows(self) -> int:
         return int(self._session.remembered["updates"]) + self.rows
 
-    def finish(self) -> None:
+    def note_progress(self) -> None:
+        """For a commit. Families are left to `save`, since the reader may be adding to them."""
+        self.mis._job = self._session.job(with_families=False) | {"updates": self.total_rows()}
+
+    def _finish(self) -> None:
         """For when the reader has come to an end."""
         reader, mis = self._session.reader, self.mis
         for label in filter(mis.nodes.__contains__, reader.withdrawn()):

@@ -127,13 +127,13 @@ class Session:
         if _order_of(asked) != _order_of(saved):
             raise self.refusal(f"was made with {_order_of(saved)}, not {_order_of(asked)}")
 
-    def job(self) -> dict[str, Any]:
+    def job(self, with_families: bool = True) -> dict[str, Any]:
         """What the next run is to know."""
         reader = self.reader
         return self.remembered | {
             "conditions": [list(condition) for condition in reader.options.conditions],
             "family_ids": reader.options.family_ids,
-            "families": reader.samples.saved(),
+            "families": reader.samples.saved() if with_families else self.remembered["families"],
             "kinship": reader.kinship,
             "biobank": reader.biobank,
         }

@@ -1,7 +1,8 @@
 """How a class goes to a snapshot and back. Its `save`, `load`, `copy` and pickling rest on this."""
 
+from collections.abc import Callable
 from copy import deepcopy
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from .. import _base
 from .._engine import Core, LabelEnds, NumberEnds
 from .._types import FilePath
 from .snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from .live import Journal
+
+_PAGE = 1 << 16
+_Set = TypeVar("_Set", bound="Persistent")
 
 
 class Saved:
@@ -40,7 +47,12 @@ class Saved:
     def _load(cls, path: FilePath, kind: str, *extra: Any) -> Self:
         from . import file
 
-        snapshot = file.read(path)
+        return cls._from_file(path, file.read(path), kind, *extra)
+
+    @classmethod
+    def _from_file(cls, path: FilePath, snapshot: Snapshot, kind: str, *extra: Any) -> Self:
+        from . import file
+
         if snapshot.options["class"] != kind:
             raise ValueError(f"{path}: was saved by {snapshot.options['class']}, so that class must load it")
         with file.blamed_on(path):
@@ -50,6 +62,14 @@ class Saved:
 class Persistent(Saved, Core):
     """For a class whose state is that of an engine."""
 
+    _journal: "Journal | None" = None  # if it lives in a file
+
+    @staticmethod
+    def _living_in(path: FilePath, new: Callable[[], _Set], resumed: Callable[[Snapshot], _Set]) -> _Set:
+        from .live import opened
+
+        return opened(path, new, resumed)
+
     def _options(self) -> dict[str, Any]:
         """The class and its settings."""
         raise NotImplementedError
@@ -57,7 +77,9 @@ class Persistent(Saved, Core):
     def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         """Take the snapshot's options, and its vertices with whatever belongs to them."""
         labels = snapshot.labels
-        self._load_nodes(LabelEnds(labels) if isinstance(labels, list) else NumberEnds(labels))
+        for start in range(0, len(labels), _PAGE):  # other threads get their turns in between
+            page = labels[start : start + _PAGE]
+            self._load_nodes(LabelEnds(page) if isinstance(page, list) else NumberEnds(page))
         if self._sizes()[0] != len(labels):
             raise ValueError("a label occurs twice")
 

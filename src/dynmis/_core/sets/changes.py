@@ -20,6 +20,7 @@ if not cython.compiled:
     from ..support.memory import clear, enlarge, push, push_if, reserve
     from .engine import Engine
     from .membership import derive_bitset
+    from .touched import touch_update
     from .weights import count_weight
 
 
@@ -46,6 +47,8 @@ def commit(e: Engine) -> cython.void:
     if unlikely(e.weighted):
         for x in e.log.items[: e.log.size]:
             count_weight(e, x, 1 if e.vertices[x].flags & MEMBER else -1)
+    if unlikely(e.journaling):
+        touch_update(e)
     e.counts.changes += e.log.size
     e.log.size = e.edit_count = 0
 
@@ -81,6 +84,8 @@ def commit_row(e: Engine, row: i64) -> cython.int:
             push_if(words, x >> 6, (e.moved[x >> 6] == 0) & (words.size <= e.capacity >> 6))
             e.moved[x >> 6] ^= cython.cast(u64, 1) << (x & 63)
         commit(e)
+    elif unlikely(e.journaling):
+        touch_update(e)
     e.edit_count = 0
     return 0
 

@@ -54,6 +54,8 @@ class Engine(OrientedGraph):
     trace_size: i64
     trace_capacity: i64
     trace_time: cython.double  # of the update that is under way, in a window
+    journaling: cython.bint
+    touched: Ids  # pairs, as `touch` takes them
 
     def __cinit__(self) -> None:
         self.lightest = 1
@@ -66,6 +68,7 @@ class Engine(OrientedGraph):
         discard(cython.address(self.neighbors))
         discard(cython.address(self.log))
         discard(cython.address(self.moved_words))
+        discard(cython.address(self.touched))
         free(self.trace)
 
     @cython.cfunc

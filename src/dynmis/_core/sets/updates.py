@@ -22,6 +22,7 @@ if not cython.compiled:
     from ..support.memory import push_if
     from .engine import Engine
     from .membership import shift_cover, shift_covers
+    from .touched import touch
 
 
 @cython.cfunc
@@ -99,6 +100,7 @@ def delete_retired(e: Engine, x: Id) -> cython.void:
     cut_off(e, x)
     e.vertices[x].flags &= ~ALIVE
     e.nodes -= 1
+    touch(e, x, -1)
 
 
 @cython.cfunc

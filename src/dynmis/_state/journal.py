@@ -1,0 +1,84 @@
+"""The journal's file: a header that names its state file, and then records. See docs/state-file.md."""
+
+import os
+import struct
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from .._types import FilePath
+from . import layout
+
+_MAGIC = b"\x89dynjrn\n"
+_HEADER = struct.Struct("<8sIQ4s")  # magic, version, and the state file's stamp
+_MARK = b"\xfeREC"
+_RECORD = struct.Struct("<4sQQ")  # mark, number from 0, the length of what it holds
+_SEAL = 4  # bytes of the checksum after each of those
+
+
+class Stamp(NamedTuple):
+    """Tells a state file from those that have had its name."""
+
+    size: int
+    checksum: bytes
+
+
+def path_of(state: FilePath) -> Path:
+    return Path(f"{os.path.realpath(state)}.journal")
+
+
+def _sealed(data: bytes | memoryview) -> bytes:
+    return bytes(data) + zlib.crc32(data).to_bytes(_SEAL, "little")
+
+
+def header(stamp: Stamp) -> bytes:
+    return _sealed(_HEADER.pack(_MAGIC, layout.VERSION, *stamp))
+
+
+def record(number: int, parts: list[bytes | memoryview]) -> bytes:
+    return b"".join([_sealed(_RECORD.pack(_MARK, number, sum(map(len, parts)))), *parts])
+
+
+def _opening(data: bytes, start: int) -> tuple[int, int, int] | None:
+    """A record's number, and where its content starts and ends."""
+    end = start + _RECORD.size
+    if data[start : start + len(_MARK)] != _MARK or data[start : end + _SEAL] != _sealed(data[start:end]):
+        return None
+    _, number, length = _RECORD.unpack_from(data, start)
+    return number, end + _SEAL, end + _SEAL + length
+
+
+def _has_a_later_record(data: bytes, start: int) -> bool:
+    while (start := data.find(_MARK, start + 1)) > 0:
+        if _opening(data, start):
+            return True
+    return False
+
+
+def records(name: str, data: bytes, stamp: Stamp) -> list[memoryview]:
+    """Their contents, without a torn last one. None if the journal was folded into the state file."""
+    start, found = _HEADER.size + _SEAL, list[memoryview]()
+    if len(data) < start and header(stamp).startswith(data):
+        return []
+    if not data.startswith(_MAGIC) or data[:start] != _sealed(data[: _HEADER.size]):
+        raise ValueError(f"{name}: this is not a dynmis journal, or its start is damaged")
+    if (version := layout.version_of(data)) > layout.VERSION:
+        raise ValueError(f"{name}: has format version {version}, which is newer than this release reads")
+    if _HEADER.unpack_from(data)[2:] != stamp:
+        return []
+    while start < len(data):
+        opening = _opening(data, start)
+        if opening is None:
+            if not _has_a_later_record(data, start):
+                break
+        else:
+            number, first, end = opening
+            content = memoryview(data)[first:end]
+            if number == len(found) and end <= len(data) and layout.is_intact(content):
+                found.append(content)
+                start = end
+                continue
+            if number == len(found) and end >= len(data):
+                break
+        raise ValueError(f"{name}: the journal is damaged in record {len(found) + 1}, at byte {start:,}")
+    return found
