@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import IS_MEMBER, Core
+from ._engine import IS_MEMBER, Core, SetCore
 from ._types import Label
 
 
@@ -32,7 +32,7 @@ def paged(source: Core, page: Callable[[int], tuple[list[Any], int]]) -> Iterato
     return walk(source._version)
 
 
-def as_array(source: Core, dtype: Any, copy: bool | None) -> NDArray[Any]:
+def as_array(source: SetCore, dtype: Any, copy: bool | None) -> NDArray[Any]:
     if copy is False:
         raise ValueError("the members are not stored as an array, so a copy cannot be avoided")
     return np.asarray(source._members(), dtype)

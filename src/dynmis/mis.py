@@ -1,17 +1,20 @@
-"""DynamicMIS, and the calls that it shares with OrderedMIS."""
+"""DynamicMIS, with the calls that it shares: those on the graph, and those on an independent set."""
+
+# What the compiled updates return depends on the class.
+# mypy: warn-return-any=False
 
 from collections.abc import Iterable, Iterator, Set
 from contextlib import AbstractContextManager
 from dataclasses import fields
 from functools import partial
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _solver, _views
 from ._columns import labels_in
-from ._engine import IS_MEMBER, Change, DynamicCore, direct
+from ._engine import IS_MEMBER, Change, DynamicCore, SetCore, direct
 from ._numbers import MAX_EFFORT, checked_seconds, whole_number
 from ._results import Optimization, Stats, Trace
 from ._state.persistent import Persistent
@@ -19,9 +22,10 @@ from ._state.snapshot import Snapshot
 from ._types import FilePath, Label
 
 _DEFAULT_EFFORT = 6
+_Outcome = TypeVar("_Outcome")
 
 
-class _IndependentSet(Persistent, _views.PlainOperators[Label]):
+class _Graph(Persistent, Generic[_Outcome, Label]):
     """A call that names a vertex raises KeyError if it is unknown, unless it says otherwise."""
 
     def _load_graph(self, edges: Any, nodes: Any) -> None:
@@ -34,7 +38,7 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
     # Updates
 
     @direct
-    def add_edge(self, u: Label, v: Label) -> Change[Label]:
+    def add_edge(self, u: Label, v: Label) -> _Outcome:
         """Add the edge between u and v, creating either if it is unknown.
 
         A repeated edge does nothing. A loop keeps its vertex, and is dropped and counted in `stats`.
@@ -43,12 +47,12 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         return super().add_edge(u, v)
 
     @direct
-    def remove_edge(self, u: Label, v: Label) -> Change[Label]:
+    def remove_edge(self, u: Label, v: Label) -> _Outcome:
         """Remove the edge between u and v, which both stay. Raises KeyError if there is no such edge."""
         return super().remove_edge(u, v)
 
     @direct
-    def add_node(self, v: Label, neighbors: Iterable[Label] = ()) -> Change[Label]:
+    def add_node(self, v: Label, neighbors: Iterable[Label] = ()) -> _Outcome:
         """Add v with edges to its neighbours, creating those that are unknown. One update for each.
 
         In a DynamicMIS a newcomer displaces members only for a gain. If v is known, the edges are added
@@ -57,21 +61,21 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         return super().add_node(v, neighbors)
 
     @direct
-    def remove_node(self, v: Label) -> Change[Label]:
+    def remove_node(self, v: Label) -> _Outcome:
         """Remove v and its edges. One update for each."""
         return super().remove_node(v)
 
-    def remove_nodes(self, nodes: Iterable[Label]) -> Change[Label]:
+    def remove_nodes(self, nodes: Iterable[Label]) -> _Outcome:
         """Remove these vertices and their edges: all of them or, if one is unknown, none."""
         return self._remove_nodes(_arguments.ends(nodes, "nodes", ordered=False))
 
-    def _add_newcomers(self, nodes: Any, edges: Any, values: Any = None) -> Change[Label]:
+    def _add_newcomers(self, nodes: Any, edges: Any, values: Any = None) -> _Outcome:
         u, v, _ = _arguments.pairs(edges)
         newcomers = _arguments.ends(nodes, "nodes", ordered=False)
         return self._add_nodes(newcomers, _arguments.ends(u, "edges"), _arguments.ends(v, "edges"), values)
 
-    def apply(self, u: Any, v: Any, insert: Any = True) -> Change[Label]:
-        """Make many edge updates, in order, in compiled code. Returns their net Change.
+    def apply(self, u: Any, v: Any, insert: Any = True) -> _Outcome:
+        """Make many edge updates, in order, in compiled code. Returns their net change.
 
         The result is that of the same `add_edge` and `remove_edge` calls, except that removing an absent
         edge is skipped, and counted in `stats`. Integer arrays are fastest.
@@ -97,25 +101,73 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         """
         return _arguments.applied(lambda: _arguments.rows(u, v, insert), self._apply)
 
-    def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
-        """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
-
-        >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
-        Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))
-        """
-        return _arguments.applied(
-            lambda: _arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
-        )
-
     @direct
-    def batch(self) -> AbstractContextManager[Change[Label], None]:
+    def batch(self) -> AbstractContextManager[_Outcome, None]:
         """Gather the net change of all calls in a `with` block.
 
-        Each call takes effect at once. The `Change` is filled in when the block ends, in whatever way.
+        Each call takes effect at once. The change is filled in when the block ends, in whatever way.
         """
         return super().batch()
 
-    # The set. `v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets.
+    # The graph
+
+    @property
+    def nodes(self) -> Set[Label]:
+        """A live view of the vertices."""
+        return _views.Nodes(self)
+
+    @property
+    def edges(self) -> Set[tuple[Label, Label]]:
+        """A live view of the edges, each as one pair."""
+        return _views.Edges(self)
+
+    def neighbors(self, v: Label) -> Set[Label]:
+        """A live view of the neighbours of v."""
+        return _views.Neighbors(self, v)
+
+    @direct
+    def has_edge(self, u: Label, v: Label) -> bool:
+        """Whether u and v are neighbours. False if either is unknown. O(1)."""
+        return super().has_edge(u, v)
+
+    # Checking and saving
+
+    @property
+    def stats(self) -> Stats:
+        """The counts of updates and of work, as they stand now."""
+        totals = self._totals()
+        return Stats(**{field.name: totals[field.name] for field in fields(Stats)})
+
+    @direct
+    def verify(self) -> None:
+        """Check the result, and every structure behind it, from scratch. O(n + m).
+
+        Raises AssertionError, naming the vertex, if anything is wrong. That would be a bug in dynmis.
+        """
+        super().verify()
+
+    def copy(self) -> Self:
+        """A separate object with the same graph, contents and settings, and fresh `stats`. O(n + m)."""
+        return self._restore(self._snapshot())
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole state to a file, atomically: after any failure the old file is whole.
+
+        Raises
+        ------
+        TypeError
+            Before writing, for a label that is not a string, an integer, bytes, a UUID or a tuple of them.
+        OSError
+            If the file cannot be written, or something else is using it.
+        """
+        if self._journal and self._journal.is_at(path):
+            self._journal.commit(self, fold=True)
+        else:
+            self._save(path)
+
+
+class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperators[Label]):
+    """`v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets."""
 
     def __iter__(self) -> Iterator[Label]:
         return _views.paged(self, partial(self._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
@@ -161,61 +213,15 @@ class _IndependentSet(Persistent, _views.PlainOperators[Label]):
         """A live view of the non-members. Every edge has an end among them."""
         return _views.VertexCover(self)
 
-    # The graph
+    def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
+        """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
 
-    @property
-    def nodes(self) -> Set[Label]:
-        """A live view of the vertices."""
-        return _views.Nodes(self)
-
-    @property
-    def edges(self) -> Set[tuple[Label, Label]]:
-        """A live view of the edges, each as one pair."""
-        return _views.Edges(self)
-
-    def neighbors(self, v: Label) -> Set[Label]:
-        """A live view of the neighbours of v."""
-        return _views.Neighbors(self, v)
-
-    @direct
-    def has_edge(self, u: Label, v: Label) -> bool:
-        """Whether u and v are neighbours. False if either is unknown. O(1)."""
-        return super().has_edge(u, v)
-
-    # Checking and saving
-
-    @property
-    def stats(self) -> Stats:
-        """The counts of updates and of work, as they stand now."""
-        totals = self._totals()
-        return Stats(**{field.name: totals[field.name] for field in fields(Stats)})
-
-    @direct
-    def verify(self) -> None:
-        """Check the set, and every structure behind it, from scratch. O(n + m).
-
-        Raises AssertionError, naming the vertex, if anything is wrong. That would be a bug in dynmis.
+        >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
+        Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))
         """
-        super().verify()
-
-    def copy(self) -> Self:
-        """An independent set with the same graph, members and settings, and fresh `stats`. O(n + m)."""
-        return self._restore(self._snapshot())
-
-    def save(self, path: FilePath) -> None:
-        """Write the whole state to a file, atomically: after any failure the old file is whole.
-
-        Raises
-        ------
-        TypeError
-            Before writing, for a label that is not a string, an integer, bytes, a UUID or a tuple of them.
-        OSError
-            If the file cannot be written, or something else is using it.
-        """
-        if self._journal and self._journal.is_at(path):
-            self._journal.commit(self, fold=True)
-        else:
-            self._save(path)
+        return _arguments.applied(
+            lambda: _arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
+        )
 
     # A set that lives in a file
 

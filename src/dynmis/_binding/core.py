@@ -1,20 +1,8 @@
-"""An engine with its labels: the compiled calls of both kinds of set. `mis.py` documents the public ones."""
+"""An engine with its labels: the compiled calls that every class has. `mis.py` documents the public ones."""
 
 import cython
-import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.structs import (
-    ALIVE,
-    CHUNK,
-    MEMBER,
-    PINNED,
-    BytePtr,
-    Id,
-    Ids,
-    i64,
-    prefetch,
-    unlikely,
-)
+from cython.cimports.dynmis._core.structs import ALIVE, CHUNK, PINNED, Id, Ids, i64, prefetch, unlikely
 
 from dynmis._columns import labels_in
 from dynmis._words import note_applied
@@ -33,12 +21,10 @@ if not cython.compiled:
     from .._core.sets.batch import load_rows
     from .._core.sets.changes import commit, net_log, roll_back
     from .._core.sets.engine import Engine
-    from .._core.sets.membership import in_set, list_member_neighbors
     from .._core.sets.updates import delete_retired, insert_vertices, retire
     from .._core.sets.window import Sightings
     from .._core.support.memory import clear, discard, pop, push, push_if, reserve
     from .batches import check_rows, run_batch
-    from .buffers import data_of
     from .change import NO_CHANGE, Batch, Change, describe
     from .guard import Guard
     from .labels import NO_NUMBER, Labels, number_of, plain
@@ -386,30 +372,12 @@ class Core:
     def _apply(self, rows: Rows) -> Change:
         return run_batch(self, rows, False)
 
-    def _trace(self, rows: Rows) -> tuple:
-        """The row, the label, whether it entered, and the time in a window, for each change."""
-        return run_batch(self, rows, True)
-
     def batch(self) -> Batch:
         batch: Batch = Batch.__new__(Batch)
         batch.listeners = self.batches
         return batch
 
     # Queries
-
-    def __len__(self) -> int:
-        self.enter()
-        size = self.e.size
-        self.exit()
-        return size
-
-    def __contains__(self, v: object) -> bool:
-        self.enter()
-        try:
-            x = self.labels.find(v)
-            return self.e.vertices[x].flags & MEMBER
-        finally:
-            self.exit()
 
     def has_edge(self, u: object, v: object) -> bool:
         self.enter()
@@ -425,59 +393,6 @@ class Core:
         labels = [self.labels.label(x) for x in self.found.items[: self.found.size]]
         clear(cython.address(self.found))
         return labels
-
-    def why(self, v: object) -> frozenset:
-        self.enter()
-        try:
-            x = self.need(v)
-            self.refresh()
-            list_member_neighbors(self.e, x, cython.address(self.found))
-            return frozenset(self.found_labels())
-        finally:
-            self.exit()
-
-    @cython.cfunc
-    @cython.final
-    def leader_of(self, x: Id) -> Id:
-        if self.e.vertices[x].flags & MEMBER:
-            return x
-        members = cython.address(self.e.neighbors)
-        self.refresh()
-        list_member_neighbors(self.e, x, members)
-        return self.e.leader_among(members) if members.size else 0
-
-    def leader(self, v: object) -> object:
-        self.enter()
-        try:
-            x = self.leader_of(self.need(v))
-            return self.labels.label(x) if x else None
-        finally:
-            self.exit()
-
-    def _leaders(self, labels: Ends) -> object:
-        found = cython.address(self.found)
-        self.enter()
-        try:
-            labels.list_known(self, found)
-            for i in range(found.size):
-                found.items[i] = self.leader_of(found.items[i])
-            return self.labels.array_of(found.items, found.size)
-        finally:
-            clear(found)
-            self.exit()
-
-    def _mask(self, labels: Ends) -> object:
-        mask = np.empty(labels.length, bool)
-        inside = cython.cast(BytePtr, data_of(mask, labels.length))
-        self.enter()
-        try:
-            labels.list_slots(self, False, cython.address(self.found))
-            for i in range(labels.length):
-                inside[i] = in_set(self.e, self.found.items[i])
-            return mask
-        finally:
-            clear(cython.address(self.found))
-            self.exit()
 
     def verify(self) -> None:
         self.enter()
@@ -546,16 +461,6 @@ class Core:
                     page.append((self.labels.label(min(after, y)), self.labels.label(max(after, y))))
             return page, after
         finally:
-            self.exit()
-
-    def _members(self) -> object:
-        found = cython.address(self.found)
-        self.enter()
-        try:
-            list_vertices(self.e, 0, MEMBER, MEMBER, self.e.size, found)
-            return self.labels.array_of(found.items, found.size)
-        finally:
-            clear(found)
             self.exit()
 
     # The whole graph in and out. A new set is opened, loaded, and then started.

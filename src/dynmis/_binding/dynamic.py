@@ -16,13 +16,13 @@ if not cython.compiled:
     from .._core.support.memory import clear
     from .buffers import data_of
     from .change import Change
-    from .core import Core
+    from .members import SetCore
     from .rows import Ends
     from .transfer import fingerprints, take_flags
 
 
 @cython.cclass
-class DynamicCore(Core):
+class DynamicCore(SetCore):
     paper: PaperEngine
 
     def __cinit__(self) -> None:

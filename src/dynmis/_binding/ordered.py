@@ -16,8 +16,8 @@ if not cython.compiled:
     from .._core.support.memory import grow_region
     from .._core.support.scramble import scramble
     from .change import Change
-    from .core import Core
     from .labels import NO_NUMBER, number_of
+    from .members import SetCore
 
 
 SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
@@ -45,7 +45,7 @@ def rank_of_number(value: cython.double) -> u64:
 
 
 @cython.cclass
-class OrderedCore(Core):
+class OrderedCore(SetCore):
     ordered: OrderedEngine
     _key = cython.declare(object, visibility="public")  # the user's function, or None for the random order
     _seed = cython.declare(u64, visibility="public")
@@ -117,7 +117,7 @@ class OrderedCore(Core):
     @cython.cfunc
     def drop_slot(self, x: Id) -> cython.int:
         self.keys.pop(x, None)
-        return Core.drop_slot(self, x)
+        return SetCore.drop_slot(self, x)
 
     @cython.cfunc
     def export_keys(self) -> object:

@@ -7,7 +7,7 @@ if not cython.compiled:
     from .._core.ordered.engine import OrderedEngine, change_rank
     from .buffers import data_of
     from .change import Change
-    from .core import Core
+    from .members import SetCore
     from .ordered import rank_of_number
 
 
@@ -22,7 +22,7 @@ def by_second_key(context: cython.p_void, x: Id, y: Id) -> cython.int:
 
 
 @cython.cclass
-class RankedCore(Core):
+class RankedCore(SetCore):
     ordered: OrderedEngine
     keys: object
     table: cython.p_double

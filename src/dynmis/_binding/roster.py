@@ -11,12 +11,12 @@ if not cython.compiled:
     from .._core.support.memory import clear, push
     from .buffers import as_array, data_of, ids_in
     from .change import Change
-    from .core import Core
+    from .members import SetCore
     from .rows import Ends
 
 
 @cython.cclass
-class Roster(Core):
+class Roster(SetCore):
     """A label's number is its slot. Numbers travel as int32 arrays."""
 
     def __cinit__(self) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import rows
-from .._engine import IS_MEMBER, IS_PINNED, Change, Core, DynamicCore, NumberEnds, RankedCore
+from .._engine import IS_MEMBER, IS_PINNED, Change, DynamicCore, NumberEnds, RankedCore, SetCore
 from .._solver import Problem, first_set
 from ..mis import _DEFAULT_EFFORT
 from .records import PINNED, Ids, Records, grown
@@ -21,7 +21,7 @@ _GREEDY_CROWD = 16  # there the graph makes no difference to the set; it lets th
 
 
 class _Engine:
-    mis: Core
+    mis: SetCore
 
     def remove(self, sites: Ids) -> Change:
         return self.mis._remove_nodes(NumberEnds(sites))
