@@ -5,29 +5,32 @@ import pickle
 
 import pytest
 from invariants import assert_invariants, assert_large
-from oracle import assert_maximal_independent, greedy
+from oracle import assert_maximal_independent, assert_maximal_matching, assert_proper, greedy
 
-from dynmis import DynamicMIS, OrderedMIS
-from dynmis._engine import tune
+from dynmis import DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS
+from dynmis._engine import bound_out_degrees, tune
 
 
 class Mirror:
-    """The calls that both classes have."""
+    """The calls that every class has."""
 
     def __init__(self, mis):
         self.mis, self.graph, self.members = mis, {}, set()
         self.pinned, self.excluded, self.values = set(), set(), {}
 
     def check(self, change):
-        mis, members = self.mis, set(self.mis)
+        self.check_change(change)
+        assert set(self.mis.nodes) == self.graph.keys()
+        assert 2 * len(self.mis.edges) == sum(map(len, self.graph.values()))
+        self.check_class()
+        self.mis.verify()
+
+    def check_change(self, change):
+        members = set(self.mis)
         assert (change.added, change.removed) == (members - self.members, self.members - members)
         assert bool(change) == (members != self.members)
+        assert len(self.mis) == len(members)
         self.members = members
-        assert_maximal_independent(self.graph, members, self.excluded)
-        assert (len(mis), set(mis.nodes)) == (len(members), self.graph.keys())
-        assert 2 * len(mis.edges) == sum(map(len, self.graph.values()))
-        self.check_class()
-        mis.verify()
 
     def link(self, u, v):
         self.graph.setdefault(u, set()).update({v} - {u})
@@ -107,9 +110,12 @@ class Mirror:
 
     def query(self, v):
         if v not in self.graph:
-            return self.refused(KeyError, self.mis.why, v)
-        reasons = self.graph[v] & self.members
+            return self.refused(KeyError, self.ask, v)
         assert set(self.mis.neighbors(v)) == self.graph[v]
+        self.ask(v)
+
+    def ask(self, v):
+        reasons = self.graph.get(v, set()) & self.members
         assert self.mis.why(v) == reasons
         assert self.mis.leader(v) in self.leaders(v, reasons)
         assert set(self.mis.vertex_cover) == self.graph.keys() - self.members
@@ -128,6 +134,7 @@ class DynamicMirror(Mirror):
         tune(self.mis, **tuning)
 
     def check_class(self):
+        assert_maximal_independent(self.graph, self.members, self.excluded)
         assert self.pinned <= self.members
         assert self.mis.weight == math.fsum(self.values.get(v, 1) for v in self.members)
         assert_invariants(self.mis, self.graph, self.excluded.union(*(self.graph[v] for v in self.pinned)))
@@ -196,3 +203,56 @@ class OrderedMirror(Mirror):
             return self.refused(KeyError, self.mis.set_key, v, value)
         self.values[v] = value
         self.check(self.mis.set_key(v, value))
+
+
+class MatchingMirror(Mirror):
+    def __init__(self, effort, out_bound):
+        super().__init__(DynamicMatching(effort=effort))
+        bound_out_degrees(self.mis, out_bound)
+
+    def check_class(self):
+        assert_maximal_matching(self.graph, self.members)
+
+    def check_edge_update(self, change):
+        """Pairs are exchanged only for a gain."""
+        broken = [(u, v) for u, v in change.removed if v in self.graph[u]]
+        assert len(change.added) > len(broken) or not broken
+        self.check(change)
+
+    def ask(self, v):
+        mates = [u for pair in self.members if v in pair for u in pair if u != v]
+        assert [self.mis.mate(v)] == (mates or [None])
+        assert [u for u in self.graph if (u, v) in self.mis] == mates
+
+
+class ColoringMirror(Mirror):
+    def __init__(self, effort):
+        super().__init__(DynamicColoring(effort=effort))
+        self.colors = {}
+
+    def check_change(self, change):
+        before, self.colors = self.colors, dict(self.mis)
+        assert change == {v: color for v, color in self.colors.items() if before.get(v) != color}
+
+    def check_class(self):
+        assert_proper(self.graph, self.colors)
+        assert self.mis.colors == len(set(self.colors.values()))
+
+    def add_edge(self, u, v):
+        before = self.colors
+        super().add_edge(u, v)
+        if u in before and v in before and before[u] != before[v]:
+            assert self.colors == before
+
+    def remove_edge(self, u, v):
+        before, count = self.colors, self.mis.colors
+        super().remove_edge(u, v)
+        assert self.colors == before or self.mis.colors < count
+
+    def ask(self, v):
+        assert self.mis[v] == self.colors[v]
+
+    def optimize(self):
+        count, change = self.mis.colors, self.mis.optimize(0.01)
+        assert self.mis.colors < count if change else self.mis.colors == count
+        self.check(change)

@@ -23,6 +23,20 @@ def assert_maximal_independent(graph, members, excluded=()):
             assert v in excluded or neighbors & members, f"{v!r} could be added"
 
 
+def assert_maximal_matching(graph, pairs):
+    ends = [v for pair in pairs for v in pair]
+    free = graph.keys() - ends
+    assert len(ends) == len(set(ends))
+    assert all(v in graph[u] for u, v in pairs)
+    assert not any(graph[v] & free for v in free)
+
+
+def assert_proper(graph, colors):
+    assert colors.keys() == graph.keys()
+    assert set(colors.values()) == set(range(max(colors.values(), default=-1) + 1))
+    assert all(colors[u] != colors[v] for u in graph for v in graph[u])
+
+
 def greedy(graph, key):
     members = set()
     for v in sorted(graph, key=key):

@@ -74,6 +74,13 @@ def test_thin_points():
     assert conflicts[:, kept].any(axis=1).all()
 
 
+def test_exam_slots(capsys):
+    result = runpy.run_path(EXAMPLES / "exam_slots.py", run_name="__main__")
+    for exams in result["courses"].values():
+        assert len({result["slots"][exam] for exam in exams}) == len(exams)
+    assert capsys.readouterr().out.splitlines()[-1] == "4 exams in 2 slots"
+
+
 def test_map_labels(tmp_path):
     example, rng = runpy.run_path(EXAMPLES / "map_labels.py"), np.random.default_rng(0)
     places, populations = rng.random((200, 2)), rng.random(200)

@@ -13,16 +13,20 @@ from itertools import count
 import numpy as np
 import pytest
 import yardstick
-from oracle import adjacency, assert_maximal_independent
+from oracle import adjacency, assert_maximal_independent, assert_maximal_matching, assert_proper
 
-from dynmis import DynamicMIS, OrderedMIS
+from dynmis import DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS
 from dynmis._engine import fail_allocations_after, tune
 
 classes = pytest.mark.parametrize("cls", [DynamicMIS, OrderedMIS])
 
 
+def contents(mis):
+    return dict(mis) if isinstance(mis, DynamicColoring) else set(mis)
+
+
 def state_of(mis):
-    return set(mis), set(mis.nodes), {frozenset(edge) for edge in mis.edges}
+    return contents(mis), set(mis.nodes), {frozenset(edge) for edge in mis.edges}
 
 
 @pytest.mark.parametrize(
@@ -222,19 +226,24 @@ def test_threads_take_turns(cls):
 def random_call(mis, rng):
     u, v = rng.randrange(8), rng.randrange(90)
     others = [rng.randrange(90) for _ in range(rng.randrange(25))]
-    calls = [(mis.add_edge, u, v)] * 4 + [(mis.add_node, v, others), (mis.remove_node, v), (mis.why, v)]
+    calls = [(mis.add_edge, u, v)] * 4 + [(mis.add_node, v, others), (mis.remove_node, v)]
     calls += [(mis.remove_edge, u, v), (mis.apply, others, others[::-1], rng.random() < 0.7)]
     calls += [(mis.add_nodes, [u, *others], [(u, x) for x in others]), (mis.remove_nodes, [u, v])]
+    if isinstance(mis, DynamicMatching | DynamicColoring):
+        return rng.choice(calls)
+    calls.append((mis.why, v))
     if isinstance(mis, OrderedMIS):
         return rng.choice([*calls, (mis.set_key, v, rng.random())])
     return rng.choice([*calls, (mis.pin, u), (mis.release, u), (mis.set_weight, v, rng.randint(1, 9))])
 
 
-@pytest.mark.parametrize("kind", [0, 16, "ordered"])
-def test_any_allocation_may_fail(kind):
-    rng, failures = random.Random(1), 0
-    mis = OrderedMIS() if kind == "ordered" else DynamicMIS(effort=kind)
-    if kind != "ordered":
+@pytest.mark.parametrize(
+    "make", [partial(DynamicMIS, effort=0), DynamicMIS, OrderedMIS, DynamicMatching, DynamicColoring]
+)
+def test_any_allocation_may_fail(make):
+    rng, failures, mis = random.Random(1), 0, make()
+    assert_valid = {DynamicMatching: assert_maximal_matching, DynamicColoring: assert_proper}
+    if isinstance(mis, DynamicMIS):
         tune(mis, bucket_size=1, buckets=2, ratio=2, trade_from=2, out_bound=2)
     for _ in range(600):
         call, *arguments = random_call(mis, rng)
@@ -248,11 +257,11 @@ def test_any_allocation_may_fail(kind):
                 break
             except MemoryError as error:
                 failures += 1
-                partial = hasattr(error, "applied")
+                is_partial = hasattr(error, "applied")
             finally:
                 fail_allocations_after(-1)
-            assert partial or state_of(mis) == before
-            assert_maximal_independent(adjacency(mis.edges, mis.nodes), set(mis))
+            assert is_partial or state_of(mis) == before
+            assert_valid.get(make, assert_maximal_independent)(adjacency(mis.edges, mis.nodes), contents(mis))
             mis.verify()
         mis.verify()
     assert failures > 50

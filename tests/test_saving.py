@@ -15,7 +15,7 @@ from uuid import UUID
 import numpy as np
 import pytest
 
-from dynmis import Change, DynamicMIS, OrderedMIS, Window
+from dynmis import Change, DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS, Window
 
 SAVED = Path(__file__).parent / "saved"
 LABELS = ["1", 1, -(2**63), 10**5000, "é\ud800", ("a", (2, ())), ""]
@@ -67,6 +67,8 @@ def test_every_release_opens_version_2(run, write):
     assert set(window.mis) == {b"hub", "x"}  # preferred, and the higher score
     assert not window.mis.optimize().change
     assert (window.advance(10).added, len(window.mis.edges)) == ({UUID(int=1)}, 2)
+    assert DynamicMatching.load(SAVED / "v2-matching.mis") == {("a", "b"), (1, (2, 3))}
+    assert DynamicColoring.load(SAVED / "v2-coloring.mis") == {"a": 2, "b": 1, 1: 0, (2, 3): 1}
     write("i", (SAVED / "v2-items.mis").read_bytes())
     rows = run("thin --state i --remove", write("gone", "o3\n")).members
     assert rows == ["id,lon,lat,kind", "o1,10,45,owl", "o4,10.1,45,owl", "o5,10,45,bat"]

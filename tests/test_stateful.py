@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
-from mirror import DynamicMirror, OrderedMirror
+from mirror import ColoringMirror, DynamicMirror, MatchingMirror, OrderedMirror
 
 vertices = st.integers(0, 13)
 tunings = st.fixed_dictionaries(
@@ -20,13 +20,24 @@ tunings = st.fixed_dictionaries(
         "density_tests": st.booleans(),
     }
 )
-dynamic_only = precondition(lambda self: isinstance(self.mirror, DynamicMirror))
+efforts = st.sampled_from([0, 1, 16])
+dynamic = st.builds(lambda effort, tuning: DynamicMirror(effort, **tuning), efforts, tunings)
+mirrors = st.one_of(
+    dynamic,
+    st.builds(OrderedMirror),
+    st.builds(MatchingMirror, efforts, st.sampled_from([1, 2, 8])),
+    st.builds(ColoringMirror, efforts),
+)
+
+
+def where_there_is(call):
+    return precondition(lambda self: hasattr(self.mirror, call))
 
 
 class Machine(RuleBasedStateMachine):
-    @initialize(effort=st.sampled_from([0, 1, 16, None]), tuning=tunings)
-    def start(self, effort, tuning):
-        self.mirror = OrderedMirror() if effort is None else DynamicMirror(effort, **tuning)
+    @initialize(mirror=mirrors)
+    def start(self, mirror):
+        self.mirror = mirror
 
     @rule(u=vertices, v=vertices, call=st.sampled_from(["add_edge", "remove_edge"]))
     def edge(self, u, v, call):
@@ -53,16 +64,17 @@ class Machine(RuleBasedStateMachine):
     def apply(self, rows):
         self.mirror.apply(rows)
 
+    @where_there_is("set_value")
     @rule(v=vertices, value=st.sampled_from([1, 2, 3, 0.1, 2.5, 1e9]))
     def set_weight_or_key(self, v, value):
         self.mirror.set_value(v, value)
 
-    @dynamic_only
+    @where_there_is("set_rule")
     @rule(v=vertices, call=st.sampled_from(["pin", "exclude", "release"]))
     def set_rule(self, v, call):
         self.mirror.set_rule(v, call)
 
-    @dynamic_only
+    @where_there_is("optimize")
     @rule()
     def optimize(self):
         self.mirror.optimize()
@@ -73,7 +85,7 @@ class Machine(RuleBasedStateMachine):
 
 
 TestMachine = Machine.TestCase
-TestMachine.settings = settings(max_examples=150, stateful_step_count=40)
+TestMachine.settings = settings(max_examples=300, stateful_step_count=40)
 
 
 def wander(mirror, rng, steps, extras):

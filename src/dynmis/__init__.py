@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from ._engine import Change
     from ._results import Optimization, Stats
     from .checking import check
+    from .coloring import DynamicColoring
+    from .matching import DynamicMatching
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
     from .reading import read
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Change",
+    "DynamicColoring",
     "DynamicMIS",
+    "DynamicMatching",
     "Optimization",
     "OrderedMIS",
     "SpacedMIS",
@@ -29,7 +33,9 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "Change": "_engine",
+    "DynamicColoring": "coloring",
     "DynamicMIS": "mis",
+    "DynamicMatching": "matching",
     "Optimization": "_results",
     "OrderedMIS": "ordered",
     "SpacedMIS": "spaced",

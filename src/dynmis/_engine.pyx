@@ -40,6 +40,11 @@ include "_core/mis/audit.py"
 
 include "_core/ordered/engine.py"
 
+include "_core/values/engine.py"
+include "_core/values/matching.py"
+include "_core/values/augmenting.py"
+include "_core/values/coloring.py"
+
 include "_core/sets/batch.py"
 
 include "_binding/buffers.py"
@@ -56,5 +61,6 @@ include "_binding/dynamic.py"
 include "_binding/ordered.py"
 include "_binding/ranked.py"
 include "_binding/roster.py"
+include "_binding/values.py"
 include "_binding/direct.py"
 include "_binding/hooks.py"

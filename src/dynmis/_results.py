@@ -16,7 +16,7 @@ class Stats:
     updates: int
     """Edges and vertices added or removed, and rules, weights, scores and keys changed."""
     changes: int
-    """Vertices that entered or left the set, net, update by update."""
+    """Vertices or pairs that entered or left, or vertices that got a new colour: net, update by update."""
     steps: int
     """Work done: one for each update, and one for each list entry visited."""
     flips: int
@@ -24,7 +24,7 @@ class Stats:
     chains: int
     """Chain reactions."""
     out_degree_bound: int
-    """The paper's D at present; 0 for an OrderedMIS, which has none."""
+    """The paper's D at present; 0 for OrderedMIS and DynamicColoring, which need none."""
     loops: int
     """Edges from a vertex to itself, which were dropped."""
     skipped: int

@@ -102,7 +102,7 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
         return _arguments.applied(lambda: _arguments.rows(u, v, insert), self._apply)
 
     @direct
-    def batch(self) -> AbstractContextManager[_Outcome, None]:
+    def batch(self) -> AbstractContextManager[_Outcome]:
         """Gather the net change of all calls in a `with` block.
 
         Each call takes effect at once. The change is filled in when the block ends, in whatever way.

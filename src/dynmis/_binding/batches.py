@@ -11,7 +11,7 @@ if not cython.compiled:
     from .._core.sets.changes import collect_moved, discard_trace, roll_back
     from .._core.support.memory import clear
     from .buffers import data_of
-    from .change import Batch, Change, describe
+    from .change import Batch, describe
     from .core import Core
     from .rows import Rows
 
@@ -54,9 +54,11 @@ def run_chunks(core: Core, rows: Rows) -> cython.int:
 
 
 @cython.cfunc
-def finish_batch(core: Core) -> Change:
+def finish_batch(core: Core) -> object:
     moved = cython.address(core.found)
     try:
+        if core.e.holds_values:
+            return core.announce(core.describe_values())
         collect_moved(core.e, moved)
         return core.announce(describe(core.e, core.labels, moved))
     except MemoryError:

@@ -3,7 +3,7 @@
 from types import GenericAlias
 
 import cython
-from cython.cimports.dynmis._core.structs import IdsPtr, i64, prefetch
+from cython.cimports.dynmis._core.structs import Id, IdsPtr, i64, prefetch
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
@@ -17,7 +17,7 @@ if not cython.compiled:
 @cython.freelist(8)
 @cython.cclass
 class Change:
-    """The net effect of a call on the set: `added` and `removed`, two frozen sets of labels.
+    """The net effect of a call on the set: `added` and `removed`, two frozen sets of labels, or of pairs.
 
     It is false when both are empty. It never changes, and stays right whatever happens to the set later.
     """
@@ -28,6 +28,7 @@ class Change:
     objects: list  # the labels whose number is NO_NUMBER, at the same positions
     count: i64
     split: i64
+    are_pairs: cython.bint  # each two labels make one
     sides: tuple
     open: cython.bint  # it belongs to a batch that has not ended
 
@@ -47,9 +48,22 @@ class Change:
 
     @cython.cfunc
     def side(self, start: i64, stop: i64) -> frozenset:
-        return frozenset(
-            [self.objects[i] if self.numbers[i] == NO_NUMBER else self.numbers[i] for i in range(start, stop)]
-        )
+        labels = [
+            self.objects[i] if self.numbers[i] == NO_NUMBER else self.numbers[i] for i in range(start, stop)
+        ]
+        if self.are_pairs:
+            return frozenset([pair_of(labels[i], labels[i + 1]) for i in range(0, len(labels), 2)])
+        return frozenset(labels)
+
+    @cython.cfunc
+    @cython.inline
+    def hold(self, i: i64, labels: Labels, x: Id) -> cython.int:
+        self.numbers[i] = labels.numbers[x]
+        if labels.numbers[x] == NO_NUMBER:
+            if self.objects is None:
+                self.objects = [None] * self.count
+            self.objects[i] = labels.objects[x]
+        return 0
 
     @cython.cfunc
     def both(self) -> tuple:
@@ -98,15 +112,21 @@ NO_CHANGE = cython.declare(Change, Change())
 
 @cython.cfunc
 @cython.inline
+def blank_change(count: i64) -> Change:
+    change: Change = Change.__new__(Change)
+    change.numbers, change.count = change.few, count
+    if count > 4:
+        change.numbers = cython.cast(cython.pointer[i64], resize(cython.NULL, 8 * count))
+    return change
+
+
+@cython.cfunc
+@cython.inline
 def describe(e: Engine, labels: Labels, changed: IdsPtr) -> Change:
     """The Change for these slots, each of which is now on its other side."""
     if not changed.size:
         return NO_CHANGE
-    change: Change = Change.__new__(Change)
-    change.numbers = change.few
-    if changed.size > 4:
-        change.numbers = cython.cast(cython.pointer[i64], resize(cython.NULL, 8 * changed.size))
-    change.count = changed.size
+    change = blank_change(changed.size)
     back: i64 = changed.size - 1
     for k in range(changed.size):
         x = changed.items[k]
@@ -116,12 +136,27 @@ def describe(e: Engine, labels: Labels, changed: IdsPtr) -> Change:
         i: i64 = change.split if member else back
         change.split += member
         back -= 1 - member
-        change.numbers[i] = labels.numbers[x]
-        if labels.numbers[x] == NO_NUMBER:
-            if change.objects is None:
-                change.objects = [None] * changed.size
-            change.objects[i] = labels.objects[x]
+        change.hold(i, labels, x)
     return change
+
+
+@cython.cfunc
+def describe_pairs(labels: Labels, ends: IdsPtr, added: i64) -> Change:
+    """The first `added` ends are those of pairs that came, and the rest of pairs that went."""
+    if not ends.size:
+        return NO_CHANGE
+    change = blank_change(ends.size)
+    change.split, change.are_pairs = added, True
+    for i in range(ends.size):
+        change.hold(i, labels, ends.items[i])
+    return change
+
+
+@cython.cfunc
+def pair_of(u: object, v: object) -> tuple:
+    """Of two integers or two strings the smaller comes first. Other labels stay as they are given."""
+    is_sortable = type(u) is type(v) and (type(u) is int or type(u) is str)
+    return (v, u) if is_sortable and v < u else (u, v)
 
 
 @cython.final

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._core.structs import ALIVE, CHUNK, PINNED, Id, Ids, i64, prefetch, unlikely
+from cython.cimports.dynmis._core.structs import ALIVE, CHUNK, PINNED, Id, IdPtr, Ids, i64, prefetch, unlikely
 
 from dynmis._columns import labels_in
 from dynmis._words import note_applied
@@ -25,7 +25,7 @@ if not cython.compiled:
     from .._core.sets.window import Sightings
     from .._core.support.memory import clear, discard, pop, push, push_if, reserve
     from .batches import check_rows, run_batch
-    from .change import NO_CHANGE, Batch, Change, describe
+    from .change import NO_CHANGE, Batch, describe
     from .guard import Guard
     from .labels import NO_NUMBER, Labels, number_of, plain
     from .news import start_journal, take_news
@@ -117,7 +117,7 @@ class Core:
     @cython.cfunc
     @cython.final
     @cython.inline
-    def finish(self, updates: i64) -> Change:
+    def finish(self, updates: i64) -> object:
         """Commit. `updates` counts the call itself, where the clock has not."""
         change = self.outcome()
         self.seal(updates)
@@ -126,13 +126,22 @@ class Core:
     @cython.cfunc
     @cython.final
     @cython.inline
-    def outcome(self) -> Change:
+    def outcome(self) -> object:
         """A Ctrl-C during a long call is raised here, while the call can still be taken back."""
-        net_log(self.e)
-        change = describe(self.e, self.labels, cython.address(self.e.log))
+        change: object
+        if unlikely(self.e.holds_values):
+            change = self.describe_values()
+        else:
+            net_log(self.e)
+            change = describe(self.e, self.labels, cython.address(self.e.log))
         if unlikely(self.e.counts.steps - self.steps_before + self.e.edit_count > LONG_CALL):
             PyErr_CheckSignals()
         return change
+
+    @cython.cfunc
+    def describe_values(self) -> object:
+        """What the call has done, for a subclass whose vertices hold values."""
+        raise NotImplementedError
 
     @cython.cfunc
     @cython.final
@@ -147,7 +156,7 @@ class Core:
     @cython.cfunc
     @cython.final
     @cython.inline
-    def announce(self, change: Change) -> Change:
+    def announce(self, change: object) -> object:
         if unlikely(len(self.batches)) and change is not NO_CHANGE:
             for batch in self.batches:
                 cython.cast(Batch, batch).include(change)
@@ -238,7 +247,7 @@ class Core:
 
     # Updates
 
-    def add_edge(self, u: object, v: object) -> Change:
+    def add_edge(self, u: object, v: object) -> object:
         self.enter()
         try:
             self.refresh()
@@ -252,7 +261,7 @@ class Core:
         finally:
             self.exit()
 
-    def remove_edge(self, u: object, v: object) -> Change:
+    def remove_edge(self, u: object, v: object) -> object:
         self.enter()
         try:
             self.refresh()
@@ -263,7 +272,7 @@ class Core:
         finally:
             self.exit()
 
-    def add_node(self, v: object, neighbors: object = ()) -> Change:
+    def add_node(self, v: object, neighbors: object = ()) -> object:
         labels = neighbors if type(neighbors) in (list, tuple) else list(labels_in(neighbors, "neighbors"))
         newcomers, ends = cython.address(self.found), cython.address(self.ends)
         self.enter()
@@ -288,7 +297,7 @@ class Core:
             clear(ends)
             self.exit()
 
-    def _add_nodes(self, nodes: Ends, u: Ends, v: Ends, values: object) -> Change:
+    def _add_nodes(self, nodes: Ends, u: Ends, v: Ends, values: object) -> object:
         """`values` are for `take_values`."""
         newcomers, ends = cython.address(self.found), cython.address(self.ends)
         others: Ids = Ids(cython.NULL, 0, 0)
@@ -320,7 +329,7 @@ class Core:
         """For a subclass whose vertices have weights and scores."""
         return 0
 
-    def remove_node(self, v: object) -> Change:
+    def remove_node(self, v: object) -> object:
         self.enter()
         try:
             self.found.size = 0
@@ -329,7 +338,7 @@ class Core:
         finally:
             self.exit()
 
-    def _remove_nodes(self, nodes: Ends) -> Change:
+    def _remove_nodes(self, nodes: Ends) -> object:
         self.enter()
         try:
             nodes.list_known(self, cython.address(self.found))
@@ -341,7 +350,7 @@ class Core:
 
     @cython.cfunc
     @cython.final
-    def remove_found(self) -> Change:
+    def remove_found(self) -> object:
         leavers = cython.address(self.found)
         self.refresh()
         retire(self.e, leavers)
@@ -369,7 +378,7 @@ class Core:
             raise
         return change
 
-    def _apply(self, rows: Rows) -> Change:
+    def _apply(self, rows: Rows) -> object:
         return run_batch(self, rows, False)
 
     def batch(self) -> Batch:
@@ -537,6 +546,11 @@ class Core:
     def export_keys(self) -> object:
         """Those of the vertices in `found`, for a subclass that has keys."""
         return None
+
+    @cython.cfunc
+    def export_values(self, positions: IdPtr) -> object:
+        """Likewise, for one whose vertices hold values."""
+        raise NotImplementedError
 
     def _open_window(self, span: cython.double, now: cython.double, edges: object, times: object) -> None:
         """With these sightings, whose edges are positions as in `_load_positions`."""

@@ -6,6 +6,7 @@ from cython.cimports.dynmis._binding.methods import method_with_doc
 if not cython.compiled:
     from .dynamic import DynamicCore
     from .ordered import OrderedCore
+    from .values import MatchingCore
 
 
 def direct(function: object) -> object:
@@ -14,7 +15,9 @@ def direct(function: object) -> object:
     A Python frame would add a quarter to the time of `add_edge`.
     """
     name, code = function.__name__, function.__code__
-    method = getattr(DynamicCore, name, None) or getattr(OrderedCore, name)
+    method = next(
+        getattr(core, name) for core in (DynamicCore, OrderedCore, MatchingCore) if hasattr(core, name)
+    )
     parameters = list(code.co_varnames[: code.co_argcount])
     for i, default in enumerate(reversed(function.__defaults__ or ()), 1):
         parameters[len(parameters) - i] += f"={default!r}"

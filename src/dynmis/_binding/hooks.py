@@ -10,6 +10,7 @@ if not cython.compiled:
     from .._core.sets.membership import toggle_bit
     from .core import Core
     from .dynamic import DynamicCore
+    from .values import MatchingCore
 
 
 def fail_allocations_after(count: i64) -> None:
@@ -31,6 +32,11 @@ def tune(
     mis.e.out_bound, mis.e.skip_density_tests = out_bound, not density_tests
     mis.e.rebuild()
     mis.finish(0)
+
+
+def bound_out_degrees(matching: MatchingCore, bound: int) -> None:
+    matching.e.out_bound, matching.e.skip_density_tests = bound, True
+    matching.e.rebuild()
 
 
 def corrupt(mis: Core, v: object) -> None:

@@ -169,6 +169,8 @@ def export(core: Core, with_labels: cython.bint) -> dict:
         positions[vertices.items[i]] = i
     fields = export_vertices(core, with_labels)
     fields["edges"] = export_edges(e, positions)
+    if e.holds_values:
+        fields["columns"] = {"values": core.export_values(positions)}
     if with_labels:
         fields["window"] = None if window is None else export_window(window, window.head, positions)
     return fields

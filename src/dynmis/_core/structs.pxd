@@ -50,6 +50,7 @@ cdef enum:
     NEAR_IN = 14            # ids in InList.near
     INDEX_FROM = 64         # a list with more room than this is not scanned for one entry
     BLOCKED = 1 << 30       # in Vertex.cover: excluded, or next to a pinned vertex
+    ABSENT = -1             # the mate of a vertex that is on its way in or out
     MAX_VERTICES = 1000000000
     CHUNK = 1024            # rows of a batch that are translated and run at a time
     GROUP = 16              # rows that the prefetcher looks at together
@@ -64,8 +65,8 @@ cdef enum:  # Vertex.flags
     PINNED = 4
     EXCLUDED = 8
     PREFERRED = 16
-    WATCHED = 32            # Extra.levels is not empty
-    LOGGED = 64             # in Engine.log
+    WATCHED = 32            # Extra.levels is not empty; in a matching, it lists its free in-neighbours
+    LOGGED = 64             # in Engine.log, or ValueEngine.former
     LOGGED_ODD = 128        # has changed sides an odd number of times in this update
     MARKED = 256            # scratch, for one step of the algorithm at a time
     SEEN = 512              # scratch, for a second set in the same step
@@ -95,6 +96,7 @@ cdef enum:  # Edit.kind; those about an edge come first
     WEIGHT_CHANGED
     SCORE_CHANGED
     RANK_CHANGED
+    VALUE_CHANGED
 
 cdef enum:  # Node.state
     OPEN
@@ -156,7 +158,7 @@ ctypedef struct Watchers:  # the paper's P_v(i) and R_v
 ctypedef struct Edit:  # how to undo one change to the graph
     int kind
     Id u
-    Id v                    # the other end, or the flags before
+    Id v                    # the other end, or the flags or the value before
     u64 before              # the bits of the weight or rank before
 
 ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past them, and finds old slots or zeros.
@@ -192,6 +194,11 @@ ctypedef struct Fund:  # for moves that cost more than an attempt of the search 
     i64 spent               # it earns by the clock
     i64 chains_from         # the clock at which a chain that failed is paid for
     i64 trades_from         # the same for a trade
+
+ctypedef struct Color:
+    Id head                 # of the ring of its vertices
+    i64 cost                # scratch: of evicting those of its vertices that are next to a certain one
+    i64 seen                # the stamp of the last look that met it
 
 ctypedef struct Tuning:  # zero means the paper's value; only tests choose others
     i32 bucket_size

@@ -10,6 +10,8 @@ from .snapshot import Snapshot, WindowState
 
 _OPTIONS: dict[str, dict[str, type]] = {
     "DynamicMIS": {"effort": int},
+    "DynamicMatching": {"effort": int},
+    "DynamicColoring": {"effort": int},
     "OrderedMIS": {"seed": int, "keyed": bool},
     "SpacedMIS": {"measure": str, "threshold": float, "keep": str, "width": int},
 }

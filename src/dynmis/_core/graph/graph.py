@@ -51,7 +51,7 @@ class OrientedGraph:
     counts: Counts
 
     # The orientation
-    out_bound: i32  # the paper's D
+    out_bound: i32  # the paper's D, or 0 for no bound
     bound_since: i64  # the clock when D last changed
     flip_limit: i64  # how far the flip count may go without further updates
     overfull: Ids  # vertices with more than D out-edges

@@ -102,7 +102,7 @@ def load_arc(g: OrientedGraph, u: Id, w: Id) -> cython.int:
     if g.vertices[u].out_degree > g.vertices[w].out_degree:
         u, w = w, u
     add_arc(g, u, w)
-    if g.vertices[u].out_degree > g.out_bound:
+    if g.vertices[u].out_degree > g.out_bound > 0:
         cascade(g, u)
     return 0
 

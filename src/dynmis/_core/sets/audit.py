@@ -71,7 +71,7 @@ def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
     vertex = e.vertices + x
     member: cython.bint = vertex.flags & MEMBER
     blocks: i32 = tally.blocks + cython.cast(i32, (vertex.flags & EXCLUDED) != 0)
-    if not member and not blocks and not tally.members:
+    if not (member or blocks or tally.members or e.holds_values):
         return "{} is not a member, and no member keeps it out", x, x
     if vertex.flags & (EXCLUDED if member else PINNED):
         return "{} is an excluded member" if member else "{} is pinned, and is not a member", x, x

@@ -26,15 +26,18 @@ if not cython.compiled:
     from ..graph.out_lists import index_home, index_of, out_list
     from ..mis.engine import PaperEngine
     from ..ordered.engine import OrderedEngine
+    from ..values.coloring import ColoringEngine
+    from ..values.engine import ValueEngine, note_changes
+    from ..values.matching import MatchingEngine
     from .changes import commit_row
     from .engine import Engine
 
 
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
-AnyEngine = cython.fused_type(
-    PaperEngine, OrderedEngine
-)  # each gets a loop of its own, with its updates inline
+
+# Each engine gets a loop of its own, with its updates inline.
+AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
 
 
 @cython.cfunc
@@ -143,6 +146,19 @@ def foresee(e: Engine, chunk: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def foresee_values(e: ValueEngine, chunk: ChunkPtr, start: i64) -> cython.void:
+    """The same without a set."""
+    for i in range(start, start + GROUP):
+        for side in range(2):
+            x = chunk.ws[i] if side else chunk.us[i]
+            prefetch(e.values + x)
+            prefetch(out_list(e.vertices + x))
+            prefetch(entries_of(e.in_lists + x) + e.in_lists[x].length)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def fetch_suspects(e: Engine, chunk: ChunkPtr, suspects: IdPtr, count: i32) -> cython.void:
     """Replace each row by the vertex that it will probably move, and fetch round that."""
     for k in range(count):
@@ -173,6 +189,8 @@ def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
             e.create(w)
         elif unlikely(not e.delete_edge(u, w)):
             e.counts.skipped += 1
+        if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
+            note_changes(e)
         commit_row(e, chunk.first + i)
         chunk.done = i + 1
     return 0
@@ -190,7 +208,10 @@ def run_rows(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
         if AnyEngine is PaperEngine:
             for i in range(suspected):
                 fetch_second_ring(e, suspects[i])
-        suspected = foresee(e, chunk, chunk.done + 2 * GROUP, suspects)
+        if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
+            foresee_values(e, chunk, chunk.done + 2 * GROUP)
+        else:
+            suspected = foresee(e, chunk, chunk.done + 2 * GROUP, suspects)
         if AnyEngine is PaperEngine:
             fetch_suspects(e, chunk, suspects, suspected)
         run_group(e, chunk)

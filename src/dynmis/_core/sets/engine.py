@@ -38,6 +38,7 @@ class Engine(OrientedGraph):
     size: i64
     extras: cython.pointer[Extra]
     pins: i64
+    holds_values: cython.bint  # it keeps a matching or a colouring, and no set
     pending: Ids  # vertices that the update has yet to look at
     neighbors: Ids  # of the vertex that the update is about
 

@@ -1,0 +1,1 @@
+"""The relatives of the independent set, in which each vertex holds a value: its mate, or its colour."""

@@ -1,0 +1,58 @@
+"""The calls that DynamicMatching and DynamicColoring share, beyond those on the graph."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from ._engine import ValueCore
+from ._numbers import MAX_EFFORT, whole_number
+from ._state.snapshot import Snapshot
+from ._types import FilePath, Label
+from .mis import _DEFAULT_EFFORT, _Graph, _Outcome
+
+
+class _Relative(_Graph[_Outcome, Label], ValueCore):
+    _kind: str  # the class's name in a file
+
+    def __init__(
+        self, edges: Any = (), *, nodes: Iterable[Label] = (), effort: int = _DEFAULT_EFFORT
+    ) -> None:
+        effort = whole_number(effort, "effort", MAX_EFFORT)
+        self._open()
+        self._effort = effort
+        self._load_graph(edges, nodes)
+        self._choose_first()
+        self._start(None)
+
+    def _choose_first(self) -> None:
+        raise NotImplementedError
+
+    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> _Outcome:
+        """Add many newcomers with their edges. Raises KeyError for a label neither known nor in `nodes`."""
+        return self._add_newcomers(nodes, edges)
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read a saved file. Raises ValueError, naming the file, if it is damaged or another class's."""
+        return cls._load(path, cls._kind)
+
+    def _options(self) -> dict[str, Any]:
+        return {"class": self._kind, "effort": self._effort}
+
+    def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
+        self._effort = whole_number(snapshot.options["effort"], "effort", MAX_EFFORT)
+        super()._take_vertices(snapshot)
+        values = snapshot.columns["values"]
+        if snapshot.flags.any() or snapshot.window or np.asarray(values).dtype != np.int32:
+            raise ValueError(f"it holds what no {self._kind} has")
+        self._load_values(values)
+
+    @classmethod
+    def _restore(cls, snapshot: Snapshot, *extra: Any) -> Self:
+        self = super()._restore(snapshot)
+        try:
+            self.verify()
+        except AssertionError as fault:
+            raise ValueError(str(fault)) from None
+        return self

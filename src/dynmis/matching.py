@@ -1,0 +1,64 @@
+"""DynamicMatching."""
+
+from collections.abc import Iterator, Set
+from typing import Any
+
+from . import _views
+from ._engine import Change, MatchingCore, direct
+from ._relatives import _Relative
+from ._types import Label
+
+
+class DynamicMatching(
+    _Relative[Change[tuple[Label, Label]], Label], MatchingCore, _views.PlainOperators[tuple[Label, Label]]
+):
+    """A maximal matching of a changing graph, as a read-only set of pairs.
+
+    No vertex is in two pairs, and every edge has an end that is in one. A pair is found either way round,
+    and always listed the same way. It has the updates, views, `verify`, `stats` and saving of `DynamicMIS`,
+    and an update returns the `Change` in pairs. Pairs are broken only by a removal, or for a gain.
+
+    Parameters
+    ----------
+    edges, nodes
+        As for `DynamicMIS`.
+    effort : int
+        How hard an update searches for an augmenting path. At 0 the matching may be half the maximum.
+
+    Examples
+    --------
+    >>> pairs = DynamicMatching([("ann", "bo")])
+    >>> pairs.add_edge("bo", "cy")
+    Change(added=set(), removed=set())
+    >>> change = pairs.add_edge("ann", "di")
+    >>> sorted(change.added), sorted(change.removed)
+    ([('ann', 'di'), ('bo', 'cy')], [('ann', 'bo')])
+
+    Notes
+    -----
+    An edge update takes O(α + log n + effort) amortized time, where α is the largest arboricity so far:
+    Neiman and Solomon, "Simple deterministic algorithms for fully dynamic maximal matching", STOC 2013.
+    """
+
+    _kind = "DynamicMatching"
+
+    @direct
+    def mate(self, v: Label) -> Label | None:
+        """The vertex that v is paired with, or None. O(1)."""
+        mate: Label | None = super().mate(v)
+        return mate
+
+    def __iter__(self) -> Iterator[tuple[Label, Label]]:
+        return _views.paged(self, self._page_of_pairs)
+
+    def __le__(self, other: Set[Any]) -> bool:
+        if not isinstance(other, Set):
+            return NotImplemented
+        return all((u, v) in other or (v, u) in other for u, v in self)
+
+    def __repr__(self) -> str:
+        nodes, edges, _ = self._sizes()
+        return f"<{type(self).__name__}: pairs {len(self):,}, nodes {nodes:,}, edges {edges:,}>"
+
+    def _choose_first(self) -> None:
+        self._match_all()
