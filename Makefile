@@ -25,7 +25,7 @@ sanitize: $(UV)
 packaging: $(UV)
 	UV=$(abspath $(UV)) bash tests/packaging.sh
 
-# make benchmark DATA=folder adds the real streams; PEERS=1 installs chszlablib (360 MB).
+# make benchmark DATA=folder adds real data; PEERS=1 installs the peers (about 1 GB).
 benchmark: $(UV)
 	$(UV) run $(if $(PEERS),--group peers) benchmarks/run.py $(if $(DATA),--data $(DATA))
 

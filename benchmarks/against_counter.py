@@ -1,15 +1,29 @@
 """Batches of updates, beside the C++ counter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import report
-from measure import forget_peak, in_fresh_process, medians, resident
-from yardstick import STREAMS, Counter, Stream, churn, hubs, nanoseconds
+from files import graphs_in
+from measure import forget_peak, in_fresh_process, medians, resident, wall_time
+from yardstick import (
+    STREAMS,
+    Counter,
+    Stream,
+    churn,
+    edges_after,
+    geometric,
+    hubs,
+    most_edges,
+    nanoseconds,
+    power_law,
+    stream,
+)
 
-from dynmis import DynamicMIS, OrderedMIS
+from dynmis import DynamicMIS, OrderedMIS, Window
 
 MAKERS: dict[str, Callable[[int, int], Any]] = {
     "counter": Counter,
@@ -19,17 +33,23 @@ MAKERS: dict[str, Callable[[int, int], Any]] = {
 }
 
 
-def _clique(seed: int) -> Stream:
-    return churn(2000, *np.triu_indices(2000, 1), seed)
+def _streams(folder: Path | None) -> Iterator[tuple[str, Stream]]:
+    yield from ((title, build(0)) for title, build in STREAMS.items())
+    for degree in 10, 40:
+        yield f"geometric 100k, degree {degree}", churn(100_000, *geometric(100_000, degree, degree).T, 0)
+    for name, graph in graphs_in(folder, "4elt.*", "NY.*"):
+        edges = np.random.default_rng(0).permutation(edges_after(graph, len(graph.u)))
+        yield f"{name.split('.')[0]}, shuffled", stream(graph.n, *edges.T)
+    yield "clique of 2,000", churn(2000, *np.triu_indices(2000, 1), 0)
 
 
-def streams() -> None:
+def streams(folder: Path | None) -> None:
     fast, default, ordered = [], [], []
-    for title, build in {**STREAMS, "clique of 2,000": _clique}.items():
-        stream, sizes, changes = build(0), {}, {}
+    for title, updates in _streams(folder):
+        sizes, changes = {}, {}
 
-        def timed(name: str, stream: Stream = stream, sizes: dict = sizes, changes: dict = changes) -> float:
-            mis = MAKERS[name](stream.n, len(stream.u) // 2)
+        def timed(name: str, stream: Stream = updates, sizes: dict = sizes, changes: dict = changes) -> float:
+            mis = MAKERS[name](stream.n, most_edges(stream))
             time, sizes[name] = nanoseconds(mis, stream), len(mis)
             changes[name] = name != "counter" and mis.stats.changes / len(stream.u)
             return time
@@ -40,7 +60,14 @@ def streams() -> None:
         slowdown = f"{searching / counter:.2f}"
         fast.append([title, f"{counter:.0f}", f"{bare:.0f}", speedup, gain["effort=0"]])
         default.append(
-            [title, f"{searching:.0f}", slowdown, gain["default effort"], f"{changes['default effort']:.2f}"]
+            [
+                title,
+                f"{searching:.0f}",
+                slowdown,
+                f"{sizes['default effort']:,}",
+                gain["default effort"],
+                f"{changes['default effort']:.2f}",
+            ]
         )
         ordered.append(
             [
@@ -53,8 +80,23 @@ def streams() -> None:
         )
     report.table("bare", ["stream", "counter, ns", "dynmis, ns", "times as fast", "set size"], fast)
     header = ["stream", "ns", "times the counter's time", "set size", "changes per update"]
-    report.table("default", header, default)
+    report.table("default", [*header[:3], "members", *header[3:]], default)
     report.table("ordered", header, ordered)
+
+
+def weighted_window() -> None:
+    n, u, v, _ = power_law(200_000, 5)
+    u, v = u[: len(u) // 2], v[: len(v) // 2]
+    mis = DynamicMIS(nodes=range(n), weights=np.bincount(np.r_[u, v]) + 1)
+    seconds = wall_time(Window(mis, len(u) // 4).add, u, v, np.arange(len(u)))
+    held, updates = mis.weight, mis.stats.updates
+    best = mis.optimize(10)
+    report.put(
+        "window",
+        f"A window over a quarter of the edges of power-law 200k x 5, with weights that follow degree, takes "
+        f"{seconds * 1e9 / updates:,.0f} ns an update. It ends with {held / best.upper_bound:.1%} of the "
+        f"{'best weight' if best.optimal else 'upper bound'}.",
+    )
 
 
 def _at_hubs(name: str, k: int, rounds: int = 5000) -> float:

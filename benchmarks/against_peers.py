@@ -12,7 +12,7 @@ import report
 from files import streams_in
 from measure import forget_peak, in_fresh_process, medians, resident
 from peers import BATCHED, PER_CALL, Batched, PerCall, mask_of
-from yardstick import STREAMS, Stream, hubs, power_law
+from yardstick import STREAMS, Stream, edges_after, hubs, power_law, stream
 
 from dynmis import DynamicMIS
 
@@ -31,14 +31,6 @@ class Row(NamedTuple):
 
 def _part(stream: Stream, start: int, stop: int) -> Stream:
     return Stream(stream.n, *(column[start:stop] for column in stream[1:]))
-
-
-def _edges_after(stream: Stream, count: int) -> np.ndarray:
-    n, u, v, insert = _part(stream, 0, count)
-    keys, last = np.unique(
-        (np.minimum(u, v).astype(np.int64) * n + np.maximum(u, v))[::-1], return_index=True
-    )
-    return np.column_stack(np.divmod(keys[insert[::-1][last]], n))
 
 
 def _is_maximal(mask: np.ndarray, edges: np.ndarray) -> bool:
@@ -62,7 +54,7 @@ def _watch(make: Callable[[Stream], Any], stream: Stream) -> tuple[int, bool, fl
         after, done = peer.mask(), stop
         changes += np.count_nonzero(before != after)
         if i % (_SAMPLES // _CHECKS) == 0:
-            maximal &= _is_maximal(after, _edges_after(stream, stop))
+            maximal &= _is_maximal(after, edges_after(stream, stop))
     return int(after.sum()), maximal, changes / _SAMPLES
 
 
@@ -77,7 +69,7 @@ def _memory(make: Callable[[Stream], Any], stream: Stream) -> int:
 def _recomputed(stream: Stream) -> Row:
     import networkx as nx
 
-    graphs, before = [_edges_after(stream, len(stream.u) - back) for back in (1, 0)], forget_peak()
+    graphs, before = [edges_after(stream, len(stream.u) - back) for back in (1, 0)], forget_peak()
     masks, start = [], time.process_time()
     for edges in graphs:
         graph = nx.empty_graph(stream.n)
@@ -143,7 +135,7 @@ def _stream(folder: Path | None) -> tuple[str, Stream]:
 
 def peers(folder: Path | None) -> None:
     title, stream = _stream(folder)
-    final = DynamicMIS(_edges_after(stream, len(stream.u)), nodes=range(stream.n))
+    final = DynamicMIS(edges_after(stream, len(stream.u)), nodes=range(stream.n))
     best, rows = final.optimize(30), _rows(stream)
     bound = f"{'maximum' if best.optimal else 'upper bound'} is {best.upper_bound:,}"
     report.put("stream", f"`{title}` has {len(stream.u):,} updates on {stream.n:,} vertices. Its {bound}.")
@@ -182,6 +174,11 @@ def _latencies(mis: DynamicMIS, stream: Stream) -> np.ndarray:
     return np.array(times)
 
 
+def _star(leaves: int) -> np.ndarray:
+    edges = stream(leaves + 1, np.zeros(leaves), np.arange(1, leaves + 1))
+    return _latencies(DynamicMIS(), edges)
+
+
 def slowest(folder: Path | None) -> None:
     """Runs are deterministic, so an update's least time in three of them is free of interruptions."""
 
@@ -198,4 +195,7 @@ def slowest(folder: Path | None) -> None:
     for name, case in cases.items():
         times = np.min([_latencies(*case()) for _ in range(3)], axis=0) / 1000
         rows.append([name, *(f"{value:,.1f}" for value in np.percentile(times, [50, 99, 99.99, 100]))])
+    times = np.min([_star(10_000_000) for _ in range(3)], axis=0) / 1000
+    cells = (f"{value:,.1f}" for value in np.percentile(times, [50, 99, 99.99, 100]))
+    rows.append(["10 million edges round one hub", *cells])
     report.table("slowest", ["µs per call", "median", "99%", "99.99%", "slowest"], rows)

@@ -13,9 +13,10 @@ from dynmis._io.source import InputError
 from dynmis._io.updates import INSERT, MENTION
 
 
-def _all_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:
+def _all_in(folder: Path | None, *patterns: str) -> Iterator[tuple[str, Stream]]:
     """Each file that reads without flags, as its rows in order."""
-    for path in sorted(folder.rglob("*.*")) if folder else ():
+    patterns = (patterns or ("static/*.*", "temporal/*.*")) if folder else ()
+    for path in (path for pattern in patterns for path in sorted(folder.rglob(pattern))):
         reader = Reader(Options(replaying=True))
         try:
             with reader.open(path) as source:
@@ -32,5 +33,6 @@ def streams_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:
     return ((name, found) for name, found in _all_in(folder) if not found.insert.all())
 
 
-def graphs_in(folder: Path | None) -> Iterator[tuple[str, Stream]]:
-    return ((name, found) for name, found in _all_in(folder) if found.insert.all() and len(found.u) >= 3000)
+def graphs_in(folder: Path | None, *patterns: str) -> Iterator[tuple[str, Stream]]:
+    named = _all_in(folder, *patterns)
+    return ((name, found) for name, found in named if found.insert.all() and len(found.u) >= 3000)

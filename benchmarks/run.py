@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import subprocess
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -18,26 +19,46 @@ def machine() -> str:
     )
 
 
+def on_all_cores(part: Callable[..., None], *arguments: object) -> None:
+    """For parts that go by the wall clock, in processes of their own."""
+    del os.environ["OPENBLAS_NUM_THREADS"]
+    part(*arguments)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads would count as CPU time
     import against_counter
     import against_peers
     import commands
+    import hard
+    import items
     import quality
+    import relatives
     import report
     import scale
+    import service
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="a folder of real graphs and streams")
+    parser.add_argument(
+        "--data", type=Path, help="a folder of real data; docs/performance.md says what it holds"
+    )
     parser.add_argument("parts", nargs="*", help="run only these")
     args = parser.parse_args()
     parts = {
-        "streams": against_counter.streams,
+        "streams": partial(against_counter.streams, args.data),
+        "window": against_counter.weighted_window,
         "hubs": against_counter.hub_sizes,
         "memory": against_counter.memory,
         "peers": partial(against_peers.peers, args.data),
         "slowest": partial(against_peers.slowest, args.data),
         "quality": partial(quality.quality, args.data),
+        "hard": partial(on_all_cores, hard.hard, args.data),
+        "items": partial(on_all_cores, items.peers, args.data),
+        "scaling": partial(on_all_cores, items.scaling),
+        "matching": partial(relatives.matching, args.data),
+        "coloring": partial(relatives.coloring, args.data),
+        "service": service.service,
         "commands": commands.commands,
         "steady": scale.steady,
         "large": scale.large,

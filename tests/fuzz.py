@@ -8,6 +8,7 @@ import gzip
 import io
 import os
 import random
+import re
 import resource
 import struct
 import sys
@@ -110,7 +111,7 @@ def fuzz(rounds, seed):
         with contextlib.redirect_stderr(messages), contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())):
             status = main(command.format(f"input{suffix}").split())
         last = messages.getvalue().splitlines()[-1]
-        assert status == 0 or (status == 2 and ("input" in last or "graph" in last or "--" in last)), (
+        assert status == 0 or (status == 2 and re.search(r"input|graph|more\.csv|--", last)), (
             command,
             data,
             last,

@@ -11,6 +11,7 @@ from mirror import ColoringMirror, MatchingMirror
 from oracle import adjacency, assert_maximal_matching, assert_proper
 
 from dynmis import DynamicColoring, DynamicMatching, DynamicMIS
+from dynmis._engine import bound_out_degrees
 from dynmis._state import file
 
 both = pytest.mark.parametrize("cls", [DynamicMatching, DynamicColoring])
@@ -71,6 +72,16 @@ def test_the_matching_is_close_to_the_maximum(stream):
     for found in matching, DynamicMatching(matching.edges):
         assert_maximal_matching(adjacency(found.edges), set(found))
         assert len(found) >= 0.99 * most
+
+
+def test_a_hub_hears_of_a_free_neighbour_whose_edge_is_flipped():
+    matching, leaf = DynamicMatching(effort=0), np.arange(10, 200)
+    bound_out_degrees(matching, 1)
+    matching.apply(np.r_[-leaf, leaf], np.r_[leaf, 0 * leaf])
+    matching.apply([1, 1, 1], [0, 0, 0], [True, False, True])  # now the hub keeps a list
+    matching.apply([3, 0, 3, 4, 0], [2, 2, 2, 5, 4], [True, True, False, True, True])
+    assert matching.stats.flips
+    assert matching.remove_edge(0, 1).added == {(0, 2)}
 
 
 def test_an_edge_between_two_pairs_can_gain_one():

@@ -15,9 +15,7 @@ from .mis import _DEFAULT_EFFORT, _Graph, _Outcome
 class _Relative(_Graph[_Outcome, Label], ValueCore):
     _kind: str  # the class's name in a file
 
-    def __init__(
-        self, edges: Any = (), *, nodes: Iterable[Label] = (), effort: int = _DEFAULT_EFFORT
-    ) -> None:
+    def __init__(self, edges: Any = (), *, nodes: Iterable[Any] = (), effort: int = _DEFAULT_EFFORT) -> None:
         effort = whole_number(effort, "effort", MAX_EFFORT)
         self._open()
         self._effort = effort

@@ -293,7 +293,7 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         self,
         edges: Any = (),
         *,
-        nodes: Iterable[Label] = (),
+        nodes: Iterable[Any] = (),
         effort: int = _DEFAULT_EFFORT,
         weights: Any = None,
         scores: Any = None,

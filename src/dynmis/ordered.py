@@ -54,7 +54,7 @@ class OrderedMIS(_IndependentSet[Label], OrderedCore):
     """
 
     def __init__(
-        self, edges: Any = (), *, nodes: Iterable[Label] = (), key: _Key | None = None, seed: int = 0
+        self, edges: Any = (), *, nodes: Iterable[Any] = (), key: _Key | None = None, seed: int = 0
     ) -> None:
         key, seed = _checked(key), whole_number(seed, "seed", MAX_SEED)
         self._open()
