@@ -88,3 +88,8 @@ def test_uuids_and_bytes_can_be_saved(write):
 def test_messages_show_plain_numbers():
     with pytest.raises(ValueError, match=r"of 1 must be positive and finite, not -2.0$"):
         DynamicMIS(nodes=np.arange(2), weights=np.array([1, -2.0]))
+
+
+def test_the_row_numbers_of_a_filtered_frame_are_no_vertices():
+    frame = pd.DataFrame({"id": list("abcd"), "w": [1, 5, 1, 1]}).query("id != 'c'")
+    assert set(DynamicMIS([("a", "b")], nodes=frame.id.tolist(), weights=frame.w)) == {"b", "d"}

@@ -280,3 +280,16 @@ def test_a_signal_applies_the_rows_taken_and_a_reader_that_quits_loses_nothing(w
 def test_kills_at_random_moments(write):
     seen = kills.kills(8, 0)
     assert seen["published"] and seen["with a journal"]
+
+
+def test_a_block_whose_last_commit_fails_gives_the_file_back(write):
+    with pytest.raises(TypeError, match="can be saved"), DynamicMIS.open("s") as mis:
+        mis.add_node(1.5)
+    with DynamicMIS.open("s") as again:
+        assert not again.nodes
+
+
+def test_a_bad_line_in_a_file_takes_its_changes_back(run, write):
+    write("changes", "old")
+    assert "line 3" in run("replay --state s --changes changes", write("log", "+ a b\n+ b c\noops\n")).refusal
+    assert (Path("changes").read_text(), Path("s").exists()) == ("old", False)

@@ -10,7 +10,7 @@ import yardstick
 from mirror import ColoringMirror, MatchingMirror
 from oracle import adjacency, assert_maximal_matching, assert_proper
 
-from dynmis import DynamicColoring, DynamicMatching, DynamicMIS
+from dynmis import Change, DynamicColoring, DynamicMatching, DynamicMIS
 from dynmis._engine import bound_out_degrees
 from dynmis._state import file
 
@@ -92,14 +92,27 @@ def test_an_edge_between_two_pairs_can_gain_one():
     assert matching == {("c", "a"), ("b", "e"), ("f", "d")}
 
 
+@pytest.mark.parametrize("leavers", [["a", "b"], ["b", "a"]])
+def test_a_pair_that_leaves_breaks_no_other(leavers):
+    matching = DynamicMatching()
+    matching.apply(list("acbd"), list("bdce"))
+    assert matching.remove_nodes(leavers) == Change(removed=[("a", "b")])
+
+
+def test_operators_take_pairs_either_way_round():
+    for pairs in DynamicMatching([(1, 2)]), DynamicMIS([(1, 2)]).edges:
+        assert pairs == {(2, 1)}
+        assert (pairs - {(2, 1)}, pairs ^ {(2, 1), (3, 4)}, pairs | {(2, 1)}) == (set(), {(3, 4)}, {(1, 2)})
+
+
 def test_pairs_of_any_labels():
     matching = DynamicMatching([((1, 2), "x"), (9, 3), ("b", "a")])
-    assert sorted(matching, key=str) == [("a", "b"), ((1, 2), "x"), (3, 9)]
+    assert set(matching) == {("a", "b"), ("x", (1, 2)), (3, 9)}
     assert all(pair in matching for pair in [(9, 3), [3, 9], frozenset("ab")])
     assert not any(pair in matching for pair in ["ab", 3, (3, "a"), ("no", "such"), (3, 9, 3)])
     with matching.batch() as change:
-        matching.remove_node(9)
-        matching.add_edge(3, 9)
+        matching.remove_nodes([(1, 2), "x"])
+        matching.add_edge((1, 2), "x")
     assert not change
 
 

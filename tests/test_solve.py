@@ -316,3 +316,9 @@ def test_bad_usage(run, write, words, message):
     write("g", STAR)
     assert message in run(words).refusal
     assert Path("g").read_text() == STAR
+
+
+def test_a_vertex_without_a_tie_break_still_ranks_last_in_the_next_run(run, write):
+    run("solve --state s --tie-break", write("v", "id,q\nx,10\ny,20\n"), write("g", "x y\na a\n"))
+    result = run("solve --state s --tie-break", write("v", "id,q\nc,2\n"), write("g", "a c\n"))
+    assert result.members == ["c", "y"]

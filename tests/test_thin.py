@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from dynmis import SpacedMIS
+from dynmis import SpacedMIS, thin
 
 TURTLES = Path(__file__).parents[2] / "shared/items/caretta.csv.gz"
 TABLE = "id,lon,lat,note\na,10,45,x\nb,10.05,45,y\nc,10.1,45,z\n"
@@ -158,3 +158,51 @@ def test_turtles_at_once_and_in_twelve_batches(run, write):
         table.iloc[rows].to_csv("batch.csv", index_label="id")
         result = run("thin batch.csv --km 10 --id id --state s --json").json
     assert (result["nodes"], result["size"]) == (6785, 1206)
+
+
+def test_columns_go_by_their_names(run, write):
+    write("t.csv", "id,lat,lon\na,68,18\nb,68,18.15\n")
+    assert run("thin t.csv --km 10 --columns lat,lon --json").json["size"] == 1
+    boxes = pd.DataFrame({"xmin": [0, 1], "xmax": [1, 2], "ymin": [3, 3], "ymax": [9, 9]})
+    assert thin(boxes, boxes=True).all()
+    write("v.csv", 'embedding,umap_1,umap_2\n"[1,0]",1,1\n"[0,1]",1,1\n')
+    assert run("thin v.csv --cosine 0.9 --json").json["size"] == 2
+    assert "runs backwards" in run("thin v.csv --distance 1 --columns 1,umap_2..umap_1").refusal
+
+
+def test_parquet_rows_that_hold_only_a_vector(run, write):
+    pd.DataFrame({"q": [None, 1, 1], "embedding": [[1, 0], [0, 1], [0, 1]]}).to_parquet("t.parquet")
+    assert run("thin t.parquet --cosine 0.9 --keep first --json").json["members"] == ["1", "2"]
+    pd.DataFrame({"embedding": [[1, 0], [1, 0], [0, 1]]}).to_parquet("t.parquet")
+    assert run("thin t.parquet --cosine 0.9 --keep first --json").json["members"] == ["1", "3"]
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "cause"),
+    [
+        ("--order q", "--order q:high", "other way round"),
+        ("--tie-break q:low", "--tie-break q", "other way round"),
+        ("", "--weights q", "without --weights"),
+        ("--columns x,y", "--columns y,x", "in that order"),
+    ],
+)
+def test_a_state_refuses_another_use_of_a_column(first, then, cause, run, write):
+    write("t.csv", "id,x,y,q\na,0,0,1\nb,0,1,9\n")
+    assert run(f"thin t.csv --distance 2 --id id --state s {first}").status == 0
+    assert cause in run(f"thin t.csv --state s {then}").refusal
+
+
+def test_a_state_remembers_its_conditions(run, write):
+    assert "does not exist yet" in run("thin --km 1 --state s").refusal
+    write("t.csv", "id,lon,lat,year\na,0,0,1980\n")
+    assert run("thin t.csv --km 1 --id id --where year>=2000 --state s --verify --json").json["nodes"] == 0
+    assert run("thin t.csv --state s --json").json["nodes"] == 0
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"scores": {0: 9, 1: 1}}, {"weights": {1, 2}}, {"by": {0: "a", 1: "a"}}, {"one_of": [None, None]}],
+)
+def test_values_that_do_not_go_row_by_row_are_refused(given):
+    with pytest.raises((TypeError, ValueError), match=next(iter(given))):
+        thin([[0], [1]], distance=2, **given)

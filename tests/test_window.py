@@ -77,3 +77,9 @@ def test_the_command_and_the_library_take_turns_on_one_file(run, write):
     window.save("s")
     assert run("replay --state s --json --changes c", write("log", "g h 15\n")).json["edges"] == 2
     assert Path("c").read_text().splitlines()[1].startswith("3\t15\t+")
+
+
+def test_iterators_are_columns_even_with_one_time():
+    window = Window(DynamicMIS(), 10)
+    window.add(iter([1, 3]), {"a": 2, "b": 4}.values(), 0)
+    assert window.mis.edges == {(1, 2), (3, 4)}

@@ -144,8 +144,10 @@ def _is_by_label(given: Any, nodes: Any) -> bool:
         return hasattr(given, "items")
     if isinstance(nodes, pandas.Series) and nodes.index.equals(given.index):
         return False
-    numbered = isinstance(given.index, pandas.RangeIndex) and len(nodes) == len(given)
-    return not numbered or set(labels_in(nodes, "nodes")) == set(given.index)
+    if given.index.dtype.kind != "i" or len(nodes) != len(given):
+        return True
+    labels, index = set(labels_in(nodes, "nodes")), set(given.index)
+    return labels == index if isinstance(given.index, pandas.RangeIndex) else not labels.isdisjoint(index)
 
 
 def _values(given: Any, name: str, nodes: Any, edges: Any) -> Values:

@@ -1,7 +1,7 @@
 """Collections, arrays, and the series and frames of pandas, polars and Arrow, as plain columns."""
 
 import sys
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,8 @@ def labels_in(values: Any, name: str) -> Any:
 
 
 def numbers_in(values: Any, name: str) -> NDArray[np.float64]:
+    if isinstance(values, Mapping | Set):
+        raise TypeError(f"{name} must be numbers in order, not a {type(values).__name__}")
     values = column(values, name)
     array = np.asarray(values if isinstance(values, np.ndarray) else list(values))
     if array.ndim != 1 or array.dtype.kind not in "biufO":

@@ -46,6 +46,26 @@ class PlainOperators(Set[Label]):
         return set(items)
 
 
+class Pairs(PlainOperators[tuple[Label, Label]]):
+    """A set that finds its pairs either way round. So do its operators, in the other set."""
+
+    def __le__(self, other: Set[Any]) -> bool:
+        return not self - other if isinstance(other, Set) else NotImplemented
+
+    def __sub__(self, other: Set[Any]) -> set[tuple[Label, Label]]:
+        if not isinstance(other, Iterable):
+            return NotImplemented
+        others = other if isinstance(other, Set) else set(other)
+        return {(u, v) for u, v in self if (u, v) not in others and (v, u) not in others}
+
+    def __or__(self, other: Set[Any]) -> set[Any]:
+        if not isinstance(other, Iterable):
+            return NotImplemented
+        return {*self, *(pair for pair in other if pair not in self)}
+
+    __ror__ = __or__
+
+
 class View(PlainOperators[Any]):
     def __init__(self, source: Core) -> None:
         self._source = source
@@ -78,7 +98,7 @@ class VertexCover(View):
         return paged(self._source, partial(self._source._page_of_vertices, mask=IS_MEMBER, wanted=0))
 
 
-class Edges(View):
+class Edges(View, Pairs[Any]):
     """Each edge is listed once, and is found whichever way round it is asked for."""
 
     def __len__(self) -> int:

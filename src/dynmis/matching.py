@@ -1,7 +1,6 @@
 """DynamicMatching."""
 
-from collections.abc import Iterator, Set
-from typing import Any
+from collections.abc import Iterator
 
 from . import _views
 from ._engine import Change, MatchingCore, direct
@@ -9,14 +8,13 @@ from ._relatives import _Relative
 from ._types import Label
 
 
-class DynamicMatching(
-    _Relative[Change[tuple[Label, Label]], Label], MatchingCore, _views.PlainOperators[tuple[Label, Label]]
-):
+class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCore, _views.Pairs[Label]):
     """A maximal matching of a changing graph, as a read-only set of pairs.
 
     No vertex is in two pairs, and every edge has an end that is in one. A pair is found either way round,
-    and always listed the same way. It has the updates, views, `verify`, `stats` and saving of `DynamicMIS`,
-    and an update returns the `Change` in pairs. Pairs are broken only by a removal, or for a gain.
+    and listed with the smaller label first. It has the updates, views, `verify`, `stats` and saving of
+    `DynamicMIS`, and an update returns the `Change` in pairs. Pairs are broken only by a removal, or for a
+    gain.
 
     Parameters
     ----------
@@ -50,11 +48,6 @@ class DynamicMatching(
 
     def __iter__(self) -> Iterator[tuple[Label, Label]]:
         return _views.paged(self, self._page_of_pairs)
-
-    def __le__(self, other: Set[Any]) -> bool:
-        if not isinstance(other, Set):
-            return NotImplemented
-        return all((u, v) in other or (v, u) in other for u, v in self)
 
     def __repr__(self) -> str:
         nodes, edges, _ = self._sizes()

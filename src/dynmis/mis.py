@@ -148,7 +148,7 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
 
     def copy(self) -> Self:
         """A separate object with the same graph, contents and settings, and fresh `stats`. O(n + m)."""
-        return self._restore(self._snapshot())
+        return super().copy()
 
     def save(self, path: FilePath) -> None:
         """Write the whole state to a file, atomically: after any failure the old file is whole.
@@ -246,7 +246,10 @@ class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperato
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         """After an exception, the file stays as of the last commit."""
         if self._journal:
-            self._journal.close(self, commit=kind is None)
+            try:
+                self._journal.close(self, commit=kind is None)
+            finally:
+                self._journal.close(self, commit=False)  # no one is left to try again
 
 
 class DynamicMIS(_IndependentSet[Label], DynamicCore):

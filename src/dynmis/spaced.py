@@ -1,7 +1,7 @@
 """SpacedMIS and thin."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from functools import partial
 from typing import Any, Literal, Self
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _views
-from ._columns import numbers_in
+from ._columns import labels_in, numbers_in
 from ._engine import IS_MEMBER, Change, Ends, Guard, LabelEnds
 from ._items import audit, measures, saving
 from ._items.engines import KEEPS
@@ -46,7 +46,17 @@ def _values(weights: Any, scores: Any, count: int) -> dict[str, NDArray[np.float
 
 
 def _labels(given: Any, name: str, count: int) -> Ends | None:
-    return None if given is None else _one_each(_arguments.ends(given, name), name, count)
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        raise TypeError(f"{name} must have one entry for each row, in order, so a mapping will not do")
+    labels = labels_in(given, name)
+    if isinstance(labels, Iterator):
+        labels = list(labels)
+    if isinstance(labels, list | tuple):
+        refuse_any(np.array([label is None for label in labels], bool), f"the value of {name} is missing")
+    ends: Ends = _one_each(_arguments.ends(labels, name), name, count)
+    return ends
 
 
 class SpacedMIS(Saved, _views.PlainOperators[Label]):
@@ -114,10 +124,10 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
 
         Parameters
         ----------
-        ids : any hashable values, one for each row, as is each of the keywords
+        ids : any hashable values, one for each row, as is each of the keywords. A series goes by position.
         rows : an array, a frame or a list of rows
-        weights : positive numbers; "most" then aims for weight
-        scores : any finite numbers; higher is better
+        weights : positive numbers; "most" then aims for weight, and the orders ignore them
+        scores : any finite numbers; higher is better, and "first" ignores them
         by : items conflict only if they have the same value, such as a species
         one_of : items with the same value always conflict, such as the positions of one label
 
@@ -133,7 +143,8 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
         groups, teams = _labels(by, "by", len(table)), _labels(one_of, "one_of", len(table))
         if not len(table):
             return Change()
-        stored = store.sites.measure.stored(table, names)
+        measure = store.sites.measure
+        stored = measure.stored(measure.in_order(table, names))
         with self._turn:
             if store.width not in (0, table.shape[1]):
                 raise RowError(0, f"it has {table.shape[1]} numbers, but earlier rows have {store.width}")
@@ -221,7 +232,7 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
 
     def copy(self) -> Self:
         """An independent set with the same items, kept items and settings."""
-        return self._restore(self._snapshot())
+        return super().copy()
 
     def save(self, path: FilePath) -> None:
         """Write the whole state, rows included, to a file. As `DynamicMIS.save`."""

@@ -2,7 +2,7 @@
 
 import errno
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, ValuesView
 from datetime import UTC, datetime, timedelta
 from typing import Any, Generic, Self
 
@@ -79,14 +79,14 @@ class Window(Generic[Label]):
     def add(self, u: Any, v: Any, time: Any) -> Change[Label]:
         """Let time pass, and see an edge. With arrays, that is done for each row, as by `apply`.
 
-        A time is a number, a datetime or a datetime64, and one will do for all rows. Raises ValueError,
-        before anything changes, if time would go back.
+        A time is a number, a datetime or a datetime64, and one will do for all rows; a tuple is then one
+        label. Raises ValueError, before anything changes, if time would go back.
         """
         return _arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
 
     def _sightings(self, u: Any, v: Any, time: Any) -> Rows:
         single = np.ndim(time) == 0
-        if single and isinstance(u, Hashable) and not isinstance(u, range):
+        if single and isinstance(u, Hashable) and not isinstance(u, range | Iterator | ValuesView):
             u, v = [u], [v]
         first, second = _arguments.ends(u, "u"), _arguments.ends(v, "v")
         return self._rows(first, second, True, np.repeat([time], len(first)) if single else time)
@@ -105,7 +105,9 @@ class Window(Generic[Label]):
         back = times[1:] < times[:-1]
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
-        self._mis._job.setdefault("dated", dated)
+        clock = self._mis._window_clock()
+        if "dated" not in self._mis._job or (clock and clock[1] == -math.inf):
+            self._mis._job["dated"] = dated
         return Rows(u, v, _arguments.asks(insert, len(u)), times)
 
     def save(self, path: FilePath) -> None:

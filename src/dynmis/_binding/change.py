@@ -154,9 +154,11 @@ def describe_pairs(labels: Labels, ends: IdsPtr, added: i64) -> Change:
 
 @cython.cfunc
 def pair_of(u: object, v: object) -> tuple:
-    """Of two integers or two strings the smaller comes first. Other labels stay as they are given."""
-    is_sortable = type(u) is type(v) and (type(u) is int or type(u) is str)
-    return (v, u) if is_sortable and v < u else (u, v)
+    """The smaller comes first. Labels that cannot be compared go by the names of their types."""
+    try:
+        return (v, u) if v < u else (u, v)
+    except TypeError:
+        return (v, u) if type(v).__name__ < type(u).__name__ else (u, v)
 
 
 @cython.final

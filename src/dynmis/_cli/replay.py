@@ -24,13 +24,17 @@ _ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if
 class _ChangesFile:
     """Opened late, so that an unreadable stream costs no earlier file."""
 
-    def __init__(self, path: str, family_ids: bool, stack: ExitStack) -> None:
-        self._path, self._family_ids, self._stack = path, family_ids, stack
+    def __init__(self, path: str, family_ids: bool, live: bool, stack: ExitStack) -> None:
+        self._writing, self._family_ids, self._stack = (
+            writing(path, warn, family_ids, live=live),
+            family_ids,
+            stack,
+        )
         self._writer: Writer | None = None
 
     def open(self) -> Writer:
         if self._writer is None:
-            self._writer = self._stack.enter_context(writing(self._path, warn, self._family_ids, live=True))
+            self._writer = self._stack.enter_context(self._writing)
             ids = ["family", "node"] if self._family_ids else ["node"]
             self._writer.write([["update", "time", "event", *ids]])
         return self._writer
@@ -82,10 +86,11 @@ def run(args: Namespace) -> int:
     with opened(filled(Keeping, args), options) as session, ExitStack() as stack:
         replay = args.result = Replay(session, args.window and Span(*args.window))
         family_ids = session.reader.options.family_ids
-        changes = _ChangesFile(args.changes, family_ids, stack) if args.changes else None
+        feed = Feed(args.files[0], session.reader)
+        live = feed.is_pipe or not args.state  # otherwise a bad line takes back all that came before it
+        changes = _ChangesFile(args.changes, family_ids, live, stack) if args.changes else None
         replay.publish = changes.write if changes else None
         replay.timeline = Timeline(replay.mis) if args.plot else None
-        feed = Feed(args.files[0], session.reader)
         signals = _stop_on_signals(feed, stack) if feed.is_pipe else []
         if changes and feed.is_pipe:
             changes.open()

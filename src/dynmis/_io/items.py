@@ -19,8 +19,7 @@ from .tables.scanning import scan
 from .tables.separators import Record
 from .tables.values import Numbers, Times, is_missing, is_value
 
-_CORNERS = ["x0 y0 x1 y1", "x1 y1 x2 y2", "xmin ymin xmax ymax", "minx miny maxx maxy"]
-_USUAL_NAMES = {"distance": ["x y z", "x y", "easting northing"], "boxes": _CORNERS}
+_USUAL_NAMES = {"distance": ["x y z", "x y", "easting northing"], "boxes": headers.CORNERS}
 _VECTORS = ("cosine", "tanimoto")
 
 
@@ -102,8 +101,11 @@ def _named_columns(layout: Layout, names: Sequence[str]) -> list[int]:
     columns: list[int] = []
     for name in names:
         first, dots, last = ("", "", "") if name in layout.names else name.partition("..")
-        columns += range(layout.find(first), layout.find(last) + 1) if dots else [layout.find(name)]
-    if not columns or len(set(columns)) < len(columns):
+        found = range(layout.find(first), layout.find(last) + 1) if dots else [layout.find(name)]
+        if not found:
+            raise layout.source.error(f"the range {shown(name)} runs backwards; give it as FIRST..LAST")
+        columns += found
+    if len(set(columns)) < len(columns):
         raise layout.source.error("`columns=` must name each column once, and a range as FIRST..LAST")
     return columns
 
@@ -121,13 +123,13 @@ def _usual_columns(layout: Layout, measure: str, taken: list[int]) -> list[int]:
         if all(words.count(name) == 1 for name in names):
             return [words.index(name) for name in names]
     if measure in _VECTORS:
-        numbered = [i for i, text in enumerate(words) if text[-1:].isdigit()]
-        if len(numbered) > 1 and len({words[i].rstrip("0123456789") for i in numbered}) == 1:
-            return numbered
         whole = [i for i, text in enumerate(words) if text in headers.VECTORS]
         whole = whole or [i for i, name in enumerate(layout.names) if name in layout.source.lists]
         if len(whole) == 1:
             return whole
+        numbered = [i for i, text in enumerate(words) if text[-1:].isdigit()]
+        if len(numbered) > 1 and len({words[i].rstrip("0123456789") for i in numbered}) == 1:
+            return numbered
     example = {"km": "LONGITUDE,LATITUDE", "boxes": "X0,Y0,X1,Y1", "distance": "X,Y"}.get(
         measure, "FIRST..LAST"
     )
@@ -195,6 +197,8 @@ def _of_table(source: Source, reader: Reader, wanted: Wanted) -> Items:
         from .parquet import lists_in
 
         rows = lists_in(source, layout.name(row[0]))
+        if len(rows) != len(lines):
+            raise source.error("some rows are blank or look like comments, so the lists cannot be lined up")
     elif is_whole:
         rows = _vectors(source, cells.pop(), lines)
     starts = np.r_[0, 0, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1]

@@ -25,6 +25,14 @@ def as_csv(source: Source) -> Iterator[bytes]:
             return pyarrow.array([None if cell is None else str(cell) for cell in column.to_pylist()])
         return column.cast(pyarrow.string()) if types.is_string_view(kind) else column
 
+    def never_blank(batch: pyarrow.RecordBatch) -> list[pyarrow.Array]:
+        """A row that holds only lists would be skipped."""
+        columns = [plain(column) for column in batch.columns]
+        if source.lists:
+            is_blank = np.all([column.is_null().to_numpy(False) for column in columns], axis=0)
+            columns[names.index(source.lists[0])] = pyarrow.array(["[...]"] * len(batch), mask=~is_blank)
+        return columns
+
     try:
         with parquet.ParquetFile(source.name) as file:
             names = file.schema_arrow.names
@@ -32,7 +40,7 @@ def as_csv(source: Source) -> Iterator[bytes]:
             yield ",".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
             for batch in file.iter_batches(8192):
                 text = io.BytesIO()
-                table = pyarrow.record_batch([plain(column) for column in batch.columns], names)
+                table = pyarrow.record_batch(never_blank(batch), names)
                 csv.write_csv(table, text, csv.WriteOptions(include_header=False))
                 yield text.getvalue()
     except (pyarrow.ArrowException, OSError) as error:

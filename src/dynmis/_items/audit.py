@@ -16,6 +16,8 @@ def verify(store: Store) -> None:
 
     engine, items = store.crowds().engine, store.items()
     engine.mis.verify()
+    if not len(items):
+        return
     records, kept = store.records[items], store.roster._are_members(items)
     refuse(kept & (records["rule"] == EXCLUDED), "{} is excluded, and is kept", items)
     refuse(~kept & (records["rule"] == PINNED), "{} is pinned, and is not kept", items)
@@ -24,7 +26,7 @@ def verify(store: Store) -> None:
     sites = records["site"].copy()
     refuse(kept & (holder[sites] != items), "{} and its copy {} are both kept", items, holder[sites])
     index = Index.of(store.sites, sites[kept])
-    for part, positions, members in index.conflicts(sites) if len(items) else ():
+    for part, positions, members in index.conflicts(sites):
         block, rivals = items[part], holder[members]
         refuse(kept[part][positions], "{} and {} are both kept, and conflict", block[positions], rivals)
         copies = np.flatnonzero(holder[sites[part]]).astype(np.int32)

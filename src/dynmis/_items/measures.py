@@ -49,13 +49,17 @@ class Measure:
         if isinstance(threshold, bool) or not low < self.threshold <= high:
             raise ValueError(f"{self.name} must be above 0 and at most {high:g}, not {threshold}")
 
-    def stored(self, table: Rows, names: list[str]) -> Rows:
+    def in_order(self, table: Rows, names: list[str]) -> Rows:
+        """With its columns as the measure takes them, if their names say that they come in another order."""
+        return table
+
+    def stored(self, table: Rows) -> Rows:
         """Raises RowError for a row that cannot be measured."""
         return np.ascontiguousarray(table, np.float64)
 
     def holds(self, rows: Rows, width: int) -> bool:
         """Whether rows from a file can be those that `stored` made of a table so wide."""
-        like = self.stored(np.ones((1, min(width, MAX_WIDTH)), rows.dtype), [])
+        like = self.stored(np.ones((1, min(width, MAX_WIDTH)), rows.dtype))
         return rows.dtype == like.dtype and rows.shape[1:] == like.shape[1:] and is_tame(rows)
 
     def tree(self, width: int) -> Tree | None:
@@ -117,11 +121,13 @@ class Globe(Measure):
 
     name, unit, is_distance = "km", "km", True
 
-    def stored(self, table: Rows, names: list[str]) -> Rows:
-        _require_width(table, 2, "a longitude and a latitude")
+    def in_order(self, table: Rows, names: list[str]) -> Rows:
         words = [headers.word(name) for name in names]
-        if words and (words[0] in headers.LATITUDES or words[1] in headers.LONGITUDES):
-            table = table[:, ::-1]
+        is_swapped = len(words) == 2 and (words[0] in headers.LATITUDES or words[1] in headers.LONGITUDES)
+        return table[:, ::-1] if is_swapped else table
+
+    def stored(self, table: Rows) -> Rows:
+        _require_width(table, 2, "a longitude and a latitude")
         longitude, latitude = table.T.astype(np.float64)
         refuse_any(np.abs(latitude) > 90, "the latitude is beyond 90; a row is longitude, then latitude")
         refuse_any(np.abs(longitude) > 360, "the longitude is beyond 360")
@@ -151,10 +157,17 @@ class Boxes(Measure):
             raise ValueError(f"boxes must be True or False, not {threshold!r}")
         self.threshold = 1.0
 
-    def stored(self, table: Rows, names: list[str]) -> Rows:
+    def in_order(self, table: Rows, names: list[str]) -> Rows:
+        words = [headers.word(name) for name in names]
+        for corners in map(str.split, headers.CORNERS):
+            if sorted(corners) == sorted(words):
+                return table[:, [words.index(name) for name in corners]]
+        return table
+
+    def stored(self, table: Rows) -> Rows:
         _require_width(table, 4, "x0, y0, x1, y1")
         refuse_any((table[:, 2:] < table[:, :2]).any(axis=1), "x1 or y1 is less than x0 or y0")
-        return super().stored(table, names)
+        return super().stored(table)
 
     def tree(self, width: int) -> Tree:
         return Tree(2, True, 0)
@@ -177,7 +190,7 @@ class Cosine(Measure):
     name, unit = "cosine", "similarity"
     rescoring = 50
 
-    def stored(self, table: Rows, names: list[str]) -> Rows:
+    def stored(self, table: Rows) -> Rows:
         rows = np.ascontiguousarray(table, np.float32 if np.can_cast(table.dtype, np.float32) else np.float64)
         refuse_any(_squares(rows) < 1e-300, "the vector is zero, so it has no direction")
         return rows
@@ -192,7 +205,7 @@ class Tanimoto(Measure):
     name, unit = "tanimoto", "similarity"
     rescoring = 1.5
 
-    def stored(self, table: Rows, names: list[str]) -> Rows:
+    def stored(self, table: Rows) -> Rows:
         if table.dtype != bool:
             refuse_any(
                 ((table < 0) | (table > 1) | (table % 1 > 0)).any(axis=1), "a value is neither 0 nor 1"

@@ -25,6 +25,7 @@ _NOTHING_YET: dict[str, Any] = {
     "biobank": False,
     "updates": 0,
     "dated": False,
+    "no_score": [],
 }
 
 

@@ -146,7 +146,8 @@ class Solution:
         if text is None and saved is None:
             return None
         table = None if text is None else self._table(text, Times, "score", -np.inf)
-        by_code = self._by_code(saved)
+        by_code, remembered = self._by_code(saved), self._session.remembered
+        by_code[np.isin(by_code, remembered["no_score"])] = np.nan
         if table and text:
             by_code[table[0].codes] = -table[1] if Address.parsed(text).best == "low" else table[1]
         scores = by_code[self.graph.codes]
@@ -158,6 +159,7 @@ class Solution:
             )
             self._options.warn(f"`tie_break=` gives no value to {count}, such as {example}; they rank last")
             scores[lacking] = known.min() - (np.ptp(known / 16) or 1) if len(known) else 0
+        remembered["no_score"] = scores[lacking][:1].tolist()
         return scores
 
     def _largest(self, seconds: float, watch: Watcher) -> Snapshot:

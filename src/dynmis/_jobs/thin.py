@@ -1,6 +1,7 @@
 """Files of items, thinned together with those of a state file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._io.addresses import Address
+from .._io.conditions import Condition
 from .._io.items import Items, Picture, read_items
 from .._io.lists import read_list
 from .._io.options import Options
@@ -30,14 +32,18 @@ class Thinned:
     """Its steps are `add`, `remove`, `optimize`, and then whatever writes. The caller locks the state."""
 
     def __init__(self, settings: Thinning, options: Options, has_files: bool) -> None:
-        self.reader = Reader(options)
         self.resumed = settings.state is not None and Path(settings.state).exists()
+        if not (self.resumed or has_files) and settings.state is not None:
+            raise ValueError(f"{settings.state} does not exist yet, so give a FILE to start from")
         self.kept: SpacedMIS[Any] = SpacedMIS.load(str(settings.state)) if self.resumed else settings.empty()
         with file.blamed_on(settings.state or ""):
-            self.settings = settings.completed(self.kept._job.get("roles", {}))
+            earlier = Thinning().completed(self.kept._job.get("roles", {}))
+            conditions = tuple(map(Condition.from_saved, self.kept._job.get("conditions", [])))
+            self.settings = settings.completed(earlier.roles())
             self.originals = Originals(self.kept._job, self.settings.id or "id")
+        self.reader = Reader(replace(options, conditions=options.conditions or conditions))
         if self.resumed:
-            self.settings.check_state(self.kept._store)
+            self.settings.check_state(self.kept._store, earlier)
         self.settings.check(self.kept._store.keep, has_files)
         self.measure = self.kept._store.sites.measure
         self._before = np.asarray(self.kept).tolist()
@@ -70,7 +76,7 @@ class Thinned:
         is_all = len(chosen) == len(items.places)
         rows = items.rows if is_all else [items.rows[i] for i in chosen]
         try:
-            rows = table_of(rows).numbers
+            rows = self.measure.in_order(table_of(rows).numbers, items.columns)
         except RowError as error:
             raise items.source.error(error.cause, items.places[chosen[error.row]]) from None
         labels = {
@@ -178,5 +184,7 @@ class Thinned:
 
     def save(self) -> None:
         if self.settings.state is not None:
-            self.kept._job = {"roles": self.settings.roles(), **self.originals.saved(self.ids())}
+            conditions = [list(condition) for condition in self.reader.options.conditions]
+            self.kept._job = {"roles": self.settings.roles(), "conditions": conditions}
+            self.kept._job |= self.originals.saved(self.ids())
             file.write(self.settings.state, self.kept._snapshot())

@@ -84,7 +84,9 @@ class Thinning:
         if has_files and keep == "best" and not self.order:
             raise ValueError(f"{self.state}: keeps the best items, so it needs `order=`")
 
-    def check_state(self, store: Store) -> None:
+    def check_state(self, store: Store, earlier: Self) -> None:
+        """A column may have another name in the next file, but not another use."""
+
         def refuse(fault: str) -> None:
             raise ValueError(f"{self.state}: {fault}; start a new state file for that")
 
@@ -99,3 +101,13 @@ class Thinning:
         for name, used in (("by", sites.groups.any()), ("one_of", sites.teams.any())):
             if len(sites) and bool(getattr(self, name)) != used:
                 refuse(f"was made {'with' if used else 'without'} `{name}=`")
+        if not (len(sites) and earlier.roles()):
+            return
+        for name in ("weights", "tie_break"):
+            if getattr(self, name) and not getattr(earlier, name):
+                refuse(f"was made without `{name}=`")
+        if self.ranking()[1] != earlier.ranking()[1]:
+            refuse("ranks its items the other way round")
+        before, now = (settings.wanted(sites.measure.name).row for settings in (earlier, self))
+        if now != before and sorted(now) == sorted(before) and sites.measure.name != "km":
+            refuse(f"was made with `columns={earlier.columns}`, in that order")

@@ -1,4 +1,4 @@
-"""Fewer colours for a whole graph, with as many vertices as possible left as they are."""
+"""Fewer colours for a whole graph, with many vertices left as they are."""
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class Coloring:
             least = max(least, min(_count(fresh), 3))
             if _count(fresh) < _count(best):
                 best = self._nearer(fresh, colors)
-        return self._descend(best, colors, least, _FOREVER, limit)
+        best = self._descend(best, colors, least, _FOREVER, limit)
+        return min(best, self._nearer(best, colors), key=lambda found: np.count_nonzero(found != colors))
 
     def _descend(self, colors: Nodes, former: Nodes, least: int, budget: int, limit: Limit) -> Nodes:
         """Do without the highest colour, again and again."""

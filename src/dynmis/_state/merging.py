@@ -9,15 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._io.gather import edge_keys
 from .snapshot import Snapshot, WindowState
 
 Edges = NDArray[np.int32]
-
-
-def _keys(edges: Edges) -> NDArray[np.int64]:
-    u, v = edges.T.astype(np.int64)
-    keys: NDArray[np.int64] = np.minimum(u, v) << 32 | np.maximum(u, v)
-    return keys
 
 
 def _latest(keys: NDArray[np.int64]) -> NDArray[np.intp]:
@@ -44,10 +39,10 @@ def _labels(parts: list[Any]) -> NDArray[Any]:
 def _edges(base: Snapshot, records: list[Snapshot], count: int) -> Edges:
     touched = _joined([record.edges for record in records], count)
     present = np.concatenate([record.columns["present"] for record in records]).reshape(len(touched)) > 0
-    is_end, last = np.zeros(count, bool), _latest(_keys(touched))
+    is_end, last = np.zeros(count, bool), _latest(edge_keys(touched))
     is_end[touched] = True
     overruled = is_end[base.edges[:, 0]] & is_end[base.edges[:, 1]]
-    overruled[overruled] = np.isin(_keys(base.edges[overruled]), _keys(touched))
+    overruled[overruled] = np.isin(edge_keys(base.edges[overruled]), edge_keys(touched))
     return np.concatenate([base.edges[~overruled], touched[last[present[last]]]])
 
 
@@ -56,7 +51,7 @@ def _window(states: list[Snapshot], count: int) -> WindowState | None:
         return None
     windows = [state.window for state in states if state.window]
     edges, times = _joined([window[2] for window in windows], count), np.concatenate([w[3] for w in windows])
-    last = _latest(_keys(edges))
+    last = _latest(edge_keys(edges))
     last = last[times[last] >= states[-1].columns["oldest"].item()]
     return windows[-1][0], windows[-1][1], edges[last], times[last]
 

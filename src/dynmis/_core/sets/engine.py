@@ -145,6 +145,12 @@ class Engine(OrientedGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
+    def fill_in(self) -> cython.int:
+        """For an algorithm that mends only when all leavers have been shut out."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         """Let in vertices that were shut out while their edges came."""
 

@@ -82,6 +82,7 @@ def retire(e: Engine, leavers: IdsPtr) -> cython.int:
         for x in leavers.items[: leavers.size]:
             if e.vertices[x].flags & MEMBER <= side:
                 e.shut_out(x)
+    e.fill_in()
     for x in leavers.items[: leavers.size]:
         if e.vertices[x].degree > e.vertices[x].out_degree:
             need_in_lists(e)

@@ -190,7 +190,7 @@ def match_all(e: MatchingEngine) -> cython.int:
         if e.vertices[x].flags & ALIVE and not e.values[x]:
             match_neighbor(e, x)
             e.edit_count = 0
-    e.savings = 4 * e.effort * (e.nodes + e.edges + 1024)
+    e.savings = 4 * min(e.effort, 64) * (e.nodes + e.edges + 1024)
     credits: i64 = 16
     while e.savings > 0 and credits < 8 * e.edges + 64:
         for x in range(1, e.slots):

@@ -105,11 +105,15 @@ class ColoringEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
-        if self.values[x]:
-            recolor(self, x, 0)
+        return recolor(self, x, 0)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def fill_in(self) -> cython.int:
+        while self.used < self.top:
             close_gap(self)
-            drop_colors(self)
-        return 0
+        return drop_colors(self)
 
     @cython.cfunc
     @cython.nogil
@@ -285,9 +289,7 @@ def take_color(e: ColoringEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def close_gap(e: ColoringEngine) -> cython.int:
-    """If a colour has lost its last vertex, the highest colour takes its number."""
-    if e.used == e.top:
-        return 0
+    """A colour has lost its last vertex, and the highest colour takes its number."""
     gap: i32 = e.top
     while e.colors[gap].head:
         gap -= 1

@@ -131,8 +131,18 @@ class MatchingEngine(ValueEngine):
         if mate > 0:
             assign(self, mate, 0)
             self.pairs -= 1
-            match_neighbor(self, mate)
-            search_further(self, mate)
+            push(cython.address(self.pending), mate)
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def fill_in(self) -> cython.int:
+        for x in self.pending.items[: self.pending.size]:
+            if not self.values[x]:
+                match_neighbor(self, x)
+        while self.pending.size:
+            search_further(self, pop(cython.address(self.pending)))
         return 0
 
     @cython.cfunc

@@ -15,6 +15,7 @@ DISTANCES = _words("distance dist")
 MEASURES = SIMILARITIES | DISTANCES | _words("weight value rating count")
 LONGITUDES = _words("lon long lng longitude decimallongitude locationlong longitudedeg")
 LATITUDES = _words("lat latitude decimallatitude locationlat latitudedeg")
+CORNERS = ["x0 y0 x1 y1", "x1 y1 x2 y2", "xmin ymin xmax ymax", "minx miny maxx maxy"]
 VECTORS = _words("embedding embeddings vector emb fingerprint fp")
 OPERATIONS = _words("op operation insert")
 EVENTS = _words("action event type")  # may hold operations, if those are not mere digits
