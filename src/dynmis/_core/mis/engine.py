@@ -100,17 +100,29 @@ class PaperEngine(Engine):
         return create(self, x)
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        return insert_edge(self, u, w)
+        return self.inlined_insert(u, w)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
+    def inlined_insert(self, u: Id, w: Id) -> cython.int:
+        return insert_edge(self, u, w)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_delete(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         return delete_edge(self, u, w)
 
     @cython.cfunc

@@ -57,10 +57,16 @@ class OrderedEngine(Engine):
         return True
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_insert(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0 or u == w):
             self.create(u)
             self.create(w)
@@ -75,10 +81,16 @@ class OrderedEngine(Engine):
         return 0
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_delete(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         at_u, at_w = position(self.vertices + u, w), position(self.vertices + w, u)
         if unlikely((at_u | at_w) == 0):
             return False

@@ -36,7 +36,7 @@ if not cython.compiled:
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
 
-# Each engine gets a loop of its own, with its updates inline.
+# Each engine gets a loop of its own, with its updates inline. Cython inlines no method that overrides.
 AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
 
 
@@ -183,11 +183,11 @@ def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
         if unlikely(u == 0) or unlikely(w == 0):
             e.counts.skipped += 1
         elif chunk.asks[i] == INSERT:
-            e.insert_edge(u, w)
+            e.inlined_insert(u, w)
         elif unlikely(chunk.asks[i] != DELETE):
             e.create(u)
             e.create(w)
-        elif unlikely(not e.delete_edge(u, w)):
+        elif unlikely(not e.inlined_delete(u, w)):
             e.counts.skipped += 1
         if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
             note_changes(e)

@@ -79,10 +79,16 @@ class MatchingEngine(ValueEngine):
         return True
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_insert(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0):
             self.create(u)
             self.create(w)
@@ -100,10 +106,16 @@ class MatchingEngine(ValueEngine):
         return 0
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_delete(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         if not disconnect(self, u, w):
             return False
         if self.values[u] == w:
