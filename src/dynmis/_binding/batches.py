@@ -54,12 +54,14 @@ def run_chunks(core: Core, rows: Rows) -> cython.int:
 
 
 @cython.cfunc
-def finish_batch(core: Core) -> object:
+def finish_batch(core: Core, is_wanted: cython.bint) -> object:
     moved = cython.address(core.found)
     try:
         if core.e.holds_values:
             return core.announce(core.describe_values())
         collect_moved(core.e, moved)
+        if not (is_wanted or core.batches):
+            return None
         return core.announce(describe(core.e, core.labels, moved))
     except MemoryError:
         for batch in core.batches:
@@ -85,7 +87,7 @@ def trace_arrays(core: Core) -> tuple:
 
 
 @cython.cfunc
-def run_batch(core: Core, rows: Rows, traced: cython.bint) -> object:
+def run_batch(core: Core, rows: Rows, traced: cython.bint, described: cython.bint) -> object:
     e = core.e
     core.enter()
     before: i64 = e.clock + e.nodes
@@ -94,12 +96,12 @@ def run_batch(core: Core, rows: Rows, traced: cython.bint) -> object:
         check_rows(core, rows)
         e.tracing = traced
         run_chunks(core, rows)
-        change = finish_batch(core)
+        change = finish_batch(core, described)
         return trace_arrays(core) if traced else change
     except BaseException:
         roll_back(e)
         with suppress(MemoryError):
-            finish_batch(core)
+            finish_batch(core, False)
         raise
     finally:
         discard_trace(e)

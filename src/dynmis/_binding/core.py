@@ -379,7 +379,7 @@ class Core:
         return change
 
     def _apply(self, rows: Rows) -> object:
-        return run_batch(self, rows, False)
+        return run_batch(self, rows, False, True)
 
     def batch(self) -> Batch:
         batch: Batch = Batch.__new__(Batch)

@@ -95,4 +95,8 @@ class SetCore(Core):
 
     def _trace(self, rows: Rows) -> tuple:
         """The row, the label, whether it entered, and the time in a window, for each change."""
-        return run_batch(self, rows, True)
+        return run_batch(self, rows, True, False)
+
+    def _apply_quietly(self, rows: Rows) -> None:
+        """A Change would fetch each of its labels from memory, and with the GIL held."""
+        run_batch(self, rows, False, False)

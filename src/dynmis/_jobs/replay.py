@@ -168,7 +168,7 @@ class Replay:
             if self.publish:
                 trace = self.mis._trace(rows)
             else:
-                self.mis._apply(rows)
+                self.mis._apply_quietly(rows)
         except TypeError as error:
             raise ValueError(
                 f"the keys of `order=` cannot be compared with the saved ones: {error}"
