@@ -128,9 +128,9 @@ def add_neighbor(k: Kernel, x: Id, y: Id) -> cython.int:
         open_neighbors(k, x)
     if node.length >= node.capacity:
         capacity: i32 = min(2 * cython.cast(i64, node.length) + 2, 0x7FFFFFFF)
-        items = memcpy(
-            resize(cython.NULL, capacity * cython.sizeof(Id)), node.neighbors, node.length * cython.sizeof(Id)
-        )
+        items = resize(cython.NULL, capacity * cython.sizeof(Id))
+        if node.length:  # a new node has no list at all
+            memcpy(items, node.neighbors, node.length * cython.sizeof(Id))
         if node.capacity:
             free(node.neighbors)
         node.neighbors, node.capacity = cython.cast(IdPtr, items), capacity
