@@ -17,7 +17,6 @@ from cython.cimports.dynmis._core.structs import (
     i32,
     i64,
 )
-from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from .._core.static.cover import cover_by_cliques
@@ -27,7 +26,7 @@ if not cython.compiled:
     from .._core.static.reductions.way_back import go_back
     from .._core.static.walks import grow_patch, walk_all
     from .._core.support.memory import discard, push
-    from .buffers import data_of
+    from .buffers import as_array, data_of, ids_in
 
 
 @cython.cfunc
@@ -37,7 +36,7 @@ def flag_of(array: object) -> Flag:
 
 @cython.cfunc
 def ids_of(array: object) -> IdPtr:
-    return cython.cast(IdPtr, data_of(array, 4 * len(array)))
+    return ids_in(array).items
 
 
 @cython.final
@@ -149,8 +148,7 @@ class Graph:
                 push(cython.address(patch), x)
             with cython.nogil:
                 grow_patch(self.k, cython.address(patch), most, flags, positions)
-            nodes = np.empty(patch.size, np.int32)
-            memcpy(ids_of(nodes), patch.items, 4 * patch.size)
+            nodes = as_array(cython.address(patch))
         finally:
             discard(cython.address(patch))
         part = self.part(nodes, scratch)

@@ -132,9 +132,8 @@ class MatchingCore(ValueCore):
 @cython.cclass
 class ColoringCore(ValueCore):
     coloring: ColoringEngine
-    _starts = cython.declare(
-        dict, visibility="readonly"
-    )  # of each open batch, the colours that it began with
+    # Of each open batch, the colours that it began with
+    _starts = cython.declare(dict, visibility="readonly")
 
     def __cinit__(self) -> None:
         self.held = self.coloring = ColoringEngine()

@@ -25,11 +25,8 @@ class _ChangesFile:
     """Opened late, so that an unreadable stream costs no earlier file."""
 
     def __init__(self, path: str, family_ids: bool, live: bool, stack: ExitStack) -> None:
-        self._writing, self._family_ids, self._stack = (
-            writing(path, warn, family_ids, live=live),
-            family_ids,
-            stack,
-        )
+        self._writing = writing(path, warn, family_ids, live=live)
+        self._family_ids, self._stack = family_ids, stack
         self._writer: Writer | None = None
 
     def open(self) -> Writer:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Change
+from .._solver.graph import nodes_in
 from .._space import Chains
 from .engines import Largest, engine_for
 from .index import Index, Progress
@@ -48,11 +49,8 @@ class Crowds:
     def members(self) -> Index:
         """It is built when first needed."""
         if self._members is None:
-            self._members = Index.of(self.sites, self.those(self.member))
+            self._members = Index.of(self.sites, nodes_in(self.member))
         return self._members
-
-    def those(self, mask: NDArray[np.bool_]) -> Ids:
-        return np.flatnonzero(mask).astype(np.int32)
 
     def allowed(self) -> NDArray[np.bool_]:
         return self.values["rule"] != EXCLUDED  # type: ignore[no-any-return]
@@ -63,7 +61,7 @@ class Crowds:
         self.values[sites], self.member[kept], self.former[kept] = values, True, True
         allowed, self._scored = values["rule"] != EXCLUDED, bool(values["score"].any())
         self.inside[kept if witnesses is None else sites[allowed & (witnesses == 0)]] = True
-        inside = self.those(self.inside)
+        inside = nodes_in(self.inside)
         self.engine.restore(inside, self.values[inside], self.member[inside], edges)
         if len(inside):
             self.index.insert(inside)
@@ -92,7 +90,7 @@ class Crowds:
     def adopt(self, members: NDArray[np.bool_]) -> None:
         """Take this independent set, and make it maximal."""
         assert isinstance(self.engine, Largest)
-        self._admit(self.those(members & ~self.inside), UNLIMITED)
+        self._admit(nodes_in(members & ~self.inside), UNLIMITED)
         self._note(self.engine.adopt(members))
         self._mend()
 
@@ -173,7 +171,7 @@ class Crowds:
             work += len(pending) + _ROUND
             if len(lost) and not isinstance(self.engine, Largest) and work > 2 * (len(self.sites) + _ROUND):
                 self._pending.append(lost)
-                lost, work = self.those(self.allowed()), 0  # a long chain: the greedy set of all ends it
+                lost, work = nodes_in(self.allowed()), 0  # a long chain: the greedy set of all ends it
             if len(lost):
                 self._let_in_the_best(lost)
 

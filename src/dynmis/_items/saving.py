@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._arguments import ends
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Roster
+from .._solver.graph import nodes_in
 from .._state.snapshot import Snapshot
 from .engines import KEEPS
 from .measures import MEASURES
@@ -28,7 +29,7 @@ def _labels(roster: Roster, numbers: Ids) -> NDArray[Any] | list[Any]:
 
 def snapshot_of(store: Store) -> Snapshot:
     crowds, items, all_sites = store.crowds(), store.items(), store.sites
-    records, sites = store.records[items], crowds.those(store.best > 0)
+    records, sites = store.records[items], nodes_in(store.best > 0)
     site_at = _positions(sites, all_sites.end)
     columns: dict[str, Any] = {
         "site": site_at[records["site"]],
@@ -99,7 +100,7 @@ def store_of(snapshot: Snapshot) -> Store:
     witnesses = np.r_[0, np.r_[1 : count + 1, 0][columns["witness"]]].astype(np.int32)
     _require(store.arrivals < 2**52 and len(np.unique(records["arrival"])) == len(items), "arrivals")
     crowds = store.derive(records["site"][snapshot.edges], witnesses)
-    kept, waiting = crowds.those(crowds.member), np.flatnonzero(witnesses)
+    kept, waiting = nodes_in(crowds.member), np.flatnonzero(witnesses)
     _require(len(kept) == len(store.roster) and np.array_equal(kept, crowds.engine.mis._members()), "members")
     _require(crowds.member[witnesses[waiting]].all() and not crowds.member[waiting].any(), "witnesses")
     return store

@@ -8,7 +8,7 @@ import numpy as np
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
 from .._results import Optimization
 from .._solver import Answer, Problem, best_set
-from .._solver.graph import Mask
+from .._solver.graph import Mask, nodes_in
 from .._solver.limit import Watcher
 from .crowds import Crowds
 from .index import Index
@@ -47,7 +47,7 @@ def _search(crowds: Crowds, seconds: float, watch: Watcher | None) -> Answer:
     """By site."""
     deadline = monotonic() + seconds
     edges, allowed = crowds.engine.edges(), crowds.allowed()
-    waiting = crowds.sites.spread(crowds.those(allowed & ~crowds.inside))
+    waiting = crowds.sites.spread(nodes_in(allowed & ~crowds.inside))
     admitted, more = crowds.index.admit(waiting, room=max(WHOLE - len(edges), len(edges) // 4))
     crowds.index.remove(waiting[admitted])
     if admitted.all():
@@ -95,14 +95,14 @@ def _resampled(
     crowd = min(max(2 * WHOLE // len(sites), _LEAST_CROWD), crowds.engine.crowd(len(sites)))
     crowded = np.bincount(edges.ravel(), minlength=len(sample)) >= crowd // 2
     sample = sample & (members | ~crowded)
-    candidates = crowds.those(crowds.allowed() & ~sample)
+    candidates = nodes_in(crowds.allowed() & ~sample)
     cost = np.zeros(len(candidates))
-    for part, positions, rivals in Index.of(sites, crowds.those(members)).conflicts(candidates):
+    for part, positions, rivals in Index.of(sites, nodes_in(members)).conflicts(candidates):
         cost[part] = np.bincount(positions, values["weight"][rivals], len(candidates[part]))
     tier = np.minimum(np.floor(cost / values["weight"][candidates]), 3)
     sweep = np.floor(np.log2(1 - random.random(len(candidates))))  # each twice as dense as the last
     candidates = candidates[np.lexsort([sweep, tier])]
     edges = edges[sample[edges[:, 0]] & sample[edges[:, 1]]]
-    admitted, more = Index.of(sites, crowds.those(sample)).admit(candidates, crowd)
+    admitted, more = Index.of(sites, nodes_in(sample)).admit(candidates, crowd)
     sample[candidates[admitted]] = True
     return sample, np.concatenate([edges, more])

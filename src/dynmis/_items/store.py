@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._arguments import ends
 from .._engine import Change, Ends, Roster
+from .._solver.graph import nodes_in
 from .._space import Piles
 from .crowds import Crowds
 from .index import Index
@@ -38,7 +39,7 @@ class Store:
         self.records = grown(self.records, items.max(initial=0) + 1)
         absent = items[self.records["site"][items] == 0]
         if len(absent):
-            raise KeyError(self.roster._labels(absent[:1]).tolist()[0])
+            raise KeyError(self.labels(absent[:1])[0])
         return items
 
     def crowds(self) -> Crowds:
@@ -50,7 +51,7 @@ class Store:
         self._piles = Piles(self.keep == "most", self.keep != "first")
         self.best = np.zeros(self.sites.end, np.int32)
         self._piles.put(items, self.records, self.best)
-        sites = crowds.those(self.best > 0)
+        sites = nodes_in(self.best > 0)
         kept = sites[self.roster._are_members(self.best[sites])]
         crowds.restore(
             sites,
@@ -171,7 +172,7 @@ class Store:
 
     def _refuse_pins(self, us: Ids, vs: Ids, clash: NDArray[np.bool_]) -> None:
         if clash.any():
-            u, v = self.roster._labels(np.array([us[clash][0], vs[clash][0]])).tolist()
+            u, v = self.labels(np.array([us[clash][0], vs[clash][0]]))
             raise ValueError(f"{u!r} and {v!r} cannot be both pinned and in conflict")
 
     def _sweep(self) -> None:

@@ -10,6 +10,7 @@ from cython.cimports.dynmis._core.structs import (
     Id,
     i64,
     u64,
+    unlikely,
 )
 
 if not cython.compiled:
@@ -20,9 +21,10 @@ if not cython.compiled:
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 def reserve_edits(g: OrientedGraph, count: i64) -> cython.int:
-    if count > g.edit_capacity:
+    if unlikely(count > g.edit_capacity):
         grown = enlarge(g.edits, cython.address(g.edit_capacity), count, cython.sizeof(Edit))
         g.edits = cython.cast(cython.pointer[Edit], grown)
     return 0

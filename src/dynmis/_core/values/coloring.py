@@ -85,7 +85,7 @@ class ColoringEngine(ValueEngine):
             self.create(u)
             self.create(w)
         if connect(self, u, w) and self.values[u] == self.values[w] and self.values[u]:
-            separate(self, u, w)
+            find_color(self, u if self.vertices[u].degree <= self.vertices[w].degree else w)
         return 0
 
     @cython.cfunc
@@ -132,9 +132,7 @@ class ColoringEngine(ValueEngine):
     @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         for x in newcomers.items[: newcomers.size]:
-            value = lowest_free(self, x)
-            if value <= self.top or not make_way(self, x):
-                recolor(self, x, value)
+            find_color(self, x)
         return 0
 
     @cython.cfunc
@@ -229,9 +227,8 @@ def lowest_free(e: ColoringEngine, x: Id) -> i32:
 
 @cython.cfunc
 @cython.nogil
-def separate(e: ColoringEngine, u: Id, w: Id) -> cython.int:
-    """Recolour one of two neighbours: with a colour in use if that can be done, and else with a new one."""
-    x: Id = u if e.vertices[u].degree <= e.vertices[w].degree else w
+def find_color(e: ColoringEngine, x: Id) -> cython.int:
+    """Give x a colour in use if that can be done, and else a new one."""
     value = lowest_free(e, x)
     if value <= e.top or not make_way(e, x):
         recolor(e, x, value)

@@ -67,8 +67,7 @@ class ValueEngine(Engine):
 @cython.inline
 @cython.nogil
 def assign(e: ValueEngine, x: Id, value: i32) -> cython.int:
-    if unlikely(e.edit_count + SPARE_EDITS > e.edit_capacity):
-        reserve_edits(e, e.edit_count + SPARE_EDITS)
+    reserve_edits(e, e.edit_count + SPARE_EDITS)
     record(e, VALUE_CHANGED, x, e.values[x], 0)
     e.values[x] = value
     return 0
@@ -82,8 +81,7 @@ def connect(e: ValueEngine, u: Id, w: Id) -> cython.int:
     if unlikely(u == w) or unlikely(adjacent(e, u, w)):
         e.counts.loops += u == w
         return False
-    if unlikely(e.edit_count + SPARE_EDITS > e.edit_capacity):
-        reserve_edits(e, e.edit_count + SPARE_EDITS)
+    reserve_edits(e, e.edit_count + SPARE_EDITS)
     swap: Id = (u ^ w) & -cython.cast(Id, e.vertices[u].out_degree > e.vertices[w].out_degree)
     add_arc(e, u ^ swap, w ^ swap)
     record(e, EDGE_ADDED, u, w, 0)
