@@ -50,7 +50,9 @@ class Pairs(PlainOperators[tuple[Label, Label]]):
     """A set that finds its pairs either way round. So do its operators, in the other set."""
 
     def __le__(self, other: Set[Any]) -> bool:
-        return not self - other if isinstance(other, Set) else NotImplemented
+        if not isinstance(other, Set):
+            return NotImplemented
+        return len(self) <= len(other) and all((u, v) in other or (v, u) in other for u, v in self)
 
     def __sub__(self, other: Set[Any]) -> set[tuple[Label, Label]]:
         if not isinstance(other, Iterable):
