@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._solver.graph import edge_keys
 from .._types import FilePath
 from .formats import updates_in
 from .reader import Reader
@@ -19,13 +20,6 @@ class Gathered(NamedTuple):
     edges: NDArray[np.int32]  # (m, 2), distinct and without loops
     loops: int
     measured: NDArray[np.int32]  # if the options ask for closeness: the pairs that have one, nearest last
-
-
-def edge_keys(pairs: NDArray[np.int32]) -> NDArray[np.int64]:
-    """One number for each pair, whichever way round it is."""
-    u, v = pairs.T
-    keys: NDArray[np.int64] = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
-    return keys
 
 
 def _distinct(keys: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._io.addresses import Address
-from .._io.gather import distinct_edges, edge_keys, gather
+from .._io.gather import distinct_edges, gather
 from .._io.lists import Listed, read_list
 from .._io.reader import Reader
 from .._io.tables.values import Numbers
+from .._solver.graph import edge_keys
 from .._state.snapshot import Snapshot
 from .._words import counted, shown
 

@@ -16,6 +16,13 @@ def nodes_in(mask: Mask) -> Nodes:
     return np.flatnonzero(mask).astype(np.int32)
 
 
+def edge_keys(pairs: Nodes) -> NDArray[np.int64]:
+    """One number for each pair, whichever way round it is."""
+    u, v = pairs.T
+    keys: NDArray[np.int64] = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
+    return keys
+
+
 class StaticGraph(NamedTuple):
     weights: NDArray[np.float64]
     edges: Nodes  # (m, 2), each edge once

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io.gather import edge_keys
+from .._solver.graph import edge_keys
 from .snapshot import Snapshot, WindowState
 
 Edges = NDArray[np.int32]
