@@ -47,7 +47,7 @@ include "_core/values/coloring.py"
 
 include "_core/sets/batch.py"
 
-include "_binding/buffers.py"
+include "_core/support/buffers.py"
 include "_binding/guard.py"
 include "_binding/labels.py"
 include "_binding/change.py"

@@ -3,7 +3,7 @@
 include "_core/support/memory.py"
 include "_core/support/scramble.py"
 include "_core/support/hashmap.py"
-include "_binding/buffers.py"
+include "_core/support/buffers.py"
 
 include "_core/space/chains.py"
 include "_core/space/finder.py"

@@ -20,7 +20,7 @@ include "_core/static/reductions/unconfined.py"
 include "_core/static/reductions/struction.py"
 include "_core/static/reductions/schedule.py"
 
-include "_binding/buffers.py"
+include "_core/support/buffers.py"
 include "_binding/static.py"
 
 include "_core/static/annealing.py"

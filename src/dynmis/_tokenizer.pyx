@@ -2,7 +2,7 @@
 
 include "_core/support/memory.py"
 include "_core/support/scramble.py"
-include "_binding/buffers.py"
+include "_core/support/buffers.py"
 
 include "_io/tokenizer/names.py"
 include "_io/tokenizer/decimals.py"

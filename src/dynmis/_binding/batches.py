@@ -9,8 +9,8 @@ from cython.cimports.dynmis._core.structs import CHUNK, INSERT, IdPtr, i64
 
 if not cython.compiled:
     from .._core.sets.changes import collect_moved, discard_trace, roll_back
+    from .._core.support.buffers import data_of
     from .._core.support.memory import clear
-    from .buffers import data_of
     from .change import Batch, describe
     from .core import Core
     from .rows import Rows

@@ -13,8 +13,8 @@ if not cython.compiled:
     from .._core.mis.updates import change_weight
     from .._core.sets.updates import change_score
     from .._core.sets.weights import store_weight, total_weight, weight_of
+    from .._core.support.buffers import data_of
     from .._core.support.memory import clear
-    from .buffers import data_of
     from .change import Change
     from .members import SetCore
     from .rows import Ends

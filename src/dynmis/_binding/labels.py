@@ -17,9 +17,9 @@ from dynmis._missing import checked_label
 
 if not cython.compiled:
     from .._core.graph.graph import OrientedGraph, claim_slot, vacate_slot
+    from .._core.support.buffers import data_of
     from .._core.support.hashmap import map_discard, map_erase, map_fetch, map_get, map_put
     from .._core.support.memory import grow_region
-    from .buffers import data_of
 
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)

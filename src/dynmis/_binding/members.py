@@ -7,9 +7,9 @@ from cython.cimports.dynmis._core.structs import MEMBER, BytePtr, Id
 if not cython.compiled:
     from .._core.graph.graph import list_vertices
     from .._core.sets.membership import in_set, list_member_neighbors
+    from .._core.support.buffers import data_of
     from .._core.support.memory import clear
     from .batches import run_batch
-    from .buffers import data_of
     from .core import Core
     from .rows import Ends, Rows
 

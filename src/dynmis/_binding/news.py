@@ -7,8 +7,8 @@ from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
     from .._core.graph.graph import adjacent, drop_repeats
+    from .._core.support.buffers import as_array, data_of
     from .._core.support.memory import clear, push
-    from .buffers import as_array, data_of
     from .core import Core
     from .transfer import export, export_vertices, export_window
 

@@ -5,7 +5,7 @@ from cython.cimports.dynmis._core.structs import Id
 
 if not cython.compiled:
     from .._core.ordered.engine import OrderedEngine, change_rank
-    from .buffers import data_of
+    from .._core.support.buffers import data_of
     from .change import Change
     from .members import SetCore
     from .ordered import rank_of_number

@@ -8,8 +8,8 @@ if not cython.compiled:
     from .._core.sets.batch import load_vertex
     from .._core.sets.engine import Engine
     from .._core.sets.membership import change_sides, in_set
+    from .._core.support.buffers import as_array, data_of, ids_in
     from .._core.support.memory import clear, push
-    from .buffers import as_array, data_of, ids_in
     from .change import Change
     from .members import SetCore
     from .rows import Ends

@@ -21,8 +21,8 @@ from cython.cimports.dynmis._core.structs import (
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
+    from .._core.support.buffers import data_of
     from .._core.support.memory import reserve
-    from .buffers import data_of
     from .core import Core
     from .labels import NO_NUMBER
 

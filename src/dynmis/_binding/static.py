@@ -25,8 +25,8 @@ if not cython.compiled:
     from .._core.static.reductions.schedule import choose_greedily, reduce_kernel
     from .._core.static.reductions.way_back import go_back
     from .._core.static.walks import grow_patch, walk_all
+    from .._core.support.buffers import as_array, data_of, ids_in
     from .._core.support.memory import discard, push
-    from .buffers import as_array, data_of, ids_in
 
 
 @cython.cfunc

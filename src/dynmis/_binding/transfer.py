@@ -27,10 +27,10 @@ if not cython.compiled:
     from .._core.sets.membership import change_sides
     from .._core.sets.weights import weight_of
     from .._core.sets.window import Sightings
+    from .._core.support.buffers import data_of
     from .._core.support.heap import bits_of
     from .._core.support.memory import clear
     from .._core.support.scramble import scramble
-    from .buffers import data_of
     from .core import Core
     from .rows import Ends
 

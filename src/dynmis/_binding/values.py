@@ -6,12 +6,12 @@ from cython.cimports.dynmis._core.structs import Id, IdPtr, Ids, i64
 
 if not cython.compiled:
     from .._core.graph.graph import next_vertex
+    from .._core.support.buffers import data_of, ids_in
     from .._core.support.memory import clear, push
     from .._core.values.augmenting import PATH_SAVINGS, match_all
     from .._core.values.coloring import ColoringEngine, recolor
     from .._core.values.engine import ValueEngine, forget_changes, note_changes
     from .._core.values.matching import MatchingEngine
-    from .buffers import data_of, ids_in
     from .change import describe_pairs, pair_of
     from .core import PAGE, Core
 

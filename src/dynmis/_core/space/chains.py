@@ -4,7 +4,7 @@ import cython
 from cython.cimports.dynmis._core.structs import Id, Ids, i64, region_free
 
 if not cython.compiled:
-    from ..._binding.buffers import as_array, ids_in
+    from ..support.buffers import as_array, ids_in
     from ..support.memory import discard, grow_region, push
 
 Link = cython.struct(first=Id, owner=Id, next=Id, previous=Id)

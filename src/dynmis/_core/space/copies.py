@@ -5,7 +5,7 @@ from cython.cimports.dynmis._core.structs import GROUP, BytePtr, Id, IdPtr, Item
 from cython.cimports.libc.string import memcmp, memcpy
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of, ids_in
+    from ..support.buffers import data_of, ids_in
     from ..support.hashmap import map_discard, map_fetch, map_get, map_put, map_reserve, pair_key
     from ..support.memory import grow_region
     from ..support.scramble import scramble

@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports.dynmis._core.structs import BytePtr, Id, IdPtr, Ids, i64, region_free
 
 if not cython.compiled:
-    from ..._binding.buffers import as_array, data_of, ids_in
+    from ..support.buffers import as_array, data_of, ids_in
     from ..support.memory import clear, discard, grow_region, push
     from .chains import Chains
 

@@ -6,7 +6,7 @@ from cython.cimports.dynmis._core.structs import BytePtr, i64, u32
 from cython.cimports.libc.math import sqrt
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of, ids_in
+    from ..support.buffers import data_of, ids_in
 
 Real = cython.fused_type(cython.p_float, cython.p_double)
 

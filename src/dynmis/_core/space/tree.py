@@ -5,7 +5,7 @@ from cython.cimports.dynmis._core.structs import LEAF, Branch, Id, IdPtr, Ids, i
 from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of
+    from ..support.buffers import data_of
     from ..support.memory import clear, discard, grow_region, pop, push, reserve
     from ..support.scramble import next_random
     from .finder import Finder

@@ -7,7 +7,7 @@ from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcmp
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of
+    from ..._core.support.buffers import data_of
     from .decimals import plain_decimal
     from .names import Names, Text
     from .records import Splitter, count_lines

@@ -6,7 +6,7 @@ from cython.cimports.dynmis._core.structs import BytePtr, i32, i64, u8, u64
 from cython.cimports.libc.math import NAN
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of
+    from ..._core.support.buffers import data_of
     from .records import count_lines
 
 

@@ -9,7 +9,7 @@ from cython.cimports.dynmis._core.structs import BytePtr, IdPtr, i32, i64, prefe
 from cython.cimports.libc.string import memcmp, memcpy
 
 if not cython.compiled:
-    from ..._binding.buffers import data_of
+    from ..._core.support.buffers import data_of
     from ..._core.support.memory import grow_region, out_of_memory
     from ..._core.support.scramble import scramble
 
