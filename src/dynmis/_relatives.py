@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from ._engine import ValueCore
-from ._numbers import MAX_EFFORT, whole_number
 from ._state.snapshot import Snapshot
-from ._types import FilePath, Label
+from ._support.numbers import MAX_EFFORT, whole_number
+from ._support.types import FilePath, Label
 from .mis import _DEFAULT_EFFORT, _Graph, _Outcome
 
 

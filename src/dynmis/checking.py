@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments
-from ._columns import labels_in
-from ._missing import checked_label
-from ._words import shown
+from ._support.columns import labels_in
+from ._support.missing import checked_label
+from ._support.words import shown
 
 
 def check(

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from ._engine import ColoringCore
-from ._numbers import checked_seconds
 from ._relatives import _Relative
 from ._solver.coloring import Coloring
 from ._solver.limit import Limit
-from ._types import Label
+from ._support.numbers import checked_seconds
+from ._support.types import Label
 
 
 class DynamicColoring(_Relative[dict[Label, int], Label], ColoringCore, Mapping[Label, int]):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from . import _views
 from ._engine import Change, MatchingCore, direct
 from ._relatives import _Relative
-from ._types import Label
+from ._support.types import Label
 
 
 class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCore, _views.Pairs[Label]):

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _solver, _views
-from ._columns import labels_in
 from ._engine import IS_MEMBER, Change, DynamicCore, SetCore, direct
-from ._numbers import MAX_EFFORT, checked_seconds, whole_number
 from ._results import Optimization, Stats, Trace
 from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
-from ._types import FilePath, Label
+from ._support.columns import labels_in
+from ._support.numbers import MAX_EFFORT, checked_seconds, whole_number
+from ._support.types import FilePath, Label
 
 _DEFAULT_EFFORT = 6
 _Outcome = TypeVar("_Outcome")

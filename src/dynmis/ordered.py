@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self
 
 from ._engine import Change, OrderedCore, direct
-from ._numbers import MAX_SEED, whole_number
 from ._state.snapshot import Snapshot
-from ._types import FilePath, Label
+from ._support.numbers import MAX_SEED, whole_number
+from ._support.types import FilePath, Label
 from .mis import _IndependentSet
 
 _Key = Callable[[Any], Any]

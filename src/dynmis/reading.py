@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ._io.gather import gather
 from ._io.options import Options
 from ._io.reader import Reader
-from ._types import FilePath
+from ._support.types import FilePath
 
 
 @dataclass(frozen=True, repr=False)

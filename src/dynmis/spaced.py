@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _views
-from ._columns import labels_in, numbers_in
 from ._engine import IS_MEMBER, Change, Ends, Guard, LabelEnds
 from ._items import audit, measures, saving
 from ._items.engines import KEEPS
@@ -18,12 +17,13 @@ from ._items.records import EXCLUDED, FREE, PINNED, distinct
 from ._items.rows import RowError, refuse_any, table_of
 from ._items.search import better_set
 from ._items.store import Store
-from ._numbers import checked_seconds
 from ._results import Optimization
 from ._solver.limit import Watcher
 from ._state.persistent import Saved
 from ._state.snapshot import Snapshot
-from ._types import FilePath, Label
+from ._support.columns import labels_in, numbers_in
+from ._support.numbers import checked_seconds
+from ._support.types import FilePath, Label
 
 _Keep = Literal["most", "first", "best"]
 

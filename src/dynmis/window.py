@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments
-from ._columns import column, numbers_in
 from ._engine import Change, Ends, Rows
-from ._numbers import real_number
 from ._state import file
 from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
-from ._types import FilePath, Label
+from ._support.columns import column, numbers_in
+from ._support.numbers import real_number
+from ._support.types import FilePath, Label
 from .mis import DynamicMIS
 from .ordered import OrderedMIS, _checked, _Key
 

@@ -4,8 +4,8 @@ import cython
 from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.dynmis._core.structs import ALIVE, CHUNK, PINNED, Id, IdPtr, Ids, i64, prefetch, unlikely
 
-from dynmis._columns import labels_in
-from dynmis._words import note_applied
+from dynmis._support.columns import labels_in
+from dynmis._support.words import note_applied
 
 if not cython.compiled:
     from .._core.graph.graph import (

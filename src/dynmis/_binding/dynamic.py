@@ -3,7 +3,7 @@
 import cython
 from cython.cimports.dynmis._core.structs import EXCLUDED, PINNED, PREFERRED, i64
 
-from dynmis._numbers import checked_score, checked_weight
+from dynmis._support.numbers import checked_score, checked_weight
 
 if not cython.compiled:
     from .._core.graph.graph import list_neighbors

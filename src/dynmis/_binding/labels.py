@@ -13,7 +13,7 @@ from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
 from cython.cimports.dynmis._core.structs import Id, IdPtr, Map, i64, prefetch, region_free, u64, unlikely
 from cython.cimports.libc.stdint import INT64_MIN
 
-from dynmis._missing import checked_label
+from dynmis._support.missing import checked_label
 
 if not cython.compiled:
     from .._core.graph.graph import OrientedGraph, claim_slot, vacate_slot

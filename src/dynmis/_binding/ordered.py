@@ -8,7 +8,7 @@ import cython
 from cython.cimports.dynmis._core.structs import BytePtr, Id, i64, region_free, u64
 from cython.cimports.libc.string import memcmp, memcpy
 
-from dynmis._order import TEXT_BYTES, hash_of_label, label_order, leading_part
+from dynmis._support.order import TEXT_BYTES, hash_of_label, label_order, leading_part
 
 if not cython.compiled:
     from .._core.ordered.engine import OrderedEngine, change_rank

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._io import FORMATS
 from .._io.addresses import Address
-from .._words import printable
+from .._support.words import printable
 
 _UNITS = {
     "ms": 0.001,

@@ -5,7 +5,7 @@ import re
 import sys
 from typing import Any
 
-from .._words import counted, printable, shown
+from .._support.words import counted, printable, shown
 
 _FLAGS = "columns format where degree header encoding family_ids nodes only state effort order seed window"
 _FLAGS += (

@@ -14,7 +14,7 @@ from .._jobs.committing import Committer
 from .._jobs.feed import Feed
 from .._jobs.replay import Events, Replay, Span
 from .._jobs.session import Keeping, opened
-from .._words import counted
+from .._support.words import counted
 from .console import print_json, print_members, say, summary, warn
 from .settings import filled, reading
 

@@ -10,7 +10,7 @@ from .._io.writing import writing
 from .._jobs.thin import Thinned
 from .._jobs.thinning import Thinning
 from .._state.file import locked
-from .._words import counted
+from .._support.words import counted
 from .console import examples, print_json, say, say_what_is_possible, warn
 from .progress import Progress
 from .settings import filled

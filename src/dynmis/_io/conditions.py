@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._words import shown
+from .._support.words import shown
 from .source import InputError
 from .tables.values import NUMBER
 from .tools import KINSHIP_SCALES

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._solver.graph import edge_keys
-from .._types import FilePath
+from .._support.types import FilePath
 from .formats import updates_in
 from .reader import Reader
 from .updates import DELETE, INSERT, MENTION

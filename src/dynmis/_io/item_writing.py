@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import replacing
+from .._support.files import replacing
 from .._tokenizer import Splitter
 from .items import Form, Items
 from .source import InputError, Note

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.words import shown
 from .._tokenizer import Names
-from .._words import shown
 from .reader import Reader
 from .source import Source
 from .tables import headers

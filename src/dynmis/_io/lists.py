@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._words import shown
+from .._support.words import shown
 from .reader import Reader
 from .source import Source
 from .tables import headers

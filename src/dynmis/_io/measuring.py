@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._words import counted
+from .._support.words import counted
 from .conditions import Condition, described
 from .options import Options
 from .source import Source

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from .._words import shown
+from .._support.words import shown
 from . import FORMATS
 from .conditions import Condition, conditions_of
 from .source import InputError, Note

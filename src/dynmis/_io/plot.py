@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._files import replacing
-from .._words import printable
+from .._support.files import replacing
+from .._support.words import printable
 from .items import Picture
 from .timeline import Timeline
 

@@ -7,9 +7,9 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.types import FilePath
+from .._support.words import counted
 from .._tokenizer import Names
-from .._types import FilePath
-from .._words import counted
 from .options import Options
 from .samples import Samples
 from .source import Source

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.words import shown
 from .._tokenizer import Names
-from .._words import shown
 from .source import Source
 
 Codes = NDArray[np.int32]

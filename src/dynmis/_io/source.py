@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 from xopen import xopen
 
+from .._support.types import FilePath
 from .._tokenizer import count_lines
-from .._types import FilePath
 
 Note = Callable[[str], None]
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from .._files import opened_for_writing, replacing
-from .._words import counted, printable
+from .._support.files import opened_for_writing, replacing
+from .._support.words import counted, printable
 from .source import Note
 from .tables.values import is_number
 

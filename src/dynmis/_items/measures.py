@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._io.tables import headers
-from .._numbers import real_number
 from .._space import Tree, similarities
+from .._support.numbers import real_number
 from .records import Ids
 from .rows import MAX_WIDTH, RowError, is_tame, refuse_any
 

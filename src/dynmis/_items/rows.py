@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._columns import columns_of
-from .._numbers import real_number
+from .._support.columns import columns_of
+from .._support.numbers import real_number
 
 MAX_WIDTH = 65_536
 _LARGEST = 1e150  # so that squares are finite

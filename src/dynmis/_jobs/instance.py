@@ -13,7 +13,7 @@ from .._io.reader import Reader
 from .._io.tables.values import Numbers
 from .._solver.graph import edge_keys
 from .._state.snapshot import Snapshot
-from .._words import counted, shown
+from .._support.words import counted, shown
 
 Mask = NDArray[np.bool_]
 

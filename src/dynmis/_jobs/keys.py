@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from .._io.lists import Listed
 from .._io.reader import Reader
-from .._words import counted, shown
+from .._support.words import counted, shown
 
 Key = float | Decimal
 

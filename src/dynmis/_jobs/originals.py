@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._io import item_writing
 from .._io.items import Form, Items
 from .._io.source import Note
-from .._words import shown
+from .._support.words import shown
 
 
 class Taken(NamedTuple):

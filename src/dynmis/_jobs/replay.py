@@ -17,7 +17,7 @@ from .._io.tables.values import Times
 from .._io.timeline import Timeline
 from .._io.updates import INSERT, Updates
 from .._state import file
-from .._words import shown
+from .._support.words import shown
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window

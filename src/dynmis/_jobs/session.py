@@ -11,9 +11,9 @@ import numpy as np
 from .._io.conditions import Condition, described
 from .._io.options import Options
 from .._io.reader import Reader
-from .._numbers import MAX_EFFORT, MAX_SEED, whole_number
 from .._state import file
 from .._state.snapshot import Snapshot
+from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
 from ..mis import _DEFAULT_EFFORT
 
 # What the `job` of a state file holds, and what stands for a field that is missing

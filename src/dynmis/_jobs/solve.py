@@ -16,7 +16,7 @@ from .._io.tables.values import Numbers, Times
 from .._solver.limit import Watcher
 from .._state import file
 from .._state.snapshot import Snapshot
-from .._words import counted, shown
+from .._support.words import counted, shown
 from ..checking import _check
 from ..ordered import OrderedMIS
 from .instance import Instance, Mask, SortedGraph

@@ -20,7 +20,7 @@ from .._items.rows import RowError, table_of
 from .._results import Optimization
 from .._solver.limit import Watcher
 from .._state import file
-from .._words import counted, shown
+from .._support.words import counted, shown
 from ..spaced import SpacedMIS
 from .originals import Originals, Taken
 from .thinning import Thinning

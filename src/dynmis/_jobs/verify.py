@@ -6,7 +6,7 @@ import numpy as np
 
 from .._io.options import Options
 from .._io.reader import Reader
-from .._words import shown
+from .._support.words import shown
 from ..checking import _check
 from .instance import Instance, Mask, SortedGraph
 from .solve import Lists

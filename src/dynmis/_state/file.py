@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files import replacing
-from .._types import FilePath
+from .._support.files import replacing
+from .._support.types import FilePath
 from . import journal, layout
 from .checks import check
 from .merging import merged

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from .._types import FilePath
+from .._support.types import FilePath
 from . import layout
 
 _MAGIC = b"\x89dynjrn\n"

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._engine import Guard
-from .._files import replacing
-from .._types import FilePath
+from .._support.files import replacing
+from .._support.types import FilePath
 from . import file, journal, layout
 from .persistent import Persistent
 from .snapshot import Snapshot

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _base
 from .._engine import Core, LabelEnds, NumberEnds
-from .._types import FilePath
+from .._support.types import FilePath
 from .snapshot import Snapshot
 
 if TYPE_CHECKING:

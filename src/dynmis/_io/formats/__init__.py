@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from importlib import import_module
 
-from ..._words import counted
+from ..._support.words import counted
 from .. import FORMATS
 from ..lists import ids_beside
 from ..reader import Reader

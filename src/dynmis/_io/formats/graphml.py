@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ..._words import shown
+from ..._support.words import shown
 from ..reader import Reader
 from ..source import Source
 from ..updates import Updates

@@ -7,8 +7,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.words import counted, shown
 from ..._tokenizer import numbers_of
-from ..._words import counted, shown
 from ..conditions import Condition
 from ..lists import ids_beside, read_list
 from ..measuring import Tally, conditions_for

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._words import counted
+from ..._support.words import counted
 from ..reader import Reader
 from ..source import Source
 from ..updates import INSERT, MENTION, Updates

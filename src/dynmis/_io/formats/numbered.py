@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.words import shown
 from ..._tokenizer import numeric_lines
-from ..._words import shown
 from ..source import InputError, Source
 
 Places = NDArray[np.intp]  # positions among a chunk's lines

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.words import shown
 from ..._tokenizer import Names
-from ..._words import shown
 from ..conditions import Condition
 from ..lists import ids_beside, read_list
 from ..measuring import Tally, conditions_for

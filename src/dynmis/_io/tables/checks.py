@@ -3,7 +3,7 @@
 import re
 from itertools import combinations, pairwise
 
-from ..._words import shown
+from ..._support.words import shown
 from ..source import InputError
 from ..tools import SPACED_SUFFIXES
 from ..updates import INSERT

@@ -2,7 +2,7 @@
 
 import re
 
-from ..._words import shown
+from ..._support.words import shown
 from ..options import Options
 from ..source import Source
 from ..tools import SPACED_SUFFIXES, tool_of_header

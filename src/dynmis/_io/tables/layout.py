@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..._words import shown
+from ..._support.words import shown
 from ..source import Source
 from . import headers
 from .separators import Record

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.words import shown
 from ..._tokenizer import FAULTS, Names, Scanner, Splitter
-from ..._words import shown
 from ..source import InputError
 from .layout import Layout
 from .separators import NAMES

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._numbers import real_number
+from .numbers import real_number
 
 _TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
 
