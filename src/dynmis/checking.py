@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments
+from ._calls import arguments
 from ._support.columns import labels_in
 from ._support.missing import checked_label
 from ._support.words import shown
@@ -39,7 +39,7 @@ def check(
         listed = labels.tolist() if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu" else labels
         return np.array([positions.setdefault(label, len(positions)) for label in listed], np.int32)
 
-    u, v, declared = _arguments.pairs(edges)
+    u, v, declared = arguments.pairs(edges)
     placed(nodes, "nodes")
     placed(declared, "edges")
     pairs = np.column_stack([placed(u, "edges"), placed(v, "edges")])

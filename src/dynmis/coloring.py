@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from ._calls.valued import _Relative
 from ._engine import ColoringCore
-from ._relatives import _Relative
 from ._solver.coloring import Coloring
 from ._solver.limit import Limit
 from ._support.numbers import checked_seconds

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from . import _views
+from ._calls import views
+from ._calls.valued import _Relative
 from ._engine import Change, MatchingCore, direct
-from ._relatives import _Relative
 from ._support.types import Label
 
 
-class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCore, _views.Pairs[Label]):
+class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCore, views.Pairs[Label]):
     """A maximal matching of a changing graph, as a read-only set of pairs.
 
     No vertex is in two pairs, and every edge has an end that is in one. A pair is found either way round,
@@ -47,7 +47,7 @@ class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCor
         return mate
 
     def __iter__(self) -> Iterator[tuple[Label, Label]]:
-        return _views.paged(self, self._page_of_pairs)
+        return views.paged(self, self._page_of_pairs)
 
     def __repr__(self) -> str:
         nodes, edges, _ = self._sizes()

@@ -12,7 +12,8 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments, _solver, _views
+from . import _solver
+from ._calls import arguments, views
 from ._engine import IS_MEMBER, Change, DynamicCore, SetCore, direct
 from ._results import Optimization, Stats, Trace
 from ._state.persistent import Persistent
@@ -30,10 +31,10 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
 
     def _load_graph(self, edges: Any, nodes: Any) -> None:
         self._job = {}
-        u, v, declared = _arguments.pairs(edges)
+        u, v, declared = arguments.pairs(edges)
         self._load_nodes(labels_in(nodes, "nodes"))
         self._load_nodes(declared)
-        self._load_edges(_arguments.rows(u, v))
+        self._load_edges(arguments.rows(u, v))
 
     # Updates
 
@@ -67,12 +68,12 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
 
     def remove_nodes(self, nodes: Iterable[Label]) -> _Outcome:
         """Remove these vertices and their edges: all of them or, if one is unknown, none."""
-        return self._remove_nodes(_arguments.ends(nodes, "nodes", ordered=False))
+        return self._remove_nodes(arguments.ends(nodes, "nodes", ordered=False))
 
     def _add_newcomers(self, nodes: Any, edges: Any, values: Any = None) -> _Outcome:
-        u, v, _ = _arguments.pairs(edges)
-        newcomers = _arguments.ends(nodes, "nodes", ordered=False)
-        return self._add_nodes(newcomers, _arguments.ends(u, "edges"), _arguments.ends(v, "edges"), values)
+        u, v, _ = arguments.pairs(edges)
+        newcomers = arguments.ends(nodes, "nodes", ordered=False)
+        return self._add_nodes(newcomers, arguments.ends(u, "edges"), arguments.ends(v, "edges"), values)
 
     def apply(self, u: Any, v: Any, insert: Any = True) -> _Outcome:
         """Make many edge updates, in order, in compiled code. Returns their net change.
@@ -99,7 +100,7 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
         >>> mis.apply([0, 1, 2, 2], [1, 2, 3, 3], insert=[True, True, True, False])
         Change(added=set(), removed={1})
         """
-        return _arguments.applied(lambda: _arguments.rows(u, v, insert), self._apply)
+        return arguments.applied(lambda: arguments.rows(u, v, insert), self._apply)
 
     @direct
     def batch(self) -> AbstractContextManager[_Outcome]:
@@ -114,16 +115,16 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
     @property
     def nodes(self) -> Set[Label]:
         """A live view of the vertices."""
-        return _views.Nodes(self)
+        return views.Nodes(self)
 
     @property
     def edges(self) -> Set[tuple[Label, Label]]:
         """A live view of the edges, each as one pair."""
-        return _views.Edges(self)
+        return views.Edges(self)
 
     def neighbors(self, v: Label) -> Set[Label]:
         """A live view of the neighbours of v."""
-        return _views.Neighbors(self, v)
+        return views.Neighbors(self, v)
 
     @direct
     def has_edge(self, u: Label, v: Label) -> bool:
@@ -166,11 +167,11 @@ class _Graph(Persistent, Generic[_Outcome, Label]):
             self._save(path)
 
 
-class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperators[Label]):
+class _IndependentSet(_Graph[Change[Label], Label], SetCore, views.PlainOperators[Label]):
     """`v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets."""
 
     def __iter__(self) -> Iterator[Label]:
-        return _views.paged(self, partial(self._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
+        return views.paged(self, partial(self._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
 
     def __repr__(self) -> str:
         nodes, edges, size = self._sizes()
@@ -181,7 +182,7 @@ class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperato
         return self._members()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return _views.as_array(self, dtype, copy)
+        return views.as_array(self, dtype, copy)
 
     def mask(self, labels: Iterable[Label]) -> NDArray[np.bool_]:
         """Whether each label is a member, in the order given. An unknown one is not.
@@ -189,7 +190,7 @@ class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperato
         >>> DynamicMIS([("a", "b"), ("b", "c")]).mask(["c", "b", "unknown"])
         array([ True, False, False])
         """
-        return self._mask(_arguments.ends(labels, "labels", ordered=False))
+        return self._mask(arguments.ends(labels, "labels", ordered=False))
 
     @direct
     def why(self, v: Label) -> frozenset[Label]:
@@ -206,12 +207,12 @@ class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperato
 
     def leaders(self, labels: Iterable[Label]) -> NDArray[Any]:
         """The `leader` of each label, in the order given."""
-        return self._leaders(_arguments.ends(labels, "labels", ordered=False))
+        return self._leaders(arguments.ends(labels, "labels", ordered=False))
 
     @property
     def vertex_cover(self) -> Set[Label]:
         """A live view of the non-members. Every edge has an end among them."""
-        return _views.VertexCover(self)
+        return views.VertexCover(self)
 
     def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
         """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
@@ -219,8 +220,8 @@ class _IndependentSet(_Graph[Change[Label], Label], SetCore, _views.PlainOperato
         >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
         Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))
         """
-        return _arguments.applied(
-            lambda: _arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
+        return arguments.applied(
+            lambda: arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
         )
 
     # A set that lives in a file
@@ -302,7 +303,7 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         scores: Any = None,
     ) -> None:
         effort = whole_number(effort, "effort", MAX_EFFORT)
-        nodes, values = _arguments.values(weights, scores, nodes, edges)
+        nodes, values = arguments.values(weights, scores, nodes, edges)
         self._open()
         self._load_graph(edges, nodes)
         for labels, _ in filter(None, values):
@@ -323,7 +324,7 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         >>> mis.add_nodes(["twin", "other"], [("twin", "old")])
         Change(added={'other'}, removed=set())
         """
-        nodes, values = _arguments.values(weights, scores, nodes, edges)
+        nodes, values = arguments.values(weights, scores, nodes, edges)
         return self._add_newcomers(nodes, edges, values)
 
     @direct
@@ -449,7 +450,7 @@ class DynamicMIS(_IndependentSet[Label], DynamicCore):
         self._effort = whole_number(snapshot.options["effort"], "effort", MAX_EFFORT)
         super()._take_vertices(snapshot)
         if snapshot.weights is not None or snapshot.scores is not None:
-            labels = _arguments.ends(snapshot.labels, "labels")
+            labels = arguments.ends(snapshot.labels, "labels")
             self._load_values(
                 [None if x is None else (labels, x) for x in (snapshot.weights, snapshot.scores)]
             )

@@ -116,7 +116,7 @@ class OrderedMIS(_IndependentSet[Label], OrderedCore):
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        restore, arguments = super().__reduce__()
+        restore, saved = super().__reduce__()
         if "<" in getattr(self._key, "__qualname__", ""):  # a lambda or local function: as after `load(path)`
-            return restore, arguments
-        return restore, (*arguments, self._key)
+            return restore, saved
+        return restore, (*saved, self._key)

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments, _views
+from ._calls import arguments, views
 from ._engine import IS_MEMBER, Change, Ends, Guard, LabelEnds
 from ._items import audit, measures, saving
 from ._items.engines import KEEPS
@@ -55,11 +55,11 @@ def _labels(given: Any, name: str, count: int) -> Ends | None:
         labels = list(labels)
     if isinstance(labels, list | tuple):
         refuse_any(np.array([label is None for label in labels], bool), f"the value of {name} is missing")
-    ends: Ends = _one_each(_arguments.ends(labels, name), name, count)
+    ends: Ends = _one_each(arguments.ends(labels, name), name, count)
     return ends
 
 
-class SpacedMIS(Saved, _views.PlainOperators[Label]):
+class SpacedMIS(Saved, views.PlainOperators[Label]):
     """The items to keep so that no two conflict, as a read-only set of their ids.
 
     After every call no two kept items conflict, and every other item that is not excluded conflicts with a
@@ -138,7 +138,7 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
             vector, a wrong dimension or a repeated id.
         """
         store, (table, names) = self._store, table_of(rows)
-        labels = _one_each(_arguments.ends(ids, "ids"), "ids", len(table))
+        labels = _one_each(arguments.ends(ids, "ids"), "ids", len(table))
         values = _values(weights, scores, len(table))
         groups, teams = _labels(by, "by", len(table)), _labels(one_of, "one_of", len(table))
         if not len(table):
@@ -152,7 +152,7 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
 
     def remove(self, ids: Iterable[Label]) -> Change[Label]:
         """Remove these items: all of them or, with a KeyError if one is unknown, none."""
-        labels = _arguments.ends(ids, "ids", ordered=False)
+        labels = arguments.ends(ids, "ids", ordered=False)
         with self._turn:
             return self._store.remove(distinct([self._store.known(labels)]))
 
@@ -197,10 +197,10 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
 
     def __iter__(self) -> Iterator[Label]:
         roster = self._store.roster
-        return _views.paged(roster, partial(roster._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
+        return views.paged(roster, partial(roster._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return _views.as_array(self._store.roster, dtype, copy)
+        return views.as_array(self._store.roster, dtype, copy)
 
     def __repr__(self) -> str:
         items, _, size = self._store.roster._sizes()
@@ -208,7 +208,7 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
 
     def mask(self, ids: Iterable[Label]) -> NDArray[np.bool_]:
         """Whether each id is kept, in the order given. An unknown one is not."""
-        return self._store.roster._mask(_arguments.ends(ids, "ids", ordered=False))
+        return self._store.roster._mask(arguments.ends(ids, "ids", ordered=False))
 
     def leaders(self, ids: Iterable[Label]) -> NDArray[Any]:
         """For each id, itself if it is kept, and otherwise the nearest kept item that it conflicts with.
@@ -218,7 +218,7 @@ class SpacedMIS(Saved, _views.PlainOperators[Label]):
         return self._nearest(ids)[0]
 
     def _nearest(self, ids: Iterable[Label]) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        labels = _arguments.ends(ids, "ids", ordered=False)
+        labels = arguments.ends(ids, "ids", ordered=False)
         with self._turn:
             leaders, nearness = self._store.nearest(self._store.known(labels))
             return self._store.roster._labels(leaders), nearness

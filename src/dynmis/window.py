@@ -9,7 +9,7 @@ from typing import Any, Generic, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arguments
+from ._calls import arguments
 from ._engine import Change, Ends, Rows
 from ._state import file
 from ._state.persistent import Persistent
@@ -82,19 +82,19 @@ class Window(Generic[Label]):
         A time is a number, a datetime or a datetime64, and one will do for all rows; a tuple is then one
         label. Raises ValueError, before anything changes, if time would go back.
         """
-        return _arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
+        return arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
 
     def _sightings(self, u: Any, v: Any, time: Any) -> Rows:
         single = np.ndim(time) == 0
         if single and isinstance(u, Hashable) and not isinstance(u, range | Iterator | ValuesView):
             u, v = [u], [v]
-        first, second = _arguments.ends(u, "u"), _arguments.ends(v, "v")
+        first, second = arguments.ends(u, "u"), arguments.ends(v, "v")
         return self._rows(first, second, True, np.repeat([time], len(first)) if single else time)
 
     def advance(self, time: Any) -> Change[Label]:
         """Let time pass, and remove the edges that expire."""
-        nobody = _arguments.ends(np.zeros(1, int), "u")
-        return _arguments.applied(lambda: self._rows(nobody, nobody, False, [time]), self._mis._apply)
+        nobody = arguments.ends(np.zeros(1, int), "u")
+        return arguments.applied(lambda: self._rows(nobody, nobody, False, [time]), self._mis._apply)
 
     def _rows(self, u: Ends, v: Ends, insert: bool, time: Any) -> Rows:
         times, dated = _seconds(time)
@@ -108,7 +108,7 @@ class Window(Generic[Label]):
         clock = self._mis._window_clock()
         if "dated" not in self._mis._job or (clock and clock[1] == -math.inf):
             self._mis._job["dated"] = dated
-        return Rows(u, v, _arguments.asks(insert, len(u)), times)
+        return Rows(u, v, arguments.asks(insert, len(u)), times)
 
     def save(self, path: FilePath) -> None:
         """Write the set and the window, in a file that `dynmis replay --state` can go on with."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import rows
+from .._calls.arguments import rows
 from .._engine import IS_MEMBER, IS_PINNED, Change, DynamicCore, NumberEnds, RankedCore, SetCore
 from .._solver import Problem, first_set
 from ..mis import _DEFAULT_EFFORT

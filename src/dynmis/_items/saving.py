@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import ends
+from .._calls.arguments import ends
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Roster
 from .._solver.graph import nodes_in
 from .._state.snapshot import Snapshot

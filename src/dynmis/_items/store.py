@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import ends
+from .._calls.arguments import ends
 from .._engine import Change, Ends, Roster
 from .._solver.graph import nodes_in
 from .._space import Piles

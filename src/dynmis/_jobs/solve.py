@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _solver
-from .._arguments import Pairs
+from .._calls.arguments import Pairs
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
 from .._io.addresses import Address
 from .._io.lists import Listed

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._engine import ValueCore
-from ._state.snapshot import Snapshot
-from ._support.numbers import MAX_EFFORT, whole_number
-from ._support.types import FilePath, Label
-from .mis import _DEFAULT_EFFORT, _Graph, _Outcome
+from .._engine import ValueCore
+from .._state.snapshot import Snapshot
+from .._support.numbers import MAX_EFFORT, whole_number
+from .._support.types import FilePath, Label
+from ..mis import _DEFAULT_EFFORT, _Graph, _Outcome
 
 
 class _Relative(_Graph[_Outcome, Label], ValueCore):

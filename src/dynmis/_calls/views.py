@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import IS_MEMBER, Core, SetCore
-from ._support.types import Label
+from .._engine import IS_MEMBER, Core, SetCore
+from .._support.types import Label
 
 
 def paged(source: Core, page: Callable[[int], tuple[list[Any], int]]) -> Iterator[Any]:

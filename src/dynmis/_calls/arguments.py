@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import Ends, LabelEnds, NumberEnds, Rows
-from ._support.columns import column, columns_of, labels_in, numbers_in
-from ._support.numbers import checked_score, checked_weight
-from ._support.words import note_applied
+from .._engine import Ends, LabelEnds, NumberEnds, Rows
+from .._support.columns import column, columns_of, labels_in, numbers_in
+from .._support.numbers import checked_score, checked_weight
+from .._support.words import note_applied
 
 _Result = TypeVar("_Result")
 Values = tuple[Ends, NDArray[np.float64]] | None

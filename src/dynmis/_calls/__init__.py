@@ -1,0 +1,1 @@
+"""What the public classes share: their common calls, their arguments and their views."""
