@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from ._calls.valued import _Relative
+from ._calls.valued import ValuedGraph
 from ._engine import ColoringCore
 from ._solver.coloring import Coloring
 from ._solver.limit import Limit
@@ -11,7 +11,7 @@ from ._support.numbers import checked_seconds
 from ._support.types import Label
 
 
-class DynamicColoring(_Relative[dict[Label, int], Label], ColoringCore, Mapping[Label, int]):
+class DynamicColoring(ValuedGraph[dict[Label, int], Label], ColoringCore, Mapping[Label, int]):
     """A proper colouring of a changing graph, as a read-only mapping from vertices to colours.
 
     Neighbours never share a colour, and the colours in use are 0 to `colors` - 1. It has the updates, views,

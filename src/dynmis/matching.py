@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ._calls import views
-from ._calls.valued import _Relative
+from ._calls.valued import ValuedGraph
 from ._engine import Change, MatchingCore, direct
 from ._support.types import Label
 
 
-class DynamicMatching(_Relative[Change[tuple[Label, Label]], Label], MatchingCore, views.Pairs[Label]):
+class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingCore, views.Pairs[Label]):
     """A maximal matching of a changing graph, as a read-only set of pairs.
 
     No vertex is in two pairs, and every edge has an end that is in one. A pair is found either way round,

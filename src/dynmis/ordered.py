@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self
 
+from ._calls.graph import IndependentSet
 from ._engine import Change, OrderedCore, direct
 from ._state.snapshot import Snapshot
 from ._support.numbers import MAX_SEED, whole_number
 from ._support.types import FilePath, Label
-from .mis import _IndependentSet
 
 _Key = Callable[[Any], Any]
 
@@ -22,7 +22,7 @@ def _checked(key: _Key | None) -> _Key | None:
     return key
 
 
-class OrderedMIS(_IndependentSet[Label], OrderedCore):
+class OrderedMIS(IndependentSet[Label], OrderedCore):
     """The set that the greedy algorithm picks when it goes through the vertices in order.
 
     It depends on the graph and the keys alone, not on the order of updates. It has the graph, update, query

@@ -9,13 +9,13 @@ from .._engine import ValueCore
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, whole_number
 from .._support.types import FilePath, Label
-from ..mis import _DEFAULT_EFFORT, _Graph, _Outcome
+from .graph import DEFAULT_EFFORT, GraphCalls, Outcome
 
 
-class _Relative(_Graph[_Outcome, Label], ValueCore):
+class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
     _kind: str  # the class's name in a file
 
-    def __init__(self, edges: Any = (), *, nodes: Iterable[Any] = (), effort: int = _DEFAULT_EFFORT) -> None:
+    def __init__(self, edges: Any = (), *, nodes: Iterable[Any] = (), effort: int = DEFAULT_EFFORT) -> None:
         effort = whole_number(effort, "effort", MAX_EFFORT)
         self._open()
         self._effort = effort
@@ -26,7 +26,7 @@ class _Relative(_Graph[_Outcome, Label], ValueCore):
     def _choose_first(self) -> None:
         raise NotImplementedError
 
-    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> _Outcome:
+    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Outcome:
         """Add many newcomers with their edges. Raises KeyError for a label neither known nor in `nodes`."""
         return self._add_newcomers(nodes, edges)
 

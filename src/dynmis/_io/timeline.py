@@ -1,12 +1,12 @@
 """How a set fared during a replay, in a bounded number of samples."""
 
-from ..mis import _IndependentSet
+from .._calls.graph import IndependentSet
 
 _SAMPLES = 2000  # from this many to twice as many are kept
 
 
 class Timeline:
-    def __init__(self, mis: _IndependentSet) -> None:
+    def __init__(self, mis: IndependentSet) -> None:
         self._mis = mis
         self._samples: list[tuple[float, ...]] = []
         self._latest: list[tuple[float, ...]] = []

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._calls.arguments import rows
+from .._calls.graph import DEFAULT_EFFORT
 from .._engine import IS_MEMBER, IS_PINNED, Change, DynamicCore, NumberEnds, RankedCore, SetCore
 from .._solver import Problem, first_set
-from ..mis import _DEFAULT_EFFORT
 from .records import PINNED, Ids, Records, grown
 from .sites import Sites
 
@@ -91,7 +91,7 @@ class Largest(_Engine):
 
     def restore(self, sites: Ids, values: Records, members: Mask, edges: Ids) -> None:
         flags = members * np.uint8(IS_MEMBER) | (values["rule"] == PINNED) * np.uint8(IS_PINNED)
-        self.mis._effort = _DEFAULT_EFFORT
+        self.mis._effort = DEFAULT_EFFORT
         self._load(sites, edges)
         self.mis._load_values(self._weights(sites, values))
         self.mis._start(flags)

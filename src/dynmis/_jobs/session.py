@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._calls.graph import DEFAULT_EFFORT
 from .._io.conditions import Condition, described
 from .._io.options import Options
 from .._io.reader import Reader
 from .._state import file
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
-from ..mis import _DEFAULT_EFFORT
 
 # What the `job` of a state file holds, and what stands for a field that is missing
 _NOTHING_YET: dict[str, Any] = {
@@ -40,7 +40,7 @@ class Keeping:
 
     def class_options(self) -> dict[str, Any]:
         if self.order is None:
-            effort = _DEFAULT_EFFORT if self.effort is None else self.effort
+            effort = DEFAULT_EFFORT if self.effort is None else self.effort
             return {"class": "DynamicMIS", "effort": whole_number(effort, "`effort=`", MAX_EFFORT)}
         seed = whole_number(self.seed or 0, "`seed=`", MAX_SEED)
         return {"class": "OrderedMIS", "seed": seed, "keyed": self.order != "random"}
