@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .numbers import real_number
+from .exact import Exact, split, unrounded_array
 
 _TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
 
 
 def _is_tabular(values: Any) -> bool:
+    if type(values) in (list, np.ndarray):
+        return False
     return any(base.__module__.partition(".")[0] in _TABLE_LIBRARIES for base in type(values).__mro__)
 
 
@@ -26,24 +28,33 @@ def columns_of(values: Any) -> list[Any] | None:
     if pandas and isinstance(values, pandas.DataFrame):  # whose columns may share a name
         return [column for _, column in values.items()]
     if arrow and isinstance(values, arrow.RecordBatch):
-        return list(values.columns)
+        values = arrow.Table.from_batches([values])
     frame = narwhals.from_native(values, pass_through=True)
     if isinstance(frame, narwhals.LazyFrame):
         frame = frame.collect()
     return list(frame.iter_columns()) if isinstance(frame, narwhals.DataFrame) else None
 
 
-def _from_series(values: Any, name: str) -> Any:
+def series_of(values: Any, name: str) -> Any:
+    """A series of any library, or a frame of one column, as a Narwhals series. None for anything else."""
+    if not _is_tabular(values):
+        return None
     import narwhals
 
+    if (columns := columns_of(values)) is not None:
+        if len(columns) != 1:
+            raise TypeError(f"{name} must be one column, not a frame of {len(columns)}")
+        values = columns[0]
     pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if arrow and isinstance(values, arrow.Array):
         values = arrow.chunked_array([values])
     elif pandas and isinstance(values, pandas.Index | pandas.api.extensions.ExtensionArray):
         values = pandas.Series(values.to_flat_index() if isinstance(values, pandas.Index) else values)
     series = narwhals.from_native(values, series_only=True, pass_through=True)
-    if not isinstance(series, narwhals.Series):
-        return values
+    return series if isinstance(series, narwhals.Series) else None
+
+
+def _from_series(series: Any, name: str) -> Any:
     missing = series.is_null().to_numpy()
     if missing.any():
         raise ValueError(f"{name} has a missing value (NaN or null), at position {missing.argmax()}")
@@ -52,13 +63,8 @@ def _from_series(values: Any, name: str) -> Any:
 
 def column(values: Any, name: str) -> Any:
     """One column without missing values: an array, or else any iterable of Python objects."""
-    columns = columns_of(values)
-    if columns is not None:
-        if len(columns) != 1:
-            raise TypeError(f"{name} must be one column, not a frame of {len(columns)}")
-        values = columns[0]
-    if _is_tabular(values):
-        values = _from_series(values, name)
+    if (series := series_of(values, name)) is not None:
+        values = _from_series(series, name)
     elif hasattr(values, "__array__") and not isinstance(values, Set):
         values = np.asanyarray(values)
     if isinstance(values, str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
@@ -84,13 +90,17 @@ def labels_in(values: Any, name: str) -> Any:
     return values.tolist()
 
 
-def numbers_in(values: Any, name: str) -> NDArray[np.float64]:
+def exact_numbers_in(values: Any, name: str) -> Exact:
+    if isinstance(values, Exact):
+        return values
     if isinstance(values, Mapping | Set):
         raise TypeError(f"{name} must be numbers in order, not a {type(values).__name__}")
     values = column(values, name)
-    array = np.asarray(values if isinstance(values, np.ndarray) else list(values))
+    array = unrounded_array(values if isinstance(values, np.ndarray) else list(values))
     if array.ndim != 1 or array.dtype.kind not in "biufO":
         raise TypeError(f"{name} must be numbers, not {array.dtype.name} of shape {array.shape}")
-    if array.dtype == object:
-        return np.array([real_number(value, f"each of {name}") for value in array], np.float64)
-    return np.ascontiguousarray(array, np.float64)
+    return split(array, f"each of {name}")
+
+
+def numbers_in(values: Any, name: str) -> NDArray[np.float64]:
+    return exact_numbers_in(values, name).values

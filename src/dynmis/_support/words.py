@@ -1,5 +1,24 @@
 """Pieces of messages."""
 
+from typing import Any
+
+
+class RowError(ValueError):
+    """A fault in one row. The command words it with the file and the line."""
+
+    def __init__(self, row: int, cause: str, argument: str = "") -> None:
+        super().__init__(row, cause, argument)
+        self.row, self.cause, self.argument = int(row), cause, argument
+
+    def __str__(self) -> str:
+        return f"row {self.row}{f' of `{self.argument}=`' if self.argument else ''}: {self.cause}"
+
+
+def refuse_any(faulty: Any, cause: str) -> None:
+    """Raise a RowError for the first row that is true in this mask."""
+    if faulty.any():
+        raise RowError(int(faulty.argmax()), cause)
+
 
 def shown(value: object) -> str:
     """Users' text for a message: quoted, short, and free of terminal escapes."""

@@ -1,0 +1,24 @@
+"""Lengths of time, as numbers or as text such as 30m."""
+
+import re
+from fractions import Fraction
+
+_SECONDS: dict[str, int | Fraction] = {
+    "ns": Fraction(1, 10**9),
+    "us": Fraction(1, 10**6),
+    "ms": Fraction(1, 1000),
+    "s|secs?|seconds?": 1,
+    "m|mins?|minutes?": 60,
+    "h|hours?": 3600,
+    "d|days?": 86400,
+    "w|weeks?": 604800,
+}
+
+
+def parsed_span(text: str) -> tuple[Fraction, bool]:
+    """Its length, and whether the text names a unit. If it does, the length is in seconds."""
+    parts = re.fullmatch(r"([0-9]{0,99}\.?[0-9]{1,99}(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip())
+    for unit, scale in [("", 1), *_SECONDS.items()]:
+        if parts and re.fullmatch(unit, parts[2]) and Fraction(parts[1]):
+            return Fraction(parts[1]) * scale, bool(unit)
+    raise ValueError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")

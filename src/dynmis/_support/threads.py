@@ -1,0 +1,49 @@
+"""Work on all cores."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any, TypeVar
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+_lock = Lock()
+_blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; only the first is a real limit
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
+    """The results come in the order of the tasks, so they do not depend on the number of cores."""
+    if len(tasks) < 2:
+        return list(map(work, tasks))
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(work, tasks))
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """BLAS's own threads would spin between products, on the cores that ours need.
+
+    The limit holds for the whole process, so the first thread in sets it, and the last one out lifts it.
+    """
+    with _lock:
+        _blas_limits.append(None if _blas_limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()

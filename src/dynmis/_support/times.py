@@ -1,0 +1,132 @@
+"""Times as callers pass them: numbers, datetimes of any library, or ISO text. All are read exactly."""
+
+import math
+import re
+from datetime import UTC, date, datetime, timedelta
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .columns import column, series_of
+from .exact import Exact, split, unrounded_array
+from .numbers import real_number
+from .spans import parsed_span
+from .words import RowError, refuse_any, shown
+
+NUMBERS, UNZONED, ZONED = "plain numbers", "times without a zone", "times with a zone"  # the clocks
+NANOSECONDS = 10**9  # in a second
+_EPOCHS = {UNZONED: datetime(1970, 1, 1), ZONED: datetime(1970, 1, 1, tzinfo=UTC)}
+_MICROSECOND = timedelta(microseconds=1)
+_BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
+_MISSING = "the time is missing"
+
+
+class Times(NamedTuple):
+    numbers: Exact  # plain numbers as they came, and other times in nanoseconds since 1970
+    clock: str
+
+
+def span_of(given: Any) -> Fraction:
+    """The length of a span. One that has a unit is given in seconds."""
+    if isinstance(given, str):
+        try:
+            return parsed_span(given)[0]
+        except ValueError as error:
+            raise ValueError(f"within {error}") from None
+    given = given.to_timedelta64() if hasattr(given, "to_timedelta64") else given
+    if isinstance(given, Fraction):
+        length = given
+    elif isinstance(given, timedelta):
+        length = Fraction(given // _MICROSECOND, 10**6)
+    elif isinstance(given, np.timedelta64):
+        if np.datetime_data(given.dtype)[0] in ("Y", "M", "generic"):
+            raise ValueError(f"within must have a fixed length, such as 30 days, unlike {given!r}")
+        length = Fraction(int(given.view(np.int64)) * _tick(given.dtype), NANOSECONDS)
+    elif isinstance(given, bool) or not math.isfinite(real_number(given, "within")):
+        length = Fraction(0)
+    else:
+        length = Fraction(int(given)) if isinstance(given, int | np.integer) else Fraction(str(float(given)))
+    if not 0 < length < 1e140:
+        raise ValueError(f"within must be a positive span of time, not {given!r}")
+    return length
+
+
+def _tick(dtype: np.dtype[Any]) -> int:
+    """The nanoseconds in one step of a NumPy time."""
+    unit, count = np.datetime_data(dtype)
+    return int(np.timedelta64(count, unit) // np.timedelta64(1, "ns"))  # type: ignore[call-overload]
+
+
+def _of_array(array: NDArray[Any], clock: str) -> Times:
+    refuse_any(np.isnat(array), _MISSING)
+    unit = np.datetime_data(array.dtype)[0]
+    if unit in ("Y", "M", "ps", "fs", "as", "generic"):
+        array = array.astype(f"{array.dtype.kind}8[{'D' if unit in 'YM' else 'ns'}]")
+    ticks, tick = array.astype(np.int64), _tick(array.dtype)
+    fits = np.abs(ticks).max(initial=0) < 2**63 // tick
+    return Times(split((ticks if fits else ticks.astype(object)) * tick, "a time"), clock)
+
+
+def _of_object(time: Any) -> tuple[Any, str]:
+    """One time as a number, and its clock."""
+    more = 0
+    if isinstance(time, str):
+        digits = len(time) > 22 and _BEYOND_MICROSECONDS.search(time)
+        more = int(digits[1].ljust(3, "0")) if digits else 0
+        try:
+            time = datetime.fromisoformat(time.strip().replace(" UTC", "Z"))
+        except ValueError:
+            cause = f"{shown(time)} is no ISO time, such as 2024-01-31T08:00"
+            raise ValueError(cause if time.strip() else _MISSING) from None
+    elif time is None or type(time).__name__ == "NAType" or time != time:
+        raise ValueError(_MISSING)
+    if isinstance(time, datetime):
+        clock = UNZONED if time.utcoffset() is None else ZONED
+        microseconds = datetime.__sub__(time, _EPOCHS[clock]) // _MICROSECOND
+        return 1000 * microseconds + getattr(time, "nanosecond", more), clock
+    if isinstance(time, date):
+        return _of_object(datetime(time.year, time.month, time.day))
+    if isinstance(time, np.datetime64):
+        value, rest = _of_array(np.array([time]), UNZONED).numbers
+        return int(value[0]) + (0 if rest is None else int(rest[0])), UNZONED
+    real_number(time, "a time that is no datetime or text")
+    return time, NUMBERS
+
+
+def _of_objects(times: list[Any]) -> Times:
+    numbers: list[Any] = []
+    first = NUMBERS
+    try:
+        for time in times:
+            number, clock = _of_object(time)
+            if numbers and clock != first:
+                raise ValueError(f"{first} and {clock} are mixed")
+            numbers.append(number)
+            first = clock
+    except (TypeError, ValueError) as error:
+        raise RowError(len(numbers), str(error)) from None
+    return Times(split(unrounded_array(numbers), "a time"), first)
+
+
+def times_in(given: Any, name: str) -> Times:
+    """Read one column of times. Raises RowError for one that is missing, or of another kind than the rest."""
+    series = series_of(given, name)
+    if series is not None:
+        refuse_any(series.is_null().to_numpy(), _MISSING)
+        if getattr(series.dtype, "time_zone", None):
+            return _of_array(series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy(), ZONED)
+        given = series.to_numpy()
+    given = column(given, name)
+    kind = given.dtype.kind if isinstance(given, np.ndarray) else "O"
+    if kind == "M":
+        return _of_array(given, UNZONED)
+    if kind == "m":
+        raise TypeError(f"{name} must be times or numbers, not durations; give them in seconds")
+    if kind in "iuf":
+        times = Times(split(given, name), NUMBERS)
+    else:
+        times = _of_objects(given.tolist() if isinstance(given, np.ndarray) else list(given))
+    refuse_any(~(np.abs(times.numbers.values) < 1e150), f"{_MISSING} or infinite")
+    return times
