@@ -1,0 +1,116 @@
+"""What a measure must say: how a row is checked and stored, and which index finds its conflicts."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import Index, Table
+from .._support.exact import Exact
+from .._support.numbers import real_number
+from .._support.times import span_of
+from .._support.types import Floats, Slots
+
+
+class Rows(NamedTuple):
+    """Checked rows, in the form in which they are stored."""
+
+    data: Any  # a contiguous array in two dimensions, or a list of bytes if the rows differ in length
+    width: int = 0  # the numbers or bits that the caller gave for each, or 0 if that may vary
+    clock: str = ""  # what kind of times they hold, if any
+
+
+class Form(NamedTuple):
+    """What all the items of one set have in common. Later rows may widen `dtype` and `columns`."""
+
+    width: int
+    dtype: str  # NumPy's letter for the stored numbers, or "" if the rows differ in length
+    columns: int
+    clock: str  # of the rows' own times
+    times: str  # the clock of `within`
+    has_radii: bool
+
+    def rows(self, table: Table, slots: Slots) -> Any:
+        """A copy of these stored rows."""
+        return table.rows(slots).view(self.dtype) if self.dtype and self.columns else table.rows(slots)
+
+
+class Drawing(NamedTuple):
+    shape: str  # "points", "boxes", "spans" or "moments"
+    numbers: Floats  # x and y; two corners; a start and an end; or nothing
+    axes: list[str]
+
+
+class Measure:
+    name: ClassVar[str]  # its keyword
+    options: ClassVar[tuple[str, ...]] = ()  # further keywords
+    unit: ClassVar[str] = "similarity"  # of the nearness of two rows
+    is_distance: ClassVar[bool] = False  # then a lower nearness is nearer
+    takes_radii: ClassVar[bool] = False
+    is_spatial: ClassVar[bool] = False  # then a stored row starts with coordinates
+    is_line: ClassVar[bool] = False  # then items lie on one line, and an exact method finds the best set
+    width_unit: ClassVar[str] = "numbers"
+
+    # For the command
+    cells: ClassVar[str] = "numbers"  # what its columns hold: numbers, times, a vector, a text or a hash
+    usual_columns: ClassVar[list[str]] = []  # the names that are tried in turn, each set between spaces
+    example: ClassVar[str]  # of `--columns`
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        self.threshold = self.checked(keywords[self.name])
+        self.span: Fraction | None = span_of(keywords["within"]) if "within" in keywords else None
+        self.recall = 1.0
+
+    def checked(self, threshold: Any) -> float:
+        number = real_number(threshold, self.name)
+        if isinstance(threshold, bool) or not 0 < number <= 1:
+            raise ValueError(f"{self.name} must be above 0 and at most 1, not {threshold}")
+        return number
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords that make this measure again. They are equal for equal measures."""
+        return {self.name: self.threshold} | ({"within": self.span} if self.span else {})
+
+    def rows(self, given: Any) -> Rows:
+        """Raises RowError for a row that cannot be measured."""
+        raise NotImplementedError
+
+    def as_stored(self, given: Any, form: Form) -> Any:
+        """The rows if they have this form already, or else None. It spares single items some checks."""
+        return None
+
+    def can_have_stored(self, form: Form) -> bool:
+        """Whether `rows` gives this form. Compiled code trusts that, so it is asked of every saved form."""
+        raise NotImplementedError
+
+    def index(self, table: Table, form: Form) -> Index:
+        """A new, empty index."""
+        raise NotImplementedError
+
+    def ends(self, rows: Floats) -> tuple[Exact, NDArray[np.bool_]] | None:
+        """For items on a line: where each stored row ends, and which are empty. None if they are times."""
+        return None
+
+    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
+        raise NotImplementedError
+
+
+class Flag(Measure):
+    """A measure whose keyword is just True."""
+
+    def checked(self, threshold: Any) -> float:
+        if threshold != 1:
+            raise ValueError(f"{self.name} must be True or False, not {threshold!r}")
+        return 1.0
+
+
+def flattened(vectors_of: Callable[[Slots], NDArray[Any]], slots: Slots) -> Drawing:
+    """Draw long vectors by their first two principal components."""
+    sample = vectors_of(slots[:: len(slots) // 1000 + 1].copy()).astype(float)
+    centre = sample.mean(axis=0)
+    basis = np.linalg.svd(sample - centre, full_matrices=False)[2][:2].T
+    parts = [(vectors_of(slots[i : i + 4096]) - centre) @ basis for i in range(0, len(slots), 4096)]
+    plane = np.pad(np.concatenate(parts), ((0, 0), (0, 1)))[:, :2]
+    return Drawing("points", plane, ["first principal component", "second"])

@@ -1,0 +1,59 @@
+"""`cosine=`: vectors conflict if the cosine of the angle between them is this or more."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import Angles, Index, Table
+from .._joins.exact import ExactJoin
+from .._joins.sketch import Features
+from .._support.types import Slots
+from .._support.words import refuse_any
+from .base import Drawing, Form, Measure, Rows, flattened
+from .tables import numbers_of
+
+VECTOR_NAMES = ["embedding", "embeddings", "vector", "emb", "fingerprint", "fp"]
+_KINDS = "bBefd"  # NumPy's letters for the types that are stored at their own width
+
+
+def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
+    """The vectors, scaled to length 1."""
+    vectors: Any = rows.astype(np.float64 if rows.dtype == np.float64 else np.float32, copy=False)
+    with np.errstate(all="ignore"):
+        squares = np.einsum("ij,ij->i", vectors, vectors)
+    if not ((squares > 1e-30) & (squares < 1e30)).all():
+        vectors = vectors / np.abs(vectors).max(axis=1, keepdims=True)
+        squares = np.einsum("ij,ij->i", vectors, vectors)
+    return (vectors / np.sqrt(squares)[:, None]).astype(np.float32, copy=False)  # type: ignore[no-any-return]
+
+
+class Cosine(Measure):
+    name, cells = "cosine", "a vector"
+    usual_columns: ClassVar = VECTOR_NAMES
+    example = "FIRST..LAST"
+
+    def rows(self, given: Any) -> Rows:
+        numbers = numbers_of(given)
+        numbers.warn_of_ids()
+        rows = np.require(
+            numbers.values, next(k for k in _KINDS if np.can_cast(numbers.values.dtype, k)), ["C", "A"]
+        )
+        is_zero = (
+            np.einsum("ij,ij->i", rows, rows) < 1e-300 if rows.dtype == np.float64 else ~rows.any(axis=1)
+        )
+        refuse_any(is_zero, "the vector is zero, so it has no direction")
+        return Rows(rows, rows.shape[1])
+
+    def can_have_stored(self, form: Form) -> bool:
+        return form.dtype in list(_KINDS) and form.columns == form.width > 0
+
+    def index(self, table: Table, form: Form) -> Index:
+        def features(slots: Slots) -> Features:
+            return Features(_units(form.rows(table, slots)), np.full(len(slots), self.threshold / 2))
+
+        return Angles(table, ExactJoin(table, features), self.threshold, form.dtype)
+
+    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
+        return flattened(lambda some: _units(rows_of(some)), slots)

@@ -1,0 +1,99 @@
+"""`distance=`: points in any dimension conflict if they are closer than it, plus their radii."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._engine import FarPoints, Index, Table, Tree, are_plain_doubles
+from .._joins.exact import ExactJoin
+from .._joins.sketch import Features
+from .._support.names import angle_named
+from .._support.numbers import real_number
+from .._support.types import Floats, Slots
+from .base import Drawing, Form, Measure, Rows, flattened
+from .geometry import is_geometry, points_of
+from .tables import LARGEST, numbers_of, warn
+
+_MOST_AXES = 12  # for which a tree beats a join
+_IN_DEGREES = "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
+
+
+def _least_square(distance: float) -> float:
+    """The least number whose root is the distance or more, so that comparing squares is exact."""
+    square = distance * distance
+    while square and math.sqrt(square) >= distance:
+        square = math.nextafter(square, 0)
+    while math.sqrt(square) < distance:
+        square = math.nextafter(square, math.inf)
+    return square
+
+
+class Distance(Measure):
+    name = unit = "distance"
+    is_distance = takes_radii = is_spatial = True
+    usual_columns: ClassVar = ["x y z", "x y", "easting northing", "geometry"]
+    example = "X,Y"
+
+    def checked(self, threshold: Any) -> float:
+        number = real_number(threshold, self.name)
+        if isinstance(threshold, bool) or not (number == 0 or 1 / LARGEST < number <= LARGEST):
+            raise ValueError(
+                f"{self.name} must be above 0 and at most {LARGEST:g}, or 0 with radii, not {threshold}"
+            )
+        return number
+
+    def rows(self, given: Any) -> Rows:
+        if is_geometry(given):
+            if given.crs is not None and given.crs.is_geographic:
+                warn(_IN_DEGREES)
+            given = points_of(given, in_degrees=False)
+        numbers = numbers_of(given)
+        if numbers.names:
+            numbers.warn_of_ids()
+            if {"longitude", "latitude"} <= set(map(angle_named, numbers.names)):
+                warn(_IN_DEGREES)
+        return Rows(numbers.as_doubles(), numbers.values.shape[1])
+
+    def as_stored(self, given: Any, form: Form) -> Any:
+        if type(given) is list and len(given) == 1 and type(given[0]) in (list, tuple, np.ndarray):
+            try:
+                given = np.array(given)
+            except ValueError:
+                return None
+        return given if form.columns == form.width and are_plain_doubles(given, form.width) else None
+
+    def can_have_stored(self, form: Form) -> bool:
+        return form.dtype == "d" and form.width > 0 and form.columns in (form.width, 2 * form.width)
+
+    def index(self, table: Table, form: Form) -> Index:
+        has_rests = form.columns > form.width
+        if form.width <= _MOST_AXES or form.has_radii or has_rests:
+            reach = _least_square(self.threshold)
+            return Tree(
+                table,
+                form.width,
+                gap=self.threshold,
+                reach=reach,
+                has_radii=form.has_radii,
+                has_rests=has_rests,
+            )
+        origin: list[Floats] = []  # near the data, so that dot products keep their digits
+
+        def features(slots: Slots) -> Features:
+            rows = form.rows(table, slots)
+            if not origin:
+                origin.append(np.median(rows, axis=0))
+            with np.errstate(all="ignore"):
+                vectors = (rows - origin[0]) / self.threshold
+                return Features(vectors, np.einsum("ij,ij->i", vectors, vectors) / 2 - 1 / 4)
+
+        return FarPoints(table, ExactJoin(table, features), self.threshold)
+
+    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
+        if form.width > 2:
+            return flattened(rows_of, slots)
+        return Drawing(
+            "points", np.pad(rows_of(slots)[:, : form.width], ((0, 0), (0, 2 - form.width))), ["x", "y"]
+        )

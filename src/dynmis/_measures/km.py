@@ -1,0 +1,60 @@
+"""`km=`: places conflict if they are closer than it on the globe, plus their radii.
+
+They are stored as points on the unit sphere, which has no poles and no date line.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._engine import Index, Table, Tree
+from .._support.names import angle_named
+from .._support.types import Slots
+from .._support.words import refuse_any
+from .base import Drawing, Form, Rows
+from .distance import Distance
+from .geometry import is_geometry, points_of
+from .tables import numbers_of
+
+EARTH_RADIUS = 6371.0088  # km, the mean
+
+
+class Globe(Distance):
+    name = unit = "km"
+    usual_columns: ClassVar = ["longitude latitude", "geometry"]
+    example = "LONGITUDE,LATITUDE"
+
+    def rows(self, given: Any) -> Rows:
+        numbers = numbers_of(points_of(given, in_degrees=True) if is_geometry(given) else given)
+        numbers.require_width(2, "a longitude and a latitude")
+        longitude, latitude = numbers.values.reshape(-1, 2).T.astype(np.float64)
+        angles = list(map(angle_named, numbers.names))
+        if len(angles) == 2 and (angles[0] == "latitude" or angles[1] == "longitude"):
+            if angles[0] == angles[1]:
+                raise ValueError(f"both {numbers.names[0]!r} and {numbers.names[1]!r} name a {angles[0]}")
+            longitude, latitude = latitude, longitude
+        refuse_any(np.abs(latitude) > 90, "the latitude is beyond 90; a row is longitude, then latitude")
+        refuse_any(np.abs(longitude) > 360, "the longitude is beyond 360")
+        longitude, latitude = np.radians(longitude), np.radians(latitude)
+        ring, points = np.cos(latitude), np.empty((len(latitude), 3))
+        points[:, 0], points[:, 1], points[:, 2] = (
+            ring * np.cos(longitude),
+            ring * np.sin(longitude),
+            np.sin(latitude),
+        )
+        return Rows(points, 2)
+
+    def can_have_stored(self, form: Form) -> bool:
+        return (form.dtype, form.columns) == ("d", 3)
+
+    def index(self, table: Table, form: Form) -> Index:
+        angle = self.threshold / EARTH_RADIUS
+        reach = (2 * math.sin(angle / 2)) ** 2 if angle <= math.pi else 5
+        return Tree(table, 3, gap=self.threshold, reach=reach, has_radii=form.has_radii, sphere=EARTH_RADIUS)
+
+    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
+        x, y, z = rows_of(slots).T
+        degrees = np.degrees(np.column_stack([np.arctan2(y, x), np.arcsin(z.clip(-1, 1))]))
+        return Drawing("points", degrees, ["longitude", "latitude"])
