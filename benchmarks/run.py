@@ -32,6 +32,7 @@ def main() -> None:
     import against_peers
     import commands
     import hard
+    import item_speed
     import items
     import quality
     import relatives
@@ -56,6 +57,8 @@ def main() -> None:
         "hard": partial(on_all_cores, hard.hard, args.data),
         "items": partial(on_all_cores, items.peers, args.data),
         "scaling": partial(on_all_cores, items.scaling),
+        "moving": partial(on_all_cores, item_speed.moving),
+        "conflicts": partial(on_all_cores, item_speed.conflicts),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
         "service": service.service,

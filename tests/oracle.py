@@ -57,25 +57,37 @@ def best_weight(graph, weights, pinned=frozenset(), excluded=frozenset()):
     return best(free) + sum(weights.get(v, 1) for v in pinned)
 
 
-def conflict_matrix(rows, distance=None, km=None, cosine=None, tanimoto=None, boxes=False):
+def conflict_matrix(rows, times=None, radii=None, within=None, **measure):
     """Which rows conflict, and how near they are: more is nearer."""
-    a, b = rows[:, None].astype(float), rows[None].astype(float)
-    if distance:
+    if within is None:
+        return _near_rows(rows, radii, **measure)
+    apart = np.abs(np.subtract.outer(*[np.array(times if measure else rows)] * 2))
+    near, nearness = _near_rows(rows, radii, **measure) if measure else (True, -apart)
+    return near & (apart < within), nearness
+
+
+def _near_rows(rows, radii, **measure):
+    ((name, threshold), *_) = measure.items()
+    a, b = np.array(rows, float)[:, None], np.array(rows, float)[None]
+    reach = threshold + (0 if radii is None else np.add.outer(radii, radii))
+    if name == "distance":
         apart = np.linalg.norm(a - b, axis=2)
-        return apart < distance, -apart
-    if km:
+        return apart < reach, -apart
+    if name == "km":
         (x, y), (u, v) = np.radians(a.T), np.radians(b.T)
         haversine = np.sin((y - v) / 2) ** 2 + np.cos(y) * np.cos(v) * np.sin((x - u) / 2) ** 2
         apart = 2 * 6371.0088 * np.arcsin(np.sqrt(haversine.clip(0, 1)))
-        return apart < km, -apart
-    if boxes:
-        area = lambda box: (box[..., 2:] - box[..., :2]).clip(0).prod(axis=2)  # noqa: E731
-        shared = area(np.dstack([np.maximum(a, b)[..., :2], np.minimum(a, b)[..., 2:]]))
-        overlap = ((a[..., :2] < b[..., 2:]) & (b[..., :2] < a[..., 2:])).all(axis=2)
-        return overlap, shared / (area(a) + area(b) - shared + 1e-300)
+        return apart < reach, -apart
+    if name in ("boxes", "iou", "intervals"):
+        k = a.shape[2] // 2
+        shared = (np.minimum(a, b)[..., k:] - np.maximum(a, b)[..., :k]).clip(0).prod(axis=2)
+        union = (a[..., k:] - a[..., :k]).prod(axis=2) + (b[..., k:] - b[..., :k]).prod(axis=2) - shared
+        share = shared / np.where(union, union, 1)
+        if name == "boxes":
+            return ((a[..., :k] < b[..., k:]) & (b[..., :k] < a[..., k:])).all(axis=2), share
+        return share > (threshold if name == "iou" else 0), share
     dots = a[:, 0] @ b[0].T
     squares = dots.diagonal()
-    similarity = (
-        dots / np.sqrt(np.outer(squares, squares)) if cosine else dots / (squares + squares[:, None] - dots)
-    )
-    return similarity >= (cosine or tanimoto), similarity
+    whole = np.sqrt(np.outer(squares, squares)) if name == "cosine" else squares + squares[:, None] - dots
+    similarity = dots / np.where(whole, whole, 1)
+    return similarity >= threshold, similarity

@@ -32,7 +32,6 @@ def test_the_stubs_match_the_compiled_modules():
         "mypy.stubtest",
         "--ignore-missing-stub",
         "dynmis._engine",
-        "dynmis._space",
         "dynmis._static",
         "dynmis._tokenizer",
     ]

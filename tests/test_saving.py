@@ -76,6 +76,15 @@ def test_every_release_opens_version_2(run, write):
     assert run("solve --state k", write("t", "a,b,r\nq,z,-0.9\nz,p,0.1\n")).members == ["p", "z"]
 
 
+def test_the_items_of_version_2_are_kept_as_they_were():
+    for kept, members, rows in pickle.loads((SAVED / "v2-items.pickle").read_bytes())["sets"]:
+        assert sorted(kept) == members
+        assert not kept.add([f"i{i}" for i in range(60)], rows)
+        kept.verify()
+        assert kept.remove(members).added
+        kept.verify()
+
+
 @pytest.mark.parametrize(
     "keys",
     [
@@ -153,8 +162,8 @@ def test_any_damage_is_refused_by_name(write):
         for damaged in (data[:i], data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :]):
             with pytest.raises(ValueError, match=r"^bad: "):
                 DynamicMIS.load(write("bad", damaged))
-    with pytest.raises(ValueError, match="new: has format version 3, which is newer"):
-        DynamicMIS.load(write("new", data[:8] + b"\3" + data[9:]))
+    with pytest.raises(ValueError, match="new: has format version 4, which is newer"):
+        DynamicMIS.load(write("new", data[:8] + b"\4" + data[9:]))
 
 
 def forged(edges=(0, 1), flags=(1, 0), **changed):

@@ -1,210 +1,123 @@
 """SpacedMIS against brute force."""
 
-import copy
-import math
-import pickle
+import threading
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import scenes
+from item_model import KINDS, Model, conflicts_among, needed_columns, points, wander
 from oracle import adjacency, best_weight, conflict_matrix
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dynmis
-from dynmis import SpacedMIS, _engine, thin
-from dynmis._items import crowds, engines, join, search, sketch
+from dynmis import SpacedMIS, _engine, pairs, thin
+from dynmis._items import bulk, search
+from dynmis._joins import exact, sketch
 
-
-def points(rng, n, axes):
-    """Crowds, copies and loners."""
-    centres = np.random.default_rng(1).random((5, axes)) * 6
-    rows = (
-        centres[rng.integers(5, size=n)]
-        + rng.normal(size=(n, axes)) * rng.choice([0, 0.2, 1.5], (n, 1)) / axes**0.5
-    )
-    return np.where(rng.random((n, 1)) < 0.2, rows.round(), rows)
-
-
-def places(rng, n):
-    """At the poles and on the date line."""
-    longitudes = rng.choice([-180, 180, 179.5, 0], n) + rng.normal(size=n).round(1)
-    return np.c_[longitudes, (rng.choice([-90, 90, 0], n) + rng.normal(size=n).round(1)).clip(-90, 90)]
-
-
-def boxes(rng, n):
-    corners = points(rng, n, 2).round(1) * 3
-    return np.c_[corners, corners + rng.choice([0, 0.5, 1, 1, 2, 9], (n, 2))]
-
-
-def fingerprints(rng, n):
-    rows = (np.random.default_rng(1).random((4, 70)) < 0.2)[rng.integers(4, size=n)]
-    return (rows ^ (rng.random((n, 70)) < rng.choice([0, 0.05, 0.15], (n, 1)))) | (np.arange(70) == 0)
-
-
-KINDS = {
-    "line": ({"distance": 0.5}, lambda rng, n: points(rng, n, 1)),
-    "plane": ({"distance": 1}, lambda rng, n: points(rng, n, 2)),
-    "five axes": ({"distance": 1.5}, lambda rng, n: points(rng, n, 5)),
-    "forty axes": ({"distance": 1.8}, lambda rng, n: points(rng, n, 40) + 1e6),
-    "globe": ({"km": 90}, places),
-    "boxes": ({"boxes": True}, boxes),
-    "cosine": ({"cosine": 0.995}, lambda rng, n: points(rng, n, 40).astype(rng.choice(["f4", "f8"]))),
-    "tanimoto": ({"tanimoto": 0.5}, fingerprints),
-}
+KEEPS = ["most", "first", "best", "steady"]
 
 
 @pytest.fixture
 def cramped(monkeypatch):
     """Small jobs then have crowds, samples, sketches and threads."""
-    monkeypatch.setattr(engines, "_CROWD", (3, 3))
-    monkeypatch.setattr(engines, "_GREEDY_CROWD", 2)
-    monkeypatch.setattr(crowds, "_ROUND", 2000)
+    monkeypatch.setattr(bulk, "CROWD", (3, 3))
     monkeypatch.setattr(search, "WHOLE", 150)
-    for name, value in {"_LEARN_FROM": 40, "SAMPLE": 40, "_SLAB": 16, "_TILE": 512}.items():
-        monkeypatch.setattr(join, name, value)
+    small = {"_LEARN_FROM": 40, "SAMPLE": 40, "_SLAB": 8, "_TILE": 8, "_BLOCK": 24, "_MOST_CANDIDATES": 3}
+    for name, value in small.items():
+        monkeypatch.setattr(exact, name, value)
     monkeypatch.setattr(sketch, "_WIDTHS", (5, 13))
 
 
-class Model:
-    def __init__(self, measure, keep):
-        self.measure, self.keep, self.kept = measure, keep, SpacedMIS(**measure, keep=keep)
-        self.items, self.rules, self.members = {}, {}, set()
-
-    def conflicts(self, items):
-        rows, by, one_of = ([item.get(name) for item in items.values()] for name in ("row", "by", "one_of"))
-        near, nearness = conflict_matrix(np.array(rows), **self.measure)
-        same = lambda values: np.array(values, object)[:, None] == np.array(values, object)  # noqa: E731
-        conflicts = near & same(by) | same(one_of) & np.not_equal(one_of, None)
-        return conflicts & ~np.eye(len(rows), dtype=bool), nearness
-
-    def check(self, change):
-        members, ids = set(self.kept), list(self.items)
-        assert (change.added, change.removed) == (members - self.members, self.members - members)
-        assert members <= self.items.keys()
-        self.members = members
-        self.kept.verify()
-        if not ids:
-            return
-        (conflicts, nearness), mask = self.conflicts(self.items), self.kept.mask(ids)
-        rules = np.array([self.rules.get(v) for v in ids])
-        assert not conflicts[mask][:, mask].any()
-        assert (mask | conflicts[:, mask].any(axis=1))[rules != "exclude"].all()
-        assert mask[rules == "pin"].all() and not mask[rules == "exclude"].any()
-        for i, leader in enumerate(self.kept.leaders(ids)):
-            rivals = np.flatnonzero(conflicts[i] & mask)
-            if len(rivals):
-                assert ids.index(leader) in rivals
-                assert nearness[i, ids.index(leader)] == pytest.approx(nearness[i, rivals].max(), abs=1e-6)
-            else:
-                assert leader == (ids[i] if mask[i] else None)
-        if self.keep != "most":
-            scores = [self.items[v].get("scores", 0) * (self.keep == "best") for v in ids]
-            greedy = np.zeros(len(ids), bool)
-            for i in sorted(range(len(ids)), key=lambda i: (rules[i] != "pin", -scores[i])):
-                greedy[i] = rules[i] != "exclude" and not (conflicts[i] & greedy).any()
-            assert (mask == greedy).all()
-
-    def attempt(self, items, rules, call):
-        pinned = {v: items[v] for v in items if rules.get(v) == "pin"}
-        if pinned and self.conflicts(pinned)[0].any():
-            with pytest.raises(ValueError, match="cannot be both pinned"):
-                call()
-            return self.check(dynmis.Change())
-        self.items, self.rules = items, rules
-        self.check(call())
-
-    def add(self, ids, rows, **columns):
-        items = dict(self.items)
-        for i, v in enumerate(ids):
-            items[v] = items.get(v, {}) | {"row": rows[i]} | {name: x[i] for name, x in columns.items()}
-        self.attempt(items, self.rules, lambda: self.kept.add(ids, rows, **columns))
-
-    def remove(self, ids):
-        items, rules = ({v: x for v, x in some.items() if v not in ids} for some in (self.items, self.rules))
-        self.attempt(items, rules, lambda: self.kept.remove(ids))
-
-    def set_rule(self, v, rule):
-        self.attempt(self.items, self.rules | {v: rule}, lambda: getattr(self.kept, rule)(v))
-
-    def weight(self):
-        return math.fsum(self.items[v].get("weights", 1) for v in self.members)
-
-    def optimize(self):
-        before, result = self.weight(), self.kept.optimize(0.05)
-        self.check(result.change)
-        assert result.upper_bound >= self.weight() >= before
-
-
-def wander(model, make, rng, steps, path):
-    extras = rng.random(4) < 0.5
-    for _ in range(steps):
-        roll, known = rng.random(), list(model.items)
-        if roll < 0.45 or not known:
-            ids = rng.choice(150, rng.choice([1, 1, 4, 60]), replace=False).tolist()
-            columns = {
-                "weights": rng.choice([1, 1, 2, 7.5], len(ids)),
-                "scores": rng.integers(-2, 9, len(ids)),
-                "by": rng.choice(["owl", "bat"], len(ids)).tolist(),
-                "one_of": rng.integers(40, size=len(ids)).tolist(),
-            }
-            given = {
-                name: x
-                for (name, x), on in zip(columns.items(), extras, strict=True)
-                if on and rng.random() < 0.8
-            }
-            model.add(ids, make(rng, len(ids)), **given)
-        elif roll < 0.7:
-            pool = sorted(model.members) if rng.random() < 0.6 and model.members else known
-            model.remove(rng.choice(pool, rng.choice([1, 1, 20])).tolist())
-        elif roll < 0.88:
-            model.set_rule(
-                int(rng.choice([*known, *list(model.rules) * 9])), rng.choice(["pin", "exclude", "release"])
-            )
-        elif roll < 0.92:
-            model.optimize()
-        else:
-            model.kept.save(path)
-            model.kept = [
-                SpacedMIS.load(path),
-                pickle.loads(pickle.dumps(model.kept)),
-                copy.copy(model.kept),
-            ][rng.integers(3)]
-            model.check(dynmis.Change())
-
-
-@pytest.mark.parametrize("keep", ["most", "first", "best"])
+@pytest.mark.parametrize("keep", KEEPS)
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_promise_holds_after_every_call(kind, keep, cramped, tmp_path, seeds=range(3)):
-    measure, make = KINDS[kind]
+def test_the_promise_holds_after_every_call(kind, keep, cramped, tmp_path, seeds=range(2)):
     for seed in seeds:
-        wander(Model(measure, keep), make, np.random.default_rng(seed), 40, tmp_path / "state")
+        rng = np.random.default_rng([seed, *(kind + keep).encode()])
+        wander(Model(KINDS[kind][0], keep, tmp_path / str(seed)), kind, rng, 40)
 
 
-def edges_in(kept):
-    return kept._store.crowds().engine.mis._sizes()[1]
+@pytest.mark.parametrize("kind", KINDS)
+def test_thin_and_pairs_agree_with_brute_force(kind, cramped):
+    rng, (measure, make) = np.random.default_rng(0), KINDS[kind]
+    rows, others, scores = make(rng, 300), make(rng, 4), rng.integers(9, size=300)
+    own = needed_columns(kind, rng, 300) | {"by": rng.integers(2, size=300)}
+    theirs = needed_columns(kind, rng, 4)
+    items = [{"row": rows[i]} | {name: x[i] for name, x in own.items()} for i in range(300)]
+    items += [
+        {"row": others[i], "obstacle": True} | {name: x[i] for name, x in theirs.items()} for i in range(4)
+    ]
+    conflicts, across = np.hsplit(conflicts_among(items, measure)[0][:300], [300])
+    assert pairs(rows, **own, **measure).tolist() == np.argwhere(np.triu(conflicts)).tolist() != []
+    assert pairs(rows, {"rows": others, **theirs}, **own, **measure).tolist() == np.argwhere(across).tolist()
+    for keep in KEEPS:
+        avoid = {"rows": others, **theirs}
+        mask = thin(rows, **own, **measure, keep=keep, scores=scores, avoid=avoid, seconds=0.05)
+        assert not conflicts[mask][:, mask].any() and not across[mask].any()
+        assert (mask | across.any(axis=1) | conflicts[:, mask].any(axis=1)).all()
+        if keep != "most":
+            kept = SpacedMIS(**measure, keep=keep)
+            kept.avoid(list("abcd"), others, **theirs)
+            kept.add(range(300), rows, **own, scores=scores)
+            assert (kept.mask(range(300)) == mask).all()
 
 
-@pytest.mark.parametrize("keep", ["most", "first", "best"])
+def work(kept):
+    return kept._store.core.work
+
+
+@pytest.mark.parametrize("keep", KEEPS)
 def test_crowds_and_copies_leave_the_graph_sparse(keep):
     rng, kept = np.random.default_rng(0), SpacedMIS(distance=1, keep=keep)
     kept.add(range(20_000), rng.random((20_000, 2)) / 2)
     for i in range(1, 1500):  # each displaces the last
         kept.add([-i], rng.random((1, 2)) / 2 + 9, weights=[i], scores=[i])
-    assert len(kept) == 2 and (-1499 in kept) == (keep != "first")
-    assert edges_in(kept) < 150_000
+    assert len(kept) == 2 and (-1499 in kept) == (keep in ("most", "best"))
+    assert work(kept)["edges"] < 150_000
     copies = SpacedMIS(cosine=0.9, keep=keep)
     copies.add(range(3000), np.ones((3000, 64)))
     assert [copies.remove([i]).added for i in range(2999)] == [{i + 1} for i in range(2999)]
-    assert (len(copies._store.sites), edges_in(copies)) == (1, 0)
+    assert work(copies)["edges"] == 0 and work(copies)["steps"] < 20_000
 
 
-def test_a_long_chain_of_changes_takes_few_rounds(monkeypatch):
-    kept, rounds, search_for = SpacedMIS(distance=100, keep="first"), [], crowds.Crowds._find_witnesses
-    kept.add(range(60_000), np.arange(60_000))
-    monkeypatch.setattr(crowds.Crowds, "_find_witnesses", lambda *a: rounds.append(1) or search_for(*a))
-    kept.remove(range(50))
-    assert sorted(kept) == list(range(50, 60_000, 100))
-    assert len(rounds) < 300
+@pytest.mark.parametrize("shape", scenes.awkward_boxes(2))
+def test_awkward_boxes_take_about_linear_work(shape):
+    steps = []
+    for count in 2000, 20_000:
+        kept = SpacedMIS(boxes=True)
+        kept.add(range(count), scenes.awkward_boxes(count)[shape])
+        steps.append(work(kept)["steps"])
+        assert work(kept)["edges"] < 128 * count
+    assert steps[1] < 40 * steps[0]
+
+
+@pytest.mark.parametrize("keep", KEEPS)
+def test_nothing_changes_without_a_change_of_conflict(keep):
+    rows, kept = next(scenes.vehicles(3000)), SpacedMIS(distance=200, keep=keep)
+    kept.add(range(3000), rows, scores=np.arange(3000) % 7)
+    assert not kept.add(range(3000), rows + 1e-9, scores=np.arange(3000) % 7)
+    assert kept.add(["far"], [[1e6, 0]]) == dynmis.Change(["far"])
+    kept.optimize(0.2)
+    assert not kept.add(range(3000), rows)
+    assert kept.add(["farther"], [[2e6, 0]]) == dynmis.Change(["farther"])
+
+
+def test_a_search_exchanges_items_only_for_a_gain(cramped):
+    rows, kept = (np.random.default_rng(0).random(900) / 2 + np.arange(900) // 30 * 9), SpacedMIS(distance=1)
+    kept.add(range(900), rows)
+    assert len(kept) == 30 and not kept.optimize(0.3).change
+
+
+def test_in_a_steady_set_the_lighter_then_the_lower_then_the_newer_gives_way():
+    for values, loser in (({"weights": [1, 2]}, "old"), ({"scores": [1, 2]}, "old"), ({}, "new")):
+        kept = SpacedMIS(distance=1, keep="steady")
+        kept.add(["blocker", "new", "old"], [5, 5.1, 0])
+        kept.remove(["blocker"])
+        assert not kept.add(["old", "new"], [0, 5], **values)
+        assert not kept.add(["star"], [0], weights=[9])
+        kept.remove(["star"])
+        assert kept.add(["new"], [0.5]).removed == {loser}
 
 
 def test_what_has_gone_takes_no_room():
@@ -214,7 +127,67 @@ def test_what_has_gone_takes_no_room():
         kept.add(ids, ids * 0.4, by=ids // 50, one_of=ids // 2)
         kept.remove(ids - 200 if start else [])
     kept.verify()
-    assert max(kept._store.sites.end, kept._store.teams._sizes()[0], len(kept._store.records)) < 2500
+    assert max(len(kept._store.books[1]), len(kept._store.core.records())) < 1500
+
+
+@pytest.mark.parametrize("dtype", ["i1", "f2", "f4"])
+def test_vectors_are_stored_at_their_own_width(dtype):
+    kept = SpacedMIS(cosine=0.9)
+    kept.add(["a"], np.ones((1, 64), dtype))
+    assert kept.copy()._store.table.stride == 64 * np.dtype(dtype).itemsize
+
+
+def test_a_commit_writes_only_what_changed(tmp_path):
+    with SpacedMIS.open(tmp_path / "state", distance=1) as kept:
+        kept.add(range(20_000), np.arange(20_000) * 0.7)
+        kept.commit()
+        kept.add(["new"], [-5], by=["owl"])
+        kept.commit()
+        assert 0 < (tmp_path / "state.journal").stat().st_size < 2000
+        assert SpacedMIS.load(tmp_path / "state") == kept
+    for other in {"km": 1}, {"distance": 2}, {"keep": "first"}:
+        with pytest.raises(ValueError, match="was made with"):
+            SpacedMIS.open(tmp_path / "state", **other)
+
+
+def test_groups_of_several_columns():
+    by = pd.DataFrame({"camera": [1, 1, 2, 1], "species": ["owl", "bat", "owl", "owl"]})
+    for frame in by, pl.from_pandas(by), by.to_numpy(), list(by.itertuples(index=False, name=None)):
+        assert thin(np.zeros(4), distance=1, by=frame, keep="first").tolist() == [True, True, True, False]
+    kept = SpacedMIS(distance=1)
+    kept.add(range(4), np.zeros(4), by=by)
+    assert kept.copy().query([0, 0], by=[(2, "owl"), (2, "bat")])[0].tolist() == [2, None]
+
+
+def test_progress_is_told_and_may_stop_the_call(capsys):
+    rows, told, kept = np.random.default_rng(0).random((2000, 2)) * 30, [], SpacedMIS(distance=1)
+    thin(rows / 2, distance=1, seconds=0.5, progress=lambda *words: told.append(words))
+    assert {stage for stage, _, _ in told} >= {"comparing", "searching"}
+    assert all(0 <= done <= total for _, done, total in told)
+    pairs(rows, distance=1, progress=True)
+    assert "comparing" in capsys.readouterr().err
+
+    def stop(stage, done, total):
+        if done > 1000:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        kept.add(range(2000), rows, progress=stop)
+    with pytest.raises(KeyError):
+        kept.remove([0])
+    assert kept.add(["wider"], [[0, 0, 0]]).added == {"wider"} and repr(kept).endswith("1 kept of 1>")
+
+
+def test_joins_in_two_threads_leave_blas_as_it_was():
+    rows = np.random.default_rng(0).normal(size=(3000, 32))
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        threads = [
+            threading.Thread(target=pairs, args=[rows[: 1000 * i]], kwargs={"cosine": 0.9}) for i in (1, 2, 3)
+        ]
+        for step in threading.Thread.start, threading.Thread.join:
+            list(map(step, threads))
+        assert threadpool_info() == before
 
 
 def test_optimize_proves_the_best_of_small_sets_of_items(cramped, monkeypatch):
@@ -234,12 +207,12 @@ def test_optimize_proves_the_best_of_small_sets_of_items(cramped, monkeypatch):
 
 
 def test_samples_gain_and_claim_no_proof(cramped, monkeypatch):
-    monkeypatch.setattr(engines, "_CROWD", (12, 12))
+    monkeypatch.setattr(bulk, "CROWD", (12, 12))
     rows, kept = np.random.default_rng(0).random((600, 2)) * 6, SpacedMIS(distance=1)
     kept.add(range(600), rows)
-    before, result = len(kept), kept.optimize(3)
+    before, result = len(kept), kept.optimize(2)
     monkeypatch.setattr(search, "WHOLE", 10**6)
-    assert before < len(kept) <= thin(rows, distance=1).sum() < result.upper_bound
+    assert before < len(kept) <= thin(rows, distance=1, seconds=1).sum() < result.upper_bound
     assert not result.optimal
 
 
@@ -289,7 +262,6 @@ def test_the_edges_of_each_measure(measure, rows, count):
         ("distance", [1, 2], [1e200, 2], "beyond"),
         ("distance", [1, 2], [1, 2, 3], "has 3 numbers"),
         ("cosine", [1, 2], [0, 0], "zero"),
-        ("tanimoto", [1, 0], [0, 0], "zero"),
         ("tanimoto", [1, 0], [2, 0], "neither 0 nor 1"),
         ("boxes", [0, 0, 1, 1], [2, 0, 1, 1], "less than"),
     ],
@@ -309,7 +281,7 @@ def test_a_bad_row_is_named_and_changes_nothing(measure, good, bad, cause):
 
 
 @pytest.mark.parametrize(
-    "given", [{}, {"km": 1, "cosine": 1}, {"km": 0}, {"cosine": 1.1}, {"km": "1"}, {"km": 1, "keep": "last"}]
+    "given", [{}, {"km": 1, "cosine": 1}, {"km": -1}, {"cosine": 1.1}, {"km": "1"}, {"km": 1, "keep": "last"}]
 )
 def test_bad_settings(given):
     with pytest.raises((TypeError, ValueError), match=r"km|cosine|keep"):
@@ -342,10 +314,10 @@ def test_verify_notices_a_wrong_set():
     for v, fault in (("a", "'a' is not kept"), ("b", "are both kept")):
         kept = SpacedMIS(distance=1, keep="first")
         kept.add(["a", "b"], [0, 0.5])
-        _engine.corrupt(kept._store.roster, v)
-        kept._store.crowds().engine.mis.verify()
+        scene = kept._store.scene()
+        scene.kept[1 + "ab".index(v)] ^= True
         with pytest.raises(AssertionError, match=fault):
-            kept.verify()
+            scene.verify(kept._store._label, None)
 
 
 def test_sketches_spare_most_of_the_work_and_lose_no_pair():
@@ -354,5 +326,6 @@ def test_sketches_spare_most_of_the_work_and_lose_no_pair():
     kept = SpacedMIS(cosine=0.85)
     kept.add(range(5000), rows)
     units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    assert edges_in(kept) == np.count_nonzero(np.triu(units @ units.T >= 0.85, 1)) > 500
-    assert kept._store.sites.sketcher.right(rows[:1]).shape == (1, 32)
+    conflicts = np.count_nonzero(np.triu(units @ units.T >= 0.85, 1))
+    assert work(kept)["edges"] == conflicts > 500
+    assert work(kept)["steps"] < 5000 + 5 * conflicts

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
     from .reading import read
-    from .spaced import SpacedMIS, thin
+    from .spaced import SpacedMIS
+    from .thinning import pairs, thin
     from .window import Window
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Stats",
     "Window",
     "check",
+    "pairs",
     "read",
     "thin",
 ]
@@ -43,7 +45,8 @@ _HOMES = {
     "Window": "window",
     "check": "checking",
     "read": "reading",
-    "thin": "spaced",
+    "pairs": "thinning",
+    "thin": "thinning",
 }
 
 

@@ -1,81 +1,66 @@
-"""SpacedMIS and thin."""
+"""SpacedMIS: the items to keep, as items come, move and go."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._calls import arguments, views
-from ._engine import IS_MEMBER, Change, Ends, Guard, LabelEnds
-from ._items import audit, measures, saving
-from ._items.engines import KEEPS
-from ._items.records import EXCLUDED, FREE, PINNED, distinct
-from ._items.rows import RowError, refuse_any, table_of
-from ._items.search import better_set
-from ._items.store import Store
+from ._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Change, Guard
+from ._items import saving
+from ._items.batch import NO_COLUMNS, batch_of, one_each
+from ._items.keywords import Keep, MeasureKeywords, Span, described, watching
+from ._items.store import COMPARING, Store, checked_keep
+from ._measures import chosen, given_among
 from ._results import Optimization
-from ._solver.limit import Watcher
-from ._state.persistent import Saved
+from ._state.persistent import Committing
 from ._state.snapshot import Snapshot
-from ._support.columns import labels_in, numbers_in
 from ._support.numbers import checked_seconds
+from ._support.progress import Progress, reporting
 from ._support.types import FilePath, Label
-
-_Keep = Literal["most", "first", "best"]
-
-
-def _one_each(given: Any, name: str, count: int) -> Any:
-    if len(given) != count:
-        raise ValueError(f"{name} must have one entry for each of the {count} rows, not {len(given)}")
-    return given
+from .thinning import thin as thin  # it was released under this module's name too
 
 
-def _values(weights: Any, scores: Any, count: int) -> dict[str, NDArray[np.float64]]:
-    values = {}
-    if weights is not None:
-        found = values["weight"] = _one_each(numbers_in(weights, "weights"), "weights", count)
-        refuse_any(~((found > 0) & (found < math.inf)), "the weight must be positive and finite")
-    if scores is not None:
-        found = values["score"] = _one_each(numbers_in(scores, "scores"), "scores", count)
-        refuse_any(~np.isfinite(found), "the score is missing or infinite")
-    return values
-
-
-def _labels(given: Any, name: str, count: int) -> Ends | None:
-    if given is None:
-        return None
-    if isinstance(given, Mapping):
-        raise TypeError(f"{name} must have one entry for each row, in order, so a mapping will not do")
-    labels = labels_in(given, name)
-    if isinstance(labels, Iterator):
-        labels = list(labels)
-    if isinstance(labels, list | tuple):
-        refuse_any(np.array([label is None for label in labels], bool), f"the value of {name} is missing")
-    ends: Ends = _one_each(arguments.ends(labels, name), name, count)
-    return ends
-
-
-class SpacedMIS(Saved, views.PlainOperators[Label]):
+class SpacedMIS(Committing, views.PlainOperators[Label]):
     """The items to keep so that no two conflict, as a read-only set of their ids.
 
-    After every call no two kept items conflict, and every other item that is not excluded conflicts with a
-    kept one. Every call that alters the set returns the net `Change`, and one that raises has altered
-    nothing. Give exactly one measure.
+    After every call, no two kept items conflict. Every other item conflicts with a kept one or with an
+    obstacle, unless it is excluded. A call that alters the set returns the net `Change`. A call that raises
+    has altered nothing.
+
+    Give exactly one *measure*, which says what a row is and when two rows conflict. `within` may be given
+    alone, or beside any other measure.
 
     Parameters
     ----------
-    distance : rows are coordinates, in any dimension, and conflict if they are closer than this
-    km : rows are longitude and latitude in degrees, and conflict if they are closer than this on the globe
-    cosine : rows are vectors, and conflict if their similarity is this or more
-    tanimoto : likewise, for rows of booleans
-    boxes : if true, rows are x0, y0, x1, y1, and conflict if they overlap, more than touching
-    keep : "most", "first" or "best"
-        "most" aims for size or weight, and scores break ties. With "first" an item never displaces an
-        earlier one, and with "best" it displaces only lower scores: both are the greedy set of that order.
+    distance : float
+        Rows are coordinates in any dimension. They conflict if they are closer than this, plus both radii.
+    km : float
+        Rows are longitude and latitude in degrees, or the points of a GeoDataFrame. They conflict if they are
+        closer than this on the globe, plus both radii.
+    cosine : float
+        Rows are vectors. They conflict if their cosine similarity is this or more.
+    tanimoto : float
+        Rows are booleans. They conflict if they share this much or more of the bits that either has set.
+    boxes : bool
+        Rows are x0, y0, x1, y1. They conflict if they overlap. Touching is no overlap.
+    iou : float
+        Rows are boxes. They conflict if their intersection is more than this share of their union.
+    intervals : bool
+        Rows are a start and an end, as numbers or times. They conflict if they overlap. An interval does not
+        include its end.
+    within : number, timedelta, or text such as "30m"
+        Alone, rows are times, and conflict if they are less than this apart. Beside another measure, `add`
+        takes the `times`, and two items conflict only if both tests hold.
+    keep : "most", "first", "best" or "steady"
+        "most" aims for the largest number or weight, and scores break ties. "first" gives what you would get
+        by going through the items as they arrived, and keeping each that conflicts with none kept so far.
+        "best" does the same, from the highest score down. With "steady", a kept item stays until it is
+        removed or comes into conflict with another kept one. Then the lower weight gives way, or the lower
+        score, or the one that was kept for less time.
 
     Examples
     --------
@@ -89,8 +74,8 @@ class SpacedMIS(Saved, views.PlainOperators[Label]):
 
     Notes
     -----
-    Vectors, and coordinates in more than 12 dimensions, are compared pair by pair on all cores, so that
-    adding k to n takes time in proportion to k (k + n).
+    Vectors, and coordinates in more than 12 dimensions, are compared pair by pair on all cores. Adding k of
+    them to n takes time in proportion to k (k + n).
     """
 
     def __init__(
@@ -101,12 +86,15 @@ class SpacedMIS(Saved, views.PlainOperators[Label]):
         cosine: float | None = None,
         tanimoto: float | None = None,
         boxes: bool = False,
-        keep: _Keep = "most",
+        iou: float | None = None,
+        intervals: bool = False,
+        within: Span | None = None,
+        keep: Keep = "most",
     ) -> None:
-        if keep not in KEEPS:
-            raise ValueError(f"keep must be 'most', 'first' or 'best', not {keep!r}")
-        measure = measures.chosen(distance=distance, km=km, cosine=cosine, tanimoto=tanimoto, boxes=boxes)
-        self._store, self._turn, self._job = Store(measure, keep), Guard(), {}
+        keywords = {
+            name: value for name, value in locals().items() if name in MeasureKeywords.__annotations__
+        }
+        self._store, self._turn, self._job = Store(chosen(keywords), keep), Guard(), {}
 
     # Updates
 
@@ -119,172 +107,231 @@ class SpacedMIS(Saved, views.PlainOperators[Label]):
         scores: Any = None,
         by: Any = None,
         one_of: Any = None,
+        times: Any = None,
+        radii: Any = None,
+        progress: Progress | bool | None = None,
     ) -> Change[Label]:
-        """Add items. A known id is moved, and keeps its place in the order and whatever is not given.
+        """Add items, or move known ones.
+
+        Adding an id again moves that item. It keeps its arrival order, and any value that you do not pass.
+        Every argument but `progress` has one entry for each row. A series goes by position, not by its index.
 
         Parameters
         ----------
-        ids : any hashable values, one for each row, as is each of the keywords. A series goes by position.
-        rows : an array, a frame or a list of rows
-        weights : positive numbers; "most" then aims for weight, and the orders ignore them
-        scores : any finite numbers; higher is better, and "first" ignores them
-        by : items conflict only if they have the same value, such as a species
-        one_of : items with the same value always conflict, such as the positions of one label
+        ids : hashable values
+        rows : an array, a frame or a list
+            The measure says what a row is.
+        weights : positive numbers
+            "most" aims for the largest total weight. "first" and "best" ignore weights.
+        scores : finite numbers
+            A higher score is better. "first" ignores scores.
+        by : hashable values, or a frame of several columns
+            Items conflict only if they have the same value, such as a species.
+        one_of : hashable values
+            Items with the same value always conflict, such as the possible positions of one label.
+        times : numbers, datetimes or ISO text
+            They are needed when `within` is given beside another measure.
+        radii : numbers from 0
+            They go with `distance` and `km`, and are in the same unit.
+        progress : True, or a function
+            True draws a bar. A function is called with a stage's name, the amount done and the total.
 
         Raises
         ------
         ValueError
-            Naming the row, from 0, for a value that is missing or infinite, a latitude beyond 90, a zero
-            vector, a wrong dimension or a repeated id.
+            For a row that cannot be measured, or a repeated id. The message names the row, counting from 0.
         """
-        store, (table, names) = self._store, table_of(rows)
-        labels = _one_each(arguments.ends(ids, "ids"), "ids", len(table))
-        values = _values(weights, scores, len(table))
-        groups, teams = _labels(by, "by", len(table)), _labels(one_of, "one_of", len(table))
-        if not len(table):
-            return Change()
-        measure = store.sites.measure
-        stored = measure.stored(measure.in_order(table, names))
+        store, labels = self._store, arguments.ends(ids, "ids")
         with self._turn:
-            if store.width not in (0, table.shape[1]):
-                raise RowError(0, f"it has {table.shape[1]} numbers, but earlier rows have {store.width}")
-            return store.add(labels, stored, table.shape[1], values, groups, teams)
+            if weights is scores is by is one_of is times is radii is progress is None and store.form:
+                plain = store.measure.as_stored(rows, store.form)
+                if plain is not None and len(plain) == len(labels):
+                    return store.core.add(labels, (plain, *NO_COLUMNS), False, None)
+            if by is not None or one_of is not None:
+                store.prune_books()
+            batch, form = batch_of(
+                store.measure, store.books, rows, weights, scores, by, one_of, times, radii
+            )
+            one_each(labels, "ids", len(batch.rows))
+            if not progress:
+                return store.add(labels, batch, form, False, None)
+            with reporting(progress) as report:
+                assert report
+                report(COMPARING, 0, len(labels))
+                return store.add(labels, batch, form, False, report)
+
+    def avoid(
+        self, ids: Iterable[Label], rows: Any, *, by: Any = None, times: Any = None, radii: Any = None
+    ) -> Change[Label]:
+        """Add or move obstacles, such as a test set or a map's legend. The arguments are those of `add`.
+
+        An obstacle is never kept, and nor is any item that conflicts with it. Obstacles may conflict with
+        each other. One without `by` blocks every group. `remove` takes obstacles away.
+
+        >>> kept = SpacedMIS(distance=1)
+        >>> kept.add(["a"], [[0, 0]]).added, kept.avoid(["legend"], [[0.5, 0]]).removed
+        (frozenset({'a'}), frozenset({'a'}))
+        """
+        store, labels = self._store, arguments.ends(ids, "ids")
+        with self._turn:
+            store.prune_books()
+            batch, form = batch_of(store.measure, store.books, rows, by=by, times=times, radii=radii)
+            return store.add(one_each(labels, "ids", len(batch.rows)), batch, form, True, None)
 
     def remove(self, ids: Iterable[Label]) -> Change[Label]:
-        """Remove these items: all of them or, with a KeyError if one is unknown, none."""
-        labels = arguments.ends(ids, "ids", ordered=False)
+        """Remove these items or obstacles. If one is unknown, it raises KeyError and removes none."""
+        labels = arguments.ends(ids, "ids", False)
         with self._turn:
-            return self._store.remove(distinct([self._store.known(labels)]))
+            return self._store.core.remove(labels)
 
     def pin(self, v: Label) -> Change[Label]:
-        """Keep v until it is released or excluded. Raises ValueError if it conflicts with a pinned item."""
-        return self._set_rule(v, PINNED)
+        """Keep v until it is released or excluded.
+
+        Raises ValueError if v conflicts with a pinned item or with an obstacle.
+        """
+        return self._set_rule(v, IS_PINNED)
 
     def exclude(self, v: Label) -> Change[Label]:
-        """Keep v out until it is released or pinned."""
-        return self._set_rule(v, EXCLUDED)
+        """Keep v out of the set until it is released or pinned."""
+        return self._set_rule(v, IS_EXCLUDED)
 
     def release(self, v: Label) -> Change[Label]:
         """Undo `pin` and `exclude`."""
-        return self._set_rule(v, FREE)
+        return self._set_rule(v, 0)
 
     def _set_rule(self, v: Label, rule: int) -> Change[Label]:
         with self._turn:
-            return self._store.set_rule(self._store.known(LabelEnds([v])), rule)
+            return self._store.core.set_rule(v, rule)
 
-    def optimize(self, seconds: float = 10) -> Optimization:
-        """As `DynamicMIS.optimize`. With "first" or "best" the order decides, so nothing changes.
+    def optimize(self, seconds: float = 10, *, progress: Progress | bool | None = None) -> Optimization:
+        """Search for a better set, for at most about so many seconds, as `DynamicMIS.optimize` does.
 
-        Beyond about three million conflicts it works on samples, and then has no proof and a weak bound.
+        Kept items are exchanged only for a gain. With "first" or "best", nothing changes.
+        Beyond about three million conflicts the search works on samples, and then has no proof. Intervals and
+        times have an exact method, which takes no search.
         """
-        result = self._optimize(checked_seconds(seconds))
+        seconds = checked_seconds(seconds)
+        with self._turn, reporting(progress) as report:
+            result = self._store.optimize(seconds, watching(report))
         if result is None:
             raise KeyboardInterrupt
         return result
 
-    def _optimize(self, seconds: float, watch: Watcher | None = None) -> Optimization | None:
-        """None after Ctrl-C. A caller who watches has then got the best set so far."""
-        with self._turn:
-            return better_set(self._store, seconds, watch)
-
     # The set. `v in kept` and `len(kept)` are O(1), and the operators of sets give built-in sets.
 
     def __len__(self) -> int:
-        return len(self._store.roster)
+        return len(self._store.core)
 
     def __contains__(self, v: object) -> bool:
-        return v in self._store.roster
+        return v in self._store.core
 
     def __iter__(self) -> Iterator[Label]:
-        roster = self._store.roster
-        return views.paged(roster, partial(roster._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
+        core = self._store.core
+        return views.paged(core, partial(core._page_of_vertices, mask=IS_MEMBER, wanted=IS_MEMBER))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return views.as_array(self._store.roster, dtype, copy)
+        return views.as_array(self._store.core, dtype, copy)
 
     def __repr__(self) -> str:
-        items, _, size = self._store.roster._sizes()
+        items, _, size = self._store.core._sizes()
         return f"<{type(self).__name__}: {size:,} kept of {items:,}>"
 
     def mask(self, ids: Iterable[Label]) -> NDArray[np.bool_]:
-        """Whether each id is kept, in the order given. An unknown one is not."""
-        return self._store.roster._mask(arguments.ends(ids, "ids", ordered=False))
+        """Return whether each id is kept, in the order given. An unknown id is not kept."""
+        return self._store.core._mask(arguments.ends(ids, "ids", ordered=False))
 
     def leaders(self, ids: Iterable[Label]) -> NDArray[Any]:
-        """For each id, itself if it is kept, and otherwise the nearest kept item that it conflicts with.
+        """Return each id itself if it is kept, and otherwise the nearest kept item that it conflicts with.
 
-        None for an excluded item that conflicts with none. Raises KeyError for an unknown id.
+        An item that conflicts with no kept one gets None. An unknown id raises KeyError.
         """
-        return self._nearest(ids)[0]
-
-    def _nearest(self, ids: Iterable[Label]) -> tuple[NDArray[Any], NDArray[np.float64]]:
         labels = arguments.ends(ids, "ids", ordered=False)
         with self._turn:
-            leaders, nearness = self._store.nearest(self._store.known(labels))
-            return self._store.roster._labels(leaders), nearness
+            return self._store.nearest(labels)[0]
+
+    def query(
+        self, rows: Any, *, by: Any = None, times: Any = None, radii: Any = None
+    ) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """Ask which kept item each row would conflict with. It changes nothing.
+
+        Returns two arrays. The first has the id of the nearest such item for each row, or None. The second
+        has its distance or similarity, or NaN. The arguments are those of `add`.
+
+        >>> kept = SpacedMIS(distance=1)
+        >>> _ = kept.add(["a"], [[0, 0]])
+        >>> kept.query([[0.5, 0], [9, 9]])
+        (array(['a', None], dtype=object), array([0.5, nan]))
+        """
+        store = self._store
+        with self._turn:
+            store.prune_books()
+            ids, nearness = store.query(
+                *batch_of(store.measure, store.books, rows, by=by, times=times, radii=radii)
+            )
+        return ids.astype(object, copy=False), nearness
 
     # Checking and saving
 
     def verify(self) -> None:
-        """Compare every item with the kept ones anew. Raises AssertionError if the promise is broken."""
+        """Compare every item with the kept ones anew, and raise AssertionError if the promise is broken."""
         with self._turn:
-            audit.verify(self._store)
+            self._store.verify()
 
     def copy(self) -> Self:
-        """An independent set with the same items, kept items and settings."""
+        """Return a separate set with the same items, kept items and settings."""
         return super().copy()
 
     def save(self, path: FilePath) -> None:
-        """Write the whole state, rows included, to a file. As `DynamicMIS.save`."""
+        """Write the whole state, rows included, to a file, as `DynamicMIS.save` does."""
         self._save(path)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
-        """Read what `save` or `dynmis thin --state` wrote. As `DynamicMIS.load`."""
+        """Read what `save` or `dynmis thin --state` wrote, as `DynamicMIS.load` does."""
         return cls._load(path, "SpacedMIS")
+
+    @classmethod
+    def open(cls, path: FilePath, *, keep: Keep | None = None, **measure: Unpack[MeasureKeywords]) -> Self:
+        """Return the set in this file, or a new one there, to change and `commit`.
+
+        It is a context manager too. An existing file supplies the measure and the way to keep. Giving
+        different ones raises ValueError. It raises BlockingIOError while another has the file open.
+        """
+        wanted = chosen(dict(measure)).keywords() if given_among(dict(measure)) else None
+        checked_keep(keep or "most")
+
+        def resumed(snapshot: Snapshot) -> Any:
+            kept = cls._from_file(path, snapshot, "SpacedMIS")
+            found = kept._store.measure.keywords()
+            if wanted not in (None, found):
+                raise ValueError(f"{path}: was made with {described(found)}, not {described(wanted or {})}")
+            if keep not in (None, kept._store.keep):
+                raise ValueError(f"{path}: was made with `keep={kept._store.keep!r}`, not `keep={keep!r}`")
+            return kept
+
+        return cls._living_in(path, lambda: cls(**measure, keep=keep or "most"), resumed)
+
+    def _options(self) -> dict[str, Any]:
+        return saving.options_of(self._store)
+
+    def _take_news(self, whole: bool) -> dict[str, Any] | None:
+        with self._turn:
+            return saving.news_of(self._store, whole)
+
+    def _start_journal(self) -> None:
+        self._store.core.take_news()
+
+    def _end_journal(self) -> None:
+        self._store.core.end_news()
 
     def _snapshot(self) -> Snapshot:
         with self._turn:
-            snapshot = saving.snapshot_of(self._store)
-        snapshot.job = self._job
-        return snapshot
+            fields = saving.whole_state(self._store)
+            del fields["slots"]
+            return Snapshot(**fields, options=self._options(), job=self._job)
 
     @classmethod
     def _restore(cls, snapshot: Snapshot, *extra: Any) -> Self:
         self = cls.__new__(cls)
         self._store, self._turn, self._job = saving.store_of(snapshot), Guard(), deepcopy(snapshot.job)
         return self
-
-
-def thin(
-    rows: Any,
-    *,
-    distance: float | None = None,
-    km: float | None = None,
-    cosine: float | None = None,
-    tanimoto: float | None = None,
-    boxes: bool = False,
-    keep: _Keep = "most",
-    weights: Any = None,
-    scores: Any = None,
-    by: Any = None,
-    one_of: Any = None,
-    seconds: float = 10,
-) -> NDArray[np.bool_]:
-    """Which rows to keep so that no two conflict, as a boolean mask.
-
-    The arguments are those of `SpacedMIS`, its `add` and its `optimize`. `seconds=0` skips the search.
-
-    >>> thin([[2.35, 48.86], [2.29, 48.86], [13.40, 52.52]], km=10, scores=[1, 2, 0])
-    array([False,  True,  True])
-    """
-    seconds = checked_seconds(seconds)
-    kept: SpacedMIS[int] = SpacedMIS(
-        distance=distance, km=km, cosine=cosine, tanimoto=tanimoto, boxes=boxes, keep=keep
-    )
-    table = table_of(rows)
-    ids = np.arange(len(table.numbers))
-    kept.add(ids, table, weights=weights, scores=scores, by=by, one_of=one_of)
-    if seconds:
-        kept.optimize(seconds)
-    return kept.mask(ids)

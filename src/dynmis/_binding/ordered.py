@@ -12,7 +12,7 @@ from dynmis._support.order import TEXT_BYTES, hash_of_label, label_order, leadin
 
 if not cython.compiled:
     from .._core.ordered.engine import OrderedEngine, change_rank
-    from .._core.support.heap import bits_of, double_of
+    from .._core.support.heap import SIGN, double_of, rank_of_number
     from .._core.support.memory import grow_region
     from .._core.support.scramble import scramble
     from .change import Change
@@ -20,7 +20,6 @@ if not cython.compiled:
     from .members import SetCore
 
 
-SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
 TAIL = cython.declare(i64, TEXT_BYTES - 8)
 
 
@@ -35,13 +34,6 @@ def break_tie(context: cython.p_void, x: Id, y: Id) -> cython.int:
         return order < 0
     with cython.gil:
         return cython.cast(OrderedCore, context).sorts_before(x, y)
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def rank_of_number(value: cython.double) -> u64:
-    bits = bits_of(value + 0.0)  # -0.0 becomes 0.0
-    return ~bits if bits & SIGN else bits | SIGN
 
 
 @cython.cclass

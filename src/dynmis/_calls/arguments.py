@@ -26,6 +26,8 @@ class Pairs(NamedTuple):
 def ends(values: Any, name: str, ordered: bool = True) -> Ends:
     if isinstance(values, Ends):
         return values
+    if type(values) is list:
+        return LabelEnds(values[:])
     if ordered and isinstance(values, Set | Mapping):
         raise TypeError(f"{name} must be a sequence, since its order matters, not a {type(values).__name__}")
     labels = labels_in(values, name)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._engine import IS_MEMBER, Change, SetCore, direct
 from .._results import Stats, Trace
-from .._state.persistent import Persistent
+from .._state.persistent import Committing, Persistent
 from .._support.columns import labels_in
 from .._support.types import FilePath, Label
 from . import arguments, views
@@ -159,13 +159,10 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         OSError
             If the file cannot be written, or something else is using it.
         """
-        if self._journal and self._journal.is_at(path):
-            self._journal.commit(self, fold=True)
-        else:
-            self._save(path)
+        self._save(path)
 
 
-class IndependentSet(GraphCalls[Change[Label], Label], SetCore, views.PlainOperators[Label]):
+class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, views.PlainOperators[Label]):
     """`v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets."""
 
     def __iter__(self) -> Iterator[Label]:
@@ -223,31 +220,3 @@ class IndependentSet(GraphCalls[Change[Label], Label], SetCore, views.PlainOpera
         return arguments.applied(
             lambda: arguments.rows(u, v, insert), lambda rows: Trace(*self._trace(rows)[:3])
         )
-
-    # A set that lives in a file
-
-    def commit(self) -> None:
-        """Make all changes so far survive a kill, in time proportional to those since the last commit.
-
-        Raises ValueError unless the set came from `open`, and is not closed. Raises TypeError or OSError as
-        `save` does; what was committed before is then safe, and a later commit makes up for this one.
-        """
-        if self._journal is None:
-            raise ValueError("the set has no file to commit to; get it from `open`, or use `save`")
-        self._journal.commit(self)
-
-    def close(self) -> None:
-        """Commit, fold the journal into the file and let others use it. The set goes on in memory."""
-        if self._journal:
-            self._journal.close(self, commit=True)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        """After an exception, the file stays as of the last commit."""
-        if self._journal:
-            try:
-                self._journal.close(self, commit=kind is None)
-            finally:
-                self._journal.close(self, commit=False)  # no one is left to try again

@@ -1,6 +1,5 @@
 """The command line."""
 
-import math
 import os
 import re
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
@@ -11,16 +10,9 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._io import FORMATS
 from .._io.addresses import Address
+from .._support.spans import parsed_span
 from .._support.words import printable
 
-_UNITS = {
-    "ms": 0.001,
-    "s|secs?|seconds?": 1,
-    "m|mins?|minutes?": 60,
-    "h|hours?": 3600,
-    "d|days?": 86400,
-    "w|weeks?": 604800,
-}
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _OUTPUTS = ("changes", "output", "plot", "drop", "state")
@@ -47,11 +39,11 @@ class _Parser(ArgumentParser):
 
 def _span(text: str) -> tuple[float, bool]:
     """Its length, and whether that is in seconds."""
-    parts = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip())
-    for unit, scale in {"": 1, **_UNITS}.items():
-        if parts and re.fullmatch(unit, parts[2]) and 0 < float(parts[1]) * scale < math.inf:
-            return float(parts[1]) * scale, bool(unit)
-    raise ArgumentTypeError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")
+    try:
+        length, has_unit = parsed_span(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return float(length), has_unit
 
 
 def _picture(path: str) -> str:
@@ -148,7 +140,9 @@ def _add_thin(parser: ArgumentParser) -> None:
         "order": "keep the greedy set: the lowest first, or with :high the highest",
     }.items():
         group.add_argument(f"--{name}", metavar="COLUMN", help=text)
-    parser.add_argument("--keep", choices=["most", "first"], help="first: no row displaces an earlier one")
+    parser.add_argument(
+        "--keep", choices=["most", "first", "steady"], help="first: no row displaces an earlier one"
+    )
     parser.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
     parser.add_argument("--output", metavar="FILE", help="write the kept rows here")
     parser.add_argument(

@@ -23,7 +23,7 @@ def run(args: Namespace) -> int:
     with locked(args.state) if args.state else nullcontext():
         job = args.result = Thinned(filled(Thinning, args), options, bool(args.files))
         with Progress() as progress:
-            job.add(args.files, lambda done, total: progress.show(f"compared {done:,} of {total:,}"))
+            job.add(args.files, lambda _, done, total: progress.show(f"compared {done:,} of {total:,}"))
             if args.output and args.output.lower().endswith(BINARY):
                 check_binary(args.output, [taken.items for taken in job.originals.files])
             job.remove()
@@ -35,7 +35,7 @@ def run(args: Namespace) -> int:
         if args.drop:
             _write_dropped(args.drop, job)
         if args.plot:
-            from .._io.plot import draw_items
+            from .._io.item_plot import draw_items
 
             draw_items(
                 args.plot, ", ".join(Path(name).name for name in args.files or [args.state]), job.picture()

@@ -39,6 +39,33 @@ static inline int lowest_bit(uint64_t word) { int i = 0; while (!(word >> i & 1)
 static inline int highest_bit(uint64_t word) { int i = 0; while (word >>= 1) i++; return i; }
 #endif
 
+/* In this form the compiler makes one instruction of each, in vectors too. Cython's `max` becomes a branch. */
+static inline double larger(double a, double b) { return a > b ? a : b; }
+static inline double smaller(double a, double b) { return a < b ? a : b; }
+
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(DYNMIS_PORTABLE)
+static _Bool has_popcnt;
+__attribute__((constructor)) static void ask_the_processor(void) {
+    __builtin_cpu_init();
+    has_popcnt = __builtin_cpu_supports("popcnt");
+}
+#endif
+
+/* Not every x86-64 processor has the instruction, so it is chosen at run time, by a branch that never varies. */
+static inline int count_bits(uint64_t word) {
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(DYNMIS_PORTABLE)
+    if (__builtin_expect(has_popcnt, 1)) {
+        __asm__ volatile("popcnt %0, %0" : "+r"(word) : : "cc");
+        return (int)word;
+    }
+#elif defined(__GNUC__) && defined(__aarch64__)
+    return __builtin_popcountll(word);
+#endif
+    word -= word >> 1 & 0x5555555555555555;
+    word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+    return (int)(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
+}
+
 /* Bit i of the result is set if block[i] == x, for i < 8. SSE2 is part of every x86-64 processor. */
 #if defined(__SSE2__) && !defined(DYNMIS_PORTABLE)
 #include <emmintrin.h>

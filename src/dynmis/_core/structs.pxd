@@ -37,6 +37,9 @@ cdef extern from "portable.h" nogil:
     bint unlikely "unlikely_"(bint condition)
     int lowest_bit(u64 word)
     int highest_bit(u64 word)
+    int count_bits(u64 word)
+    double larger(double a, double b)
+    double smaller(double a, double b)
     u32 matches(const Id* block, Id x)
     bint either_matches(const Id* block, Id x, const Id* other, Id y)
     u32 below(const i32* block, const i32* limits)
@@ -55,7 +58,7 @@ cdef enum:
     CHUNK = 1024            # rows of a batch that are translated and run at a time
     GROUP = 16              # rows that the prefetcher looks at together
     AHEAD = 64              # how many rows ahead it fetches records
-    LEAF = 25               # sites in a leaf of a Tree, which then fills two cache lines
+    LEAF = 24               # items in a leaf of a Tree
     TIERS = 4               # what sets are compared by: preferred vertices, weight, score, former members
     SUM_LIMBS = 68          # 32 bits each: enough for the whole range of a double
 
@@ -97,6 +100,26 @@ cdef enum:  # Edit.kind; those about an edge come first
     SCORE_CHANGED
     RANK_CHANGED
     VALUE_CHANGED
+
+cdef enum:  # Item.place
+    VACANT                  # the slot has no item
+    LOOSE                   # it has yet to be given a place in this call, or it is excluded
+    HELD                    # it is in an index
+    WAITING                 # it is in the list of its witness
+    COPY                    # it is under an item with the same row
+
+cdef enum:  # Item.marks
+    CHANGED = 1             # it is in Keeper.changed
+    ORIGINAL = 2            # it is in Keeper.originals, so that copies can find it
+    QUIET = 4               # it may have the conflicts that it had, so it must not disturb the set
+    FLAGGED = 8             # scratch, for one step at a time
+
+cdef enum:
+    OBSTACLE = EXCLUDED | PREFERRED  # a rule; items are never preferred, so the flag is free
+    EVERY_GROUP = -1
+    NO_LIMIT = 1 << 30
+    IN_INDEX = -1           # in place of a saved witness: the item is held
+    UNPLACED = -2           # likewise: its conflicts must be found anew
 
 cdef enum:  # Node.state
     OPEN
@@ -262,24 +285,56 @@ ctypedef struct Rules:  # how far the costlier reductions go
     i32 slack               # nodes that a struction may make beyond the degree of its centre
     double growth           # the factor by which it may multiply the edges there; 0 for no struction
 
+ctypedef struct Tag:  # the values of an item's `by` and `one_of`, as numbers from 1; 0 stands for none
+    Id group
+    Id team
+
+ctypedef struct Extent:  # when and how large an item is. Its pages are not touched unless it is given.
+    double time
+    double time_rest        # what rounding to a double took from the time
+    double radius
+
+ctypedef struct Item:  # one cache line, laid out as ITEM in _binding/items.py
+    double weight
+    double score
+    double score_rest       # what rounding to a double took from the score
+    i64 arrival             # its place in the order in which the ids were first added
+    i64 since               # the number of the call that made it a kept item, or 0 if it is not one
+    Id witness              # the item that keeps it out, or that last did
+    Id next                 # its neighbours among the waiters of its witness, or among copies
+    Id previous             # for the first of a list, the item that owns the list
+    Id waiter               # the first item whose witness it is
+    Id copy                 # the first copy under it
+    u8 rule                 # 0, PINNED, EXCLUDED or OBSTACLE
+    u8 place                # one of the places above
+    u8 marks                # the marks above
+
+ctypedef struct Former:  # what an item was before this call, apart from its row
+    Id slot
+    Tag tag
+    Extent extent
+    Item item
+
+ctypedef struct Mate:  # an item's place in the list of the held items of its team
+    Id next
+    Id previous
+    Id team
+
 ctypedef struct Branch:  # of a Tree
-    Id low                  # its two halves; 0 in a leaf
-    Id high
+    Id low                  # the first of its two halves, which are numbered in a row; 0 in a leaf
     Id parent
-    i32 count               # of the sites in it and below it
-    Id sites[LEAF]
+    i32 count               # of the items in it and below it
+    i32 page                # in a leaf, where its items are
     i32 axis
     double cut              # newcomers with a lesser centre go to the low half
 
-ctypedef struct Item:  # as RECORD in _items/records.py
-    Id site
-    i32 rule
-    double weight
-    double score
-    i64 arrival
+ctypedef struct Spot:  # an item in a part of a Tree that is being built
+    double centre
+    Id slot
 
 ctypedef Vertex* VertexPtr
 ctypedef InList* InListPtr
+ctypedef Item* ItemPtr
 ctypedef Node* NodePtr
 ctypedef Chunk* ChunkPtr
 ctypedef Id* IdPtr
@@ -289,4 +344,5 @@ ctypedef Heap* HeapPtr
 ctypedef u8* BytePtr
 ctypedef i64* LongPtr
 ctypedef u64* Bits
+ctypedef double* Doubles
 ctypedef const volatile u8* Flag  # another thread raises it to end a long step

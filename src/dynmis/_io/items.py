@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.names import LATITUDES, LONGITUDES
 from .._support.words import shown
 from .._tokenizer import Names
 from .reader import Reader
@@ -19,7 +20,9 @@ from .tables.scanning import scan
 from .tables.separators import Record
 from .tables.values import Numbers, Times, is_missing, is_value
 
-_USUAL_NAMES = {"distance": ["x y z", "x y", "easting northing"], "boxes": headers.CORNERS}
+_CORNERS = ["x0 y0 x1 y1", "x1 y1 x2 y2", "xmin ymin xmax ymax", "minx miny maxx maxy"]
+_USUAL_NAMES = {"distance": ["x y z", "x y", "easting northing"], "boxes": _CORNERS}
+_VECTOR_NAMES = ["embedding", "embeddings", "vector", "emb", "fingerprint", "fp"]
 _VECTORS = ("cosine", "tanimoto")
 
 
@@ -56,12 +59,6 @@ class Items:
     passing: Any = True  # the conditions
 
 
-class Picture(NamedTuple):
-    shapes: NDArray[np.float64]  # points in a plane, or boxes
-    kept: NDArray[np.bool_]
-    axes: list[str]
-
-
 def read_items(path: str, reader: Reader, wanted: Wanted) -> Items:
     source = reader.open(path)
     source.takes_arrays = True
@@ -74,7 +71,7 @@ def read_items(path: str, reader: Reader, wanted: Wanted) -> Items:
 class _Finder(Finder):
     def has_known_names(self, fields: list[str]) -> bool:
         words = set(map(headers.word, fields))
-        return bool(self.wanted & words or (words & headers.LONGITUDES and words & headers.LATITUDES))
+        return bool(self.wanted & words or (words & LONGITUDES and words & LATITUDES))
 
     def is_header(self, record: Record) -> bool:
         fields, below = record.fields, self.below(record)
@@ -113,17 +110,14 @@ def _named_columns(layout: Layout, names: Sequence[str]) -> list[int]:
 def _usual_columns(layout: Layout, measure: str, taken: list[int]) -> list[int]:
     words = ["" if i in taken else headers.word(name) for i, name in enumerate(layout.names)]
     if measure == "km":
-        found = [
-            [i for i, text in enumerate(words) if text in names]
-            for names in (headers.LONGITUDES, headers.LATITUDES)
-        ]
+        found = [[i for i, text in enumerate(words) if text in names] for names in (LONGITUDES, LATITUDES)]
         if all(len(places) == 1 for places in found):
             return [places[0] for places in found]
     for names in map(str.split, _USUAL_NAMES.get(measure, [])):
         if all(words.count(name) == 1 for name in names):
             return [words.index(name) for name in names]
     if measure in _VECTORS:
-        whole = [i for i, text in enumerate(words) if text in headers.VECTORS]
+        whole = [i for i, text in enumerate(words) if text in _VECTOR_NAMES]
         whole = whole or [i for i, name in enumerate(layout.names) if name in layout.source.lists]
         if len(whole) == 1:
             return whole

@@ -5,20 +5,17 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import dates, ticker
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from .._support.files import replacing
 from .._support.words import printable
-from .items import Picture
 from .timeline import Timeline
 
 _BINS = 120
 _PLAUSIBLE_DATES = 6e8, 4e9  # 1989 to 2096, as seconds since 1970
 
 
-def _save(figure: Figure, path: str) -> None:
+def save(figure: Figure, path: str) -> None:
     with replacing(path) as file, warnings.catch_warnings(action="ignore"):  # of missing glyphs
         figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
 
@@ -52,29 +49,4 @@ def draw_timeline(path: str, title: str, timeline: Timeline) -> None:
     bottom.set_xlabel(x_label)
     top.set_title(printable(title)[:60], loc="left", parse_math=False)
     figure.align_ylabels()
-    _save(figure, path)
-
-
-def draw_items(path: str, title: str, picture: Picture) -> None:
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    axes, (shapes, kept, names) = figure.subplots(), picture
-    size = float(np.clip(40_000 / (len(shapes) + 1), 0.5, 30))
-    keys = []
-    for chosen, name, color in ((~kept, "dropped", "#f0a860"), (kept, "kept", "#15508a")):
-        some, dense = shapes[chosen], len(shapes) > 20_000
-        keys.append(Patch(color=color, label=f"{name}: {len(some):,}"))
-        if shapes.shape[1] == 4:
-            corners = some[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
-            boxes = PolyCollection(list(corners), color=color, alpha=0.6, linewidth=0.5, rasterized=dense)
-            axes.add_collection(boxes)
-        else:  # those that are dropped lie under a kept one, so they are drawn larger
-            area = size if name == "kept" else 4 * size
-            axes.scatter(some[:, 0], some[:, 1], area, color=color, linewidths=0, rasterized=dense)
-    axes.autoscale()
-    axes.set_aspect("equal", "datalim")
-    axes.set_xlabel(printable(names[0])[:60], parse_math=False)
-    axes.set_ylabel(printable(names[1])[:60], parse_math=False)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(handles=keys[::-1], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-    axes.set_title(printable(title)[:50], loc="left", parse_math=False)
-    _save(figure, path)
+    save(figure, path)

@@ -1,5 +1,5 @@
-"""What is behind SpacedMIS. docs/algorithm.md says how the parts fit.
+"""Between the public calls on items and the compiled code that keeps them.
 
-An *item* is a user's id with a row. Items with the same row, group and team are copies, and share a *site*.
-Sites are the vertices of the engine's graph, or wait outside it. Both are numbered from 1.
+One `SpacedMIS.add` goes from spaced.py through batch.py, which checks the arguments, and store.py, to
+`ItemCore.add` in _binding/items.py, which makes the `Change`.
 """

@@ -1,66 +1,75 @@
-"""A store as a snapshot, and back. The graph goes with it, so that loading compares no rows."""
+"""A store as a snapshot, and back. The graph and the witnesses go with it, so loading compares no rows."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._calls.arguments import ends
-from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Roster
-from .._solver.graph import nodes_in
+from .._engine import IS_EXCLUDED, IS_HELD, IS_MEMBER, IS_OBSTACLE, IS_PINNED, ITEM, NO_HINT
+from .._measures import chosen
+from .._measures.base import Form
+from .._measures.tables import is_tame
 from .._state.snapshot import Snapshot
-from .engines import KEEPS
-from .measures import MEASURES
-from .records import EXCLUDED, FREE, NOBODY, PINNED, RECORD, Ids, distinct
+from .._support.types import Slots
+from .batch import Batch
+from .groups import Factors
 from .store import Store
 
 
-def _positions(numbers: Ids, end: int) -> Ids:
-    """By number, its position among these; -1 for any other."""
-    positions = np.full(end, -1, np.int32)
-    positions[numbers] = np.arange(len(numbers))
-    return positions
+def options_of(store: Store) -> dict[str, Any]:
+    keywords = store.measure.keywords()
+    if store.measure.span:
+        keywords["within"] = list(store.measure.span.as_integer_ratio())
+    return {"class": "SpacedMIS", "conflict": keywords, "keep": store.keep, "form": list(store.form or ())}
 
 
-def _labels(roster: Roster, numbers: Ids) -> NDArray[Any] | list[Any]:
-    labels = roster._labels(numbers)
-    return labels.tolist() if labels.dtype == object else labels
-
-
-def snapshot_of(store: Store) -> Snapshot:
-    crowds, items, all_sites = store.crowds(), store.items(), store.sites
-    records, sites = store.records[items], nodes_in(store.best > 0)
-    site_at = _positions(sites, all_sites.end)
-    columns: dict[str, Any] = {
-        "site": site_at[records["site"]],
-        "arrival": records["arrival"].copy(),
-        "row": all_sites.rows[sites],
-        "witness": site_at[crowds.witnesses.owners(sites)],
+def _fields_of(store: Store, slots: Slots) -> dict[str, Any]:
+    """The fields of a snapshot of these items, apart from the graph."""
+    records, labels, form = store.core.records(slots), store.core.labels_of(slots), store.form
+    columns = {name: records[name].copy() for name in ("arrival", "since")}
+    if records["score_rest"].any():
+        columns["score_rest"] = records["score_rest"].copy()
+    for name, book, numbers in zip(("group", "team"), store.books, store.table.tags_of(slots).T, strict=True):
+        columns[f"{name}s"], columns[name] = book.factors(numbers)
+    if form and form.dtype:
+        columns["row"] = form.rows(store.table, slots)
+    elif form:
+        rows = store.table.rows(slots)
+        columns["tokens"] = np.frombuffer(b"".join(rows), np.int64)
+        columns["length"] = np.fromiter(map(len, rows), np.int64, len(rows)) // 8
+    if form and (form.times or form.has_radii):
+        columns["extent"] = store.table.extents_of(slots)
+    return {
+        "labels": labels.tolist() if labels.dtype == object else labels,
+        "flags": (records["rule"] | (records["since"] > 0) * IS_MEMBER).astype(np.uint8),
+        "weights": records["weight"].copy() if (records["weight"] != 1).any() else None,
+        "scores": records["score"].copy() if records["score"].any() else None,
+        "keys": None,
+        "columns": columns,
     }
-    for name, roster, numbers in (
-        ("group", store.groups, all_sites.groups),
-        ("team", store.teams, all_sites.teams),
-    ):
-        used = np.setdiff1d(numbers[sites], [0]).astype(np.int32)
-        columns[name] = _positions(used, used.max(initial=0) + 1)[numbers[sites]]
-        columns[f"{name}s"] = _labels(roster, used)
-    rules = np.choose(records["rule"], [IS_EXCLUDED, 0, IS_PINNED])
-    measure = all_sites.measure
-    options = {
-        "measure": measure.name,
-        "threshold": measure.threshold,
-        "keep": store.keep,
-        "width": store.width,
-    }
-    return Snapshot(
-        _labels(store.roster, items),
-        _positions(items, len(store.records))[store.best[crowds.engine.edges()]],
-        (rules | store.roster._are_members(items) * IS_MEMBER).astype(np.uint8),
-        records["weight"].copy() if (records["weight"] != 1).any() else None,
-        options={"class": "SpacedMIS", **options},
-        scores=records["score"].copy() if records["score"].any() else None,
-        columns=columns,
-    )
+
+
+def whole_state(store: Store) -> dict[str, Any]:
+    """The fields of a snapshot, and the `slots` of its items."""
+    slots, (hints, edges) = store.slots(), store.core.hints()
+    positions = np.zeros(len(hints), np.int32)
+    positions[slots] = np.arange(len(slots))
+    fields, hints = _fields_of(store, slots), hints[slots]
+    fields["columns"]["hint"] = np.where(hints > 0, positions[hints.clip(0)], hints)
+    return fields | {"edges": positions[edges], "slots": slots}
+
+
+def news_of(store: Store, whole: bool) -> dict[str, Any] | None:
+    """What the journal needs to hear: the items that have changed, or all. None if that is not known."""
+    news = store.core.take_news()
+    if whole:
+        return whole_state(store) | {"version": 0}
+    if news is None:
+        return None
+    touched, gone = news
+    no_edges = {"edges": np.empty((0, 2), np.int32), "present": np.empty(0, bool)}
+    return _fields_of(store, touched) | no_edges | {"slots": touched, "gone": gone}
 
 
 def _require(holds: Any, what: str) -> None:
@@ -68,39 +77,73 @@ def _require(holds: Any, what: str) -> None:
         raise ValueError(f"its {what} are not valid")
 
 
-def _enrolled(roster: Roster, labels: Any) -> Ids:
-    numbers = roster._numbers(ends(labels, "labels"), True)
-    _require(len(distinct([numbers])) == len(numbers), "labels")
-    return numbers
+def _column(snapshot: Snapshot, name: str, dtype: Any, *shape: int) -> Any:
+    """None if the snapshot has no such column."""
+    column = snapshot.columns.get(name)
+    if column is not None:
+        _require(column.dtype == dtype and column.shape == (len(snapshot.flags), *shape), f"{name}s")
+        _require(column.dtype.kind != "f" or is_tame(column) or name == "score_rest", f"{name}s")
+        column = np.ascontiguousarray(column)
+    return column
+
+
+def _rows(snapshot: Snapshot, form: Form) -> Any:
+    if form.dtype:
+        return _column(snapshot, "row", form.dtype if form.columns else np.uint8, form.columns)
+    lengths, tokens = _column(snapshot, "length", np.int64), snapshot.columns["tokens"]
+    _require(
+        tokens.dtype == np.int64 and 0 <= lengths.min() <= lengths.max() <= len(tokens) == lengths.sum(),
+        "rows",
+    )
+    data, stops = tokens.tobytes(), (8 * lengths.cumsum()).tolist()
+    return [data[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
+
+
+def _batch(store: Store, snapshot: Snapshot, form: Form) -> Batch:
+    tags = []
+    for name, book in zip(("group", "team"), store.books, strict=True):
+        codes, values = _column(snapshot, name, np.int32), snapshot.columns[f"{name}s"]
+        numbers = book.numbers(Factors(values, np.arange(len(values), dtype=np.int32)))
+        tags.append(np.append(numbers, np.int32(0))[codes])
+    extents = _column(snapshot, "extent", np.float64, 3)
+    times, radii = (None, None) if extents is None else (extents[:, :2].copy(), extents[:, 2].copy())
+    _require(radii is None or radii.min() >= 0, "radii")
+    rests = _column(snapshot, "score_rest", np.float64)
+    scores = np.zeros(len(rests)) if snapshot.scores is None and rests is not None else snapshot.scores
+    return Batch(_rows(snapshot, form), times, radii, tags[0], tags[1], snapshot.weights, scores, rests)
 
 
 def store_of(snapshot: Snapshot) -> Store:
-    options, columns, flags = snapshot.options, snapshot.columns, snapshot.flags
-    _require(options["keep"] in KEEPS, "options")
-    store = Store(MEASURES[options["measure"]](options["threshold"]), options["keep"])
-    store.width, rows, count = options["width"], columns["row"], len(columns["row"])
-    items = _enrolled(store.roster, snapshot.labels)
-    if not len(items):
+    keywords, flags = dict(snapshot.options["conflict"]), snapshot.flags
+    if "within" in keywords:
+        keywords["within"] = Fraction(*keywords["within"])
+    store = Store(chosen(keywords), snapshot.options["keep"])
+    if not snapshot.options["form"]:
+        _require(not len(flags), "rows")
         return store
-    _require(store.width > 0 and store.sites.measure.holds(rows, store.width), "rows")
-    groups, teams = (
-        np.r_[_enrolled(roster, columns[f"{name}s"]), np.int32(0)][columns[name]]
-        for name, roster in (("group", store.groups), ("team", store.teams))
+    form = Form(*snapshot.options["form"])
+    _require(store.measure.can_have_stored(form) and bool(form.times) == bool(store.measure.span), "rows")
+    store.take_form(form)
+    if not len(flags):
+        return store
+    records = np.zeros(len(flags), ITEM)
+    records["arrival"], records["since"] = (
+        _column(snapshot, name, np.int64) for name in ("arrival", "since")
     )
-    _require(groups.shape == teams.shape == columns["witness"].shape == (count,), "sites")
-    store.sites.restore(rows, groups, teams)
-    store.records = np.zeros(len(items) + 1, RECORD)
-    records = store.records[1:]
-    records["site"], records["arrival"] = np.arange(1, count + 1)[columns["site"]], columns["arrival"]
-    records["rule"] = np.select([flags & IS_PINNED > 0, flags & IS_EXCLUDED > 0], [PINNED, EXCLUDED], FREE)
-    records["weight"] = 1 if snapshot.weights is None else snapshot.weights
-    records["score"] = 0 if snapshot.scores is None else snapshot.scores
-    store.arrivals = int(np.abs(records["arrival"]).max()) + 1
-    store.roster._publish(items[flags & IS_MEMBER > 0], NOBODY)
-    witnesses = np.r_[0, np.r_[1 : count + 1, 0][columns["witness"]]].astype(np.int32)
-    _require(store.arrivals < 2**52 and len(np.unique(records["arrival"])) == len(items), "arrivals")
-    crowds = store.derive(records["site"][snapshot.edges], witnesses)
-    kept, waiting = nodes_in(crowds.member), np.flatnonzero(witnesses)
-    _require(len(kept) == len(store.roster) and np.array_equal(kept, crowds.engine.mis._members()), "members")
-    _require(crowds.member[witnesses[waiting]].all() and not crowds.member[waiting].any(), "witnesses")
+    records["rule"] = flags & ~np.uint8(IS_MEMBER)
+    _require(np.isin(records["rule"], [0, IS_PINNED, IS_EXCLUDED, IS_OBSTACLE]).all(), "rules")
+    _require(
+        np.abs(records["arrival"]).max() < 2**52 and len(np.unique(records["arrival"])) == len(flags),
+        "arrivals",
+    )
+    since = records["since"]
+    _require(
+        0 <= since.min() <= since.max() < 2**52 and np.array_equal(since > 0, flags & IS_MEMBER > 0),
+        "members",
+    )
+    hints = _column(snapshot, "hint", np.int32)
+    _require(min(NO_HINT, IS_HELD) <= hints.min() and hints.max() < len(flags), "witnesses")
+    hints = np.r_[NO_HINT, hints + (hints >= 0)].astype(np.int32)
+    edges = np.ascontiguousarray(snapshot.edges + 1, np.int32)
+    store.core.load(ends(snapshot.labels, "labels"), _batch(store, snapshot, form), records, hints, edges)
     return store

@@ -5,15 +5,14 @@ from time import monotonic
 
 import numpy as np
 
-from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED
-from .._results import Optimization
-from .._solver import Answer, Problem, best_set
-from .._solver.graph import Mask, nodes_in
+from .._engine import IS_EXCLUDED, IS_HELD, IS_MEMBER, IS_PINNED, ItemCore
+from .._solver import Answer, Problem, best_set, merged_for_gain
+from .._solver.graph import nodes_in
 from .._solver.limit import Watcher
-from .crowds import Crowds
-from .index import Index
-from .records import PINNED, Ids
-from .store import Store
+from .._support.types import Floats, Mask, Slots
+from .bulk import arranged, crowd_among
+from .line import best_on_the_line, lies_on_a_line
+from .scene import Scene
 
 WHOLE = 3_000_000  # edges up to which the whole graph is solved, so that there can be a proof
 _LEAST_CROWD = 12
@@ -21,88 +20,84 @@ _ROUNDS = 5
 _LONGEST_ROUND = 10  # seconds
 
 
-def better_set(store: Store, seconds: float, watch: Watcher | None) -> Optimization | None:
-    """None after Ctrl-C, which leaves the set as it was unless somebody watches."""
-    crowds = store.crowds()
-    weights = np.where(crowds.allowed(), crowds.values["weight"], 0)
-    answer = Answer(crowds.member, weights[~crowds.member].sum(), not weights[~crowds.member].any())
-
-    def work() -> list[Ids]:
-        nonlocal answer
-        if store.keep == "most" and not answer.optimal:
-            answer = _search(crowds, seconds, watch)
-            if watch or not answer.interrupted:
-                crowds.adopt(answer.members)
-        return []
-
-    change = store.commit(work)
-    if answer.interrupted:
-        return None
-    weighted = (store.records["weight"][store.items()] != 1).any()
-    weight = math.fsum(weights[answer.members]) if weighted else int(answer.members.sum())
-    return Optimization(change, answer.upper_bound(weight), answer.optimal)
-
-
-def _search(crowds: Crowds, seconds: float, watch: Watcher | None) -> Answer:
-    """By site."""
-    deadline = monotonic() + seconds
-    edges, allowed = crowds.engine.edges(), crowds.allowed()
-    waiting = crowds.sites.spread(nodes_in(allowed & ~crowds.inside))
-    admitted, more = crowds.index.admit(waiting, room=max(WHOLE - len(edges), len(edges) // 4))
-    crowds.index.remove(waiting[admitted])
-    if admitted.all():
-        problem = _problem(crowds, allowed, crowds.member, np.concatenate([edges, more]))
-        return best_set(problem, max(deadline - monotonic(), 0), watch)
-    del more
-    return _by_samples(crowds, edges, deadline, watch)
+def better_set(scene: Scene, core: ItemCore, seconds: float, watch: Watcher | None) -> tuple[Answer, bool]:
+    """The best set that time allows, by slot, and whether it is surely maximal."""
+    deadline, allowed = monotonic() + seconds, scene.allowed()
+    if lies_on_a_line(scene, allowed):
+        return best_on_the_line(scene, allowed), True
+    hints, edges = core.hints()
+    inside = allowed & (hints == IS_HELD)
+    allowed &= inside | (hints > 0)  # a copy is never better than the item that it is under
+    search = _Search(scene, allowed, deadline, watch)
+    waiting, room = nodes_in(allowed & ~inside), max(WHOLE - len(edges), len(edges) // 4)
+    if len(edges) and len(waiting) * crowd_among(int(allowed.sum())) > 2 * room:  # each has about a crowd
+        return search.by_samples(inside, edges), False
+    if len(waiting):
+        admitted, more = core.try_admitting(search.spread(waiting), room)
+        if not admitted.all():
+            del more
+            return search.by_samples(inside, edges), False
+        edges = np.concatenate([edges, more])
+    return best_set(search.problem(allowed, scene.kept, edges), search.left(), watch), True
 
 
-def _problem(crowds: Crowds, sample: Mask, members: Mask, edges: Ids) -> Problem:
-    values = crowds.values
-    flags = members * np.uint8(IS_MEMBER) | ~sample * np.uint8(IS_EXCLUDED)
-    flags[values["rule"] == PINNED] |= IS_PINNED
-    scores = values["score"].copy() if values["score"].any() else None
-    return Problem(edges, flags, np.where(sample, values["weight"], 1), scores)
+class _Search:
+    def __init__(self, scene: Scene, allowed: Mask, deadline: float, watch: Watcher | None) -> None:
+        self.scene, self.allowed, self.deadline, self.watch = scene, allowed, deadline, watch
+        self.weights: Floats = np.where(allowed, 1.0 if scene.weights is None else scene.weights, 0)
+        self.random = np.random.default_rng(0)
 
+    def left(self) -> float:
+        return max(self.deadline - monotonic(), 0)
 
-def _by_samples(crowds: Crowds, edges: Ids, deadline: float, watch: Watcher | None) -> Answer:
-    """Each round lets in the sites that would displace the least, in place of those that would the most."""
-    weights = np.where(crowds.allowed(), crowds.values["weight"], 0)
-    sample, members, bound = crowds.inside.copy(), crowds.member, weights.sum()
-    share = min((deadline - monotonic()) / _ROUNDS, _LONGEST_ROUND)
-    random, idle = np.random.default_rng(0), 0
-    while idle < _ROUNDS:
-        started = monotonic()
-        sample, edges = _resampled(crowds, sample, members, edges, random)
-        share = max(share, 2 * (monotonic() - started))
-        left = max(deadline - monotonic(), 0)
-        is_last = left < 1.6 * share
-        answer = best_set(_problem(crowds, sample, members, edges), left if is_last else share)
-        idle = idle + 1 if answer.optimal and (answer.members == members).all() else 0
-        members = answer.members
-        bound = min(bound, weights[members].sum() + answer.gap + weights[~sample].sum())
-        if watch:
-            watch(weights[members].sum(), bound)
-        if answer.interrupted or (is_last and monotonic() > deadline - share / 4) or not left:
-            break
-    return Answer(members, max(bound - math.fsum(weights[members]), 0), False, answer.interrupted)
+    def spread(self, slots: Slots) -> Slots:
+        scene = self.scene
+        return arranged(scene.measure, scene.form, scene.table, slots, np.ones(1))
 
+    def problem(self, sample: Mask, members: Mask, edges: Slots) -> Problem:
+        flags = members * np.uint8(IS_MEMBER) | ~sample * np.uint8(IS_EXCLUDED)
+        flags[self.scene.rules == IS_PINNED] |= IS_PINNED
+        scores, rests = self.scene.scores or (None, None)
+        return Problem(edges, flags, np.where(sample, self.weights, 1), scores, score_rests=rests)
 
-def _resampled(
-    crowds: Crowds, sample: Mask, members: Mask, edges: Ids, random: np.random.Generator
-) -> tuple[Mask, Ids]:
-    sites, values = crowds.sites, crowds.values
-    crowd = min(max(2 * WHOLE // len(sites), _LEAST_CROWD), crowds.engine.crowd(len(sites)))
-    crowded = np.bincount(edges.ravel(), minlength=len(sample)) >= crowd // 2
-    sample = sample & (members | ~crowded)
-    candidates = nodes_in(crowds.allowed() & ~sample)
-    cost = np.zeros(len(candidates))
-    for part, positions, rivals in Index.of(sites, nodes_in(members)).conflicts(candidates):
-        cost[part] = np.bincount(positions, values["weight"][rivals], len(candidates[part]))
-    tier = np.minimum(np.floor(cost / values["weight"][candidates]), 3)
-    sweep = np.floor(np.log2(1 - random.random(len(candidates))))  # each twice as dense as the last
-    candidates = candidates[np.lexsort([sweep, tier])]
-    edges = edges[sample[edges[:, 0]] & sample[edges[:, 1]]]
-    admitted, more = Index.of(sites, nodes_in(sample)).admit(candidates, crowd)
-    sample[candidates[admitted]] = True
-    return sample, np.concatenate([edges, more])
+    def by_samples(self, sample: Mask, edges: Slots) -> Answer:
+        """Each round lets in the items that would displace the least, in place of more crowded ones."""
+        weights, members = self.weights, self.scene.kept
+        share, bound, idle = min(self.left() / _ROUNDS, _LONGEST_ROUND), weights.sum(), 0
+        while idle < _ROUNDS:
+            started = monotonic()
+            sample, edges = self._resampled(sample, members, edges)
+            share, left = max(share, 2 * (monotonic() - started)), self.left()
+            is_last = left < 1.6 * share
+            answer = best_set(self.problem(sample, members, edges), left if is_last else share)
+            idle = idle + 1 if answer.optimal and (answer.members == members).all() else 0
+            members = answer.members
+            bound = min(bound, weights[members].sum() + answer.gap + weights[~sample].sum())
+            if self.watch:
+                self.watch(weights[members].sum(), bound)
+            if answer.interrupted or (is_last and self.left() < share / 4) or not left:
+                break
+        members = self._only_for_gain(members)
+        return Answer(members, max(bound - math.fsum(weights[members]), 0), False, answer.interrupted)
+
+    def _only_for_gain(self, members: Mask) -> Mask:
+        """Take back the exchanges that, over all the rounds, have gained nothing."""
+        before = self.scene.kept
+        edges = self.scene.index_of(nodes_in(before & ~members)).conflicts(nodes_in(members & ~before))
+        return merged_for_gain(self.problem(before | members, before, edges), members)
+
+    def _resampled(self, sample: Mask, members: Mask, edges: Slots) -> tuple[Mask, Slots]:
+        count = int(self.allowed.sum())
+        crowd = min(max(2 * WHOLE // count, _LEAST_CROWD), crowd_among(count))
+        crowded = np.bincount(edges.ravel(), minlength=len(sample)) >= crowd // 2
+        sample = sample & (members | ~crowded)
+        candidates = nodes_in(self.allowed & ~sample)
+        pairs = self.scene.index_of(nodes_in(members)).conflicts(candidates, 8)
+        cost = np.bincount(pairs[:, 0], self.weights[pairs[:, 1]], len(sample))[candidates]
+        tier = np.minimum(np.floor(cost / self.weights[candidates]), 3)
+        sweep = np.floor(np.log2(1 - self.random.random(len(candidates))))  # each twice as dense as the last
+        candidates = candidates[np.argsort((64 * tier + sweep).astype(np.int16), kind="stable")]
+        edges = edges[sample[edges[:, 0]] & sample[edges[:, 1]]]
+        admitted, more = self.scene.index_of(nodes_in(sample)).admit(candidates, crowd)
+        sample[candidates[admitted]] = True
+        return sample, np.concatenate([edges, more])

@@ -1,208 +1,182 @@
-"""The items, and the frame that makes each call on them whole or nothing."""
+"""The items of one set: the compiled core, and what Python must remember beside it."""
 
-from collections.abc import Callable
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._calls.arguments import ends
-from .._engine import Change, Ends, Roster
+from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, ItemCore, Table, Tree
+from .._measures.base import Form, Measure
+from .._results import Optimization
+from .._solver import Answer
 from .._solver.graph import nodes_in
-from .._space import Piles
-from .crowds import Crowds
-from .index import Index
-from .measures import Floats, Measure, Rows
-from .records import FREE, NO_PAIRS, NOBODY, PINNED, RECORD, Ids, Records, distinct, grown
-from .rows import RowError
-from .sites import Sites
+from .._solver.limit import Watcher
+from .._support.exact import Exact
+from .._support.progress import Progress
+from .._support.types import Floats, Mask, Slots
+from .batch import Batch, common_form, first_form, new_table, widened
+from .bulk import Bulk, arranged
+from .groups import Codebook
+from .scene import Scene, in_users_units
+from .search import better_set
+
+KEEPS = ("most", "first", "best", "steady")
+_EFFORT = 4  # of the search after each update; more would gain little, and change more as items move
+COMPARING = "comparing"  # a stage of progress
+
+
+def checked_keep(keep: str) -> str:
+    if keep not in KEEPS:
+        raise ValueError(f"keep must be 'most', 'first', 'best' or 'steady', not {keep!r}")
+    return keep
+
+
+def ranking(keep: str, weights: Floats | None, scores: Exact | None) -> list[Floats]:
+    """The keys for `np.lexsort` that put items in the order of this way to keep."""
+    keys = [] if keep == "first" or scores is None else [-part for part in scores[::-1] if part is not None]
+    return [*keys, -weights] if keep == "steady" and weights is not None else keys
 
 
 class Store:
-    """The roster, `records` and `sites` are the state. The rest is dropped if a call fails half-way."""
+    """The caller keeps other threads out."""
 
     def __init__(self, measure: Measure, keep: str) -> None:
-        self.keep, self.sites = keep, Sites(measure)
-        self.roster, self.groups, self.teams = Roster(), Roster(), Roster()
-        self.records: Records = np.zeros(1, RECORD)  # by number on the roster
-        self.width = 0  # of the rows as they are given
-        self.arrivals = 0
-        self.best: Ids = NOBODY  # by site
-        self._piles = Piles(False, False)
-        self._crowds: Crowds | None = None
+        self.measure, self.keep, self._bulk = measure, checked_keep(keep), Bulk()
+        self.core = ItemCore(keep, _EFFORT, self._bulk)
+        self.books = Codebook(), Codebook()
+        self.form: Form | None = None  # until the first rows are in
+        self.table = Table(0, 0, 0)
+        self.core.use(self.table, partial(Tree, axes=1))
+        self._prune_at = 0  # the number of values in the books
 
-    def items(self) -> Ids:
-        return np.flatnonzero(self.records["site"]).astype(np.int32)
+    def take_form(self, form: Form) -> None:
+        slots = rows = None
+        if self.form is None:
+            self.table = new_table(self.measure, form)
+        elif (form.dtype, form.columns) != (self.form.dtype, self.form.columns):
+            slots = self.slots()
+            rows = widened(self.form.rows(self.table, slots), form)
+        self._bulk.arranged = partial(arranged, self.measure, form)
+        try:
+            self.core.use(self.table, partial(self.measure.index, form=form), slots, rows)
+        finally:
+            if rows is None or self.table.stride == rows.shape[1] * rows.itemsize:
+                self.form = form
 
-    def known(self, ids: Ends) -> Ids:
-        items = self.roster._numbers(ids, False)
-        self.records = grown(self.records, items.max(initial=0) + 1)
-        absent = items[self.records["site"][items] == 0]
-        if len(absent):
-            raise KeyError(self.labels(absent[:1])[0])
-        return items
-
-    def crowds(self) -> Crowds:
-        return self._crowds or self.derive()
-
-    def derive(self, edges: Ids = NO_PAIRS, witnesses: Ids | None = None) -> Crowds:
-        """`edges` and `witnesses`, which are by site, spare the search for them."""
-        items, crowds = self.items(), Crowds(self.sites, self.keep)
-        self._piles = Piles(self.keep == "most", self.keep != "first")
-        self.best = np.zeros(self.sites.end, np.int32)
-        self._piles.put(items, self.records, self.best)
-        sites = nodes_in(self.best > 0)
-        kept = sites[self.roster._are_members(self.best[sites])]
-        crowds.restore(
-            sites,
-            self.records[self.best[sites]],
-            kept,
-            edges,
-            None if witnesses is None else witnesses[sites],
-        )
-        self._crowds = crowds
-        return crowds
-
-    # Updates
+    def _fitted(self, batch: Batch, form: Form) -> Batch:
+        common = common_form(self.measure, self.form, form) if self.form else first_form(self.measure, form)
+        if common != self.form:
+            self.take_form(common)
+        return batch._replace(rows=widened(batch.rows, common))
 
     def add(
-        self,
-        ids: Ends,
-        rows: Rows,
-        width: int,
-        values: dict[str, Floats],
-        by: Ends | None,
-        one_of: Ends | None,
+        self, ids: Ends | None, batch: Batch, form: Form, are_obstacles: bool, progress: Progress | None
     ) -> Change:
-        self._sweep()
-        items = self.roster._numbers(ids, True)
-        self.records = grown(self.records, items.max() + 1)
+        earlier, count = self.form, len(batch.rows)
+        if not count:
+            return Change()
         try:
-            if len(distinct([items])) < len(items):
-                first = np.unique(items, return_index=True)[1]
-                raise RowError(
-                    np.setdiff1d(np.arange(len(items)), first)[0], "its id is that of an earlier row"
-                )
-            self.width = width
-            return self._rewrite(items, self._completed(items, rows, values, by, one_of))
+            if form != earlier:
+                batch = self._fitted(batch, form)
+            return self.core.add(ids, batch, are_obstacles, progress and partial(progress, COMPARING))
         except BaseException:
-            self.roster._publish(NOBODY, distinct([items[self.records["site"][items] == 0]]))
+            if not self.core._sizes()[0]:
+                self.form = None
             raise
 
-    def _completed(
-        self, items: Ids, rows: Rows, values: dict[str, Floats], by: Ends | None, one_of: Ends | None
-    ) -> Records:
-        """Their new records. What is not given stays as it was."""
-        records = self.records.take(items)
-        old, fresh = records["site"], records["site"] == 0
-        records["rule"][fresh], records["weight"][fresh] = FREE, 1
-        records["arrival"][fresh] = self.arrivals + np.flatnonzero(fresh)
-        self.arrivals += len(items)
-        for name, given in values.items():
-            records[name] = given
-        groups = self.sites.groups[old] if by is None else self.groups._numbers(by, True)
-        teams = self.sites.teams[old] if one_of is None else self.teams._numbers(one_of, True)
-        records["site"] = self.sites.add(rows, groups, teams)
-        return records
+    def prune_books(self) -> None:
+        """Forget the groups that no item has, when there may be many of them. Call it between calls."""
+        if len(self.books[0]) + len(self.books[1]) > self._prune_at:
+            slots = self.slots()
+            for book, numbers in zip(self.books, self.table.tags_of(slots).T, strict=True):
+                book.keep_only(numbers)
+            self._prune_at = 2 * sum(map(len, self.books)) + len(slots) // 8 + 256
 
-    def remove(self, items: Ids) -> Change:
-        return self._rewrite(items, np.zeros(len(items), RECORD)) if len(items) else Change()
+    def query(self, batch: Batch, form: Form) -> tuple[NDArray[Any], Floats]:
+        if self.form is None or not len(batch.rows):
+            return np.full(len(batch.rows), None), np.full(len(batch.rows), np.nan)
+        if self.measure.span:
+            first_form(self.measure, form._replace(has_radii=True))
+        return self._labelled(*self.core.query(self._fitted(batch, form)))
 
-    def set_rule(self, items: Ids, rule: int) -> Change:
-        records = self.records[items]
-        if self.keep == "most" and rule == PINNED:  # so that it need not yield to a copy once it is released
-            records["arrival"] = -self.arrivals
-            self.arrivals += 1
-        records["rule"] = rule
-        return self._rewrite(items, records)
+    def nearest(self, ids: Ends) -> tuple[NDArray[Any], Floats]:
+        return self._labelled(*self.core.nearest(ids))
 
-    def _rewrite(self, items: Ids, records: Records) -> Change:
-        crowds, known = self.crowds(), items[self.records["site"][items] > 0]
-        old = self.records.take(known)
-        self.best = grown(self.best, self.sites.end)
-        self._check_pins(crowds, items, records)
-        sites = distinct([old["site"], records["site"]])
-        sites = sites[sites > 0]
-        shown = self.best[sites]
+    def _labelled(self, slots: Slots, nearness: Floats) -> tuple[NDArray[Any], Floats]:
+        return self.core.labels_of(slots), in_users_units(
+            self.measure, self.form, nearness
+        ) if self.form else nearness
 
-        def work() -> list[Ids]:
-            self._piles.take(known, self.records, self.best)
-            self.records.put(items, records)
-            self._piles.put(items[records["site"] > 0], self.records, self.best)
-            best = self.best[sites]
-            crowds.update(sites, self.records, best, self.roster._are_members(best))
-            return [shown, best]
+    def slots(self) -> Slots:
+        """Those of all items and obstacles."""
+        return nodes_in(self.core.records()["place"] > 0)
 
-        version = self.roster._version
-        try:
-            return self.commit(work, items[records["site"] == 0])
-        except BaseException:
-            if self.roster._version == version:
-                self.records[items], self._crowds = 0, None
-                self.records[known] = old
-            raise
+    def scene(self) -> Scene:
+        assert self.form
+        self.core.mend()
+        records = self.core.records()
+        is_used = records["place"] > 0
+        weights = np.where(is_used, records["weight"], 1)
+        rests = records["score_rest"].copy() if records["score_rest"].any() else None
+        scores = (
+            Exact(records["score"].copy(), rests) if rests is not None or records["score"].any() else None
+        )
+        rules, kept = np.where(is_used, records["rule"], np.uint8(IS_EXCLUDED)), records["since"] > 0
+        return Scene(
+            self.measure,
+            self.form,
+            self.table,
+            rules,
+            kept,
+            weights if (weights != 1).any() else None,
+            scores,
+        )
 
-    def commit(self, work: Callable[[], list[Ids]], leavers: Ids = NOBODY) -> Change:
-        """Do work on the crowds, and publish the set. It returns items that may have changed sides."""
-        crowds, self._crowds = self.crowds(), None
-        items = distinct([*work(), *(self.best[sites] for sites in crowds.touched)])
-        crowds.touched.clear()
-        items = items[items > 0]
-        sites = self.records["site"][items]
-        kept = crowds.member[sites] & (self.best[sites] == items)
-        crowds.former[sites] = crowds.member[sites]
-        change = self.roster._publish(items[kept != self.roster._are_members(items)], leavers)
-        self._crowds = crowds
-        return change
+    def optimize(
+        self, seconds: float, watch: Watcher | None, keeps_partial: bool = False
+    ) -> Optimization | None:
+        """After Ctrl-C it gives None, and leaves the set as it was unless it `keeps_partial` results."""
+        if self.form is None:
+            return Optimization(Change(), 0, True)
+        scene, change = self.scene(), Change[Any]()
+        weights = (scene.rules & IS_EXCLUDED == 0) * (1 if scene.weights is None else scene.weights)
+        answer = Answer(scene.kept, weights[~scene.kept].sum(), not weights[~scene.kept].any())
+        if self.keep in ("most", "steady") and not answer.optimal:
+            answer, _ = better_set(scene, self.core, seconds, watch)
+            if keeps_partial or not answer.interrupted:
+                change = self.core.adopt(answer.members, True)
+        if answer.interrupted:
+            return None
+        return Optimization(change, answer.upper_bound(total_weight(scene, answer.members)), answer.optimal)
 
-    def _check_pins(self, crowds: Crowds, items: Ids, records: Records) -> None:
-        pinned = records["rule"] == PINNED
-        if not pinned.any():
+    def verify(self) -> None:
+        if self.form is None:
             return
-        pins, sites = items[pinned], records["site"][pinned]
-        positions, rivals = crowds.pinned_rivals(sites)
-        clashes = [(pins[positions], self.best[rivals]), (pins, self.best[sites])]
-        for u, v in clashes:
-            self._refuse_pins(u, v, (self.records["rule"][v] == PINNED) & ~np.isin(v, items))
-        owner = np.zeros(self.sites.end, np.int32)
-        owner[sites] = pins
-        self._refuse_pins(pins, owner[sites], pins != owner[sites])
-        u, v = owner[Index.of(self.sites).admit(sites, room=0)[1]].T
-        self._refuse_pins(u, v, u != v)
+        scene, records = self.scene(), self.core.records()
+        self.core.verify_graph()
+        if not np.array_equal(self.core._members(), self.core.labels_of(nodes_in(scene.kept))):
+            raise AssertionError("the set and the items disagree about which are kept")
+        rank = np.argsort(
+            np.lexsort([records["arrival"], *ranking(self.keep, None, scene.scores), scene.rules == 0])
+        )
 
-    def _refuse_pins(self, us: Ids, vs: Ids, clash: NDArray[np.bool_]) -> None:
-        if clash.any():
-            u, v = self.labels(np.array([us[clash][0], vs[clash][0]]))
-            raise ValueError(f"{u!r} and {v!r} cannot be both pinned and in conflict")
+        def outranks(kept: Slots, others: Slots) -> Mask:
+            return rank[kept] < rank[others]
 
-    def _sweep(self) -> None:
-        """Give back the sites, groups and teams that no item has any more, once they are the majority."""
-        if len(self.sites) < 2 * self.roster._sizes()[0] + 1024:
-            return
-        sites = distinct([self.records["site"][self.items()]])
-        self.sites.keep_only(sites)
-        for roster, used in ((self.groups, self.sites.groups), (self.teams, self.sites.teams)):
-            numbers = roster._numbers(ends(roster._export(True)["labels"], "labels"), False)
-            roster._publish(NOBODY, np.setdiff1d(numbers, used[sites]))
+        scene.verify(self._label, outranks if self.keep in ("first", "best") else None)
 
-    # Queries
+    def _label(self, slot: int) -> Any:
+        return self.core.labels_of(np.array([slot], np.int32)).tolist()[0]
 
-    def nearest(self, items: Ids) -> tuple[Ids, Floats]:
-        """For each, the nearest kept item that it conflicts with, or itself if kept, or 0; and how near."""
-        crowds, measure, rows = self.crowds(), self.sites.measure, self.sites.rows
-        sites, inverse = np.unique(self.records["site"][items], return_inverse=True)
-        nearest = np.where(crowds.member[sites], sites, 0)
-        nearness = np.full(len(sites), np.nan)
-        others = np.flatnonzero(nearest == 0)
-        for part, positions, members in crowds.members().conflicts(sites[others]) if len(others) else ():
-            places = others[part][positions]
-            found = measure.nearness(rows, sites[places], members.copy())
-            order = np.lexsort(
-                [-self.records["arrival"][self.best[members]], -found if measure.is_distance else found]
-            )
-            nearest[places[order]], nearness[places[order]] = members[order], found[order]  # the last stays
-        nearness[nearest == sites] = 0 if measure.is_distance else 1
-        return self.best[nearest[inverse]], nearness[inverse]
+    def in_order(self, of_obstacles: bool = False) -> Slots:
+        """The slots of all items, or of all obstacles, in the order in which they came."""
+        records = self.core.records()
+        slots = nodes_in((records["place"] > 0) & ((records["rule"] == IS_OBSTACLE) == of_obstacles))
+        return slots[np.argsort(records["arrival"][slots])]
 
-    def labels(self, items: Ids) -> list[Any]:
-        return self.roster._labels(items).tolist()  # type: ignore[no-any-return]
+
+def total_weight(scene: Scene, members: Mask) -> float:
+    """It is an int if there are no weights."""
+    return int(members.sum()) if scene.weights is None else math.fsum(scene.weights[members])

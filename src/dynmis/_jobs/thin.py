@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._backstage import Backstage
 from .._io.addresses import Address
 from .._io.conditions import Condition
-from .._io.items import Items, Picture, read_items
+from .._io.items import Items, read_items
 from .._io.lists import read_list
 from .._io.options import Options
 from .._io.reader import Reader
-from .._items.index import Progress
-from .._items.rows import RowError, table_of
+from .._measures.tables import Numbers, numbers_of
 from .._results import Optimization
 from .._solver.limit import Watcher
 from .._state import file
-from .._support.words import counted, shown
+from .._support.picture import Picture
+from .._support.progress import Progress
+from .._support.words import RowError, counted, shown
 from ..spaced import SpacedMIS
 from .originals import Originals, Taken
 from .thinning import Thinning
@@ -36,16 +38,17 @@ class Thinned:
         if not (self.resumed or has_files) and settings.state is not None:
             raise ValueError(f"{settings.state} does not exist yet, so give a FILE to start from")
         self.kept: SpacedMIS[Any] = SpacedMIS.load(str(settings.state)) if self.resumed else settings.empty()
+        self.backstage = Backstage(self.kept)
         with file.blamed_on(settings.state or ""):
-            earlier = Thinning().completed(self.kept._job.get("roles", {}))
-            conditions = tuple(map(Condition.from_saved, self.kept._job.get("conditions", [])))
+            earlier = Thinning().completed(self.backstage.job.get("roles", {}))
+            conditions = tuple(map(Condition.from_saved, self.backstage.job.get("conditions", [])))
             self.settings = settings.completed(earlier.roles())
-            self.originals = Originals(self.kept._job, self.settings.id or "id")
+            self.originals = Originals(self.backstage.job, self.settings.id or "id")
         self.reader = Reader(replace(options, conditions=options.conditions or conditions))
         if self.resumed:
-            self.settings.check_state(self.kept._store, earlier)
-        self.settings.check(self.kept._store.keep, has_files)
-        self.measure = self.kept._store.sites.measure
+            self.settings.check_state(self.backstage, earlier)
+        self.settings.check(self.backstage.keep, has_files)
+        self.measure = self.backstage.measure
         self._before = np.asarray(self.kept).tolist()
         self.result: Optimization | None = None
         self.interrupted = False
@@ -76,7 +79,7 @@ class Thinned:
         is_all = len(chosen) == len(items.places)
         rows = items.rows if is_all else [items.rows[i] for i in chosen]
         try:
-            rows = self.measure.in_order(table_of(rows).numbers, items.columns)
+            rows = numbers_of(rows).values
         except RowError as error:
             raise items.source.error(error.cause, items.places[chosen[error.row]]) from None
         labels = {
@@ -100,15 +103,16 @@ class Thinned:
             if widths.min() < widths.max():
                 row = int((widths != widths[0]).argmax())
                 raise RowError(row, f"it has {widths[row]} numbers, but earlier rows have {widths[0]}")
-            given = (
+            given: Any = (
                 parts[0]
                 if len(parts) == 1
                 else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             )
             if "scores" in given:
                 given["scores"] = self._scores(given["scores"])
-            self.kept._store.crowds().progress = progress
-            self.kept.add(**given)
+            names = self.originals.files[0].items.columns if self.measure.name in ("km", "boxes") else []
+            given["rows"] = Numbers(given["rows"], None, names)
+            self.kept.add(**given, progress=progress)
         except RowError as error:
             row = error.row
             for items, chosen, _ in self.originals.files:
@@ -123,16 +127,14 @@ class Thinned:
             self.reader.options.warn(
                 f"{counted(missing.sum(), 'row')} with no value in {shown(column)}, ranked last"
             )
-            known = np.r_[scores[~missing], self.kept._store.records["score"][self.kept._store.items()]]
+            known = np.r_[scores[~missing], self.backstage.scores()]
             lowest = known.min() - max(np.ptp(known), 1) / 1000 if len(known) else 0
             scores[missing] = _LAST if self.settings.order else lowest
         return scores
 
     def ids(self) -> list[Any]:
         """Of all items, in the order in which they came."""
-        store = self.kept._store
-        items = store.items()
-        return store.labels(items[np.argsort(store.records["arrival"][items], kind="stable")])
+        return self.backstage.ids()
 
     def remove(self) -> None:
         known = set(self.ids()) if self.settings.remove else set()
@@ -148,8 +150,8 @@ class Thinned:
             known -= ids
 
     def optimize(self, seconds: float, watch: Watcher) -> None:
-        if self.kept._store.keep == "most":
-            self.result = self.kept._optimize(seconds, watch)
+        if self.backstage.keep == "most":
+            self.result = self.backstage.optimize(seconds, watch)
             self.interrupted = self.result is None
 
     # Results
@@ -168,16 +170,11 @@ class Thinned:
         """Each with the nearest kept item, and how near that is."""
         ids = self.ids()
         ids = list(compress(ids, ~self.kept.mask(ids)))
-        leaders, nearness = self.kept._nearest(ids)
+        leaders, nearness = self.backstage.nearest(ids)
         return zip(ids, leaders.tolist(), nearness.tolist(), strict=True)
 
     def picture(self) -> Picture:
-        store = self.kept._store
-        items = store.items()
-        rows, axes = self.measure.flattened(store.sites.rows, store.records["site"][items])
-        if self.measure.name == "distance" and self.originals.files and store.width == 2:
-            axes = self.originals.files[0].items.columns
-        return Picture(rows, store.roster._are_members(items), axes)
+        return self.backstage.picture()
 
     def write_rows(self, path: str) -> None:
         self.originals.write(path, self.members(), self.reader.options.warn)
@@ -185,6 +182,5 @@ class Thinned:
     def save(self) -> None:
         if self.settings.state is not None:
             conditions = [list(condition) for condition in self.reader.options.conditions]
-            self.kept._job = {"roles": self.settings.roles(), "conditions": conditions}
-            self.kept._job |= self.originals.saved(self.ids())
-            file.write(self.settings.state, self.kept._snapshot())
+            job = {"roles": self.settings.roles(), "conditions": conditions}
+            self.backstage.save(self.settings.state, job | self.originals.saved(self.ids()))

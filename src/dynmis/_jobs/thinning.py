@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from .._backstage import Backstage
 from .._io.items import Wanted
-from .._items.measures import MEASURES
-from .._items.store import Store
+from .._measures import MEASURES
 from ..spaced import SpacedMIS
 
 _ROLES = ("columns", "id", "by", "one_of", "weights", "tie_break", "order")
@@ -37,7 +37,7 @@ class Thinning:
     remove: Sequence[str] = ()
 
     def measure(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in MEASURES if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in MEASURES if getattr(self, name, None) is not None}
 
     def ranking(self) -> tuple[str | None, int]:
         """The column of the scores, and their sign."""
@@ -84,30 +84,30 @@ class Thinning:
         if has_files and keep == "best" and not self.order:
             raise ValueError(f"{self.state}: keeps the best items, so it needs `order=`")
 
-    def check_state(self, store: Store, earlier: Self) -> None:
+    def check_state(self, store: Backstage, earlier: Self) -> None:
         """A column may have another name in the next file, but not another use."""
 
         def refuse(fault: str) -> None:
             raise ValueError(f"{self.state}: {fault}; start a new state file for that")
 
-        if not set(map(type, store.labels(store.items()))) <= {str}:
+        if not set(map(type, store.ids())) <= {str}:
             raise ValueError(f"{self.state}: its labels are not text, so they cannot match the ids in files")
-        sites, keep = store.sites, "best" if self.order else self.keep or store.keep
-        measure = {sites.measure.name: sites.measure.threshold}
+        ids, keep = store.ids(), "best" if self.order else self.keep or store.keep
+        measure = store.measure.keywords()
         if self.measure() not in ({}, measure):
             refuse(f"was made with {_described(measure)}, not {_described(self.measure())}")
         if keep != store.keep:
             refuse(f"keeps the {store.keep} items, not the {keep}")
-        for name, used in (("by", sites.groups.any()), ("one_of", sites.teams.any())):
-            if len(sites) and bool(getattr(self, name)) != used:
+        for name, used in list(store.columns_in_use().items())[:2]:
+            if ids and bool(getattr(self, name)) != used:
                 refuse(f"was made {'with' if used else 'without'} `{name}=`")
-        if not (len(sites) and earlier.roles()):
+        if not (ids and earlier.roles()):
             return
         for name in ("weights", "tie_break"):
             if getattr(self, name) and not getattr(earlier, name):
                 refuse(f"was made without `{name}=`")
         if self.ranking()[1] != earlier.ranking()[1]:
             refuse("ranks its items the other way round")
-        before, now = (settings.wanted(sites.measure.name).row for settings in (earlier, self))
-        if now != before and sorted(now) == sorted(before) and sites.measure.name != "km":
+        before, now = (settings.wanted(store.measure.name).row for settings in (earlier, self))
+        if now != before and sorted(now) == sorted(before) and store.measure.name != "km":
             refuse(f"was made with `columns={earlier.columns}`, in that order")

@@ -22,12 +22,21 @@ class Problem(NamedTuple):
     weights: NDArray[np.float64] | None = None
     scores: NDArray[np.float64] | None = None
     changed: Mask | None = None  # since the members were last optimized
+    score_rests: NDArray[np.float64] | None = None  # what rounding took from the scores
 
     def flagged(self, flag: int) -> Mask:
         return (self.flags & flag).astype(bool)
 
     def graph(self) -> StaticGraph:
         return StaticGraph(np.ones(len(self.flags)) if self.weights is None else self.weights, self.edges)
+
+    def merits(self) -> NDArray[np.float64]:
+        """A row for each vertex, with what makes a set better, in order of importance."""
+        merits = np.zeros((len(self.flags), 4))
+        merits[:, 0], merits[:, 3] = self.flagged(IS_PREFERRED), self.flagged(IS_MEMBER)
+        merits[:, 1] = 1 if self.weights is None else self.weights
+        merits[:, 2] = 0 if self.scores is None else self.scores
+        return merits
 
 
 class Answer(NamedTuple):
@@ -46,6 +55,13 @@ def first_set(problem: Problem) -> Mask:
     return greedy_set(problem.graph().compiled()[0])
 
 
+def merged_for_gain(problem: Problem, found: Mask) -> Mask:
+    """The former members, exchanged for those found in each connected part where that gains."""
+    members = problem.flagged(IS_MEMBER)
+    problem.graph().compiled()[0].merge(members, found.copy(), problem.merits())
+    return members
+
+
 def best_set(problem: Problem, seconds: float, watch: Watcher | None = None) -> Answer:
     limit = Limit(seconds)
     answer = limit.supervise(lambda: _obeying_rules(problem, limit, watch))
@@ -59,11 +75,7 @@ def _obeying_rules(problem: Problem, limit: Limit, watch: Watcher | None) -> Ans
         allowed[whole.edges[pinned[whole.edges].any(axis=1)]] = False
     contested = allowed & (np.bincount(whole.edges.ravel(), minlength=len(allowed)) > 0)
     graph = whole.subgraph(contested)
-    merits = np.zeros((len(graph.weights), 4))
-    merits[:, 0] = problem.flagged(IS_PREFERRED)[contested]
-    merits[:, 1] = graph.weights
-    merits[:, 2] = 0 if problem.scores is None else problem.scores[contested]
-    merits[:, 3] = problem.flagged(IS_MEMBER)[contested]
+    merits = problem.merits()[contested]
     members = allowed | pinned
 
     def tell(weight: float, bound: float) -> None:

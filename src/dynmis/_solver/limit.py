@@ -1,6 +1,5 @@
-"""What the solver may use: the cores, and the time until its deadline or Ctrl-C."""
+"""The time that the solver may use: until its deadline, or Ctrl-C."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
@@ -67,7 +66,3 @@ class Limit:
     def _watch(self, ended: Event) -> None:
         while not ended.wait(_POLL):
             self.reached()
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

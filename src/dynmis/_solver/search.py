@@ -13,9 +13,10 @@ from time import monotonic
 import numpy as np
 
 from .._static import Graph, Relaxation
+from .._support.threads import cores
 from .exact import exact_set
 from .graph import Mask
-from .limit import Limit, Watcher, cores
+from .limit import Limit, Watcher
 from .local import COLD, HOT, WARM, anchored, annealed, mixture, patched
 from .shrinking import components, greedy_set
 

@@ -13,7 +13,7 @@ _OPTIONS: dict[str, dict[str, type]] = {
     "DynamicMatching": {"effort": int},
     "DynamicColoring": {"effort": int},
     "OrderedMIS": {"seed": int, "keyed": bool},
-    "SpacedMIS": {"measure": str, "threshold": float, "keep": str, "width": int},
+    "SpacedMIS": {"conflict": dict, "keep": str, "form": list},
 }
 
 

@@ -14,10 +14,10 @@ from .._engine import Guard
 from .._support.files import replacing
 from .._support.types import FilePath
 from . import file, journal, layout
-from .persistent import Persistent
+from .persistent import Saved
 from .snapshot import Snapshot
 
-_Set = TypeVar("_Set", bound=Persistent)
+_Set = TypeVar("_Set", bound=Saved)
 _SMALL = 16_384  # bytes of a journal that is not worth folding, however small the state is
 
 
@@ -45,7 +45,7 @@ class Journal:
         self._job, self._settings = dict(snapshot.job), _settings(snapshot)
         self._size, self._records, self._stamp = 0, 0, stamp
 
-    def commit(self, mis: Persistent, fold: bool = False) -> None:
+    def commit(self, mis: Saved, fold: bool = False) -> None:
         with self._turn:
             if self._is_closed or self._process != os.getpid():
                 cause = "has been closed" if self._is_closed else "belongs to the process that opened it"
@@ -60,7 +60,7 @@ class Journal:
             else:
                 self._fold(mis)
 
-    def close(self, mis: Persistent, commit: bool) -> None:
+    def close(self, mis: Saved, commit: bool) -> None:
         """If the commit fails, the file stays open, so that it can be tried again."""
         if self._is_closed or self._process != os.getpid():
             return
@@ -71,14 +71,14 @@ class Journal:
             mis._end_journal()
             self.lock.close()
 
-    def _fold(self, mis: Persistent) -> None:
+    def _fold(self, mis: Saved) -> None:
         news = mis._take_news(True)
         assert news is not None
         slots, _ = news.pop("slots"), news.pop("version")
         snapshot = Snapshot(**news, options=mis._options(), job=dict(mis._job))
         self.go_on_from(file.write(self._path, snapshot), snapshot, slots)
 
-    def _append(self, mis: Persistent, stamp: journal.Stamp, folding: bool) -> bool:
+    def _append(self, mis: Saved, stamp: journal.Stamp, folding: bool) -> bool:
         """Returns False if a record will not do. Before a fold, none is written."""
         news = mis._take_news(False)
         if news is None or (news["keys"] is not None) != self._is_keyed:
@@ -100,7 +100,7 @@ class Journal:
         self._records += 1
         return True
 
-    def _record(self, mis: Persistent, news: dict[str, Any]) -> Snapshot:
+    def _record(self, mis: Saved, news: dict[str, Any]) -> Snapshot:
         slots, labels, window = news["slots"], news["labels"], news.get("window")
         needed = max(slots.max(initial=0), news["gone"].max(initial=0)) + 1
         if needed > len(self._numbers):
@@ -112,6 +112,7 @@ class Journal:
         self._next_number += len(new)
         newcomers = [labels[i] for i in new.tolist()] if isinstance(labels, list) else labels[new]
         columns = {"newcomers": newcomers, "gone": gone[gone >= 0], "present": news["present"].view(np.uint8)}
+        columns |= news.get("columns", {})
         if window:
             window = window[0], window[1], numbers[window[2]], window[3]
             columns["oldest"] = np.array([news["oldest"]])

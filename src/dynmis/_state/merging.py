@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._engine import IS_HELD, IS_OBSTACLE, NO_HINT
 from .._solver.graph import edge_keys
 from .snapshot import Snapshot, WindowState
 
@@ -56,6 +57,43 @@ def _window(states: list[Snapshot], count: int) -> WindowState | None:
     return windows[-1][0], windows[-1][1], edges[last], times[last]
 
 
+def _item_columns(states: list[Snapshot], places: NDArray[Any]) -> dict[str, Any]:
+    """The columns of a SpacedMIS. `places` has the last word on each item, counting through the states."""
+    parts = [state.columns for state in states]
+    columns: dict[str, Any] = {}
+    for name in ("arrival", "since", "row", "length", "extent", "score_rest"):
+        if any(name in part for part in parts):
+            filled = [part[name] if name in part else np.zeros(len(part["since"])) for part in parts]
+            columns[name] = np.concatenate(filled)[places]
+    if "length" in columns:
+        stops = np.cumsum(np.concatenate([part["length"] for part in parts]))[places]
+        shifts = np.repeat(stops - np.cumsum(columns["length"]), columns["length"])
+        columns["tokens"] = np.concatenate([part["tokens"] for part in parts])[
+            shifts + np.arange(len(shifts))
+        ]
+    for name in ("group", "team"):
+        values: list[Any] = []
+        codes = []
+        for part in parts:
+            codes.append(np.where(part[name] < 0, -1, part[name] + len(values)).astype(np.int32))
+            values += part[f"{name}s"]
+        columns[name], columns[f"{name}s"] = np.concatenate(codes)[places], values
+    return columns | {"hint": _hints(states, places)}
+
+
+def _hints(states: list[Snapshot], places: NDArray[Any]) -> NDArray[np.int32]:
+    """What the file knew of an item's conflicts holds only if no record has touched it or its witness."""
+    old, hints = states[0].columns["hint"], np.full(len(places), NO_HINT, np.int32)
+    untouched = np.flatnonzero(places < len(old))
+    positions = np.full(len(old), NO_HINT, np.int32)
+    positions[places[untouched]] = untouched
+    known = old[places[untouched]]
+    if any((record.flags == IS_OBSTACLE).any() for record in states[1:]):  # it may bar any that was held
+        known = np.where(known == IS_HELD, NO_HINT, known)
+    hints[untouched] = np.where(known >= 0, positions[known.clip(0)], known)
+    return hints
+
+
 def merged(base: Snapshot, records: list[Snapshot]) -> Snapshot:
     states = [base, *records]
     labels = _labels([base.labels, *(record.columns["newcomers"] for record in records)])
@@ -78,6 +116,8 @@ def merged(base: Snapshot, records: list[Snapshot]) -> Snapshot:
         return np.concatenate(filled)[places]
 
     edges, window, job = _edges(base, records, len(labels)), _window(states, len(labels)), dict(base.job)
+    if "arrival" in base.columns:  # an item that was touched finds its conflicts anew
+        edges = edges[~np.isin(edges, numbers[len(base.flags) :]).any(axis=1)]
     if not alive.all():
         edges = positions[edges[alive[edges[:, 0]] & alive[edges[:, 1]]]]
     if window:
@@ -96,4 +136,5 @@ def merged(base: Snapshot, records: list[Snapshot]) -> Snapshot:
         job,
         values("scores", 0.0),
         window,
+        _item_columns(states, places) if "arrival" in base.columns else {},
     )

@@ -15,11 +15,28 @@ if TYPE_CHECKING:
     from .live import Journal
 
 _PAGE = 1 << 16
-_Set = TypeVar("_Set", bound="Persistent")
+_Set = TypeVar("_Set", bound="Saved")
 
 
 class Saved:
     _job: dict[str, Any]  # how its files were read, for the next run of the command
+    _journal: "Journal | None" = None  # if it lives in a file
+
+    if TYPE_CHECKING:  # what the journal asks of it
+
+        def _take_news(self, whole: bool) -> dict[str, Any] | None: ...
+        def _start_journal(self) -> None: ...
+        def _end_journal(self) -> None: ...
+
+    @staticmethod
+    def _living_in(path: FilePath, new: Callable[[], _Set], resumed: Callable[[Snapshot], _Set]) -> _Set:
+        from .live import opened
+
+        return opened(path, new, resumed)
+
+    def _options(self) -> dict[str, Any]:
+        """The class and its settings."""
+        raise NotImplementedError
 
     def _snapshot(self) -> Snapshot:
         raise NotImplementedError
@@ -40,6 +57,9 @@ class Saved:
     def _save(self, path: FilePath) -> None:
         from . import file  # on first use, since its imports are slow
 
+        if self._journal and self._journal.is_at(path):
+            self._journal.commit(self, fold=True)
+            return
         with file.locked(path):
             file.write(path, self._snapshot())
 
@@ -59,20 +79,38 @@ class Saved:
             return cls._restore(snapshot, *extra)
 
 
+class Committing(Saved):
+    """The calls of a set that can live in a file."""
+
+    def commit(self) -> None:
+        """Make all changes so far survive a kill, in time proportional to those since the last commit.
+
+        Raises ValueError unless the set came from `open`, and is not closed. Raises TypeError or OSError as
+        `save` does; what was committed before is then safe, and a later commit makes up for this one.
+        """
+        if self._journal is None:
+            raise ValueError("the set has no file to commit to; get it from `open`, or use `save`")
+        self._journal.commit(self)
+
+    def close(self) -> None:
+        """Commit, fold the journal into the file and let others use it. The set goes on in memory."""
+        if self._journal:
+            self._journal.close(self, commit=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        """After an exception, the file stays as of the last commit."""
+        if self._journal:
+            try:
+                self._journal.close(self, commit=kind is None)
+            finally:
+                self._journal.close(self, commit=False)  # no one is left to try again
+
+
 class Persistent(Saved, Core):
     """For a class whose state is that of an engine."""
-
-    _journal: "Journal | None" = None  # if it lives in a file
-
-    @staticmethod
-    def _living_in(path: FilePath, new: Callable[[], _Set], resumed: Callable[[Snapshot], _Set]) -> _Set:
-        from .live import opened
-
-        return opened(path, new, resumed)
-
-    def _options(self) -> dict[str, Any]:
-        """The class and its settings."""
-        raise NotImplementedError
 
     def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         """Take the snapshot's options, and its vertices with whatever belongs to them."""

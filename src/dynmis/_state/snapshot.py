@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import IS_PREFERRED
+from .._engine import IS_HELD, IS_MEMBER, IS_PREFERRED, NO_HINT
 
 # The span, the latest time, and each live edge with its latest time, oldest first
 WindowState = tuple[float, float, NDArray[np.int32], NDArray[np.float64]]
@@ -33,6 +33,28 @@ class Snapshot:
 
 
 def upgraded(snapshot: Snapshot) -> Snapshot:
+    """A snapshot of any version, as this version would have written it."""
+    return _with_rows_by_item(snapshot) if "measure" in snapshot.options else _with_rules(snapshot)
+
+
+def _with_rows_by_item(snapshot: Snapshot) -> Snapshot:
+    """In version 2, items with equal rows shared one *site*, which had the row, the group and the team."""
+    options, old = snapshot.options, snapshot.columns
+    site, rows = old["site"], old["row"][old["site"]]
+    if rows.dtype == np.uint8:  # bits came in words of 32
+        rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 8)))
+    is_kept = snapshot.flags & IS_MEMBER > 0
+    hints = np.where(is_kept, IS_HELD, NO_HINT).astype(np.int32)
+    hints[snapshot.edges] = IS_HELD
+    columns = {name: old[name] for name in ("arrival", "groups", "teams")}
+    columns |= {name: old[name][site].astype(np.int32) for name in ("group", "team")}
+    columns |= {"row": rows, "since": is_kept.astype(np.int64), "hint": hints}
+    form = [options["width"], rows.dtype.char, rows.shape[1], "", "", False] if len(site) else []
+    settings = {"conflict": {options["measure"]: options["threshold"]}, "keep": options["keep"], "form": form}
+    return replace(snapshot, options={"class": options["class"], **settings}, columns=columns)
+
+
+def _with_rules(snapshot: Snapshot) -> Snapshot:
     """Version 1 kept preferences and windows in `job`, where only the command saw them."""
     job = dict(snapshot.job)
     if "cutoff" not in job:

@@ -8,6 +8,8 @@ from cython.cimports.libc.string import memcpy
 if not cython.compiled:
     from .memory import enlarge
 
+SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
+
 
 @cython.cfunc
 @cython.inline
@@ -28,6 +30,14 @@ def double_of(bits: u64) -> cython.double:
     x: cython.double = 0
     memcpy(cython.address(x), cython.address(bits), 8)
     return x
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def rank_of_number(value: cython.double) -> u64:
+    """A key that sorts as the numbers do."""
+    bits = bits_of(value + 0.0)  # -0.0 becomes 0.0
+    return ~bits if bits & SIGN else bits | SIGN
 
 
 @cython.cfunc

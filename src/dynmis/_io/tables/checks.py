@@ -3,6 +3,7 @@
 import re
 from itertools import combinations, pairwise
 
+from ..._support.names import LATITUDES, LONGITUDES
 from ..._support.words import shown
 from ..source import InputError
 from ..tools import SPACED_SUFFIXES
@@ -70,7 +71,7 @@ def check_kind(layout: Layout) -> None:
         raise source.error(_MATRIX)
     if source.suffix in SPACED_SUFFIXES and not layout.header and layout.width > 3:
         raise source.error("the header of this table is missing; restore it, or give `columns=`")
-    if words & headers.LONGITUDES and words & headers.LATITUDES and not headers.likely_pairs(layout.names):
+    if words & LONGITUDES and words & LATITUDES and not headers.likely_pairs(layout.names):
         raise source.error("these are coordinates, not pairs; `dynmis thin` keeps such points apart")
 
 

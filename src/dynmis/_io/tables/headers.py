@@ -1,8 +1,9 @@
 """The words by which columns are known."""
 
-import re
 from collections.abc import Sequence
-from functools import lru_cache
+
+from ..._support.names import is_id
+from ..._support.names import word as word
 
 
 def _words(text: str) -> frozenset[str]:
@@ -13,10 +14,6 @@ TIMES = _words("time timestamp ts t date datetime when unixtime unixts epoch cre
 SIMILARITIES = _words("similarity sim kinship jaccard cosine score ani identity")
 DISTANCES = _words("distance dist")
 MEASURES = SIMILARITIES | DISTANCES | _words("weight value rating count")
-LONGITUDES = _words("lon long lng longitude decimallongitude locationlong longitudedeg")
-LATITUDES = _words("lat latitude decimallatitude locationlat latitudedeg")
-CORNERS = ["x0 y0 x1 y1", "x1 y1 x2 y2", "xmin ymin xmax ymax", "minx miny maxx maxy"]
-VECTORS = _words("embedding embeddings vector emb fingerprint fp")
 OPERATIONS = _words("op operation insert")
 EVENTS = _words("action event type")  # may hold operations, if those are not mere digits
 ROW_NUMBERS = _words("id edgeid pairid rowid n no nr number idx")
@@ -45,12 +42,6 @@ _SURE_PAIRS = [
 _LIKELY_PAIRS = [("u", "v"), ("i", "j"), ("head", "tail"), ("first", "second")]
 _ENDINGS = [("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("l", "r"), ("left", "right")]
 _SIDES = [("left", "right"), *_SURE_PAIRS[2:]]
-
-
-@lru_cache(maxsize=4096)
-def word(name: str) -> str:
-    """`Source_ID`, `source id` and `#sourceId` are one word."""
-    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _pair_among(words: list[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
@@ -85,7 +76,7 @@ def names_things(names: Sequence[str]) -> bool:
 
 def names_ids(name: str) -> bool:
     """As `sample`, `participant_id` and `docId` do."""
-    return word(name) in _THINGS or bool(re.search(r"[_ .-](?i:id)s?$|[a-z]I[Dd]$", name))
+    return word(name) in _THINGS or is_id(name)
 
 
 def position(names: Sequence[str], wanted: frozenset[str] | set[str]) -> int | None:

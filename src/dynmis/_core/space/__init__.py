@@ -1,1 +1,0 @@
-"""Where items lie: what finds their conflicts, and their copies."""

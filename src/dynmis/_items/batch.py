@@ -1,0 +1,139 @@
+"""The arguments of a call on items, checked and in the form that compiled code takes."""
+
+import math
+from collections.abc import Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine import Table
+from .._measures.base import Form, Measure
+from .._support.columns import exact_numbers_in, numbers_in
+from .._support.exact import Exact, split_number
+from .._support.times import NANOSECONDS, NUMBERS, times_in
+from .._support.types import Floats, Slots
+from .._support.words import RowError, refuse_any
+from .groups import Codebook, factors_of
+
+Books = tuple[Codebook, Codebook]  # for `by` and for `one_of`
+
+
+class Batch(NamedTuple):
+    """Columns with an entry for each row. One that was not given is None."""
+
+    rows: Any
+    times: Floats | None = None  # each with its rest
+    radii: Floats | None = None
+    groups: Slots | None = None
+    teams: Slots | None = None
+    weights: Floats | None = None
+    scores: Floats | None = None
+    score_rests: Floats | None = None
+
+    def at(self, positions: Any) -> "Batch":
+        rows = self.rows
+        rows = (
+            [rows[i] for i in positions.tolist()] if isinstance(rows, list) else rows.take(positions, axis=0)
+        )
+        return Batch(rows, *(None if column is None else column[positions] for column in self[1:]))
+
+    def exact_scores(self) -> Exact | None:
+        return None if self.scores is None else Exact(self.scores, self.score_rests)
+
+
+NO_COLUMNS = Batch(None)[1:]
+
+
+def one_each(given: Any, name: str, count: int) -> Any:
+    if len(given) != count:
+        raise ValueError(f"{name} must have one entry for each of the {count} rows, not {len(given)}")
+    return given
+
+
+def batch_of(
+    measure: Measure,
+    books: Books | None,
+    given: Any,
+    weights: Any = None,
+    scores: Any = None,
+    by: Any = None,
+    one_of: Any = None,
+    times: Any = None,
+    radii: Any = None,
+) -> tuple[Batch, Form]:
+    """Check all the arguments. Without `books`, the numbers of groups hold for this batch alone."""
+    if measure.name == "within":
+        if times is not None:
+            raise ValueError("with `within=` alone the rows are the times, so leave out `times=`")
+        given = times = given if isinstance(given, Sized) else list(given)
+        if isinstance(times, np.ndarray) and times.shape[1:] == (1,):
+            times = times[:, 0]
+    rows, width, row_clock = measure.rows(given)
+    count, clock, score_rests = len(rows), "", None
+    if times is not None:
+        if measure.span is None:
+            raise ValueError("`times=` needs `within=`, the span of time in which items conflict")
+        numbers, clock = times_in(times, "times")
+        times = one_each(np.column_stack([numbers.values, numbers.all_rests()]), "times", count)
+    if radii is not None:
+        if not measure.takes_radii:
+            raise ValueError(f"`radii=` goes with `distance=` or `km=`, not with `{measure.name}=`")
+        radii = one_each(numbers_in(radii, "radii"), "radii", count)
+        refuse_any(~((radii >= 0) & (radii < 1e150)), "the radius must be 0 or more, and finite")
+    if weights is not None:
+        weights = one_each(numbers_in(weights, "weights"), "weights", count)
+        refuse_any(~((weights > 0) & (weights < math.inf)), "the weight must be positive and finite")
+    if scores is not None:
+        scores, score_rests = exact_numbers_in(scores, "scores")
+        refuse_any(~np.isfinite(one_each(scores, "scores", count)), "the score is missing or infinite")
+    if by is not None:
+        by = one_each(_numbered(by, "by", books and books[0]), "by", count)
+    if one_of is not None:
+        one_of = one_each(_numbered(one_of, "one_of", books and books[1]), "one_of", count)
+    dtype, columns = ("", 0) if type(rows) is list else (rows.dtype.char, rows.shape[1])
+    batch = Batch(rows, times, radii, by, one_of, weights, scores, score_rests)
+    return batch, Form(width, dtype, columns, row_clock, clock, radii is not None)
+
+
+def _numbered(given: Any, name: str, book: Codebook | None) -> Slots:
+    factors = factors_of(given, name)
+    return factors.codes + np.int32(1) if book is None else book.numbers(factors)
+
+
+def first_form(measure: Measure, form: Form) -> Form:
+    """Check that the first rows of a set have all that its measure needs."""
+    if measure.span and not form.times:
+        raise ValueError("`within=` needs a time for each row; give `times=`")
+    if measure.takes_radii and not measure.threshold and not form.has_radii:
+        raise ValueError(f"{measure.name} must be above 0, unless `radii=` are given")
+    return form
+
+
+def common_form(measure: Measure, old: Form, new: Form) -> Form:
+    """The form that holds earlier rows and new ones alike. Raises RowError if there is none."""
+    if old.width != new.width and old.width and new.width:
+        raise RowError(0, f"it has {new.width} {measure.width_unit}, but earlier rows have {old.width}")
+    for earlier, now in (old.clock, new.clock), (old.times, new.times):
+        if now and now != earlier:
+            raise RowError(0, f"{now} cannot be mixed with the earlier {earlier}")
+    dtype = old.dtype and np.promote_types(old.dtype, new.dtype).char.replace("h", "e")
+    columns, has_radii = max(old.columns, new.columns), old.has_radii or new.has_radii
+    return Form(old.width or new.width, dtype, columns, old.clock, old.times, has_radii)
+
+
+def widened(rows: Any, form: Form) -> Any:
+    if not form.dtype or (rows.dtype.char == form.dtype and rows.shape[1] == form.columns):
+        return rows
+    wider = np.zeros((len(rows), form.columns), form.dtype)
+    wider[:, : rows.shape[1]] = rows
+    return wider
+
+
+def ticks_per_second(form: Form) -> int:
+    return 1 if form.times in ("", NUMBERS) else NANOSECONDS
+
+
+def new_table(measure: Measure, form: Form) -> Table:
+    stride = form.columns * np.dtype(form.dtype).itemsize if form.dtype else -1
+    span, rest = split_number((measure.span or 0) * ticks_per_second(form), "within")
+    return Table(stride, span, rest if span >= 2**53 else 0)  # a fraction counts as its float, as times do

@@ -1,0 +1,43 @@
+"""The best set of intervals, or of times within a span. On a line there is an exact method."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine import IS_PINNED, best_in_line
+from .._solver import Answer
+from .._solver.graph import nodes_in
+from .._support.exact import Exact, as_limbs
+from .._support.types import Mask
+from .scene import Scene
+
+
+def lies_on_a_line(scene: Scene, allowed: Mask) -> bool:
+    """`one_of`, or a time beside an interval, brings conflicts that do not follow the line."""
+    if not scene.measure.is_line or (scene.measure.span and scene.form.columns):
+        return False
+    return not scene.table.tags_of(nodes_in(allowed))[:, 1].any()
+
+
+def best_on_the_line(scene: Scene, allowed: Mask) -> Answer:
+    """The set is best by weight, then by score, and then by the number of items that are kept already."""
+    members, free = scene.rules == IS_PINNED, allowed & (scene.rules == 0)
+    index = scene.index_of(nodes_in(members))
+    if members.any():
+        free[index.conflicts(nodes_in(free), 1)[:, 0]] = False
+    slots = nodes_in(free)
+    if found := scene.measure.ends(scene.form.rows(scene.table, slots)):
+        ends, is_empty = found
+        members[slots[is_empty]] = True
+        slots, ends = slots[~is_empty], ends.at(~is_empty)
+    else:
+        ends = Exact(*scene.table.extents_of(slots).T[:2])
+    keys: list[Any] = [ends.all_rests(), ends.values, scene.table.tags_of(slots)[:, 0]]
+    slots = slots[np.lexsort([key for key in keys if key.any()] or keys)]
+    weights = Exact(np.ones(len(slots)) if scene.weights is None else scene.weights[slots])
+    tiers = [weights, *([scene.scores.at(slots)] if scene.scores else [])]
+    if scene.kept.any():
+        tiers.append(Exact(scene.kept[slots].astype(float)))
+    limbs, are_exact = zip(*map(as_limbs, tiers), strict=True)
+    members[slots[best_in_line(index, slots, np.hstack(limbs))]] = True
+    return Answer(members, 0, all(are_exact))

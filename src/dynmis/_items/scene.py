@@ -1,0 +1,95 @@
+"""All the items of a set as arrays, for work that looks at the whole: searching, checking and drawing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine import IS_EXCLUDED, IS_OBSTACLE, IS_PINNED, Index, Table
+from .._measures.base import Form, Measure
+from .._solver.graph import nodes_in
+from .._support.exact import Exact
+from .._support.picture import Picture
+from .._support.times import NUMBERS
+from .._support.types import Floats, Mask, Slots
+from .batch import ticks_per_second
+from .groups import Codebook
+
+
+def in_users_units(measure: Measure, form: Form, nearness: Floats) -> Floats:
+    """The time between two datetimes is given in seconds."""
+    return nearness / ticks_per_second(form) if measure.name == "within" else nearness
+
+
+@dataclass
+class Scene:
+    """Each array is by slot. A slot with no item counts as an excluded one."""
+
+    measure: Measure
+    form: Form
+    table: Table
+    rules: Any  # 0, IS_PINNED, IS_EXCLUDED or IS_OBSTACLE
+    kept: Mask
+    weights: Floats | None
+    scores: Exact | None
+
+    def index_of(self, slots: Slots, are_obstacles: bool = False) -> Index:
+        index = self.measure.index(self.table, self.form)
+        index.has_obstacles = are_obstacles
+        index.insert(slots)
+        return index
+
+    def allowed(self) -> Mask:
+        """Which items may be kept: those that are not excluded, and conflict with no obstacle."""
+        allowed: Mask = self.rules & IS_EXCLUDED == 0
+        if (self.rules == IS_OBSTACLE).any():
+            obstacles = self.index_of(nodes_in(self.rules == IS_OBSTACLE), are_obstacles=True)
+            allowed[obstacles.conflicts(nodes_in(allowed), 1)[:, 0]] = False
+        return allowed
+
+    def nearest_kept(self, slots: Slots) -> tuple[Slots, Floats]:
+        """For items that are not kept: the nearest kept one that conflicts with each, or 0; and how near."""
+        leaders, nearness = self.index_of(nodes_in(self.kept)).nearest(slots)
+        return leaders, in_users_units(self.measure, self.form, nearness)
+
+    def verify(self, label: Callable[[int], Any], outranks: Callable[[Slots, Slots], Mask] | None) -> None:
+        """Check the promise with new indexes. In an order, an item gives way only to one that outranks it."""
+
+        def refuse(faulty: Any, fault: str) -> None:
+            if len(faulty):
+                raise AssertionError(fault.format(*(repr(label(x)) for x in np.ravel(faulty[0]))))
+
+        kept, is_exact = nodes_in(self.kept), self.measure.recall == 1
+        refuse(kept[self.rules[kept] & IS_EXCLUDED > 0], "{} is excluded, and is kept")
+        refuse(nodes_in((self.rules == IS_PINNED) & ~self.kept), "{} is pinned, and is not kept")
+        members, obstacles = self.index_of(kept), self.index_of(nodes_in(self.rules == IS_OBSTACLE), True)
+        if is_exact:
+            refuse(members.conflicts(kept, 1), "{} and {} are both kept, and conflict")
+            if (self.rules == IS_OBSTACLE).any():
+                refuse(obstacles.conflicts(kept, 1), "{} is kept, and conflicts with the obstacle {}")
+        uncovered = ~self.kept & (self.rules & IS_EXCLUDED == 0)
+        for must_not_miss in [False] if is_exact else [False, True]:
+            members.must_not_miss = obstacles.must_not_miss = must_not_miss
+            pairs = members.conflicts(nodes_in(uncovered), 1)
+            if outranks:
+                is_sure = outranks(pairs[:, 1], pairs[:, 0])
+                more = members.conflicts(pairs[~is_sure, 0])
+                pairs = np.concatenate([pairs[is_sure], more[outranks(more[:, 1], more[:, 0])]])
+            uncovered[pairs[:, 0]] = False
+            uncovered[obstacles.conflicts(nodes_in(uncovered), 1)[:, 0]] = False
+        refuse(nodes_in(uncovered), "{} is not kept, and no kept item rules it out")
+
+    def picture(self, slots: Slots, book: Codebook) -> Picture:
+        measure, form = self.measure, self.form
+        shape, numbers, axes = measure.drawing(partial(form.rows, self.table), slots, form)
+        times, _, radii = self.table.extents_of(slots).T
+        is_dated = (form.times if shape == "moments" else form.clock) not in ("", NUMBERS)
+        if shape == "moments":
+            numbers = times[:, None]
+        elif form.has_radii and form.width <= 2:
+            shape, numbers = "discs", np.column_stack([numbers, radii])
+        values, groups = book.factors(self.table.tags_of(slots)[:, 0])
+        names = [", ".join(map(str, value)) if isinstance(value, tuple) else str(value) for value in values]
+        return Picture(shape, numbers, axes, self.kept[slots], groups.clip(0), names, is_dated)
