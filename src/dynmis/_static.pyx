@@ -21,7 +21,7 @@ include "_core/static/reductions/struction.py"
 include "_core/static/reductions/schedule.py"
 
 include "_core/support/buffers.py"
-include "_binding/static.py"
+include "_core/static/graph.py"
 
 include "_core/static/annealing.py"
 include "_core/static/relaxation.py"

@@ -22,9 +22,9 @@ from cython.cimports.libc.math import ceil, exp, floor, log, sqrt
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
-    from ..._binding.static import Graph, flag_of
     from ..support.memory import zeros
     from ..support.scramble import next_random, scramble
+    from .graph import Graph, flag_of
 
 
 CHOSEN = cython.declare(i32, 1 << 30)  # in a loss

@@ -5,9 +5,9 @@ import numpy as np
 from cython.cimports.dynmis._core.structs import Flag, Id, IdPtr, Kernel, LongPtr, i32, i64, u64
 
 if not cython.compiled:
-    from ..._binding.static import Graph, flag_of, ids_of
     from ..support.buffers import data_of
     from ..support.scramble import next_random
+    from .graph import Graph, flag_of, ids_of
 
 
 @cython.final

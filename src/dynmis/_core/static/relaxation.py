@@ -13,9 +13,9 @@ from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
 
 if not cython.compiled:
-    from ..._binding.static import Graph, flag_of
     from ..support.memory import discard, enlarge, push, push_if, reserve, zeros
     from ..support.scramble import next_random
+    from .graph import Graph, flag_of
 
 
 Clique = cython.struct(

@@ -19,8 +19,8 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 if not cython.compiled:
-    from ...._binding.static import Graph, flag_of
     from ...support.memory import discard, push, zeros
+    from ..graph import Graph, flag_of
 
 
 @cython.final

@@ -19,9 +19,9 @@ from cython.cimports.dynmis._core.structs import (
 from cython.cimports.libc.string import memcpy, memset
 
 if not cython.compiled:
-    from ...._binding.static import Graph, flag_of
     from ...support.bits import bit
     from ...support.memory import grow_region, zeros
+    from ..graph import Graph, flag_of
 
 
 MAX_BRANCHING = 1024  # nodes

@@ -21,11 +21,11 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 if not cython.compiled:
-    from ...._binding.static import Graph, flag_of
     from ...support.bits import bit
     from ...support.hashmap import map_discard, map_get, map_put
     from ...support.heap import heap_pop, heap_push
     from ...support.memory import discard, push, zeros
+    from ..graph import Graph, flag_of
     from ..kernel import add_edge, drop, mark_neighbors, open_neighbors
 
 

@@ -19,14 +19,14 @@ from cython.cimports.dynmis._core.structs import (
 )
 
 if not cython.compiled:
-    from .._core.static.cover import cover_by_cliques
-    from .._core.static.kernel import build_kernel, copy_part, discard_kernel, note_all_changed
-    from .._core.static.merging import climb, merge_gains
-    from .._core.static.reductions.schedule import choose_greedily, reduce_kernel
-    from .._core.static.reductions.way_back import go_back
-    from .._core.static.walks import grow_patch, walk_all
-    from .._core.support.buffers import as_array, data_of, ids_in
-    from .._core.support.memory import discard, push
+    from ..support.buffers import as_array, data_of, ids_in
+    from ..support.memory import discard, push
+    from .cover import cover_by_cliques
+    from .kernel import build_kernel, copy_part, discard_kernel, note_all_changed
+    from .merging import climb, merge_gains
+    from .reductions.schedule import choose_greedily, reduce_kernel
+    from .reductions.way_back import go_back
+    from .walks import grow_patch, walk_all
 
 
 @cython.cfunc
