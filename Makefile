@@ -16,6 +16,7 @@ lint: setup
 	$(RUN) ruff check
 	$(RUN) ruff format --check
 	$(RUN) mypy
+	$(RUN) lint-imports --no-cache
 
 # The whole suite under AddressSanitizer and UBSan, in a copy. Needs GCC.
 sanitize: $(UV)
