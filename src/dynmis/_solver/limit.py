@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from threading import Event, Thread
+from threading import Lock, Thread
 from time import monotonic
 from typing import TypeVar
 
@@ -41,28 +41,32 @@ class Limit:
         """Work on another thread, while this one watches the clock and takes Ctrl-C as its running out."""
         results: list[Result] = []
         errors: list[BaseException] = []
-        ended = Event()
+        claim, ended = Lock(), Lock()  # plain locks, since Ctrl-C can leave an Event locked for good
+        ended.acquire()
 
         def run() -> None:
-            try:
-                results.append(work())
-            except BaseException as error:
-                errors.append(error)
-            ended.set()
+            if claim.acquire(blocking=False):
+                try:
+                    results.append(work())
+                except BaseException as error:
+                    errors.append(error)
+                ended.release()
+
+        def watch() -> None:
+            while not (results or errors):
+                ended.acquire(timeout=_POLL)
+                self.reached()
 
         try:
             Thread(target=run, daemon=True).start()
-            self._watch(ended)
+            watch()
         except KeyboardInterrupt:
-            self.interrupted = True
-            self._watch(ended)
+            self.interrupted = self.flag[0] = True
+            run()  # in case the thread never started
+            watch()
         finally:
-            if not ended.is_set():  # a second Ctrl-C, or another signal's handler, does not wait
+            if not (results or errors):  # a second Ctrl-C, or another signal's handler, does not wait
                 self.interrupted = self.flag[0] = True
         if errors:
             raise errors[0]
         return results[0]
-
-    def _watch(self, ended: Event) -> None:
-        while not ended.wait(_POLL):
-            self.reached()
