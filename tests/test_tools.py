@@ -172,3 +172,18 @@ def test_writing_to_standard_output_by_name_appends(write, words):
     lines = Path("log").read_text().splitlines()
     assert (lines[0], lines[-2:]) == ("earlier", ["a", "b"])
     assert len(lines) > 4
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "FID ID1 ID2 Sex N_SNP PhiX Het IBS0 KinshipX",
+        "FID1 ID1 FID2 ID2 Sex N_SNP Het IBS0 KinshipX",
+        "FID ID1 ID2 Sex1 Sex2 PhiX IBD1Seg IBD2Seg PropIBD",
+        "FID1 ID1 FID2 ID2 Sex1 Sex2 IBD1Seg IBD2Seg PropIBD",
+        "FID1 ID1 FID2 ID2 Sex1 Sex2 MaxIBD1 MaxIBD2 IBD1Seg IBD2Seg PropIBD",
+    ],
+)
+def test_a_degree_is_refused_for_each_of_kings_tables_on_x(header, run, write):
+    write("t", f"{header}\n{' '.join(map(str, range(len(header.split()))))}\n")
+    assert f"give --where '{header.split()[-1]}>" in run("solve t --degree 2").refusal

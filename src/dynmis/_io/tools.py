@@ -22,8 +22,9 @@ class Tool(NamedTuple):
 TOOLS = [  # the first that fits is taken
     Tool("KING or PLINK 2", "Kinship", 1),
     Tool("PLINK 1", "PI_HAT", 2),
-    Tool("KING", "PropIBD", 2),
     Tool("KING, on X", "KinshipX"),  # what a degree means there depends on the sexes
+    Tool("KING, on X", "PropIBD", marks=("Sex1", "Sex2")),
+    Tool("KING", "PropIBD", 2),
     Tool("KING's duplicates", "HetConc", marks=("Concord",), needs_cutoff=False, all_related=True),
     Tool("somalier", "relatedness", 2, ("sample_a", "sample_b"), marks=("ibs0",)),
     Tool("peddy", "rel", 2, ("sample_a", "sample_b")),
