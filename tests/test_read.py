@@ -328,6 +328,7 @@ def test_parquet_follows_the_rules_of_tables(write, monkeypatch):
     with pytest.raises(ValueError, match="row 2: there is no id in column 'y'"):
         dynmis.read("t.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
+    monkeypatch.delitem(sys.modules, "dynmis._io.arrow")
     with pytest.raises(ValueError, match="needs pyarrow"):
         dynmis.read("t.parquet")
 

@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,21 +13,23 @@ from .source import Source
 
 
 def as_csv(source: Source) -> Iterator[bytes]:
-    try:
-        import pyarrow
-        from pyarrow import csv, parquet, types
-    except ImportError:
-        raise source.error("reading Parquet needs pyarrow; install it, or dynmis with [parquet]") from None
+    from .arrow import batches, is_bytes, parquet, pyarrow, types
 
-    def plain(column: pyarrow.Array) -> pyarrow.Array:
+    csv = import_module("pyarrow.csv")
+
+    def plain(column: Any) -> Any:
         kind = column.type
-        if types.is_nested(kind) or types.is_binary(kind) or types.is_large_binary(kind):
+        if is_bytes(kind):  # older writers store text so
+            with suppress(pyarrow.ArrowInvalid):
+                return column.cast(pyarrow.string())
+            return pyarrow.array([cell and cell.hex() for cell in column.to_pylist()], pyarrow.string())
+        if types.is_nested(kind):
             return pyarrow.nulls(len(column), pyarrow.string())  # no use as an id or a number
         if isinstance(kind, pyarrow.BaseExtensionType) or types.is_fixed_size_binary(kind):
             return pyarrow.array([None if cell is None else str(cell) for cell in column.to_pylist()])
         return column.cast(pyarrow.string()) if types.is_string_view(kind) else column
 
-    def never_blank(batch: pyarrow.RecordBatch) -> list[pyarrow.Array]:
+    def never_blank(batch: Any) -> list[Any]:
         """A row that holds only lists would be skipped."""
         columns = [plain(column) for column in batch.columns]
         if source.lists:
@@ -38,12 +42,12 @@ def as_csv(source: Source) -> Iterator[bytes]:
             names = file.schema_arrow.names
             source.lists = [field.name for field in file.schema_arrow if types.is_nested(field.type)]
             yield ",".join('"' + name.replace('"', '""') + '"' for name in names).encode() + b"\n"
-            for batch in file.iter_batches(8192):
+            for batch in batches(source.name):
                 text = io.BytesIO()
                 table = pyarrow.record_batch(never_blank(batch), names)
                 csv.write_csv(table, text, csv.WriteOptions(include_header=False))
                 yield text.getvalue()
-    except (pyarrow.ArrowException, OSError) as error:
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise source.error(f"the Parquet file cannot be read: {error}") from None
 
 

@@ -16,16 +16,15 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from xopen import xopen
 
 from .._support.types import FilePath
 from .._tokenizer import count_lines
+from .packing import TOO_EXPANSIVE, most_unpacked, unpacked
 
 Note = Callable[[str], None]
 
 MAX_LINE = 32 << 20
 MAX_PREAMBLE = 8 << 20
-UNPACKED_FREELY, MAX_EXPANSION = 64 << 20, 100  # real tables shrink 3 to 30 times
 _BLOCK = 1 << 20
 _SAMPLE = 1 << 16  # what is looked at before a layout is chosen
 _PATIENCE = 0.05  # seconds after which a pipe counts as paused
@@ -175,14 +174,11 @@ class Source:
         size = 0
         try:
             for _ in range(2):  # browsers and servers sometimes pack a packed file
-                stream = xopen(stream, "rb", threads=0)
+                stream = unpacked(stream)
             while block := stream.read1(min(max(size, _SAMPLE), _BLOCK)):
                 size += len(block)
-                if size > UNPACKED_FREELY + MAX_EXPANSION * self.stored.position:
-                    raise self.error(
-                        f"it expands more than {MAX_EXPANSION} times, like a compression bomb; "
-                        "if you trust it, unpack it first"
-                    )
+                if size > most_unpacked(self.stored.position):
+                    raise self.error(f"{TOO_EXPANSIVE}; if you trust it, unpack it first")
                 yield block
             if not self.stored.is_pipe and packed.peek(1):
                 raise EOFError("it ends before the file does")

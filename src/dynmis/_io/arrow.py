@@ -1,0 +1,87 @@
+"""Reads Parquet in batches, and refuses a file that would expand beyond the limit before it does."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .._support.extras import needed
+from .packing import TOO_EXPANSIVE, most_unpacked
+
+pyarrow = needed("pyarrow", "parquet", "Parquet")
+compute, parquet = (
+    needed("pyarrow.compute", "parquet", "Parquet"),
+    needed("pyarrow.parquet", "parquet", "Parquet"),
+)
+types = pyarrow.types
+
+_ROWS = 1 << 16  # in a batch, at most
+_BATCH_BYTES = 1 << 23
+_BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a value, if not 8
+
+
+def is_bytes(kind: Any) -> bool:
+    return bool(types.is_binary(kind) or types.is_large_binary(kind) or types.is_binary_view(kind))
+
+
+def is_text(kind: Any) -> bool:
+    return bool(types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind))
+
+
+def is_list(kind: Any) -> bool:
+    return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
+
+
+def _expanded_size(array: Any) -> int:
+    if types.is_dictionary(array.type) and (
+        is_text(array.dictionary.type) or is_bytes(array.dictionary.type)
+    ):
+        return compute.sum(compute.binary_length(array.dictionary).take(array.indices)).as_py() or 0
+    if types.is_map(array.type):
+        return _expanded_size(array.keys) + _expanded_size(array.items)
+    if types.is_struct(array.type):
+        return sum(map(_expanded_size, array.flatten()))
+    if is_list(array.type):
+        return _expanded_size(array.flatten())
+    return array.nbytes if is_text(array.type) or is_bytes(array.type) else 0
+
+
+def batches(path: Path | str, names: list[str] | None = None) -> Iterator[Any]:
+    """These columns, or all. Raises ValueError if they are too large for the size of the file.
+
+    A short file can hold a long text a billion times, as references to it. So where the sizes in the file's
+    footer leave that open, the texts are first read as references, and added up.
+    """
+    allowed = most_unpacked(Path(path).stat().st_size)
+    with parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+        footer, size, widest, referring = file.metadata, 0, 0, set()
+        for group in map(footer.row_group, range(footer.num_row_groups)):
+            for i, chunk in enumerate(map(group.column, range(group.num_columns))):
+                if names is None or any(f"{chunk.path_in_schema}.".startswith(f"{name}.") for name in names):
+                    width = max(_BYTES.get(chunk.physical_type, 8), footer.schema.column(i).length)
+                    size += max(chunk.total_uncompressed_size, chunk.num_values * width)
+                    if "DELTA_BYTE_ARRAY" in chunk.encodings:  # where each text may repeat the one before
+                        widest = max(widest, chunk.total_uncompressed_size)
+                    elif chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page:
+                        referring.add(chunk.path_in_schema)
+        if size <= allowed and referring:
+            size += _size_of_references(path, sorted(referring), allowed - size)
+        rows = min(_ROWS, _BATCH_BYTES * footer.num_rows // (size + 1) + 1, allowed // (widest + 1) + 1)
+        read = 0
+        for batch in file.iter_batches(rows, columns=names, use_threads=False) if size <= allowed else ():
+            read += sum(map(_expanded_size, batch.columns)) if widest else 0
+            if read > allowed:
+                break
+            yield batch
+        if max(size, read) > allowed:
+            raise ValueError(f"{TOO_EXPANSIVE}; if you trust it, save it without compression or dictionaries")
+
+
+def _size_of_references(path: Path | str, columns: list[str], allowed: int) -> int:
+    size = 0
+    plain = parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False)
+    with plain:
+        for batch in plain.iter_batches(_ROWS, columns=columns, use_threads=False):
+            size += sum(map(_expanded_size, batch.columns))
+            if size > allowed:
+                break
+    return size
