@@ -2,7 +2,7 @@
 UV ?= $(or $(shell command -v uv),.tools/bin/uv)
 RUN = $(UV) run --no-sync
 
-.PHONY: demo test lint sanitize packaging benchmark setup
+.PHONY: demo test lint lowest sanitize packaging benchmark setup
 
 demo: setup
 	$(RUN) python examples/sample_stream.py > build/sample.txt
@@ -17,6 +17,14 @@ lint: setup
 	$(RUN) ruff format --check
 	$(RUN) mypy
 	$(RUN) lint-imports --no-cache
+
+# The tests on the lowest versions that pyproject.toml allows, in an environment of its own.
+lowest: $(UV)
+	$(UV) venv --quiet --clear --python 3.11 build/lowest
+	$(UV) pip compile --quiet --python build/lowest --resolution lowest-direct --no-deps --all-extras \
+		pyproject.toml > build/lowest.txt
+	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev '.[all]'
+	PATH="$(abspath build/lowest/bin):$$PATH" pytest -n 2 tests
 
 # The whole suite under AddressSanitizer and UBSan, in a copy. Needs GCC.
 sanitize: $(UV)
