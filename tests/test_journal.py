@@ -88,7 +88,7 @@ def test_a_commit_writes_what_changed_and_the_journal_stays_small(write):
         assert not JOURNAL.exists()
         mis.add_edge(0, "new")
         mis.commit()
-        assert JOURNAL.stat().st_size < 600 and Path("s").read_bytes() == state
+        assert JOURNAL.stat().st_size < 600 and Path("s").read_bytes()[40:] == state[40:]
         for i in range(60):
             mis.apply(np.arange(1000), np.arange(1000) + 5, i % 2 == 0)
             mis.commit()
@@ -158,6 +158,44 @@ def test_forged_records_are_read_or_refused(states):
             assert str(error).startswith(("s: ", str(JOURNAL.absolute())))
             refused += 1
     assert 500 < refused < 1500
+
+
+def test_a_restored_backup_is_not_overwritten_by_a_stale_journal(write):
+    DynamicMIS([(1, 2)]).save("s")
+    mis = DynamicMIS.open("s")
+    backup = Path("s").read_bytes()
+    mis.add_node(3)
+    mis.commit()
+    mis.__exit__(KeyError)
+    write("copy", Path("s").read_bytes())
+    write("copy.journal", JOURNAL.read_bytes())
+    assert 3 in DynamicMIS.load("copy")
+    write("s", backup)
+    for call in DynamicMIS.load, DynamicMIS.open:
+        with pytest.raises(ValueError, match=r"s\.journal: .* backup was restored"):
+            call("s")
+    JOURNAL.unlink()
+    assert set(DynamicMIS.load("s").nodes) == {1, 2}
+
+
+@pytest.mark.parametrize("harm", ["delete", "replace", "overwrite", "delete the journal"])
+def test_a_commit_that_returns_can_be_read(harm, write):
+    DynamicMIS(nodes=["other"]).save("other")
+    other, mis = Path("other").read_bytes(), DynamicMIS.open("s")
+    mis.add_node("a")
+    mis.commit()
+    harms = {"delete": Path("s").unlink, "replace": lambda: Path("other").replace("s")}
+    (harms | {"overwrite": lambda: write("s", other), "delete the journal": JOURNAL.unlink})[harm]()
+    mis.add_node("b")
+    if harm != "delete the journal":
+        for call in mis.commit, mis.close:
+            with pytest.raises(OSError, match="replaced or deleted"):
+                call()
+        assert harm == "delete" or Path("s").read_bytes() == other
+        mis.save("s")
+    mis.commit()
+    assert set(DynamicMIS.load("s")) == {"a", "b"}
+    mis.close()
 
 
 def test_a_journal_that_was_folded_or_saved_over_is_ignored(states):

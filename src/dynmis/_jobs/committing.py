@@ -30,6 +30,7 @@ class Committer:
             self._replay.follow_all(feed.source, batches, self._commit_if_due)
         finally:
             self._commit()
+            self._journal.check_file()  # before the state is saved over it
 
     def _patience(self) -> float:
         """Seconds until a commit is due."""

@@ -41,7 +41,11 @@ def check(snapshot: Snapshot) -> None:
     _check_edges(edges, len(flags))
     if (flags[edges[:, 0]] & flags[edges[:, 1]] & IS_MEMBER).any():
         raise ValueError("two members are neighbours")
-    for values, least in ((snapshot.weights, 0), (snapshot.scores, -math.inf)):
+    for values, least in (
+        (snapshot.weights, 0),
+        (snapshot.scores, -math.inf),
+        (snapshot.score_rests, -math.inf),
+    ):
         if values is not None and (ordered or not ((least < values) & (values < math.inf)).all()):
             raise ValueError("a weight or a score is not valid")
     needs_keys = ordered and options["keyed"] and len(flags) > 0

@@ -3,21 +3,27 @@
 import errno
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from .._support.files import replacing
 from .._support.types import FilePath
-from . import journal, layout
+from . import cover, journal, layout
 from .checks import check
 from .merging import merged
 from .snapshot import Snapshot, upgraded
 
 
+class Stored(NamedTuple):
+    cover: cover.Cover
+    size: int
+
+
 class Found(NamedTuple):
     snapshot: Snapshot
-    stamp: journal.Stamp | None  # if the file is of this version, and says it all by itself
+    stored: Stored
+    is_whole: bool  # the file is of this version, and says it all by itself
 
 
 @contextmanager
@@ -55,12 +61,14 @@ def blamed_on(path: FilePath) -> Iterator[None]:
         raise ValueError(f"{os.fspath(path)}: the state cannot be loaded: {error}") from None
 
 
-def write(path: FilePath, snapshot: Snapshot) -> journal.Stamp:
+def write(path: FilePath, snapshot: Snapshot) -> Stored:
     parts = layout.encoded(snapshot)
+    size = sum(map(len, parts))
+    front = cover.Cover(cover.first_stamp(size, parts[-1]), journal.stamp_beside(path))
     with replacing(path) as file:
-        file.writelines(parts)
+        file.writelines([front.encoded(), *parts])
     journal.path_of(path).unlink(missing_ok=True)
-    return journal.Stamp(sum(map(len, parts)), bytes(parts[-1]))
+    return Stored(front, size)
 
 
 def read(path: FilePath) -> Snapshot:
@@ -68,14 +76,16 @@ def read(path: FilePath) -> Snapshot:
 
 
 def find(path: FilePath) -> Found:
-    """The journal is opened first. If a writer folds it meanwhile, the new file has all that it had."""
-    with ExitStack() as stack:
-        beside = None
-        with suppress(FileNotFoundError):
-            beside = stack.enter_context(journal.path_of(path).open("rb"))
-        data = _intact(path)
-        stamp = journal.Stamp(len(data), bytes(data[-4:]))
-        records = journal.records(beside.name, beside.read(), stamp) if beside else []
+    """The journal is read first. If a writer folds it meanwhile, the new file has all that it had."""
+    text = _journal_of(path)
+    front, data = _intact(path)
+    records = journal.records(str(journal.path_of(path)), text, front.stamp) if text else []
+    is_foreign = journal.stamp_in(text) not in front and layout.version_of(text) >= cover.FIRST_VERSION
+    if is_foreign and len(text) > cover.SIZE and journal.stamp_beside(path) == journal.stamp_in(text):
+        raise ValueError(
+            f"{journal.path_of(path)}: holds commits to another state than {os.fspath(path)} has, as when a "
+            "backup was restored; delete the journal to go on without them, or put its state file back"
+        )
     with blamed_on(path):
         snapshot = upgraded(layout.decoded(data))
         check(snapshot)
@@ -83,10 +93,19 @@ def find(path: FilePath) -> Found:
         with blamed_on(journal.path_of(path)):
             snapshot = merged(snapshot, [layout.decoded(record) for record in records])
             check(snapshot)
-    return Found(snapshot, None if records or layout.version_of(data) < layout.VERSION else stamp)
+    return Found(
+        snapshot, Stored(front, len(data)), not records and layout.version_of(data) == layout.VERSION
+    )
 
 
-def _intact(path: FilePath) -> memoryview:
+def _journal_of(path: FilePath) -> bytes:
+    try:
+        return journal.path_of(path).read_bytes()
+    except FileNotFoundError:
+        return b""
+
+
+def _intact(path: FilePath) -> tuple[cover.Cover, memoryview]:
     name = os.fspath(path)
     with Path(path).open("rb") as file:
         if not file.peek(len(layout.MAGIC)).startswith(layout.MAGIC):
@@ -96,6 +115,9 @@ def _intact(path: FilePath) -> memoryview:
         raise ValueError(
             f"{name}: has format version {version}, which is newer than this release reads; upgrade dynmis"
         )
-    if not layout.is_intact(data):
+    front: cover.Cover | None = cover.Cover(cover.first_stamp(len(data), data[-4:]))
+    if version >= cover.FIRST_VERSION:
+        front, data = cover.decoded(data), data[cover.SIZE :]
+    if front is None or not layout.is_intact(data):
         raise ValueError(f"{name}: the state file is damaged or cut off (its checksum is wrong)")
-    return data
+    return front, data

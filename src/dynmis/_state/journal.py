@@ -4,23 +4,15 @@ import os
 import struct
 import zlib
 from pathlib import Path
-from typing import NamedTuple
 
 from .._support.types import FilePath
 from . import layout
 
 _MAGIC = b"\x89dynjrn\n"
-_HEADER = struct.Struct("<8sIQ4s")  # magic, version, and the state file's stamp
+_HEADER = struct.Struct("<8sI12s")  # magic, version, and the state file's stamp
 _MARK = b"\xfeREC"
 _RECORD = struct.Struct("<4sQQ")  # mark, number from 0, the length of what it holds
 _SEAL = 4  # bytes of the checksum after each of those
-
-
-class Stamp(NamedTuple):
-    """Tells a state file from those that have had its name."""
-
-    size: int
-    checksum: bytes
 
 
 def path_of(state: FilePath) -> Path:
@@ -31,8 +23,21 @@ def _sealed(data: bytes | memoryview) -> bytes:
     return bytes(data) + zlib.crc32(data).to_bytes(_SEAL, "little")
 
 
-def header(stamp: Stamp) -> bytes:
-    return _sealed(_HEADER.pack(_MAGIC, layout.VERSION, *stamp))
+def header(stamp: bytes) -> bytes:
+    return _sealed(_HEADER.pack(_MAGIC, layout.VERSION, stamp))
+
+
+def stamp_in(data: bytes) -> bytes:
+    """The stamp of the state file that this journal continues."""
+    return _HEADER.unpack(data[: _HEADER.size].ljust(_HEADER.size, b"\0"))[2]  # type: ignore[no-any-return]
+
+
+def stamp_beside(state: FilePath) -> bytes:
+    try:
+        with path_of(state).open("rb") as file:
+            return stamp_in(file.read(_HEADER.size))
+    except (FileNotFoundError, PermissionError):
+        return stamp_in(b"")
 
 
 def record(number: int, parts: list[bytes | memoryview]) -> bytes:
@@ -55,8 +60,8 @@ def _has_a_later_record(data: bytes, start: int) -> bool:
     return False
 
 
-def records(name: str, data: bytes, stamp: Stamp) -> list[memoryview]:
-    """Their contents, without a torn last one. None if the journal was folded into the state file."""
+def records(name: str, data: bytes, stamp: bytes) -> list[memoryview]:
+    """Their contents, without a torn last one. There are none if it has another stamp."""
     start, found = _HEADER.size + _SEAL, list[memoryview]()
     if len(data) < start and header(stamp).startswith(data):
         return []
@@ -64,7 +69,7 @@ def records(name: str, data: bytes, stamp: Stamp) -> list[memoryview]:
         raise ValueError(f"{name}: this is not a dynmis journal, or its start is damaged")
     if (version := layout.version_of(data)) > layout.VERSION:
         raise ValueError(f"{name}: has format version {version}, which is newer than this release reads")
-    if _HEADER.unpack_from(data)[2:] != stamp:
+    if stamp_in(data) != stamp:
         return []
     while start < len(data):
         opening = _opening(data, start)

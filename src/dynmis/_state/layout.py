@@ -41,6 +41,8 @@ def _layout(header: dict[str, Any]) -> dict[str, tuple[str, int]]:
         arrays["labels"] = "<i8", n
     if header.get("scored"):
         arrays["scores"] = "<f8", n
+    if header.get("score_rests"):
+        arrays["score_rests"] = "<f8", n
     if window:
         arrays["sightings"] = "<i4", 2 * window["sightings"]
         arrays["times"] = "<f8", window["sightings"]
@@ -60,6 +62,7 @@ def encoded(snapshot: Snapshot) -> list[bytes | memoryview]:
         "edges": len(snapshot.edges),
         "weighted": snapshot.weights is not None,
         "scored": snapshot.scores is not None,
+        "score_rests": snapshot.score_rests is not None,
         "window": None,
         "labels": None,
         "keys": None if keys is None else [key_to_json(key) for key in keys],
@@ -139,4 +142,5 @@ def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
         arrays.get("scores"),
         window or None,
         columns,
+        arrays.get("score_rests"),
     )

@@ -1,5 +1,6 @@
 """A set that lives in a file: each commit adds a record to the journal, or folds that into the file."""
 
+import errno
 import os
 import shutil
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import numpy as np
 from .._engine import Guard
 from .._support.files import replacing
 from .._support.types import FilePath
-from . import file, journal, layout
+from . import cover, file, journal, layout
 from .persistent import Saved
 from .snapshot import Snapshot
 
@@ -26,7 +27,8 @@ class Journal:
         self._path = Path(os.path.realpath(path))
         self.lock = ExitStack()  # to give back on closing, unless the caller holds it
         self._turn, self._process, self._is_closed = Guard(), os.getpid(), False
-        self._stamp: journal.Stamp | None = None  # None if the next commit must write the whole state
+        self._stored: file.Stored | None = None  # the state file as we last left it
+        self._may_append = False  # or else the next commit must write the whole state
         self._size = self._records = 0  # of the journal
         self._numbers = np.empty(0, np.int32)  # by slot; -1 for none
         self._next_number = 0
@@ -37,51 +39,77 @@ class Journal:
     def is_at(self, path: FilePath) -> bool:
         return not self._is_closed and os.path.realpath(path) == str(self._path)
 
-    def go_on_from(self, stamp: journal.Stamp, snapshot: Snapshot, slots: Any) -> None:
+    def go_on_from(self, stored: file.Stored, snapshot: Snapshot, slots: Any) -> None:
         """The file has this snapshot, whose vertices have these slots."""
         self._numbers = np.full(slots.max(initial=0) + 1, -1, np.int32)
         self._numbers[slots] = np.arange(len(slots))
         self._next_number, self._is_keyed = len(slots), snapshot.keys is not None
         self._job, self._settings = dict(snapshot.job), _settings(snapshot)
-        self._size, self._records, self._stamp = 0, 0, stamp
+        self._size, self._records, self._stored, self._may_append = 0, 0, stored, True
 
-    def commit(self, mis: Saved, fold: bool = False) -> None:
+    def commit(self, mis: Saved, fold: bool = False, overwrite: bool = False) -> None:
         with self._turn:
             if self._is_closed or self._process != os.getpid():
                 cause = "has been closed" if self._is_closed else "belongs to the process that opened it"
                 raise ValueError(f"{self._path}: {cause}")
-            stamp, self._stamp = self._stamp, None  # until all has gone well
+            if not overwrite:
+                self.check_file()
+            may_append, self._may_append = (
+                self._may_append and not overwrite,
+                False,
+            )  # until all has gone well
             try:
-                is_told = stamp is not None and self._append(mis, stamp, fold)
+                is_told = may_append and self._append(mis, fold)
             except OSError as error:
                 raise OSError(error.errno, error.strerror, str(journal.path_of(self._path))) from None
-            if stamp and is_told and self._size <= (0 if fold else max(stamp.size, _SMALL)):
-                self._stamp = stamp
+            if is_told and self._stored and self._size <= (0 if fold else max(self._stored.size, _SMALL)):
+                self.check_file()
+                self._may_append = True
             else:
                 self._fold(mis)
 
+    def check_file(self) -> None:
+        """Raise OSError if someone has replaced or deleted the state file."""
+        if self._stored and cover.read(self._path) != self._stored.cover:
+            cause = "the state file was replaced or deleted while it was open; `save` writes this set anew"
+            raise OSError(errno.ESTALE, cause, str(self._path))
+
     def close(self, mis: Saved, commit: bool) -> None:
-        """If the commit fails, the file stays open, so that it can be tried again."""
-        if self._is_closed or self._process != os.getpid():
+        """If the commit fails, the file stays open, so that it can be tried again. Ctrl-C lets go of it."""
+        if self._process != os.getpid():
             return
-        if commit:
-            self.commit(mis, fold=True)
-        with self._turn:
-            self._is_closed = True
-            mis._end_journal()
-            self.lock.close()
+        has_failed = False
+        try:
+            if commit and not self._is_closed:
+                self.commit(mis, fold=True)
+        except Exception:
+            has_failed = True
+            raise
+        finally:
+            if not has_failed:
+                with self.lock, self._turn:
+                    self._is_closed = True
+                    mis._end_journal()
 
     def _fold(self, mis: Saved) -> None:
         news = mis._take_news(True)
         assert news is not None
         slots, _ = news.pop("slots"), news.pop("version")
         snapshot = Snapshot(**news, options=mis._options(), job=dict(mis._job))
-        self.go_on_from(file.write(self._path, snapshot), snapshot, slots)
+        stored, self._stored = (
+            self._stored,
+            None,
+        )  # if writing is cut short, the file may be the old or the new
+        try:
+            self.go_on_from(file.write(self._path, snapshot), snapshot, slots)
+        except Exception:
+            self._stored = stored if stored and cover.read(self._path) == stored.cover else None
+            raise
 
-    def _append(self, mis: Saved, stamp: journal.Stamp, folding: bool) -> bool:
+    def _append(self, mis: Saved, folding: bool) -> bool:
         """Returns False if a record will not do. Before a fold, none is written."""
         news = mis._take_news(False)
-        if news is None or (news["keys"] is not None) != self._is_keyed:
+        if not self._is_journal_whole() or news is None or (news["keys"] is not None) != self._is_keyed:
             return False
         record = self._record(mis, news)
         parts = (
@@ -93,12 +121,25 @@ class Journal:
         )
         if not any(map(len, parts)) and _settings(record) == self._settings:
             return True
-        if folding:
+        if folding or not (self._size or self._stamp_anew()):
             return False
-        self._write(stamp, journal.record(self._records, layout.encoded(record)))
+        self._write(journal.record(self._records, layout.encoded(record)))
         self._job, self._settings = self._job | record.job, _settings(record)
         self._records += 1
         return True
+
+    def _is_journal_whole(self) -> bool:
+        if not self._size:
+            return True
+        is_ours = self._stored is not None and journal.stamp_beside(self._path) == self._stored.cover.stamp
+        return is_ours and journal.path_of(self._path).stat().st_size >= self._size
+
+    def _stamp_anew(self) -> bool:
+        stored, self._stored = self._stored, None
+        assert stored
+        front = cover.renewed(self._path, stored.cover)
+        self._stored = stored._replace(cover=front or stored.cover)
+        return front is not None
 
     def _record(self, mis: Saved, news: dict[str, Any]) -> Snapshot:
         slots, labels, window = news["slots"], news["labels"], news.get("window")
@@ -131,12 +172,14 @@ class Journal:
             news["scores"],
             window,
             columns,
+            news["score_rests"],
         )
 
-    def _write(self, stamp: journal.Stamp, record: bytes) -> None:
+    def _write(self, record: bytes) -> None:
         path = journal.path_of(self._path)
         if not self._size:
-            record = journal.header(stamp) + record
+            assert self._stored
+            record = journal.header(self._stored.cover.stamp) + record
             with replacing(path) as fresh:
                 shutil.copymode(self._path, fresh.name)
                 fresh.write(record)
@@ -158,8 +201,8 @@ def opened(path: FilePath, new: Callable[[], _Set], resumed: Callable[[Snapshot]
         stack.enter_context(file.locked(path))
         found = file.find(path) if Path(path).exists() else None
         mis, live = resumed(replace(found.snapshot)) if found else new(), Journal(path)
-        if found and found.stamp:
-            live.go_on_from(found.stamp, found.snapshot, np.arange(1, len(found.snapshot.flags) + 1))
+        if found and found.is_whole:
+            live.go_on_from(found.stored, found.snapshot, np.arange(1, len(found.snapshot.flags) + 1))
             mis._start_journal()
         else:
             live.commit(mis)

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _base
 from .._engine import Core, LabelEnds, NumberEnds
 from .._support.types import FilePath
+from .._support.words import unnamed
 from .snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _PAGE = 1 << 16
 _Set = TypeVar("_Set", bound="Saved")
 
 
+@unnamed
 class Saved:
     _job: dict[str, Any]  # how its files were read, for the next run of the command
     _journal: "Journal | None" = None  # if it lives in a file
@@ -58,7 +60,7 @@ class Saved:
         from . import file  # on first use, since its imports are slow
 
         if self._journal and self._journal.is_at(path):
-            self._journal.commit(self, fold=True)
+            self._journal.commit(self, fold=True, overwrite=True)
             return
         with file.locked(path):
             file.write(path, self._snapshot())
@@ -79,6 +81,7 @@ class Saved:
             return cls._restore(snapshot, *extra)
 
 
+@unnamed
 class Committing(Saved):
     """The calls of a set that can live in a file."""
 
@@ -135,5 +138,5 @@ class Persistent(Saved, Core):
         self._load_positions(np.ascontiguousarray(snapshot.edges, np.int32))
         self._start(snapshot.flags)
         if snapshot.window:
-            self._open_window(*snapshot.window)
+            self._open_window(*snapshot.window, snapshot.columns.get("time_rests"))
         return self

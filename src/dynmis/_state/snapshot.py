@@ -27,6 +27,7 @@ class Snapshot:
     scores: NDArray[np.float64] | None = None
     window: WindowState | None = None
     columns: dict[str, Any] = field(default_factory=dict)  # the class's own arrays, and lists of labels
+    score_rests: NDArray[np.float64] | None = None  # what rounding to floats took from the scores
 
     def label_list(self) -> list[Any]:
         return self.labels if isinstance(self.labels, list) else self.labels.tolist()

@@ -1,6 +1,9 @@
 """Pieces of messages."""
 
-from typing import Any
+from types import FunctionType
+from typing import Any, TypeVar
+
+_Class = TypeVar("_Class", bound=type)
 
 
 class RowError(ValueError):
@@ -39,3 +42,12 @@ def note_applied(error: BaseException, done: int, total: int | None) -> None:
     if not hasattr(error, "applied") and (done or not isinstance(error, TypeError | ValueError)):
         error.applied = done  # type: ignore[attr-defined]
         error.add_note(f"the call was stopped after {done} of {total or 'its'} updates, which are kept")
+
+
+def unnamed(cls: _Class) -> _Class:
+    """For a private base class: Python's errors about the arguments of its methods then do not name it."""
+    for name, method in vars(cls).items():
+        function = getattr(method, "__func__", method)
+        if isinstance(function, FunctionType):
+            function.__qualname__ = name
+    return cls
