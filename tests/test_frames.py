@@ -11,6 +11,7 @@ import pytest
 import scipy.sparse
 from scipy.spatial import KDTree
 
+import dynmis
 from dynmis import DynamicMIS, OrderedMIS
 
 frames = pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
@@ -93,3 +94,11 @@ def test_messages_show_plain_numbers():
 def test_the_row_numbers_of_a_filtered_frame_are_no_vertices():
     frame = pd.DataFrame({"id": list("abcd"), "w": [1, 5, 1, 1]}).query("id != 'c'")
     assert set(DynamicMIS([("a", "b")], nodes=frame.id.tolist(), weights=frame.w)) == {"b", "d"}
+
+
+def test_every_kind_of_frame_is_read_by_its_names():
+    columns = {"lat": [60.0, 60.0], "lon": [10.0, 10.15]}
+    for kind in pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table, pa.record_batch:
+        assert dynmis.thin(kind(columns), km=10).sum() == 1
+        with pytest.warns(UserWarning, match="'site_id' is measured"):
+            dynmis.thin(kind({"site_id": [1, 50], "x": [0.0, 0.0]}), distance=1)

@@ -15,6 +15,7 @@ import pytest
 import yardstick
 from oracle import adjacency, assert_maximal_independent, assert_maximal_matching, assert_proper
 
+import dynmis
 from dynmis import DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS
 from dynmis._engine import fail_allocations_after, tune
 
@@ -265,3 +266,10 @@ def test_any_allocation_may_fail(make):
             mis.verify()
         mis.verify()
     assert failures > 50
+
+
+@pytest.mark.parametrize("kind", [dynmis.DynamicMatching, dynmis.DynamicColoring, dynmis.DynamicMIS])
+def test_errors_name_no_private_class(kind):
+    for call in kind, kind().apply, kind().save, kind.load:
+        with pytest.raises(TypeError, match=rf"^({kind.__name__}\.)?\w+\(\) got an unexpected"):
+            call(wrong=1)

@@ -39,7 +39,7 @@ class Optimization:
     upper_bound: float
     """No set weighs more that keeps the rules and as many preferred vertices. An int without weights."""
     optimal: bool
-    """Whether the set is proven to be a best one. Fractional weights are compared to 14 digits."""
+    """Whether the set is proven to be a best one. Without scores, fractional weights count to 12 digits."""
 
 
 class Trace(NamedTuple):

@@ -72,7 +72,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         nodes, values = arguments.values(weights, scores, nodes, edges)
         self._open()
         self._load_graph(edges, nodes)
-        for labels, _ in filter(None, values):
+        for labels, _ in filter(None, values[:2]):
             self._load_nodes(labels)
         self._load_values(values)
         self._effort = effort
@@ -173,7 +173,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
             raise KeyboardInterrupt
         change = self._adopt(answer.members.view(np.uint8), version)
         self._optimized = fingerprints
-        return Optimization(change, answer.upper_bound(self.weight), answer.optimal)
+        return Optimization(change, *answer.verdict(self.weight))
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
@@ -218,5 +218,8 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         if snapshot.weights is not None or snapshot.scores is not None:
             labels = arguments.ends(snapshot.labels, "labels")
             self._load_values(
-                [None if x is None else (labels, x) for x in (snapshot.weights, snapshot.scores)]
+                [
+                    None if x is None else (labels, x)
+                    for x in (snapshot.weights, snapshot.scores, snapshot.score_rests)
+                ]
             )

@@ -7,16 +7,17 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Generic, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._calls import arguments
 from ._engine import Change, Ends, Rows
 from ._state import file
 from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
-from ._support.columns import column, numbers_in
-from ._support.numbers import real_number
+from ._support.columns import column, exact_numbers_in, series_of
+from ._support.exact import Exact, goes_back, split_number
+from ._support.times import in_seconds, times_in
 from ._support.types import FilePath, Label
+from ._support.words import RowError
 from .mis import DynamicMIS
 from .ordered import OrderedMIS, _checked, _Key
 
@@ -25,15 +26,19 @@ _Set = DynamicMIS[Any] | OrderedMIS[Any]
 _SETS: dict[str, type[_Set]] = {"DynamicMIS": DynamicMIS, "OrderedMIS": OrderedMIS}
 
 
-def _seconds(times: Any) -> tuple[NDArray[np.float64], bool]:
+def _seconds(times: Any) -> tuple[Exact, bool]:
     """Times as numbers, and whether they were dates. Those without a zone count as UTC."""
-    times = column(times, "time")
-    array = np.asarray(times if isinstance(times, np.ndarray) else list(times))
-    if array.dtype.kind == "M":
-        return (array - np.datetime64(0, "s")) / np.timedelta64(1, "s"), True
-    if len(array) and all(isinstance(time, datetime) for time in array):
-        return np.array([time.replace(tzinfo=time.tzinfo or UTC).timestamp() for time in array]), True
-    return numbers_in(array, "time"), False
+    if series_of(times, "time") is None or not series_of(times, "time").dtype.is_temporal():
+        times = column(times, "time")
+        times = times if isinstance(times, np.ndarray) else list(times)
+        if not (len(times) and isinstance(times[0], datetime | np.datetime64)):
+            return exact_numbers_in(times, "time"), False
+        if isinstance(times[0], datetime):
+            times = [time if getattr(time, "tzinfo", UTC) else time.replace(tzinfo=UTC) for time in times]
+    try:
+        return in_seconds(times_in(times, "time").numbers), True
+    except RowError as error:
+        raise ValueError(f"{error.cause}, at position {error.row}") from None
 
 
 class Window(Generic[Label]):
@@ -61,7 +66,9 @@ class Window(Generic[Label]):
             raise TypeError(f"mis must be a DynamicMIS or an OrderedMIS, not a {type(mis).__name__}")
         if isinstance(span, timedelta | np.timedelta64):
             span = float(np.timedelta64(span) / np.timedelta64(1, "s"))
-        span = real_number(span, "span")
+        span, rest = split_number(span, "span")
+        if abs(rest) >= 1:
+            raise ValueError("the span has more digits than a float holds; round it to 15 digits")
         if not 0 < span < math.inf:
             raise ValueError(f"span must be positive and finite, not {span}")
         clock = mis._window_clock()
@@ -97,18 +104,19 @@ class Window(Generic[Label]):
         return arguments.applied(lambda: self._rows(nobody, nobody, False, [time]), self._mis._apply)
 
     def _rows(self, u: Ends, v: Ends, insert: bool, time: Any) -> Rows:
-        times, dated = _seconds(time)
+        exact, dated = _seconds(time)
+        times = exact.values
         if len(times) != len(u):
             raise ValueError(f"time must be one time or {len(u)} of them, not {len(times)}")
         if not np.isfinite(times).all():
             raise ValueError(f"time is missing or infinite, at position {np.isfinite(times).argmin()}")
-        back = times[1:] < times[:-1]
+        back = goes_back(exact)
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
         clock = self._mis._window_clock()
         if "dated" not in self._mis._job or (clock and clock[1] == -math.inf):
             self._mis._job["dated"] = dated
-        return Rows(u, v, arguments.asks(insert, len(u)), times)
+        return Rows(u, v, arguments.asks(insert, len(u)), exact)
 
     def save(self, path: FilePath) -> None:
         """Write the set and the window, in a file that `dynmis replay --state` can go on with."""

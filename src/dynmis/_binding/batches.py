@@ -35,9 +35,12 @@ def check_rows(core: Core, rows: Rows) -> cython.int:
 def run_chunks(core: Core, rows: Rows) -> cython.int:
     e, window = core.e, core.window
     times: cython.p_double = cython.NULL
+    rests: cython.p_double = cython.NULL
     if rows.times is not None and rows.length:
-        times = cython.cast(cython.p_double, data_of(rows.times, 8 * rows.length))
-        if times[0] < window.now:
+        times = cython.cast(cython.p_double, data_of(rows.times[0], 8 * rows.length))
+        if rows.times[1] is not None:
+            rests = cython.cast(cython.p_double, data_of(rows.times[1], 8 * rows.length))
+        if times[0] < window.now or (times[0] == window.now and rests and rests[0] < window.now_rest):
             raise ValueError(f"time must not go back, but {times[0]} is before {window.now}")
     while rows.done < rows.length:
         PyErr_CheckSignals()
@@ -45,7 +48,7 @@ def run_chunks(core: Core, rows: Rows) -> cython.int:
         try:
             with cython.nogil:
                 if times:
-                    window.slide(e, chunk, times + chunk.first)
+                    window.slide(e, chunk, times + chunk.first, rests + chunk.first if rests else rests)
                 else:
                     e.run_chunk(chunk)
         finally:

@@ -552,11 +552,13 @@ class Core:
         """Likewise, for one whose vertices hold values."""
         raise NotImplementedError
 
-    def _open_window(self, span: cython.double, now: cython.double, edges: object, times: object) -> None:
+    def _open_window(
+        self, span: cython.double, now: cython.double, edges: object, times: object, rests: object = None
+    ) -> None:
         """With these sightings, whose edges are positions as in `_load_positions`."""
         self.enter()
         try:
-            self.window = window_of(self.e, span, now, edges, times)
+            self.window = window_of(self.e, span, now, edges, times, rests)
         finally:
             self.exit()
 

@@ -3,10 +3,12 @@
 import cython
 from cython.cimports.dynmis._core.structs import EXCLUDED, PINNED, PREFERRED, i64
 
-from dynmis._support.numbers import checked_score, checked_weight
+from dynmis._support.exact import checked_score
+from dynmis._support.numbers import checked_weight
 
 if not cython.compiled:
     from .._core.graph.graph import list_neighbors
+    from .._core.graph.undo import reserve_edits
     from .._core.mis.engine import PaperEngine
     from .._core.mis.fund import attend
     from .._core.mis.rules import has_pinned_neighbor, prefer, release, set_rule
@@ -86,19 +88,22 @@ class DynamicCore(SetCore):
             self.exit()
 
     def set_score(self, v: object, s: object) -> Change:
-        score: cython.double = checked_score(v, s)
+        score, rest = checked_score(v, s)
         self.enter()
         try:
-            change_score(self.e, self.need(v), score)
+            x = self.need(v)
+            reserve_edits(self.e, self.e.edit_count + 2)
+            change_score(self.e, x, 0, score)
+            change_score(self.e, x, 1, rest)
             return self.finish(1)
         finally:
             self.exit()
 
     @cython.cfunc
     def take_values(self, values: object) -> cython.int:
-        """Weights and then scores, each None or a pair of Ends and a float64 array."""
+        """Weights, scores and their rests, each None or a pair of Ends and a float64 array."""
         e, slots = self.paper, cython.address(self.ends)
-        for kind in range(2):
+        for kind in range(3):
             if values[kind] is None:
                 continue
             labels, array = values[kind]
@@ -107,7 +112,7 @@ class DynamicCore(SetCore):
             for i in range(slots.size):
                 x = slots.items[i]
                 if kind:
-                    change_score(e, x, numbers[i])
+                    change_score(e, x, kind - 1, numbers[i])
                 elif not e.stale:
                     change_weight(e, x, numbers[i])
                 elif numbers[i] != weight_of(e, x):

@@ -37,7 +37,7 @@ def news_of(core: Core) -> dict:
     window = core.window
     if window is not None:
         since: i64 = max(core.sightings_told - window.first, window.head)
-        fields["window"] = export_window(window, since, cython.NULL)
+        fields |= export_window(window, since, cython.NULL)
         fields["oldest"] = window.queue[window.head].time if window.head < window.tail else INFINITY
     return fields
 

@@ -312,7 +312,7 @@ class Rows:
     u: Ends
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
-    times: object  # float64, for a window
+    times: object  # for a window: float64 times, and their rests or None
     length = cython.declare(i64, visibility="readonly")
     done = cython.declare(i64, visibility="readonly")  # the rows that are applied
     chunk: Chunk

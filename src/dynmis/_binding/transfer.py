@@ -91,15 +91,20 @@ def take_flags(e: Engine, flags: object) -> cython.int:
 
 
 @cython.cfunc
-def window_of(e: Engine, span: cython.double, now: cython.double, edges: object, times: object) -> Sightings:
+def window_of(
+    e: Engine, span: cython.double, now: cython.double, edges: object, times: object, rests: object
+) -> Sightings:
+    """`rests` is None, or has those of the times and then that of `now`."""
     count: i64 = len(times)
     ends = cython.cast(IdPtr, data_of(edges, 8 * count))
     time = cython.cast(cython.p_double, data_of(times, 8 * count))
     window: Sightings = Sightings(span)
-    window.now = now
+    rests = np.zeros(count + 1) if rests is None else rests
+    rest = cython.cast(cython.p_double, data_of(rests, 8 * (count + 1)))
+    window.now, window.now_rest = now, rest[count]
     window.make_room(count + 1, e.capacity)
     for i in range(count):
-        window.see(ends[2 * i] + 1, ends[2 * i + 1] + 1, time[i])
+        window.see(ends[2 * i] + 1, ends[2 * i + 1] + 1, time[i], rest[i])
     return window
 
 
@@ -116,10 +121,11 @@ def export_edges(e: Engine, positions: IdPtr) -> object:
 
 
 @cython.cfunc
-def export_window(window: Sightings, since: i64, positions: IdPtr) -> tuple:
+def export_window(window: Sightings, since: i64, positions: IdPtr) -> dict:
     """Its span and latest time, and its live sightings as edges and times. Without positions, by slot."""
     most = window.tail - since
-    edges, times = np.empty((most, 2), np.int32), np.empty(most)
+    edges, times, rests = np.empty((most, 2), np.int32), np.empty(most), np.empty(most + 1)
+    rest = cython.cast(cython.p_double, data_of(rests, rests.nbytes))
     ends = cython.cast(IdPtr, data_of(edges, 8 * most))
     time = cython.cast(cython.p_double, data_of(times, 8 * most))
     count: i64 = 0
@@ -128,9 +134,11 @@ def export_window(window: Sightings, since: i64, positions: IdPtr) -> tuple:
             seen = window.queue[i]
             ends[2 * count] = positions[seen.u] if positions else seen.u
             ends[2 * count + 1] = positions[seen.v] if positions else seen.v
-            time[count] = seen.time
+            time[count], rest[count] = seen.time, seen.rest
             count += 1
-    return window.span, window.now, edges[:count], times[:count]
+    rest[count] = window.now_rest
+    columns = {"time_rests": rests[: count + 1]} if rests[: count + 1].any() else {}
+    return {"window": (window.span, window.now, edges[:count], times[:count]), "columns": columns}
 
 
 @cython.cfunc
@@ -138,7 +146,7 @@ def export_vertices(core: Core, with_labels: cython.bint) -> dict:
     """Those in `found`."""
     e, vertices = core.e, cython.address(core.found)
     flags = np.empty(vertices.size, np.uint8)
-    weights, scores = np.empty(vertices.size * e.weighted), np.empty(vertices.size * e.scored)
+    weights, scores = np.empty(vertices.size * e.weighted), np.empty((2, vertices.size * e.scored))
     flag = cython.cast(BytePtr, data_of(flags, vertices.size))
     weight = cython.cast(cython.p_double, data_of(weights, weights.nbytes))
     score = cython.cast(cython.p_double, data_of(scores, scores.nbytes))
@@ -148,10 +156,11 @@ def export_vertices(core: Core, with_labels: cython.bint) -> dict:
         if e.weighted:
             weight[i] = weight_of(e, x)
         if e.scored:
-            score[i] = e.extras[x].score
+            score[i], score[vertices.size + i] = e.extras[x].score[0], e.extras[x].score[1]
     fields = {"version": core._version, "flags": flags}
     fields["weights"] = weights if e.weighted else None
-    fields["scores"] = scores if e.scored else None
+    fields["scores"] = scores[0] if e.scored else None
+    fields["score_rests"] = scores[1] if scores[1].any() else None
     if with_labels:
         labels = core.labels.array_of(vertices.items, vertices.size)
         fields["labels"] = labels.tolist() if labels.dtype == object else labels
@@ -171,8 +180,8 @@ def export(core: Core, with_labels: cython.bint) -> dict:
     fields["edges"] = export_edges(e, positions)
     if e.holds_values:
         fields["columns"] = {"values": core.export_values(positions)}
-    if with_labels:
-        fields["window"] = None if window is None else export_window(window, window.head, positions)
+    if with_labels and window is not None:
+        fields |= export_window(window, window.head, positions)
     return fields
 
 

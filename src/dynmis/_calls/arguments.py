@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Ends, LabelEnds, NumberEnds, Rows
-from .._support.columns import column, columns_of, labels_in, numbers_in
-from .._support.numbers import checked_score, checked_weight
+from .._support.columns import column, columns_of, exact_numbers_in, labels_in
+from .._support.exact import Exact, checked_score
+from .._support.numbers import checked_weight
 from .._support.words import note_applied
 
 _Result = TypeVar("_Result")
@@ -152,7 +153,7 @@ def _is_by_label(given: Any, nodes: Any) -> bool:
     return labels == index if isinstance(given.index, pandas.RangeIndex) else not labels.isdisjoint(index)
 
 
-def _values(given: Any, name: str, nodes: Any, edges: Any) -> Values:
+def _values(given: Any, name: str, nodes: Any, edges: Any) -> tuple[Ends, Exact] | None:
     if given is None:
         return None
     if isinstance(given, str):
@@ -164,8 +165,10 @@ def _values(given: Any, name: str, nodes: Any, edges: Any) -> Values:
     check = checked_weight if name == "weights" else checked_score
     if _is_by_label(given, nodes):
         items = list(given.items())
-        return LabelEnds([v for v, _ in items]), np.array([check(v, x) for v, x in items], np.float64)
-    numbers = numbers_in(given, name)
+        checked = np.array([check(v, x) for v, x in items], np.float64)
+        parts = checked.T.copy() if checked.ndim == 2 else [checked]
+        return LabelEnds([v for v, _ in items]), Exact(*parts)
+    numbers, rests = exact_numbers_in(given, name)
     if len(numbers) != len(nodes):
         raise TypeError(
             f"{name} must map labels to numbers, or have one for each of the {len(nodes)} nodes, "
@@ -176,11 +179,15 @@ def _values(given: Any, name: str, nodes: Any, edges: Any) -> Values:
         labels = labels_in(nodes, "nodes")
         listed = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
         check(listed[wrong.argmax()], numbers[wrong.argmax()])
-    return ends(nodes, f"nodes, with {name} in an array,"), numbers
+    return ends(nodes, f"nodes, with {name} in an array,"), Exact(numbers, rests)
 
 
-def values(weights: Any, scores: Any, nodes: Any, edges: Any) -> tuple[Any, tuple[Values, Values]]:
-    """`nodes` again, since it may have been an iterator, and the weights and scores with their labels."""
+def values(weights: Any, scores: Any, nodes: Any, edges: Any) -> tuple[Any, list[Values]]:
+    """Return `nodes`, which may have been an iterator, and the labelled weights, scores and rests."""
     if not isinstance(nodes, Sized):
         nodes = list(labels_in(nodes, "nodes"))
-    return nodes, (_values(weights, "weights", nodes, edges), _values(scores, "scores", nodes, edges))
+    weighted, scored = _values(weights, "weights", nodes, edges), _values(scores, "scores", nodes, edges)
+    found: list[Values] = [weighted and (weighted[0], weighted[1].values), None, None]
+    if scored:
+        found[1:] = (scored[0], scored[1].values), (scored[0], scored[1].all_rests())
+    return nodes, found

@@ -17,12 +17,14 @@ from .._results import Stats, Trace
 from .._state.persistent import Committing, Persistent
 from .._support.columns import labels_in
 from .._support.types import FilePath, Label
+from .._support.words import unnamed
 from . import arguments, views
 
 DEFAULT_EFFORT = 6
 Outcome = TypeVar("Outcome")
 
 
+@unnamed
 class GraphCalls(Persistent, Generic[Outcome, Label]):
     """A call that names a vertex raises KeyError if it is unknown, unless it says otherwise."""
 
@@ -162,6 +164,7 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         self._save(path)
 
 
+@unnamed
 class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, views.PlainOperators[Label]):
     """`v in mis` and `len(mis)` are O(1), and the operators of sets give built-in sets."""
 

@@ -9,9 +9,11 @@ from .._engine import ValueCore
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, whole_number
 from .._support.types import FilePath, Label
+from .._support.words import unnamed
 from .graph import DEFAULT_EFFORT, GraphCalls, Outcome
 
 
+@unnamed
 class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
     _kind: str  # the class's name in a file
 

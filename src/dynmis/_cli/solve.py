@@ -61,4 +61,4 @@ def _report(solution: Solution, counts: str, verified: bool) -> None:
         parts.append("verified")
     say("; ".join(parts))
     if solution.upper_bound is not None and not solution.optimal:
-        say_what_is_possible(solution.upper_bound, solution.interrupted)
+        say_what_is_possible(solution.upper_bound, solution.interrupted, solution.weight)

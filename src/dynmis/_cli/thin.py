@@ -63,7 +63,7 @@ def _report(args: Namespace, job: Thinned) -> None:
     remarks = {"proven best": result and result.optimal, "verified": args.verify}
     say("; ".join([f"{size:,} of {counted(nodes, 'item')} kept", *filter(remarks.get, remarks)]))
     if result and not result.optimal:
-        say_what_is_possible(result.upper_bound, False)
+        say_what_is_possible(result.upper_bound, False, size)
     added, removed = job.change() if job.resumed or args.json else ([], [])
     if job.resumed:
         say(f"added: {examples(added)}")

@@ -159,7 +159,7 @@ ctypedef struct Heap:
 
 ctypedef struct Extra:  # what few vertices need: the pages of the others are never touched
     double weight           # 0 stands for 1
-    double score
+    double score[2]         # the nearest double, and what rounding to that took
     i32 blocks              # pinned neighbours, plus one if excluded
     i32 watch               # the first of its Watch entries, if its level is above 1
     u32 levels              # bit i - 2 is set if it has watchers at level i
@@ -251,6 +251,7 @@ ctypedef struct Sighting:  # an edge in a window
     Id u                    # u < v, or u == v once a later sighting replaces it
     Id v
     double time
+    double rest             # what rounding to a double took from the time
 
 ctypedef struct Node:  # a vertex of a Kernel
     Id* neighbors           # closed nodes stay in the list until it is next pruned

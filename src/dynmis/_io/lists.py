@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from .tables import headers
 from .tables.layout import Layout, is_position
 from .tables.scanning import scan
 from .tables.separators import MAX_TITLES, NAMES, Record, Sample
-from .tables.values import Numbers, is_missing, is_value
+from .tables.values import Number, Numbers, is_missing, is_value
 from .tools import SPACED_SUFFIXES, tool_of_name
 
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
@@ -28,7 +27,7 @@ class Listed(NamedTuple):
     codes: NDArray[np.int32]  # in the reader's `names`
     lines: NDArray[np.int64]
     values: NDArray[np.float64] | None  # NaN for none
-    tiny: dict[float, Decimal]  # as in `Numbers`
+    exact: dict[int, Number]  # by code, the values that no float holds
     has_families: bool
 
 
@@ -210,9 +209,16 @@ class _List:
             numbers.append((self.values(layout.title(number), layout.column(number)), number))
         widths = layout.width if layout.separator == " " else 1, layout.width
         codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
+        exact: dict[int, Number] = {}
         for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths):
             codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
             lines.append(rows.lines)
+            for (line, _), value in rows.exact.items():
+                code = int(codes[-1][np.searchsorted(rows.lines, line)]) if line <= rows.lines[-1] else -1
+                if exact.setdefault(code, value) != value and code >= 0:
+                    raise self.source.error(
+                        f"{shown(reader.names.labels[code])} has two different values", line
+                    )
             values.append(rows.numbers.ravel())
         has_values = numbers or (self.values and not layout.body)
         listed = Listed(
@@ -220,7 +226,7 @@ class _List:
             np.concatenate(codes),
             np.concatenate(lines),
             np.concatenate(values) if has_values else None,
-            numbers[0][0].tiny if numbers else {},
+            exact,
             bool(families),
         )
         self.check_values(listed)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.exact import Exact
+
 DELETE, INSERT, MENTION = 0, 1, 2  # what a row asks for; a mention only makes its ends vertices
 
 
@@ -15,6 +17,7 @@ class Updates(NamedTuple):
     times: NDArray[np.float64] | None = None
     closeness: NDArray[np.float64] | None = None  # higher for a nearer pair; NaN if not known
     dated: bool = False  # whether the times were dates
+    rests: NDArray[np.float64] | None = None  # what rounding to floats took from the times
 
     @classmethod
     def of_edges(cls, pairs: NDArray[np.int32], lines: NDArray[np.int64]) -> Self:
@@ -23,6 +26,10 @@ class Updates(NamedTuple):
     @classmethod
     def of_vertices(cls, codes: NDArray[np.int32]) -> Self:
         return cls(np.column_stack([codes, codes]), np.full(len(codes), MENTION, np.uint8))
+
+    def exact_times(self) -> Exact:
+        assert self.times is not None
+        return Exact(self.times, self.rests)
 
     def part(self, rows: slice | NDArray[np.intp]) -> Self:
         arrays: dict[str, Any] = {

@@ -28,8 +28,6 @@ def _fields_of(store: Store, slots: Slots) -> dict[str, Any]:
     """The fields of a snapshot of these items, apart from the graph."""
     records, labels, form = store.core.records(slots), store.core.labels_of(slots), store.form
     columns = {name: records[name].copy() for name in ("arrival", "since")}
-    if records["score_rest"].any():
-        columns["score_rest"] = records["score_rest"].copy()
     for name, book, numbers in zip(("group", "team"), store.books, store.table.tags_of(slots).T, strict=True):
         columns[f"{name}s"], columns[name] = book.factors(numbers)
     if form and form.dtype:
@@ -45,6 +43,7 @@ def _fields_of(store: Store, slots: Slots) -> dict[str, Any]:
         "flags": (records["rule"] | (records["since"] > 0) * IS_MEMBER).astype(np.uint8),
         "weights": records["weight"].copy() if (records["weight"] != 1).any() else None,
         "scores": records["score"].copy() if records["score"].any() else None,
+        "score_rests": records["score_rest"].copy() if records["score_rest"].any() else None,
         "keys": None,
         "columns": columns,
     }
@@ -82,7 +81,7 @@ def _column(snapshot: Snapshot, name: str, dtype: Any, *shape: int) -> Any:
     column = snapshot.columns.get(name)
     if column is not None:
         _require(column.dtype == dtype and column.shape == (len(snapshot.flags), *shape), f"{name}s")
-        _require(column.dtype.kind != "f" or is_tame(column) or name == "score_rest", f"{name}s")
+        _require(column.dtype.kind != "f" or is_tame(column), f"{name}s")
         column = np.ascontiguousarray(column)
     return column
 
@@ -108,7 +107,7 @@ def _batch(store: Store, snapshot: Snapshot, form: Form) -> Batch:
     extents = _column(snapshot, "extent", np.float64, 3)
     times, radii = (None, None) if extents is None else (extents[:, :2].copy(), extents[:, 2].copy())
     _require(radii is None or radii.min() >= 0, "radii")
-    rests = _column(snapshot, "score_rest", np.float64)
+    rests = snapshot.score_rests
     scores = np.zeros(len(rests)) if snapshot.scores is None and rests is not None else snapshot.scores
     return Batch(_rows(snapshot, form), times, radii, tags[0], tags[1], snapshot.weights, scores, rests)
 

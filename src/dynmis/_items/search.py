@@ -45,6 +45,7 @@ class _Search:
     def __init__(self, scene: Scene, allowed: Mask, deadline: float, watch: Watcher | None) -> None:
         self.scene, self.allowed, self.deadline, self.watch = scene, allowed, deadline, watch
         self.weights: Floats = np.where(allowed, 1.0 if scene.weights is None else scene.weights, 0)
+        self.unit = 1.0 if self.weights.max() < 1e280 else 2.0**100  # so that sums do not overflow
         self.random = np.random.default_rng(0)
 
     def left(self) -> float:
@@ -62,7 +63,7 @@ class _Search:
 
     def by_samples(self, sample: Mask, edges: Slots) -> Answer:
         """Each round lets in the items that would displace the least, in place of more crowded ones."""
-        weights, members = self.weights, self.scene.kept
+        weights, members = self.weights / self.unit, self.scene.kept
         share, bound, idle = min(self.left() / _ROUNDS, _LONGEST_ROUND), weights.sum(), 0
         while idle < _ROUNDS:
             started = monotonic()
@@ -72,13 +73,15 @@ class _Search:
             answer = best_set(self.problem(sample, members, edges), left if is_last else share)
             idle = idle + 1 if answer.optimal and (answer.members == members).all() else 0
             members = answer.members
-            bound = min(bound, weights[members].sum() + answer.gap + weights[~sample].sum())
+            bound = min(bound, weights[members].sum() + answer.gap / self.unit + weights[~sample].sum())
             if self.watch:
                 self.watch(weights[members].sum(), bound)
             if answer.interrupted or (is_last and self.left() < share / 4) or not left:
                 break
         members = self._only_for_gain(members)
-        return Answer(members, max(bound - math.fsum(weights[members]), 0), False, answer.interrupted)
+        return Answer(
+            members, float(max(bound - math.fsum(weights[members]), 0)) * self.unit, False, answer.interrupted
+        )
 
     def _only_for_gain(self, members: Mask) -> Mask:
         """Take back the exchanges that, over all the rounds, have gained nothing."""

@@ -1,6 +1,5 @@
 """The items of one set: the compiled core, and what Python must remember beside it."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from .._results import Optimization
 from .._solver import Answer
 from .._solver.graph import nodes_in
 from .._solver.limit import Watcher
-from .._support.exact import Exact
+from .._support.exact import Exact, total
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .batch import Batch, common_form, first_form, new_table, widened
@@ -142,14 +141,14 @@ class Store:
             return Optimization(Change(), 0, True)
         scene, change = self.scene(), Change[Any]()
         weights = (scene.rules & IS_EXCLUDED == 0) * (1 if scene.weights is None else scene.weights)
-        answer = Answer(scene.kept, weights[~scene.kept].sum(), not weights[~scene.kept].any())
+        answer = Answer(scene.kept, total(weights[~scene.kept]), not weights[~scene.kept].any())
         if self.keep in ("most", "steady") and not answer.optimal:
             answer, _ = better_set(scene, self.core, seconds, watch)
             if keeps_partial or not answer.interrupted:
                 change = self.core.adopt(answer.members, True)
         if answer.interrupted:
             return None
-        return Optimization(change, answer.upper_bound(total_weight(scene, answer.members)), answer.optimal)
+        return Optimization(change, *answer.verdict(total_weight(scene, answer.members)))
 
     def verify(self) -> None:
         if self.form is None:
@@ -179,4 +178,4 @@ class Store:
 
 def total_weight(scene: Scene, members: Mask) -> float:
     """It is an int if there are no weights."""
-    return int(members.sum()) if scene.weights is None else math.fsum(scene.weights[members])
+    return int(members.sum()) if scene.weights is None else total(scene.weights[members])

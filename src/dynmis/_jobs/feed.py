@@ -16,6 +16,7 @@ from .._io.options import ignore
 from .._io.reader import Reader
 from .._io.source import Note
 from .._io.updates import Updates
+from .._support.exact import goes_back
 
 _Item = Updates | Callable[[], None] | BaseException | None  # rows, a message to give, a fault or the end
 _PATIENCE = 0.1  # seconds between looks at whether to stop
@@ -42,13 +43,13 @@ class Feed:
 
     def _is_in_time_order(self) -> bool:
         """A first pass, so that a file in order need not be held in memory."""
-        reader, latest = Reader(replace(self._reader.options, warn=ignore, say=ignore)), -math.inf
+        reader, latest = Reader(replace(self._reader.options, warn=ignore, say=ignore)), (-math.inf, 0.0)
         with reader.open(self._path) as source:
             for updates in updates_in(source, reader):
-                assert updates.times is not None
-                if (np.diff(updates.times, prepend=latest) < 0).any():
+                times = updates.exact_times()
+                if (times.values[0], times.all_rests()[0]) < latest or goes_back(times).any():
                     return False
-                latest = updates.times[-1]
+                latest = times.values[-1], times.all_rests()[-1]
         return True
 
     def _updates(self) -> Generator[Updates, None, None]:
@@ -60,10 +61,11 @@ class Feed:
             parts = list(updates_in(self.source, self._reader))
         fields = ("pairs", "asks", "lines", "times")
         arrays: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in fields}
+        if any(part.rests is not None for part in parts):
+            arrays["rests"] = np.concatenate([part.exact_times().all_rests() for part in parts])
         whole = parts[0]._replace(**arrays)
         del parts
-        assert whole.times is not None
-        order = np.argsort(whole.times, kind="stable")
+        order = np.lexsort([key for key in (whole.rests, whole.times) if key is not None])
         for start in range(0, len(order), _SORTED_BATCH):
             yield whole.part(order[start : start + _SORTED_BATCH])
 

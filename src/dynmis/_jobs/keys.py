@@ -22,7 +22,7 @@ class Keys:
             sign = -1 if best == "high" else 1
             for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
                 if not math.isnan(value):
-                    self.given.setdefault(reader.names.labels[code], sign * listed.tiny.get(value, value))
+                    self.given.setdefault(reader.names.labels[code], sign * listed.exact.get(code, value))
 
     def __call__(self, label: str) -> Key:
         if label not in self.given:

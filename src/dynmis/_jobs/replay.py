@@ -17,6 +17,7 @@ from .._io.tables.values import Times
 from .._io.timeline import Timeline
 from .._io.updates import INSERT, Updates
 from .._state import file
+from .._support.exact import goes_back
 from .._support.words import shown
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
@@ -126,6 +127,7 @@ class Replay:
         if not self.rows:
             self._check_unit(source, float(times[0]), lines[0], updates.dated)
         late = np.diff(times, prepend=now) < 0
+        late[1:] |= goes_back(updates.exact_times())
         if not late.any():
             return None
         row = int(late.argmax())
@@ -162,7 +164,7 @@ class Replay:
 
     def _apply(self, source: Source, updates: Updates) -> None:
         u, v = (CodedEnds(self._book, ends) for ends in updates.pairs.T)
-        rows = Rows(u, v, updates.asks, updates.times if self.has_window else None)
+        rows = Rows(u, v, updates.asks, (updates.times, updates.rests) if self.has_window else None)
         before, trace, self.is_midway = self.mis.stats.changes, None, True
         try:
             if self.publish:

@@ -16,6 +16,7 @@ from .._io.tables.values import Numbers, Times
 from .._solver.limit import Watcher
 from .._state import file
 from .._state.snapshot import Snapshot
+from .._support.exact import Exact, below_all, split_number
 from .._support.words import counted, shown
 from ..checking import _check
 from ..ordered import OrderedMIS
@@ -140,17 +141,21 @@ class Solution:
             raise ValueError("the weights add up to more than 1e300; scale them down")
         return weights
 
-    def _scores(self) -> NDArray[np.float64] | None:
+    def _scores(self) -> Exact | None:
         """A vertex without one ranks below all that have one."""
         text, saved = self._lists.tie_break, self._saved.scores
         if text is None and saved is None:
             return None
         table = None if text is None else self._table(text, Times, "score", -np.inf)
-        by_code, remembered = self._by_code(saved), self._session.remembered
+        by_code, rests = self._by_code(saved), np.nan_to_num(self._by_code(self._saved.score_rests))
+        remembered = self._session.remembered
         by_code[np.isin(by_code, remembered["no_score"])] = np.nan
         if table and text:
-            by_code[table[0].codes] = -table[1] if Address.parsed(text).best == "low" else table[1]
-        scores = by_code[self.graph.codes]
+            (listed, values), sign = table, -1 if Address.parsed(text).best == "low" else 1
+            by_code[listed.codes], rests[listed.codes] = sign * values, 0
+            for code, number in listed.exact.items():
+                by_code[code], rests[code] = (sign * part for part in split_number(number, "a score"))
+        scores, rests = by_code[self.graph.codes], rests[self.graph.codes]
         lacking, known = np.isnan(scores), scores[~np.isnan(scores)]
         if lacking.any():
             count, example = (
@@ -158,21 +163,32 @@ class Solution:
                 shown(self.graph.labels[lacking.argmax()]),
             )
             self._options.warn(f"`tie_break=` gives no value to {count}, such as {example}; they rank last")
-            scores[lacking] = known.min() - (np.ptp(known / 16) or 1) if len(known) else 0
+            scores[lacking] = below_all(known)
         remembered["no_score"] = scores[lacking][:1].tolist()
-        return scores
+        return Exact(scores, rests if rests.any() else None)
 
     def _largest(self, seconds: float, watch: Watcher) -> Snapshot:
-        graph, rules, weights, scores = self.graph, self._rules(), self._weights(), self._scores()
-        problem = _solver.Problem(graph.edges, rules | self._was(IS_MEMBER), weights, scores)
+        graph, rules, weights = self.graph, self._rules(), self._weights()
+        scores, rests = self._scores() or (None, None)
+        problem = _solver.Problem(
+            graph.edges, rules | self._was(IS_MEMBER), weights, scores, score_rests=rests
+        )
         answer = _solver.best_set(problem, seconds, watch)
         self.interrupted = answer.interrupted
         self.weight = (
             int(answer.members.sum()) if weights is None else sum(weights[answer.members].tolist(), 0.0)
         )
-        self.upper_bound, self.optimal = answer.upper_bound(self.weight), answer.optimal
+        self.upper_bound, self.optimal = answer.verdict(self.weight)
         flags = rules | answer.members
-        return Snapshot(graph.labels, graph.edges, flags, weights, options=self._saved.options, scores=scores)
+        return Snapshot(
+            graph.labels,
+            graph.edges,
+            flags,
+            weights,
+            options=self._saved.options,
+            scores=scores,
+            score_rests=rests,
+        )
 
     def _keys(self) -> list[object] | None:
         saved, order = self._saved, self._session.keeping.order

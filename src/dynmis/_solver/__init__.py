@@ -7,12 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED
+from .._support.exact import Exact
 from .graph import Mask, StaticGraph, nodes_in
 from .heaviest import heaviest_set, mended
 from .limit import Limit, Watcher
+from .proof import prove
 from .shrinking import greedy_set
 
 _SCORE_SHARE = 0.3  # of the time, kept back for the scores
+_PROOF_SHARE = 0.2  # and before that, for the proof in exact numbers
+_MOST_TO_SETTLE = 10_000  # vertices; with more, and no scores, fractional weights count as they are rounded
 _ROUNDS_FOR_MEMBERS = 3  # of the search for a best set that keeps more of the former members
 
 
@@ -45,30 +49,38 @@ class Answer(NamedTuple):
     optimal: bool
     interrupted: bool = False  # by Ctrl-C, which is the caller's to raise
 
-    def upper_bound(self, weight: float) -> float:
-        """Given the members' weight, which is an int if there are no weights."""
-        return weight + (round(self.gap) if isinstance(weight, int) else self.gap)
+    def verdict(self, weight: float) -> tuple[float, bool]:
+        """The upper bound and whether the set is best, given its weight, which is an int without weights."""
+        bound = weight + (round(self.gap) if isinstance(weight, int) else self.gap)
+        return bound, self.optimal and bound < math.inf
+
+
+def _tamed(problem: Problem) -> tuple[Problem, float]:
+    """The problem with weights whose sum cannot overflow, and what 1 of those stands for."""
+    if problem.weights is None or problem.weights.max(initial=0) < 1e280:
+        return problem, 1
+    return problem._replace(weights=np.maximum(problem.weights / 2.0**100, math.ulp(0))), 2.0**100
 
 
 def first_set(problem: Problem) -> Mask:
     """Safe reductions, then minimum degree, in near-linear time. It heeds only the weights."""
-    return greedy_set(problem.graph().compiled()[0])
+    return greedy_set(_tamed(problem)[0].graph().compiled()[0])
 
 
 def merged_for_gain(problem: Problem, found: Mask) -> Mask:
     """The former members, exchanged for those found in each connected part where that gains."""
-    members = problem.flagged(IS_MEMBER)
+    problem, members = _tamed(problem)[0], problem.flagged(IS_MEMBER)
     problem.graph().compiled()[0].merge(members, found.copy(), problem.merits())
     return members
 
 
 def best_set(problem: Problem, seconds: float, watch: Watcher | None = None) -> Answer:
-    limit = Limit(seconds)
-    answer = limit.supervise(lambda: _obeying_rules(problem, limit, watch))
-    return answer._replace(interrupted=limit.interrupted)
+    limit, (tamed, unit) = Limit(seconds), _tamed(problem)
+    answer = limit.supervise(lambda: _obeying_rules(tamed, problem, limit, watch if unit == 1 else None))
+    return answer._replace(gap=float(answer.gap) * unit, interrupted=limit.interrupted)
 
 
-def _obeying_rules(problem: Problem, limit: Limit, watch: Watcher | None) -> Answer:
+def _obeying_rules(problem: Problem, given: Problem, limit: Limit, watch: Watcher | None) -> Answer:
     whole, pinned = problem.graph(), problem.flagged(IS_PINNED)
     allowed = ~problem.flagged(IS_PINNED | IS_EXCLUDED)
     if pinned.any():
@@ -84,7 +96,18 @@ def _obeying_rules(problem: Problem, limit: Limit, watch: Watcher | None) -> Ans
             watch(certain + weight, certain + bound)
 
     changed = np.zeros(0, bool) if problem.changed is None else problem.changed[contested]
-    answer = _choose(graph, merits, changed, limit, tell)
+    scores = None if given.scores is None else Exact(given.scores, given.score_rests).at(contested)
+    is_scored = scores is not None and (scores.values.any() or scores.all_rests().any())
+    if scores and is_scored and np.ptp(graph.weights) == 0:  # what all scores share would only cost digits
+        merits[:, 2] = (scores.values / 2 - scores.values.min() / 2) + scores.all_rests() / 2
+    with limit.shortened(1 - _PROOF_SHARE * is_scored):
+        answer = _choose(graph, merits, changed, limit, tell)
+    is_rounded = not graph._replace(weights=_priorities(graph, merits[:, 0] > 0)).has_whole_weights()
+    if not answer.gap and (is_scored or (is_rounded and len(merits) <= _MOST_TO_SETTLE)):
+        weights = graph.weights if given.weights is None else given.weights[contested]
+        tiers = [Exact(merits[:, 0]), Exact(weights), *([scores] if scores else [])]
+        is_proven = prove(graph.edges, tiers, answer.members, limit)
+        answer = answer._replace(optimal=is_proven or not is_scored)
     members[contested] = answer.members
     return answer._replace(members=members)
 
@@ -105,16 +128,15 @@ def _choose(
     graph.merge(members, found, merits)
     if exact and graph.weight_of(members) < graph.weight_of(found):  # by less than a sum of floats can show
         members = found
-    ties_settled = True
     if scored:
-        ties_settled = _break_ties(ranked, merits, members, limit)
+        _break_ties(ranked, merits, members, limit)
     elif proven and (former & ~members).any():
         _break_ties(ranked, merits, members, limit, _ROUNDS_FOR_MEMBERS)
     graph.climb(members, ranked.weights)
     gap = 0 if proven and not exact else (bound - graph.weight_of(members)) * unit
     if given.has_whole_weights() and not exact:  # priorities have rounded them, so nothing is certain
         gap += math.ceil(len(members) * (unit + np.spacing(ranked.weights.max())))
-    return Answer(members, gap * (1 if exact else 1 + 1e-9), not gap and ties_settled)
+    return Answer(members, gap * (1 if exact else 1 + 1e-9), not gap)
 
 
 def _priorities(graph: StaticGraph, preferred: Mask) -> NDArray[np.float64]:
@@ -130,10 +152,10 @@ def _priorities(graph: StaticGraph, preferred: Mask) -> NDArray[np.float64]:
 
 def _break_ties(
     graph: StaticGraph, merits: NDArray[np.float64], members: Mask, limit: Limit, rounds: float = np.inf
-) -> bool:
+) -> None:
     """Solve again where scores or former members matter, with those as small additions to the weights.
 
-    Improves `members` in place, and returns whether the result is proven.
+    It improves `members` in place. The additions are rounded, so the result is no proof.
     """
     component = graph.components()
     scores, former = merits[:, 2], merits[:, 3]
@@ -153,7 +175,6 @@ def _break_ties(
     step = 0.4 if graph.has_whole_weights() else 1e-4 * graph.weights.min()
     part, _ = graph._replace(weights=graph.weights + step * additions).subgraph(concerned).compiled()
     chosen = members[concerned]
-    found, bound = heaviest_set(part, chosen, limit, rounds=rounds)
+    found, _ = heaviest_set(part, chosen, limit, rounds=rounds)
     part.merge(chosen, found, merits[concerned])
     members[concerned] = chosen
-    return part.weight_of(found) == bound

@@ -47,24 +47,26 @@ def _edges(base: Snapshot, records: list[Snapshot], count: int) -> Edges:
     return np.concatenate([base.edges[~overruled], touched[last[present[last]]]])
 
 
-def _window(states: list[Snapshot], count: int) -> WindowState | None:
+def _window(states: list[Snapshot], alive: NDArray[np.bool_]) -> tuple[WindowState | None, dict[str, Any]]:
+    """The window, with its vertices by number, and the column of its rests."""
     if states[-1].window is None:
-        return None
+        return None, {}
     windows = [state.window for state in states if state.window]
-    edges, times = _joined([window[2] for window in windows], count), np.concatenate([w[3] for w in windows])
+    edges, times = _joined([w[2] for w in windows], len(alive)), np.concatenate([w[3] for w in windows])
     last = _latest(edge_keys(edges))
-    last = last[times[last] >= states[-1].columns["oldest"].item()]
-    return windows[-1][0], windows[-1][1], edges[last], times[last]
+    last = last[(times[last] >= states[-1].columns["oldest"].item()) & alive[edges[last]].all(axis=1)]
+    parts = [s.columns.get("time_rests", np.zeros(len(s.window[3]) + 1)) for s in states if s.window]
+    rests = np.append(np.concatenate([part[:-1] for part in parts])[last], parts[-1][-1])
+    return (*windows[-1][:2], edges[last], times[last]), {"time_rests": rests} if rests.any() else {}
 
 
 def _item_columns(states: list[Snapshot], places: NDArray[Any]) -> dict[str, Any]:
     """The columns of a SpacedMIS. `places` has the last word on each item, counting through the states."""
     parts = [state.columns for state in states]
     columns: dict[str, Any] = {}
-    for name in ("arrival", "since", "row", "length", "extent", "score_rest"):
-        if any(name in part for part in parts):
-            filled = [part[name] if name in part else np.zeros(len(part["since"])) for part in parts]
-            columns[name] = np.concatenate(filled)[places]
+    for name in ("arrival", "since", "row", "length", "extent"):
+        if name in parts[0]:
+            columns[name] = np.concatenate([part[name] for part in parts])[places]
     if "length" in columns:
         stops = np.cumsum(np.concatenate([part["length"] for part in parts]))[places]
         shifts = np.repeat(stops - np.cumsum(columns["length"]), columns["length"])
@@ -115,14 +117,14 @@ def merged(base: Snapshot, records: list[Snapshot]) -> Snapshot:
         ]
         return np.concatenate(filled)[places]
 
-    edges, window, job = _edges(base, records, len(labels)), _window(states, len(labels)), dict(base.job)
+    edges, job = _edges(base, records, len(labels)), dict(base.job)
+    window, window_columns = _window(states, alive)
     if "arrival" in base.columns:  # an item that was touched finds its conflicts anew
         edges = edges[~np.isin(edges, numbers[len(base.flags) :]).any(axis=1)]
     if not alive.all():
         edges = positions[edges[alive[edges[:, 0]] & alive[edges[:, 1]]]]
     if window:
-        live = alive[window[2]].all(axis=1)
-        window = window[0], window[1], positions[window[2][live]], window[3][live]
+        window = window[0], window[1], positions[window[2]], window[3]
     for record in records:
         job |= record.job
     keys = None if base.keys is None else [key for state in states for key in state.keys or []]
@@ -136,5 +138,6 @@ def merged(base: Snapshot, records: list[Snapshot]) -> Snapshot:
         job,
         values("scores", 0.0),
         window,
-        _item_columns(states, places) if "arrival" in base.columns else {},
+        _item_columns(states, places) if "arrival" in base.columns else window_columns,
+        values("score_rests", 0.0),
     )

@@ -58,7 +58,14 @@ def _from_series(series: Any, name: str) -> Any:
     missing = series.is_null().to_numpy()
     if missing.any():
         raise ValueError(f"{name} has a missing value (NaN or null), at position {missing.argmax()}")
-    return series.to_numpy() if series.dtype.is_integer() or series.dtype.is_float() else series.to_list()
+    if series.dtype.is_integer() or series.dtype.is_float():
+        return series.to_numpy()
+    values = series.to_list()
+    if getattr(series.dtype, "time_unit", None) == "ns" and series.implementation.is_polars():
+        exact = series.to_numpy()  # Python's times would lose the nanoseconds
+        for i in np.flatnonzero(exact.view(np.int64) % 1000):
+            values[i] = exact[i]
+    return values
 
 
 def column(values: Any, name: str) -> Any:

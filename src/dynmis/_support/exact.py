@@ -54,6 +54,34 @@ def split_number(number: Any, name: str) -> tuple[float, float]:
     return 0, (1e-290 if number < 0 else -1e-290) / exponent
 
 
+def checked_score(label: Any, value: Any) -> tuple[float, float]:
+    score, rest = split_number(value, f"the score of {label!r}")
+    if not math.isfinite(score):
+        raise ValueError(f"the score of {label!r} must be finite, not {value}")
+    return score, rest
+
+
+def total(weights: Floats) -> float:
+    """Their sum, correctly rounded, or infinity."""
+    try:
+        return math.fsum(weights)
+    except OverflowError:
+        return math.inf
+
+
+def below_all(scores: Floats) -> float:
+    """A score for an item that has none: a little lower than all of these."""
+    if not len(scores):
+        return 0
+    return float(scores.min() - max(np.ptp(scores / 16) or 1, 2 * abs(np.spacing(scores.min()))))
+
+
+def goes_back(numbers: Exact) -> NDArray[np.bool_]:
+    """Whether each number after the first is less than the one before it."""
+    values, rests = numbers.values, numbers.all_rests()
+    return (values[1:] < values[:-1]) | (values[1:] == values[:-1]) & (rests[1:] < rests[:-1])  # type: ignore[no-any-return]
+
+
 def split(array: NDArray[Any], name: str) -> Exact:
     """Split an array of any real type, or of objects that are numbers."""
     if array.dtype == object or array.dtype.itemsize > 8:

@@ -41,10 +41,3 @@ def checked_weight(label: Any, value: Any) -> float:
     if not 0 < weight < math.inf:
         raise ValueError(f"the weight of {label!r} must be positive and finite, not {value}")
     return weight
-
-
-def checked_score(label: Any, value: Any) -> float:
-    score = real_number(value, f"the score of {label!r}")
-    if not math.isfinite(score):
-        raise ValueError(f"the score of {label!r} must be finite, not {value}")
-    return score

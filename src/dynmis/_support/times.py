@@ -53,6 +53,16 @@ def span_of(given: Any) -> Fraction:
     return length
 
 
+def in_seconds(nanoseconds: Exact) -> Exact:
+    whole = np.floor(nanoseconds.values / NANOSECONDS)
+    high = np.round(whole / 2**20) * 2**20  # in two parts, each of which times 10^9 is an exact float
+    fraction = (
+        nanoseconds.values - high * NANOSECONDS - (whole - high) * NANOSECONDS
+    ) + nanoseconds.all_rests()
+    seconds = whole + fraction / NANOSECONDS
+    return Exact(seconds, (whole - seconds) + fraction / NANOSECONDS)
+
+
 def _tick(dtype: np.dtype[Any]) -> int:
     """The nanoseconds in one step of a NumPy time."""
     unit, count = np.datetime_data(dtype)

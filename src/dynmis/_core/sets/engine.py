@@ -86,7 +86,7 @@ class Engine(OrientedGraph):
     @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         extra = self.extras + x
-        if extra.blocks or extra.levels or extra.weight or extra.score:  # a write would claim the page
+        if extra.blocks or extra.levels or extra.weight or self.scored:  # a write would claim the page
             memset(extra, 0, cython.sizeof(Extra))
 
     @cython.cfunc
@@ -99,7 +99,7 @@ class Engine(OrientedGraph):
         elif edit.kind == WEIGHT_CHANGED:
             store_weight(self, edit.u, double_of(edit.before), vertex.flags & MEMBER)
         elif edit.kind == SCORE_CHANGED:
-            self.extras[edit.u].score = double_of(edit.before)
+            self.extras[edit.u].score[edit.v] = double_of(edit.before)
         elif edit.kind == RANK_CHANGED:
             vertex.rank = edit.before
 

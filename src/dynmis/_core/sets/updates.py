@@ -117,9 +117,10 @@ def derive_covers(e: Engine) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def change_score(e: Engine, x: Id, score: cython.double) -> cython.int:
-    if score != e.extras[x].score:
+def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.int:
+    """Part 0 is the score as a double, and part 1 is its rest."""
+    if score != e.extras[x].score[part]:
         reserve_edits(e, e.edit_count + 1)
-        record(e, SCORE_CHANGED, x, 0, bits_of(e.extras[x].score))
-        e.extras[x].score, e.scored = score, True
+        record(e, SCORE_CHANGED, x, part, bits_of(e.extras[x].score[part]))
+        e.extras[x].score[part], e.scored = score, True
     return 0

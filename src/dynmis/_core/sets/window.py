@@ -32,6 +32,7 @@ class Sightings:
 
     span: cython.double
     now: cython.double
+    now_rest: cython.double
     queue: cython.pointer[Sighting]  # oldest first, from `head` to `tail`
     head: i64
     tail: i64
@@ -70,13 +71,13 @@ class Sightings:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def see(self, u: Id, v: Id, time: cython.double) -> cython.void:
+    def see(self, u: Id, v: Id, time: cython.double, rest: cython.double) -> cython.void:
         key = pair_key(min(u, v), max(u, v))
         earlier = map_get(cython.address(self.latest), key)
         if earlier:
             self.queue[earlier - self.first].u = max(u, v)
         map_put(cython.address(self.latest), key, self.first + self.tail)
-        self.queue[self.tail] = Sighting(min(u, v), max(u, v), time)
+        self.queue[self.tail] = Sighting(min(u, v), max(u, v), time, rest)
         self.tail += 1
 
     @cython.cfunc
@@ -97,9 +98,11 @@ class Sightings:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def has_expired(self, then: cython.double, now: cython.double) -> cython.bint:
-        """Allows for rounding: 0.3 is a full span of 0.2 after 0.1."""
-        return now > then and now - then >= self.span - DBL_EPSILON * max(fabs(now), fabs(then), self.span)
+    def has_expired(self, seen: Sighting, now: cython.double, rest: cython.double) -> cython.bint:
+        """It is exact for whole numbers. For fractions it allows for rounding: 0.3 is 0.2 after 0.1."""
+        gap, more = now - seen.time, rest - seen.rest
+        size = self.span if rest or seen.rest else max(fabs(now), fabs(seen.time), self.span)
+        return gap + more > 0 and (gap - self.span) + more >= -min(DBL_EPSILON * size, 0.5)
 
     @cython.cfunc
     @cython.inline
@@ -112,8 +115,8 @@ class Sightings:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def expire(self, e: Engine, now: cython.double, row: i64) -> cython.int:
-        while self.head < self.tail and self.has_expired(self.queue[self.head].time, now):
+    def expire(self, e: Engine, now: cython.double, rest: cython.double, row: i64) -> cython.int:
+        while self.head < self.tail and self.has_expired(self.queue[self.head], now, rest):
             old, coming = self.queue[self.head], self.queue[min(self.head + GROUP, self.tail - 1)]
             self.fetch(e, coming.u, coming.v)
             if self.is_live(self.head):
@@ -124,17 +127,19 @@ class Sightings:
                 map_erase(cython.address(self.latest), pair_key(old.u, old.v))
             self.head += 1
         self.now = e.trace_time = now
+        self.now_rest = rest
         return 0
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def slide(self, e: Engine, chunk: ChunkPtr, times: cython.p_double) -> cython.int:
+    def slide(self, e: Engine, chunk: ChunkPtr, times: cython.p_double, rests: cython.p_double) -> cython.int:
         """Apply and commit each row, after what expires by its time. A DELETE only lets time pass."""
         self.make_room(chunk.count, e.capacity)
         for i in range(chunk.count):
             self.fetch(e, chunk.us[i + GROUP], chunk.ws[i + GROUP])
-            self.expire(e, times[i], chunk.first + i)
+            rest: cython.double = rests[i] if rests else 0
+            self.expire(e, times[i], rest, chunk.first + i)
             u, v = chunk.us[i], chunk.ws[i]
             if chunk.asks[i] == INSERT:
                 e.insert_edge(u, v)
@@ -143,6 +148,6 @@ class Sightings:
                 e.create(v)
             commit_row(e, chunk.first + i)
             if chunk.asks[i] == INSERT and u != v:
-                self.see(u, v, times[i])
+                self.see(u, v, times[i], rest)
             chunk.done = i + 1
         return 0

@@ -210,7 +210,13 @@ class _Table:
             self.unproven_stream = len(self.second_column) == self.tally.seen and DELETE not in asks
         closeness = self.nearness[0].closeness(rows.numbers[:, len(self.tested)]) if self.nearness else None
         return Updates(
-            pairs, asks, rows.lines, times, closeness, times is not None and self.numbers[-1][0].dated
+            pairs,
+            asks,
+            rows.lines,
+            times,
+            closeness,
+            times is not None and self.numbers[-1][0].dated,
+            None if times is None else rows.rests(len(self.numbers) - 1),
         )
 
     def pairs(self, rows: Scanned) -> Codes:

@@ -1,17 +1,19 @@
 """Runs the compiled scanner over a table whose layout is known, and words its faults."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.exact import split_number
 from ..._support.words import shown
 from ..._tokenizer import FAULTS, Names, Scanner, Splitter
 from ..source import InputError
 from .layout import Layout
 from .separators import NAMES
-from .values import Numbers
+from .values import Number, Numbers
 
 MAX_RECORD = 1 << 20  # for one that spans lines
 _OPEN_QUOTE = -1
@@ -22,11 +24,19 @@ class Scanned(NamedTuple):
     ids: list[NDArray[np.int32]]  # for each book, (rows, columns)
     numbers: NDArray[np.float64]  # (rows, columns); NaN only where the file says NA or the like
     ends: NDArray[np.int64]  # the line after each row
+    exact: dict[tuple[int, int], Number]  # by line and column of `numbers`, those that no float holds
 
     def before(self, line: int) -> "Scanned":
         count = np.searchsorted(self.lines, line)
         ids = [codes[:count] for codes in self.ids]
-        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count])
+        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count], self.exact)
+
+    def rests(self, column: int) -> NDArray[np.float64] | None:
+        """What rounding took from one column of `numbers`."""
+        if not self.exact:
+            return None
+        exact = (self.exact.get((line, column), 0.0) for line in self.lines.tolist())
+        return np.array([split_number(number, "a cell")[1] for number in exact], np.float64)
 
 
 _Result = TypeVar("_Result")
@@ -79,7 +89,7 @@ def scan(
     for chunk in source:
         chunk, start = rest + chunk[start:], 0
         (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
-        rows = Scanned(lines, codes, values, ends)
+        rows = Scanned(lines, codes, values, ends, {})
         errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]
         first = min(errors, key=lambda error: error.line, default=None)
         rows = rows.before(first.line) if first else rows
@@ -107,7 +117,10 @@ def _complete(
     for row, j, text in odd:
         empty[row, j] = False
         try:
-            rows.numbers[row, j] = numbers[j][0].parse(text)
+            number = rows.numbers[row, j] = numbers[j][0].parse(text)
+            if type(number) is not float:
+                rows.exact[int(rows.lines[row]), j] = number
+                rows.numbers[row, j] = float(number) or math.copysign(math.ulp(0), number)
         except ValueError as error:
             if not numbers[j][0].lenient:
                 yield layout.source.error(str(error), rows.lines[row])

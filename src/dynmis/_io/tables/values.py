@@ -9,6 +9,8 @@ from decimal import Decimal
 
 from ..._support.words import shown
 
+Number = float | Decimal
+
 NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*+,[0-9]++([eE][+-]?[0-9]++)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -37,6 +39,16 @@ def is_missing(text: str) -> bool:
     return not text or text.lower() in _NO_VALUE
 
 
+def _number(text: str) -> Number:
+    """A float, unless that would round an integer, or lose a number as small as the p-value 1e-350."""
+    number = float(text)
+    if 2**53 <= abs(number) < 1e32 and text.lstrip("+-").isdigit():
+        return int(text)
+    if abs(number) < sys.float_info.min and re.fullmatch(r".*[1-9].*[eE]-[0-9]{1,9}", text):
+        return Decimal(text)
+    return number
+
+
 class Numbers:
     """Reads one column. Its methods raise ValueError with the cause."""
 
@@ -45,7 +57,6 @@ class Numbers:
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
         self.optional = False  # then an empty cell is NaN
         self.dated = False
-        self.tiny: dict[float, Decimal] = {}  # the numbers that are too small for a float, by their stand-ins
         self._decimal_commas = any(
             _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
         )
@@ -59,26 +70,17 @@ class Numbers:
             and bool(_THOUSANDS.fullmatch(text.replace(".", ",")))
         )
 
-    def _number(self, text: str) -> float:
-        """One as small as the p-value 1e-350 gets a subnormal float of its own to stand for it."""
-        number = float(text)
-        if abs(number) >= sys.float_info.min or not re.fullmatch(r".*[1-9].*[eE]-[0-9]{1,9}", text):
-            return number
-        stand_in = math.copysign((len(self.tiny) + 1) * math.ulp(0), number)
-        self.tiny[stand_in] = Decimal(text)
-        return stand_in
-
-    def parse(self, text: str) -> float:
+    def parse(self, text: str) -> Number:
         """NaN if the text says that there is no value."""
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
         if NUMBER.fullmatch(plain) or plain.lower() in ("inf", "-inf"):
-            return self._number(plain)
+            return _number(plain)
         if _DECIMAL_COMMA.fullmatch(plain):
             if not self._decimal_commas and _THOUSANDS.fullmatch(plain):
                 raise ValueError(
                     f"the comma in {shown(text)} may mark decimals or thousands; use a point or none"
                 )
-            return self._number(plain.replace(",", "."))
+            return _number(plain.replace(",", "."))
         if is_missing(plain):
             return math.nan
         raise ValueError(f"{self.name} must be a number, not {shown(text)}")
@@ -93,7 +95,7 @@ class Times(Numbers):
         self._zoned: bool | None = None
         self._undecided = not sample
 
-    def parse(self, text: str) -> float:
+    def parse(self, text: str) -> Number:
         if self.optional and is_missing(text):
             return math.nan
         if self._undecided:

@@ -39,7 +39,7 @@ def plain_decimal(start: BytePtr, length: i64) -> cython.double:
         else:
             return NAN
     exponent += count - point if point >= 0 else 0
-    if not 0 < count <= 19 or exponent > 22 or (exponent and digits >> 53):
+    if not 0 < count <= 19 or exponent > 22 or digits >> 53:
         return NAN
     return (-1 if negative else 1) * (digits / POWERS_OF_TEN[exponent])
 
