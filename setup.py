@@ -29,7 +29,7 @@ modules = [
         depends=[str(CORE / "portable.h")],
         extra_compile_args=FLAGS,
     )
-    for name in ("_engine", "_static", "_tokenizer")
+    for name in ("_engine", "_scans", "_static", "_tokenizer")
 ]
 
 setup(

@@ -33,6 +33,7 @@ def test_the_stubs_match_the_compiled_modules():
         "--ignore-missing-stub",
         "dynmis._engine",
         "dynmis._static",
+        "dynmis._scans",
         "dynmis._tokenizer",
     ]
     result = subprocess.run(command, capture_output=True, text=True)
