@@ -46,7 +46,23 @@ def whole_boxes(rng, n):
     return (boxes(rng, n) * 2).round()
 
 
+def texts(rng, n):
+    """Edits of a few texts."""
+    words = np.random.default_rng(1).integers(30, size=(4, 14))[rng.integers(4, size=n)]
+    words = np.where(
+        rng.random((n, 14)) < rng.choice([0, 0.1, 0.3], (n, 1)), rng.integers(30, size=(n, 14)), words
+    )
+    return [" ".join(map(str, row[: rng.choice([0, 1, 11, 14, 14, 14])])) for row in words]
+
+
+def hashes(rng, n):
+    return np.packbits(fingerprints(rng, n)[:, :64], axis=1).view(np.uint64).ravel()
+
+
 KINDS = {
+    "texts": ({"jaccard": 0.5, "ngram": 2}, texts),
+    "sets": ({"jaccard": 0.6}, lambda rng, n: [set(text.split()) for text in texts(rng, n)]),
+    "hashes": ({"hamming": 5}, hashes),
     "line": ({"distance": 0.5}, lambda rng, n: points(rng, n, 1)),
     "plane": ({"distance": 1}, lambda rng, n: points(rng, n, 2)),
     "five axes": ({"distance": 1.5}, lambda rng, n: points(rng, n, 5)),

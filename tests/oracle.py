@@ -1,5 +1,6 @@
 """What the answers should be, worked out the slow and obvious way. Nothing here uses dynmis."""
 
+import unicodedata
 from functools import cache
 
 import numpy as np
@@ -57,6 +58,19 @@ def best_weight(graph, weights, pinned=frozenset(), excluded=frozenset()):
     return best(free) + sum(weights.get(v, 1) for v in pinned)
 
 
+@cache
+def runs_of_words(text, length):
+    unspaced = ("CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
+    spaced = ""
+    for character in unicodedata.normalize("NFKC", text).casefold():
+        if unicodedata.category(character)[0] not in "LNM" and character != "_":
+            spaced += " "
+        else:
+            spaced += f" {character} " if unicodedata.name(character).startswith(unspaced) else character
+    words = spaced.split()
+    return {tuple(words[i : i + length]) for i in range(max(len(words) - length + 1, 1))} if words else {text}
+
+
 def conflict_matrix(rows, times=None, radii=None, within=None, **measure):
     """Which rows conflict, and how near they are: more is nearer."""
     if within is None:
@@ -68,6 +82,15 @@ def conflict_matrix(rows, times=None, radii=None, within=None, **measure):
 
 def _near_rows(rows, radii, **measure):
     ((name, threshold), *_) = measure.items()
+    if name == "jaccard":
+        sets = [
+            runs_of_words(row, measure.get("ngram", 5)) if isinstance(row, str) else set(row) for row in rows
+        ]
+        similarity = np.array([[len(a & b) / max(len(a | b), 1) for b in sets] for a in sets])
+        return similarity >= threshold, similarity
+    if name == "hamming":
+        apart = np.array([[(int(a) ^ int(b)).bit_count() for b in rows] for a in rows])
+        return apart <= threshold, -apart
     a, b = np.array(rows, float)[:, None], np.array(rows, float)[None]
     reach = threshold + (0 if radii is None else np.add.outer(radii, radii))
     if name == "distance":

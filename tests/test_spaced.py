@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import dynmis
 from dynmis import SpacedMIS, _engine, pairs, thin
 from dynmis._items import bulk, search
-from dynmis._joins import exact, sketch
+from dynmis._joins import bands, exact, sketch
 
 KEEPS = ["most", "first", "best", "steady"]
 
@@ -27,6 +27,14 @@ def cramped(monkeypatch):
     small = {"_LEARN_FROM": 40, "SAMPLE": 40, "_SLAB": 8, "_TILE": 8, "_BLOCK": 24, "_MOST_CANDIDATES": 3}
     for name, value in small.items():
         monkeypatch.setattr(exact, name, value)
+    for name, value in {
+        "SAMPLE": 20,
+        "_MOST_CANDIDATES": 3,
+        "_SCANNED": 9,
+        "_ROW_COST": 0,
+        "_WORD_COST": 20,
+    }.items():
+        monkeypatch.setattr(bands, name, value)
     monkeypatch.setattr(sketch, "_WIDTHS", (5, 13))
 
 

@@ -45,6 +45,12 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         Rows are vectors. They conflict if their cosine similarity is this or more.
     tanimoto : float
         Rows are booleans. They conflict if they share this much or more of the bits that either has set.
+    jaccard : float
+        Rows are texts, sets of tokens, or the rows of a sparse matrix. They conflict if their sets share this
+        much or more of their union. A text's set is its runs of `ngram` words.
+    hamming : int
+        Rows are hashes: integers, hexadecimal text, bytes, booleans or packed uint8. They conflict if they
+        differ in this many bits or fewer.
     boxes : bool
         Rows are x0, y0, x1, y1. They conflict if they overlap. Touching is no overlap.
     iou : float
@@ -55,6 +61,11 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     within : number, timedelta, or text such as "30m"
         Alone, rows are times, and conflict if they are less than this apart. Beside another measure, `add`
         takes the `times`, and two items conflict only if both tests hold.
+    ngram : int
+        With `jaccard`, the number of words in a run. It is 5 unless given.
+    recall : float
+        With `cosine`, find each conflict with at least this chance, such as 0.999, in far less time. A
+        conflict that is found is always a real one. `jaccard` takes it too, and stays exact on one machine.
     keep : "most", "first", "best" or "steady"
         "most" aims for the largest number or weight, and scores break ties. "first" gives what you would get
         by going through the items as they arrived, and keeping each that conflicts with none kept so far.
@@ -75,7 +86,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     Notes
     -----
     Vectors, and coordinates in more than 12 dimensions, are compared pair by pair on all cores. Adding k of
-    them to n takes time in proportion to k (k + n).
+    them to n takes time in proportion to k (k + n), unless `recall` is given.
     """
 
     def __init__(
@@ -85,10 +96,14 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         km: float | None = None,
         cosine: float | None = None,
         tanimoto: float | None = None,
+        jaccard: float | None = None,
+        hamming: int | None = None,
         boxes: bool = False,
         iou: float | None = None,
         intervals: bool = False,
         within: Span | None = None,
+        ngram: int | None = None,
+        recall: float | None = None,
         keep: Keep = "most",
     ) -> None:
         keywords = {
@@ -208,7 +223,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
 
         Kept items are exchanged only for a gain. With "first" or "best", nothing changes.
         Beyond about three million conflicts the search works on samples, and then has no proof. Intervals and
-        times have an exact method, which takes no search.
+        times have an exact method, which takes no search. With `recall`, a proof holds among the conflicts
+        found.
         """
         seconds = checked_seconds(seconds)
         with self._turn, reporting(progress) as report:
@@ -273,7 +289,11 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     # Checking and saving
 
     def verify(self) -> None:
-        """Compare every item with the kept ones anew, and raise AssertionError if the promise is broken."""
+        """Compare every item with the kept ones anew, and raise AssertionError if the promise is broken.
+
+        With `recall`, it checks that every dropped item has a real conflict with a kept one. Two kept items
+        may then have a conflict that was not found.
+        """
         with self._turn:
             self._store.verify()
 

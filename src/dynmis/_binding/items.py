@@ -121,6 +121,8 @@ class ItemCore(SetCore):
     def outcome_of_call(self, is_wanted: cython.bint) -> Change:
         """The last step that can fail. It reserves the room that `publish_call` needs."""
         k = self.keeper
+        k.obstacles.expect(cython.NULL, 0)
+        k.index.expect(cython.NULL, 0)
         PyErr_CheckSignals()
         k.list_net_changes()
         if self.is_journaling:

@@ -118,7 +118,10 @@ def common_form(measure: Measure, old: Form, new: Form) -> Form:
             raise RowError(0, f"{now} cannot be mixed with the earlier {earlier}")
     dtype = old.dtype and np.promote_types(old.dtype, new.dtype).char.replace("h", "e")
     columns, has_radii = max(old.columns, new.columns), old.has_radii or new.has_radii
-    return Form(old.width or new.width, dtype, columns, old.clock, old.times, has_radii)
+    form = Form(old.width or new.width, dtype, columns, old.clock, old.times, has_radii)
+    if not measure.can_have_stored(form):
+        raise RowError(0, f"it has another number of {measure.width_unit} than earlier rows")
+    return form
 
 
 def widened(rows: Any, form: Form) -> Any:

@@ -18,10 +18,14 @@ class MeasureKeywords(TypedDict, total=False):
     km: float | None
     cosine: float | None
     tanimoto: float | None
+    jaccard: float | None
+    hamming: int | None
     boxes: bool
     iou: float | None
     intervals: bool
     within: Span | None
+    ngram: int | None
+    recall: float | None
 
 
 def described(keywords: dict[str, Any]) -> str:

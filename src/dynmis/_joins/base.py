@@ -55,6 +55,9 @@ class Shelf:
         self._places = grown(self._places, slots.max(initial=0) + 1)
         return self._places[slots] > 0
 
+    def stand_ins_of(self, slots: Slots) -> NDArray[Any]:
+        return self._stand_ins.take(self._places[slots] - 1, axis=0)
+
     def add(self, slots: Slots, stand_ins: NDArray[Any]) -> None:
         start, end = self.count, self.count + len(slots)
         self._slots, self._stand_ins = grown(self._slots, end), grown(self._stand_ins, end)
@@ -85,6 +88,9 @@ class Join:
     def block(self, upcoming: Slots, must_not_miss: bool) -> Candidates:
         """List the candidates of as many of these slots, from the first on, as is efficient."""
         raise NotImplementedError
+
+    def end_block(self) -> None:
+        """Hear that the rows of the last block may now change."""
 
     def single(self, slot: int, must_not_miss: bool) -> Slots:
         """List all the held slots that may conflict with this one."""

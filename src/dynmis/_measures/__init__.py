@@ -6,14 +6,17 @@ from .base import Measure
 from .boxes import Boxes
 from .cosine import Cosine
 from .distance import Distance
+from .hamming import Hamming
 from .intervals import Intervals
 from .iou import IoU
+from .jaccard import Jaccard
 from .km import Globe
 from .tanimoto import Tanimoto
 from .within import Within
 
 MEASURES: dict[str, type[Measure]] = {
-    kind.name: kind for kind in (Globe, Distance, Cosine, Tanimoto, Boxes, IoU, Intervals, Within)
+    kind.name: kind
+    for kind in (Globe, Distance, Cosine, Tanimoto, Jaccard, Hamming, Boxes, IoU, Intervals, Within)
 }
 KEYWORDS = (*MEASURES, *dict.fromkeys(option for kind in MEASURES.values() for option in kind.options))
 

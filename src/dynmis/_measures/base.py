@@ -61,7 +61,9 @@ class Measure:
     def __init__(self, keywords: dict[str, Any]) -> None:
         self.threshold = self.checked(keywords[self.name])
         self.span: Fraction | None = span_of(keywords["within"]) if "within" in keywords else None
-        self.recall = 1.0
+        self.recall = real_number(keywords.get("recall", 1), "recall")  # the least chance to find a conflict
+        if not 0 < self.recall <= 1:
+            raise ValueError(f"recall must be above 0 and at most 1, not {keywords['recall']}")
 
     def checked(self, threshold: Any) -> float:
         number = real_number(threshold, self.name)
@@ -71,7 +73,12 @@ class Measure:
 
     def keywords(self) -> dict[str, Any]:
         """The keywords that make this measure again. They are equal for equal measures."""
-        return {self.name: self.threshold} | ({"within": self.span} if self.span else {})
+        keywords: dict[str, Any] = {self.name: self.threshold}
+        return (
+            keywords
+            | ({"within": self.span} if self.span else {})
+            | ({"recall": self.recall} if self.recall < 1 else {})
+        )
 
     def rows(self, given: Any) -> Rows:
         """Raises RowError for a row that cannot be measured."""

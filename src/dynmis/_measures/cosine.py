@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Angles, Index, Table
+from .._joins.base import Join
 from .._joins.exact import ExactJoin
+from .._joins.recall import RecallJoin, plans_for
 from .._joins.sketch import Features
 from .._support.types import Slots
 from .._support.words import refuse_any
@@ -29,8 +31,14 @@ def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
     return (vectors / np.sqrt(squares)[:, None]).astype(np.float32, copy=False)  # type: ignore[no-any-return]
 
 
+def as_floats(rows: NDArray[Any]) -> NDArray[np.float32]:
+    """Vectors in the same directions, for which float32 has room."""
+    return _units(rows) if rows.dtype == np.float64 else rows.astype(np.float32, copy=False)
+
+
 class Cosine(Measure):
     name, cells = "cosine", "a vector"
+    options = ("recall",)
     usual_columns: ClassVar = VECTOR_NAMES
     example = "FIRST..LAST"
 
@@ -53,7 +61,13 @@ class Cosine(Measure):
         def features(slots: Slots) -> Features:
             return Features(_units(form.rows(table, slots)), np.full(len(slots), self.threshold / 2))
 
-        return Angles(table, ExactJoin(table, features), self.threshold, form.dtype)
+        join: Join = (exact := ExactJoin(table, features))
+        if self.recall < 1:
+            plans = plans_for(self.threshold, self.recall)
+            join = RecallJoin(
+                table, exact, lambda slots: as_floats(form.rows(table, slots)), form.width, plans
+            )
+        return Angles(table, join, self.threshold, form.dtype)
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
         return flattened(lambda some: _units(rows_of(some)), slots)

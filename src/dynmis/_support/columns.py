@@ -84,6 +84,17 @@ def column(values: Any, name: str) -> Any:
     return values
 
 
+def cells_in(values: Any, name: str) -> list[Any]:
+    """One column as a list, in which missing values stay, so that the caller can name their rows."""
+    if type(values) is list:
+        return values
+    if (series := series_of(values, name)) is not None:
+        return series.to_list()  # type: ignore[no-any-return]
+    if isinstance(values, Set | Mapping):
+        raise TypeError(f"{name} must be a sequence, since its order matters, not a {type(values).__name__}")
+    return list(values if getattr(values, "ndim", 1) == 2 else column(values, name))
+
+
 def labels_in(values: Any, name: str) -> Any:
     """Labels: an array of integers, or else any iterable of Python objects."""
     values = column(values, name)

@@ -8,13 +8,13 @@ MAX_EFFORT = 1_000_000
 MAX_SEED = 2**64 - 1
 
 
-def whole_number(value: Any, name: str, largest: int) -> int:
+def whole_number(value: Any, name: str, largest: int, least: int = 0) -> int:
     try:
         number = operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if not 0 <= number <= largest:
-        raise ValueError(f"{name} must be from 0 to {largest:,}, not {number}")
+    if not least <= number <= largest:
+        raise ValueError(f"{name} must be from {least} to {largest:,}, not {number}")
     return number
 
 

@@ -77,6 +77,7 @@ class Table:
     capacity: i64
     data: BytePtr  # the rows, from slot 1 on
     lender: object  # the array that `data` points into, if the rows are not our own
+    is_borrowed: cython.bint  # the collector may clear `lender` before the table goes
     blobs: list  # in place of `data`, a bytes object for each slot
     tags: cython.pointer[Tag]
     extents: cython.pointer[Extent]
@@ -88,7 +89,7 @@ class Table:
         self.stride, self.span, self.span_rest, self.blobs = stride, span, span_rest, []
 
     def __dealloc__(self) -> None:
-        if self.lender is None:
+        if not self.is_borrowed:
             region_free(self.data)
         region_free(self.tags)
         region_free(self.extents)
@@ -96,7 +97,7 @@ class Table:
     def borrow(self, batch: object) -> None:
         """Fill an empty table from slot 1 on, without copying the rows. It must not be changed afterwards."""
         given: Given = Given(batch, self.stride)
-        self.data, self.lender = given.rows, batch
+        self.data, self.lender, self.is_borrowed = given.rows, batch, True
         self.reserve(given.count + 1)
         if self.stride == RAGGED:
             self.blobs[1:] = given.blobs
@@ -147,7 +148,7 @@ class Table:
             return 0
         if self.stride == RAGGED:
             self.blobs += [b""] * (capacity - len(self.blobs))
-        elif self.lender is None:
+        elif not self.is_borrowed:
             self.data = cython.cast(BytePtr, grow_region(self.data, capacity * self.stride, True))
         tags = grow_region(self.tags, capacity * cython.sizeof(Tag), True)
         self.tags = cython.cast(cython.pointer[Tag], tags)

@@ -68,6 +68,9 @@ class Joined(Index):
     @cython.cfunc
     def expect(self, slots: IdPtr, count: i64) -> cython.int:
         given: Ids = Ids(slots, count, 0)
+        if self.lists is not None:
+            self.tell_join()
+            self.join.end_block()
         self.first, self.end, self.lists, self.expected.size = 0, 0, None, 0
         if count < 2:
             return 0
@@ -274,3 +277,26 @@ class SharedBits(Joined):
     @cython.exceptval(check=False)
     def are_near(self, x: Id, y: Id) -> cython.bint:
         return self.nearness(x, y) >= self.threshold * (1 - HAIR)
+
+
+@cython.final
+@cython.cclass
+class DifferentBits(Joined):
+    """Rows of 64-bit words conflict if they differ in no more bits than the threshold."""
+
+    def __cinit__(self, *arguments: object) -> None:
+        self.is_distance = True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        a, b = cython.cast(Bits, self.table.row(x)), cython.cast(Bits, self.table.row(y))
+        count: i64 = 0
+        for k in range(self.table.stride // 8):
+            count += count_bits(a[k] ^ b[k])
+        return count
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return self.nearness(x, y) <= self.threshold

@@ -1,0 +1,146 @@
+"""`hamming=`: hashes conflict if they differ in this many bits or fewer.
+
+Every form of a hash is read as one number, which is stored in 64-bit words, the lowest byte first.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import DifferentBits, Index, Table
+from .._joins.bands import BandJoin, Codes, Plans, as_codes
+from .._support.columns import cells_in, columns_of, series_of
+from .._support.numbers import whole_number
+from .._support.types import Slots
+from .._support.words import RowError, refuse_any, shown
+from .base import Drawing, Form, Measure, Rows, flattened
+from .tables import MAX_WIDTH, numbers_of
+
+_HEXADECIMAL = re.compile(r"\s*(0[xX])?([0-9a-fA-F]+)\s*")
+_MOST_BANDS = 2000
+
+
+def _stored(big_endian: NDArray[np.uint8], width: int) -> Rows:
+    rows = np.zeros((len(big_endian), max(-(-big_endian.shape[1] // 8), 1) * 8), np.uint8)
+    rows[:, : big_endian.shape[1]] = big_endian[:, ::-1]
+    return Rows(rows, width)
+
+
+def _of_array(array: NDArray[Any]) -> Rows:
+    if array.ndim == 1 or array.dtype in (np.uint8, np.uint64):
+        big = np.ascontiguousarray(
+            array[:, None] if array.ndim == 1 else array, array.dtype.newbyteorder(">")
+        )
+        is_sized = array.ndim == 2 or array.dtype == np.uint64
+        return _stored(big.view(np.uint8), 8 * big.shape[1] * big.itemsize if is_sized else 0)
+    bits = numbers_of(array).values
+    refuse_any(
+        ((bits != 0) & (bits != 1)).any(axis=1), "a value is neither 0 nor 1; packed bytes must be uint8"
+    )
+    return _stored(np.packbits(np.pad(bits != 0, ((0, 0), (-bits.shape[1] % 8, 0))), axis=1), bits.shape[1])
+
+
+def _number_and_width(cell: Any) -> tuple[int, int]:
+    """The width is 0 for a number, which has no length of its own. Python's `hex` drops zeros too."""
+    if isinstance(cell, str) and (parts := _HEXADECIMAL.fullmatch(cell)):
+        return int(parts[2], 16), 0 if parts[1] else 4 * len(parts[2])
+    if isinstance(cell, bytes | bytearray) and cell:
+        return int.from_bytes(cell), 8 * len(cell)
+    if isinstance(cell, int | np.integer) and cell >= -(2**63):
+        return int(cell) % 2**64 if cell < 0 else int(cell), 0  # databases hold hashes as signed integers
+    if np.ndim(cell) and np.size(cell):
+        data, width, _ = _of_array(np.reshape(cell, (1, -1)))
+        return int.from_bytes(data.tobytes(), "little"), width
+    if isinstance(cell, str) and cell.strip():
+        raise ValueError(f"{shown(cell)} is not hexadecimal")
+    if cell is None or isinstance(cell, str | bytes) or type(cell).__name__ == "NAType" or cell != cell:
+        raise ValueError("the hash is missing")
+    raise ValueError(f"{shown(cell)} is no hash; give an integer, hexadecimal text, bytes or booleans")
+
+
+def _of_cells(cells: list[Any]) -> Rows:
+    numbers: list[int] = []
+    width = 0
+    try:
+        for cell in cells:
+            number, own = _number_and_width(cell)
+            if own and width not in (0, own):
+                raise ValueError(f"it has {own} bits, but earlier rows have {width}")
+            width = width or own
+            numbers.append(number)
+    except ValueError as error:
+        raise RowError(len(numbers), getattr(error, "cause", str(error))) from None
+    lengths = np.fromiter(map(int.bit_length, numbers), np.int64, len(numbers))
+    refuse_any(lengths > min(width or MAX_WIDTH, MAX_WIDTH), f"it has more than {width or MAX_WIDTH:,} bits")
+    size = -(-max(width, int(lengths.max(initial=1))) // 8)
+    return _stored(
+        np.frombuffer(b"".join(number.to_bytes(size) for number in numbers), np.uint8).reshape(-1, size),
+        width,
+    )
+
+
+def _plans(bits: int, words: int, distance: int) -> Plans:
+    """Of m parts, two near codes agree on all but `distance`. Each such choice of parts is a band."""
+    parts = [
+        m for m in range(distance + 1, min(bits, distance + 12) + 1) if math.comb(m, distance) <= _MOST_BANDS
+    ]
+
+    def masks(plan: int) -> Codes:
+        part_of = np.where(np.arange(64 * words) < bits, np.arange(64 * words) % parts[plan], -1)
+        choices = itertools.combinations(range(parts[plan]), parts[plan] - distance)
+        return as_codes(np.array([np.isin(part_of, chosen) for chosen in choices]))
+
+    sizes = np.array([min(64 * words * (m - distance) // m, 128) for m in parts], np.int64)
+    return Plans(
+        min(distance, 64 * words), sizes, np.array([math.comb(m, distance) for m in parts], np.int64), masks
+    )
+
+
+class Hamming(Measure):
+    name, unit, width_unit, cells, is_distance = "hamming", "bits", "bits", "a hash", True
+    usual_columns: ClassVar = ["phash", "hash"]
+    example = "HASH"
+
+    def checked(self, threshold: Any) -> int:
+        return whole_number(threshold, self.name, MAX_WIDTH)
+
+    def rows(self, given: Any) -> Rows:
+        if len(columns_of(given) or ()) > 1:
+            return _of_array(np.column_stack(columns_of(given) or ()))
+        series = series_of(given, "rows")
+        if series is not None and series.dtype.is_integer() and not series.null_count():
+            given = series.to_numpy()
+        if (
+            isinstance(given, np.ndarray) and given.dtype.kind == "S"
+        ):  # whose items would lose their last zeros
+            given = np.ascontiguousarray(given).view(np.uint8).reshape(len(given), given.itemsize)
+        if (
+            isinstance(given, np.ndarray)
+            and given.ndim
+            and given.dtype.kind in ("biuf" if given.ndim > 1 else "iu")
+        ):
+            return _of_array(
+                given.reshape(len(given), math.prod(given.shape[1:])) if given.ndim > 2 else given
+            )
+        return _of_cells(cells_in(given, "rows"))
+
+    def can_have_stored(self, form: Form) -> bool:
+        is_sized = not form.width or form.columns == -(-form.width // 64) * 8
+        return form.dtype == "B" and form.columns > 0 and not form.columns % 8 and is_sized
+
+    def index(self, table: Table, form: Form) -> Index:
+        words = form.columns // 8
+        plans = _plans(form.width or 64 * words, words, int(self.threshold))
+        return DifferentBits(
+            table,
+            BandJoin(table, lambda slots: table.rows(slots).view(np.uint64), words, plans),
+            self.threshold,
+        )
+
+    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
+        return flattened(lambda some: np.unpackbits(rows_of(some), axis=1), slots)
