@@ -34,6 +34,7 @@ def main() -> None:
     import hard
     import item_speed
     import items
+    import near_duplicates
     import quality
     import relatives
     import report
@@ -59,6 +60,7 @@ def main() -> None:
         "scaling": partial(on_all_cores, items.scaling),
         "moving": partial(on_all_cores, item_speed.moving),
         "conflicts": partial(on_all_cores, item_speed.conflicts),
+        "duplicates": partial(on_all_cores, near_duplicates.near_duplicates, args.data),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
         "service": service.service,
