@@ -2,6 +2,7 @@
 
 import cython
 import numpy as np
+from cython.cimports.cpython.unicode import PyUnicode_DecodeUTF8
 from cython.cimports.dynmis._core.structs import BytePtr, IdPtr, i32, i64, unlikely
 from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcmp
@@ -33,6 +34,10 @@ class Scanner(Splitter):
     header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
     usual_width: i32
     doubtful = cython.declare(i64, visibility="readonly")  # the first comment that looks like a row, or 0
+    is_wary = cython.declare(cython.bint, visibility="public")  # then so does one with a blank after its mark
+    text_columns: i32[64]
+    text_count: i32
+    texts = cython.declare(list, visibility="readonly")  # the cells of those, row by row, from the last scan
     waiting: Text[1024]  # a quarter for each book
 
     def __init__(self, separator: str, ids: list, numbers: list, header: bytes, usual_width: i32) -> None:
@@ -49,6 +54,13 @@ class Scanner(Splitter):
         for j, column in enumerate(numbers):
             self.number_columns[j] = column
         self.header, self.usual_width = header, usual_width
+
+    def read_as_text(self, columns: list) -> None:
+        if len(columns) > 64:
+            raise ValueError("too many columns")
+        self.text_count = len(columns)
+        for j, column in enumerate(columns):
+            self.text_columns[j] = column
 
     @cython.cfunc
     @cython.inline
@@ -104,6 +116,8 @@ class Scanner(Splitter):
         codes = cython.declare(IdPtr[4])
         for i in range(4):
             codes[i] = cython.cast(IdPtr, data_of(ids[i], ids[i].nbytes))
+        cells = np.zeros(most * self.text_count * cython.sizeof(Text), np.uint8)
+        cell = cython.cast(cython.pointer[Text], data_of(cells, len(cells)))
         header: BytePtr = self.header
         header_length: i64 = len(self.header)
         start = p = self.begin(chunk)
@@ -118,7 +132,12 @@ class Scanner(Splitter):
                 ):
                     continue
                 if unlikely(self.mark):
-                    if self.width == self.usual_width and self.fields[0].start[-1] == self.mark != ord("`"):
+                    is_glued: cython.bint = (
+                        self.width == self.usual_width and self.fields[0].start[-1] == self.mark
+                    )
+                    if (self.cells == self.usual_width if self.is_wary else is_glued) and self.mark != ord(
+                        "`"
+                    ):
                         self.doubtful = self.doubtful or line
                     continue
                 if self.width < 0 or not (
@@ -138,6 +157,9 @@ class Scanner(Splitter):
                             with cython.gil:
                                 odd.append((row, j, self.field_text(column)))
                     number += 1
+                for j in range(self.text_count):
+                    if self.has(self.text_columns[j]):
+                        cell[row * self.text_count + j] = self.fields[self.text_columns[j]]
                 line_of[row], line_of[most + row], width_of[row] = line, self.line, self.width
                 row += 1
                 if row % LOOKUPS == 0:
@@ -145,6 +167,10 @@ class Scanner(Splitter):
             self.encode(codes, row - row % LOOKUPS, row)
         for names in self.books:
             cython.cast(Names, names).list_new()
+        self.texts = [
+            PyUnicode_DecodeUTF8(cython.cast(cython.p_char, cell[k].start), cell[k].length, "strict")
+            for k in range(row * self.text_count)
+        ]
         return (
             lines[:, :row],
             widths[:row],

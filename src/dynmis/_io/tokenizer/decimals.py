@@ -3,7 +3,10 @@
 import cython
 import numpy as np
 from cython.cimports.dynmis._core.structs import BytePtr, i32, i64, u8, u64
-from cython.cimports.libc.math import NAN
+from cython.cimports.libc.float import DBL_MIN
+from cython.cimports.libc.math import NAN, fabs
+from cython.cimports.libc.stdlib import strtod
+from cython.cimports.libc.string import strspn
 
 if not cython.compiled:
     from ..._core.support.buffers import data_of
@@ -17,7 +20,7 @@ POWERS_OF_TEN = cython.declare(cython.double[23], [float(f"1e{power}") for power
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def plain_decimal(start: BytePtr, length: i64) -> cython.double:
+def short_decimal(start: BytePtr, length: i64) -> cython.double:
     """The number, correctly rounded, if its digits and its power of ten are exact doubles. Otherwise NaN."""
     negative: cython.bint = length > 0 and start[0] == ord("-")
     digits: u64 = 0
@@ -42,6 +45,25 @@ def plain_decimal(start: BytePtr, length: i64) -> cython.double:
     if not 0 < count <= 19 or exponent > 22 or digits >> 53:
         return NAN
     return (-1 if negative else 1) * (digits / POWERS_OF_TEN[exponent])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def plain_decimal(start: BytePtr, length: i64) -> cython.double:
+    """The same for any fraction that a double can hold. Huge and tiny numbers are left to Python."""
+    value = short_decimal(start, length)
+    if value == value or not 0 < length < 40:
+        return value
+    text = cython.declare(cython.char[40])
+    for i in range(length):
+        text[i] = start[i]
+    text[length] = 0
+    end: cython.p_char = text
+    value = strtod(text, cython.address(end))
+    is_decimal: cython.bint = end == text + length and strspn(text, "0123456789.eE+-") == length
+    return value if is_decimal and DBL_MIN <= fabs(value) < 2.0**53 else NAN
 
 
 @cython.cfunc

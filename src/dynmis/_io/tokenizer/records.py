@@ -54,12 +54,14 @@ class Splitter:
     mark: u8  # what made the record a comment, or 0
     line = cython.declare(i64, visibility="public")  # of the next record
     quoting = cython.declare(cython.bint, visibility="public")  # or else a quotation mark is a character
+    comments = cython.declare(cython.bint, visibility="public")  # or else # and % are characters
+    cells: i32  # the fields, with any empty ones at the end
     end: BytePtr
     unquoted: bytearray  # room for the contents of quoted fields
     spare: BytePtr
 
     def __init__(self, separator: str) -> None:
-        self.spaced, self.line, self.quoting = separator == " ", 1, True
+        self.spaced, self.line, self.quoting, self.comments = separator == " ", 1, True, True
         self.classes[ord(" ")] = self.classes[ord("\t")] = BLANK | STOP * self.spaced
         self.classes[ord("\n")] = STOP
         if not self.spaced:
@@ -131,7 +133,7 @@ class Splitter:
     def starts_remark(self, p: BytePtr, count: i32) -> cython.bint:
         """A lone # ends a spaced record, and so does the dict of attributes that networkx writes."""
         if p[0] == ord("#"):
-            return self.classes[p[1]]
+            return self.comments and self.classes[p[1]]
         return p[0] == ord("{") and count == 2 and (p[1] == ord("}") or p[1] == ord("'"))
 
     @cython.cfunc
@@ -144,7 +146,8 @@ class Splitter:
         count: i32 = 0
         p = self.skip_blanks(p)
         self.width = self.mark = 0
-        if p[0] == ord("#") or p[0] == ord("%") or (p[0] == ord("`") and p[1] == p[0] and p[2] == p[0]):
+        is_fence: cython.bint = p[0] == ord("`") and p[1] == p[0] and p[2] == p[0]
+        if (p[0] == ord("#") or p[0] == ord("%") or is_fence) and self.comments:
             self.mark = p[0]
             p = self.skip_blanks(p + 1)
         while p[0] != ord("\n") and not (self.spaced and self.starts_remark(p, count)):
@@ -167,8 +170,10 @@ class Splitter:
                 p = after
             if field.length:
                 self.width = count
+            self.cells = count
             if p[0] != ord("\n"):
                 p = self.skip_blanks(p + 1)
+                self.cells += not self.spaced
         self.line += 1
         return line_end(p) + 1
 
