@@ -1,0 +1,43 @@
+"""Holds a file's text until its rows are written, on the disk if it is large."""
+
+import weakref
+from collections.abc import Iterator
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+_IN_MEMORY = 1 << 24  # bytes
+_WINDOW = 1 << 20
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._ends = [np.zeros(1, np.int64)]  # of the lines
+        self.sizes: list[int] = []  # of the chunks
+
+    def write(self, chunk: bytes) -> None:
+        """A chunk is whole lines. All are written before any is read."""
+        self._ends.append(np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n")) + self._file.tell() + 1)
+        self.sizes.append(self._file.write(chunk))
+
+    def chunks(self) -> Iterator[bytes]:
+        self._file.seek(0)
+        return map(self._file.read, self.sizes)
+
+    def texts(self, firsts: NDArray[np.int64], afters: NDArray[np.int64]) -> Iterator[str]:
+        """For each pair of line numbers, counted from 1, the text from the first up to the second."""
+        self._ends = [np.concatenate(self._ends)]
+        window, offset = b"", 0
+        for i in range(0, len(firsts), 1 << 14):
+            starts, stops = (
+                self._ends[0][lines[i : i + (1 << 14)] - 1].tolist() for lines in (firsts, afters)
+            )
+            for start, stop in zip(starts, stops, strict=True):
+                if not offset <= start <= stop <= offset + len(window):
+                    is_next = 0 <= start - offset <= 2 * len(window)
+                    offset = self._file.seek(start)
+                    window = self._file.read(max(stop - start, _WINDOW if is_next else 1024))
+                yield window[start - offset : stop - offset - 1].decode()
