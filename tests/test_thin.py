@@ -93,7 +93,7 @@ def test_vectors_in_every_form(run, write):
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
-        (TABLE.replace("10.05", ""), "--km 5", "t, line 3: a value is missing"),
+        ("id,lon,lat\na,,\n", "--km 5", "no row has anything to measure"),
         (TABLE.replace("10.05", "inf"), "--km 5", "t, line 3: a value is missing or infinite"),
         (TABLE.replace("10.05,45", "10,95"), "--km 5", "t, line 3: the latitude is beyond 90"),
         (TABLE.replace("10.05", "ten"), "--km 5", "t, line 3: column 'lon' must be a number"),

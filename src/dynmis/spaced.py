@@ -263,7 +263,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         """
         labels = arguments.ends(ids, "ids", ordered=False)
         with self._turn:
-            return self._store.nearest(labels)[0]
+            return self._store.leaders(labels)
 
     def query(
         self, rows: Any, *, by: Any = None, times: Any = None, radii: Any = None

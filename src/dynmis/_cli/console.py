@@ -7,11 +7,7 @@ from typing import Any
 
 from .._support.words import counted, printable, shown
 
-_FLAGS = "columns format where degree header encoding family_ids nodes only state effort order seed window"
-_FLAGS += (
-    " pin exclude prefer weights tie_break km distance cosine tanimoto boxes keep id by one_of remove output"
-)
-_ARGUMENT = re.compile(rf"`({_FLAGS.replace(' ', '|')})=([^`]*)`")
+_ARGUMENT = re.compile(r"`([a-z_]+)=([^`]*)`")
 _NEEDS_NO_QUOTES = re.compile(r"'[\w,]+'")
 
 

@@ -26,5 +26,8 @@ class Progress:
             self._line = tqdm(bar_format="{desc} [{elapsed}]", leave=False)
         self._line.set_description_str(text)
 
+    def show_stage(self, stage: str, done: int, total: int) -> None:
+        self.show(f"{stage}: {done:,} of {total:,}")
+
     def show_search(self, weight: float, bound: float) -> None:
         self.show(f"found {weight:,.10g}; at most {bound:,.10g} is possible")

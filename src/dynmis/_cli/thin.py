@@ -1,14 +1,15 @@
 """dynmis thin."""
 
 from argparse import Namespace
-from contextlib import nullcontext
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
-from .._io.item_writing import BINARY, check_binary
 from .._io.options import Options
 from .._io.writing import writing
-from .._jobs.thin import Thinned
-from .._jobs.thinning import Thinning
+from .._jobs.thin import ThinJob
+from .._jobs.thin_settings import ThinSettings
+from .._measures import KEYWORDS, given_among
 from .._state.file import locked
 from .._support.words import counted
 from .console import examples, print_json, say, say_what_is_possible, warn
@@ -17,37 +18,39 @@ from .settings import filled
 
 
 def run(args: Namespace) -> int:
-    options = Options.checked(
-        where=args.where, header=args.header, encoding=args.encoding, warn=warn, say=say
-    )
-    with locked(args.state) if args.state else nullcontext():
-        job = args.result = Thinned(filled(Thinning, args), options, bool(args.files))
+    reading = {
+        name: getattr(args, name) for name in ("where", "header", "encoding", "comments", "quotes", "layer")
+    }
+    options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
+    conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
+    settings = replace(filled(ThinSettings, args), conflict=conflict)
+    with ExitStack() as stack:
+        if args.state:
+            stack.enter_context(locked(args.state))
+        job = args.result = ThinJob(settings, options, bool(args.files))
+        job.read(args.files, args.output, stack)
         with Progress() as progress:
-            job.add(args.files, lambda _, done, total: progress.show(f"compared {done:,} of {total:,}"))
-            if args.output and args.output.lower().endswith(BINARY):
-                check_binary(args.output, [taken.items for taken in job.originals.files])
-            job.remove()
-            job.optimize(args.seconds, progress.show_search)
+            job.decide(progress.show_stage, progress.show_search)
         if args.verify:
-            job.kept.verify()
-        if args.output:
-            job.write_rows(args.output)
+            job.outcome.verify()
         if args.drop:
             _write_dropped(args.drop, job)
         if args.plot:
-            from .._io.item_plot import draw_items
+            from .._io.items.plot import draw_items
 
             draw_items(
                 args.plot, ", ".join(Path(name).name for name in args.files or [args.state]), job.picture()
             )
+        if args.output:
+            job.write_rows(args.output)
         job.save()
-    _report(args, job)
-    if not (args.output or args.json or args.drop == "-"):
-        job.write_rows("-")
-    return 130 if job.interrupted else 0
+        _report(args, job)
+        if not (args.output or args.json or args.drop == "-"):
+            job.write_rows("-")
+    return 130 if job.outcome.verdict and job.outcome.verdict.interrupted else 0
 
 
-def _write_dropped(path: str, job: Thinned) -> None:
+def _write_dropped(path: str, job: ThinJob) -> None:
     with writing(path, warn) as writer:
         writer.write([["dropped", "kept", job.measure.unit]])
         writer.write(
@@ -58,19 +61,27 @@ def _write_dropped(path: str, job: Thinned) -> None:
         )
 
 
-def _report(args: Namespace, job: Thinned) -> None:
-    nodes, size, result = len(job.ids()), len(job.kept), job.result
-    remarks = {"proven best": result and result.optimal, "verified": args.verify}
+def _report(args: Namespace, job: ThinJob) -> None:
+    nodes, size, verdict = len(job.ids), int(job.kept.sum()), job.outcome.verdict
+    verdict = None if verdict and verdict.interrupted else verdict
+    scope = " among the conflicts found" if job.measure.recall < 1 else ""
+    remarks = {f"proven best{scope}": verdict and verdict.optimal, f"verified{scope}": args.verify}
     say("; ".join([f"{size:,} of {counted(nodes, 'item')} kept", *filter(remarks.get, remarks)]))
-    if result and not result.optimal:
-        say_what_is_possible(result.upper_bound, False, size)
-    added, removed = job.change() if job.resumed or args.json else ([], [])
-    if job.resumed:
+    if verdict and not verdict.optimal:
+        say_what_is_possible(verdict.upper_bound, False, verdict.weight)
+    added, removed = job.change() if job.is_resumed or args.json else ([], [])
+    if job.is_resumed:
         say(f"added: {examples(added)}")
         say(f"removed: {examples(removed)}")
     if args.json:
-        proof = {"upper_bound": result and result.upper_bound, "optimal": bool(result and result.optimal)}
-        members = list(map(str, job.members()))
+        proof = {"upper_bound": verdict and verdict.upper_bound, "optimal": bool(verdict and verdict.optimal)}
         print_json(
-            {"nodes": nodes, "size": size, **proof, "added": added, "removed": removed, "members": members}
+            {
+                "nodes": nodes,
+                "size": size,
+                **proof,
+                "added": added,
+                "removed": removed,
+                "members": job.members(),
+            }
         )

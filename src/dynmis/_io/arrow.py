@@ -45,13 +45,15 @@ def _expanded_size(array: Any) -> int:
     return array.nbytes if is_text(array.type) or is_bytes(array.type) else 0
 
 
-def batches(path: Path | str, names: list[str] | None = None) -> Iterator[Any]:
+def batches(
+    path: Path | str, names: list[str] | None = None, packed_size: int | None = None
+) -> Iterator[Any]:
     """These columns, or all. Raises ValueError if they are too large for the size of the file.
 
     A short file can hold a long text a billion times, as references to it. So where the sizes in the file's
     footer leave that open, the texts are first read as references, and added up.
     """
-    allowed = most_unpacked(Path(path).stat().st_size)
+    allowed = most_unpacked(packed_size or Path(path).stat().st_size)
     with parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
         footer, size, widest, referring = file.metadata, 0, 0, set()
         for group in map(footer.row_group, range(footer.num_row_groups)):

@@ -27,6 +27,9 @@ class Options:
     header: bool | None = None
     encoding: str | None = None
     family_ids: bool = False
+    comments: bool = True
+    quotes: bool = True
+    layer: str | None = None
 
     # What the job asks of the files, and what it knows of them
     times: Literal["unused", "if any", "needed"] = "unused"
@@ -52,7 +55,7 @@ class Options:
         return cls(
             format=_format(format),
             columns=_columns(columns),
-            conditions=conditions_of(where, degree),
+            conditions=conditions_of(where, degree, others.pop("compares_text", False)),
             header=header,
             encoding=_encoding(encoding),
             **others,

@@ -1,14 +1,19 @@
-"""Opens a stream that may be compressed."""
+"""Reads and writes streams that may be compressed."""
 
 import bz2
 import io
 import lzma
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from xopen import xopen
 
+from .._support.files import replacing
+
+PACKED = re.compile(r"(?i)\.(gz|bz2|xz|zst)$")
 UNPACKED_FREELY, MAX_EXPANSION = 64 << 20, 100  # real tables shrink 3 to 30 times
 TOO_EXPANSIVE = f"it expands more than {MAX_EXPANSION} times, like a compression bomb"
 
@@ -52,3 +57,18 @@ def unpacked(stream: Any) -> Any:
         return io.BufferedReader(_Streams(stream, lzma.LZMADecompressor))
     is_from_pzstd = re.match(rb"[\x50-\x5f]\x2a\x4d\x18", start)  # it starts with a frame to skip
     return xopen(stream, "rb", threads=0, format="zst" if is_from_pzstd else None)
+
+
+def plain_suffix(name: str) -> str:
+    """The suffix of a file's name, apart from that of its compression."""
+    return Path(PACKED.sub("", name)).suffix.lower()
+
+
+@contextmanager
+def packed_as_named(path: str) -> Iterator[Any]:
+    """A file to write, which is compressed if its name says so. It appears only when it is whole."""
+    with ExitStack() as stack:
+        file: Any = stack.enter_context(replacing(path))
+        if suffix := PACKED.search(path):
+            file = stack.enter_context(xopen(file, "wb", threads=0, format=suffix[1].lower()))
+        yield file

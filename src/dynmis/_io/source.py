@@ -19,11 +19,13 @@ from numpy.typing import NDArray
 
 from .._support.types import FilePath
 from .._tokenizer import count_lines
-from .packing import TOO_EXPANSIVE, most_unpacked, unpacked
+from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, unpacked
 
 Note = Callable[[str], None]
 
 MAX_LINE = 32 << 20
+MAX_JSON = 2 << 30  # for one document
+JSON_START = re.compile(rb'[\s\x1e]*+(\[\s*+(\{|\]|$)|\{\s*+["}])')
 MAX_PREAMBLE = 8 << 20
 _BLOCK = 1 << 20
 _SAMPLE = 1 << 16  # what is looked at before a layout is chosen
@@ -31,14 +33,19 @@ _PATIENCE = 0.05  # seconds after which a pipe counts as paused
 
 _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _NOT_TEXT = {
-    rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
+    rb"PK\x03\x04": "a zip archive or an Excel workbook, which only `dynmis thin` reads, from a plain file",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     rb"PAR1\x15": "Parquet, which must be a plain file, not packed or piped",
     rb"\x93NUMPY": "a NumPy array, which only `dynmis thin` reads",
     rb"\x89dynmis": "a state file, not a graph",
+    rb"SQLite format 3\0": "a database or a GeoPackage, which must be a plain file, not packed or piped",
     rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it",
 }
 _ROW = re.compile(rb"^[ \t]*+(?![#%\n]|```|$)", re.MULTILINE)
+_NOT_BLANK = re.compile(rb"^[ \t]*+(?!$)", re.MULTILINE)
+_NEVER_QUOTED = re.compile(
+    rb"([^\t\n]*+\t)*?(gbifID|GLOBAL UNIQUE IDENTIFIER|SAMPLING EVENT IDENTIFIER)[\t\n]"
+)
 _NOT_ASCII = re.compile(rb"[^\x01-\x7f]")
 _UTF8_LINE = re.compile(rb"(?m)^[\0-\t\v-\x7f]*+([\xc2-\xf4][\x80-\xbf]++[\0-\t\v-\x7f]*+)++$")
 
@@ -87,7 +94,7 @@ class Source:
     ) -> None:
         """With `stop`, a pipe is live: it is read from its first row on, even if no more have come yet."""
         self.name = "standard input" if path == "-" else os.fspath(path)
-        self.unpacked_name = re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", self.name)
+        self.unpacked_name = PACKED.sub("", self.name)
         self.suffix = Path(self.unpacked_name).suffix.lower()
         self._note, self._encoding, self._live = note, encoding, stop is not None
         self.stored = _Stored(path, stop)
@@ -96,12 +103,13 @@ class Source:
         self._ahead: deque[bytes] = deque()
         self.head = b""
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
-        self.quoting = True  # GBIF's tables have none, and leave the marks in their text as they are
+        self.quoting = True  # GBIF's and eBird's tables have none, and leave the marks in their text alone
         self.hurried = False  # whether `head` is short because a pipe paused
         self.is_parquet = False  # then the text is CSV with a header
-        self.lists: list[str] = []  # its columns of lists, whose cells are empty in that text
-        self.takes_arrays = False
-        self.array: NDArray[Any] | None = None  # then that of a .npy file, which has no text
+        self.comments = True  # or else # and % are characters
+        self.of_items = False  # then it may be JSON, or a .npy file
+        self.array: NDArray[Any] | None = None  # that of a .npy file, which has no text
+        self.packed_size: int | None = None  # of the archive that it came from
 
     def __enter__(self) -> Self:
         try:
@@ -126,17 +134,17 @@ class Source:
             self._ahead.append(chunk)
         return self._length >= size
 
-    def keep(self) -> list[bytes]:
-        """The text, which fills up as it is read."""
-        kept, chunks = [self.head], self._chunks
+    def copy_to(self, write: Callable[[bytes], object]) -> None:
+        """Hand over the text too, as it is read."""
+        chunks = self._chunks
 
-        def keeping() -> Iterator[bytes]:
+        def copying() -> Iterator[bytes]:
             for chunk in chunks:
-                kept.append(chunk)
+                write(chunk)
                 yield chunk
 
-        self._chunks = keeping()
-        return kept
+        write(self.head)
+        self._chunks = copying()
 
     def error(self, message: str, line: int = 0) -> InputError:
         error = InputError(self._placed(message, line))
@@ -156,7 +164,7 @@ class Source:
         head = bytearray()
         for chunk in self._chunks:
             head += chunk
-            row = _ROW.search(head, self.first_row)
+            row = (_ROW if self.comments else _NOT_BLANK).search(head, self.first_row)
             self.first_row = row.start() if row else len(head)
             if self.first_row > MAX_PREAMBLE:
                 raise self.error(f"there is no row in the first {MAX_PREAMBLE >> 20} MB")
@@ -166,7 +174,7 @@ class Source:
                 self.hurried = True
                 break
         self.head = bytes(head)
-        self.quoting = not re.match(rb"([^\t\n]*+\t)*?gbifID\t", self.head)
+        self.quoting &= not (_NEVER_QUOTED.match(self.head) and b"\t" in self.head)
 
     def _unpacked(self) -> Iterator[bytes]:
         packed = io.BufferedReader(self.stored)
@@ -177,7 +185,7 @@ class Source:
                 stream = unpacked(stream)
             while block := stream.read1(min(max(size, _SAMPLE), _BLOCK)):
                 size += len(block)
-                if size > most_unpacked(self.stored.position):
+                if size > most_unpacked(self.packed_size or self.stored.position):
                     raise self.error(f"{TOO_EXPANSIVE}; if you trust it, unpack it first")
                 yield block
             if not self.stored.is_pipe and packed.peek(1):
@@ -197,7 +205,7 @@ class Source:
 
             self.is_parquet = True
             return as_csv(self)
-        if start.startswith(b"\x93NUMPY") and self.takes_arrays:
+        if start.startswith(b"\x93NUMPY") and self.of_items:
             self.array = self._as_array(b"".join([start, *blocks]))
             return iter(())
         for signature, kind in _NOT_TEXT.items():
@@ -279,8 +287,9 @@ class Source:
                 rest += block[end:]
                 if zero:
                     raise self.error("there is a NUL byte, so this is not text", self._line)
-                if len(rest) > MAX_LINE:
-                    raise self.error(f"the line is longer than {MAX_LINE >> 20} MB", self._line)
+                most = MAX_JSON if self.of_items and JSON_START.match(rest) else MAX_LINE
+                if len(rest) > most:
+                    raise self.error(f"the line is longer than {most >> 20} MB", self._line)
         except _Stopped:
             return
         rest = rest.removesuffix(b"\x1a")  # the end mark of DOS

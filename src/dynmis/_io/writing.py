@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from .._support.files import opened_for_writing, replacing
+from .._support.files import opened_for_writing
 from .._support.words import counted, printable
+from .packing import packed_as_named, plain_suffix
 from .source import Note
 from .tables.values import is_number
 
@@ -23,13 +24,13 @@ class Writer:
 
     def __init__(self, file: BinaryIO, name: str, family_ids: bool) -> None:
         self._file, self._name, self._family_ids = file, name, family_ids
-        self.is_csv, self._terminal = name.lower().endswith(".csv"), file.isatty()
+        self.is_csv, self._terminal = plain_suffix(name) == ".csv", file.isatty()
         self.separator = "," if self.is_csv else "\t"
         self.guarded = 0
 
     def adopt(self, separator: str) -> str:
         """Take a table's own separator, unless the file's name says otherwise. Returns the one in use."""
-        if separator in ",;" if self.is_csv else not self._name.lower().endswith(".tsv"):
+        if separator in ",;" if self.is_csv else plain_suffix(self._name) != ".tsv":
             self.separator = separator
         return self.separator
 
@@ -38,6 +39,10 @@ class Writer:
         if self._terminal and not line.replace("\t", "").isprintable():
             return True
         return self.is_csv and bool(_MAY_HOLD_A_FORMULA.search(line))
+
+    def harmless(self, line: str) -> str:
+        """A line of another format, with nothing in it that a terminal might obey."""
+        return "\t".join(map(printable, line.split("\t"))) if self._terminal else line
 
     def cell(self, text: str) -> str:
         if self.is_csv and _FORMULA.match(text) and not is_number(text):
@@ -77,7 +82,7 @@ def writing(path: str, warn: Note, family_ids: bool = False, live: bool = False)
     if path == "-":
         yield Writer(sys.stdout.buffer, path, family_ids)
         return
-    with opened_for_writing(path) if live else replacing(path) as file:
+    with opened_for_writing(path) if live else packed_as_named(path) as file:
         writer = Writer(file, path, family_ids)
         yield writer
     if writer.guarded:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import Table
-from .._measures.base import Form, Measure
+from .._measures.base import Form, Measure, Rows
 from .._support.columns import exact_numbers_in, numbers_in
 from .._support.exact import Exact, split_number
 from .._support.times import NANOSECONDS, NUMBERS, times_in
@@ -62,14 +62,14 @@ def batch_of(
     radii: Any = None,
 ) -> tuple[Batch, Form]:
     """Check all the arguments. Without `books`, the numbers of groups hold for this batch alone."""
-    if measure.name == "within":
+    if measure.name == "within" and not isinstance(given, Rows):
         if times is not None:
             raise ValueError("with `within=` alone the rows are the times, so leave out `times=`")
         given = times = given if isinstance(given, Sized) else list(given)
         if isinstance(times, np.ndarray) and times.shape[1:] == (1,):
             times = times[:, 0]
-    rows, width, row_clock = measure.rows(given)
-    count, clock, score_rests = len(rows), "", None
+    rows = given if isinstance(given, Rows) else measure.rows(given)
+    count, clock, score_rests = len(rows.data), "", None
     if times is not None:
         if measure.span is None:
             raise ValueError("`times=` needs `within=`, the span of time in which items conflict")
@@ -90,9 +90,8 @@ def batch_of(
         by = one_each(_numbered(by, "by", books and books[0]), "by", count)
     if one_of is not None:
         one_of = one_each(_numbered(one_of, "one_of", books and books[1]), "one_of", count)
-    dtype, columns = ("", 0) if type(rows) is list else (rows.dtype.char, rows.shape[1])
-    batch = Batch(rows, times, radii, by, one_of, weights, scores, score_rests)
-    return batch, Form(width, dtype, columns, row_clock, clock, radii is not None)
+    batch = Batch(rows.data, times, radii, by, one_of, weights, scores, score_rests)
+    return batch, _form_of(rows, clock, radii is not None)
 
 
 def _numbered(given: Any, name: str, book: Codebook | None) -> Slots:
@@ -130,6 +129,27 @@ def widened(rows: Any, form: Form) -> Any:
     wider = np.zeros((len(rows), form.columns), form.dtype)
     wider[:, : rows.shape[1]] = rows
     return wider
+
+
+def joined_rows(measure: Measure, parts: list[Rows]) -> Rows:
+    """The rows of several calls of `measure.rows` as one. A RowError counts through all of them."""
+    form, start = _form_of(parts[0]), 0
+    for part in parts:
+        try:
+            form = common_form(measure, form, _form_of(part))
+        except RowError as error:
+            raise RowError(start, error.cause) from None
+        start += len(part.data)
+    if len(parts) == 1:
+        return parts[0]
+    if not form.dtype:
+        return Rows([row for part in parts for row in part.data])
+    return Rows(np.concatenate([widened(part.data, form) for part in parts]), form.width, form.clock)
+
+
+def _form_of(rows: Rows, times: str = "", has_radii: bool = False) -> Form:
+    dtype, columns = ("", 0) if type(rows.data) is list else (rows.data.dtype.char, rows.data.shape[1])
+    return Form(rows.width, dtype, columns, rows.clock, times, has_radii)
 
 
 def ticks_per_second(form: Form) -> int:

@@ -31,6 +31,7 @@ class Job(NamedTuple):
     form: Form
     batch: Batch
     others: Batch | None
+    groups: Codebook  # of `by`, if it was asked for
 
     def table_of(self, batch: Batch) -> Table:
         table = new_table(self.measure, self.form)
@@ -38,14 +39,16 @@ class Job(NamedTuple):
         return table
 
 
-def job_of(measure: Measure, rows: Any, other: Any, name: str, **columns: Any) -> Job:
+def job_of(
+    measure: Measure, rows: Any, other: Any, name: str, keeps_groups: bool = False, **columns: Any
+) -> Job:
     """`other` is None, rows, or a dict of rows and their columns. `name` is its keyword."""
-    books = None if other is None else (Codebook(), Codebook())
-    batch, form = batch_of(measure, books, rows, **columns)
+    books = Codebook(), Codebook()
+    batch, form = batch_of(measure, books if keeps_groups or other is not None else None, rows, **columns)
     if len(batch.rows):
         first_form(measure, form)
     if other is None:
-        return Job(measure, form, batch, None)
+        return Job(measure, form, batch, None, books[0])
     given = dict(other) if isinstance(other, Mapping) else {"rows": other}
     if "rows" not in given or given.keys() - {"rows", "by", "times", "radii"}:
         raise TypeError(f"a dict for `{name}=` must have 'rows', and may have 'by', 'times' and 'radii'")
@@ -57,7 +60,7 @@ def job_of(measure: Measure, rows: Any, other: Any, name: str, **columns: Any) -
             batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
     except RowError as error:
         raise RowError(error.row, error.cause, name) from None
-    return Job(measure, form, batch, others)
+    return Job(measure, form, batch, others, books[0])
 
 
 def _slots(start: int, count: int) -> Slots:

@@ -100,8 +100,8 @@ class Store:
             first_form(self.measure, form._replace(has_radii=True))
         return self._labelled(*self.core.query(self._fitted(batch, form)))
 
-    def nearest(self, ids: Ends) -> tuple[NDArray[Any], Floats]:
-        return self._labelled(*self.core.nearest(ids))
+    def leaders(self, ids: Ends) -> NDArray[Any]:
+        return self.core.labels_of(self.core.nearest(ids)[0])
 
     def _labelled(self, slots: Slots, nearness: Floats) -> tuple[NDArray[Any], Floats]:
         return self.core.labels_of(slots), in_users_units(
@@ -169,10 +169,10 @@ class Store:
     def _label(self, slot: int) -> Any:
         return self.core.labels_of(np.array([slot], np.int32)).tolist()[0]
 
-    def in_order(self, of_obstacles: bool = False) -> Slots:
-        """The slots of all items, or of all obstacles, in the order in which they came."""
+    def in_order(self) -> Slots:
+        """The slots of all but the obstacles, in the order in which they came."""
         records = self.core.records()
-        slots = nodes_in((records["place"] > 0) & ((records["rule"] == IS_OBSTACLE) == of_obstacles))
+        slots = nodes_in((records["place"] > 0) & (records["rule"] != IS_OBSTACLE))
         return slots[np.argsort(records["arrival"][slots])]
 
 

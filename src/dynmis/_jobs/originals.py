@@ -1,71 +1,89 @@
-"""The rows of items as they came: in this run's files, or as text in the state file."""
+"""Finds the rows of items as they came: in this run's files, or in the state file."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._io import item_writing
-from .._io.items import Form, Items
-from .._io.source import Note
-from .._support.words import shown
+from .._io.items.reading import Items
+from .._io.items.sheet import Dialect, Originals, Positions
+from .._io.items.writing import IN_ARROW, Chosen
 
 
-class Taken(NamedTuple):
-    items: Items
-    rows: NDArray[np.intp]  # those that passed the conditions
-    ids: list[Any]  # of those
+class _SavedTexts(Originals):
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect, self.rows = dialect, list[str]()
+
+    def texts(self, rows: Positions) -> Iterator[str]:
+        return map(self.rows.__getitem__, rows.tolist())
 
 
-class Originals:
-    def __init__(self, saved: dict[str, Any], id_column: str) -> None:
-        self.files: list[Taken] = []
-        self._bare = Form("\t", False, [id_column], id_column)  # for an item that was added from Python
-        self._forms = [
-            Form(a[0], bool(b), list(map(str, c)), str(d)) for a, b, c, d in saved.get("forms", [])
-        ]
-        numbers = range(len(self._forms))
-        self._texts = {v: (numbers[form], str(text)) for v, (form, text) in saved.get("texts", {}).items()}
+def in_files(files: Sequence[Items]) -> Chosen:
+    """The rows of all items of these files."""
+    numbers = np.repeat(np.arange(len(files)), [len(items.positions) for items in files])
+    return Chosen(
+        [items.sheet for items in files], numbers, np.concatenate([items.positions for items in files])
+    )
 
-    def _number(self, form: Form) -> int:
-        if form not in self._forms:
-            self._forms.append(form)
-        return self._forms.index(form)
 
-    def _texts_of(self, ids: list[Any]) -> Iterator[tuple[int, str]]:
-        """Each with the number of its form."""
-        fresh: dict[Any, tuple[Items, int, int]] = {}
-        for items, rows, some in self.files:
-            form = self._number(items.form)
-            fresh |= {v: (items, form, row) for v, row in zip(some, rows.tolist(), strict=True)}
-        for v in ids:
-            if v in fresh:
-                items, form, row = fresh[v]
-                yield form, items.text(row)
-            else:
-                yield self._texts.get(v) or (self._number(self._bare), v)
+class SavedRows:
+    """The `forms`, `texts` and `tables` of a state's job. See docs/state-file.md."""
 
-    def saved(self, ids: list[Any]) -> dict[str, Any]:
-        return {"texts": dict(zip(ids, self._texts_of(ids), strict=True)), "forms": self._forms}
-
-    def write(self, path: str, ids: list[Any], warn: Note) -> None:
-        files = [taken.items for taken in self.files]
-        if path.lower().endswith(item_writing.BINARY):
-            return item_writing.write_binary(path, files, self._masks(path, set(ids)))
-        for source in (items.source for items in files):
-            for name in source.lists:
-                warn(f"{source.name}: the lists in {shown(name)} are written only to an `output=` in Parquet")
-        rows = list(self._texts_of(ids))
-        if self._forms:
-            item_writing.write_text(path, self._forms, rows, warn)
-
-    def _masks(self, path: str, ids: set[Any]) -> list[NDArray[np.bool_]]:
-        masks = [np.zeros(len(taken.items.places), bool) for taken in self.files]
-        for mask, taken in zip(masks, self.files, strict=True):
-            mask[taken.rows] = [v in ids for v in taken.ids]
-        if not masks or sum(mask.sum() for mask in masks) < len(ids):
-            raise ValueError(
-                f"{path}: some kept rows are only in the state file, as text; write a .csv or .tsv"
+    def __init__(self, job: dict[str, Any], id_column: str) -> None:
+        self._bare = _SavedTexts(
+            Dialect("\t", False, [id_column], id_column)
+        )  # for items that came from Python
+        self.sources: list[Originals] = []
+        for number, (separator, quoting, names, header, *kind) in enumerate(job.get("forms", [])):
+            dialect = Dialect(
+                separator[0], bool(quoting), list(map(str, names)), str(header), *map(str, kind)
             )
-        return masks
+            if dialect.kind in IN_ARROW:
+                from .._io.items.arrow_rows import SavedTable
+
+                self.sources.append(SavedTable(dialect, job["tables"][str(number)]))
+            else:
+                self.sources.append(_SavedTexts(dialect))
+        self._places: dict[str, tuple[int, int]] = {}  # by id, its source and its row there
+        for v, (number, text) in job.get("texts", {}).items():
+            source = self.sources[number]
+            if isinstance(source, _SavedTexts):
+                source.rows.append(str(text))
+            self._places[v] = number, len(source.rows) - 1 if isinstance(source, _SavedTexts) else int(text)
+
+    def add(self, files: Sequence[Items]) -> None:
+        for items in files:
+            places = ((len(self.sources), row) for row in items.positions.tolist())
+            self._places.update(zip(items.arguments["ids"].tolist(), places, strict=True))
+            self.sources.append(items.sheet)
+
+    def rows_of(self, ids: list[str]) -> Chosen:
+        for v in ids:
+            if v not in self._places:
+                self.sources += [self._bare] * (self._bare not in self.sources)
+                self._places[v] = self.sources.index(self._bare), len(self._bare.rows)
+                self._bare.rows.append(v)
+        numbers, rows = np.array([self._places[v] for v in ids], np.intp).reshape(-1, 2).T
+        return Chosen(self.sources, numbers, rows)
+
+    def as_job(self, ids: list[str]) -> dict[str, Any]:
+        sources, numbers, rows = self.rows_of(ids)
+        dialects = [source.dialect for source in sources]
+        forms = [dialect for i, dialect in enumerate(dialects) if dialect not in dialects[:i]]
+        form_of = np.array(list(map(forms.index, dialects)), np.intp)[numbers]
+        texts: dict[str, Any] = {}
+        tables = {}
+        for form, dialect in enumerate(forms):
+            own = [i for i, other in enumerate(dialects) if other == dialect]
+            which = np.flatnonzero(form_of == form)
+            which = which[np.lexsort([rows[which], numbers[which]])]
+            chosen = Chosen([sources[i] for i in own], np.searchsorted(own, numbers[which]), rows[which])
+            found: Any = (
+                range(len(which)) if dialect.kind in IN_ARROW else (text for _, text in chosen.texts())
+            )
+            texts |= {ids[i]: (form, text) for i, text in zip(which.tolist(), found, strict=True)}
+            if dialect.kind in IN_ARROW:
+                from .._io.items.arrow_rows import as_text, concatenated
+
+                tables[str(form)] = as_text(concatenated(list(chosen.tables())))
+        return {"forms": forms, "texts": texts, "tables": tables}

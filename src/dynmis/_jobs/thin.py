@@ -1,186 +1,166 @@
-"""Files of items, thinned together with those of a state file."""
+"""Thins files of items, alone or together with those of a state file."""
 
+import hashlib
+import pickle
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backstage import Backstage
+from .._backstage import Backstage, OneRun
 from .._io.addresses import Address
 from .._io.conditions import Condition
-from .._io.items import Items, read_items
+from .._io.items.writing import Chosen, kind_to_write, write_rows
 from .._io.lists import read_list
 from .._io.options import Options
 from .._io.reader import Reader
-from .._measures.tables import Numbers, numbers_of
-from .._results import Optimization
 from .._solver.limit import Watcher
 from .._state import file
 from .._support.picture import Picture
 from .._support.progress import Progress
+from .._support.types import Floats, Mask
 from .._support.words import RowError, counted, shown
 from ..spaced import SpacedMIS
-from .originals import Originals, Taken
-from .thinning import Thinning
+from .item_files import ItemFiles
+from .originals import SavedRows, in_files
+from .thin_settings import ThinSettings
 
-_LAST = -1e300  # in an order, the score of an item that has none
 
+class ThinJob:
+    """Its steps are `read`, `decide`, and then whatever writes. The caller locks the state."""
 
-class Thinned:
-    """Its steps are `add`, `remove`, `optimize`, and then whatever writes. The caller locks the state."""
+    ids: NDArray[Any]  # of all items, in the order in which they came
+    kept: Mask
+    outcome: OneRun | Backstage
 
-    def __init__(self, settings: Thinning, options: Options, has_files: bool) -> None:
-        self.resumed = settings.state is not None and Path(settings.state).exists()
-        if not (self.resumed or has_files) and settings.state is not None:
+    def __init__(self, settings: ThinSettings, options: Options, has_files: bool) -> None:
+        self.is_resumed = settings.state is not None and Path(settings.state).exists()
+        if not (self.is_resumed or has_files):
             raise ValueError(f"{settings.state} does not exist yet, so give a FILE to start from")
-        self.kept: SpacedMIS[Any] = SpacedMIS.load(str(settings.state)) if self.resumed else settings.empty()
-        self.backstage = Backstage(self.kept)
+        if self.is_resumed:
+            self._set: SpacedMIS[Any] = SpacedMIS.load(str(settings.state))
+        else:
+            self._set = SpacedMIS(**settings.measure().keywords(), keep=settings.way_to_keep())
+        self._saved = saved = Backstage(self._set)
         with file.blamed_on(settings.state or ""):
-            earlier = Thinning().completed(self.backstage.job.get("roles", {}))
-            conditions = tuple(map(Condition.from_saved, self.backstage.job.get("conditions", [])))
+            earlier = ThinSettings().completed(saved.job.get("roles", {}))
+            conditions = tuple(map(Condition.from_saved, saved.job.get("conditions", [])))
             self.settings = settings.completed(earlier.roles())
-            self.originals = Originals(self.backstage.job, self.settings.id or "id")
-        self.reader = Reader(replace(options, conditions=options.conditions or conditions))
-        if self.resumed:
-            self.settings.check_state(self.backstage, earlier)
-        self.settings.check(self.backstage.keep, has_files)
-        self.measure = self.backstage.measure
-        self._before = np.asarray(self.kept).tolist()
-        self.result: Optimization | None = None
-        self.interrupted = False
+            self._rows = SavedRows(saved.job, self.settings.id or "id")
+        self._options, self.measure = (
+            replace(options, conditions=options.conditions or conditions),
+            saved.measure,
+        )
+        if self.is_resumed:
+            self.settings.check_state(saved, earlier)
+        self.settings.check(saved.measure, saved.keep, has_files)
+        self._before = np.asarray(self._set).tolist()
 
-    # Steps
-
-    def add(self, paths: Sequence[str], progress: Progress) -> None:
-        wanted, count, parts = self.settings.wanted(self.measure.name), 0, []
-        for path in paths:
-            items = read_items(path, self.reader, wanted)
-            chosen = np.flatnonzero(np.broadcast_to(items.passing, len(items.places)))
-            names = items.labels.get("id")
-            ids = (count + 1 + chosen).tolist() if names is None else [names[i] for i in chosen]
-            count += len(items.places)
-            self.originals.files.append(Taken(items, chosen, ids))
-            parts.append(self._arguments(items, chosen, ids))
-            self._say_what_was_read(items, len(chosen))
-        self._add_parts([part for part in parts if len(part["rows"])], progress)
-
-    def _say_what_was_read(self, items: Items, passed: int) -> None:
-        columns = items.columns if len(items.columns) < 5 else [items.columns[0], "...", items.columns[-1]]
-        rows = counted(len(items.places), "row")
-        if self.reader.options.conditions:
-            rows = f"{passed:,} of {rows} pass"
-        self.reader.options.say(f"{items.source.name}: measured by {', '.join(columns)}; {rows}")
-
-    def _arguments(self, items: Items, chosen: NDArray[np.intp], ids: list[Any]) -> dict[str, Any]:
-        is_all = len(chosen) == len(items.places)
-        rows = items.rows if is_all else [items.rows[i] for i in chosen]
-        try:
-            rows = numbers_of(rows).values
-        except RowError as error:
-            raise items.source.error(error.cause, items.places[chosen[error.row]]) from None
-        labels = {
-            role: np.array(found, object)[chosen] for role, found in items.labels.items() if role != "id"
-        }
-        values = {role: found[chosen] for role, found in items.values.items()}
-        return {
-            "ids": np.array(ids, object if "id" in items.labels else int),
-            "rows": rows,
-            **labels,
-            **values,
-        }
-
-    def _add_parts(self, parts: list[dict[str, Any]], progress: Progress) -> None:
-        if not parts:
-            return
-        try:
-            widths = np.repeat(
-                [part["rows"].shape[1] for part in parts], [len(part["rows"]) for part in parts]
+    def read(self, paths: Sequence[str], output: str | None, stack: ExitStack) -> None:
+        settings, plain = self.settings, replace(self._options, conditions=(), layer=None)
+        kind_to_write(output or "-", [])
+        self._items = ItemFiles(paths, self._options, settings.request(self.measure), stack)
+        if (settings.state or settings.remove) and not self._items.have_ids():
+            raise ValueError(
+                f"`{'state' if settings.state else 'remove'}=` needs `id=`, the column that names the items"
             )
-            if widths.min() < widths.max():
-                row = int((widths != widths[0]).argmax())
-                raise RowError(row, f"it has {widths[row]} numbers, but earlier rows have {widths[0]}")
-            given: Any = (
-                parts[0]
-                if len(parts) == 1
-                else {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            )
-            if "scores" in given:
-                given["scores"] = self._scores(given["scores"])
-            names = self.originals.files[0].items.columns if self.measure.name in ("km", "boxes") else []
-            given["rows"] = Numbers(given["rows"], None, names)
-            self.kept.add(**given, progress=progress)
-        except RowError as error:
-            row = error.row
-            for items, chosen, _ in self.originals.files:
-                if row < len(chosen):
-                    raise items.source.error(error.cause, items.places[chosen[row]]) from None
-                row -= len(chosen)
+        sources = [*self._rows.sources, *(items.sheet for items in self._items.files)]
+        kind_to_write(output or "-", [source.dialect for source in sources])
+        self._obstacles = ItemFiles(
+            settings.avoid, plain, settings.request(self.measure, of_obstacles=True), stack
+        )
 
-    def _scores(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        column, sign = self.settings.ranking()
-        scores, missing = sign * values, np.isnan(values)
-        if missing.any():
-            self.reader.options.warn(
-                f"{counted(missing.sum(), 'row')} with no value in {shown(column)}, ranked last"
-            )
-            known = np.r_[scores[~missing], self.backstage.scores()]
-            lowest = known.min() - max(np.ptp(known), 1) / 1000 if len(known) else 0
-            scores[missing] = _LAST if self.settings.order else lowest
-        return scores
+    def decide(self, progress: Progress, watch: Watcher) -> None:
+        self.outcome = (self._with_state if self.settings.state else self._alone)(progress, watch)
+        self.kept = self.outcome.mask()
 
-    def ids(self) -> list[Any]:
-        """Of all items, in the order in which they came."""
-        return self.backstage.ids()
+    def _arguments(self) -> dict[str, Any]:
+        given, (column, sign) = self._items.arguments(), self.settings.ranking()
+        if column:
+            known: Floats | None = None if self.settings.order else self._saved.scores()
+            given["scores"] = self._items.scores(given["scores"], column, sign, known)
+        return given
 
-    def remove(self) -> None:
-        known = set(self.ids()) if self.settings.remove else set()
+    def _alone(self, progress: Progress, watch: Watcher) -> OneRun | Backstage:
+        items, self.ids = self._items, self._items.ids()
+        if items.have_ids() and len(set(self.ids.tolist())) < len(self.ids):
+            seen: dict[str, int] = {}
+            with items.blamed():
+                row = next(i for i, v in enumerate(self.ids) if seen.setdefault(v, i) != i)
+                raise RowError(row, "its id is that of an earlier row")
+        if gone := self._to_remove(self.ids):
+            items.keep_only(np.array([v not in gone for v in self.ids], bool))
+            self.ids = items.ids()
+        if not items.count:
+            return self._with_state(progress, watch)
+        given = self._arguments() | ({"avoid": self._obstacles.arguments()} if self._obstacles.count else {})
+        with self._obstacles.blamed("avoid"), items.blamed():
+            return OneRun(self.measure, self._saved.keep, given, self.settings.seconds, progress, watch)
+
+    def _with_state(self, progress: Progress, watch: Watcher) -> Backstage:
+        if self._obstacles.count:
+            given = self._obstacles.arguments()
+            digest = hashlib.sha256(pickle.dumps(sorted(given.items()))).hexdigest()[:16]
+            with self._obstacles.blamed():  # the same file gets the same ids, so it is held once
+                self._set.avoid([(digest, i) for i in range(self._obstacles.count)], **given)
+        if self._items.count:
+            with self._items.blamed():
+                self._set.add(self._items.ids(), **self._arguments(), progress=progress)
+        if self.settings.state:
+            self._rows.add(self._items.files)
+            self._set.remove(sorted(self._to_remove(self._saved.ids())))
+        if self._saved.keep == "most":
+            self._saved.optimize(self.settings.seconds, watch)
+        self.ids = np.array(self._saved.ids(), object)
+        return self._saved
+
+    def _to_remove(self, ids: Any) -> set[str]:
+        known, gone, reader = set(ids) if self.settings.remove else set(), set(), Reader(self._options)
         for path, column, _ in map(Address.parsed, self.settings.remove):
-            listed = read_list(path, self.reader, known.__contains__, column)
-            ids = {self.reader.names.labels[code] for code in listed.codes.tolist()}
-            if unknown := sorted(ids - known):
+            listed = read_list(path, reader, known.__contains__, column)
+            named = {reader.names.labels[code] for code in listed.codes.tolist()}
+            if unknown := sorted(named - known):
                 count = counted(len(unknown), "id")
-                self.reader.options.warn(
-                    f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}"
-                )
-            self.kept.remove(sorted(ids & known))
-            known -= ids
-
-    def optimize(self, seconds: float, watch: Watcher) -> None:
-        if self.backstage.keep == "most":
-            self.result = self.backstage.optimize(seconds, watch)
-            self.interrupted = self.result is None
+                self._options.warn(f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}")
+            gone |= named & known
+        return gone
 
     # Results
 
-    def members(self) -> list[Any]:
-        ids = self.ids()
-        return list(compress(ids, self.kept.mask(ids)))
+    def members(self) -> list[str]:
+        return list(map(str, self.ids[self.kept].tolist()))
 
     def change(self) -> tuple[list[str], list[str]]:
         before = set(self._before)
-        return [str(v) for v in self.members() if v not in before], [
-            v for v in self._before if v not in self.kept
-        ]
+        return [v for v in self.members() if v not in before], [v for v in self._before if v not in self._set]
 
     def dropped(self) -> Iterator[tuple[Any, Any, float]]:
-        """Each with the nearest kept item, and how near that is."""
-        ids = self.ids()
-        ids = list(compress(ids, ~self.kept.mask(ids)))
-        leaders, nearness = self.backstage.nearest(ids)
-        return zip(ids, leaders.tolist(), nearness.tolist(), strict=True)
+        """Each dropped item, with the nearest kept one or None, and how near that is."""
+        twins, nearness = self.outcome.twins()
+        names = np.append(self.ids.astype(object), np.array([None]))[twins]
+        return zip(self.ids[~self.kept].tolist(), names.tolist(), nearness.tolist(), strict=True)
 
     def picture(self) -> Picture:
-        return self.backstage.picture()
+        picture, files = self.outcome.picture(), self._items.files
+        is_named = picture.axes == ["x", "y"] and files and len(files[0].measured) == 2
+        return picture._replace(axes=files[0].measured) if is_named else picture
 
     def write_rows(self, path: str) -> None:
-        self.originals.write(path, self.members(), self.reader.options.warn)
+        if self.settings.state:
+            new = set(self._items.ids().tolist()) if self.settings.only_new else None
+            chosen = self._rows.rows_of([v for v in self.members() if new is None or v in new])
+        else:
+            sources, numbers, rows = in_files(self._items.files)
+            chosen = Chosen(sources, numbers[self.kept], rows[self.kept])
+        if chosen.sources:
+            write_rows(path, chosen, self._options.warn)
 
     def save(self) -> None:
         if self.settings.state is not None:
-            conditions = [list(condition) for condition in self.reader.options.conditions]
+            conditions = [list(condition) for condition in self._options.conditions]
             job = {"roles": self.settings.roles(), "conditions": conditions}
-            self.backstage.save(self.settings.state, job | self.originals.saved(self.ids()))
+            self._saved.save(self.settings.state, job | self._rows.as_job(self.ids.tolist()))

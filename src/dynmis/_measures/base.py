@@ -55,7 +55,7 @@ class Measure:
 
     # For the command
     cells: ClassVar[str] = "numbers"  # what its columns hold: numbers, times, a vector, a text or a hash
-    usual_columns: ClassVar[list[str]] = []  # the names that are tried in turn, each set between spaces
+    usual_columns: ClassVar[list[str]] = []  # sets of names, which are tried in turn
     example: ClassVar[str]  # of `--columns`
 
     def __init__(self, keywords: dict[str, Any]) -> None:

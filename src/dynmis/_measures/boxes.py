@@ -42,7 +42,7 @@ class Boxes(Flag):
     def rows(self, given: Any) -> Rows:
         numbers = numbers_of(given)
         numbers.require_width(4, "x0, y0, x1, y1")
-        if numbers.names and len(numbers.values):
+        if len(numbers.names) == 4 and len(numbers.values):
             numbers.warn_of_ids()
             numbers = _as_corners(numbers)
         refuse_any(numbers.is_reversed(), "x1 or y1 is less than x0 or y0")

@@ -17,7 +17,7 @@ from .geometry import is_geometry, points_of
 from .tables import LARGEST, numbers_of, warn
 
 _MOST_AXES = 12  # for which a tree beats a join
-_IN_DEGREES = "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
+IN_DEGREES = "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
 
 
 def _least_square(distance: float) -> float:
@@ -47,13 +47,13 @@ class Distance(Measure):
     def rows(self, given: Any) -> Rows:
         if is_geometry(given):
             if given.crs is not None and given.crs.is_geographic:
-                warn(_IN_DEGREES)
+                warn(IN_DEGREES)
             given = points_of(given, in_degrees=False)
         numbers = numbers_of(given)
         if numbers.names:
             numbers.warn_of_ids()
             if {"longitude", "latitude"} <= set(map(angle_named, numbers.names)):
-                warn(_IN_DEGREES)
+                warn(IN_DEGREES)
         return Rows(numbers.as_doubles(), numbers.values.shape[1])
 
     def as_stored(self, given: Any, form: Form) -> Any:

@@ -123,7 +123,7 @@ def side_by_side(columns: list[Exact], names: list[str]) -> Numbers:
 
 def numbers_of(given: Any) -> Numbers:
     if isinstance(given, Numbers):
-        return side_by_side([Exact(given.values, given.rests)], given.names)
+        return side_by_side([_with_rests(_as_array(given.values))], given.names)
     if hasattr(given, "geom_type"):
         raise TypeError("only `km=` and `distance=` take geometries; for `boxes=` or `iou=`, pass `.bounds`")
     columns = columns_of(given)

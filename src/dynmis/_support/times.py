@@ -20,6 +20,9 @@ NANOSECONDS = 10**9  # in a second
 _EPOCHS = {UNZONED: datetime(1970, 1, 1), ZONED: datetime(1970, 1, 1, tzinfo=UTC)}
 _MICROSECOND = timedelta(microseconds=1)
 _BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
+_PLAIN_ISO = (
+    r"(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?)?"
+)
 _MISSING = "the time is missing"
 
 
@@ -105,7 +108,25 @@ def _of_object(time: Any) -> tuple[Any, str]:
     return time, NUMBERS
 
 
+def _of_plain_text(times: list[Any]) -> Times | None:
+    """NumPy reads the commonest forms of ISO text many times as fast as Python."""
+    if not times or set(map(type, times)) != {str}:
+        return None
+    zone = "Z" if times[0].endswith("Z") else ""
+    text = "\n".join(times) + "\n"
+    if not re.fullmatch(rf"(?:{_PLAIN_ISO}{zone}\n)*+", text) or text.count("\n") != len(times):
+        return None
+    try:
+        return _of_array(
+            np.array(text.replace("Z", "").split("\n")[:-1], "M8[ns]"), ZONED if zone else UNZONED
+        )
+    except ValueError:
+        return None
+
+
 def _of_objects(times: list[Any]) -> Times:
+    if len(times) > 100 and (plain := _of_plain_text(times)):
+        return plain
     numbers: list[Any] = []
     first = NUMBERS
     try:

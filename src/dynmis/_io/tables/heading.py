@@ -1,6 +1,7 @@
 """Where a table of pairs starts, and whether it has a header."""
 
 import re
+from collections.abc import Callable
 
 from ..._support.words import shown
 from ..options import Options
@@ -35,13 +36,23 @@ def _is_numeric(column: list[str]) -> bool:
     return any(map(is_value, column)) and all(is_value(text) or is_missing(text) for text in column)
 
 
+def _is_data(cell: str) -> bool:
+    return is_value(cell) or cell.startswith("[")
+
+
 def _digits(text: str) -> int:
     return sum(map(str.isdigit, text))
 
 
 class Finder:
-    def __init__(self, source: Source, options: Options) -> None:
+    """The one rule for headers. A table of pairs starts with two ids, and one of items need not."""
+
+    def __init__(
+        self, source: Source, options: Options, known: Callable[[list[str]], bool] | None = None
+    ) -> None:
+        """`known` is given for items. It says whether a row has the names of the columns to measure."""
         self.source, self.has_header = source, True if source.is_parquet else options.header
+        self._known = known
         named = [*options.columns, *(condition.column for condition in options.conditions)]
         self.wanted = {headers.word(name) for name in named if name and not is_position(name)}
         sample = Sample(source)
@@ -50,6 +61,9 @@ class Finder:
         allows_blanks = konect_kind(source) or source.suffix in SPACED_SUFFIXES
         if self.separator == "\t" and allows_blanks and " " in candidates and sample.is_even(" "):
             self.separator = " "
+        first = sample.rows("\x1f")[:1] if known else []
+        if first and len(first[0]) == 1 and self.has_known_names(first[0]):  # a table of one column
+            self.separator, self.has_header = "\t" if source.suffix in (".tsv", ".txt") else ",", True
         self.records = sample.records(self.separator)
         self.rows = [record for record in self.records if not record.comment]
 
@@ -73,6 +87,8 @@ class Finder:
         )
 
     def has_known_names(self, fields: list[str]) -> bool:
+        if self._known:
+            return bool(self.wanted & set(map(headers.word, fields))) or self._known(fields)
         named = self.wanted and self.wanted <= set(map(headers.word, fields))
         tool = tool_of_header(fields)
         return bool(named or headers.sure_pair(fields) or (tool and tool.pair))
@@ -165,13 +181,31 @@ class Finder:
         )
         return any(_is_numeric(column) and not is_missing(fields[i]) for i, column in enumerate(columns))
 
+    def names_above_numbers(self, record: Record) -> list[str]:
+        below = self.below(record)
+        if not below:
+            return [] if any(map(is_value, record.fields)) else record.fields
+        cells = zip(record.fields, below[0].fields, strict=False)
+        return [name for name, cell in cells if _is_data(cell) and not (_is_data(name) or is_missing(name))]
+
     def is_header(self, record: Record) -> bool:
-        if record.fields[:3] in (["", "0", "1"], ["", "", "0"]):  # pandas, when the columns have no names
+        fields = record.fields
+        if fields[:3] in (["", "0", "1"], ["", "", "0"]):  # pandas, when the columns have no names
             return True
+        if self._known:
+            is_numbered = any(fields[i:] == list(map(str, range(len(fields) - i))) for i in (0, 1))
+            return (is_numbered and len(fields) > 3) or bool(self.names_above_numbers(record))
         return self.may_be_header(record) and (self.has_names(record) or self.is_above_numbers(record))
 
     def check(self, first: Record, is_header: bool) -> None:
         """Refuses, or warns of, a first row that the rules may have taken wrongly."""
+        if self._known:
+            names = self.names_above_numbers(first)
+            is_mixed = names and all(map(_digits, names)) and any(map(is_value, first.fields))
+            if is_mixed and not self.has_known_names(first.fields):
+                text = shown(self.separator.join(first.fields))
+                raise self.source.error(f"{text} may be a header or a row; {_EITHER}", first.line)
+            return
         if self.has_known_names(first.fields) or not self.may_be_header(first) or self.has_names(first):
             return
         text, ids = shown(self.separator.join(first.fields)), self.ids_below(first)

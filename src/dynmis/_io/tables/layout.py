@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,12 +41,8 @@ class Layout:
 
     def find(self, name: str, exactly: bool = False) -> int:
         """By position from 1, or by name apart from case and, unless `exactly`, punctuation."""
-        for spelling in (str, str.casefold) if exactly else (str, str.casefold, headers.word):
-            places = [i for i, text in enumerate(self.names) if spelling(text) == spelling(name) != ""]
-            if len(places) > 1:
-                raise self.source.error(f"two columns are named {shown(name)}; give its position instead")
-            if places:
-                return places[0]
+        if (place := place_among(self.names, name, self.source.error, exactly)) is not None:
+            return place
         if is_position(name):
             if self.body and int(name) > max(self.width, *(len(record.fields) for record in self.body)):
                 raise self.source.error(f"there is no column {name}, since the rows have {self.width}")
@@ -54,6 +51,18 @@ class Layout:
             raise self.source.error(f"there is no column {shown(name)}; no header has it")
         known = ", ".join(map(shown, self.names[:20]))
         raise self.source.error(f"there is no column {shown(name)}; the columns are {known}")
+
+
+def place_among(
+    names: list[str], name: str, error: Callable[[str], Exception], exactly: bool = False
+) -> int | None:
+    for spelling in (str, str.casefold) if exactly else (str, str.casefold, headers.word):
+        places = [i for i, text in enumerate(names) if spelling(text) == spelling(name) != ""]
+        if len(places) > 1:
+            raise error(f"two columns are named {shown(name)}; give its position instead")
+        if places:
+            return places[0]
+    return None
 
 
 def is_position(name: str) -> bool:

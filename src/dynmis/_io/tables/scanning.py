@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ..._support.exact import split_number
 from ..._support.words import shown
 from ..._tokenizer import FAULTS, Names, Scanner, Splitter
-from ..source import InputError
+from ..source import MAX_LINE, InputError
 from .layout import Layout
 from .separators import NAMES
 from .values import Number, Numbers
 
 MAX_RECORD = 1 << 20  # for one that spans lines
+NO_QUOTES = "; if the file has no quoting, give `quotes=False`"
 _OPEN_QUOTE = -1
 
 
@@ -72,8 +73,9 @@ def scan(
     ids: list[tuple[Names, list[int]]],
     numbers: list[tuple[Numbers, int]],
     widths: tuple[int, int],
+    texts: dict[int, list[str]] | None = None,
 ) -> Iterator[Scanned]:
-    """Every row must have from `widths[0]` to `widths[1]` fields."""
+    """Every row must have from `widths[0]` to `widths[1]` fields. The cells of `texts` are appended to it."""
     source = layout.source
     for parser, column in numbers:
         for record in layout.body:
@@ -84,12 +86,16 @@ def scan(
                 )
     start, line, header = _body(layout)
     scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
-    scanner.line, scanner.quoting = line, source.quoting
+    scanner.line, scanner.quoting, scanner.comments = line, source.quoting, source.comments
+    scanner.is_wary = source.of_items
+    scanner.read_as_text(list(texts or ()))
     rest = b""
     for chunk in source:
         chunk, start = rest + chunk[start:], 0
         (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
         rows = Scanned(lines, codes, values, ends, {})
+        for j, cells in enumerate((texts or {}).values()):
+            cells += scanner.texts[j :: len(texts or ())]
         errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]
         first = min(errors, key=lambda error: error.line, default=None)
         rows = rows.before(first.line) if first else rows
@@ -98,14 +104,17 @@ def scan(
         if first:
             raise first
         rest = chunk[reached:]
-        if fault and (fault != _OPEN_QUOTE or len(rest) > MAX_RECORD):
+        if fault and (fault != _OPEN_QUOTE or len(rest) > (MAX_LINE if source.of_items else MAX_RECORD)):
             raise _fault(layout, fault, rest, scanner.line, ids)
     if rest:
-        raise source.error(FAULTS[_OPEN_QUOTE], scanner.line)
+        raise _fault(layout, _OPEN_QUOTE, rest, scanner.line, ids)
     if scanner.doubtful:
-        source.note(
-            "taken as a comment; an id that starts with # or % needs quotation marks", scanner.doubtful
+        cure = (
+            "if it is a row, give `comments=False`"
+            if source.of_items
+            else "an id that starts with # or % needs quotation marks"
         )
+        source.note(f"taken as a comment; {cure}", scanner.doubtful)
 
 
 def _complete(
@@ -166,7 +175,8 @@ def _fault(
     layout: Layout, fault: int, rest: bytes, line: int, ids: list[tuple[Names, list[int]]]
 ) -> InputError:
     if fault in FAULTS:
-        return layout.source.error(FAULTS[fault], line)
+        is_about_quotes = layout.source.of_items and "quotation" in FAULTS[fault]
+        return layout.source.error(FAULTS[fault] + NO_QUOTES * is_about_quotes, line)
     fields = Splitter(layout.separator).records(rest, 1)[0][3] or []
     missing = next(i for _, columns in ids for i in columns if i >= len(fields) or not fields[i])
     message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"

@@ -39,7 +39,7 @@ class Sample:
 
     def _records(self, separator: str) -> list[Record]:
         head, splitter = self.source.head, Splitter(separator)
-        splitter.quoting = self.source.quoting
+        splitter.quoting, splitter.comments = self.source.quoting, self.source.comments
         splitter.line += head.count(b"\n", 0, self.start)
         end = head.find(b"\n", self.start + _SAMPLE_BYTES) + 1 or len(head)
         return [
@@ -78,6 +78,7 @@ class Sample:
     def _goes_on(self, separator: str, header: Record) -> bool:
         """A comment, or a title, may list the columns in another way than the rows do."""
         below = [r.fields for r in self.records(separator) if r.line > header.line and not r.comment]
+        below = [row for row in below if row or not self.source.of_items]  # its quoting is at fault
         return 2 * sum(len(row) > 1 for row in below) >= len(below)
 
     def _splits(self, separator: str) -> int:

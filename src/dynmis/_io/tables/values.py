@@ -39,7 +39,7 @@ def is_missing(text: str) -> bool:
     return not text or text.lower() in _NO_VALUE
 
 
-def _number(text: str) -> Number:
+def exact_number(text: str) -> Number:
     """A float, unless that would round an integer, or lose a number as small as the p-value 1e-350."""
     number = float(text)
     if 2**53 <= abs(number) < 1e32 and text.lstrip("+-").isdigit():
@@ -74,13 +74,13 @@ class Numbers:
         """NaN if the text says that there is no value."""
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
         if NUMBER.fullmatch(plain) or plain.lower() in ("inf", "-inf"):
-            return _number(plain)
+            return exact_number(plain)
         if _DECIMAL_COMMA.fullmatch(plain):
             if not self._decimal_commas and _THOUSANDS.fullmatch(plain):
                 raise ValueError(
                     f"the comma in {shown(text)} may mark decimals or thousands; use a point or none"
                 )
-            return _number(plain.replace(",", "."))
+            return exact_number(plain.replace(",", "."))
         if is_missing(plain):
             return math.nan
         raise ValueError(f"{self.name} must be a number, not {shown(text)}")

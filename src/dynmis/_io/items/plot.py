@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib import dates
 from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._support.picture import Picture
-from .._support.types import Floats
-from .._support.words import printable
-from .plot import save
+from ..._support.picture import Picture
+from ..._support.types import Floats
+from ..._support.words import printable
+from ..plot import save
 
 _KM_IN_A_DEGREE = 111.2
 _MOST_NAMED_GROUPS = 30
@@ -37,9 +38,13 @@ def _discs(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: An
 
 def _boxes(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
     corners = some[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
-    edge = "white" if is_kept and len(some) < 2000 else "none"
-    style = {"facecolor": style.pop("color"), "edgecolor": edge, **style}
-    axes.add_collection(PolyCollection(list(corners), alpha=0.75 if is_kept else 0.4, linewidth=0.5, **style))
+    color, is_few = style.pop("color"), len(picture.kept) < 3000
+    if picture.shape == "spans":
+        style |= {"facecolor": color, "edgecolor": "white" if is_few else "none", "linewidth": 0.5}
+    else:  # boxes lie on each other, so they are drawn as outlines
+        width = (1.5 if is_few else 0.3) if is_kept else (0.8 if is_few else 0.2)
+        style |= {"facecolor": to_rgba(color, 0.15 * is_kept), "edgecolor": color, "linewidth": width}
+    axes.add_collection(PolyCollection(list(corners), **style))
 
 
 def _moments(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
