@@ -32,6 +32,7 @@ def main() -> None:
     import against_peers
     import commands
     import hard
+    import item_files
     import item_speed
     import items
     import near_duplicates
@@ -61,6 +62,7 @@ def main() -> None:
         "moving": partial(on_all_cores, item_speed.moving),
         "conflicts": partial(on_all_cores, item_speed.conflicts),
         "duplicates": partial(on_all_cores, near_duplicates.near_duplicates, args.data),
+        "item_files": partial(on_all_cores, item_files.item_files),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
         "service": service.service,
