@@ -129,6 +129,16 @@ def test_parquet_keeps_its_index_and_its_types(run, write):
     assert pq.read_table("o.parquet").equals(pq.read_table("t.parquet"))
 
 
+def test_the_times_of_a_track_keep_their_zones(run, write):
+    points = (
+        f'<trkpt lat="0" lon="0"><time>2024-01-01T{time}</time></trkpt>'
+        for time in ("02:00:00+02:00", "00:10:00Z")
+    )
+    write("t.gpx", f'<gpx version="1.1" creator="x"><trk><trkseg>{"".join(points)}</trkseg></trk></gpx>')
+    assert run("thin t.gpx --km 1 --within 1h --keep first --output o.gpx --json").json["size"] == 1
+    assert "2024-01-01T02:00:00+02:00" in Path("o.gpx").read_text()
+
+
 def test_the_names_of_folders_are_columns(run, write):
     pd.DataFrame({"x": 0.0, "y": 0.0, "kind": ["owl", "bat", "owl"]}).to_parquet(
         "parts", partition_cols=["kind"]
@@ -265,6 +275,13 @@ def test_a_row_with_a_gap_is_left_out_with_a_warning(name, text, flags, run, wri
     result = run("thin --id id --json", write(name, text), flags)
     assert result.json["members"] == ["a", "c"] and result.json["nodes"] == 2
     assert f"{name}, line 3: left out, with nothing to measure (1 row in all)" in result.err
+
+
+def test_times_that_may_not_be_seconds_get_a_warning(run, write):
+    for time in 45444.5, 20240601, 1717279200000:
+        write("t.csv", f"time\n{time}\n")
+        assert "is taken as seconds" in run("thin t.csv --within 30m").err
+        assert "warning" not in run("thin t.csv --within 30").err
 
 
 def test_texts_with_a_test_set_and_a_state(run, write):

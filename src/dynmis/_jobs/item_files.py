@@ -115,7 +115,7 @@ class ItemFiles:
         for column in groups.T:
             seen: dict[str, str] = {}
             for name in dict.fromkeys(column.tolist()):
-                other = seen.setdefault("".join(normalize("NFKC", name).casefold().split()), name)
+                other = seen.setdefault("".join(normalize("NFKC", name).casefold().split()).rstrip("."), name)
                 if other != name:
                     self._options.warn(
                         f"the groups {other[:60]!a} and {name[:60]!a} look alike, but count as two"

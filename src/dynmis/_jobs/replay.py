@@ -18,14 +18,13 @@ from .._io.timeline import Timeline
 from .._io.updates import INSERT, Updates
 from .._state import file
 from .._support.exact import goes_back
+from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window
 from .keys import Keys
 from .session import Session
-
-_YEAR_5000 = 1e11  # as seconds since 1970
 
 
 class Span(NamedTuple):
@@ -150,16 +149,13 @@ class Replay:
         if dated or not (self._span and self._span.in_seconds):
             return
         text = _time_text(time, False)
-        if time >= _YEAR_5000:
+        if time >= YEAR_5000:
             raise source.error(
                 f"{text} is too large for seconds since 1970; give `window=` as a plain number in the "
                 "file's unit (an hour is 3600000 in milliseconds)",
                 line,
             )
-        is_compact_date = (
-            1900 <= time // 10000 < 2100 and 1 <= time // 100 % 100 <= 12 and 1 <= time % 100 <= 31
-        )
-        if is_compact_date or 36526 <= time < 55153:  # the days by which spreadsheets count 2000 to 2050
+        if looks_like_a_date(time):
             source.note(f"{text} is taken as seconds; if it is a date, write it as 2024-01-31", line)
 
     def _apply(self, source: Source, updates: Updates) -> None:

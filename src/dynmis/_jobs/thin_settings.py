@@ -8,6 +8,7 @@ from .._backstage import Backstage, described
 from .._io.items.reading import Request
 from .._measures import MEASURES, chosen
 from .._measures.base import Measure
+from .._support.spans import parsed_span
 
 _ROLES = ("columns", "id", "by", "one_of", "weights", "tie_break", "order", "time", "radius")
 
@@ -60,8 +61,9 @@ class ThinSettings:
                 "weights": self.weights,
                 "scores": self.ranking()[0],
             }
+        named = {role: name for role, name in roles.items() if name}
         return Request(
-            measure, self.columns, {role: name for role, name in roles.items() if name}, of_obstacles
+            measure, self.columns, named, of_obstacles, parsed_span(self.conflict.get("within", "1"))[1]
         )
 
     def roles(self) -> dict[str, str]:

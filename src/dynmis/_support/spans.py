@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 
+YEAR_5000 = 1e11  # as seconds since 1970
 _SECONDS: dict[str, int | Fraction] = {
     "ns": Fraction(1, 10**9),
     "us": Fraction(1, 10**6),
@@ -22,3 +23,9 @@ def parsed_span(text: str) -> tuple[Fraction, bool]:
         if parts and re.fullmatch(unit, parts[2]) and Fraction(parts[1]):
             return Fraction(parts[1]) * scale, bool(unit)
     raise ValueError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")
+
+
+def looks_like_a_date(number: float) -> bool:
+    """Whether it is one such as 20240131, or one of the days by which spreadsheets count 2000 to 2050."""
+    is_compact = 1900 <= number // 10000 < 2100 and 1 <= number // 100 % 100 <= 12 and 1 <= number % 100 <= 31
+    return is_compact or 36526 <= number < 55153

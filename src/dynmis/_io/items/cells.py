@@ -202,6 +202,10 @@ def _point(cell: Any, systems: set[str]) -> tuple[Any, Any]:
             return x, y
         case {"type": "Point", "coordinates": []}:
             return math.nan, math.nan
+        case {"type": "Point", "coordinates": [x, y, *_]} if is_gap(x) or is_gap(y):
+            return math.nan, math.nan
+        case {"type": "Point"}:
+            raise ValueError("the coordinates of the point are not numbers")
         case {"type": name}:
             kind = f"a geometry of type {shown(name)}"
         case bytes() if len(cell) > 4:  # WKB: the byte order, the type, perhaps an SRID, and the numbers

@@ -9,8 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-
 from ..._support.extras import needed
 from ..._support.words import shown
 from ..arrow import types
@@ -19,7 +17,6 @@ from .arrow_rows import ArrowSheet
 from .sheet import Dialect, Origin
 
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "gpx": "GPX"}
-_UTC = 100  # GDAL's number for that zone
 _GPX_POINTS = ("waypoints", "route_points", "track_points")
 
 
@@ -63,6 +60,7 @@ class GisSheet(ArrowSheet):
                 "batch_size": 4096,
                 "return_fids": kind == "gpkg",
             }
+            settings["datetime_as_string"] = kind == "gpx"  # or its times would lose their offsets
             with pyogrio.open_arrow(path, **settings) as (meta, reader):
                 schema, self._stored = reader.schema, []
                 for batch in reader:
@@ -108,13 +106,10 @@ def _write_gpx(table: Any, path: str, geometry_name: str, **settings: Any) -> No
     ]
     masks = [table[name].is_null().to_numpy() for name in names]
     columns = [table[name].to_numpy() for name in names]
-    zones = {
-        name: np.full(len(table), _UTC) for name, x in zip(names, columns, strict=True) if x.dtype.kind == "M"
-    }
     for i, name in enumerate(names):
         if types.is_integer(table[name].type):
             columns[i] = table[name].fill_null(0).to_numpy()
-    settings |= {"gdal_tz_offsets": zones, "dataset_options": {"GPX_USE_EXTENSIONS": "YES"}}
+    settings |= {"dataset_options": {"GPX_USE_EXTENSIONS": "YES"}}
     _pyogrio().raw.write(path, table[geometry_name].to_numpy(), columns, names, masks, **settings)
 
 
@@ -130,7 +125,7 @@ def write_gis(path: str, dialect: Dialect, table: Any) -> None:
         ):  # the rows come from several files
             table = table.drop_columns(fid)
     with _blamed_on(path) as pyogrio, TemporaryDirectory(prefix=".dynmis", dir=target.parent) as folder:
-        write = _write_gpx if dialect.kind == "gpx" else pyogrio.write_arrow
+        write: Any = _write_gpx if dialect.kind == "gpx" else pyogrio.write_arrow
         write(table, str(Path(folder, target.name)), driver=DRIVERS[dialect.kind], **about, **options)
         written = {file.suffix.lower(): file for file in Path(folder).iterdir()}
         for stale in {".prj", ".qix", ".sbn", ".sbx"} - written.keys() if dialect.kind == "shp" else ():

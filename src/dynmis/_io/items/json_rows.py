@@ -21,7 +21,7 @@ _DECODER = json.JSONDecoder()
 
 
 def is_feature(row: dict[str, Any]) -> bool:
-    return row.get("type") == "Feature" and "geometry" in row
+    return "geometry" in row and (row.get("type") == "Feature" or {"type", "properties"} <= row.keys())
 
 
 def cells_of_object(row: dict[str, Any]) -> dict[str, Any]:
@@ -139,7 +139,7 @@ class JsonSheet(Sheet):
                     raise ValueError
             except (ValueError, RecursionError):
                 rows = list(map(self._object, numbers, filled))
-            yield numbers, list(map(cells_of_object, rows)) if b'"Feature"' in chunk else rows
+            yield numbers, list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
 
     def _object(self, number: int, line: bytes) -> dict[str, Any]:
         place = f", {'line' if self._has_lines else 'row'} {number}"

@@ -103,7 +103,8 @@ def open_sheet(origin: Origin, known: _Known, stack: ExitStack, folder: str | No
     source = stack.enter_context(origin.source())
     if source.array is not None:
         return ArraySheet(origin, source.array)
-    if JSON_START.match(source.head):
+    is_named_json = source.suffix in (".json", ".jsonl", ".ndjson", ".geojson") and b"{" in source.head
+    if is_named_json or JSON_START.match(source.head):
         return JsonSheet(origin, source)
     if _XML.match(source.head):
         raise origin.error("this is XML, of which only GPX can be read, from a plain file in UTF-8")

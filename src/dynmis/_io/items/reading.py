@@ -17,6 +17,7 @@ from ..._measures.tables import Numbers
 from ..._support.exact import is_large
 from ..._support.extras import needed
 from ..._support.names import word
+from ..._support.spans import YEAR_5000, looks_like_a_date
 from ..._support.types import Floats, Mask
 from ..._support.words import RowError, counted, refuse_any, shown
 from ..options import Options
@@ -45,6 +46,7 @@ class Request(NamedTuple):
     columns: str | None  # None for the usual ones
     roles: dict[str, str]  # by the keyword of `add`
     of_obstacles: bool = False  # then `by` may be missing from the file
+    span_has_unit: bool = False  # then times that are plain numbers count as seconds
 
 
 @dataclass
@@ -83,6 +85,7 @@ class _Reading:
             role: named_columns(sheet, name) if role == "by" else [sheet.find(name)]
             for role, name in roles.items()
         }
+        self.span_has_unit = request.span_has_unit
         self.tested = [sheet.find(condition.column or "", exactly=True) for condition in self.conditions]
         taken = {i for some in self.roles.values() for i in some}
         if self.measure.name == "within":
@@ -151,9 +154,17 @@ class _Reading:
                 role: self._argument(role, positions) for role in self.roles if role not in arguments
             }
             self.columns.clear()
+            if "times" in arguments and len(positions):
+                self._warn_of_units(list(arguments["times"][[0, -1]]), positions[0])
             names = [self.sheet.name(i) for i in self.measured]
             rows = self._rows(measured, names) if len(positions) else Rows([])
         return Items(self.sheet, positions, rows, arguments, names, int(gaps.sum()))
+
+    def _warn_of_units(self, times: list[Any], row: int) -> None:
+        are_seconds = self.span_has_unit and all(isinstance(time, int | float | np.integer) for time in times)
+        if are_seconds and (all(map(looks_like_a_date, times)) or times[0] >= YEAR_5000):
+            cure = "write dates as 2024-01-31T08:00, or give `within=` as a plain number in the file's unit"
+            self.sheet.warn(f"{times[0]:.15g} is taken as seconds; if it is not, {cure}", row)
 
     def _passing(self) -> Mask:
         passing = np.ones(self.sheet.count, bool)
