@@ -25,8 +25,12 @@ from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from ..support.memory import grow_region, out_of_memory, try_resize
+    from ..support.scramble import scramble
     from .graph import OrientedGraph
     from .out_lists import out_list, position, scan_for
+
+HUGE_LIST = cython.declare(i32, 1 << 15)  # entries
+WEEDING = cython.declare(i32, 4)  # which leaves about a quarter of the entries stale
 
 
 @cython.cfunc
@@ -62,7 +66,9 @@ def move_in_list(in_list: InListPtr, capacity: i32) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def room_for(length: i32) -> i32:
-    """Half as much again, in whole blocks."""
+    """Half as much again, in whole blocks. A huge list gets so much that it is never copied again."""
+    if length > 8 * HUGE_LIST:
+        length = max(length, 6_000_000)
     return min(length + length // 2 + 10, 0x7FFFFFFF) & ~7
 
 
@@ -99,6 +105,20 @@ def tidy_in_list(g: OrientedGraph, w: Id) -> cython.void:
 
 
 @cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def weed_in_list(g: OrientedGraph, w: Id) -> cython.void:
+    """Look at a few entries of a huge list at each removal, so that no one removal has to tidy all of it."""
+    in_list = g.in_lists + w
+    items = entries_of(in_list)
+    for turn in range(WEEDING):
+        at = scramble(WEEDING * g.clock + turn) % in_list.length
+        if not position(g.vertices + items[at], w):
+            in_list.length -= 1
+            items[at] = items[in_list.length]
+
+
+@cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
@@ -117,7 +137,10 @@ def remove_in(g: OrientedGraph, w: Id, u: Id) -> cython.void:
         items[at - 1] = items[in_list.length]
     elif in_list.length // 2 > g.vertices[w].degree - g.vertices[w].out_degree:
         tidy_in_list(g, w)
-    if unlikely(in_list.length <= in_list.capacity // 4):
+    elif unlikely(in_list.length > HUGE_LIST):
+        weed_in_list(g, w)
+    is_roomy: cython.bint = in_list.length <= in_list.capacity // 4
+    if unlikely(is_roomy) and (in_list.length <= NEAR_IN or room_for(in_list.length) < in_list.capacity):
         move_in_list(in_list, room_for(in_list.length) if in_list.length > NEAR_IN else 0)
 
 
