@@ -100,13 +100,15 @@ class Mirror:
             self.forget(v)
         self.check(self.mis.remove_nodes(nodes))
 
-    def apply(self, rows):
+    def apply(self, rows, at_once=False):
         columns = [[row[i] for row in rows] for i in range(3)]
         if any(insert and self.clash(u, v) for u, v, insert in rows):
             return self.refused(ValueError, self.mis.apply, *columns)
         for u, v, insert in rows:
             (self.link if insert else self.unlink)(u, v)
-        self.check(self.mis.apply(*columns))
+        self.check(
+            self.mis.apply(*columns, **({"at_once": at_once} if isinstance(self.mis, DynamicMIS) else {}))
+        )
 
     def query(self, v):
         if v not in self.graph:

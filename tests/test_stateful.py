@@ -62,7 +62,7 @@ class Machine(RuleBasedStateMachine):
 
     @rule(rows=st.lists(st.tuples(vertices, vertices, st.booleans()), max_size=30))
     def apply(self, rows):
-        self.mirror.apply(rows)
+        self.mirror.apply(rows, at_once=len(rows) % 2 == 1)
 
     @where_there_is("set_value")
     @rule(v=vertices, value=st.sampled_from([1, 2, 3, 0.1, 2.5, 1e9]))

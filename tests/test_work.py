@@ -7,7 +7,7 @@ import pytest
 import yardstick
 
 from dynmis import DynamicMIS, OrderedMIS
-from dynmis._engine import structure_of
+from dynmis._engine import fail_allocations_after, structure_of
 
 efforts = pytest.mark.parametrize("effort", [0, 16])
 
@@ -89,6 +89,20 @@ class TestStreams:
         assert steps_per_update(mis, *stream[1:]) <= 8 + effort + savings
         assert mis.stats.changes <= 1.5 * mis.stats.updates
 
+    @pytest.mark.parametrize("size", [100, 10**6])
+    @pytest.mark.parametrize("effort", [1, 6, 64])
+    def test_a_sweep_keeps_to_the_steps_that_its_batch_paid_for(self, stream, effort, size):
+        mis, single = DynamicMIS(nodes=range(stream.n), effort=effort), DynamicMIS(nodes=range(stream.n))
+        for start in range(0, len(stream.u), size):
+            before, rows = set(mis), [column[start : start + size] for column in stream[1:]]
+            change = mis.apply(*rows, at_once=True)
+            assert (change.added, change.removed) == (set(mis) - before, before - set(mis))
+        mis.verify()
+        single.apply(*stream[1:])
+        assert mis.edges == single.edges and (len(mis) > 0.95 * len(single) or effort == 1)
+        assert mis.stats.steps <= (8 + 4 * effort) * len(stream.u)
+        assert mis.stats.changes <= 2 * mis.stats.updates
+
     def test_the_search_finds_more(self, stream):
         bare, default = DynamicMIS(nodes=range(stream.n), effort=0), DynamicMIS(nodes=range(stream.n))
         bare.apply(*stream[1:])
@@ -142,3 +156,31 @@ def test_a_hub_of_any_size_follows_its_weight_and_its_release(leaves):
     assert mis.release(0).added == {0}
     assert mis.set_weight(0, 2).removed == {0}
     mis.verify()
+
+
+def test_no_removal_at_a_huge_hub_tidies_its_whole_list():
+    leaves, most = 200_000, 0
+    mis = DynamicMIS(np.c_[np.arange(1, leaves + 1), np.zeros(leaves, int)])
+    for start in range(1, leaves, 1000):
+        before = mis.stats.steps
+        mis.apply(np.arange(start, start + 1000), np.zeros(1000, int), False)
+        most = max(most, mis.stats.steps - before)
+    assert most < leaves // 4
+    mis.verify()
+
+
+def test_a_batch_at_once_that_runs_out_of_memory_leaves_a_valid_set():
+    stream, failures = yardstick.power_law(2000, 5), 0
+    for allocations in range(0, 200, 7):
+        mis = DynamicMIS(nodes=range(stream.n))
+        fail_allocations_after(allocations)
+        try:
+            mis.apply(*stream[1:], at_once=True)
+        except MemoryError:
+            failures += 1
+        finally:
+            fail_allocations_after(-1)
+        mis.verify()
+        mis.apply(*stream[1:], at_once=True)
+        mis.verify()
+    assert failures > 5

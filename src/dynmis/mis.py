@@ -18,6 +18,8 @@ from ._state.snapshot import Snapshot
 from ._support.numbers import MAX_EFFORT, checked_seconds, whole_number
 from ._support.types import FilePath, Label
 
+_MOST_TO_REDUCE = 10_000  # edges up to which the constructor takes the milliseconds that reductions cost
+
 
 class DynamicMIS(IndependentSet[Label], DynamicCore):
     """A maximal independent set of a changing graph, as a read-only set of its members.
@@ -76,7 +78,38 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
             self._load_nodes(labels)
         self._load_values(values)
         self._effort = effort
-        self._start(_solver.first_set(self._problem()[1]).view(np.uint8) if len(self.edges) else None)
+        is_small = 0 < len(self.edges) <= _MOST_TO_REDUCE
+        members = _solver.first_set(self._problem()[1]).view(np.uint8) if is_small else None
+        self._start(members, searches=len(self.edges) > 0)
+
+    def apply(self, u: Any, v: Any, insert: Any = True, *, at_once: bool = False) -> Change[Label]:
+        """Make many edge updates, in order, in compiled code, and return their net change.
+
+        The result is that of the same `add_edge` and `remove_edge` calls, except that removing an absent
+        edge is skipped, and counted in `stats`. Integer arrays are fastest.
+
+        Parameters
+        ----------
+        u, v : arrays, series or sequences of labels, of one length
+        insert : one boolean, or one for each update
+            True adds the edge and False removes it.
+        at_once : bool
+            If true, the search for a larger set runs once, at the end. The graph is the same and the set is
+            valid, but it may be another one. For a large batch this is several times as fast.
+
+        Raises
+        ------
+        TypeError, ValueError
+            For a bad argument, before anything changes.
+        KeyboardInterrupt, MemoryError
+            The updates made so far are kept, with a valid set. The exception's `applied` says how many.
+
+        Examples
+        --------
+        >>> DynamicMIS(nodes=range(3)).apply([0, 1], [1, 2], at_once=True)
+        Change(added=set(), removed={1})
+        """
+        return arguments.applied(lambda: arguments.rows(u, v, insert, at_once), self._apply)
 
     def add_nodes(
         self, nodes: Iterable[Label], edges: Any = (), *, weights: Any = None, scores: Any = None

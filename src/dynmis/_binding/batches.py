@@ -93,20 +93,25 @@ def trace_arrays(core: Core) -> tuple:
 def run_batch(core: Core, rows: Rows, traced: cython.bint, described: cython.bint) -> object:
     e = core.e
     core.enter()
-    before: i64 = e.clock + e.nodes
+    before: i64 = e.clock + e.nodes + e.counts.changes
     try:
         core.refresh()
         check_rows(core, rows)
         e.tracing = traced
+        if rows.at_once:
+            e.before_batch(rows.length)
         run_chunks(core, rows)
+        e.after_batch(rows.length)
         change = finish_batch(core, described)
         return trace_arrays(core) if traced else change
     except BaseException:
         roll_back(e)
         with suppress(MemoryError):
+            e.after_batch(0)
+        with suppress(MemoryError):
             finish_batch(core, False)
         raise
     finally:
         discard_trace(e)
-        core._version += e.clock + e.nodes != before
+        core._version += e.clock + e.nodes + e.counts.changes != before
         core.exit()

@@ -19,7 +19,7 @@ if not cython.compiled:
     from .._core.graph.out_lists import out_list
     from .._core.sets.audit import audit
     from .._core.sets.batch import load_rows
-    from .._core.sets.changes import commit, net_log, roll_back
+    from .._core.sets.changes import collect_moved, commit, net_log, roll_back
     from .._core.sets.engine import Engine
     from .._core.sets.updates import delete_retired, insert_vertices, retire
     from .._core.sets.window import Sightings
@@ -504,17 +504,23 @@ class Core:
         finally:
             self.exit()
 
-    def _start(self, flags: object) -> None:
-        """Bring the set to life with these members and rules, if any are given."""
+    def _start(self, flags: object, searches: cython.bint = False) -> None:
+        """Bring the set to life with these members and rules, if any are given. A search may follow."""
         self.enter()
         try:
             if flags is not None:
                 take_flags(self.e, flags)
+            elif searches:
+                self.e.choose_first()
             with cython.nogil:
                 self.e.rebuild()
             net_log(self.e)
             self.seal(0)  # nobody would read a list of all members
             clear(cython.address(self.e.log))
+            if searches:
+                self.e.start_counting()
+                self.e.search_everywhere()
+                collect_moved(self.e, cython.address(self.found))
             self.e.start_counting()
             self.started_at = self.e.clock
         finally:
@@ -559,6 +565,7 @@ class Core:
         self.enter()
         try:
             self.window = window_of(self.e, span, now, edges, times, rests)
+            self.e.has_window = True
         finally:
             self.exit()
 

@@ -312,6 +312,7 @@ class Rows:
     u: Ends
     v: Ends
     asked: Column  # DELETE, INSERT or MENTION
+    at_once = cython.declare(cython.bint, visibility="public")  # the search may wait until their end
     times: object  # for a window: float64 times, and their rests or None
     length = cython.declare(i64, visibility="readonly")
     done = cython.declare(i64, visibility="readonly")  # the rows that are applied

@@ -52,9 +52,11 @@ def asks(insert: Any, count: int) -> NDArray[np.uint8]:
     return np.broadcast_to(flags.view(np.uint8), count)
 
 
-def rows(u: Any, v: Any, insert: Any = True) -> Rows:
+def rows(u: Any, v: Any, insert: Any = True, at_once: bool = False) -> Rows:
     first, second = ends(u, "u"), ends(v, "v")
-    return Rows(first, second, asks(insert, len(first)))
+    batch = Rows(first, second, asks(insert, len(first)))
+    batch.at_once = at_once
+    return batch
 
 
 def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _Result:

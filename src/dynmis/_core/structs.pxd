@@ -211,6 +211,9 @@ ctypedef struct Search:
     Ids tried               # losing moves that were followed; they are MARKED
     Ids rivals              # the members next to one vertex
     Ids holes               # vertices round which a search is still due
+    bint paused             # updates only note where the search is due, for a sweep at the end of their batch
+    Ids noted               # those vertices, once each
+    u64* is_noted           # the same as a bitset
 
 ctypedef struct Fund:  # for moves that cost more than an attempt of the search may
     Heap queue              # vertices to try on the other side

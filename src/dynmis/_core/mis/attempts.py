@@ -6,7 +6,7 @@ from cython.cimports.dynmis._core.structs import INDEX_FROM, LIKELY, LOSING, THO
 if not cython.compiled:
     from ..sets.membership import in_set, tightness
     from ..support.memory import pop, push
-    from .credits import allowance, can_afford, collect_income, pay, reward
+    from .credits import allowance, can_afford, collect_income, is_spent, pay, reward
     from .engine import PaperEngine
     from .search import advance, begin_trial, end_trial, explore, move, slack, survey
 
@@ -73,7 +73,7 @@ def follow_up(e: PaperEngine) -> cython.int:
 @cython.nogil
 def search_around(e: PaperEngine, x: Id) -> cython.int:
     """Search after x has left, arrived or changed: first without x, then with it."""
-    if not e.search.effort:
+    if not e.search.effort or is_spent(e):
         return 0
     if not search_beside(e, LIKELY, x):
         purse: cython.int = LIKELY if e.weighted or tightness(e, e.vertices + x) <= 1 else LOSING
@@ -87,6 +87,8 @@ def search_around(e: PaperEngine, x: Id) -> cython.int:
 @cython.nogil
 def search_across(e: PaperEngine, u: Id, w: Id) -> cython.int:
     """Search after the edge (u, w) has gone. Any set that is newly better holds both ends."""
+    if is_spent(e):
+        return 0
     if in_set(e, w):
         u, w = w, u
     purse: cython.int = LIKELY

@@ -17,7 +17,7 @@ SAVINGS_CAP = cython.declare(i64, 16384)
 QUICK_REWARD = cython.declare(cython.double, 0.75)  # for a LIKELY gain, in mean degrees, times rarity squared
 SLOW_REWARD = cython.declare(cython.double, 1.125)  # the same for the others
 THRIFT = cython.declare(i64, 8)  # the other purses earn this many times less than LIKELY
-WEIGHTED_INCOME = cython.declare(i64, 16)  # with weights few moves are even, so gains lie deeper
+WEIGHTED_SAVINGS = cython.declare(i64, 16)  # with weights gains lie deeper; a window's income grows too
 LEAST_ALLOWANCE = cython.declare(i64, 64)
 
 
@@ -25,16 +25,8 @@ LEAST_ALLOWANCE = cython.declare(i64, 64)
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def income(e: PaperEngine) -> i64:
-    return e.search.effort * (WEIGHTED_INCOME if e.weighted else 1)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def purse_cap(e: PaperEngine) -> i64:
-    return SAVINGS_CAP * income(e)
+    return SAVINGS_CAP * e.search.effort * (WEIGHTED_SAVINGS if e.weighted else 1)
 
 
 @cython.cfunc
@@ -56,7 +48,8 @@ def collect_income(e: PaperEngine) -> cython.void:
     if unlikely(updates >= 64):
         search.paid_until = e.clock
         search.reach = search.effort * max(cython.cast(i64, mean_degree(e) * mean_degree(e)) // 8, 10)
-        earned = min(updates, 1 << 24) * income(e) // UPDATES_PER_CREDIT
+        income = search.effort * (WEIGHTED_SAVINGS if e.weighted and e.has_window else 1)
+        earned = min(updates, 1 << 24) * income // UPDATES_PER_CREDIT
         for purse in range(PURSES):
             share = earned if purse == LIKELY else earned // THRIFT
             search.purses[purse] = min(search.purses[purse] + share, purse_cap(e))
@@ -103,5 +96,21 @@ def reward(e: PaperEngine, purse: cython.int) -> cython.void:
     if search.rewarded_at != e.clock and (purse != LOSING or e.weighted):
         search.rewarded_at = e.clock
         rate = QUICK_REWARD if purse == LIKELY else SLOW_REWARD
+        if (
+            e.weighted and not e.has_window
+        ):  # gains are many and small, and repay the search only where members are rare
+            rate *= (rarity / 6) ** 6
         earned += rate * search.effort * mean_degree(e) * rarity * rarity
     search.purses[purse] = min(search.purses[purse] + cython.cast(i64, earned), purse_cap(e))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_spent(e: PaperEngine) -> cython.bint:
+    """With weights no quick test rules an attempt out, so even its opening waits for credits."""
+    if not e.weighted:
+        return False
+    collect_income(e)
+    return e.search.purses[LIKELY] <= 0

@@ -17,22 +17,25 @@ from cython.cimports.dynmis._core.structs import (
     Watchers,
     i32,
     i64,
+    region_free,
 )
 from cython.cimports.libc.stdint import INT64_MAX
 
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
+    from ..graph.in_lists import need_in_lists
     from ..graph.orientation import load_arc
     from ..sets.batch import run_rows
     from ..sets.engine import Engine
-    from ..sets.membership import shift_cover
-    from ..support.memory import push
+    from ..sets.membership import derive_bitset, shift_cover
+    from ..support.memory import discard, push
     from .audit import audit_place, audit_stack
     from .buckets import detach, drain, loosen, needs_place, note_resolved
     from .credits import purse_cap
     from .fund import attend
     from .lifecycle import discard_scratch, rebuild
     from .rules import admit, set_rule
+    from .sweep import choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
     from .updates import create, delete_edge, insert_edge
     from .watchers import discard_watchers
 
@@ -61,6 +64,8 @@ class PaperEngine(Engine):
     def __dealloc__(self) -> None:
         discard_scratch(self)
         discard_watchers(self)
+        discard(cython.address(self.search.noted))
+        region_free(self.search.is_noted)
 
     @cython.cfunc
     @cython.nogil
@@ -168,6 +173,40 @@ class PaperEngine(Engine):
     @cython.exceptval(-1)
     def rebuild(self) -> cython.int:
         return rebuild(self)
+
+    @cython.cfunc
+    def before_batch(self, updates: i64) -> cython.int:
+        return pause_search(self, updates) if self.search.effort else 0
+
+    @cython.cfunc
+    def after_batch(self, updates: i64) -> cython.int:
+        if not self.search.paused:
+            return 0
+        try:
+            if not self.stale:
+                self.stale = True  # unless there is memory for the lists
+                need_in_lists(self)
+                self.stale = False
+                sweep(self, updates)
+        except MemoryError:
+            derive_bitset(self)  # a trial may have been under way
+            self.stale = True
+            raise
+        finally:
+            self.search.paused, self.due = False, 0
+            forget_notes(self)
+        return 0
+
+    @cython.cfunc
+    def choose_first(self) -> cython.int:
+        return choose_by_degree(self)
+
+    @cython.cfunc
+    def search_everywhere(self) -> cython.int:
+        self.before_batch(0)
+        for x in range(1, self.slots if self.search.paused else 0):
+            note_for_sweep(self, x)
+        return self.after_batch(self.edges + min(self.edges, 20_000))
 
     @cython.cfunc
     def audit_structure(self, x: Id) -> object:

@@ -5,7 +5,17 @@ judged. It waits until a fund can afford it, which has no cap and into which eve
 """
 
 import cython
-from cython.cimports.dynmis._core.structs import CROWDED, DEFERRED, FAILED, MEMBER, Id, i64, u64, unlikely
+from cython.cimports.dynmis._core.structs import (
+    CROWDED,
+    DEFERRED,
+    FAILED,
+    MEMBER,
+    THOROUGH,
+    Id,
+    i64,
+    u64,
+    unlikely,
+)
 from cython.cimports.libc.stdint import INT64_MAX
 
 if not cython.compiled:
@@ -16,16 +26,18 @@ if not cython.compiled:
     from .attempts import follow_up
     from .chain import chain_reaction
     from .engine import PaperEngine
+    from .rules import force_in_for_a_gain
     from .search import advance, begin_trial, end_trial, may_leave, move, retreat, slack, survey, try_toggle
     from .trade import TRADE_FROM, trade
     from .watchers import has_residuals
 
 
 FUND_INCOME = cython.declare(i64, 4)  # credits for each update
-WEIGHTED_FUND_INCOME = cython.declare(i64, 40)  # the same with weights, for each unit of effort
+# With weights it follows the effort. A window replaces every edge in turn, so its hubs need many more tries.
+WINDOW_FUND_INCOME = cython.declare(i64, 40)
 BIG_FROM = cython.declare(i64, 16)  # the cost from which a move that was refused is remembered
 BURDEN_FROM = cython.declare(i64, 4)  # the degree from which a weighted member is tried as it gains edges
-DEPTH = cython.declare(i64, 4)  # a big move's search may cost this many openings, and twice that with weights
+DEPTH = cython.declare(i64, 4)  # a big move's search may cost this many openings
 LATER = cython.declare(u64, cython.cast(u64, 1) << 62)  # in the key of a vertex that has FAILED
 
 
@@ -52,9 +64,30 @@ def note_burden(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+@cython.exceptval(-1)
+def note_relief(e: PaperEngine, x: Id, former_rival: Id) -> cython.int:
+    """Likewise a heavy hub can stay out long after its rivals have gone, if no loss can pay for a look."""
+    vertex = e.vertices + x
+    if (
+        vertex.degree >= BIG_FROM
+        and 4 * weight_of(e, former_rival) >= weight_of(e, x)
+        and e.search.purses[THOROUGH] > 0
+    ):
+        e.search.purses[THOROUGH] -= vertex.degree // 4
+        force_in_for_a_gain(e, x)
+    if not vertex.flags & MEMBER and vertex.degree >= 2 * BURDEN_FROM:
+        defer(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def fund_income(e: PaperEngine) -> i64:
-    return WEIGHTED_FUND_INCOME * e.search.effort if e.weighted else FUND_INCOME
+    if not e.weighted:
+        return FUND_INCOME
+    return 2 + e.search.effort * (WINDOW_FUND_INCOME if e.has_window else 1)
 
 
 @cython.cfunc
@@ -100,7 +133,7 @@ def make_big_move(e: PaperEngine, x: Id) -> cython.int:
     begin_trial(e, unlimited)
     opened = open_big_move(e, x)
     opening = unlimited - search.credits + 1
-    budget = search.credits = DEPTH * opening * (2 if e.weighted else 1)
+    budget = search.credits = DEPTH * opening
     if opened:
         search.loose = e.weighted
         advance(e, True)
@@ -168,7 +201,7 @@ def catch_up(e: PaperEngine) -> cython.int:
             e.vertices[u].flags &= ~CROWDED
             if e.vertices[u].flags & MEMBER:
                 relieve(e, u)
-        e.due = make_big_moves(e)
+        e.due = INT64_MAX if e.search.paused else make_big_moves(e)
         if not e.crowded.size:
             return 0
 

@@ -48,6 +48,9 @@ if not cython.compiled:
     from .watchers import has_residuals
 
 
+# With weights, a vertex that more members point at is passed over: adding up a hub's rivals at each of its
+# neighbours would take most of the credits.
+MOST_COVER = cython.declare(i32, 3)
 MAX_DEPTH = cython.declare(i32, 6)  # losing moves in force at one time
 
 
@@ -190,7 +193,8 @@ def survey(e: PaperEngine, w: Id) -> cython.int:
             if search.credits < 0:
                 break
             search.credits -= e.vertices[y].out_degree >> 4
-        classify(e, y)
+        if not (e.weighted and e.vertices[y].cover > MOST_COVER and not e.has_window):
+            classify(e, y)
     if unlikely(gaining.size > first_gaining + 1):
         favour_best(e, gaining, first_gaining)
     if even.size > first_even:

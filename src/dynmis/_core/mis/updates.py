@@ -28,9 +28,10 @@ if not cython.compiled:
     from .attempts import follow_up, search_across, search_around, search_beside
     from .buckets import drain, join, loosen, needs_place, note_resolved
     from .engine import PaperEngine
-    from .fund import attend, note_burden
+    from .fund import attend, note_burden, note_relief
     from .lifecycle import resize_buckets
     from .rules import block, reconsider, unblock
+    from .sweep import note_for_sweep
     from .trade import evict
 
 
@@ -65,6 +66,8 @@ def settle_conflict(e: PaperEngine, loser: Id) -> cython.int:
     evict(e, loser)
     if not e.search.effort:
         return 0
+    if e.search.paused:
+        return note_for_sweep(e, loser)
     if e.size < size or e.weighted:
         return search_around(e, loser)
     if e.size == size:
@@ -80,7 +83,10 @@ def link_with_care(e: PaperEngine, u: Id, w: Id, loser: Id) -> cython.int:
     loosen(e, u, -1)
     link(e, u, w)
     note_resolved(e, w)
-    if e.weighted and e.search.effort:
+    if e.weighted and e.search.paused:
+        note_for_sweep(e, u)
+        note_for_sweep(e, w)
+    elif e.weighted and e.search.effort:
         note_burden(e, u)
         note_burden(e, w)
     if (tail.flags | head.flags) & PINNED:
@@ -154,8 +160,14 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
         unlink_with_care(e, u, w, at_u | at_w)
     else:
         unlink(e, u, w, at_u | at_w)
-    if e.search.effort and e.size == size:
+    if e.search.paused:
+        note_for_sweep(e, u)
+        note_for_sweep(e, w)
+    elif e.search.effort and e.size == size:
         search_across(e, u, w)
+        if unlikely(e.weighted) and (tail.flags ^ head.flags) & MEMBER:
+            outsider: Id = w if tail.flags & MEMBER else u
+            note_relief(e, outsider, u ^ w ^ outsider)
     attend(e)
     return True
 

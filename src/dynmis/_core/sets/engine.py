@@ -44,6 +44,7 @@ class Engine(OrientedGraph):
 
     weighted: cython.bint
     scored: cython.bint
+    has_window: cython.bint
     lightest: cython.double  # no weight is smaller
     surplus: i64[SUM_LIMBS]  # the members' weight less their number, exactly
 
@@ -176,6 +177,26 @@ class Engine(OrientedGraph):
     def leader_among(self, members: IdsPtr) -> Id:
         """The one that speaks for a vertex next to them all."""
         return members.items[0]
+
+    @cython.cfunc
+    def before_batch(self, updates: i64) -> cython.int:
+        """Before a batch of which only the end is seen."""
+        return 0
+
+    @cython.cfunc
+    def after_batch(self, updates: i64) -> cython.int:
+        """After it, with the number of updates that pay for a search."""
+        return 0
+
+    @cython.cfunc
+    def choose_first(self) -> cython.int:
+        """For a graph that has just been loaded, before `rebuild`."""
+        return 0
+
+    @cython.cfunc
+    def search_everywhere(self) -> cython.int:
+        """And after it."""
+        return 0
 
     @cython.cfunc
     def audit_structure(self, x: Id) -> object:
