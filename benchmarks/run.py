@@ -30,6 +30,7 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads would count as CPU time
     import against_counter
     import against_peers
+    import at_once
     import commands
     import hard
     import item_files
@@ -50,6 +51,7 @@ def main() -> None:
     args = parser.parse_args()
     parts = {
         "streams": partial(against_counter.streams, args.data),
+        "at_once": partial(at_once.at_once, args.data),
         "window": against_counter.weighted_window,
         "hubs": against_counter.hub_sizes,
         "memory": against_counter.memory,
