@@ -6,3 +6,4 @@ include "_core/support/buffers.py"
 
 include "_core/scans/words.py"
 include "_core/scans/codes.py"
+include "_core/scans/minhash.py"

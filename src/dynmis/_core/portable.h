@@ -44,10 +44,12 @@ static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(DYNMIS_PORTABLE)
-static _Bool has_popcnt;
+#define DYNMIS_ASKS_THE_PROCESSOR
+static _Bool has_popcnt, has_avx2;
 __attribute__((constructor)) static void ask_the_processor(void) {
     __builtin_cpu_init();
     has_popcnt = __builtin_cpu_supports("popcnt");
+    has_avx2 = __builtin_cpu_supports("avx2");
 }
 #endif
 
@@ -64,6 +66,29 @@ static inline int count_bits(uint64_t word) {
     word -= word >> 1 & 0x5555555555555555;
     word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
     return (int)(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
+}
+
+/* For each of `width` hash functions, lower `least` to the smallest hash of any token. */
+#define LOWER_HASHES \
+    for (int64_t i = 0; i < count; i++) { \
+        uint32_t low = (uint32_t)tokens[i], high = (uint32_t)(tokens[i] >> 32); \
+        for (int64_t k = 0; k < width; k++) { \
+            uint32_t hash = (low ^ salts[k]) * salts[width + k] + high * salts[2 * width + k]; \
+            least[k] = hash < least[k] ? hash : least[k]; \
+        } \
+    }
+#ifdef DYNMIS_ASKS_THE_PROCESSOR
+__attribute__((target("avx2"), unused)) static void lower_hashes_with_avx2(
+    const uint64_t *tokens, int64_t count, const uint32_t *salts, int64_t width, uint32_t *__restrict least) {
+    LOWER_HASHES
+}
+#endif
+static inline void lower_hashes(
+    const uint64_t *tokens, int64_t count, const uint32_t *salts, int64_t width, uint32_t *__restrict least) {
+#ifdef DYNMIS_ASKS_THE_PROCESSOR
+    if (has_avx2) { lower_hashes_with_avx2(tokens, count, salts, width, least); return; }
+#endif
+    LOWER_HASHES
 }
 
 /* Bit i of the result is set if block[i] == x, for i < 8. SSE2 is part of every x86-64 processor. */

@@ -38,6 +38,7 @@ cdef extern from "portable.h" nogil:
     int lowest_bit(u64 word)
     int highest_bit(u64 word)
     int count_bits(u64 word)
+    void lower_hashes(const u64* tokens, i64 count, const u32* salts, i64 width, u32* least)
     double larger(double a, double b)
     double smaller(double a, double b)
     u32 matches(const Id* block, Id x)
