@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._support.extras import needed
 from .packing import TOO_EXPANSIVE, most_unpacked
 
@@ -46,9 +48,9 @@ def _expanded_size(array: Any) -> int:
 
 
 def batches(
-    path: Path | str, names: list[str] | None = None, packed_size: int | None = None
+    path: str, names: list[str] | None = None, packed_size: int | None = None, rows: range | None = None
 ) -> Iterator[Any]:
-    """These columns, or all. Raises ValueError if they are too large for the size of the file.
+    """These columns and rows, or all. Raises ValueError if they are too large for the size of the file.
 
     A short file can hold a long text a billion times, as references to it. So where the sizes in the file's
     footer leave that open, the texts are first read as references, and added up.
@@ -56,7 +58,10 @@ def batches(
     allowed = most_unpacked(packed_size or Path(path).stat().st_size)
     with parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
         footer, size, widest, referring = file.metadata, 0, 0, set()
-        for group in map(footer.row_group, range(footer.num_row_groups)):
+        ends = np.cumsum([0, *(footer.row_group(i).num_rows for i in range(footer.num_row_groups))])
+        rows = range(footer.num_rows) if rows is None else rows
+        groups = np.flatnonzero((ends[1:] > rows.start) & (ends[:-1] < rows.stop)).tolist()
+        for group in map(footer.row_group, groups):
             for i, chunk in enumerate(map(group.column, range(group.num_columns))):
                 if names is None or any(f"{chunk.path_in_schema}.".startswith(f"{name}.") for name in names):
                     width = max(_BYTES.get(chunk.physical_type, 8), footer.schema.column(i).length)
@@ -66,24 +71,33 @@ def batches(
                     elif chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page:
                         referring.add(chunk.path_in_schema)
         if size <= allowed and referring:
-            size += _size_of_references(path, sorted(referring), allowed - size)
-        rows = min(_ROWS, _BATCH_BYTES * footer.num_rows // (size + 1) + 1, allowed // (widest + 1) + 1)
-        read = 0
-        for batch in file.iter_batches(rows, columns=names, use_threads=False) if size <= allowed else ():
+            size += _size_of_references(path, groups, sorted(referring), allowed - size)
+        step = min(
+            _ROWS,
+            _BATCH_BYTES * int(np.diff(ends)[groups].sum()) // (size + 1) + 1,
+            allowed // (widest + 1) + 1,
+        )
+        read, start = 0, int(ends[groups[0]]) if groups else 0
+        for batch in (
+            file.iter_batches(step, groups, names, use_threads=False) if groups and size <= allowed else ()
+        ):
             read += sum(map(_expanded_size, batch.columns)) if widest else 0
-            if read > allowed:
+            if read > allowed or start >= rows.stop:
                 break
-            yield batch
+            if start + len(batch) > rows.start:
+                yield batch[max(rows.start - start, 0) : rows.stop - start]
+            start += len(batch)
         if max(size, read) > allowed:
             raise ValueError(f"{TOO_EXPANSIVE}; if you trust it, save it without compression or dictionaries")
 
 
-def _size_of_references(path: Path | str, columns: list[str], allowed: int) -> int:
+def _size_of_references(path: str, groups: list[int], columns: list[str], allowed: int) -> int:
+    """The reader's dictionary grows with every new text, so it is begun anew for each group of rows."""
     size = 0
-    plain = parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False)
-    with plain:
-        for batch in plain.iter_batches(_ROWS, columns=columns, use_threads=False):
-            size += sum(map(_expanded_size, batch.columns))
-            if size > allowed:
-                break
+    with parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False) as file:
+        for group in groups:
+            for batch in file.iter_batches(_ROWS, [group], columns, use_threads=False):
+                size += sum(map(_expanded_size, batch.columns))
+                if size > allowed:
+                    return size
     return size

@@ -30,6 +30,10 @@ class Options:
     comments: bool = True
     quotes: bool = True
     layer: str | None = None
+    piece: tuple[int, int] = (
+        0,
+        1,
+    )  # of Parquet or JSON Lines, read only the first number's of so many pieces
 
     # What the job asks of the files, and what it knows of them
     times: Literal["unused", "if any", "needed"] = "unused"

@@ -127,6 +127,8 @@ class ParquetSheet(ArrowSheet):
             notes = {
                 key: json.loads(x) for key, x in (schema.metadata or {}).items() if key in (b"geo", b"pandas")
             }
+            piece, pieces = origin.options.piece
+            self._rows = range(count * piece // pieces, count * (piece + 1) // pieces)
             steps = Path(origin.path).relative_to(folder).parts[:-1] if folder else ()
             keys = {key: unquote(value) for key, sign, value in (s.partition("=") for s in steps) if sign}
             self._constants = {key: value for key, value in keys.items() if key not in schema.names}
@@ -144,6 +146,9 @@ class ParquetSheet(ArrowSheet):
             metadata = (schema.metadata or {}) | {key: json.dumps(note) for key, note in notes.items()}
         super().__init__(origin, schema.with_metadata(metadata), "parquet", self.crs or "")
 
+    def place(self, row: int) -> str:
+        return super().place(self._rows.start + row)
+
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         try:
@@ -158,14 +163,14 @@ class ParquetSheet(ArrowSheet):
         with self._blamed():
             if Path(self.origin.path).stat().st_mtime_ns != self._stamp:
                 raise ValueError("it has changed since it was first read")
-            for batch in batches(self.origin.path, stored, self.origin.packed_size):
+            for batch in batches(self.origin.path, stored, self.origin.packed_size, self._rows):
                 for key, value in self._constants.items():
                     cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
                     batch = batch.append_column(key, pyarrow.array([cell] * len(batch), pyarrow.string()))
                 yield batch
 
     def _tables(self) -> Iterator[Any]:
-        start = 0
+        start = self._rows.start
         for table in super()._tables():
             if self._index is not None:
                 some = self._index[start : start + len(table)]

@@ -1,12 +1,15 @@
 """JSON Lines, JSON arrays of objects, and GeoJSON. Each row is kept as one line of JSON."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._tokenizer import count_lines
 from ..source import MAX_JSON, Source
 from ..tables.values import exact_number
 from .cells import joined, packed
@@ -55,12 +58,13 @@ class JsonSheet(Sheet):
         is_lines = first.startswith(b"{") and first.endswith(b"}") and b'"FeatureCollection"' not in first
         kind, header, names = "jsonl", "", dict[str, Any]()
         if is_lines:
-            for chunk in source:
-                self._spool.write(chunk.replace(b"\x1e", b""))
+            self._take_lines(source)
         else:
             kind, header = self._take_document(source)
         self._has_lines = is_lines
-        self._sample = next((rows for _, rows in self._objects() if rows), [])
+        self._sample = (
+            next((rows for _, rows in self._objects() if rows), []) or [self._object(1, first)] * is_lines
+        )
         for row in self._sample:
             names |= row
         for name in {*origin.options.columns, *(c.column or "" for c in origin.options.conditions)} - set(
@@ -83,6 +87,16 @@ class JsonSheet(Sheet):
         raise self.origin.error(
             "its `crs` must name a coordinate system, such as EPSG:32632; links are not followed"
         )
+
+    def _take_lines(self, source: Source) -> None:
+        """A chunk belongs to the piece in which it ends. Earlier lines stay, blank, to keep the count."""
+        piece, pieces = self.origin.options.piece
+        size = Path(self.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
+        for chunk in source:
+            own = source.stored.position * pieces // size
+            if own > piece:
+                break
+            self._spool.write(chunk.replace(b"\x1e", b"") if own == piece else b"\n" * count_lines(chunk))
 
     def _take_document(self, source: Source) -> tuple[str, str]:
         """Spool the rows. Returns the kind of file and, for GeoJSON, all that it has but its features."""
