@@ -43,10 +43,8 @@ class OneRun:
         job = job_of(
             measure, given.pop("rows"), given.pop("avoid", None), "avoid", keeps_groups=True, **given
         )
-        self._groups, (self._mask, self._scene, self._rows, answer) = (
-            job.groups,
-            select(job, keep, seconds, progress, watch),
-        )
+        self._groups, self._selection = job.groups, select(job, keep, seconds, progress, watch)
+        self._mask, self._scene, self._rows, answer = self._selection
         self.verdict = None
         if answer:
             weight = total_weight(self._scene, self._scene.kept) if self._scene else 0
@@ -58,12 +56,7 @@ class OneRun:
 
     def twins(self) -> tuple[NDArray[np.intp], Floats]:
         """For each dropped item, the position of the nearest kept one, or -1; and how near that is."""
-        twins, nearness = np.full(len(self._mask), -1), np.full(len(self._mask), np.nan)
-        if self._scene:
-            slots = (np.flatnonzero(~self._scene.kept[1:]) + 1).astype(np.int32)
-            leaders, nearness[self._rows[slots - 1]] = self._scene.nearest_kept(slots)
-            twins[self._rows[slots - 1]] = np.append(self._rows, -1)[leaders - 1]
-        return twins[~self._mask], nearness[~self._mask]
+        return self._selection.twins()
 
     def verify(self) -> None:
         if self._scene:

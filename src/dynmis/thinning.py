@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ._items.keywords import Keep, MeasureKeywords, watching
 from ._items.once import conflicts, job_of, select
-from ._items.store import COMPARING
+from ._items.store import COMPARING, checked_keep
 from ._measures import chosen
+from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
 
@@ -26,6 +27,7 @@ def thin(
     avoid: Any = None,
     seconds: float = 10,
     progress: Progress | bool | None = None,
+    lazy: bool = False,
     **measure: Unpack[MeasureKeywords],
 ) -> NDArray[np.bool_]:
     """Choose rows to keep so that no two conflict, and return a boolean mask.
@@ -40,6 +42,10 @@ def thin(
         dict with "rows", and any of "by", "times" and "radii".
     seconds : float
         With `keep="most"`, the search for a larger set may take about so long. 0 skips it.
+    lazy : bool
+        If true, the rows are a Dask series or frame, and the mask is a lazy series with the same partitions.
+        It serves `jaccard` and `cosine`, and finds each conflict with a chance of `recall`, 0.999 unless
+        given.
 
     Examples
     --------
@@ -55,6 +61,15 @@ def thin(
         "times": times,
         "radii": radii,
     }
+    if lazy:
+        needed("distributed", "dask", "`lazy=True`")
+        from ._cluster.frames import lazy_mask
+        from ._cluster.parts import DEFAULT_RECALL, check_measure
+
+        check_measure(chosen(dict(measure)))
+        recall = measure["recall"] = measure.get("recall") or DEFAULT_RECALL
+        settings = chosen(dict(measure)), recall, checked_keep(keep), seconds
+        return lazy_mask(*settings, rows, avoid, **columns, progress=progress or None)  # type: ignore[no-any-return]
     job = job_of(chosen(dict(measure)), rows, avoid, "avoid", **columns)
     with reporting(progress) as report:
         selection = select(job, keep, seconds or None, report, watching(report))

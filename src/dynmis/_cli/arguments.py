@@ -192,6 +192,13 @@ def _add_thin(parser: ArgumentParser) -> None:
     _add_state(group)
     group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
     group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
+    either = parser.add_argument_group(
+        "on a Dask cluster (--jaccard and --cosine)"
+    ).add_mutually_exclusive_group()
+    either.add_argument(
+        "--workers", type=int, metavar="N", help="start so many here; --output is then a folder"
+    )
+    either.add_argument("--scheduler", metavar="ADDRESS", help="use the workers of this scheduler")
     group = parser.add_argument_group("reading files")
     tests = "a row is an item only if it passes: 'year>=2000', 'status==present'"
     group.add_argument("--where", metavar="TEST", action="append", help=tests)
@@ -288,7 +295,10 @@ def _file_fault(args: Namespace) -> str | None:
     for path in (path for path in outputs if path != "-"):
         if os.path.realpath(path) in taken and path != os.devnull:
             return f"{path} is named twice, and would be overwritten"
-        if Path(path).is_dir():
+        is_for_parts = path == vars(args).get("output") and (
+            vars(args).get("workers") or vars(args).get("scheduler")
+        )
+        if Path(path).is_dir() and not is_for_parts:
             return f"{path} is a folder"
         if not Path(path).parent.is_dir():
             return f"{path}: its folder does not exist"

@@ -1,9 +1,13 @@
 """dynmis thin."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from .._io.options import Options
 from .._io.writing import writing
@@ -11,6 +15,7 @@ from .._jobs.thin import ThinJob
 from .._jobs.thin_settings import ThinSettings
 from .._measures import KEYWORDS, given_among
 from .._state.file import locked
+from .._support.extras import needed
 from .._support.words import counted
 from .console import examples, print_json, say, say_what_is_possible, warn
 from .progress import Progress
@@ -24,6 +29,8 @@ def run(args: Namespace) -> int:
     options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
     conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
     settings = replace(filled(ThinSettings, args), conflict=conflict)
+    if args.workers is not None or args.scheduler:
+        return _run_on_cluster(args, settings, options)
     with ExitStack() as stack:
         if args.state:
             stack.enter_context(locked(args.state))
@@ -34,7 +41,7 @@ def run(args: Namespace) -> int:
         if args.verify:
             job.outcome.verify()
         if args.drop:
-            _write_dropped(args.drop, job)
+            _write_dropped(args.drop, job.measure.unit, job.dropped())
         if args.plot:
             from .._io.items.plot import draw_items
 
@@ -50,15 +57,33 @@ def run(args: Namespace) -> int:
     return 130 if job.outcome.verdict and job.outcome.verdict.interrupted else 0
 
 
-def _write_dropped(path: str, job: ThinJob) -> None:
+def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -> int:
+    for name in ("state", "remove", "only_new", "one_of", "plot", "verify", "json", "layer"):
+        if getattr(args, name):
+            raise ValueError(f"`{name}=` does not go with `{'scheduler' if args.scheduler else 'workers'}=`")
+    if not args.scheduler and args.workers < 1:
+        raise ValueError("`workers=` must be 1 or more")
+    needed("distributed", "dask", "A cluster")
+    from .._jobs.thin_on_cluster import ClusterJob
+
+    job = ClusterJob(settings, options, args.output, bool(args.drop))
+    with Progress() as progress:
+        write_dropped = partial(_write_dropped, args.drop, job.measure.unit)
+        job.run(args.files, (args.workers, args.scheduler), progress.show_stage, write_dropped)
+    say(f"{job.counts['kept']:,} of {counted(job.counts['items'], 'item')} kept")
+    return 0
+
+
+def _write_dropped(path: str, unit: str, dropped: Iterator[tuple[Any, Any, float]]) -> None:
     with writing(path, warn) as writer:
-        writer.write([["dropped", "kept", job.measure.unit]])
-        writer.write(
-            (writer.cell(str(v)), "", "")
-            if kept is None
-            else (writer.cell(str(v)), writer.cell(str(kept)), f"{near:.6g}")
-            for v, kept, near in job.dropped()
-        )
+        writer.write([["dropped", "kept", unit]])
+        while some := list(islice(dropped, 1 << 16)):
+            writer.write(
+                (writer.cell(str(v)), "", "")
+                if kept is None
+                else (writer.cell(str(v)), writer.cell(str(kept)), f"{near:.6g}")
+                for v, kept, near in some
+            )
 
 
 def _report(args: Namespace, job: ThinJob) -> None:

@@ -13,7 +13,7 @@ from .._solver.graph import nodes_in
 from .._solver.limit import Watcher
 from .._support.exact import Exact
 from .._support.progress import Progress
-from .._support.types import Mask, Slots
+from .._support.types import Floats, Mask, Slots
 from .._support.words import RowError
 from .batch import Batch, batch_of, common_form, first_form, new_table, widened
 from .bulk import curve_order
@@ -111,6 +111,15 @@ class Selection(NamedTuple):
     scene: Scene | None  # of the rows that no obstacle bars, if there are any
     rows: Slots  # the row in each slot of the scene, from slot 1 on
     answer: Answer | None  # of a search, if there was one
+
+    def twins(self) -> tuple[Any, Floats]:
+        """For each dropped row, the position of the nearest kept one, or -1; and how near that is."""
+        twins, nearness = np.full(len(self.mask), -1), np.full(len(self.mask), np.nan)
+        if self.scene:
+            slots = nodes_in(~self.scene.kept[1:]) + np.int32(1)
+            leaders, nearness[self.rows[slots - 1]] = self.scene.nearest_kept(slots)
+            twins[self.rows[slots - 1]] = np.append(self.rows, -1)[leaders - 1]
+        return twins[~self.mask], nearness[~self.mask]
 
 
 def select(

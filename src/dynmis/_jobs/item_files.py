@@ -12,6 +12,7 @@ from .._backstage import joined_rows
 from .._io.items.opening import parts_of
 from .._io.items.reading import Items, Request, read_items
 from .._io.options import Options
+from .._measures.base import Measure
 from .._support.exact import Exact, below_all
 from .._support.types import Floats
 from .._support.words import RowError, counted, shown
@@ -19,28 +20,33 @@ from .._support.words import RowError, counted, shown
 _LAST = -1e300  # in an order, the score of an item that has none
 
 
+def _say_what_was_read(name: str, parts: list[Items], options: Options) -> None:
+    columns = parts[0].measured
+    columns = columns if len(columns) < 5 else [columns[0], "...", columns[-1]]
+    rows = counted(sum(items.sheet.count for items in parts), "row")
+    if options.conditions:
+        rows = f"{sum(len(items.positions) + items.gaps for items in parts):,} of {rows} pass"
+    options.say(f"{name}: measured by {', '.join(columns)}; {rows}")
+
+
 class ItemFiles:
-    def __init__(self, paths: Sequence[str], options: Options, request: Request, stack: ExitStack) -> None:
-        self._options, self._measure = options, request.measure
-        self.files: list[Items] = []
+    def __init__(self, files: list[Items], options: Options, measure: Measure) -> None:
+        self.files, self._options, self._measure = files, options, measure
+        self.count = sum(len(items.positions) for items in files)
+
+    @classmethod
+    def read(cls, paths: Sequence[str], options: Options, request: Request, stack: ExitStack) -> "ItemFiles":
+        files: list[Items] = []
         for path in paths:
             parts = [
                 read_items(part, options, request, stack, None if part == path else path)
                 for part in parts_of(path)
             ]
-            self._say_what_was_read(parts[0].sheet.origin.name if len(parts) == 1 else path, parts)
-            self.files += parts
-        self.count = sum(len(items.positions) for items in self.files)
-        if not self.count and any(items.gaps for items in self.files):
+            _say_what_was_read(parts[0].sheet.origin.name if len(parts) == 1 else path, parts, options)
+            files += parts
+        if not any(len(items.positions) for items in files) and any(items.gaps for items in files):
             raise ValueError(f"{', '.join(paths)}: no row has anything to measure")
-
-    def _say_what_was_read(self, name: str, parts: list[Items]) -> None:
-        columns = parts[0].measured
-        columns = columns if len(columns) < 5 else [columns[0], "...", columns[-1]]
-        rows = counted(sum(items.sheet.count for items in parts), "row")
-        if self._options.conditions:
-            rows = f"{sum(len(items.positions) + items.gaps for items in parts):,} of {rows} pass"
-        self._options.say(f"{name}: measured by {', '.join(columns)}; {rows}")
+        return cls(files, options, request.measure)
 
     def have_ids(self) -> bool:
         return all("ids" in items.arguments for items in self.files)

@@ -63,14 +63,14 @@ class ThinJob:
     def read(self, paths: Sequence[str], output: str | None, stack: ExitStack) -> None:
         settings, plain = self.settings, replace(self._options, conditions=(), layer=None)
         kind_to_write(output or "-", [])
-        self._items = ItemFiles(paths, self._options, settings.request(self.measure), stack)
+        self._items = ItemFiles.read(paths, self._options, settings.request(self.measure), stack)
         if (settings.state or settings.remove) and not self._items.have_ids():
             raise ValueError(
                 f"`{'state' if settings.state else 'remove'}=` needs `id=`, the column that names the items"
             )
         sources = [*self._rows.sources, *(items.sheet for items in self._items.files)]
         kind_to_write(output or "-", [source.dialect for source in sources])
-        self._obstacles = ItemFiles(
+        self._obstacles = ItemFiles.read(
             settings.avoid, plain, settings.request(self.measure, of_obstacles=True), stack
         )
 

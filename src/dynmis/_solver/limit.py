@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
 from threading import Lock, Thread
 from time import monotonic
 from typing import TypeVar
@@ -58,7 +59,7 @@ class Limit:
                 self.reached()
 
         try:
-            Thread(target=run, daemon=True).start()
+            Thread(target=copy_context().run, args=[run], daemon=True).start()
             watch()
         except KeyboardInterrupt:
             self.interrupted = self.flag[0] = True

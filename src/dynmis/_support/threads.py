@@ -4,23 +4,38 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from threading import Lock
 from typing import Any, TypeVar
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+_is_confined = ContextVar("is_confined", default=False)
 _lock = Lock()
 _blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; only the first is a real limit
 
 
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For a task of a cluster, whose other cores have tasks of their own."""
+    token = _is_confined.set(True)
+    try:
+        with without_blas_threads():
+            yield
+    finally:
+        _is_confined.reset(token)
+
+
 def cores() -> int:
+    if _is_confined.get():
+        return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_parallel(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
     """The results come in the order of the tasks, so they do not depend on the number of cores."""
-    if len(tasks) < 2:
+    if len(tasks) < 2 or cores() == 1:
         return list(map(work, tasks))
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(work, tasks))

@@ -1,0 +1,165 @@
+"""The tasks that lead from the parts to a verdict on each row."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from distributed import get_worker
+
+from .._items.once import job_of, select
+from .._measures import chosen
+from .._measures.base import Rows
+from .._support.exact import Exact
+from .._support.threads import on_one_core
+from .._support.types import Floats, Mask
+from .links import NO_KEYS, Forest, bands_for, forest_of, keys_of, links_between, links_by_key
+from .parts import Loader, Numbers, Part, Settings
+
+_COLUMNS = {"root": "i8", "number": "i8", "row": "O", "kind": "O", "group": "O", "id": "O"}
+_COLUMNS |= {"weight": "f8", "score": "f8", "rest": "f8"}
+_NO_ROWS = pd.DataFrame({name: np.empty(0, kind) for name, kind in _COLUMNS.items()})
+_NO_GROUP = "\0"
+_FAN_IN = 16
+_MEMORY_SHARE = 1 / 12  # of a worker's, that the rows of one group may take
+
+
+class Verdicts(NamedTuple):
+    """On each row of one part."""
+
+    kept: Mask
+    twins: Any  # the id of the nearest kept item that it conflicts with, or None
+    nearness: Floats
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Named tuples go to the function as they are."""
+    wrapped = (dask.delayed(x, traverse=False) if isinstance(x, tuple) else x for x in arguments)
+    return dask.delayed(function)(*wrapped)
+
+
+def _shuffled(frames: list[Any], meta: pd.DataFrame, column: str) -> list[Any]:
+    with dask.config.set({"dataframe.convert-string": False}):
+        return list(
+            dd.from_delayed(frames, meta, verify_meta=False).shuffle(column, ignore_index=True).to_delayed()
+        )
+
+
+def dropped_rows(loaders: list[Any], settings: Settings) -> list[Any]:
+    """For each part of items, a task that gives a frame of its linked rows that are dropped."""
+    if settings.measure.name == "jaccard":
+        bands_for(settings.measure.threshold, settings.recall)
+        keys = [task(keys_of, load, i, settings) for i, load in enumerate(loaders)]
+        forests = [task(links_by_key, share) for share in _shuffled(keys, NO_KEYS, "key")]
+    else:
+        twos = [(i, j) for i in range(settings.first_obstacle) for j in range(i, len(loaders))]
+        forests = [task(links_between, [loaders[i], loaders[j]], [i, j], settings) for i, j in twos]
+    while len(forests) > 1:
+        forests = [task(forest_of, *forests[i : i + _FAN_IN]) for i in range(0, len(forests), _FAN_IN)]
+    linked = [
+        task(_linked_rows, load, i, task(_own_links, forests[0], i), settings)
+        for i, load in enumerate(loaders)
+    ]
+    shares = [task(_decided, share, settings) for share in _shuffled(linked, _NO_ROWS, "root")]
+    everything = task(_gathered, shares)
+    return [task(_own_rows, everything, i) for i in range(settings.first_obstacle)]
+
+
+def _own_links(forest: Forest, index: int) -> tuple[Numbers, Numbers, Numbers]:
+    """The positions of a part's linked rows, their roots, and the sizes of their groups."""
+    start, stop = np.searchsorted(forest.numbers, [index << 32, index + 1 << 32])
+    roots, ordered = forest.roots[start:stop], np.sort(forest.roots)
+    sizes = np.searchsorted(ordered, roots, "right") - np.searchsorted(ordered, roots)
+    return forest.numbers[start:stop] & 0xFFFFFFFF, roots, sizes
+
+
+def _refuse_large_groups(part: Part, positions: Numbers, sizes: Numbers, rows: list[bytes]) -> None:
+    try:
+        limit = get_worker().memory_manager.memory_limit
+    except ValueError:  # this is no worker of a cluster
+        return
+    is_largest = sizes == sizes.max()
+    size = sizes.max() * (200 + np.mean([len(rows[i]) for i in np.flatnonzero(is_largest)]))
+    if limit and size > limit * _MEMORY_SHARE:
+        first = positions[is_largest.argmax()]
+        name = f"row {first} of one part" if part.ids is None else repr(part.ids[first])
+        raise ValueError(
+            f"the group of {sizes.max():,} similar items that has {name} is too large for one worker; "
+            f"give each {size / _MEMORY_SHARE / 1e9:.1f} GB of memory, or raise the threshold"
+        )
+
+
+@on_one_core()
+def _linked_rows(load: Loader, index: int, links: tuple[Numbers, ...], settings: Settings) -> pd.DataFrame:
+    positions, roots, sizes = links
+    if not len(positions):
+        return _NO_ROWS
+    part = load()
+    rows, values = part.as_bytes(positions), part.values
+    _refuse_large_groups(part, positions, sizes, rows)
+    columns = {
+        "root": roots,
+        "number": index << 32 | positions,
+        "row": rows,
+        "kind": "" if isinstance(part.rows.data, list) else part.rows.data.dtype.char,
+        "group": [part.groups[i] for i in positions] if part.groups else _NO_GROUP,
+        "id": "" if part.ids is None else part.ids[positions],
+        "weight": 1 if values.weights is None else values.weights[positions],
+        "score": 0 if values.scores is None else values.scores[positions],
+        "rest": 0 if values.score_rests is None else values.score_rests[positions],
+    }
+    return pd.DataFrame(columns).astype(_COLUMNS)
+
+
+def _arguments(frame: pd.DataFrame) -> dict[str, Any]:
+    rows = Rows(frame["row"].tolist())
+    if frame["kind"].iloc[0]:
+        vectors = np.stack(list(map(np.frombuffer, frame["row"], frame["kind"])))
+        rows = Rows(vectors.astype(np.float16) if vectors.dtype == np.int16 else vectors, vectors.shape[1])
+    return {"rows": rows, "by": None if (frame["group"] == _NO_GROUP).any() else frame["group"].tolist()}
+
+
+@on_one_core()
+def _decided(share: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """The ordinary `thin`. It gives the rows that are dropped."""
+    share = share.sort_values("number")
+    is_obstacle = share["number"].to_numpy() >> 32 >= settings.first_obstacle
+    items, obstacles = share[~is_obstacle], _arguments(share[is_obstacle]) if is_obstacle.any() else None
+    if not len(items):
+        return pd.DataFrame(
+            {"number": np.empty(0, np.int64), "twin": np.empty(0, object), "nearness": np.empty(0)}
+        )
+    weights, scores, rests = (items[name].to_numpy(copy=True) for name in ("weight", "score", "rest"))
+    given: dict[str, Any] = _arguments(items) | {
+        "weights": weights,
+        "scores": Exact(scores, rests) if scores.any() or rests.any() else None,
+    }
+    job = job_of(
+        chosen(settings.measure.keywords() | {"recall": 1}), given.pop("rows"), obstacles, "avoid", **given
+    )
+    selection = select(job, settings.keep, settings.seconds or None, None, None)
+    twins, nearness = selection.twins()
+    names = pd.Series(np.append(items["id"].to_numpy(object), np.array([None]))[twins], dtype=object)
+    return pd.DataFrame(
+        {"number": items["number"].to_numpy()[~selection.mask], "twin": names, "nearness": nearness}
+    )
+
+
+def _gathered(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames).sort_values("number")
+
+
+def _own_rows(frame: pd.DataFrame, index: int) -> pd.DataFrame:
+    start, stop = np.searchsorted(frame["number"].to_numpy(), [index << 32, index + 1 << 32])
+    return frame.iloc[start:stop].copy()
+
+
+def verdicts_on(part: Part, dropped: pd.DataFrame, keep: str) -> Verdicts:
+    """A copy shares the fate of its original, or else is dropped for it."""
+    originals, positions = part.originals(keep), dropped["number"].to_numpy() & 0xFFFFFFFF
+    kept, nearness = originals == np.arange(len(originals)), np.ones(len(originals))
+    twins = np.full(len(originals), None) if part.ids is None else np.array(part.ids, object)
+    kept[positions], twins[positions], nearness[positions] = False, dropped["twin"], dropped["nearness"]
+    return Verdicts(kept, twins[originals], nearness[originals])
