@@ -13,7 +13,7 @@ import report
 import scenes
 
 _PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-_COMMAND = f"import sys; from dynmis._cli import main; main(sys.argv[1:]); {_PEAK}"
+COMMAND = f"import sys; from dynmis._cli import main; status = main(sys.argv[1:]); {_PEAK}; sys.exit(status)"
 _READERS = {"csv": "read_csv({!r})", "jsonl": "read_json({!r}, lines=True)", "parquet": "read_parquet({!r})"}
 
 
@@ -27,7 +27,7 @@ def _run(program: str, *arguments: str) -> tuple[float, float]:
 def _row(title: str, path: Path, flags: str, call: str) -> list[str]:
     reader = _READERS[path.suffix[1:]].format(str(path))
     library = _run(f"import dynmis, numpy, pandas; frame = pandas.{reader}; dynmis.thin({call}); {_PEAK}")
-    command = _run(_COMMAND, "thin", str(path), *flags.split(), "--output", str(path.with_stem("kept")))
+    command = _run(COMMAND, "thin", str(path), *flags.split(), "--output", str(path.with_stem("kept")))
     (seconds, memory), (time_ratio, memory_ratio) = command, np.divide(command, library)
     return [
         f"{title}, {path.suffix}",

@@ -31,6 +31,7 @@ def main() -> None:
     import against_counter
     import against_peers
     import at_once
+    import cluster
     import commands
     import hard
     import item_files
@@ -65,6 +66,7 @@ def main() -> None:
         "conflicts": partial(on_all_cores, item_speed.conflicts),
         "duplicates": partial(on_all_cores, near_duplicates.near_duplicates, args.data),
         "item_files": partial(on_all_cores, item_files.item_files),
+        "cluster": partial(cluster.cluster, args.data),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
         "service": service.service,
