@@ -7,6 +7,7 @@ import re
 import select
 import stat
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -60,6 +61,23 @@ class _Stopped(Exception):
     """The reading of a pipe was called off."""
 
 
+if sys.platform == "win32":
+    import _winapi
+    import msvcrt
+
+    def _is_idle_on_windows(descriptor: int) -> bool:
+        """There, `select` takes only sockets."""
+        deadline = time.monotonic() + _PATIENCE
+        try:
+            while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0]:
+                if time.monotonic() > deadline:
+                    return True
+                time.sleep(0.002)
+        except OSError:  # it has ended, or it is a console, whose reading Ctrl-C ends by itself
+            pass
+        return False
+
+
 class _Stored(io.RawIOBase):
     """The bytes as they are stored, counted. A pipe gives what it has, and can be called off."""
 
@@ -67,7 +85,7 @@ class _Stored(io.RawIOBase):
         self.file = io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else io.FileIO(path)
         self.is_pipe = not stat.S_ISREG(os.fstat(self.file.fileno()).st_mode)
         self.position = 0
-        self._stop = stop if sys.platform != "win32" else None
+        self._stop = stop
 
     def readable(self) -> bool:
         return True
@@ -75,7 +93,9 @@ class _Stored(io.RawIOBase):
     def is_idle(self) -> bool:
         if not self.is_pipe:
             return False
-        return sys.platform == "win32" or not select.select([self.file], [], [], _PATIENCE)[0]
+        if sys.platform == "win32":
+            return _is_idle_on_windows(self.file.fileno())
+        return not select.select([self.file], [], [], _PATIENCE)[0]
 
     def readinto(self, buffer: Any) -> int:
         while self._stop and (self._stop.is_set() or self.is_idle()):

@@ -2,12 +2,13 @@
 
 import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from .._support.files import replacing
+from .._support.files import patiently, replacing
 from .._support.types import FilePath
 from . import cover, journal, layout
 from .checks import check
@@ -40,7 +41,7 @@ def locked(path: FilePath) -> Iterator[None]:
             try:
                 stack.enter_context(filelock.FileLock(lock, blocking=False, mode=0o666, thread_local=False))
             except PermissionError:
-                if not lock.exists():
+                if sys.platform == "win32" or not lock.exists():
                     raise
                 import fcntl  # the same lock, on a file that another user has left for us only to read
 
@@ -67,7 +68,7 @@ def write(path: FilePath, snapshot: Snapshot) -> Stored:
     front = cover.Cover(cover.first_stamp(size, parts[-1]), journal.stamp_beside(path))
     with replacing(path) as file:
         file.writelines([front.encoded(), *parts])
-    journal.path_of(path).unlink(missing_ok=True)
+    patiently(lambda: journal.path_of(path).unlink(missing_ok=True))
     return Stored(front, size)
 
 

@@ -72,7 +72,7 @@ class Journal:
         """Raise OSError if someone has replaced or deleted the state file."""
         if self._stored and cover.read(self._path) != self._stored.cover:
             cause = "the state file was replaced or deleted while it was open; `save` writes this set anew"
-            raise OSError(errno.ESTALE, cause, str(self._path))
+            raise OSError(errno.EBUSY, cause, str(self._path))
 
     def close(self, mis: Saved, commit: bool) -> None:
         """If the commit fails, the file stays open, so that it can be tried again. Ctrl-C lets go of it."""

@@ -3,10 +3,38 @@
 import os
 import re
 import shutil
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+_PATIENCE = 30  # seconds
+
+
+def patiently(step: Callable[[], object]) -> None:
+    """Windows refuses to replace or delete a file while anyone reads it, so wait for the reader there."""
+    deadline = time.monotonic() + _PATIENCE * (sys.platform == "win32")
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            step()
+            return
+        time.sleep(0.002)
+    step()
+
+
+def is_null_device(path: str | os.PathLike[str]) -> bool:
+    return os.path.normcase(path) == os.devnull
+
+
+def identity_of(path: str) -> object:
+    """It is the same for all names of one file, on a disk that ignores case too."""
+    with suppress(OSError):
+        status = Path(path).stat()
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
 
 
 def _descriptor_of(path: str | os.PathLike[str]) -> int | None:
@@ -16,7 +44,8 @@ def _descriptor_of(path: str | os.PathLike[str]) -> int | None:
         return int(number[1])
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.samestat(Path(path).stat(), os.fstat(descriptor)):
+            status = Path(path).stat()
+            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
     return None
 
@@ -30,7 +59,7 @@ def opened_for_writing(path: str | os.PathLike[str]) -> BinaryIO:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """What is written takes the file's place when the block ends well. Links and permissions are kept."""
-    is_device = Path(path).exists() and not Path(path).is_file()
+    is_device = is_null_device(path) or (Path(path).exists() and not Path(path).is_file())
     if is_device or _descriptor_of(path) is not None:
         with opened_for_writing(path) as file:
             yield file
@@ -44,7 +73,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     except OSError as error:
         if error.errno and error.filename in (None, str(draft)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
