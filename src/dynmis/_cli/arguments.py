@@ -1,6 +1,5 @@
 """The command line."""
 
-import os
 import re
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
@@ -10,11 +9,13 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._io import FORMATS
 from .._io.addresses import Address
+from .._support.files import identity_of, is_null_device
 from .._support.spans import parsed_span
 from .._support.words import printable
 
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_NOT_TEXT = re.compile(r"(?i)\.(parquet|xlsx?|zip|gpkg|shp|npy|geojson|jsonl)$")
 _OUTPUTS = ("changes", "output", "plot", "drop", "state")
 
 
@@ -100,6 +101,7 @@ def _add_state(parser: Any) -> None:
 
 
 def _add_keeping(parser: ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FILE", help="write the members here, not to standard output")
     _add_state(parser)
     parser.add_argument(
         "--effort", type=int, metavar="N", help="how hard updates search (default 6; 0 is fastest)"
@@ -291,9 +293,12 @@ def _file_fault(args: Namespace) -> str | None:
         return "standard output can take only one result"
     if "-" in outputs and args.json:
         return "--json needs standard output to itself"
-    taken = {os.path.realpath(path) for path in inputs if path != "-"}
-    for path in (path for path in outputs if path != "-"):
-        if os.path.realpath(path) in taken and path != os.devnull:
+    texts = _paths(args, ["drop" if args.command == "thin" else "output"])
+    if binary := next(filter(_NOT_TEXT.search, texts), None):
+        return f"{binary}: this result is a text table; name it .tsv, .csv or .txt"
+    taken = {identity_of(path) for path in inputs if path != "-"}
+    for path in (path for path in outputs if path != "-" and not is_null_device(path)):
+        if identity_of(path) in taken:
             return f"{path} is named twice, and would be overwritten"
         is_for_parts = path == vars(args).get("output") and (
             vars(args).get("workers") or vars(args).get("scheduler")
@@ -302,7 +307,7 @@ def _file_fault(args: Namespace) -> str | None:
             return f"{path} is a folder"
         if not Path(path).parent.is_dir():
             return f"{path}: its folder does not exist"
-        taken.add(os.path.realpath(path))
+        taken.add(identity_of(path))
     return None
 
 

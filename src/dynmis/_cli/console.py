@@ -56,8 +56,8 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result), flush=True)
 
 
-def print_members(members: list[str], family_ids: bool) -> None:
+def print_members(members: list[str], family_ids: bool, path: str = "-") -> None:
     from .._io.writing import writing
 
-    with writing("-", warn, family_ids) as writer:
+    with writing(path, warn, family_ids) as writer:
         writer.write_lines(writer.cells(members, most=3))

@@ -18,7 +18,9 @@ from .._support.words import counted
 from .console import print_json, print_members, say, summary, warn
 from .settings import filled, reading
 
-_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ENDINGS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+]
 
 
 class _ChangesFile:
@@ -105,6 +107,8 @@ def run(args: Namespace) -> int:
             from .._io.plot import draw_timeline
 
             draw_timeline(args.plot, Path(feed.source.name).name, replay.timeline)
+        if args.output:
+            print_members(sorted(replay.mis.to_numpy().tolist()), family_ids, args.output)
         replay.save()
     _report(args, replay, family_ids)
     return 128 + signals[0] if signals else 0
@@ -121,7 +125,7 @@ def _report(args: Namespace, replay: Replay, family_ids: bool) -> None:
     if args.verify:
         parts.append("verified")
     say("; ".join(parts))
-    if args.changes == "-":
+    if args.changes == "-" or (args.output and not args.json):
         return
     members = sorted(mis.to_numpy().tolist())
     if args.json:

@@ -20,6 +20,8 @@ def run(args: Namespace) -> int:
             solution.verify()
         if args.drop:
             _write_dropped(args.drop, solution, family_ids)
+        if args.output:
+            print_members(solution.graph.named(solution.members), family_ids, args.output)
         session.save(solution.snapshot)
     if session.reader.samples.has_unwritten_families():
         advise = warn if solution.instance.listed_families else say
@@ -34,7 +36,7 @@ def run(args: Namespace) -> int:
         proof = {"weight": solution.weight, "upper_bound": solution.upper_bound, "optimal": solution.optimal}
         change = {"added": solution.added(), "removed": solution.removed()}
         print_json({**counts, **proof, "loops": solution.instance.loops, **change, "members": members})
-    elif args.drop != "-":
+    elif args.drop != "-" and not args.output:
         print_members(members, family_ids)
     return 130 if solution.interrupted else 0
 
