@@ -17,7 +17,12 @@ GCC_LIKE = sys.platform != "win32"
 # The compiler's own limits stop it inlining in a module this large.
 MACROS = [("CYTHON_INLINE", "inline __attribute__((always_inline))")] if GCC_LIKE else []
 # A rare path inlined into a hot loop takes the loop's registers. Clang ignores this flag, with a warning.
-FLAGS = ["-O3", "-g1", "-fno-inline-functions-called-once"] if GCC_LIKE else []
+# Fused multiply-add would round ties differently, and so give another set on another processor.
+FLAGS = (
+    ["-O3", "-g1", "-fno-inline-functions-called-once", "-ffp-contract=off"]
+    if GCC_LIKE
+    else ["/fp:precise", "/bigobj"]
+)
 CORE = Path("src/dynmis/_core")
 
 modules = [
