@@ -2,9 +2,12 @@
 UV ?= $(or $(shell command -v uv),.tools/bin/uv)
 RUN = $(UV) run --no-sync
 
-.PHONY: demo test lint lowest sanitize packaging benchmark setup
+.PHONY: demo test lint lowest sanitize wheel platforms docs benchmark setup
 
 demo: setup
+	$(RUN) python examples/sample_records.py > build/records.csv
+	$(RUN) dynmis thin build/records.csv --km 10 --output build/kept.csv --plot build/kept.png
+	@echo "The records that are 10 km apart are in build/kept.csv, and drawn in build/kept.png."
 	$(RUN) python examples/sample_stream.py > build/sample.txt
 	$(RUN) dynmis replay build/sample.txt --verify --changes build/changes.tsv > build/members.txt
 	@echo "The set is in build/members.txt, and who came and went in build/changes.tsv."
@@ -30,9 +33,18 @@ lowest: $(UV)
 sanitize: $(UV)
 	UV=$(abspath $(UV)) bash tests/sanitize.sh
 
-# A wheel built from the sdist, and an install from a git URL, each run outside the checkout.
-packaging: $(UV)
-	UV=$(abspath $(UV)) bash tests/packaging.sh
+# The Linux wheel, which is then tried on the README's jobs with no compiler.
+wheel: $(UV)
+	UV=$(abspath $(UV)) bash tests/wheel.sh
+
+# The tests on Windows, arm64, Python 3.14 and clang. tests/platforms.sh says what it needs.
+platforms: setup
+	UV=$(abspath $(UV)) bash tests/platforms.sh $(ON)
+
+# The manual as a site, in build/site.
+docs: setup
+	$(UV) sync --quiet --inexact --group docs
+	$(RUN) mkdocs build --quiet --strict
 
 # make benchmark DATA=folder adds real data; PEERS=1 installs the peers (about 1 GB).
 benchmark: $(UV)
