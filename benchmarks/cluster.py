@@ -102,6 +102,7 @@ def cluster(data: Path | None) -> None:
             rows.append(["2 GB of text", f"{slow['said']} in {growth}; the client takes {slow['MB']:.0f} MB"])
             times = f"{quick['s']:.1f} s on two workers, {single['s']:.1f} s on one"
             rows += [["200 MB of text", f"{times}, {alone['s']:.1f} s without Dask"], *_crowds(root, two)]
+        with _workers(2) as two:
             is_same = _run(small, two, kill_after=quick["s"] / 2)["ids"] == quick["ids"] == single["ids"]
             rows.append(["a worker killed half-way", "the same output" if is_same else "ANOTHER OUTPUT"])
             (root / "kept").rename(root / "earlier")

@@ -1,6 +1,7 @@
 """`thin` on Dask. One test starts real workers; benchmarks/cluster.py has the large ones."""
 
 import json
+import time
 from pathlib import Path
 
 import dask
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scenes
+from distributed import LocalCluster
 
 from dynmis import pairs, thin
 from dynmis._cluster import links
@@ -97,3 +99,23 @@ def test_the_command_on_a_local_cluster(run, write, monkeypatch):
 )
 def test_what_a_cluster_does_not_do_is_refused_by_name(flags, cause, run, write):
     assert cause in run("thin --workers 1", write("t.jsonl", '{"text": "a"}'), flags).refusal
+
+
+def test_workers_that_stay_paused_give_an_error(run, write, monkeypatch):
+    monkeypatch.setattr(thin_on_cluster, "_LONGEST_STALL", 0.5)
+    write("pages.jsonl", '{"text": "one page"}\n')
+    settings = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        dask.config.set({"distributed.worker.memory.terminate": False}),
+        LocalCluster(n_workers=1, memory_limit="1MB", silence_logs=50, **settings) as cluster,
+    ):
+        while cluster.scheduler.running:
+            time.sleep(0.05)
+        result = run(f"thin pages.jsonl --jaccard 0.8 --scheduler {cluster.scheduler_address} --output kept")
+    assert "paused for lack of memory" in result.refusal
+    assert not Path("kept").exists()

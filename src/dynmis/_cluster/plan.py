@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow
+from dask.utils import funcname
 from distributed import get_worker
 
 from .._items.once import job_of, select
@@ -34,10 +37,18 @@ class Verdicts(NamedTuple):
     nearness: Floats
 
 
+def _tidily(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Arrow keeps the memory that a task has freed, and Dask would pause a worker for that."""
+    try:
+        return function(*arguments)
+    finally:
+        pyarrow.default_memory_pool().release_unused()
+
+
 def task(function: Callable[..., Any], *arguments: Any) -> Any:
     """Named tuples go to the function as they are."""
     wrapped = (dask.delayed(x, traverse=False) if isinstance(x, tuple) else x for x in arguments)
-    return dask.delayed(function)(*wrapped)
+    return dask.delayed(_tidily)(function, *wrapped, dask_key_name=f"{funcname(function)}-{uuid4().hex}")
 
 
 def _shuffled(frames: list[Any], meta: pd.DataFrame, column: str) -> list[Any]:

@@ -35,6 +35,7 @@ from .thin_settings import ThinSettings
 
 PIECE = 16_000_000  # bytes of a file that one task takes
 _MOST_WARNINGS = 20
+_LONGEST_STALL = 60  # seconds, after which workers that Dask has paused will not go on
 _DONE = "_SUCCESS"
 
 
@@ -198,9 +199,14 @@ class ClusterJob:
                 shutil.rmtree(folder, ignore_errors=True)
 
     def _follow(self, client: Any, futures: list[Any], progress: Progress) -> None:
-        most = 0
+        most, last_work = 0, time.monotonic()
         while not all(future.done() for future in futures) and not any(f.status == "error" for f in futures):
-            left = client.run_on_scheduler(_tasks_left)
+            left, is_stalled = client.run_on_scheduler(_outlook)
+            last_work = last_work if is_stalled else time.monotonic()
+            if time.monotonic() - last_work > _LONGEST_STALL:
+                raise ValueError(
+                    "every worker has paused for lack of memory; give each more, or restart them"
+                )
             most = max(most, left)
             progress("tasks", most - left, most)
             time.sleep(0.2)
@@ -211,6 +217,9 @@ class ClusterJob:
             self._options.warn(warning)
 
 
-def _tasks_left(dask_scheduler: Any) -> int:
+def _outlook(dask_scheduler: Any) -> tuple[int, bool]:
+    """Return how many tasks are left, and whether all workers have paused with nothing running."""
     states = ("waiting", "queued", "processing", "no-worker")
-    return sum(group.states[state] for group in dask_scheduler.task_groups.values() for state in states)
+    left = sum(group.states[state] for group in dask_scheduler.task_groups.values() for state in states)
+    workers = dask_scheduler.workers.values()
+    return left, bool(workers) and not dask_scheduler.running and not any(w.executing for w in workers)
