@@ -33,9 +33,9 @@ native() {  # its name, its Python and the compiler
 }
 
 on_windows() {
-    python_for win-64 --platform win-64 python=3.12
-    build win-64 .pyd x86_64-w64-mingw32-gcc -DMS_WIN64 -I"$root/win-64/include" "$root/win-64/python312.dll" -static-libgcc
-    install win-64 --python-version 3.12 --python-platform x86_64-pc-windows-msvc
+    python_for win-64 --platform win-64 python=3.11  # 3.12 asks WMI for the platform, which wine lacks
+    build win-64 .pyd x86_64-w64-mingw32-gcc -DMS_WIN64 -I"$root/win-64/include" "$root/win-64/python311.dll" -static-libgcc
+    install win-64 --python-version 3.11 --python-platform x86_64-pc-windows-msvc
     WINEPREFIX=$root/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n" WINEPATH=Z:$root/win-64/Library/bin \
         PYTHONPATH=Z:$root/win-64.site pytest_with wine "$root/win-64/python.exe"
 }

@@ -5,6 +5,7 @@ import json
 import os
 import pickle
 import struct
+import sys
 import zlib
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -146,6 +147,9 @@ def test_a_full_disk_leaves_the_old_file_whole(write, monkeypatch):
     assert not list(Path().glob("*.tmp"))
 
 
+@pytest.mark.skipif(
+    sys.platform == "win32", reason="Windows has no such permissions, and links need a privilege"
+)
 def test_links_and_permissions_are_kept(write):
     Path("link").symlink_to(write("s", "old"))
     Path("s").chmod(0o600)

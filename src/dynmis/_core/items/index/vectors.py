@@ -26,7 +26,8 @@ Element = cython.fused_type(cython.double, cython.float, cython.ushort, cython.s
 
 HAIR = cython.declare(cython.double, 1e-13)  # of a similarity, so that parallel vectors reach 1
 MOST_STRAYS = cython.declare(i64, 256)
-every_half = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
+with np.errstate(invalid="ignore"):  # arm64 complains of the signalling NaNs among them
+    every_half = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 HALVES = cython.declare(cython.p_float, cython.cast(cython.p_float, data_of(every_half, 4 << 16)))
 
 
