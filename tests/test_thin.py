@@ -104,6 +104,7 @@ def test_vectors_in_every_form(run, write):
         (TABLE, "--km 5 --order lon --weights lat", "--weights does not go with --order"),
         (TABLE, "--km 5 --output o.parquet", "only from .parquet files"),
         (TABLE, "--id id", "give one of --km"),
+        (TABLE, "--id id --state typo.mis", "typo.mis does not exist; to start it, give one of --km"),
         ("e1,e2\n1,2\n0,0\n", "--cosine 0.5", "t, line 3: the vector is zero"),
         ('vector,n\n"[1, 2]",1\n"[1, 2, 3]",2\n', "--cosine 0.5", "t, line 3: it has 3 numbers"),
         (b"\x93NUMPY\x01\x00\x10", "--cosine 0.5", "t: the array cannot be read"),

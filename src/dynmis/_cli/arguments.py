@@ -253,7 +253,10 @@ def _parser() -> ArgumentParser:
     _add_seconds(solve)
     _add_keeping(solve)
     _add_lists(
-        solve, pin="always in the set", prefer="win any conflict with others", remove="take out of the graph"
+        solve,
+        pin="always in the set",
+        prefer="win any conflict with others",
+        remove="forget; a later file may bring them back",
     )
     _add_reading(solve)
 

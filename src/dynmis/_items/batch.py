@@ -82,7 +82,9 @@ def batch_of(
         refuse_any(~((radii >= 0) & (radii < 1e150)), "the radius must be 0 or more, and finite")
     if weights is not None:
         weights = one_each(numbers_in(weights, "weights"), "weights", count)
-        refuse_any(~((weights > 0) & (weights < math.inf)), "the weight must be positive and finite")
+        refuse_any(
+            ~((weights > 0) & (weights < math.inf)), "the weight must be positive and finite, and not missing"
+        )
     if scores is not None:
         scores, score_rests = exact_numbers_in(scores, "scores")
         refuse_any(~np.isfinite(one_each(scores, "scores", count)), "the score is missing or infinite")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 from .._backstage import Backstage, described
@@ -38,7 +39,9 @@ class ThinSettings:
         try:
             return chosen(self.conflict)
         except TypeError:
-            raise ValueError(f"give one of {', '.join(f'`{name}=`' for name in MEASURES)}") from None
+            is_new = self.state and not Path(self.state).exists()
+            cause = f"{self.state} does not exist; to start it, " if is_new else ""
+            raise ValueError(f"{cause}give one of {', '.join(f'`{name}=`' for name in MEASURES)}") from None
 
     def way_to_keep(self, otherwise: str = "most") -> Any:
         return "best" if self.order else self.keep or otherwise
@@ -110,7 +113,7 @@ class ThinSettings:
         if wanted != conflict:
             refuse(f"was made with {described(conflict)}, not {described(wanted)}")
         if keep != saved.keep:
-            refuse(f"keeps the {saved.keep} items, not the {keep}")
+            refuse(f"was made to keep '{saved.keep}', not '{keep}'")
         for name, is_used in saved.columns_in_use().items():
             if ids and bool(getattr(self, name)) != is_used:
                 refuse(f"was made {'with' if is_used else 'without'} `{name}=`")

@@ -33,7 +33,7 @@ def _number_of(token: Any) -> int:
 def _of_tokens(row: int, tokens: Any) -> bytes:
     if not isinstance(tokens, Collection) or isinstance(tokens, bytes | bytearray | Mapping):
         is_missing = tokens is None or isinstance(tokens, float) or type(tokens).__name__ == "NAType"
-        cause = f"{shown(tokens)} is neither a string nor a set of tokens"
+        cause = f"{shown(tokens)[:60]} is neither a string nor a set of tokens"
         raise RowError(row, "the text is missing" if is_missing else cause)
     if len(tokens) > MAX_TEXT:
         raise RowError(row, f"it has more than {MAX_TEXT:,} tokens")
