@@ -36,6 +36,7 @@ class Optimization:
     """What `optimize` did and proved."""
 
     change: Change
+    """What entered and left the set."""
     upper_bound: float
     """No set weighs more that keeps the rules and as many preferred vertices. An int without weights."""
     optimal: bool

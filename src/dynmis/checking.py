@@ -15,7 +15,7 @@ from ._support.words import shown
 def check(
     members: Iterable[Any], edges: Any, *, nodes: Iterable[Any] = (), excluded: Iterable[Any] = ()
 ) -> None:
-    """Check that a set is independent and maximal in a graph. O(n + m).
+    """Check that a set is independent and maximal in a graph, in O(n + m) time.
 
     `edges` and `nodes` are as for `DynamicMIS`. Excluded vertices must be out, and need no member next to
     them. A member that is not in the graph counts as a vertex without conflicts.

@@ -59,7 +59,7 @@ class DynamicColoring(ValuedGraph[dict[Label, int], Label], ColoringCore, Mappin
 
     @property
     def colors(self) -> int:
-        """How many colours are in use. O(1)."""
+        """The number of colours that are in use."""
         return self._colors()
 
     @contextmanager

@@ -42,7 +42,7 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
 
     @direct
     def mate(self, v: Label) -> Label | None:
-        """The vertex that v is paired with, or None. O(1)."""
+        """Return the vertex that v is paired with, or None if it is free. It takes O(1) time."""
         mate: Label | None = super().mate(v)
         return mate
 

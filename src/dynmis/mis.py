@@ -39,7 +39,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         How hard an update searches for a larger set. 0 is the bare algorithm.
     weights : a mapping from labels, an array in the order of `nodes`, or a networkx attribute's name
         Positive numbers. The set then aims for weight, not size. Other vertices weigh 1.
-    scores : likewise
+    scores : given in the same ways as `weights`
         Any finite numbers, by which `optimize` chooses among sets of equal weight. Others score 0.
 
     Examples
@@ -119,6 +119,8 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         The arguments are as for the constructor. Raises KeyError for a label that is neither known nor in
         `nodes`, so that a removed vertex cannot slip back.
 
+        Examples
+        --------
         >>> mis = DynamicMIS(nodes=["old"])
         >>> mis.add_nodes(["twin", "other"], [("twin", "old")])
         Change(added={'other'}, removed=set())
@@ -128,10 +130,12 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @direct
     def pin(self, v: Label) -> Change[Label]:
-        """Keep v in the set until it is released or excluded. One update for each neighbour.
+        """Keep v in the set until it is released or excluded. It costs one update for each neighbour.
 
         Raises ValueError, naming both, if a neighbour is pinned.
 
+        Examples
+        --------
         >>> DynamicMIS([("a", "b"), ("b", "c")]).pin("b").added
         frozenset({'b'})
         """
@@ -141,8 +145,10 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
     def exclude(self, v: Label) -> Change[Label]:
         """Keep v out until it is released or pinned. The set is maximal among the other vertices.
 
-        One update, or as much as `pin` if v was pinned.
+        It costs one update, or as much as `pin` if v was pinned.
 
+        Examples
+        --------
         >>> DynamicMIS([("a", "b")], weights={"a": 2}).exclude("a")
         Change(added={'b'}, removed={'a'})
         """
@@ -150,10 +156,12 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @direct
     def prefer(self, v: Label) -> Change[Label]:
-        """Let v win against vertices that are not preferred, until it is released. At most the cost of `pin`.
+        """Let v win against vertices that are not preferred, until it is released.
 
         `optimize` keeps as many preferred vertices as it can, before all else. Other rules still hold.
 
+        Examples
+        --------
         >>> DynamicMIS([("a", "b"), ("b", "c")]).prefer("b").added
         frozenset({'b'})
         """
@@ -166,8 +174,10 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @direct
     def set_weight(self, v: Label, w: float) -> Change[Label]:
-        """Give v a positive, finite weight, and search for a heavier set. At most the cost of `pin`.
+        """Give v a positive, finite weight, and search for a heavier set. It costs at most as much as `pin`.
 
+        Examples
+        --------
         >>> mis = DynamicMIS([("a", "b"), ("b", "c")])
         >>> mis.set_weight("b", 2.5).added, mis.weight
         (frozenset({'b'}), 2.5)
@@ -176,12 +186,12 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @direct
     def set_score(self, v: Label, s: float) -> Change[Label]:
-        """Give v a finite score, for the next `optimize`. O(1)."""
+        """Give v a finite score, by which the next `optimize` breaks ties. It takes O(1) time."""
         return super().set_score(v, s)
 
     @property
     def weight(self) -> float:
-        """The members' total weight, with no drift. O(1)."""
+        """The members' total weight. Rounding errors do not add up in it, and it takes O(1) time."""
         return self._weight()
 
     def optimize(self, seconds: float = 10) -> Optimization:
@@ -193,6 +203,8 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         takes O(n + m) time, which shows on graphs with millions of edges. Ctrl-C leaves the set as it was.
         Raises RuntimeError if another thread changes the set meanwhile.
 
+        Examples
+        --------
         >>> ring = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
         >>> result = ring.optimize(seconds=1)
         >>> len(ring), result.upper_bound, result.optimal
@@ -218,7 +230,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @classmethod
     def open(cls, path: FilePath, *, effort: int | None = None) -> Self:
-        """The set in this file, or a new one there, to change and `commit`. It is a context manager too.
+        """Open the set in this file, or a new one there, to change and `commit`. It is a context manager too.
 
         Raises as `load` does, and BlockingIOError while another has the file open.
         """

@@ -71,7 +71,7 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
 
     @direct
     def set_key(self, v: Label, value: Any) -> Change[Label]:
-        """Move v to the place in the order that this key gives it. Costs O(degree), and the repair.
+        """Move v to the place in the order that this key gives it. It costs O(degree), plus the repair.
 
         In the random order, keys are numbers from 0 up to 1. Raises TypeError if the key cannot be compared
         with the others.
@@ -79,7 +79,7 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
         return super().set_key(v, value)
 
     def copy(self) -> Self:
-        """An independent set with the same graph, members and keys, and fresh `stats`. O(n + m)."""
+        """Return a separate set with the same graph, members and keys, and fresh `stats`."""
         return self._restore(self._snapshot(), self._key)
 
     @classmethod
@@ -93,7 +93,7 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
 
     @classmethod
     def open(cls, path: FilePath, key: _Key | None = None, *, seed: int = 0) -> Self:
-        """As `DynamicMIS.open`. `key` is as for `load`, and `seed` is for a new file."""
+        """Open a file as `DynamicMIS.open` does. `key` is as for `load`, and `seed` is for a new file."""
         new = cls(key=key, seed=seed)
         return cls._living_in(path, lambda: new, lambda saved: cls._from_file(path, saved, "OrderedMIS", key))
 

@@ -183,6 +183,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         An obstacle is never kept, and nor is any item that conflicts with it. Obstacles may conflict with
         each other. One without `by` blocks every group. `remove` takes obstacles away.
 
+        Examples
+        --------
         >>> kept = SpacedMIS(distance=1)
         >>> kept.add(["a"], [[0, 0]]).added, kept.avoid(["legend"], [[0.5, 0]]).removed
         (frozenset({'a'}), frozenset({'a'}))
@@ -273,6 +275,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         Returns two arrays. The first has the id of the nearest such item for each row, or None. The second
         has its distance or similarity, or NaN. The arguments are those of `add`.
 
+        Examples
+        --------
         >>> kept = SpacedMIS(distance=1)
         >>> _ = kept.add(["a"], [[0, 0]])
         >>> kept.query([[0.5, 0], [9, 9]])

@@ -37,6 +37,8 @@ def thin(
 
     Parameters
     ----------
+    rows : an array, a frame or a list
+        Pass only what is measured, such as the texts, or longitude and then latitude.
     avoid : rows, or a dict
         These are obstacles: no row that conflicts with one is kept. Where they need more than rows, pass a
         dict with "rows", and any of "by", "times" and "radii".
@@ -95,6 +97,8 @@ def pairs(
     Each pair has two positions in `rows`, the lower first. With `other`, it has a position in `rows` and one
     in `other`, which may be a dict as for the `avoid` of `thin`. The other arguments are those of `thin`.
 
+    Examples
+    --------
     >>> pairs([0.0, 5.0, 0.5], distance=1)
     array([[0, 2]])
     """

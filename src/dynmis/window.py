@@ -80,7 +80,7 @@ class Window(Generic[Label]):
 
     @property
     def mis(self) -> DynamicMIS[Label] | OrderedMIS[Label]:
-        """The set."""
+        """The set that the window feeds."""
         return self._mis
 
     def add(self, u: Any, v: Any, time: Any) -> Change[Label]:
@@ -137,8 +137,9 @@ class Window(Generic[Label]):
 
     @classmethod
     def open(cls, path: FilePath, span: _Span | None = None, key: _Key | None = None) -> Self:
-        """As `DynamicMIS.open`. A new file needs a `span`, and gets an OrderedMIS if there is a `key`.
+        """Open the window in this file, or a new one there, as `DynamicMIS.open` does.
 
+        A new file needs a `span`, and gets an OrderedMIS if there is a `key`.
         For other settings, give the constructor a set from `open`.
         """
 
@@ -155,11 +156,11 @@ class Window(Generic[Label]):
         return cls(mis, clock[0])
 
     def commit(self) -> None:
-        """As `DynamicMIS.commit`, for the set and the window."""
+        """Make the set and the window survive a kill, as `DynamicMIS.commit` does."""
         self._mis.commit()
 
     def close(self) -> None:
-        """As `DynamicMIS.close`."""
+        """Commit, and let go of the file, as `DynamicMIS.close` does."""
         self._mis.close()
 
     def __enter__(self) -> Self:

@@ -66,7 +66,7 @@ class Core:
     @cython.cfunc
     @cython.final
     def install(self, e: Engine) -> cython.int:
-        """For a subclass's `__cinit__`."""
+        """Take the engine that a subclass has made in its `__cinit__`."""
         self.e = self.labels.g = e
         return reserve_slots(e, 1)
 
@@ -298,7 +298,7 @@ class Core:
             self.exit()
 
     def _add_nodes(self, nodes: Ends, u: Ends, v: Ends, values: object) -> object:
-        """`values` are for `take_values`."""
+        """Add vertices with their edges, and pass `values` on to `take_values`."""
         newcomers, ends = cython.address(self.found), cython.address(self.ends)
         others: Ids = Ids(cython.NULL, 0, 0)
         self.enter()

@@ -37,7 +37,7 @@ class DynamicCore(SetCore):
 
     @_effort.setter
     def _effort(self, effort: i64) -> None:
-        """Before the set is started."""
+        """The effort may be set only before the set is started."""
         self.paper.search.effort = effort
 
     @cython.cfunc

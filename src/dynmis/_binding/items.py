@@ -387,7 +387,7 @@ class ItemCore(SetCore):
             self.exit()
 
     def labels_of(self, slots: object) -> object:
-        """Slot 0 gives None."""
+        """Return the label in each slot. Slot 0 gives None."""
         return self.labels.array_of(ids_in(slots).items, len(slots))
 
     def records(self, slots: object = None) -> object:
@@ -426,7 +426,7 @@ class ItemCore(SetCore):
 
     @property
     def work(self) -> dict:
-        """Counts for tests."""
+        """Return counts of the work done, on which tests assert."""
         return {"edges": self.e.edges, "held": self.keeper.index.count, "steps": self.keeper.index.steps}
 
     # The journal

@@ -71,7 +71,7 @@ class OrderedCore(SetCore):
 
     @cython.cfunc
     def rank_of(self, x: Id, key: object) -> u64:
-        """Also stores the tail."""
+        """Return the rank, and store the tail of the key too."""
         kind, part = leading_part(key)
         if self._key is None:
             self.kind = "a number"

@@ -277,7 +277,7 @@ class CodedEnds(Ends):
 
     @cython.cfunc
     def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        """As for `NumberEnds`."""
+        """Whether the labels are their own slots, as for `NumberEnds`."""
         self.book.update(target)
         if self.column.read_successors(start, count, self.book.identity - 1, slots):
             return True

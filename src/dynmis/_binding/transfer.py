@@ -143,7 +143,7 @@ def export_window(window: Sightings, since: i64, positions: IdPtr) -> dict:
 
 @cython.cfunc
 def export_vertices(core: Core, with_labels: cython.bint) -> dict:
-    """Those in `found`."""
+    """Export the vertices that are in `found`."""
     e, vertices = core.e, cython.address(core.found)
     flags = np.empty(vertices.size, np.uint8)
     weights, scores = np.empty(vertices.size * e.weighted), np.empty((2, vertices.size * e.scored))

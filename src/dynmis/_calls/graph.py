@@ -53,7 +53,7 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
 
     @direct
     def add_node(self, v: Label, neighbors: Iterable[Label] = ()) -> Outcome:
-        """Add v with edges to its neighbours, creating those that are unknown. One update for each.
+        """Add v with edges to its neighbours, creating those that are unknown. Each costs one update.
 
         In a DynamicMIS a newcomer displaces members only for a gain. If v is known, the edges are added
         as by `add_edge`.
@@ -62,7 +62,7 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
 
     @direct
     def remove_node(self, v: Label) -> Outcome:
-        """Remove v and its edges. One update for each."""
+        """Remove v and its edges. Each costs one update."""
         return super().remove_node(v)
 
     def remove_nodes(self, nodes: Iterable[Label]) -> Outcome:
@@ -123,12 +123,12 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         return views.Edges(self)
 
     def neighbors(self, v: Label) -> Set[Label]:
-        """A live view of the neighbours of v."""
+        """Return a live view of the neighbours of v."""
         return views.Neighbors(self, v)
 
     @direct
     def has_edge(self, u: Label, v: Label) -> bool:
-        """Whether u and v are neighbours. False if either is unknown. O(1)."""
+        """Return whether u and v are neighbours, in O(1) time. It is False if either is unknown."""
         return super().has_edge(u, v)
 
     # Checking and saving
@@ -141,14 +141,14 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
 
     @direct
     def verify(self) -> None:
-        """Check the result, and every structure behind it, from scratch. O(n + m).
+        """Check the result, and every structure behind it, from scratch. It takes O(n + m) time.
 
         Raises AssertionError, naming the vertex, if anything is wrong. That would be a bug in dynmis.
         """
         super().verify()
 
     def copy(self) -> Self:
-        """A separate object with the same graph, contents and settings, and fresh `stats`. O(n + m)."""
+        """Return a separate object with the same graph, contents and settings, and fresh `stats`."""
         return super().copy()
 
     def save(self, path: FilePath) -> None:
@@ -176,15 +176,17 @@ class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, view
         return f"<{type(self).__name__}: size {size:,}, nodes {nodes:,}, edges {edges:,}>"
 
     def to_numpy(self) -> NDArray[Any]:
-        """The members, in the order of iteration: int64 if they all fit that, and otherwise objects."""
+        """Return the members as an array, in the order of iteration. It holds int64 if they all fit that."""
         return self._members()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return views.as_array(self, dtype, copy)
 
     def mask(self, labels: Iterable[Label]) -> NDArray[np.bool_]:
-        """Whether each label is a member, in the order given. An unknown one is not.
+        """Return whether each label is a member, in the order given. An unknown label is not one.
 
+        Examples
+        --------
         >>> from dynmis import DynamicMIS
         >>> DynamicMIS([("a", "b"), ("b", "c")]).mask(["c", "b", "unknown"])
         array([ True, False, False])
@@ -193,19 +195,20 @@ class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, view
 
     @direct
     def why(self, v: Label) -> frozenset[Label]:
-        """The members next to v: the reason that it is out. Empty for a member. O(degree)."""
+        """Return the members next to v, which keep it out. For a member, the result is empty."""
         return super().why(v)
 
     @direct
     def leader(self, v: Label) -> Label | Any:
-        """v if it is a member, else a member next to it: in an OrderedMIS, the first in order. O(degree).
+        """Return v if it is a member, and otherwise a member next to it.
 
+        In an OrderedMIS, that is the first one in the order. The result is
         None for an excluded vertex with no member next to it.
         """
         return super().leader(v)
 
     def leaders(self, labels: Iterable[Label]) -> NDArray[Any]:
-        """The `leader` of each label, in the order given."""
+        """Return the `leader` of each label, in the order given."""
         return self._leaders(arguments.ends(labels, "labels", ordered=False))
 
     @property
@@ -214,8 +217,10 @@ class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, view
         return views.VertexCover(self)
 
     def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
-        """`apply`, giving the changes of each update as the arrays `row`, `node` and `entered`.
+        """Do what `apply` does, and return each update's changes as the arrays `row`, `node` and `entered`.
 
+        Examples
+        --------
         >>> from dynmis import DynamicMIS
         >>> DynamicMIS(nodes=[5, 6]).trace([5, 5], [6, 6], insert=[True, False])
         Trace(row=array([0, 1]), node=array([6, 6]), entered=array([False,  True]))

@@ -53,7 +53,7 @@ class Options:
         encoding: str | None = None,
         **others: Any,
     ) -> Self:
-        """From the arguments of `read`."""
+        """Check the arguments of `read`, and make options of them."""
         if header not in (None, True, False) or type(header) is int:
             raise TypeError(f"header must be True, False or None, not {header!r}")
         return cls(

@@ -66,7 +66,7 @@ if sys.platform == "win32":
     import msvcrt
 
     def _is_idle_on_windows(descriptor: int) -> bool:
-        """There, `select` takes only sockets."""
+        """Windows needs its own test, since `select` takes only sockets there."""
         deadline = time.monotonic() + _PATIENCE
         try:
             while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0]:

@@ -52,7 +52,7 @@ def arranged(measure: Measure, form: Form, table: Table, slots: Slots, weights: 
 
 
 class Bulk:
-    """The compiled `Most` calls these."""
+    """The steps in NumPy that the compiled `Most` calls."""
 
     arranged: Callable[[Table, Slots, Floats], Slots]
 

@@ -33,7 +33,7 @@ def first_stamp(size: int, checksum: bytes | memoryview) -> bytes:
 
 
 def decoded(data: bytes | memoryview) -> Cover | None:
-    """None if it is damaged."""
+    """Return the cover, or None if it is damaged."""
     fields = data[: _FIELDS.size]
     if len(data) < SIZE or data[_FIELDS.size : SIZE] != zlib.crc32(fields).to_bytes(4, "little"):
         return None

@@ -22,7 +22,7 @@ def _latest(keys: NDArray[np.int64]) -> NDArray[np.intp]:
 
 
 def _joined(parts: list[NDArray[Any]], count: int) -> NDArray[Any]:
-    """Numbers of vertices."""
+    """Join arrays of vertex numbers into one, and check their range."""
     numbers = np.concatenate(parts)
     if numbers.dtype.kind != "i" or (numbers.size and not 0 <= numbers.min() <= numbers.max() < count):
         raise ValueError("a record names a vertex that there never was")

@@ -401,7 +401,7 @@ class Keeper:
     @cython.final
     @cython.exceptval(check=False)
     def publish(self, arrivals: i64) -> cython.void:
-        """After `list_net_changes`."""
+        """Make the call final. `list_net_changes` must have run."""
         self.calls += 1
         self.arrivals += arrivals
         for x in self.changed.items[: self.changed.size]:

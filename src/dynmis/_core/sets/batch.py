@@ -147,7 +147,7 @@ def foresee(e: Engine, chunk: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
 @cython.nogil
 @cython.exceptval(check=False)
 def foresee_values(e: ValueEngine, chunk: ChunkPtr, start: i64) -> cython.void:
-    """The same without a set."""
+    """Prefetch for the coming rows, in an engine that keeps no set."""
     for i in range(start, start + GROUP):
         for side in range(2):
             x = chunk.ws[i] if side else chunk.us[i]

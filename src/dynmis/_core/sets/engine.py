@@ -195,7 +195,7 @@ class Engine(OrientedGraph):
 
     @cython.cfunc
     def search_everywhere(self) -> cython.int:
-        """And after it."""
+        """Search round every vertex, after a first set has been chosen."""
         return 0
 
     @cython.cfunc

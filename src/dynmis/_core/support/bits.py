@@ -9,5 +9,5 @@ from cython.cimports.dynmis._core.structs import i64, u64
 @cython.nogil
 @cython.exceptval(check=False)
 def bit(i: i64) -> u64:
-    """Within its word."""
+    """Return the mask of this bit within its word."""
     return cython.cast(u64, 1) << (i & 63)

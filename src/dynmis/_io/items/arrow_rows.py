@@ -67,7 +67,7 @@ def concatenated(tables: list[Any]) -> Any:
 
 
 def as_text(table: Any) -> str:
-    """For a state file."""
+    """Return the table as text that a state file can hold."""
     sink = pyarrow.BufferOutputStream()
     with pyarrow.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)

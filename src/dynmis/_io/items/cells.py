@@ -103,7 +103,7 @@ def text_of(cell: Any) -> str:
 
 
 def labels_of(column: Column) -> NDArray[np.object_]:
-    """A missing one is empty."""
+    """Return the cells as text. A missing cell gives an empty string."""
     cells = _listed(column)
     return objects(cells if set(map(type, cells)) == {str} else list(map(text_of, cells)))
 

@@ -18,7 +18,7 @@ _MATRIX = "this looks like a matrix, not a row for each pair; give `format='matr
 
 
 def _kind(texts: list[str]) -> str:
-    """What most of these are."""
+    """Return the kind of value that most of these cells hold."""
 
     def kind(text: str) -> str:
         if is_date(text):

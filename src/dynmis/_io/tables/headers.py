@@ -67,7 +67,7 @@ def likely_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def names_things(names: Sequence[str]) -> bool:
-    """As `user,friend` or `a,b,weight` do."""
+    """Whether the cells name things, as `user,friend` or `a,b,weight` do."""
     words = [word(name) for name in names]
     if all(text in _THINGS or text.removesuffix("id") in _THINGS for text in words[:2]):
         return True

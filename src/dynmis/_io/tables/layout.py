@@ -25,7 +25,7 @@ class Layout:
 
     @cached_property
     def width(self) -> int:
-        """The usual one."""
+        """Return the usual number of cells in a row."""
         widths = Counter(len(record.fields) for record in self.body if len(record.fields) > 1)
         return len(self.names) or max(widths, key=widths.__getitem__, default=2)
 

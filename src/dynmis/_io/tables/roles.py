@@ -84,7 +84,7 @@ def named_pair(layout: Layout, tool: Tool | None) -> tuple[int, int] | None:
 
 
 def free_columns(layout: Layout, operation: int | None) -> list[int]:
-    """Those that may hold ids."""
+    """Return the columns that may hold ids."""
     free = [i for i in range(layout.width) if i != operation]
     if layout.width <= 2:
         return free

@@ -67,7 +67,7 @@ class Branching:
     @cython.nogil
     @cython.exceptval(check=False)
     def find_clique(self, among: Bits, clique: IdPtr) -> i32:
-        """Greedily. Returns its size."""
+        """Find a clique greedily, and return its size."""
         common = cython.declare(u64[16])
         memcpy(common, among, 8 * self.words)
         size: i32 = 0
