@@ -74,6 +74,19 @@ def test_thin_points():
     assert conflicts[:, kept].any(axis=1).all()
 
 
+def test_moving_markers(tmp_path):
+    example = runpy.run_path(EXAMPLES / "moving_markers.py")
+    changes = {}
+    for keep in "most", "steady":
+        tracks, shown = example["follow"](keep)
+        conflicts, _ = conflict_matrix(tracks[-1], distance=example["GAP"])
+        assert (conflicts[shown[-1]][:, shown[-1]] == np.eye(shown[-1].sum())).all()
+        changes[keep] = (shown[1:] != shown[:-1]).sum()
+    assert changes["steady"] < changes["most"]
+    example["draw"](tmp_path / "markers.png")
+    assert (tmp_path / "markers.png").exists()
+
+
 def test_exam_slots(capsys):
     result = runpy.run_path(EXAMPLES / "exam_slots.py", run_name="__main__")
     for exams in result["courses"].values():
