@@ -45,7 +45,8 @@ on_arm64() {
     build linux-aarch64 .so aarch64-linux-gnu-gcc -fPIC -I"$root/linux-aarch64/include/python3.12"
     install linux-aarch64 --python-version 3.12 --python-platform aarch64-manylinux_2_28
     local tests=(tests/test_platforms.py tests/test_ordered.py -k "not quiet_pipe")  # qemu starts no second program
-    QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PYTHONPATH=$root/linux-aarch64.site \
+    # On the default processor of qemu 7, the matrix products of NumPy itself are wrong.
+    QEMU_CPU=neoverse-n1 QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PYTHONPATH=$root/linux-aarch64.site \
         pytest_with qemu-aarch64 "$root/linux-aarch64/bin/python3.12"
 }
 
