@@ -27,9 +27,12 @@ class Forest(NamedTuple):
 
 def forest_of(*links: tuple[Numbers, Numbers]) -> Forest:
     """Its size follows the rows, however many links there are."""
-    ends = np.concatenate([np.empty((0, 2), np.int64), *map(np.column_stack, links)])
-    numbers, edges = np.unique(ends[ends[:, 0] != ends[:, 1]], return_inverse=True)
-    groups = StaticGraph(np.ones(len(numbers)), edges.reshape(-1, 2).astype(np.int32)).components()
+    sides = [(u[u != v], v[u != v]) for u, v in links]
+    numbers = np.unique(np.concatenate([np.empty(0, np.int64), *(np.union1d(u, v) for u, v in sides)]))
+    edges = [np.searchsorted(numbers, np.column_stack(both)).astype(np.int32) for both in sides]
+    del sides
+    graph = StaticGraph(np.ones(len(numbers)), np.concatenate([np.empty((0, 2), np.int32), *edges]))
+    groups = graph.components()
     return Forest(numbers, numbers[np.unique(groups, return_index=True)[1]][groups])
 
 

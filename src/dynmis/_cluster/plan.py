@@ -25,7 +25,7 @@ _COLUMNS = {"root": "i8", "number": "i8", "row": "O", "kind": "O", "group": "O",
 _COLUMNS |= {"weight": "f8", "score": "f8", "rest": "f8"}
 _NO_ROWS = pd.DataFrame({name: np.empty(0, kind) for name, kind in _COLUMNS.items()})
 _NO_GROUP = "\0"
-_FAN_IN = 16
+_FAN_IN = 4  # forests that one task merges; its memory grows with their number
 _MEMORY_SHARE = 1 / 12  # of a worker's, that the rows of one group may take
 
 
