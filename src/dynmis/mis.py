@@ -95,7 +95,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
             True adds the edge and False removes it.
         at_once : bool
             If true, the search for a larger set runs once, at the end. The graph is the same and the set is
-            valid, but it may be another one. For a large batch this is several times as fast.
+            valid, but it may be another one. It pays only for a large batch, such as a whole stream.
 
         Raises
         ------
