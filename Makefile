@@ -22,11 +22,12 @@ lint: setup
 	$(RUN) lint-imports --no-cache
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of its own.
+# A newer pyparsing warns of the calls that the lowest matplotlib makes.
 lowest: $(UV)
 	$(UV) venv --quiet --clear --python 3.11 build/lowest
 	$(UV) pip compile --quiet --python build/lowest --resolution lowest-direct --no-deps --all-extras \
 		pyproject.toml > build/lowest.txt
-	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev '.[all]'
+	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev '.[all]' 'pyparsing<3.3'
 	PATH="$(abspath build/lowest/bin):$$PATH" pytest -n 2 tests
 
 # The whole suite under AddressSanitizer and UBSan, in a copy. Needs GCC.
@@ -44,7 +45,7 @@ platforms: setup
 # The manual as a site, in build/site.
 docs: setup
 	$(UV) sync --quiet --inexact --group docs
-	$(RUN) mkdocs build --quiet --strict
+	$(RUN) mkdocs build --strict
 
 # make benchmark DATA=folder adds real data; PEERS=1 installs the peers (about 1 GB).
 benchmark: $(UV)
