@@ -48,8 +48,10 @@ def test_ids_in_parquet_may_be_binary(run, write):
 
 
 @pytest.mark.parametrize("command", ["solve t.parquet", "thin t.parquet --distance 1 --by u"])
-def test_a_parquet_dictionary_cannot_expand_past_the_limit(command, write):
-    texts = pa.DictionaryArray.from_arrays(np.zeros(60_000, np.int32), ["x" * 900_000])
+@pytest.mark.parametrize("first", [[], [0], [None]])
+def test_a_parquet_dictionary_cannot_expand_past_the_limit(command, first, write):
+    references = pa.array(first + [1] * (60_000 - len(first)), pa.int32())
+    texts = pa.DictionaryArray.from_arrays(references, ["a", "x" * 900_000, "b"])
     table = pa.table({"u": texts, "v": texts, "x": np.zeros(60_000), "y": np.zeros(60_000)})
     pq.write_table(table, "t.parquet", compression="zstd", store_schema=False, write_statistics=False)
     done = capped(command)

@@ -92,12 +92,29 @@ def batches(
 
 
 def _size_of_references(path: str, groups: list[int], columns: list[str], allowed: int) -> int:
-    """The reader's dictionary grows with every new text, so it is begun anew for each group of rows."""
+    """Add up the texts of the columns that might expand beyond their share of what is allowed."""
     size = 0
     with parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False) as file:
-        for group in groups:
-            for batch in file.iter_batches(_ROWS, [group], columns, use_threads=False):
+        share = allowed / len(columns) / len(groups)
+        for group in groups:  # one at a time, since the reader's dictionary grows with every new text
+            doubtful = [column for column in columns if not _surely_fits(file, group, column, share)]
+            for batch in file.iter_batches(_ROWS, [group], doubtful, use_threads=False) if doubtful else ():
                 size += sum(map(_expanded_size, batch.columns))
                 if size > allowed:
                     return size
     return size
+
+
+def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
+    """Whether the column would fit even if every row referred to the longest text in its dictionary.
+
+    The first row brings the whole dictionary with it if it is a reference, and otherwise only its own text.
+    """
+    first = next(file.iter_batches(1, [group], [column], use_threads=False), None)
+    if first is None or first.num_columns != 1 or not types.is_dictionary(first.column(0).type):
+        return False
+    texts = first.column(0).dictionary
+    if len(texts) < 2 or not (is_text(texts.type) or is_bytes(texts.type)):
+        return False
+    longest: int = compute.max(compute.binary_length(texts)).as_py()
+    return bool(longest * file.metadata.row_group(group).num_rows <= allowed)
