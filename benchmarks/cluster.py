@@ -94,12 +94,14 @@ def cluster(data: Path | None) -> None:
         root = Path(name)
         small, large = _made_up(root / "small", 10), _made_up(root / "large", 100)
         with _workers(1) as one:
-            single = _run(small, one)
+            single, single_large = _run(small, one), _run(large, one)
         with _workers(2) as two:
             rows = list(_agreement(root, near_duplicates.descriptions(items), two)) if items else []
             quick, slow, alone = _run(small, two), _run(large, two), _run(small, None)
             growth = f"{slow['s']:.0f} s, {slow['s'] / quick['s']:.1f} times a tenth"
             rows.append(["2 GB of text", f"{slow['said']} in {growth}; the client takes {slow['MB']:.0f} MB"])
+            speed_up = f"{single_large['s'] / slow['s']:.2f} times as fast"
+            rows.append(["2 GB of text, two workers against one", speed_up])
             times = f"{quick['s']:.1f} s on two workers, {single['s']:.1f} s on one"
             rows += [["200 MB of text", f"{times}, {alone['s']:.1f} s without Dask"], *_crowds(root, two)]
         with _workers(2) as two:

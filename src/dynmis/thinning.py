@@ -66,10 +66,12 @@ def thin(
     if lazy:
         needed("distributed", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
-        from ._cluster.parts import DEFAULT_RECALL, check_measure
+        from ._cluster.links import check_measure
+        from ._cluster.parts import DEFAULT_RECALL
 
-        check_measure(chosen(dict(measure)))
-        recall = measure["recall"] = measure.get("recall") or DEFAULT_RECALL
+        recall = measure.get("recall") or DEFAULT_RECALL
+        check_measure(chosen(dict(measure)), recall)
+        measure["recall"] = recall
         settings = chosen(dict(measure)), recall, checked_keep(keep), seconds
         return lazy_mask(*settings, rows, avoid, **columns, progress=progress or None)  # type: ignore[no-any-return]
     job = job_of(chosen(dict(measure)), rows, avoid, "avoid", **columns)

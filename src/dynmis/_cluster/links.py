@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._items.once import conflicts, job_of
-from .._measures.base import Rows
+from .._measures.base import Measure, Rows
 from .._scans import hash_of_text, minhash_keys
 from .._solver.graph import StaticGraph
 from .._support.threads import on_one_core
@@ -26,28 +26,33 @@ class Forest(NamedTuple):
 
 
 def forest_of(*links: tuple[Numbers, Numbers]) -> Forest:
-    """Its size follows the rows, however many links there are."""
-    sides = [(u[u != v], v[u != v]) for u, v in links]
-    numbers = np.unique(np.concatenate([np.empty(0, np.int64), *(np.union1d(u, v) for u, v in sides)]))
-    edges = [np.searchsorted(numbers, np.column_stack(both)).astype(np.int32) for both in sides]
-    del sides
-    graph = StaticGraph(np.ones(len(numbers)), np.concatenate([np.empty((0, 2), np.int32), *edges]))
-    groups = graph.components()
+    """Join rows into groups. The size of the result follows the rows, however many links there are."""
+    ends = np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([u, v])[u != v] for u, v in links)])
+    ends, numbers = pd.factorize(ends.ravel(), sort=True)
+    groups = StaticGraph(np.ones(len(numbers)), ends.astype(np.int32).reshape(-1, 2)).components()
     return Forest(numbers, numbers[np.unique(groups, return_index=True)[1]][groups])
 
 
+def _bands(similarity: float, recall: float, size: int) -> int:
+    """Count the bands of this size that it takes for two sets to agree on one with the chance `recall`."""
+    return math.ceil(math.log1p(-recall) / math.log1p(-min(similarity**size, 1 - 1e-9)))
+
+
 def bands_for(similarity: float, recall: float) -> tuple[int, int]:
-    """The number and the size of MinHash bands. Larger ones link fewer rows that are not alike."""
-
-    def count(size: int) -> int:
-        return math.ceil(math.log1p(-recall) / math.log1p(-min(similarity**size, 1 - 1e-9)))
-
-    if recall == 1 or count(1) > _MOST_BANDS:
-        raise ValueError("on a cluster, `recall=` must be below 1, and `jaccard=` must be 0.01 or more")
+    """Choose the number and the size of MinHash bands. Larger ones link fewer rows that are not alike."""
     size = 1
-    while (size + 1) * count(size + 1) <= _MOST_HASHES:
+    while (size + 1) * _bands(similarity, recall, size + 1) <= _MOST_HASHES:
         size += 1
-    return count(size), size
+    return _bands(similarity, recall, size), size
+
+
+def check_measure(measure: Measure, recall: float) -> None:
+    """Refuse what a cluster cannot do, before any work starts."""
+    if measure.name not in ("jaccard", "cosine") or measure.span:
+        name = "within" if measure.span else measure.name
+        raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")
+    if measure.name == "jaccard" and (recall == 1 or _bands(measure.threshold, recall, 1) > _MOST_BANDS):
+        raise ValueError("on a cluster, `recall=` must be below 1, and `jaccard=` must be 0.01 or more")
 
 
 @on_one_core()

@@ -50,9 +50,3 @@ class Part(NamedTuple):
 
 
 Loader = Callable[[], Part]  # a task calls it, so that a file is read again rather than held
-
-
-def check_measure(measure: Measure) -> None:
-    if measure.name not in ("jaccard", "cosine") or measure.span:
-        name = "within" if measure.span else measure.name
-        raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")

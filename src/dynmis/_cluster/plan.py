@@ -1,6 +1,7 @@
 """The tasks that lead from the parts to a verdict on each row."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 from uuid import uuid4
 
@@ -18,14 +19,14 @@ from .._measures.base import Rows
 from .._support.exact import Exact
 from .._support.threads import on_one_core
 from .._support.types import Floats, Mask
-from .links import NO_KEYS, Forest, bands_for, forest_of, keys_of, links_between, links_by_key
+from .links import NO_KEYS, Forest, forest_of, keys_of, links_between, links_by_key
 from .parts import Loader, Numbers, Part, Settings
 
 _COLUMNS = {"root": "i8", "number": "i8", "row": "O", "kind": "O", "group": "O", "id": "O"}
 _COLUMNS |= {"weight": "f8", "score": "f8", "rest": "f8"}
 _NO_ROWS = pd.DataFrame({name: np.empty(0, kind) for name, kind in _COLUMNS.items()})
 _NO_GROUP = "\0"
-_FAN_IN = 4  # forests that one task merges; its memory grows with their number
+_FAN_IN = 3  # forests that one task merges; its memory grows with their number
 _MEMORY_SHARE = 1 / 12  # of a worker's, that the rows of one group may take
 
 
@@ -45,10 +46,10 @@ def _tidily(function: Callable[..., Any], *arguments: Any) -> Any:
         pyarrow.default_memory_pool().release_unused()
 
 
-def task(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Named tuples go to the function as they are."""
-    wrapped = (dask.delayed(x, traverse=False) if isinstance(x, tuple) else x for x in arguments)
-    return dask.delayed(_tidily)(function, *wrapped, dask_key_name=f"{funcname(function)}-{uuid4().hex}")
+def task(function: Callable[..., Any], *arguments: Any, **constants: Any) -> Any:
+    """Make a task. Dask looks for other tasks among the `arguments`, but not among the `constants`."""
+    name = f"{funcname(function)}-{uuid4().hex}"
+    return dask.delayed(_tidily)(partial(function, **constants), *arguments, dask_key_name=name)
 
 
 def _shuffled(frames: list[Any], meta: pd.DataFrame, column: str) -> list[Any]:
@@ -61,29 +62,24 @@ def _shuffled(frames: list[Any], meta: pd.DataFrame, column: str) -> list[Any]:
 def dropped_rows(loaders: list[Any], settings: Settings) -> list[Any]:
     """For each part of items, a task that gives a frame of its linked rows that are dropped."""
     if settings.measure.name == "jaccard":
-        bands_for(settings.measure.threshold, settings.recall)
-        keys = [task(keys_of, load, i, settings) for i, load in enumerate(loaders)]
+        keys = [task(keys_of, load, i, settings=settings) for i, load in enumerate(loaders)]
         forests = [task(links_by_key, share) for share in _shuffled(keys, NO_KEYS, "key")]
     else:
         twos = [(i, j) for i in range(settings.first_obstacle) for j in range(i, len(loaders))]
-        forests = [task(links_between, [loaders[i], loaders[j]], [i, j], settings) for i, j in twos]
+        forests = [task(links_between, [loaders[i], loaders[j]], [i, j], settings=settings) for i, j in twos]
     while len(forests) > 1:
         forests = [task(forest_of, *forests[i : i + _FAN_IN]) for i in range(0, len(forests), _FAN_IN)]
-    linked = [
-        task(_linked_rows, load, i, task(_own_links, forests[0], i), settings)
-        for i, load in enumerate(loaders)
-    ]
-    shares = [task(_decided, share, settings) for share in _shuffled(linked, _NO_ROWS, "root")]
+    links = task(_with_sizes, forests[0])
+    linked = [task(_linked_rows, load, task(_own_rows, links, i)) for i, load in enumerate(loaders)]
+    shares = [task(_decided, share, settings=settings) for share in _shuffled(linked, _NO_ROWS, "root")]
     everything = task(_gathered, shares)
     return [task(_own_rows, everything, i) for i in range(settings.first_obstacle)]
 
 
-def _own_links(forest: Forest, index: int) -> tuple[Numbers, Numbers, Numbers]:
-    """The positions of a part's linked rows, their roots, and the sizes of their groups."""
-    start, stop = np.searchsorted(forest.numbers, [index << 32, index + 1 << 32])
-    roots, ordered = forest.roots[start:stop], np.sort(forest.roots)
-    sizes = np.searchsorted(ordered, roots, "right") - np.searchsorted(ordered, roots)
-    return forest.numbers[start:stop] & 0xFFFFFFFF, roots, sizes
+def _with_sizes(forest: Forest) -> pd.DataFrame:
+    """Give each linked row its root, and the size of its group."""
+    groups = np.searchsorted(forest.numbers, forest.roots)
+    return pd.DataFrame({"number": forest.numbers, "root": forest.roots, "size": np.bincount(groups)[groups]})
 
 
 def _refuse_large_groups(part: Part, positions: Numbers, sizes: Numbers, rows: list[bytes]) -> None:
@@ -103,16 +99,15 @@ def _refuse_large_groups(part: Part, positions: Numbers, sizes: Numbers, rows: l
 
 
 @on_one_core()
-def _linked_rows(load: Loader, index: int, links: tuple[Numbers, ...], settings: Settings) -> pd.DataFrame:
-    positions, roots, sizes = links
-    if not len(positions):
+def _linked_rows(load: Loader, links: pd.DataFrame) -> pd.DataFrame:
+    if not len(links):
         return _NO_ROWS
-    part = load()
+    part, positions = load(), links["number"].to_numpy() & 0xFFFFFFFF
     rows, values = part.as_bytes(positions), part.values
-    _refuse_large_groups(part, positions, sizes, rows)
+    _refuse_large_groups(part, positions, links["size"].to_numpy(), rows)
     columns = {
-        "root": roots,
-        "number": index << 32 | positions,
+        "root": links["root"].to_numpy(),
+        "number": links["number"].to_numpy(),
         "row": rows,
         "kind": "" if isinstance(part.rows.data, list) else part.rows.data.dtype.char,
         "group": [part.groups[i] for i in positions] if part.groups else _NO_GROUP,

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from distributed import Client, KilledWorker, LocalCluster
 
-from .._cluster.links import bands_for
-from .._cluster.parts import DEFAULT_RECALL, Loader, Part, Settings, check_measure
+from .._cluster.links import check_measure
+from .._cluster.parts import DEFAULT_RECALL, Loader, Part, Settings
 from .._cluster.plan import dropped_rows, task, verdicts_on
 from .._io.arrow import parquet, pyarrow
 from .._io.items.arrow_rows import write_parquet
@@ -132,7 +132,7 @@ class ClusterJob:
         self, settings: ThinSettings, options: Options, output: str | None, lists_dropped: bool
     ) -> None:
         recall = settings.conflict.get("recall", DEFAULT_RECALL)
-        check_measure(settings.measure())
+        check_measure(settings.measure(), recall)
         self.measure = replace(settings, conflict=settings.conflict | {"recall": recall}).measure()
         settings.check(self.measure, settings.way_to_keep(), True)
         if not output or output == "-" or plain_suffix(output) not in ("", ".parquet"):
@@ -142,12 +142,8 @@ class ClusterJob:
         self._output = Path(output).absolute()
         if self._output.exists() and not self._is_replaceable():
             raise ValueError(f"{output}: exists, and is neither an empty folder nor an earlier output")
-        self._settings, self._options, self._recall, self._lists_dropped = (
-            settings,
-            options,
-            recall,
-            lists_dropped,
-        )
+        self._settings, self._options = settings, options
+        self._recall, self._lists_dropped = recall, lists_dropped
         self.counts: Counter[str] = Counter()
 
     def _is_replaceable(self) -> bool:
@@ -174,8 +170,6 @@ class ClusterJob:
         stems = [str(draft / f"kept-{i:06}") for i in range(len(loaders))]
         draft.mkdir()
         try:
-            if self.measure.name == "jaccard":
-                bands_for(self.measure.threshold, self._recall)  # which may refuse
             with _client(*cluster) as client:
                 dropped = dropped_rows(loaders + obstacles, settings)
                 both = zip(loaders, dropped, stems, strict=True)
