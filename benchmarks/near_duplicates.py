@@ -197,7 +197,7 @@ def _with_recall(title: str, vectors: np.ndarray, cosine: float) -> Row:
 
 
 def _a_million_vectors() -> list[Row]:
-    vectors = scenes.embeddings(1_000_030)
+    vectors = scenes.embeddings(1_001_000)
     quick = wall_time(thin, vectors[:100_000], cosine=0.9, recall=0.999, seconds=0)
     kept = SpacedMIS(cosine=0.9, recall=0.999)
     slow = wall_time(kept.add, np.arange(1_000_000), vectors[:1_000_000])
@@ -208,7 +208,12 @@ def _a_million_vectors() -> list[Row]:
     theirs = np.median([wall_time(exact.add, [-i], -vectors[i : i + 1]) for i in range(1, 10)])
     return [
         ["a million vectors at 0.9", f"{slow:.1f} s", f"{slow / quick:.1f}", "a tenth"],
-        ["one vector added among them", f"{one * 1e3:.1f} ms", f"{one / theirs:.3f}", "the exact join"],
+        [
+            "one vector added among them, the median of 1,000",
+            f"{one * 1e3:.2f} ms",
+            f"{one / theirs:.3f}",
+            "the exact join",
+        ],
     ]
 
 

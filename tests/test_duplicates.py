@@ -15,7 +15,7 @@ import scipy.sparse
 from oracle import conflict_matrix, runs_of_words
 
 from dynmis import SpacedMIS, _engine, pairs, thin
-from dynmis._joins import recall
+from dynmis._joins import bands, buckets, recall
 from dynmis._measures import jaccard
 
 ITEMS = Path(__file__).parents[2] / "shared/items"
@@ -160,6 +160,50 @@ def test_with_recall_every_dropped_item_has_a_real_kept_conflict(keep, eager_ban
     assert (first | second).all() and 0 < (first & second).sum() < 700
     kept.verify()
     assert kept.copy() == kept
+
+
+@pytest.fixture
+def searches_in_buckets(monkeypatch):
+    """Small sets use buckets too. The list gets what each search in them found."""
+    found, near = [], buckets.Buckets.near
+    monkeypatch.setattr(bands, "_LEAST_SORTED", 1)
+    monkeypatch.setattr(bands, "_SCANS_TO_SORT", 2)
+    monkeypatch.setattr(buckets.Buckets, "near", lambda *given: found.append(near(*given)) or found[-1])
+    return found
+
+
+@pytest.mark.parametrize(("distance", "size"), [(0, 8), (4, 8), (9, 8), (3, 5), (20, 40)])
+def test_single_hashes_lose_no_conflict_as_they_come_move_and_go(distance, size, searches_in_buckets):
+    rng, kept = np.random.default_rng(0), SpacedMIS(hamming=distance)
+    rows = rng.random((1200, 8 * size)) < 0.5
+    is_held = np.arange(1200) < 1000
+    kept.add(range(1000), rows[:1000])
+    recent = [0]
+    for step in range(400):
+        own = int(rng.choice(recent[-5:]) if step % 4 == 0 else rng.integers(1200))
+        if is_held[own] and step % 3 == 0:
+            kept.remove([own])
+            is_held[own] = False
+        else:
+            source = rng.choice(recent[-5:]) if step % 2 else rng.integers(1200)
+            rows[own], is_held[own] = rows[source] ^ (rng.permutation(8 * size) < distance), True
+            kept.add([own], rows[own : own + 1])
+            recent += [own, int(source)]
+        signs, members = np.where(rows, 1, -1).astype(np.float32), list(kept)
+        looked_at = [i for i in recent[-20:] if is_held[i]]
+        conflicts = (signs[looked_at] @ signs[members].T >= 8 * size - 2 * distance).sum(axis=1)
+        assert conflicts.all() and (conflicts[kept.mask(looked_at)] == 1).all()
+    assert sum(found is not None for found in searches_in_buckets) > 200
+
+
+@pytest.mark.parametrize("chance", [0.9, 0.99])
+def test_single_vectors_at_the_threshold_are_found_with_the_stated_chance(chance, searches_in_buckets):
+    vectors, kept = planted(3000, 0.900001), SpacedMIS(cosine=0.9, recall=chance, keep="first")
+    kept.add(range(3000), vectors[:3000])
+    for i in range(3000, 6000):
+        kept.add([i], vectors[i : i + 1])
+    assert 0 < len(kept) - 3000 < 1.25 * (1 - chance) * 3000
+    assert sum(found is not None for found in searches_in_buckets) > 2500
 
 
 def test_a_table_in_a_cycle_does_not_free_the_rows_that_it_borrowed():

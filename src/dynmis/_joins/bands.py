@@ -14,14 +14,15 @@ from .._engine import Table
 from .._scans import band_keys, band_pairs, distance_counts, near_codes
 from .._support.threads import in_parallel
 from .._support.types import Floats, Mask, Slots
-from .base import NO_PAIRS, Candidates, Join, Shelf
-
-Codes = NDArray[np.uint64]
+from .base import NO_PAIRS, Candidates, Codes, Join, Shelf
+from .buckets import Buckets
 
 SAMPLE = 1024  # codes, whose distances stand for those of all pairs
 _MOST_CANDIDATES = 160  # that one band lists for one code; enough to show that it is in a crowd
 _ROUND = 8  # bands at a time; later rounds pass over the codes that are known to be crowded
 _SCANNED = 4096  # codes in a block without bands
+_LEAST_SORTED = 1 << 16  # codes, below which buckets save a single search no time
+_SCANS_TO_SORT = 32  # sorting the codes into buckets takes about as long as this many scans
 _ROW_COST, _WORD_COST = 18.0, 0.4  # nanoseconds: for one code in one band, and to compare one word
 
 
@@ -32,6 +33,7 @@ class Plans(NamedTuple):
     sizes: NDArray[np.int64]  # the bits of a band
     counts: NDArray[np.int64]  # the bands that it then takes
     masks: Callable[[int], Codes]  # gives the bands of the plan with this number
+    radii: list[int]  # for a single search in buckets; see buckets.py
 
 
 def chances_to_agree(bits: int, most: int) -> Floats:
@@ -50,6 +52,8 @@ class BandJoin(Join):
         self._table, self._codes_of, self._words, self._plans = table, codes_of, words, plans
         self._shelf, self._block = Shelf(words, np.uint64), Shelf(words, np.uint64)
         self._uncoded = Shelf(0, np.uint64)  # held slots that no search has needed yet
+        self._buckets: Buckets | None = None
+        self._scans = 0  # for single codes, since there were buckets
         self._sampled_at = 0
         self._collisions = np.zeros(len(plans.sizes))  # by plan, the share of idle pairs that agree on a band
         self.near_share = 0.0  # of the pairs, that are within the bound
@@ -58,9 +62,18 @@ class BandJoin(Join):
         self._shelf.discard(slots)
         self._uncoded.discard(slots)
         slots = slots[is_held]
-        is_known = self._block.has(slots)
-        self._shelf.add(slots[is_known], self._block.stand_ins_of(slots[is_known]))
-        self._uncoded.add(slots[~is_known], np.empty((1, 0)))
+        if self._block.count:
+            is_known = self._block.has(slots)
+            self._shelve(slots[is_known], self._block.stand_ins_of(slots[is_known]))
+            slots = slots[~is_known]
+        self._uncoded.add(slots, np.empty((1, 0)))
+        if self._shelf.count < _LEAST_SORTED:
+            self._buckets, self._scans = None, 0
+
+    def _shelve(self, slots: Slots, codes: Codes) -> None:
+        self._shelf.add(slots, codes)
+        if self._buckets and not self._buckets.take_in(slots, codes):
+            self._buckets, self._scans = None, 0
 
     def end_block(self) -> None:
         self._block = Shelf(self._words, np.uint64)
@@ -68,13 +81,18 @@ class BandJoin(Join):
     def _held(self) -> Shelf:
         if self._uncoded.count:
             slots = self._uncoded.slots.copy()
-            self._shelf.add(slots, self._codes_of(slots))
+            self._shelve(slots, self._codes_of(slots))
             self._uncoded.discard(slots)
         return self._shelf
 
     def single(self, slot: int, must_not_miss: bool) -> Slots:
         held, code = self._held(), self._codes_of(np.array([slot], np.int32))
-        return held.slots[near_codes(held.stand_ins, code, self._plans.bound)]
+        if not self._buckets and self._plans.radii and held.count >= _LEAST_SORTED:
+            self._scans += 1
+            if self._scans > _SCANS_TO_SORT:
+                self._buckets = Buckets(held.slots, held.stand_ins, self._plans.radii)
+        found = self._buckets.near(code, self._plans.bound) if self._buckets else None
+        return held.slots[near_codes(held.stand_ins, code, self._plans.bound)] if found is None else found
 
     def pairs_to_try(self, upcoming: int) -> float:
         return upcoming * (self._shelf.count + self._uncoded.count + upcoming / 2)

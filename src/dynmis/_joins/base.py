@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from .._support.types import Mask, Slots
 
+Codes = NDArray[np.uint64]
+
 NO_SLOTS: Slots = np.empty(0, np.int32)
 NO_PAIRS: Slots = np.empty((0, 2), np.int32)
 
@@ -59,6 +61,8 @@ class Shelf:
         return self._stand_ins.take(self._places[slots] - 1, axis=0)
 
     def add(self, slots: Slots, stand_ins: NDArray[Any]) -> None:
+        if not len(slots):
+            return
         start, end = self.count, self.count + len(slots)
         self._slots, self._stand_ins = grown(self._slots, end), grown(self._stand_ins, end)
         self._places = grown(self._places, slots.max(initial=0) + 1)
@@ -68,7 +72,7 @@ class Shelf:
 
     def discard(self, slots: Slots) -> None:
         """The last ones on the shelf fill the gaps."""
-        slots = slots[self.has(slots)]
+        slots = slots[self.has(slots)] if self.count else NO_SLOTS
         if not len(slots):
             return
         gaps, count = self._places[slots] - 1, self.count - len(slots)

@@ -6,7 +6,6 @@ differ in each bit with the chance θ / π, whatever the data. The plans follow 
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -15,8 +14,9 @@ from numpy.typing import NDArray
 from .._engine import Table
 from .._support.threads import in_parallel, without_blas_threads
 from .._support.types import Mask, Slots
-from .bands import BandJoin, Codes, Plans, as_codes, chances_to_agree
-from .base import Candidates, Join
+from .bands import BandJoin, Plans, as_codes, chances_to_agree
+from .base import Candidates, Codes, Join
+from .buckets import PIECE, radii_for
 from .exact import ExactJoin
 
 BITS = 256
@@ -42,9 +42,18 @@ def sign_codes(vectors: NDArray[np.float32]) -> Codes:
     return as_codes(vectors @ _planes(vectors.shape[1]) > 0)
 
 
+def _radii(flip: float, allowed: float) -> list[int]:
+    """Find the least radii at which two codes are too far apart in every piece only with this chance."""
+    within = np.cumsum([math.comb(PIECE, k) * flip**k * (1 - flip) ** (PIECE - k) for k in range(PIECE + 1)])
+    steps = 1
+    while (radii := radii_for(steps, BITS // PIECE)) and np.prod(1 - within[radii]) > allowed:
+        steps += 1
+    return radii
+
+
 @cache
 def plans_for(cosine: float, recall: float) -> Plans:
-    """A fifth of the chance of a miss goes to the bound, and the rest to the bands."""
+    """A fifth of the chance of a miss goes to the bound, and the rest to the bands or the buckets."""
     flip, allowed = min(math.acos(cosine) / math.pi + 1e-4, 0.5), 1 - recall
     apart = np.array([math.comb(BITS, k) * flip**k * (1 - flip) ** (BITS - k) for k in range(BITS + 1)])
     beyond = np.append(np.cumsum(apart[::-1])[::-1][1:], 0)
@@ -61,7 +70,8 @@ def plans_for(cosine: float, recall: float) -> Plans:
         draws = _random_bits(1, counts[plan] * BITS).reshape(-1, BITS)
         return as_codes(draws.argsort(axis=1) < sizes[plan])
 
-    return Plans(bound, np.array(sizes, np.int64), np.array(counts, np.int64), masks)
+    radii = _radii(flip, allowed - beyond[bound])
+    return Plans(bound, np.array(sizes, np.int64), np.array(counts, np.int64), masks, radii)
 
 
 class RecallJoin(Join):
@@ -74,8 +84,10 @@ class RecallJoin(Join):
         plans: Plans,
     ) -> None:
         def codes_of(slots: Slots) -> Codes:
+            if len(slots) <= _ROWS:
+                return sign_codes(vectors_of(slots))
             parts = [slots[i : i + _ROWS] for i in range(0, len(slots), _ROWS)]
-            with without_blas_threads() if parts[1:] else nullcontext():
+            with without_blas_threads():
                 return np.concatenate(in_parallel(lambda part: sign_codes(vectors_of(part)), parts))
 
         self._exact, self._bands, self._width = exact, BandJoin(table, codes_of, BITS // 64, plans), width

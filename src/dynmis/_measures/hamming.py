@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import DifferentBits, Index, Table
-from .._joins.bands import BandJoin, Codes, Plans, as_codes
+from .._joins.bands import BandJoin, Plans, as_codes
+from .._joins.base import Codes
+from .._joins.buckets import MOST_PIECES, PIECE, radii_for
 from .._support.columns import cells_in, columns_of, series_of
 from .._support.numbers import whole_number
 from .._support.types import Slots
@@ -96,9 +98,9 @@ def _plans(bits: int, words: int, distance: int) -> Plans:
         return as_codes(np.array([np.isin(part_of, chosen) for chosen in choices]))
 
     sizes = np.array([min(64 * words * (m - distance) // m, 128) for m in parts], np.int64)
-    return Plans(
-        min(distance, 64 * words), sizes, np.array([math.comb(m, distance) for m in parts], np.int64), masks
-    )
+    counts = np.array([math.comb(m, distance) for m in parts], np.int64)
+    radii = radii_for(distance + 1, min(bits // PIECE, MOST_PIECES))
+    return Plans(min(distance, 64 * words), sizes, counts, masks, radii)
 
 
 class Hamming(Measure):

@@ -15,6 +15,7 @@ from cython.cimports.dynmis._core.structs import (
     u32,
     u64,
 )
+from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from ..support.buffers import as_array, data_of
@@ -79,6 +80,54 @@ def near_codes(codes: object, code: object, bound: i64) -> object:
         return as_array(cython.address(found))
     finally:
         discard(cython.address(found))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def keep_near(codes: Bits, code: Bits, bound: i64, words: i64, positions: IdPtr, count: i64) -> i64:
+    kept: i64 = 0
+    for i in range(count):
+        ahead = codes + words * positions[min(i + 32, count - 1)]
+        prefetch(ahead)
+        prefetch(ahead + words - 1)
+        if bits_between(codes + words * positions[i], code, words) <= bound:
+            positions[kept] = positions[i]
+            kept += 1
+    return kept
+
+
+def near_in_buckets(
+    codes: object, code: object, bound: i64, members: object, starts: object, buckets: object, most: i64
+) -> object:
+    """Do as `near_codes`, among the members of these buckets. Return None if they are more than `most`.
+
+    The members of bucket b are the positions from `members[starts[b]]` up to `members[starts[b + 1]]`.
+    """
+    words, probes = cython.cast(i64, codes.shape[1]), cython.cast(i64, len(buckets))
+    rows, row = words_in(codes), cython.cast(Bits, data_of(code, 8 * words))
+    start, bucket = cython.cast(LongPtr, words_in(starts)), cython.cast(LongPtr, words_in(buckets))
+    member = cython.cast(IdPtr, data_of(members, 4 * members.size))
+    count: i64 = 0
+    for i in range(probes):
+        count += start[bucket[i] + 1] - start[bucket[i]]
+        prefetch(member + start[bucket[i]])
+    if count > most:
+        return None
+    array = np.empty(count, np.int32)
+    positions = cython.cast(IdPtr, data_of(array, 4 * count))
+    with cython.nogil:
+        count = 0
+        for i in range(probes):
+            size = start[bucket[i] + 1] - start[bucket[i]]
+            memcpy(positions + count, member + start[bucket[i]], 4 * size)
+            count += size
+        if words == 4:
+            count = keep_near(rows, row, bound, 4, positions, count)
+        else:
+            count = keep_near(rows, row, bound, words, positions, count)
+    return array[:count]
 
 
 def distance_counts(codes: object) -> object:
