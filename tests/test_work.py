@@ -103,6 +103,13 @@ class TestStreams:
         assert mis.stats.steps <= (8 + 4 * effort) * len(stream.u)
         assert mis.stats.changes <= 2 * mis.stats.updates
 
+    def test_a_small_batch_at_once_is_applied_as_usual(self, stream):
+        mis = DynamicMIS(nodes=range(stream.n))
+        mis.apply(*(column[:-100] for column in stream[1:]))
+        first, second, last = mis.copy(), mis.copy(), [column[-100:] for column in stream[1:]]
+        assert first.apply(*last, at_once=True) == second.apply(*last)
+        assert first.stats.steps == second.stats.steps
+
     def test_the_search_finds_more(self, stream):
         bare, default = DynamicMIS(nodes=range(stream.n), effort=0), DynamicMIS(nodes=range(stream.n))
         bare.apply(*stream[1:])

@@ -95,7 +95,8 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
             True adds the edge and False removes it.
         at_once : bool
             If true, the search for a larger set runs once, at the end. The graph is the same and the set is
-            valid, but it may be another one. It pays only for a large batch, such as a whole stream.
+            valid, but it may be another one. That would not pay for a batch with fewer updates than an
+            eighth of the edges, so such a batch is applied as usual.
 
         Raises
         ------

@@ -35,7 +35,7 @@ if not cython.compiled:
     from .fund import attend
     from .lifecycle import discard_scratch, rebuild
     from .rules import admit, set_rule
-    from .sweep import choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
+    from .sweep import LEAST_SHARE, choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
     from .updates import create, delete_edge, insert_edge
     from .watchers import discard_watchers
 
@@ -176,7 +176,9 @@ class PaperEngine(Engine):
 
     @cython.cfunc
     def before_batch(self, updates: i64) -> cython.int:
-        return pause_search(self, updates) if self.search.effort else 0
+        if self.search.effort and updates >= self.edges * LEAST_SHARE:
+            pause_search(self, updates)
+        return 0
 
     @cython.cfunc
     def after_batch(self, updates: i64) -> cython.int:
@@ -203,8 +205,10 @@ class PaperEngine(Engine):
 
     @cython.cfunc
     def search_everywhere(self) -> cython.int:
-        self.before_batch(0)
-        for x in range(1, self.slots if self.search.paused else 0):
+        if not self.search.effort:
+            return 0
+        pause_search(self, 0)
+        for x in range(1, self.slots):
             note_for_sweep(self, x)
         return self.after_batch(self.edges + min(self.edges, 20_000))
 

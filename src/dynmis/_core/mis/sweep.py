@@ -25,6 +25,8 @@ STEPS = cython.declare(
 )  # for each update and unit of effort, by the end of each turn
 REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
 LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, likewise
+# A batch with fewer updates than this share of the edges does better to search after each of them.
+LEAST_SHARE = cython.declare(cython.double, 0.125)
 DENSE = cython.declare(cython.double, 20)  # the mean degree from which the second turn gets all its steps
 
 
