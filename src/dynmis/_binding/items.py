@@ -166,6 +166,15 @@ class ItemCore(SetCore):
         return 0
 
     @cython.cfunc
+    def abandon_for(self, error: object) -> cython.int:
+        """A clash is worded first, while the newcomers still have their labels."""
+        refusal = self.refusal(error) if isinstance(error, Clash) else None
+        self.abandon()
+        if refusal:
+            raise refusal from None
+        return 0
+
+    @cython.cfunc
     def refusal(self, clash: object) -> object:
         x: Id = clash.args[0]
         y: Id = clash.args[1]
@@ -187,10 +196,7 @@ class ItemCore(SetCore):
             k.add(slots, given, OBSTACLE if are_obstacles else 0)
             return self.conclude(given.count, ids is not None)
         except BaseException as error:
-            refusal = self.refusal(error) if isinstance(error, Clash) else None
-            self.abandon()
-            if refusal:
-                raise refusal from None
+            self.abandon_for(error)
             raise
         finally:
             clear(slots)
@@ -274,10 +280,7 @@ class ItemCore(SetCore):
             k.set_rules(slots, rule)
             return self.conclude(0, True)
         except BaseException as error:
-            refusal = self.refusal(error) if isinstance(error, Clash) else None
-            self.abandon()
-            if refusal:
-                raise refusal from None
+            self.abandon_for(error)
             raise
         finally:
             self.exit()

@@ -28,9 +28,6 @@ class Exact(NamedTuple):
     def at(self, which: Any) -> "Exact":
         return Exact(self.values[which], None if self.rests is None else self.rests[which])
 
-    def negated(self) -> "Exact":
-        return Exact(-self.values, None if self.rests is None else -self.rests)
-
     def all_rests(self) -> Floats:
         return np.zeros_like(self.values) if self.rests is None else self.rests
 
