@@ -103,6 +103,8 @@ def test_vectors_in_every_form(run, write):
         (TABLE, "--km 5 --state s", "--state needs --id"),
         (TABLE, "--km 5 --order lon --weights lat", "--weights does not go with --order"),
         (TABLE, "--km 5 --output o.parquet", "only from .parquet files"),
+        (TABLE, "--km 5 --within 1h", "name the column of the times with --time; the columns are 'id'"),
+        (TABLE, "--km 5 --drop d.xlsx", "--drop writes a text table"),
         (TABLE, "--id id", "give one of --km"),
         (TABLE, "--id id --state typo.mis", "typo.mis does not exist; to start it, give one of --km"),
         ("e1,e2\n1,2\n0,0\n", "--cosine 0.5", "t, line 3: the vector is zero"),
@@ -207,3 +209,15 @@ def test_a_state_remembers_its_conditions(run, write):
 def test_values_that_do_not_go_row_by_row_are_refused(given):
     with pytest.raises((TypeError, ValueError), match=next(iter(given))):
         thin([[0], [1]], distance=2, **given)
+
+
+def test_an_id_in_place_of_a_file_of_ids_is_explained(run, write):
+    run("thin --km 5 --id id --state s", write("t.csv", TABLE))
+    assert "--remove takes a file that lists ids" in run("thin --state s --remove a").refusal
+
+
+def test_an_error_names_the_column_or_the_argument_at_fault():
+    with pytest.raises(ValueError, match="row 0: in the column 'name', a value"):
+        thin(pd.DataFrame({"x": [1, 2], "name": ["a", "b"]}), distance=1)
+    with pytest.raises(TypeError, match="in `avoid=`, rows must be"):
+        thin([[0, 0]], km=1, avoid="here")

@@ -296,9 +296,9 @@ def _file_fault(args: Namespace) -> str | None:
         return "standard output can take only one result"
     if "-" in outputs and args.json:
         return "--json needs standard output to itself"
-    texts = _paths(args, ["drop" if args.command == "thin" else "output"])
-    if binary := next(filter(_NOT_TEXT.search, texts), None):
-        return f"{binary}: this result is a text table; name it .tsv, .csv or .txt"
+    flag = "drop" if args.command == "thin" else "output"
+    if binary := next(filter(_NOT_TEXT.search, _paths(args, [flag])), None):
+        return f"{binary}: --{flag} writes a text table; name it .tsv, .csv or .txt"
     taken = {identity_of(path) for path in inputs if path != "-"}
     for path in (path for path in outputs if path != "-" and not is_null_device(path)):
         if identity_of(path) in taken:

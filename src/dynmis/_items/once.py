@@ -60,6 +60,8 @@ def job_of(
             batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
     except RowError as error:
         raise RowError(error.row, error.cause, name) from None
+    except TypeError as error:
+        raise TypeError(f"in `{name}=`, {error}") from None
     return Job(measure, form, batch, others, books[0])
 
 

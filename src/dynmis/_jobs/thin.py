@@ -121,6 +121,10 @@ class ThinJob:
     def _to_remove(self, ids: Any) -> set[str]:
         known, gone, reader = set(ids) if self.settings.remove else set(), set(), Reader(self._options)
         for path, column, _ in map(Address.parsed, self.settings.remove):
+            if path in known and not Path(path).exists():
+                raise ValueError(
+                    f"`remove=` takes a file that lists ids, and not an id such as {shown(path)}"
+                )
             listed = read_list(path, reader, known.__contains__, column)
             named = {reader.names.labels[code] for code in listed.codes.tolist()}
             if unknown := sorted(named - known):

@@ -128,4 +128,13 @@ def numbers_of(given: Any) -> Numbers:
         raise TypeError("only `km=` and `distance=` take geometries; for `boxes=` or `iou=`, pass `.bounds`")
     columns = columns_of(given)
     names = [str(getattr(column, "name", "")) for column in columns or []]
-    return side_by_side([_with_rests(_as_array(column)) for column in columns or [given]], names)
+    if not columns:
+        return side_by_side([_with_rests(_as_array(given))], names)
+    return side_by_side(list(map(_column_of, columns, names)), names)
+
+
+def _column_of(column: Any, name: str) -> Exact:
+    try:
+        return _with_rests(_as_array(column))
+    except RowError as error:
+        raise RowError(error.row, f"in the column {shown(name)}, {error.cause}") from None

@@ -81,6 +81,10 @@ class _Reading:
         ) | request.roles
         if request.of_obstacles and "by" in roles and not _has_any(sheet, roles["by"]):
             del roles["by"]
+        if roles.get("times") == "time" and not _has_any(sheet, "time"):
+            raise sheet.origin.error(
+                f"name the column of the times with `time=`; {sheet.listing()}".strip("; ")
+            )
         self.roles = {
             role: named_columns(sheet, name) if role == "by" else [sheet.find(name)]
             for role, name in roles.items()
