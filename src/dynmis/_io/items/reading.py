@@ -131,7 +131,7 @@ class _Reading:
     @contextmanager
     def _blamed(self, positions: Any) -> Iterator[None]:
         try:
-            with warnings.catch_warnings(record=True, action="always") as said:
+            with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
                 yield
         except RowError as error:
             raise self.sheet.error(error.cause, positions[error.row]) from None
