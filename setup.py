@@ -23,15 +23,15 @@ FLAGS = (
     if GCC_LIKE
     else ["/fp:precise", "/bigobj"]
 )
-CORE = Path("src/dynmis/_core")
+NATIVE = Path("src/dynmis/_native")
 
 modules = [
     Extension(
         f"dynmis.{name}",
         [f"src/dynmis/{name}.pyx"],
-        include_dirs=[str(CORE)],
+        include_dirs=[str(NATIVE)],
         define_macros=MACROS,
-        depends=[str(CORE / "portable.h")],
+        depends=[str(NATIVE / "portable.h")],
         extra_compile_args=FLAGS,
     )
     for name in ("_engine", "_scans", "_static", "_tokenizer")

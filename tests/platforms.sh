@@ -3,7 +3,7 @@
 # It needs micromamba, and Debian's wine, gcc-mingw-w64-x86-64, qemu-user, gcc-aarch64-linux-gnu and clang.
 set -euo pipefail
 root=$PWD/build/platforms
-flags=(-shared -fwrapv -O2 -DNDEBUG -ffp-contract=off -w -Isrc/dynmis/_core)
+flags=(-shared -fwrapv -O2 -DNDEBUG -ffp-contract=off -w -Isrc/dynmis/_native)
 packages=(chardet filelock matplotlib narwhals numpy threadpoolctl tqdm xopen pytest hypothesis)
 tests=(tests/test_platforms.py tests/test_stateful.py tests/test_ordered.py tests/test_saving.py)
 

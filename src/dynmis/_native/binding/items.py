@@ -1,0 +1,450 @@
+"""Items with their ids: each call turns ids into slots, lets the keeper work, and gives the Change."""
+
+import cython
+import numpy as np
+from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.dynmis._native.structs import (
+    EXCLUDED,
+    FLAGGED,
+    IN_INDEX,
+    OBSTACLE,
+    PINNED,
+    UNPLACED,
+    VACANT,
+    BytePtr,
+    Id,
+    IdPtr,
+    Ids,
+    Item,
+    ItemPtr,
+    i64,
+    region_free,
+)
+
+from dynmis._support.words import RowError
+
+if not cython.compiled:
+    from ..graph.graph import claim_slot, drop_repeats, reserve_slots, vacate_slot
+    from ..items.in_order import InOrder
+    from ..items.keeper import Clash, Keeper
+    from ..items.most import Most
+    from ..items.restore import hint_for, restore
+    from ..items.table import Given, Table
+    from ..mis.engine import PaperEngine
+    from ..sets.changes import roll_back
+    from ..sets.engine import Engine
+    from ..sets.membership import in_set
+    from ..support.buffers import as_array, data_of, ids_in
+    from ..support.memory import clear, discard, grow_region, pop, push, push_if, reserve
+    from .change import NO_CHANGE, Change, describe
+    from .members import SetCore
+    from .rows import Ends
+    from .transfer import export_edges
+
+IS_OBSTACLE, IS_HELD, NO_HINT = OBSTACLE, IN_INDEX, UNPLACED
+ITEM = np.dtype(  # the parts of the struct Item that are state
+    {
+        "names": ["weight", "score", "score_rest", "arrival", "since", "rule", "place"],
+        "formats": ["f8", "f8", "f8", "i8", "i8", "u1", "u1"],
+        "offsets": [0, 8, 16, 24, 32, 60, 61],
+        "itemsize": cython.sizeof(Item),
+    }
+)
+TOUCHED = cython.declare(cython.int, 1)  # in ItemCore.news
+GONE = cython.declare(cython.int, 2)
+
+
+@cython.final
+@cython.cclass
+class ItemCore(SetCore):
+    """`ids` of None stand for new items with no labels, which get the next slots. They give no Change."""
+
+    keeper: Keeper
+    new_index: object  # makes an empty index of the table
+    is_journaling: cython.bint
+    news: BytePtr  # by slot, what the journal has yet to hear
+    newsworthy: Ids  # the slots that have any
+
+    def __cinit__(self, keep: str, effort: i64, bulk: object) -> None:
+        if keep == "most":
+            paper: PaperEngine = PaperEngine()
+            paper.search.effort = effort
+            self.keeper = Most(paper, bulk)
+        else:
+            self.keeper = InOrder(Engine(), keep)
+        self.install(self.keeper.e)
+
+    def __dealloc__(self) -> None:
+        region_free(self.news)
+        discard(cython.address(self.newsworthy))
+
+    def use(self, table: Table, new_index: object, slots: object = None, rows: object = None) -> None:
+        """Take this table and this kind of index. A table with items gets their rows again, in a new form."""
+        k = self.keeper
+        self.enter()
+        try:
+            hints, edges = self.hints()
+            k.is_stale = True
+            if rows is not None:
+                table.replace_rows(slots, rows)
+            k.table, k.capacity, self.new_index, self.is_journaling = table, 0, new_index, False
+            self.derive(hints, edges, False)
+            self.conclude(0, False)
+        except BaseException:
+            self.abandon()
+            raise
+        finally:
+            self.exit()
+
+    # The frame of a call
+
+    @cython.cfunc
+    def prepare(self, progress: object) -> cython.int:
+        """After the call's labels have their slots."""
+        k = self.keeper
+        if k.is_stale:
+            self.derive(None, None, False)
+            self.conclude(0, False)
+        k.make_room()
+        k.progress = progress
+        k.obstacles.expect(cython.NULL, 0)
+        return k.index.expect(cython.NULL, 0)
+
+    @cython.cfunc
+    def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
+        table = self.keeper.table
+        ends: Ids = Ids(cython.NULL, 0, 0) if edges is None else ids_in(edges.ravel())
+        known: IdPtr = cython.NULL if hints is None else ids_in(hints).items
+        return restore(self.keeper, (self.new_index(table), self.new_index(table)), known, ends, is_ambitious)
+
+    @cython.cfunc
+    def outcome_of_call(self, is_wanted: cython.bint) -> Change:
+        """The last step that can fail. It reserves the room that `publish_call` needs."""
+        k = self.keeper
+        k.obstacles.expect(cython.NULL, 0)
+        k.index.expect(cython.NULL, 0)
+        PyErr_CheckSignals()
+        k.list_net_changes()
+        if self.is_journaling:
+            self.news = cython.cast(BytePtr, grow_region(self.news, self.e.capacity, True))
+            reserve(
+                cython.address(self.newsworthy),
+                k.born.size + k.former_count + k.changed.size + self.found.size + 1,
+            )
+        return describe(self.e, self.labels, cython.address(k.changed)) if is_wanted else NO_CHANGE
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def publish_call(self, arrivals: i64) -> cython.void:
+        k = self.keeper
+        self._version += k.born.size + k.former_count + k.changed.size > 0
+        if self.is_journaling:
+            for x in k.born.items[: k.born.size]:
+                self.tell(x, TOUCHED)
+            for x in k.changed.items[: k.changed.size]:
+                self.tell(x, TOUCHED)
+            for i in range(k.former_count):
+                self.tell(k.formers[i].slot, TOUCHED)
+        k.publish(arrivals)
+
+    @cython.cfunc
+    def conclude(self, arrivals: i64, is_wanted: cython.bint) -> Change:
+        change = self.outcome_of_call(is_wanted)
+        self.publish_call(arrivals)
+        return change
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def tell(self, x: Id, what: cython.int) -> cython.void:
+        push_if(cython.address(self.newsworthy), x, not self.news[x])
+        self.news[x] |= what
+
+    @cython.cfunc
+    def abandon(self) -> cython.int:
+        roll_back(self.e)
+        self.keeper.take_back()
+        return 0
+
+    @cython.cfunc
+    def abandon_for(self, error: object) -> cython.int:
+        """A clash is worded first, while the newcomers still have their labels."""
+        refusal = self.refusal(error) if isinstance(error, Clash) else None
+        self.abandon()
+        if refusal:
+            raise refusal from None
+        return 0
+
+    @cython.cfunc
+    def refusal(self, clash: object) -> object:
+        x: Id = clash.args[0]
+        y: Id = clash.args[1]
+        u, v = self.labels.label(x), self.labels.label(y)
+        if self.keeper.items[y].rule == OBSTACLE:
+            return ValueError(f"{u!r} cannot be both pinned and in conflict with the obstacle {v!r}")
+        return ValueError(f"{u!r} and {v!r} cannot be both pinned and in conflict")
+
+    # Updates
+
+    def add(self, ids: Ends | None, batch: object, are_obstacles: cython.bint, progress: object) -> Change:
+        k, slots = self.keeper, cython.address(self.found)
+        self.enter()
+        try:
+            given: Given = Given(batch, k.table.stride)
+            self.claim_slots(ids, given.count)
+            self.prepare(progress)
+            self.check_newcomers(given, are_obstacles)
+            k.add(slots, given, OBSTACLE if are_obstacles else 0)
+            return self.conclude(given.count, ids is not None)
+        except BaseException as error:
+            self.abandon_for(error)
+            raise
+        finally:
+            clear(slots)
+            self.exit()
+
+    @cython.cfunc
+    def claim_slots(self, ids: Ends | None, count: i64) -> cython.int:
+        slots = cython.address(self.found)
+        if ids is not None:
+            return ids.list_slots(self, True, slots)
+        slots.size = 0
+        reserve_slots(self.e, count)
+        for _ in range(count):
+            push(slots, claim_slot(self.e))
+        return 0
+
+    @cython.cfunc
+    def check_newcomers(self, given: Given, are_obstacles: cython.bint) -> cython.int:
+        items, slots = self.keeper.items, self.found.items
+        row: i64 = 0
+        try:
+            for row in range(given.count):
+                item = items + slots[row]
+                if item.marks & FLAGGED:
+                    raise RowError(row, "its id is that of an earlier row")
+                if item.place != VACANT and (item.rule == OBSTACLE) != are_obstacles:
+                    raise RowError(row, f"its id is that of an {'item' if are_obstacles else 'obstacle'}")
+                if item.place == VACANT and self.keeper.table.span and not given.times:
+                    raise RowError(row, "it is new, so it needs a time; give `times=`")
+                item.marks |= FLAGGED
+        finally:
+            for x in slots[: min(row + 1, given.count)]:
+                items[x].marks &= ~FLAGGED
+        return 0
+
+    def remove(self, ids: Ends) -> Change:
+        k, slots = self.keeper, cython.address(self.found)
+        forgotten: i64 = 0
+        self.enter()
+        try:
+            ids.list_known(self, slots)
+            if not slots.size:
+                return NO_CHANGE
+            drop_repeats(self.e, slots)
+            self.prepare(None)
+            k.set_rules(slots, EXCLUDED)
+            change = self.outcome_of_call(True)
+            for x in slots.items[: slots.size]:
+                self.labels.forget(x)  # which a label's own methods can make fail
+                forgotten += 1
+        except BaseException:
+            self.abandon()
+            for x in slots.items[:forgotten]:
+                self.labels.remember(x)
+            raise
+        else:
+            self.publish_call(0)
+            self._version += 1
+            for x in slots.items[: slots.size]:
+                if self.is_journaling:
+                    self.tell(x, GONE)
+                k.vacate(x)
+                self.drop_slot(x)
+            return change
+        finally:
+            clear(slots)
+            self.exit()
+
+    def set_rule(self, v: object, rule: cython.int) -> Change:
+        k, slots = self.keeper, cython.address(self.found)
+        self.enter()
+        try:
+            x = self.need(v)
+            if k.items[x].rule == OBSTACLE:
+                raise ValueError(f"{v!r} is an obstacle, so it can only be moved or removed")
+            slots.size = 0
+            push(slots, x)
+            self.prepare(None)
+            if rule == PINNED:
+                k.refuse_clash(x)
+            k.set_rules(slots, rule)
+            return self.conclude(0, True)
+        except BaseException as error:
+            self.abandon_for(error)
+            raise
+        finally:
+            self.exit()
+
+    def adopt(self, members: object, is_wanted: cython.bint) -> Change:
+        """Take this independent set, which is a mask by slot, and make it maximal."""
+        k = self.keeper
+        self.enter()
+        try:
+            wanted = cython.cast(BytePtr, data_of(members, self.e.slots))
+            hints, edges = self.hints()
+            for x in range(1, self.e.slots):
+                if wanted[x] != in_set(self.e, x):
+                    k.note_change(x)
+                    k.toggle(x)
+            if k.changed.size:
+                self.derive(hints, edges, True)
+            return self.conclude(0, is_wanted)
+        except BaseException:
+            self.abandon()
+            raise
+        finally:
+            self.exit()
+
+    def load(self, ids: Ends, batch: object, records: object, hints: object, edges: object) -> None:
+        """Fill an empty set. `records` have the rules, the arrivals and `since`. See also `hints`."""
+        k = self.keeper
+        self.enter()
+        try:
+            given: Given = Given(batch, k.table.stride)
+            saved = cython.cast(ItemPtr, data_of(records, given.count * cython.sizeof(Item)))
+            self.claim_slots(ids, given.count)
+            if self.e.slots != given.count + 1:
+                raise ValueError("a label occurs twice")
+            k.make_room()
+            for i in range(given.count):
+                k.create(i + 1, saved[i].arrival, saved[i].rule)
+                k.write(i + 1, given, i)
+                k.items[i + 1].since = saved[i].since
+                k.arrivals, k.calls = max(k.arrivals, saved[i].arrival + 1), max(k.calls, saved[i].since)
+                if saved[i].since:
+                    k.toggle(i + 1)
+            self.derive(hints, edges, False)
+            self.conclude(0, False)
+        except Clash as clash:
+            raise self.refusal(clash) from None
+        finally:
+            clear(cython.address(self.found))
+            self.exit()
+
+    # Questions
+
+    def nearest(self, ids: Ends) -> tuple:
+        """For each id, its slot if it is kept, else the nearest kept rival or 0; and how near."""
+        k = self.keeper
+        self.enter()
+        try:
+            ids.list_known(self, cython.address(self.found))
+            slots = as_array(cython.address(self.found))
+            if not len(slots):
+                return slots, np.empty(0)
+            self.prepare(None)
+            is_out = self.records(slots)["since"] == 0
+            leaders, nearness = slots.copy(), np.full(len(slots), 0.0 if k.index.is_distance else 1.0)
+            leaders[is_out], nearness[is_out] = k.index.nearest_among(slots[is_out], self.e.members)
+            return leaders, nearness
+        finally:
+            clear(cython.address(self.found))
+            self.exit()
+
+    def query(self, batch: object) -> tuple:
+        """The same for rows that are no items. They borrow slots, which go back in their old order."""
+        k, slots = self.keeper, cython.address(self.found)
+        self.enter()
+        try:
+            slots.size = 0
+            given: Given = Given(batch, k.table.stride)
+            self.prepare(None)
+            reserve(slots, given.count)
+            reserve_slots(self.e, given.count)
+            k.make_room()
+            self.claim_slots(None, given.count)
+            for i in range(slots.size):
+                k.table.write(slots.items[i], given, i)
+            return k.index.nearest_among(as_array(slots), self.e.members)
+        finally:
+            while slots.size:
+                x = pop(slots)
+                k.table.erase(x)
+                vacate_slot(self.e, x)
+            self.exit()
+
+    def try_admitting(self, slots: object, room: i64) -> tuple:
+        """What `Index.admit` gives for these items, which are not held, and which stay so."""
+        k = self.keeper
+        self.enter()
+        try:
+            self.prepare(None)
+            k.is_stale = True  # unless all goes well
+            admitted, pairs = k.index.admit(slots, room=room)
+            leavers = slots[admitted]
+            for x in ids_in(leavers).items[: len(leavers)]:
+                k.index.let_go(x)
+            k.is_stale = False
+            return admitted, pairs
+        finally:
+            self.exit()
+
+    def labels_of(self, slots: object) -> object:
+        """Return the label in each slot. Slot 0 gives None."""
+        return self.labels.array_of(ids_in(slots).items, len(slots))
+
+    def records(self, slots: object = None) -> object:
+        """A copy of the items in these slots, or in all slots from 0, as an array of ITEM."""
+        ids: Ids = Ids(cython.NULL, self.e.slots, 0) if slots is None else ids_in(slots)
+        array = np.zeros(ids.size, ITEM)
+        records = cython.cast(ItemPtr, data_of(array, ids.size * cython.sizeof(Item)))
+        for i in range(ids.size):
+            x: Id = ids.items[i] if ids.items else i
+            if x and x < self.keeper.capacity:
+                records[i] = self.keeper.items[x]
+        return array
+
+    def hints(self) -> tuple:
+        """What spares a later `derive` its searches: an int32 for each slot, and the graph's edges."""
+        slots, hints = np.arange(self.e.slots, dtype=np.int32), np.full(self.e.slots, UNPLACED, np.int32)
+        hint = ids_in(hints).items
+        for x in range(1, min(self.e.slots, self.keeper.capacity)):
+            hint[x] = hint_for(self.keeper, x)
+        return hints, export_edges(self.e, ids_in(slots).items)
+
+    def mend(self) -> None:
+        """Derive anew what a failed call has left stale."""
+        self.enter()
+        try:
+            self.prepare(None)
+        except BaseException:
+            self.abandon()
+            raise
+        finally:
+            self.exit()
+
+    def verify_graph(self) -> None:
+        if self.keeper.has_graph:
+            self.verify()
+
+    @property
+    def work(self) -> dict:
+        """Return counts of the work done, on which tests assert."""
+        return {"edges": self.e.edges, "held": self.keeper.index.count, "steps": self.keeper.index.steps}
+
+    # The journal
+
+    def take_news(self) -> object:
+        """The slots that were touched and those that went since the last call, or None if unknown."""
+        slots, was_journaling = as_array(cython.address(self.newsworthy)), self.is_journaling
+        what = np.array([self.news[x] for x in self.newsworthy.items[: self.newsworthy.size]], np.uint8)
+        for x in self.newsworthy.items[: self.newsworthy.size]:
+            self.news[x] = 0
+        clear(cython.address(self.newsworthy))
+        self.is_journaling = True
+        if not was_journaling:
+            return None
+        return slots[self.records(slots)["place"] != VACANT], slots[what & GONE != 0]
+
+    def end_news(self) -> None:
+        self.is_journaling = False

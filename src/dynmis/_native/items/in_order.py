@@ -1,0 +1,185 @@
+"""The ways to keep that go by an order: "first", "best" and "steady". They need no graph.
+
+The index holds the kept items. Pending items ask it in order of rank. One that no kept rival precedes is
+kept, and evicts its rivals; any other waits. Since an eviction concerns only later items, each asks once.
+"""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    EXCLUDED,
+    FLAGGED,
+    HELD,
+    LOOSE,
+    PINNED,
+    Id,
+    Ids,
+    IdsPtr,
+    i64,
+    u64,
+)
+
+if not cython.compiled:
+    from ..sets.engine import Engine
+    from ..sets.membership import in_set
+    from ..support.heap import heap_pop, heap_push, rank_of_number
+    from ..support.memory import clear, discard
+    from ..support.pulse import pulse
+    from .keeper import Clash, Keeper
+    from .lists import compare_merits, shelter, wait_for
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def is_earlier(k: Keeper, x: Id, y: Id) -> cython.bint:
+    a, b = k.items + x, k.items + y
+    if k.is_steady and not (a.rule ^ b.rule) & PINNED and (a.since == 0) != (b.since == 0):
+        return a.since != 0
+    verdict = compare_merits(k, a, b)
+    if verdict:
+        return verdict > 0
+    return a.since < b.since if k.is_steady and a.since != b.since else a.arrival < b.arrival
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(-1, check=True)
+def by_order(context: cython.p_void, x: Id, y: Id) -> cython.int:
+    with cython.gil:
+        return is_earlier(cython.cast(Keeper, context), x, y)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def rank_key(k: Keeper, x: Id) -> u64:
+    """The start of the order as a number, which spares a heap most looks at the items."""
+    item = k.items + x
+    if item.rule == PINNED:
+        return 0
+    key: u64 = item.since if k.is_steady and item.since else item.arrival + (cython.cast(i64, 1) << 60)
+    if k.by_weight and k.is_weighted:
+        key = rank_of_number(-item.weight) >> 2
+    elif k.by_score and k.is_scored:
+        key = rank_of_number(-item.score) >> 2
+    return key + 1 + (cython.cast(u64, k.is_steady and not item.since) << 63)
+
+
+@cython.cfunc
+def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
+    """It keeps only the loose items that may be kept, once each."""
+    queue = cython.address(k.queue)
+    queue.before, queue.context, queue.size = by_order, cython.cast(cython.p_void, k), 0
+    for x in slots.items[: slots.size]:
+        item = k.items + x
+        if item.place == LOOSE and not item.rule & EXCLUDED and not item.marks & FLAGGED:
+            heap_push(queue, rank_key(k, x), x)
+            item.marks |= FLAGGED
+    slots.size = queue.size
+    for i in range(slots.size):
+        slots.items[i] = heap_pop(queue)
+        k.items[slots.items[i]].marks &= ~FLAGGED
+    return 0
+
+
+@cython.final
+@cython.cclass
+class InOrder(Keeper):
+    line: Ids  # the items that were pending at first, in order; those that join them go into `queue`
+
+    def __init__(self, e: Engine, keep: str) -> None:
+        self.e, self.is_steady = e, keep == "steady"
+        self.by_weight, self.by_score = keep == "steady", keep != "first"
+
+    def __dealloc__(self) -> None:
+        discard(cython.address(self.line))
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def take_out(self, x: Id) -> cython.int:
+        self.note_change(x)
+        self.toggle(x)
+        self.index.let_go(x)
+        return self.dismiss_waiters(x)
+
+    @cython.cfunc
+    def settle(self) -> cython.int:
+        line, queue, pending = (
+            cython.address(self.line),
+            cython.address(self.queue),
+            cython.address(self.pending),
+        )
+        self.line, self.pending = self.pending, self.line
+        pending.size = 0
+        sort_by_rank(self, line)
+        self.expect(line)
+        turn: i64 = 0
+        steps: i64 = 0
+        while turn < line.size or queue.size:
+            pulse(self.progress, steps, steps + line.size - turn + queue.size)
+            steps += 1
+            if queue.size and (
+                turn == line.size or is_earlier(self, queue.entries[0].item, line.items[turn])
+            ):
+                self.ask(heap_pop(queue))
+            else:
+                self.ask(line.items[turn])
+                turn += 1
+            for x in pending.items[: pending.size]:
+                heap_push(queue, rank_key(self, x), x)
+            pending.size = 0
+        clear(line)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def ask(self, x: Id) -> cython.int:
+        item = self.items + x
+        witness = item.witness  # the last one, which is often still good after a move
+        is_good: cython.bint = witness != x and in_set(self.e, witness) and self.rules_out(witness, x)
+        if is_good and self.index.conflict(x, witness):
+            wait_for(self, x, witness)
+            return 0
+        witness = self.obstacles.found.items[0] if self.is_barred(x) else self.find_witness(x, True)
+        if witness:
+            if item.since or not shelter(self, x, self.table.digest(x)):
+                wait_for(self, x, witness)
+            return 0
+        for rival in self.index.found.items[: self.index.found.size]:
+            self.take_out(rival)
+            wait_for(self, rival, x)
+        self.note_change(x)
+        self.toggle(x)
+        item.place, item.witness = HELD, 0
+        return self.index.hold(x)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def rules_out(self, kept: Id, x: Id) -> cython.bint:
+        if self.items[x].rule == PINNED:
+            return False
+        return (self.is_steady and not self.items[x].since) or is_earlier(self, kept, x)
+
+    @cython.cfunc
+    def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
+        """If there is none, the index has found all the rivals of x."""
+        limit: i64 = 1
+        while True:
+            count = self.index.find(x, limit, cython.NULL)
+            for y in self.index.found.items[:count]:
+                if self.items[x].rule & self.items[y].rule & PINNED:
+                    raise Clash(x, y)
+                if self.rules_out(y, x) or (self.is_steady and not is_ambitious):
+                    return y
+            if count < limit:
+                return 0
+            limit = 8 * count
+
+    @cython.cfunc
+    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
+        for x in range(1, self.e.slots):
+            pulse(None, x, self.e.slots)
+            if in_set(self.e, x):
+                self.items[x].place = HELD
+                self.index.hold(x)
+        return 0

@@ -1,0 +1,313 @@
+"""What every index does alike: groups, teams, times, and the calls that take arrays of slots."""
+
+import cython
+import numpy as np
+from cython.cimports.dynmis._native.structs import (
+    EVERY_GROUP,
+    NO_LIMIT,
+    Bits,
+    BytePtr,
+    Doubles,
+    Id,
+    IdPtr,
+    Ids,
+    IdsPtr,
+    Mate,
+    i64,
+    region_free,
+)
+
+if not cython.compiled:
+    from ...support.buffers import as_array, data_of, ids_in
+    from ...support.memory import discard, grow_region, push
+    from ...support.pulse import pulse
+    from ..table import Table
+
+
+@cython.cclass
+class Index:
+    """A subclass says which rows are near each other, and offers to `consider` all that may be."""
+
+    table: Table
+    capacity: i64
+    held: BytePtr  # by slot
+    count: i64
+    mates: cython.pointer[Mate]
+    first_mates: IdPtr  # by team
+    team_capacity: i64
+    is_distance: cython.bint  # then a lower `nearness` is nearer
+    has_obstacles = cython.declare(cython.bint, visibility="public")  # one with no group is in every group
+    must_not_miss = cython.declare(cython.bint, visibility="public")  # for an index that otherwise may
+    steps = cython.declare(i64, visibility="readonly")  # counted work: entries and branches looked at
+
+    # The search that is under way
+    asker: Id
+    group: Id
+    team: Id
+    only: Bits  # if not NULL, the slots that count
+    limit: i64
+    found: Ids
+
+    def __dealloc__(self) -> None:
+        region_free(self.held)
+        region_free(self.mates)
+        region_free(self.first_mates)
+        discard(cython.address(self.found))
+
+    # What a subclass supplies
+
+    @cython.cfunc
+    def on_growth(self, capacity: i64) -> cython.int:
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_arrival(self, x: Id) -> cython.int:
+        raise NotImplementedError
+
+    @cython.cfunc
+    def on_arrivals(self, slots: Ids) -> cython.int:
+        for i in range(slots.size):
+            pulse(None, i, slots.size)
+            self.on_arrival(slots.items[i])
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_departure(self, x: Id) -> cython.int:
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def search(self, x: Id) -> cython.int:
+        """Offer each held slot that may be near x once. It may stop when `found` has reached the limit."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        """Whether their rows conflict."""
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        """The distance or the similarity of their rows."""
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def shift(self, x: Id) -> cython.bint:
+        """Follow a held slot to its new row, if that is quicker than to let it go and hold it again."""
+        return False
+
+    @cython.cfunc
+    def put_neighbors_together(self, slots: IdsPtr) -> cython.int:
+        """Reorder slots that are about to ask, if that makes their searches quicker."""
+        return 0
+
+    @cython.cfunc
+    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+        """Hear which slots will ask next, in order. It must be called again after any row has changed."""
+        return 0
+
+    # One slot at a time
+
+    @cython.cfunc
+    @cython.final
+    def make_room(self) -> cython.int:
+        capacity = self.table.capacity
+        if capacity > self.capacity:
+            self.held = cython.cast(BytePtr, grow_region(self.held, capacity, True))
+            mates = grow_region(self.mates, capacity * cython.sizeof(Mate), True)
+            self.mates = cython.cast(cython.pointer[Mate], mates)
+            self.on_growth(capacity)
+            self.capacity = capacity
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def hold(self, x: Id) -> cython.int:
+        self.enrol(x)
+        return self.on_arrival(x)
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.exceptval(-1)
+    def enrol(self, x: Id) -> cython.int:
+        team = self.table.tags[x].team
+        if team:
+            if team >= self.team_capacity:
+                self.first_mates = cython.cast(IdPtr, grow_region(self.first_mates, 8 * (team + 1), True))
+                self.team_capacity = 2 * (team + 1)
+            first = self.first_mates[team]
+            self.mates[x] = Mate(first, 0, team)
+            self.mates[first].previous = self.first_mates[team] = x
+        self.held[x] = True
+        self.count += 1
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def let_go(self, x: Id) -> cython.int:
+        mate = self.mates + x
+        if self.team_capacity and mate.team:
+            self.mates[mate.next].previous = mate.previous
+            if mate.previous:
+                self.mates[mate.previous].next = mate.next
+            else:
+                self.first_mates[mate.team] = mate.next
+            mate.team = 0
+        self.held[x] = False
+        self.count -= 1
+        return self.on_departure(x)
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def find(self, x: Id, limit: i64, only: Bits) -> i64:
+        """Fill `found` with the held slots that conflict with x, and count them. It may stop at the limit."""
+        return self.find_in(self.table.tags[x].group, x, limit, only)
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def find_in(self, group: Id, x: Id, limit: i64, only: Bits) -> i64:
+        self.asker, self.group, self.team = x, group, self.table.tags[x].team
+        self.limit, self.only, self.found.size = limit, only, 0
+        y: Id = self.first_mates[self.team] if self.team < self.team_capacity else 0
+        while y and self.found.size < limit:
+            if y != x and (not only or only[y >> 6] >> (y & 63) & 1):
+                push(cython.address(self.found), y)
+            y = self.mates[y].next
+        if self.found.size < limit:
+            self.search(x)
+        return self.found.size
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.exceptval(check=False)
+    def counts(self, y: Id) -> cython.bint:
+        """Whether y is wanted in this search, and has not been found as a team-mate."""
+        if self.only and not self.only[y >> 6] >> (y & 63) & 1:
+            return False
+        return self.table.tags[y].team != self.team if self.team else y != self.asker
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def consider(self, y: Id) -> cython.int:
+        group = self.table.tags[y].group
+        in_group: cython.bint = (
+            group == self.group or self.group == EVERY_GROUP or (self.has_obstacles and not group)
+        )
+        if in_group and self.counts(y) and self.are_close(self.asker, y):
+            push(cython.address(self.found), y)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.exceptval(check=False)
+    def are_close(self, x: Id, y: Id) -> cython.bint:
+        return (not self.table.span or self.table.are_close_in_time(x, y)) and self.are_near(x, y)
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def conflict(self, x: Id, y: Id) -> cython.bint:
+        """Whether x conflicts with y, which is a slot of the kind that this index holds."""
+        a, b = self.table.tags[x], self.table.tags[y]
+        if a.team and a.team == b.team:
+            return True
+        return (a.group == b.group or (self.has_obstacles and not b.group)) and self.are_close(x, y)
+
+    @cython.cfunc
+    @cython.final
+    def pair_with_found(self, x: Id, pairs: IdsPtr) -> cython.int:
+        for y in self.found.items[: self.found.size]:
+            push(pairs, x)
+            push(pairs, y)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def nearest_of(self, x: Id, only: Bits, nearness: Doubles) -> Id:
+        """The nearest slot that conflicts with x, the lowest among equals; or 0, with `nearness` as it is."""
+        best: Id = 0
+        sign: cython.double = -1 if self.is_distance else 1
+        count = self.find(x, NO_LIMIT, only)
+        for y in self.found.items[:count]:
+            value = self.nearness(x, y)
+            if not best or sign * value > sign * nearness[0] or (value == nearness[0] and y < best):
+                best, nearness[0] = y, value
+        return best
+
+    # Arrays of slots, as int32
+
+    @cython.cfunc
+    @cython.final
+    def begin(self, slots: object) -> Ids:
+        ids = ids_in(slots)
+        self.make_room()
+        self.expect(ids.items, ids.size)
+        return ids
+
+    def insert(self, slots: object) -> None:
+        ids = self.begin(slots)
+        for x in ids.items[: ids.size]:
+            self.enrol(x)
+        self.on_arrivals(ids)
+
+    def admit(self, slots: object, limit: i64 = NO_LIMIT, room: i64 = -1, progress: object = None) -> tuple:
+        """Insert, in turn, each slot that has fewer conflicts than the limit.
+
+        It stops once there are more than `room` conflicts in all, unless that is negative. Returns which
+        slots were inserted, and their conflicts as pairs.
+        """
+        ids, mask = self.begin(slots), np.zeros(len(slots), bool)
+        admitted = cython.cast(BytePtr, data_of(mask, ids.size))
+        pairs: Ids = Ids(cython.NULL, 0, 0)
+        try:
+            for i in range(ids.size):
+                pulse(progress, i, ids.size)
+                self.table.fetch(ids.items[min(i + 8, ids.size - 1)])
+                if 0 <= room < pairs.size // 2:
+                    break
+                if self.find(ids.items[i], limit, cython.NULL) < limit:
+                    self.pair_with_found(ids.items[i], cython.address(pairs))
+                    self.hold(ids.items[i])
+                    admitted[i] = True
+            return mask, as_array(cython.address(pairs)).reshape(-1, 2)
+        finally:
+            discard(cython.address(pairs))
+
+    def conflicts(self, slots: object, limit: i64 = NO_LIMIT, progress: object = None) -> object:
+        """Pairs of one of these slots and a held slot that it conflicts with, at most `limit` for each."""
+        ids = self.begin(slots)
+        pairs: Ids = Ids(cython.NULL, 0, 0)
+        try:
+            for i in range(ids.size):
+                pulse(progress, i, ids.size)
+                count = self.find(ids.items[i], limit, cython.NULL)
+                self.found.size = min(count, limit)
+                self.pair_with_found(ids.items[i], cython.address(pairs))
+            return as_array(cython.address(pairs)).reshape(-1, 2)
+        finally:
+            discard(cython.address(pairs))
+
+    def nearest(self, slots: object) -> tuple:
+        """For each slot, the nearest held one that it conflicts with, or 0; and how near, or NaN."""
+        return self.nearest_among(slots, cython.NULL)
+
+    @cython.cfunc
+    @cython.final
+    def nearest_among(self, slots: object, only: Bits) -> tuple:
+        ids, others, values = self.begin(slots), np.zeros(len(slots), np.int32), np.full(len(slots), np.nan)
+        other, value = ids_in(others).items, cython.cast(Doubles, data_of(values, 8 * ids.size))
+        for i in range(ids.size):
+            pulse(None, i, ids.size)
+            other[i] = self.nearest_of(ids.items[i], only, value + i)
+        return others, values

@@ -1,0 +1,278 @@
+"""An exact index of sets of tokens, by prefix filter.
+
+All sets put their tokens in one order, the rare ones first. Two similar sets share so much that their first
+common token lies in a short *prefix* of each, and for the smaller set in a still shorter *head*. So only
+prefixes are indexed. The order rests on counts that stay frozen until the index is built anew.
+"""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    Bits,
+    BytePtr,
+    Id,
+    IdPtr,
+    Ids,
+    IdsPtr,
+    count_bits,
+    highest_bit,
+    i32,
+    i64,
+    prefetch,
+    region_free,
+    u32,
+    u64,
+)
+from cython.cimports.libc.math import ceil
+
+if not cython.compiled:
+    from ...support.memory import discard, grow_region, reserve, zeros
+    from ...support.pulse import pulse
+    from ..table import Table
+    from .base import Index
+    from .postings import Postings
+
+# A token flips one of the bits of `parities`, so two sets differ in at least as many tokens as bits.
+Summary = cython.struct(parities=u64[4], size=i32, postings=i32, seen=i64)
+SummaryPtr = cython.typedef(cython.pointer[Summary])
+
+LEAST_SAMPLE = cython.declare(i64, 1 << 20)  # tokens, from which only some sets are counted
+BEYOND_HEAD = cython.declare(u32, 0x9E3779B9)  # sets apart the postings of such tokens
+
+
+@cython.final
+@cython.cclass
+class SharedTokens(Index):
+    """A row is sorted uint64. Postings outlive their slot until they are met, or the index is rebuilt."""
+
+    threshold: cython.double
+    postings: Postings
+    summaries: SummaryPtr  # by slot
+    tallies: BytePtr  # by the leading bits of a token, how often it was seen, up to 255
+    tally_shift: i64
+    tokens: i64  # of the held sets
+    learned_at: i64  # tokens
+    posted: i64  # postings, with those of sets that have gone
+    live: i64
+    built_at: i64  # steps
+    arrived: i64  # tokens, since it was built
+
+    # The set that asked last
+    subject: Id
+    summary: Summary
+    prefix: Ids  # its tags, those of the head first
+    head: i64
+    levels: Ids
+    searches: i64
+
+    def __init__(self, table: Table, threshold: cython.double) -> None:
+        self.table, self.threshold, self.postings = table, threshold, Postings()
+        self.tallies, self.tally_shift = cython.cast(BytePtr, zeros(2, 1)), 63
+
+    def __dealloc__(self) -> None:
+        region_free(self.summaries)
+        region_free(self.tallies)
+        discard(cython.address(self.prefix))
+        discard(cython.address(self.levels))
+
+    @cython.cfunc
+    def on_growth(self, capacity: i64) -> cython.int:
+        grown = grow_region(self.summaries, capacity * cython.sizeof(Summary), True)
+        self.summaries = cython.cast(SummaryPtr, grown)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        return similarity(self.table, x, y, 0)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return similarity(self.table, x, y, self.threshold) >= self.threshold
+
+    @cython.cfunc
+    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+        coming: i64 = 0
+        self.subject = 0
+        for x in slots[:count]:
+            coming += self.table.size(x) // 8
+        return (
+            rebuild_postings(self, slots, count, coming) if self.tokens + coming > 4 * self.learned_at else 0
+        )
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_arrival(self, x: Id) -> cython.int:
+        size = self.table.size(x) // 8
+        self.tokens, self.arrived = self.tokens + size, self.arrived + size
+        is_littered: cython.bint = self.posted > 2 * self.live + self.capacity
+        is_slow: cython.bint = (
+            self.steps - self.built_at > 16 * self.learned_at and self.arrived > self.learned_at
+        )
+        if is_littered or is_slow or self.tokens > 4 * self.learned_at:
+            return rebuild_postings(self, cython.NULL, 0, 0)
+        return post(self, x)
+
+    @cython.cfunc
+    def on_arrivals(self, slots: Ids) -> cython.int:
+        for i in range(slots.size):
+            pulse(None, i, slots.size)
+            self.tokens += self.table.size(slots.items[i]) // 8
+            post(self, slots.items[i])
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_departure(self, x: Id) -> cython.int:
+        self.tokens -= self.summaries[x].size
+        self.live -= self.summaries[x].postings
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def search(self, x: Id) -> cython.int:
+        describe_set(self, x)
+        self.searches += 1
+        for i in range(self.prefix.size):
+            look_up(self, self.prefix.items[i])
+            if i < self.head:
+                look_up(self, self.prefix.items[i] ^ BEYOND_HEAD)
+            if self.found.size >= self.limit:
+                break
+        return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.double:
+    """It gives 0 as soon as it is sure to be below `least`."""
+    a, b = cython.cast(Bits, table.row(x)), cython.cast(Bits, table.row(y))
+    m, n = table.size(x) // 8, table.size(y) // 8
+    most_apart: i64 = cython.cast(i64, (m + n) * (1 - least) / (1 + least)) + 1
+    i: i64 = 0
+    j: i64 = 0
+    shared: i64 = 0
+    while i < m and j < n:
+        u, v = a[i], b[j]
+        shared += u == v
+        i += u <= v
+        j += u >= v
+        if i + j - 2 * shared > most_apart:
+            return 0
+    return shared / cython.cast(cython.double, m + n - shared) if shared else 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def prefix_length(size: i64, share: cython.double) -> i64:
+    """The tokens of which any set that has this share of them must have one."""
+    return min(size - cython.cast(i64, ceil(size * share * (1 - 1e-12))) + 1, size)
+
+
+@cython.cfunc
+def describe_set(s: SharedTokens, x: Id) -> cython.int:
+    """Find its summary and its prefix. Tokens go by the logarithm of their tally, and then as they stand."""
+    tokens, size = cython.cast(Bits, s.table.row(x)), s.table.size(x) // 8
+    reserve(cython.address(s.levels), size)
+    s.prefix.size = 0
+    reserve(cython.address(s.prefix), size)
+    levels, prefix, tallies, shift = s.levels.items, s.prefix.items, s.tallies, s.tally_shift
+    starts = cython.declare(i64[9], [0, 0, 0, 0, 0, 0, 0, 0, 0])
+    parities = cython.declare(u64[4], [0, 0, 0, 0])
+    for i in range(size):
+        levels[i] = highest_bit(tallies[tokens[i] >> shift] | 1)
+        parities[tokens[i] >> 38 & 3] ^= cython.cast(u64, 1) << (tokens[i] >> 32 & 63)
+    for level in levels[:size]:
+        starts[level + 1] += 1
+    for level in range(8):
+        starts[level + 1] += starts[level]
+    for i in range(size):
+        prefix[starts[levels[i]]] = cython.cast(u32, tokens[i])
+        starts[levels[i]] += 1
+    s.subject, s.prefix.size = x, prefix_length(size, s.threshold)
+    s.head = prefix_length(size, 2 * s.threshold / (1 + s.threshold))
+    s.summary.parities, s.summary.size, s.summary.postings = parities, size, s.prefix.size
+    for tag in prefix[: s.prefix.size]:
+        s.postings.fetch(tag)
+        s.postings.fetch(tag ^ BEYOND_HEAD)
+    return 0
+
+
+@cython.cfunc
+def post(s: SharedTokens, x: Id) -> cython.int:
+    if s.subject != x:
+        describe_set(s, x)
+    for i in range(s.prefix.size):
+        s.postings.add(s.prefix.items[i] ^ (0 if i < s.head else BEYOND_HEAD), x)
+    s.summaries[x], s.subject = s.summary, 0
+    s.posted, s.live = s.posted + s.prefix.size, s.live + s.prefix.size
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def try_candidate(s: SharedTokens, y: Id) -> cython.int:
+    own, other = cython.address(s.summary), s.summaries + y
+    if other.seen == s.searches:
+        return 0
+    other.seen = s.searches
+    apart: i64 = 0
+    for k in range(4):
+        apart += count_bits(own.parities[k] ^ other.parities[k])
+    apart = max(apart, own.size - other.size, other.size - own.size)
+    return (
+        s.consider(y)
+        if apart * (1 + s.threshold) <= (own.size + other.size) * (1 + 1e-12 - s.threshold)
+        else 0
+    )
+
+
+@cython.cfunc
+@cython.inline
+def look_up(s: SharedTokens, tag: u32) -> cython.int:
+    value = s.postings.cell(tag).value
+    if value >= 0:
+        return try_candidate(s, value) if s.held[value] else 0
+    slots: IdsPtr = s.postings.lists - value - 1
+    i: i64 = 0
+    while i < slots.size and s.found.size < s.limit:
+        prefetch(s.summaries + slots.items[min(i + 6, slots.size - 1)])
+        if s.held[slots.items[i]]:
+            try_candidate(s, slots.items[i])
+            i += 1
+        else:
+            slots.size -= 1
+            slots.items[i] = slots.items[slots.size]
+    s.steps += i
+    return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def tally_tokens(s: SharedTokens, x: Id) -> cython.void:
+    for token in cython.cast(Bits, s.table.row(x))[: s.table.size(x) // 8]:
+        s.tallies[token >> s.tally_shift] += s.tallies[token >> s.tally_shift] < 255
+
+
+@cython.cfunc
+def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: i64) -> cython.int:
+    """Count the tokens of the held sets and of those to come, and index the held ones in the new order."""
+    s.learned_at = s.tokens + coming_tokens + s.capacity // 8 + 256
+    step: i64 = min(s.learned_at // LEAST_SAMPLE + 1, 5)
+    bits: i64 = highest_bit(s.learned_at // step) + 2
+    tallies = cython.cast(BytePtr, zeros(cython.cast(i64, 1) << bits, 1))
+    region_free(s.tallies)
+    s.tallies, s.tally_shift, s.postings = tallies, 64 - bits, Postings()
+    s.posted = s.live = s.arrived = s.subject = 0
+    s.built_at = s.steps
+    for i in range(0, count, step):
+        tally_tokens(s, coming[i])
+    for x in range(1, s.capacity, step):
+        if s.held[x]:
+            tally_tokens(s, x)
+    for x in range(1, s.capacity):
+        pulse(None, x, s.capacity)
+        if s.held[x]:
+            post(s, x)
+    return 0

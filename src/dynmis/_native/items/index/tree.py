@@ -1,0 +1,522 @@
+"""A k-d tree of points or boxes for each group. A part that loses its balance is built anew."""
+
+import cython
+import numpy as np
+from cython.cimports.dynmis._native.structs import (
+    EVERY_GROUP,
+    LEAF,
+    Branch,
+    Doubles,
+    Id,
+    IdPtr,
+    Ids,
+    IdsPtr,
+    Spot,
+    i32,
+    i64,
+    larger,
+    region_free,
+    smaller,
+    u64,
+)
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.libc.stdlib import free
+
+if not cython.compiled:
+    from ...support.buffers import as_array, ids_in
+    from ...support.memory import discard, enlarge, grow_region, pop, push, reserve, zeros
+    from ...support.scramble import next_random
+    from ..table import Table
+    from .base import Index
+    from .shapes import Shapes
+
+SpotPtr = cython.typedef(cython.pointer[Spot])
+
+
+@cython.final
+@cython.cclass
+class Tree(Shapes):
+    """A leaf has a page with its items and a copy of their boxes, so that a search reads few cache lines."""
+
+    dimensions: i64  # the axes, and time if there is any
+    thickness: i64  # 0 if a page holds points, or else `dimensions`, which is where the high corners start
+    is_decisive: cython.bint  # the pages alone say which rows conflict
+    branches: cython.pointer[Branch]  # made in pairs, from 2 on
+    bounds: Doubles  # of each branch: two corners that enclose its items
+    branch_count: i64
+    branch_capacity: i64
+    spare_branches: Ids
+    page_slots: IdPtr  # LEAF for each page
+    page_sides: Doubles  # for each page and each side of a box, LEAF numbers
+    page_count: i64
+    page_capacity: i64
+    spare_pages: Ids
+    roots: IdPtr  # by group
+    group_capacity: i64
+    leaves: IdPtr  # by slot
+    spots: SpotPtr  # the items of the part that is being built
+    spot_count: i64
+    spot_capacity: i64
+    corners: Doubles  # of the box that is searched for
+    random: u64
+    home: Id  # the leaf whose items are searching one after another, or 0
+    nearby: Ids  # the leaves that any of them can reach, once two have searched
+
+    def __init__(self, table: Table, axes: i64, **shape: object) -> None:
+        super().__init__(table, axes, **shape)
+        self.dimensions = axes + (table.span != 0)
+        self.thickness = self.dimensions if self.upper or self.has_radii or self.rests else 0
+        self.is_decisive = not (self.has_radii or self.rests or table.span or self.share >= 0)
+        self.corners = cython.cast(Doubles, zeros(2 * self.dimensions, 8))
+        self.branch_count = 2
+
+    def __dealloc__(self) -> None:
+        region_free(self.branches)
+        region_free(self.bounds)
+        region_free(self.page_slots)
+        region_free(self.page_sides)
+        region_free(self.roots)
+        region_free(self.leaves)
+        region_free(self.corners)
+        free(self.spots)
+        discard(cython.address(self.spare_branches))
+        discard(cython.address(self.spare_pages))
+        discard(cython.address(self.nearby))
+
+    @cython.cfunc
+    def on_growth(self, capacity: i64) -> cython.int:
+        self.leaves = cython.cast(IdPtr, grow_region(self.leaves, 4 * capacity, True))
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def search(self, x: Id) -> cython.int:
+        reach = self.frame(x, self.corners, self.corners + self.dimensions)
+        is_at_home: cython.bint = (
+            self.is_decisive and not self.upper and self.held[x] and self.group != EVERY_GROUP
+        )
+        if is_at_home and self.leaves[x] == self.home and not self.has_obstacles:
+            return search_from_home(self)
+        self.home, self.nearby.size = self.leaves[x] if is_at_home else 0, 0
+        if self.group == EVERY_GROUP:
+            for group in range(self.group_capacity):
+                search_group(self, group, reach)
+            return 0
+        if self.has_obstacles and self.group:
+            search_group(self, 0, reach)
+        return search_group(self, self.group, reach)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def shift(self, x: Id) -> cython.bint:
+        b = self.leaves[x]
+        low = self.bounds + 2 * self.dimensions * b
+        for k in range(self.dimensions):
+            if self.side(x, k, False) < low[k] or self.side(x, k, True) > low[self.dimensions + k]:
+                return False
+        take_off_page(self, b, x)
+        put_on_page(self, b, x)
+        return True
+
+    @cython.cfunc
+    def put_neighbors_together(self, slots: IdsPtr) -> cython.int:
+        """A counting sort by leaf."""
+        ends, given = np.zeros(self.branch_count + 1, np.int32), as_array(slots)
+        end, leaves = ids_in(ends).items, self.leaves
+        for x in slots.items[: slots.size]:
+            end[leaves[x] + 1] += 1
+        for b in range(self.branch_count):
+            end[b + 1] += end[b]
+        for x in ids_in(given).items[: slots.size]:
+            slots.items[end[leaves[x]]] = x
+            end[leaves[x]] += 1
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_arrival(self, x: Id) -> cython.int:
+        self.home = 0
+        b: Id = root_for(self, self.table.tags[x].group)
+        while True:
+            branch = self.branches + b
+            if is_lopsided(self, b) if branch.low else branch.count == LEAF:
+                return build_anew(self, b, Ids(cython.address(x), 1, 0))
+            enclose(self, b, x)
+            if not branch.low:
+                return put_on_page(self, b, x)
+            branch.count += 1
+            b = branch.low + (centre_of(self, x, branch.axis) >= branch.cut)
+
+    @cython.cfunc
+    def on_arrivals(self, slots: Ids) -> cython.int:
+        """A long run of one group is built at once."""
+        start: i64 = 0
+        while start < slots.size:
+            group, end = self.table.tags[slots.items[start]].group, start
+            while end < slots.size and self.table.tags[slots.items[end]].group == group:
+                end += 1
+            root: Id = root_for(self, group)
+            if end - start > self.branches[root].count:
+                build_anew(self, root, Ids(slots.items + start, end - start, 0))
+            else:
+                Index.on_arrivals(self, Ids(slots.items + start, end - start, 0))
+            start, self.home = end, 0
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_departure(self, x: Id) -> cython.int:
+        b, self.home = self.leaves[x], 0
+        take_off_page(self, b, x)
+        highest_lopsided: Id = 0
+        while b := self.branches[b].parent:
+            self.branches[b].count -= 1
+            if is_lopsided(self, b) or self.branches[b].count <= LEAF // 2:
+                highest_lopsided = b
+        return build_anew(self, highest_lopsided, Ids(cython.NULL, 0, 0)) if highest_lopsided else 0
+
+
+# Searching
+
+
+@cython.cfunc
+def search_group(t: Tree, group: Id, reach: cython.double) -> cython.int:
+    """The compiler vectorizes a search whose shape it knows, so the common ones are spelled out."""
+    root: Id = t.roots[group] if group < t.group_capacity else 0
+    if not root:
+        return 0
+    if t.dimensions == t.axes == 2:
+        return descend(t, root, reach, 2, 2, 2) if t.thickness else descend(t, root, reach, 2, 2, 0)
+    if t.axes == 3 and not t.thickness:
+        return descend(t, root, reach, 3, 4, 0) if t.table.span else descend(t, root, reach, 3, 3, 0)
+    return descend(t, root, reach, t.axes, t.dimensions, t.thickness)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def square_to(
+    corners: Doubles, low: Doubles, high: Doubles, step: i64, axes: i64, dimensions: i64
+) -> cython.double:
+    """The square of the distance between two boxes, or infinity if they are apart in time."""
+    square: cython.double = 0
+    for k in range(axes):
+        gap: cython.double = larger(
+            larger(low[k * step] - corners[dimensions + k], corners[k] - high[k * step]), 0
+        )
+        square += gap * gap
+    if dimensions > axes:
+        late: cython.double = low[axes * step] - corners[dimensions + axes]
+        square += INFINITY if larger(late, corners[axes] - high[axes * step]) > 0 else 0
+    return square
+
+
+@cython.cfunc
+@cython.inline
+def descend(
+    t: Tree, root: Id, reach: cython.double, axes: i64, dimensions: i64, thickness: i64
+) -> cython.int:
+    stack = cython.declare(Id[128])  # a branch has at most 4/5 of its parent's items
+    stack[0] = root
+    depth: i64 = 1
+    while depth and t.found.size < t.limit:
+        depth -= 1
+        t.steps += 1
+        branch = t.branches + stack[depth]
+        if not branch.low:
+            read_page(t, branch, reach, axes, dimensions, thickness)
+            continue
+        for half in range(2):
+            low = t.bounds + 2 * dimensions * (branch.low + half)
+            stack[depth] = branch.low + half
+            depth += square_to(t.corners, low, low + dimensions, 1, axes, dimensions) <= reach
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+def read_page(
+    t: Tree, leaf: cython.pointer[Branch], reach: cython.double, axes: i64, dimensions: i64, thickness: i64
+) -> cython.int:
+    corners, found, asker = t.corners, cython.address(t.found), t.asker
+    sides = t.page_sides + LEAF * (dimensions + thickness) * leaf.page
+    slots = t.page_slots + LEAF * cython.cast(i64, leaf.page)
+    squares = cython.declare(cython.double[LEAF])
+    if not thickness and dimensions == axes:
+        for i in range(LEAF):
+            squares[i] = 0
+            for k in range(axes):
+                squares[i] += (sides[LEAF * k + i] - corners[k]) * (sides[LEAF * k + i] - corners[k])
+    elif t.is_decisive:  # boxes overlap if the widest gap between them is negative
+        for i in range(LEAF):
+            squares[i] = -INFINITY
+            for k in range(axes):
+                below: cython.double = sides[LEAF * k + i] - corners[dimensions + k]
+                squares[i] = larger(squares[i], larger(below, corners[k] - sides[LEAF * (thickness + k) + i]))
+    else:
+        for i in range(LEAF):
+            squares[i] = square_to(corners, sides + i, sides + LEAF * thickness + i, LEAF, axes, dimensions)
+    reserve(found, LEAF + 1)
+    items, first = found.items, found.size
+    end: i64 = first
+    if t.is_decisive:
+        for i in range(leaf.count):
+            items[end] = slots[i]
+            end += (squares[i] < reach) & (slots[i] != asker)
+        if not t.only and not t.team:
+            found.size = end
+            return 0
+    else:
+        for i in range(leaf.count):
+            items[end] = slots[i]
+            end += squares[i] <= reach
+    for y in items[first:end]:
+        if found.size < t.limit and t.counts(y) and (t.is_decisive or t.are_close(asker, y)):
+            items[found.size] = y
+            found.size += 1
+    return 0
+
+
+@cython.cfunc
+def list_nearby(t: Tree, b: Id) -> cython.int:
+    low = t.bounds + 2 * t.axes * b
+    if square_to(t.bounds + 2 * t.axes * t.home, low, low + t.axes, 1, t.axes, t.axes) > t.reach:
+        return 0
+    if not t.branches[b].low:
+        return push(cython.address(t.nearby), b)
+    list_nearby(t, t.branches[b].low + 1)
+    return list_nearby(t, t.branches[b].low)
+
+
+@cython.cfunc
+def search_from_home(t: Tree) -> cython.int:
+    """Points of one leaf share a single walk down the tree."""
+    if not t.nearby.size:
+        list_nearby(t, t.roots[t.group])
+    return read_nearby(t, 2) if t.axes == 2 else read_nearby(t, t.axes)
+
+
+@cython.cfunc
+@cython.inline
+def read_nearby(t: Tree, axes: i64) -> cython.int:
+    for b in t.nearby.items[: t.nearby.size]:
+        t.steps += 1
+        low = t.bounds + 2 * axes * b
+        if square_to(t.corners, low, low + axes, 1, axes, axes) <= t.reach:
+            read_page(t, t.branches + b, t.reach, axes, axes, 0)
+            if t.found.size >= t.limit:
+                break
+    return 0
+
+
+# Leaves
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def enclose(t: Tree, b: Id, x: Id) -> cython.void:
+    low = t.bounds + 2 * t.dimensions * b
+    high = low + t.dimensions
+    for k in range(t.dimensions):
+        low[k] = smaller(low[k], t.side(x, k, False))
+        high[k] = larger(high[k], t.side(x, k, True))
+
+
+@cython.cfunc
+def put_on_page(t: Tree, b: Id, x: Id) -> cython.int:
+    leaf = t.branches + b
+    sides = t.page_sides + LEAF * (t.dimensions + t.thickness) * leaf.page + leaf.count
+    for k in range(t.dimensions):
+        sides[LEAF * k] = t.side(x, k, False)
+        sides[LEAF * (t.thickness + k)] = t.side(x, k, True)
+    t.page_slots[LEAF * cython.cast(i64, leaf.page) + leaf.count] = x
+    t.leaves[x] = b
+    leaf.count += 1
+    return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def take_off_page(t: Tree, b: Id, x: Id) -> cython.void:
+    leaf = t.branches + b
+    slots = t.page_slots + LEAF * cython.cast(i64, leaf.page)
+    sides = t.page_sides + LEAF * (t.dimensions + t.thickness) * leaf.page
+    at: i64 = 0
+    while slots[at] != x:
+        at += 1
+    leaf.count -= 1
+    slots[at] = slots[leaf.count]
+    for k in range(t.dimensions + t.thickness):
+        sides[LEAF * k + at] = sides[LEAF * k + leaf.count]
+
+
+@cython.cfunc
+def new_page(t: Tree) -> i32:
+    if t.spare_pages.size:
+        return pop(cython.address(t.spare_pages))
+    if t.page_count == t.page_capacity:
+        capacity: i64 = 2 * t.page_count + 1
+        t.page_slots = cython.cast(IdPtr, grow_region(t.page_slots, capacity * LEAF * 4, True))
+        size: i64 = capacity * LEAF * 8 * (t.dimensions + t.thickness)
+        t.page_sides = cython.cast(Doubles, grow_region(t.page_sides, size, True))
+        t.page_capacity = capacity
+    t.page_count += 1
+    return t.page_count - 1
+
+
+# Building
+
+
+@cython.cfunc
+def new_pair(t: Tree, parent: Id) -> Id:
+    """Two branches in a row. Making them may move all branches."""
+    if not t.spare_branches.size:
+        if t.branch_count >= t.branch_capacity:
+            capacity: i64 = 2 * t.branch_count
+            grown = grow_region(t.branches, capacity * cython.sizeof(Branch), True)
+            t.branches = cython.cast(cython.pointer[Branch], grown)
+            t.bounds = cython.cast(Doubles, grow_region(t.bounds, capacity * 16 * t.dimensions, True))
+            t.branch_capacity = capacity
+        push(cython.address(t.spare_branches), t.branch_count)
+        t.branch_count += 2
+    b = pop(cython.address(t.spare_branches))
+    t.branches[b].parent = t.branches[b + 1].parent = parent
+    return b
+
+
+@cython.cfunc
+def root_for(t: Tree, group: Id) -> Id:
+    if group >= t.group_capacity:
+        capacity: i64 = 2 * (cython.cast(i64, group) + 1)
+        t.roots = cython.cast(IdPtr, grow_region(t.roots, 4 * capacity, True))
+        t.group_capacity = capacity
+    if not t.roots[group]:
+        root = new_pair(t, 0)
+        build_branch(t, root, cython.NULL, 0)
+        t.roots[group] = root
+    return t.roots[group]
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def is_lopsided(t: Tree, b: Id) -> cython.bint:
+    count: i64 = t.branches[b].count
+    low: i64 = t.branches[t.branches[b].low].count
+    return 5 * min(low, count - low) <= count
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def centre_of(t: Tree, x: Id, axis: i64) -> cython.double:
+    """The sum of the two ends, which is as good as their mean for comparing."""
+    if axis == t.axes:
+        return 2 * t.table.extents[x].time
+    return t.numbers(x)[axis] + t.numbers(x)[t.upper + axis]
+
+
+@cython.cfunc
+def add_spot(t: Tree, x: Id) -> cython.int:
+    if t.spot_count == t.spot_capacity:
+        t.spots = cython.cast(
+            SpotPtr, enlarge(t.spots, cython.address(t.spot_capacity), 0, cython.sizeof(Spot))
+        )
+    t.spots[t.spot_count].slot = x
+    t.spot_count += 1
+    return 0
+
+
+@cython.cfunc
+def take_apart(t: Tree, b: Id) -> cython.int:
+    """List its items in `spots`, and make its pages and the branches below it spare."""
+    branch = t.branches + b
+    if not branch.low:
+        for i in range(branch.count):
+            add_spot(t, t.page_slots[LEAF * cython.cast(i64, branch.page) + i])
+        return push(cython.address(t.spare_pages), branch.page)
+    push(cython.address(t.spare_branches), branch.low)
+    take_apart(t, branch.low + 1)
+    return take_apart(t, branch.low)
+
+
+@cython.cfunc
+def build_anew(t: Tree, b: Id, newcomers: Ids) -> cython.int:
+    t.spot_count = 0
+    take_apart(t, b)
+    for x in newcomers.items[: newcomers.size]:
+        add_spot(t, x)
+    return build_branch(t, b, t.spots, t.spot_count)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def best_axis(t: Tree, spots: SpotPtr, count: i64) -> i32:
+    """The axis along which a sample is spread the most, in units of how far an item reaches along it."""
+    best: i32 = 0
+    best_ratio: cython.double = 0
+    step: i64 = count // 32 + 1
+    for k in range(t.dimensions):
+        least, most = INFINITY, -INFINITY
+        reach: cython.double = 1e-150
+        for i in range(count // step):
+            x = spots[i * step].slot
+            least, most = smaller(least, centre_of(t, x, k)), larger(most, centre_of(t, x, k))
+            reach += t.side(x, k, True) - t.side(x, k, False)
+        reach = reach / (count // step) + (t.table.span if k == t.axes else sqrt(t.reach))
+        if (most - least) / reach > best_ratio:
+            best, best_ratio = k, (most - least) / reach
+    return best
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def halve(t: Tree, spots: SpotPtr, count: i64) -> cython.void:
+    """Hoare's selection: put the median in the middle, with no greater centre before it."""
+    first: i64 = 0
+    last: i64 = count - 1
+    while first < last:
+        pivot = spots[first + (next_random(cython.address(t.random)) >> 33) % (last - first)].centre
+        i, j = first, last
+        while i <= j:
+            while spots[i].centre < pivot:
+                i += 1
+            while spots[j].centre > pivot:
+                j -= 1
+            if i <= j:
+                spots[i], spots[j] = spots[j], spots[i]
+                i, j = i + 1, j - 1
+        if j < count // 2:
+            first = i
+        if count // 2 < i:
+            last = j
+
+
+@cython.cfunc
+def build_branch(t: Tree, b: Id, spots: SpotPtr, count: i64) -> cython.int:
+    width = t.dimensions
+    t.steps += count
+    if count <= LEAF:
+        page = new_page(t)
+        t.branches[b].low, t.branches[b].count, t.branches[b].page = 0, 0, page
+        for k in range(width):
+            t.bounds[2 * width * b + k], t.bounds[2 * width * b + width + k] = INFINITY, -INFINITY
+        for i in range(count):
+            enclose(t, b, spots[i].slot)
+            put_on_page(t, b, spots[i].slot)
+        return 0
+    axis = best_axis(t, spots, count)
+    for i in range(count):
+        spots[i].centre = centre_of(t, spots[i].slot, axis)
+    halve(t, spots, count)
+    low = new_pair(t, b)
+    branch = t.branches + b
+    branch.low, branch.count, branch.axis, branch.cut = low, count, axis, spots[count // 2].centre
+    build_branch(t, low, spots, count // 2)
+    build_branch(t, low + 1, spots + count // 2, count - count // 2)
+    bounds, halves = t.bounds + 2 * width * b, t.bounds + 2 * width * low
+    for k in range(width):
+        bounds[k] = smaller(halves[k], halves[2 * width + k])
+        bounds[width + k] = larger(halves[width + k], halves[3 * width + k])
+    return 0

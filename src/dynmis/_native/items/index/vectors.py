@@ -1,0 +1,303 @@
+"""Long rows, for which no tree helps. A *join* in Python names the candidates, a block of slots at a time."""
+
+import cython
+import numpy as np
+from cython.cimports.dynmis._native.structs import (
+    Bits,
+    BytePtr,
+    Id,
+    IdPtr,
+    Ids,
+    LongPtr,
+    count_bits,
+    i64,
+    prefetch,
+    region_free,
+)
+from cython.cimports.libc.math import sqrt
+
+if not cython.compiled:
+    from ...support.buffers import as_array, data_of, ids_in
+    from ...support.memory import clear, discard, grow_region, push
+    from ..table import Table
+    from .base import Index
+
+Element = cython.fused_type(cython.double, cython.float, cython.ushort, cython.schar, cython.uchar)
+
+HAIR = cython.declare(cython.double, 1e-13)  # of a similarity, so that parallel vectors reach 1
+MOST_STRAYS = cython.declare(i64, 256)
+with np.errstate(invalid="ignore"):  # arm64 complains of the signalling NaNs among them
+    every_half = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
+HALVES = cython.declare(cython.p_float, cython.cast(cython.p_float, data_of(every_half, 4 << 16)))
+
+
+@cython.cclass
+class Joined(Index):
+    """A subclass measures the rows. See _joins/base.py for what a join does."""
+
+    join: object
+    threshold: cython.double
+    news: Ids  # slots that have come or gone since the join last heard
+    is_news: BytePtr
+    expected_array: object
+    expected: Ids  # a view of that
+    turns: IdPtr  # by slot, its position in `expected` if it is there
+    first: i64  # the part of `expected` whose candidates are known
+    end: i64
+    cursor: i64  # the turn of the last slot that asked in order
+    lists: object  # keeps the next three alive
+    starts: LongPtr
+    candidates: IdPtr
+    is_complete: BytePtr
+    strays: Ids  # slots from outside that part which have come since
+
+    def __init__(self, table: Table, join: object, threshold: cython.double) -> None:
+        self.table, self.join, self.threshold = table, join, threshold
+
+    def __dealloc__(self) -> None:
+        region_free(self.is_news)
+        region_free(self.turns)
+        discard(cython.address(self.news))
+        discard(cython.address(self.strays))
+
+    @cython.cfunc
+    def on_growth(self, capacity: i64) -> cython.int:
+        self.is_news = cython.cast(BytePtr, grow_region(self.is_news, capacity, True))
+        self.turns = cython.cast(IdPtr, grow_region(self.turns, 4 * capacity, True))
+        return 0
+
+    @cython.cfunc
+    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+        given: Ids = Ids(slots, count, 0)
+        if self.lists is not None:
+            self.tell_join()
+            self.join.end_block()
+        self.first, self.end, self.lists, self.expected.size = 0, 0, None, 0
+        if count < 2:
+            return 0
+        self.expected_array = as_array(cython.address(given))
+        self.expected = ids_in(self.expected_array)
+        for i in range(count):
+            self.turns[slots[i]] = i
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def turn_of(self, x: Id) -> i64:
+        turn = self.turns[x]
+        return turn if turn < self.expected.size and self.expected.items[turn] == x else -1
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_departure(self, x: Id) -> cython.int:
+        if not self.is_news[x]:
+            push(cython.address(self.news), x)
+            self.is_news[x] = True
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_arrival(self, x: Id) -> cython.int:
+        turn = self.turn_of(x)
+        if self.end and not self.first <= turn <= self.cursor:
+            if (
+                self.cursor < turn < self.end
+                or self.strays.size > MOST_STRAYS + (self.end - self.first) // 64
+            ):
+                self.first = self.end = 0
+            push(cython.address(self.strays), x)
+        return self.on_departure(x)
+
+    @cython.cfunc
+    @cython.final
+    def tell_join(self) -> cython.int:
+        if not self.news.size:
+            return 0
+        slots, held = as_array(cython.address(self.news)), np.empty(self.news.size, bool)
+        is_held = cython.cast(BytePtr, data_of(held, self.news.size))
+        for i in range(self.news.size):
+            is_held[i] = self.held[self.news.items[i]]
+        self.join.follow(slots, held)
+        for x in self.news.items[: self.news.size]:
+            self.is_news[x] = False
+        clear(cython.address(self.news))
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def foresee(self, turn: i64) -> cython.int:
+        """Learn the candidates of the expected slots from this turn on, as far as the join likes."""
+        self.tell_join()
+        self.first = self.end = self.strays.size = 0
+        self.lists = self.join.block(self.expected_array[turn:], self.must_not_miss)
+        starts, candidates, is_complete = self.lists
+        self.starts = cython.cast(LongPtr, data_of(starts, 8 * (len(is_complete) + 1)))
+        self.candidates = ids_in(candidates).items
+        self.is_complete = cython.cast(BytePtr, data_of(is_complete, len(is_complete)))
+        self.first, self.cursor, self.end = turn, turn, turn + len(is_complete)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def search(self, x: Id) -> cython.int:
+        turn = self.turn_of(x)
+        if turn >= self.end and self.expected.size - turn > 1:
+            self.foresee(turn)
+        if self.cursor <= turn < self.end:
+            self.cursor, mates = turn, self.found.size
+            start = self.starts[turn - self.first]
+            self.consider_all(self.candidates + start, self.starts[turn - self.first + 1] - start)
+            self.consider_all(self.strays.items, self.strays.size)
+            if self.is_complete[turn - self.first] or self.found.size >= self.limit:
+                return 0
+            self.found.size = mates
+        if not self.count:
+            return 0
+        self.tell_join()
+        candidates = self.join.single(x, self.must_not_miss)
+        ids = ids_in(candidates)
+        return self.consider_all(ids.items, ids.size)
+
+    @cython.cfunc
+    @cython.final
+    def consider_all(self, slots: IdPtr, count: i64) -> cython.int:
+        for i in range(count):
+            if self.found.size >= self.limit:
+                break
+            self.steps += 1
+            if i + 1 < count:
+                prefetch(self.table.row(slots[i + 1]))
+            if self.held[slots[i]]:
+                self.consider(slots[i])
+        return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def value_of(number: Element) -> cython.double:
+    if Element is cython.ushort:
+        return HALVES[number]
+    else:
+        return number
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def dot_product(a: cython.pointer[Element], b: cython.pointer[Element], width: i64) -> cython.double:
+    """In eight sums, which the compiler can keep in vectors."""
+    sums: cython.double[8] = [0, 0, 0, 0, 0, 0, 0, 0]
+    for start in range(0, width - 7, 8):
+        for k in range(8):
+            sums[k] += value_of(a[start + k]) * value_of(b[start + k])
+    for i in range(width & ~7, width):
+        sums[0] += value_of(a[i]) * value_of(b[i])
+    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7]
+
+
+@cython.final
+@cython.cclass
+class Angles(Joined):
+    """Vectors conflict if the cosine between them reaches the threshold."""
+
+    kind: cython.Py_UCS4  # NumPy's letter for the type of the numbers
+
+    def __init__(self, table: Table, join: object, threshold: cython.double, kind: str) -> None:
+        super().__init__(table, join, threshold)
+        self.kind = kind
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def dot(self, x: Id, y: Id) -> cython.double:
+        a, b, size = self.table.row(x), self.table.row(y), self.table.stride
+        if self.kind == "d":
+            return dot_product(cython.cast(cython.p_double, a), cython.cast(cython.p_double, b), size // 8)
+        if self.kind == "f":
+            return dot_product(cython.cast(cython.p_float, a), cython.cast(cython.p_float, b), size // 4)
+        if self.kind == "e":
+            return dot_product(cython.cast(cython.p_ushort, a), cython.cast(cython.p_ushort, b), size // 2)
+        if self.kind == "b":
+            return dot_product(cython.cast(cython.p_schar, a), cython.cast(cython.p_schar, b), size)
+        return dot_product(cython.cast(cython.p_uchar, a), cython.cast(cython.p_uchar, b), size)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        return max(min(self.dot(x, y) / (sqrt(self.dot(x, x)) * sqrt(self.dot(y, y))), 1), -1)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return self.nearness(x, y) >= self.threshold - HAIR
+
+
+@cython.final
+@cython.cclass
+class FarPoints(Joined):
+    """Points with many axes conflict if they are closer than the threshold."""
+
+    def __cinit__(self, *arguments: object) -> None:
+        self.is_distance = True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        a, b = (
+            cython.cast(cython.p_double, self.table.row(x)),
+            cython.cast(cython.p_double, self.table.row(y)),
+        )
+        square: cython.double = 0
+        for k in range(self.table.stride // 8):
+            square += (a[k] - b[k]) * (a[k] - b[k])
+        return sqrt(square)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return self.nearness(x, y) < self.threshold
+
+
+@cython.final
+@cython.cclass
+class SharedBits(Joined):
+    """Rows of 64-bit words conflict if the share of their set bits that both have reaches the threshold."""
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        a, b = cython.cast(Bits, self.table.row(x)), cython.cast(Bits, self.table.row(y))
+        both: i64 = 0
+        either: i64 = 0
+        for k in range(self.table.stride // 8):
+            both += count_bits(a[k] & b[k])
+            either += count_bits(a[k] | b[k])
+        return both / cython.cast(cython.double, either) if both else 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return self.nearness(x, y) >= self.threshold * (1 - HAIR)
+
+
+@cython.final
+@cython.cclass
+class DifferentBits(Joined):
+    """Rows of 64-bit words conflict if they differ in no more bits than the threshold."""
+
+    def __cinit__(self, *arguments: object) -> None:
+        self.is_distance = True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        a, b = cython.cast(Bits, self.table.row(x)), cython.cast(Bits, self.table.row(y))
+        count: i64 = 0
+        for k in range(self.table.stride // 8):
+            count += count_bits(a[k] ^ b[k])
+        return count
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return self.nearness(x, y) <= self.threshold

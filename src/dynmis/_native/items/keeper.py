@@ -1,0 +1,435 @@
+"""The items, and what a call does to them in every way to keep.
+
+A call rewrites some items, which makes them and those that depended on them *pending*. The way to keep then
+`settle`s those. The call ends in `publish`, or else in `take_back`.
+"""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    ALIVE,
+    CHANGED,
+    COPY,
+    EVERY_GROUP,
+    HELD,
+    LOOSE,
+    MEMBER,
+    NO_LIMIT,
+    OBSTACLE,
+    PINNED,
+    VACANT,
+    WAITING,
+    BytePtr,
+    Former,
+    Heap,
+    Id,
+    Ids,
+    IdsPtr,
+    Item,
+    ItemPtr,
+    Map,
+    i64,
+    region_free,
+)
+from cython.cimports.libc.stdlib import free
+from cython.cimports.libc.string import memcpy, memset
+
+if not cython.compiled:
+    from ..sets.engine import Engine
+    from ..sets.membership import in_set, toggle_bit
+    from ..support.hashmap import map_discard
+    from ..support.heap import discard_heap
+    from ..support.memory import clear, discard, enlarge, grow_region, push, push_if
+    from ..support.pulse import pulse
+    from .index.base import Index
+    from .lists import forget_original, take_best_copy, take_from_list, wait_for
+    from .restore import wipe_graph
+    from .table import RAGGED, Given, Table
+
+
+class Clash(Exception):
+    """A pinned item conflicts with another, or with an obstacle. The arguments are their slots."""
+
+
+@cython.cclass
+class Keeper:
+    """The table, the items' values and rules, and the set are the state. All else can be derived anew."""
+
+    e: Engine  # has the slots and the set
+    table: Table
+    items: ItemPtr
+    capacity: i64
+    arrivals: i64
+    calls: i64
+    has_graph: cython.bint
+    is_steady: cython.bint
+    by_weight: cython.bint
+    by_score: cython.bint
+    is_weighted: cython.bint  # some item may have a weight other than 1
+    is_scored: cython.bint
+
+    # Derived
+    is_stale: cython.bint  # it must be derived anew before it is used
+    index: Index
+    obstacles: Index
+    originals: Map  # from the digest of a row to the item that its copies go under
+
+    # The call that is under way
+    progress: object
+    pending: Ids
+    queue: Heap  # for sorting by rank
+    changed: Ids  # items that may have changed sides
+    born: Ids
+    formers: cython.pointer[Former]
+    former_count: i64
+    former_capacity: i64
+    former_rows: BytePtr
+    former_row_capacity: i64  # in bytes
+    former_blobs: list
+
+    def __cinit__(self, *arguments: object) -> None:
+        self.former_blobs = []
+
+    def __dealloc__(self) -> None:
+        region_free(self.items)
+        map_discard(cython.address(self.originals))
+        discard(cython.address(self.pending))
+        discard(cython.address(self.changed))
+        discard(cython.address(self.born))
+        discard_heap(cython.address(self.queue))
+        free(self.formers)
+        free(self.former_rows)
+
+    # What a way to keep supplies
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def take_out(self, x: Id) -> cython.int:
+        """Take a HELD item from the index, and from the set."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def rewrite(self, x: Id, given: Given, i: i64, has_moved: cython.bint) -> cython.int:
+        """Give a known item that is no obstacle its new row and values."""
+        self.loosen(x, 0)
+        self.write(x, given, i)
+        return push(cython.address(self.pending), x)
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def change_rule(self, x: Id, rule: cython.int) -> cython.int:
+        self.loosen(x, 0)
+        self.items[x].rule = rule
+        return push(cython.address(self.pending), x)
+
+    @cython.cfunc
+    def settle(self) -> cython.int:
+        """Give every pending item a place."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
+        """A kept item that rules x out, or 0. An ambitious x accepts none that it would gain by evicting."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
+        """Hold the kept ones among these, beside those that are HELD and have these edges."""
+        raise NotImplementedError
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def on_birth(self, x: Id) -> cython.int:
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def end_call(self) -> cython.void:
+        clear(cython.address(self.pending))
+        clear(cython.address(self.changed))
+        clear(cython.address(self.born))
+        self.former_count = 0
+        self.former_blobs.clear()
+        self.progress = None
+
+    # Steps that the ways share
+
+    @cython.cfunc
+    @cython.final
+    def make_room(self) -> cython.int:
+        """For all the slots that the engine has."""
+        capacity: i64 = self.e.capacity
+        if capacity > self.capacity:
+            self.table.reserve(capacity)
+            self.items = cython.cast(ItemPtr, grow_region(self.items, capacity * cython.sizeof(Item), True))
+            self.capacity = capacity
+        self.index.make_room()
+        return self.obstacles.make_room()
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def note_change(self, x: Id) -> cython.int:
+        """It must be called before x changes sides, or else with room reserved."""
+        if not self.items[x].marks & CHANGED:
+            push(cython.address(self.changed), x)
+            self.items[x].marks |= CHANGED
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def toggle(self, x: Id) -> cython.void:
+        self.e.vertices[x].flags ^= MEMBER
+        self.e.size += 1 if self.e.vertices[x].flags & MEMBER else -1
+        toggle_bit(self.e, x)
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def dismiss_waiters(self, witness: Id) -> cython.int:
+        x, self.items[witness].waiter = self.items[witness].waiter, 0
+        while x:
+            push(cython.address(self.pending), x)
+            self.items[x].place = LOOSE
+            x = self.items[x].next
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def part_from_copies(self, x: Id, marks: cython.int) -> cython.int:
+        """Before x changes. The best copy under it takes its place, with these marks if that is pending."""
+        item = self.items + x
+        forget_original(self, x)
+        heir: Id = take_best_copy(self, x) if item.copy else 0
+        if item.place == COPY:
+            if heir:
+                self.items[heir].next, self.items[heir].previous = item.next, x
+                self.items[item.next].previous = item.next = heir
+            take_from_list(self, x)
+            item.marks |= marks
+        elif heir:
+            self.items[heir].place = LOOSE
+            self.items[heir].marks |= marks
+            push(cython.address(self.pending), heir)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def loosen(self, x: Id, marks: cython.int) -> cython.int:
+        """Take x from wherever it is."""
+        item = self.items + x
+        self.part_from_copies(x, marks)
+        if item.place == WAITING:
+            take_from_list(self, x)
+        elif item.place == HELD and item.rule == OBSTACLE:
+            self.obstacles.let_go(x)
+            self.dismiss_waiters(x)
+        elif item.place == HELD:
+            self.take_out(x)
+        item.place = LOOSE
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def is_barred(self, x: Id) -> cython.bint:
+        """Whether x conflicts with an obstacle, which is then the first that `obstacles` has found."""
+        if not self.obstacles.count or not self.obstacles.find(x, 1, cython.NULL):
+            return False
+        if self.items[x].rule == PINNED:
+            raise Clash(x, self.obstacles.found.items[0])
+        return True
+
+    @cython.cfunc
+    @cython.final
+    def expect(self, slots: IdsPtr) -> cython.int:
+        if self.obstacles.count:
+            self.obstacles.expect(slots.items, slots.size)
+        return self.index.expect(slots.items, slots.size)
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def write(self, x: Id, given: Given, i: i64) -> cython.void:
+        self.table.write(x, given, i)
+        item = self.items + x
+        if given.weights:
+            item.weight = given.weights[i]
+            self.is_weighted |= item.weight != 1
+        if given.scores:
+            item.score, item.score_rest = given.scores[i], given.score_rests[i] if given.score_rests else 0
+            self.is_scored = True
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def values_differ(self, x: Id, given: Given, i: i64) -> cython.bint:
+        item = self.items + x
+        if given.weights and given.weights[i] != item.weight:
+            return True
+        rest: cython.double = given.score_rests[i] if given.score_rests else 0
+        return given.scores != cython.NULL and (given.scores[i] != item.score or rest != item.score_rest)
+
+    # Calls
+
+    @cython.cfunc
+    @cython.final
+    def create(self, x: Id, arrival: i64, rule: cython.int) -> cython.int:
+        """Make a claimed slot a loose item, with no row yet."""
+        push(cython.address(self.born), x)
+        self.items[x].weight, self.items[x].arrival = 1, arrival
+        self.items[x].rule, self.items[x].place = rule, LOOSE
+        self.e.vertices[x].flags |= ALIVE
+        self.e.nodes += 1
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def add(self, slots: IdsPtr, given: Given, rule: cython.int) -> cython.int:
+        """Add or move these items, which are distinct. The rule is that of the new ones."""
+        for i in range(slots.size):
+            pulse(None, i, slots.size)
+            x = slots.items[i]
+            if self.items[x].place == VACANT:
+                self.create(x, self.arrivals + i, rule)
+                self.write(x, given, i)
+                self.on_birth(x)
+                push(cython.address(self.pending), x)
+            elif (has_moved := self.table.differs(x, given, i)) or self.values_differ(x, given, i):
+                self.remember(x)
+                if rule == OBSTACLE:
+                    Keeper.rewrite(self, x, given, i, has_moved)
+                else:
+                    self.rewrite(x, given, i, has_moved)
+        if rule == OBSTACLE:
+            self.raise_obstacles(slots)
+        return self.settle()
+
+    @cython.cfunc
+    @cython.final
+    def raise_obstacles(self, slots: IdsPtr) -> cython.int:
+        self.index.expect(slots.items, slots.size)
+        for i in range(slots.size):
+            pulse(self.progress, i, slots.size)
+            x = slots.items[i]
+            if self.items[x].place == HELD:
+                continue
+            self.obstacles.hold(x)
+            self.items[x].place = HELD
+            count = self.index.find_in(self.table.tags[x].group or EVERY_GROUP, x, NO_LIMIT, cython.NULL)
+            for y in self.index.found.items[:count]:
+                if self.items[y].rule == PINNED:
+                    raise Clash(y, x)
+                self.take_out(y)
+                wait_for(self, y, x)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def refuse_clash(self, x: Id) -> cython.int:
+        """Before x is pinned, and so before there is anything to take back."""
+        if self.obstacles.count and self.obstacles.find(x, 1, cython.NULL):
+            raise Clash(x, self.obstacles.found.items[0])
+        count = self.index.find(x, NO_LIMIT, self.e.members)
+        for y in self.index.found.items[:count]:
+            if self.items[y].rule == PINNED:
+                raise Clash(x, y)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.int:
+        """Removing items is excluding them, and then `vacate`."""
+        for side in range(2):  # the kept ones last, or the others would take their places for a moment
+            for i in range(slots.size):
+                pulse(None, i, slots.size)
+                x = slots.items[i]
+                if self.items[x].rule != rule and in_set(self.e, x) <= side:
+                    self.remember(x)
+                    self.change_rule(x, rule)
+        return self.settle()
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def vacate(self, x: Id) -> cython.void:
+        """For an item that has no place."""
+        self.table.erase(x)
+        memset(self.items + x, 0, cython.sizeof(Item))
+        self.e.vertices[x].flags &= ~ALIVE
+        self.e.nodes -= 1
+
+    # Keeping a call, or taking it back
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def remember(self, x: Id) -> cython.int:
+        table, count = self.table, self.former_count
+        if count == self.former_capacity:
+            grown = enlarge(self.formers, cython.address(self.former_capacity), 0, cython.sizeof(Former))
+            self.formers = cython.cast(cython.pointer[Former], grown)
+        if table.stride == RAGGED:
+            self.former_blobs.append(table.blobs[x])
+        else:
+            needed: i64 = (count + 1) * table.stride + 1
+            if needed > self.former_row_capacity:
+                grown = enlarge(self.former_rows, cython.address(self.former_row_capacity), needed, 1)
+                self.former_rows = cython.cast(BytePtr, grown)
+            memcpy(self.former_rows + count * table.stride, table.row(x), table.stride)
+        former = self.formers + count
+        former.slot, former.tag, former.item = x, table.tags[x], self.items[x]
+        former.extent = table.extents[x if table.has_extents else 0]
+        self.former_count += 1
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def list_net_changes(self) -> cython.void:
+        """Leave in `changed` the items that are on another side than before the call."""
+        changed = cython.address(self.changed)
+        count, changed.size = changed.size, 0
+        for x in changed.items[:count]:
+            self.items[x].marks &= ~CHANGED
+            push_if(changed, x, in_set(self.e, x) != cython.cast(cython.uint, self.items[x].since != 0))
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def publish(self, arrivals: i64) -> cython.void:
+        """Make the call final. `list_net_changes` must have run."""
+        self.calls += 1
+        self.arrivals += arrivals
+        for x in self.changed.items[: self.changed.size]:
+            self.items[x].since = self.calls * in_set(self.e, x)
+        self.end_call()
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def take_back(self) -> cython.void:
+        """Restore the state, after the engine has rolled back its last step. That needs no memory."""
+        table, e = self.table, self.e
+        self.is_stale |= self.former_count + self.born.size + self.changed.size > 0
+        self.list_net_changes()
+        for x in self.changed.items[: self.changed.size]:
+            self.toggle(x)
+        for i in range(self.former_count - 1, -1, -1):
+            former = self.formers + i
+            x = former.slot
+            table.tags[x], self.items[x] = former.tag, former.item
+            if table.has_extents:
+                table.extents[x] = former.extent
+            if table.stride == RAGGED:
+                table.blobs[x] = self.former_blobs[i]
+            else:
+                memcpy(table.row(x), self.former_rows + i * table.stride, table.stride)
+        if self.is_stale:
+            wipe_graph(e)
+        for x in self.born.items[: self.born.size]:
+            self.vacate(x)
+        self.end_call()

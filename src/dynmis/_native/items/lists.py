@@ -1,0 +1,145 @@
+"""Where an item that is in no index stays: in the list of its witness, or under a copy of itself.
+
+A *witness* is a kept item, or an obstacle, that conflicts with it. While the witness stays, the item needs no
+further thought. Copies form a pairing heap under one that ranks higher, so that they count as one item.
+"""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    COPY,
+    LOOSE,
+    ORIGINAL,
+    PINNED,
+    WAITING,
+    Id,
+    IdPtr,
+    ItemPtr,
+    u64,
+)
+
+if not cython.compiled:
+    from ..support.hashmap import map_erase, map_get, map_put
+    from .keeper import Keeper
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def is_better(k: Keeper, x: Id, y: Id) -> cython.bint:
+    """A pin, the weight, the score and the arrival decide in turn, where the way to keep heeds them."""
+    verdict = compare_merits(k, k.items + x, k.items + y)
+    return verdict > 0 if verdict else k.items[x].arrival < k.items[y].arrival
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def compare_merits(k: Keeper, a: ItemPtr, b: ItemPtr) -> cython.int:
+    if (a.rule ^ b.rule) & PINNED:
+        return 1 if a.rule & PINNED else -1
+    if k.by_weight and a.weight != b.weight:
+        return 1 if a.weight > b.weight else -1
+    if k.by_score and a.score != b.score:
+        return 1 if a.score > b.score else -1
+    if k.by_score and a.score_rest != b.score_rest:
+        return 1 if a.score_rest > b.score_rest else -1
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def put_first(items: ItemPtr, x: Id, owner: Id, first: IdPtr) -> cython.void:
+    items[x].next, items[x].previous = first[0], owner
+    items[first[0]].previous = x
+    first[0] = x
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def wait_for(k: Keeper, x: Id, witness: Id) -> cython.void:
+    put_first(k.items, x, witness, cython.address(k.items[witness].waiter))
+    k.items[x].witness, k.items[x].place = witness, WAITING
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def take_from_list(k: Keeper, x: Id) -> cython.void:
+    """For an item that is WAITING or a COPY. The copies under it stay with it."""
+    item = k.items + x
+    before = k.items + item.previous
+    if before.waiter == x:
+        before.waiter = item.next
+    elif before.copy == x:
+        before.copy = item.next
+    else:
+        before.next = item.next
+    k.items[item.next].previous = item.previous
+    item.place = LOOSE
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def put_under(k: Keeper, x: Id, original: Id) -> cython.void:
+    put_first(k.items, x, original, cython.address(k.items[original].copy))
+    k.items[x].place = COPY
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def meld(k: Keeper, x: Id, y: Id) -> Id:
+    if not x or not y:
+        return x | y
+    if is_better(k, y, x):
+        x, y = y, x
+    put_under(k, y, x)
+    return x
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def take_best_copy(k: Keeper, original: Id) -> Id:
+    """Take the copies from under an item. Returns the best one, with all the others under it, or 0."""
+    items = k.items
+    x, items[original].copy = items[original].copy, 0
+    paired: Id = 0
+    while x:  # meld them in pairs from the first, and then those from the last
+        y = items[x].next
+        rest: Id = items[y].next if y else 0
+        x = meld(k, x, y)
+        items[x].next = paired
+        paired, x = x, rest
+    while paired:
+        rest = items[paired].next
+        x, paired = meld(k, x, paired), rest
+    return x
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def forget_original(k: Keeper, x: Id) -> cython.void:
+    """It must be called before the row of x changes."""
+    if k.items[x].marks & ORIGINAL:
+        map_erase(cython.address(k.originals), k.table.digest(x))
+        k.items[x].marks &= ~ORIGINAL
+
+
+@cython.cfunc
+def shelter(k: Keeper, x: Id, digest: u64) -> cython.int:
+    """Put a loose item under a better copy, and return True; or else let later copies find it."""
+    if k.items[x].marks & ORIGINAL:
+        return False
+    y: Id = map_get(cython.address(k.originals), digest)
+    if y:
+        if not (k.table.are_copies(x, y) and k.index.conflict(x, y)):
+            return False
+        if is_better(k, y, x) and k.items[x].place == LOOSE and k.items[x].rule != PINNED:
+            put_under(k, x, y)
+            return True
+        if is_better(k, y, x):
+            return False
+        k.items[y].marks &= ~ORIGINAL
+    map_put(cython.address(k.originals), digest, x)
+    k.items[x].marks |= ORIGINAL
+    return False

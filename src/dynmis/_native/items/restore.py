@@ -1,0 +1,124 @@
+"""Derives the indexes, the graph and the lists anew: after a load, a search or a failure."""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    CHANGED,
+    EXCLUDED,
+    HELD,
+    IN_INDEX,
+    LOOSE,
+    OBSTACLE,
+    UNPLACED,
+    VACANT,
+    WAITING,
+    Id,
+    IdPtr,
+    Ids,
+    IdsPtr,
+)
+
+if not cython.compiled:
+    from ..graph.graph import remove_arc
+    from ..graph.in_lists import discard_in_lists
+    from ..graph.out_lists import out_list
+    from ..sets.engine import Engine
+    from ..sets.membership import in_set
+    from ..support.hashmap import map_discard
+    from ..support.memory import discard, push, push_if
+    from ..support.pulse import pulse
+    from .keeper import Keeper
+    from .lists import shelter, wait_for
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def wipe_graph(e: Engine) -> cython.void:
+    discard_in_lists(e)
+    e.stale = True
+    for x in range(1, e.slots):
+        vertex = e.vertices + x
+        while vertex.out_degree:
+            remove_arc(e, x, out_list(vertex)[vertex.out_degree - 1], vertex.out_degree)
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def hint_for(k: Keeper, x: Id) -> Id:
+    """What spares `restore` the search for the place of x: its witness, IN_INDEX or UNPLACED."""
+    if k.is_stale:
+        return UNPLACED
+    if k.items[x].place == WAITING:
+        return k.items[x].witness
+    return IN_INDEX if k.items[x].place == HELD else UNPLACED
+
+
+@cython.cfunc
+def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.int:
+    """A hint that has become wrong is passed over."""
+    items = k.items
+    for x in range(1, k.e.slots):
+        items[x].waiter = items[x].copy = items[x].witness = 0
+        items[x].marks &= CHANGED
+        items[x].place = LOOSE if items[x].place != VACANT else VACANT
+    for x in range(1, k.e.slots):
+        pulse(None, x, k.e.slots)
+        hint: Id = hints[x] if hints else UNPLACED
+        if items[x].rule == OBSTACLE:
+            items[x].place = HELD
+            k.obstacles.hold(x)
+        if items[x].place == VACANT or items[x].rule & EXCLUDED:
+            continue
+        is_witnessed: cython.bint = hint > 0 and (in_set(k.e, hint) or items[hint].rule == OBSTACLE)
+        if hint == IN_INDEX and (k.has_graph or in_set(k.e, x)):
+            items[x].place = HELD
+        elif is_witnessed and not in_set(k.e, x) and hints[hint] != UNPLACED:
+            wait_for(k, x, hint)
+        else:
+            push(unplaced, x)
+            continue
+        shelter(k, x, k.table.digest(x))
+    return 0
+
+
+@cython.cfunc
+def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cython.int:
+    """Find each a witness, and leave in the list those that have none."""
+    k.expect(unplaced)
+    count, unplaced.size = unplaced.size, 0
+    for i in range(count):
+        pulse(None, i, count)
+        x = unplaced.items[i]
+        if k.items[x].place != LOOSE or shelter(k, x, k.table.digest(x)):
+            continue
+        witness: Id = k.obstacles.found.items[0] if k.is_barred(x) else k.find_witness(x, is_ambitious)
+        if witness:
+            wait_for(k, x, witness)
+        push_if(unplaced, x, not witness)
+    return 0
+
+
+@cython.cfunc
+def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: cython.bint) -> cython.int:
+    """`hints` is by slot, or NULL. `indexes` are two empty ones. A maximal set does not change."""
+    unplaced: Ids = Ids(cython.NULL, 0, 0)
+    k.is_stale = True
+    k.index, k.obstacles = indexes
+    k.obstacles.has_obstacles = True
+    k.make_room()
+    map_discard(cython.address(k.originals))
+    wipe_graph(k.e)
+    try:
+        follow_hints(k, hints, cython.address(unplaced))
+        k.restore_index(cython.address(unplaced), edges)
+        seat_the_rest(k, cython.address(unplaced), is_ambitious)
+        if not is_ambitious:
+            k.index.must_not_miss = k.obstacles.must_not_miss = True
+            seat_the_rest(k, cython.address(unplaced), False)
+        for x in unplaced.items[: unplaced.size]:
+            push(cython.address(k.pending), x)
+        k.settle()
+    finally:
+        k.index.must_not_miss = k.obstacles.must_not_miss = False
+        discard(cython.address(unplaced))
+    k.is_stale = False
+    return 0

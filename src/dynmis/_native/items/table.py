@@ -1,0 +1,290 @@
+"""What decides an item's conflicts, by slot: its row, its group and team, its time and its radius."""
+
+import cython
+import numpy as np
+from cython.cimports.cpython.bytes import PyBytes_AS_STRING, PyBytes_GET_SIZE
+from cython.cimports.dynmis._native.structs import (
+    BytePtr,
+    Doubles,
+    Extent,
+    Id,
+    IdPtr,
+    Tag,
+    i64,
+    prefetch,
+    region_free,
+    u64,
+)
+from cython.cimports.libc.math import fabs
+from cython.cimports.libc.string import memcmp, memcpy, memset
+
+if not cython.compiled:
+    from ..support.buffers import data_of, ids_in
+    from ..support.hashmap import pair_key
+    from ..support.heap import bits_of
+    from ..support.memory import grow_region
+    from ..support.scramble import scramble
+
+DOUBLE = np.dtype(np.float64)
+RAGGED = cython.declare(i64, -1)  # the stride of rows that differ in length
+
+
+@cython.cfunc
+def data_or_null(array: object, size: i64) -> cython.p_void:
+    return cython.NULL if array is None else data_of(array, size)
+
+
+@cython.final
+@cython.cclass
+class Given:
+    """Pointers into a `Batch` (see _items/batch.py). A column that is not given is NULL."""
+
+    batch: object
+    count: i64
+    rows: BytePtr
+    blobs: list  # in place of `rows`, if they differ in length
+    times: Doubles  # two for each, as in Extent
+    radii: Doubles
+    groups: IdPtr
+    teams: IdPtr
+    weights: Doubles
+    scores: Doubles
+    score_rests: Doubles
+
+    def __cinit__(self, batch: object, stride: i64) -> None:
+        rows, times, radii, groups, teams, weights, scores, score_rests = batch
+        self.batch, self.count = batch, len(rows)
+        count = self.count
+        if stride == RAGGED:
+            self.blobs = rows
+        else:
+            self.rows = cython.cast(BytePtr, data_of(rows, count * stride))
+        self.times = cython.cast(Doubles, data_or_null(times, 16 * count))
+        self.radii = cython.cast(Doubles, data_or_null(radii, 8 * count))
+        self.groups = cython.cast(IdPtr, data_or_null(groups, 4 * count))
+        self.teams = cython.cast(IdPtr, data_or_null(teams, 4 * count))
+        self.weights = cython.cast(Doubles, data_or_null(weights, 8 * count))
+        self.scores = cython.cast(Doubles, data_or_null(scores, 8 * count))
+        self.score_rests = cython.cast(Doubles, data_or_null(score_rests, 8 * count))
+
+
+@cython.final
+@cython.cclass
+class Table:
+    """Slots count from 1. A row is bytes, which only an index knows how to read."""
+
+    stride = cython.declare(i64, visibility="readonly")  # the bytes of a row, or RAGGED
+    capacity: i64
+    data: BytePtr  # the rows, from slot 1 on
+    lender: object  # the array that `data` points into, if the rows are not our own
+    is_borrowed: cython.bint  # the collector may clear `lender` before the table goes
+    blobs: list  # in place of `data`, a bytes object for each slot
+    tags: cython.pointer[Tag]
+    extents: cython.pointer[Extent]
+    span: cython.double  # items conflict only if their times differ by less; 0 if they have no times
+    span_rest: cython.double
+    has_extents: cython.bint
+
+    def __cinit__(self, stride: i64, span: cython.double, span_rest: cython.double) -> None:
+        self.stride, self.span, self.span_rest, self.blobs = stride, span, span_rest, []
+
+    def __dealloc__(self) -> None:
+        if not self.is_borrowed:
+            region_free(self.data)
+        region_free(self.tags)
+        region_free(self.extents)
+
+    def borrow(self, batch: object) -> None:
+        """Fill an empty table from slot 1 on, without copying the rows. It must not be changed afterwards."""
+        given: Given = Given(batch, self.stride)
+        self.data, self.lender, self.is_borrowed = given.rows, batch, True
+        self.reserve(given.count + 1)
+        if self.stride == RAGGED:
+            self.blobs[1:] = given.blobs
+        for i in range(given.count):
+            self.write_tags(i + 1, given, i)
+
+    def rows(self, slots: object) -> object:
+        """A copy of these rows: an array of bytes with a row for each, or a list of bytes objects."""
+        ids = ids_in(slots)
+        if self.stride == RAGGED:
+            return [self.blobs[x] for x in ids.items[: ids.size]]
+        array = np.empty((ids.size, self.stride), np.uint8)
+        target = cython.cast(BytePtr, data_of(array, ids.size * self.stride))
+        for i in range(ids.size):
+            memcpy(target + i * self.stride, self.row(ids.items[i]), self.stride)
+        return array
+
+    def tags_of(self, slots: object) -> object:
+        """For each of these slots, its group and its team."""
+        ids, array = ids_in(slots), np.empty((len(slots), 2), np.int32)
+        tags = cython.cast(cython.pointer[Tag], data_of(array, array.nbytes))
+        for i in range(ids.size):
+            tags[i] = self.tags[ids.items[i]]
+        return array
+
+    def extents_of(self, slots: object) -> object:
+        """For each of these slots, the two parts of its time, and its radius."""
+        ids, array = ids_in(slots), np.zeros((len(slots), 3))
+        extents = cython.cast(cython.pointer[Extent], data_of(array, array.nbytes))
+        for i in range(ids.size if self.has_extents else 0):
+            extents[i] = self.extents[ids.items[i]]
+        return array
+
+    def replace_rows(self, slots: object, rows: object) -> None:
+        """Take the same rows in a wider form. These must be all the slots in use."""
+        ids = ids_in(slots)
+        stride: i64 = rows.shape[1] * rows.itemsize
+        source = cython.cast(BytePtr, data_of(rows, ids.size * stride))
+        data = cython.cast(BytePtr, grow_region(cython.NULL, self.capacity * stride, True))
+        region_free(self.data)
+        self.data, self.stride = data, stride
+        for i in range(ids.size):
+            memcpy(self.row(ids.items[i]), source + i * stride, stride)
+
+    @cython.cfunc
+    def reserve(self, capacity: i64) -> cython.int:
+        if capacity <= self.capacity:
+            return 0
+        if self.stride == RAGGED:
+            self.blobs += [b""] * (capacity - len(self.blobs))
+        elif not self.is_borrowed:
+            self.data = cython.cast(BytePtr, grow_region(self.data, capacity * self.stride, True))
+        tags = grow_region(self.tags, capacity * cython.sizeof(Tag), True)
+        self.tags = cython.cast(cython.pointer[Tag], tags)
+        extents = grow_region(self.extents, capacity * cython.sizeof(Extent), True)
+        self.extents = cython.cast(cython.pointer[Extent], extents)
+        self.capacity = capacity
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def row(self, x: Id) -> BytePtr:
+        if self.stride == RAGGED:
+            return cython.cast(BytePtr, PyBytes_AS_STRING(self.blobs[x]))
+        return self.data + (x - 1) * self.stride
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def fetch(self, x: Id) -> cython.void:
+        prefetch(self.row(x))
+        prefetch(self.row(x) + 31)
+        prefetch(self.tags + x)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def size(self, x: Id) -> i64:
+        return PyBytes_GET_SIZE(self.blobs[x]) if self.stride == RAGGED else self.stride
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def differs(self, x: Id, given: Given, i: i64) -> cython.bint:
+        """Whether `write` would change anything."""
+        tag, extent = self.tags + x, self.extents + x
+        if (given.groups and given.groups[i] != tag.group) or (given.teams and given.teams[i] != tag.team):
+            return True
+        if given.times and (given.times[2 * i] != extent.time or given.times[2 * i + 1] != extent.time_rest):
+            return True
+        if given.radii and given.radii[i] != extent.radius:
+            return True
+        if self.stride == RAGGED:
+            return self.blobs[x] != given.blobs[i]
+        return memcmp(self.row(x), given.rows + i * self.stride, self.stride) != 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def write(self, x: Id, given: Given, i: i64) -> cython.int:
+        """What is not given stays as it is."""
+        if self.stride == RAGGED:
+            self.blobs[x] = given.blobs[i]
+        else:
+            memcpy(self.row(x), given.rows + i * self.stride, self.stride)
+        self.write_tags(x, given, i)
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def write_tags(self, x: Id, given: Given, i: i64) -> cython.void:
+        if given.groups:
+            self.tags[x].group = given.groups[i]
+        if given.teams:
+            self.tags[x].team = given.teams[i]
+        if given.times:
+            self.extents[x].time, self.extents[x].time_rest = given.times[2 * i], given.times[2 * i + 1]
+            self.has_extents = True
+        if given.radii:
+            self.extents[x].radius, self.has_extents = given.radii[i], True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def erase(self, x: Id) -> cython.void:
+        self.tags[x].group = self.tags[x].team = 0
+        if self.has_extents:
+            memset(self.extents + x, 0, cython.sizeof(Extent))
+        if self.stride == RAGGED:
+            self.blobs[x] = b""
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def digest(self, x: Id) -> u64:
+        """A hash that is the same for copies, and never 0."""
+        row, size = self.row(x), self.size(x)
+        digest: u64 = scramble(pair_key(self.tags[x].group, self.tags[x].team))
+        if self.has_extents:
+            extent = self.extents + x
+            digest ^= scramble(scramble(bits_of(extent.time)) + bits_of(extent.radius))
+            digest += bits_of(extent.time_rest)
+        word: u64 = 0
+        for start in range(0, size & ~7, 8):
+            memcpy(cython.address(word), row + start, 8)
+            digest = (digest ^ digest >> 29 ^ word) * cython.cast(u64, 0x9E3779B97F4A7C15)
+        for i in range(size & ~7, size):
+            digest = digest * 257 + row[i]
+        return scramble(digest) | 1
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_copies(self, x: Id, y: Id) -> cython.bint:
+        if memcmp(self.tags + x, self.tags + y, cython.sizeof(Tag)) or self.size(x) != self.size(y):
+            return False
+        if self.has_extents and memcmp(self.extents + x, self.extents + y, cython.sizeof(Extent)):
+            return False
+        return not memcmp(self.row(x), self.row(y), self.size(x))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def time_between(self, x: Id, y: Id) -> cython.double:
+        a, b = self.extents + x, self.extents + y
+        return fabs((a.time - b.time) + (a.time_rest - b.time_rest))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_close_in_time(self, x: Id, y: Id) -> cython.bint:
+        """It is exact for whole numbers. Fractions are subtracted as floats are."""
+        late, early = self.extents + x, self.extents + y
+        if (late.time - early.time) + (late.time_rest - early.time_rest) < 0:
+            late, early = early, late
+        gap = late.time - early.time
+        rest = late.time_rest - early.time_rest - self.span_rest
+        if gap >= 2.0**53:  # add what the subtraction lost, by Knuth's two-sum
+            taken = late.time - gap
+            rest += (late.time - (gap + taken)) + (taken - early.time)
+        return (gap - self.span) + rest < 0
+
+
+def are_plain_doubles(array: object, width: i64) -> bool:
+    """Whether it is a contiguous float64 array of this width, whose numbers cannot be rounded integers."""
+    if type(array) is not np.ndarray or array.dtype is not DOUBLE or array.ndim != 2:
+        return False
+    if array.shape[1] != width or not array.flags.carray:
+        return False
+    count: i64 = width * len(array)
+    numbers = cython.cast(Doubles, data_of(array, 8 * count))
+    small: i64 = 0
+    for i in range(count):
+        small += fabs(numbers[i]) < 2.0**53
+    return small == count

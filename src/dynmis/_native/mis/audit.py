@@ -1,0 +1,46 @@
+"""Checks of the buckets from scratch, with faults as in `sets/audit.py`."""
+
+import cython
+from cython.cimports.dynmis._native.structs import Id
+
+if not cython.compiled:
+    from ..graph.out_lists import out_list, position
+    from ..sets.membership import in_set
+    from .buckets import open_level
+    from .engine import PaperEngine
+    from .watchers import first_watch, highest_watched_level
+
+
+@cython.cfunc
+def audit_stack(e: PaperEngine, u: Id) -> object:
+    member = e.vertices + u
+    x, height = member.top, member.load
+    while x and height:
+        if e.vertices[x].owner != u or e.vertices[x].level != (height - 1) // e.bucket_size + 1:
+            return "the stack of {} has {} in the wrong bucket", u, x
+        x, height = e.vertices[x].below, height - 1
+    if x or height or member.level or highest_watched_level(e, u) > open_level(e, member):
+        return "the buckets of {} are not filled from the bottom", u, u
+    return None
+
+
+@cython.cfunc
+def audit_place(e: PaperEngine, x: Id) -> object:
+    vertex = e.vertices + x
+    if vertex.level > 1 if vertex.cover else vertex.level == 0:
+        return "the level of {} does not fit its cover", x, x
+    if 0 < vertex.level <= e.buckets and not (in_set(e, vertex.owner) and position(vertex, vertex.owner)):
+        return "the owner of {} is no member out-neighbour", x, x
+    if vertex.level > 1:
+        entry = e.extras[x].watch
+        for u in out_list(vertex)[: vertex.out_degree]:
+            listed = e.watchers.entries[entry]
+            reached = (
+                e.watchers.entries[listed.previous].next
+                if listed.previous
+                else first_watch(e, u, vertex.level)
+            )
+            if listed.watcher != x or reached != entry or highest_watched_level(e, u) < vertex.level:
+                return "{} is not among the watchers of {}", x, u
+            entry = listed.sibling
+    return None

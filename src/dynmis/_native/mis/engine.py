@@ -1,0 +1,219 @@
+"""The state of the paper's algorithm, and its answers to the calls that every engine takes."""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    EXCLUDED,
+    MEMBER,
+    PURSES,
+    WATCHED,
+    ChunkPtr,
+    Fund,
+    Heap,
+    Id,
+    Ids,
+    IdsPtr,
+    Search,
+    Tuning,
+    Watchers,
+    i32,
+    i64,
+    region_free,
+)
+from cython.cimports.libc.stdint import INT64_MAX
+
+if not cython.compiled:
+    from ..graph.graph import cut_off, list_neighbors
+    from ..graph.in_lists import need_in_lists
+    from ..graph.orientation import load_arc
+    from ..sets.batch import run_rows
+    from ..sets.engine import Engine
+    from ..sets.membership import derive_bitset, shift_cover
+    from ..support.memory import discard, push
+    from .audit import audit_place, audit_stack
+    from .buckets import detach, drain, loosen, needs_place, note_resolved
+    from .credits import purse_cap
+    from .fund import attend
+    from .lifecycle import discard_scratch, rebuild
+    from .rules import admit, set_rule
+    from .sweep import LEAST_SHARE, choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
+    from .updates import create, delete_edge, insert_edge
+    from .watchers import discard_watchers
+
+
+@cython.final
+@cython.cclass
+class PaperEngine(Engine):
+    bucket_size: i32  # s
+    buckets: i32  # b
+    watchers: Watchers
+    spread: cython.bint  # place pending vertices by load, not merely by level
+    plus: Ids  # S⁺
+    minus: Ids  # S⁻
+    urgent: Ids  # members of S⁻ with residual watchers
+    joining: Ids  # the two sides of an exchange
+    leaving: Ids
+    arrivals: Heap  # newcomers, in the order in which they are let in
+    preferring: cython.bint  # some vertex may be preferred
+    latest: Id  # the vertex that joined last
+    crowded: Ids  # members whose stacks have doubled or overflowed
+    due: i64  # the clock at which `attend` next has something to do
+    search: Search
+    fund: Fund
+    tuning: Tuning
+
+    def __dealloc__(self) -> None:
+        discard_scratch(self)
+        discard_watchers(self)
+        discard(cython.address(self.search.noted))
+        region_free(self.search.is_noted)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def before_flip(self, u: Id, w: Id) -> cython.int:
+        if not self.stale:
+            loosen(self, u, w)
+            loosen(self, w, -1)
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def after_flip(self, u: Id, w: Id) -> cython.int:
+        """The paper's phase 4. The ends may be left pending."""
+        if not self.stale:
+            shift_cover(self, u, w, -1)
+            shift_cover(self, w, u, 1)
+            note_resolved(self, u)
+            if needs_place(self.vertices + w):
+                push(cython.address(self.pending), w)
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def start_counting(self) -> cython.void:
+        Engine.start_counting(self)
+        self.search.paid_until = self.clock
+        self.search.reach = INT64_MAX
+        for purse in range(PURSES):
+            self.search.purses[purse] = purse_cap(self)  # the first updates count too
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def create(self, x: Id) -> cython.int:
+        return create(self, x)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def insert_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_insert(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_insert(self, u: Id, w: Id) -> cython.int:
+        return insert_edge(self, u, w)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def delete_edge(self, u: Id, w: Id) -> cython.int:
+        return self.inlined_delete(u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def inlined_delete(self, u: Id, w: Id) -> cython.int:
+        return delete_edge(self, u, w)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
+        return run_rows(self, chunk)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def shut_out(self, x: Id) -> cython.int:
+        set_rule(self, x, EXCLUDED)
+        return attend(self)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def admit(self, newcomers: IdsPtr) -> cython.int:
+        return admit(self, newcomers)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def remove_edges(self, x: Id) -> cython.int:
+        if self.vertices[x].level:
+            detach(self, x)
+        if self.vertices[x].flags & WATCHED:
+            list_neighbors(self, x, cython.address(self.neighbors))
+            for y in self.neighbors.items[self.vertices[x].out_degree : self.neighbors.size]:
+                loosen(self, y, -1)
+        cut_off(self, x)
+        return drain(self)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def load_edge(self, u: Id, w: Id) -> cython.int:
+        return load_arc(self, u, w)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def rebuild(self) -> cython.int:
+        return rebuild(self)
+
+    @cython.cfunc
+    def before_batch(self, updates: i64) -> cython.int:
+        if self.search.effort and updates >= self.edges * LEAST_SHARE:
+            pause_search(self, updates)
+        return 0
+
+    @cython.cfunc
+    def after_batch(self, updates: i64) -> cython.int:
+        if not self.search.paused:
+            return 0
+        try:
+            if not self.stale:
+                self.stale = True  # unless there is memory for the lists
+                need_in_lists(self)
+                self.stale = False
+                sweep(self, updates)
+        except MemoryError:
+            derive_bitset(self)  # a trial may have been under way
+            self.stale = True
+            raise
+        finally:
+            self.search.paused, self.due = False, 0
+            forget_notes(self)
+        return 0
+
+    @cython.cfunc
+    def choose_first(self) -> cython.int:
+        return choose_by_degree(self)
+
+    @cython.cfunc
+    def search_everywhere(self) -> cython.int:
+        if not self.search.effort:
+            return 0
+        pause_search(self, 0)
+        for x in range(1, self.slots):
+            note_for_sweep(self, x)
+        return self.after_batch(self.edges + min(self.edges, 20_000))
+
+    @cython.cfunc
+    def audit_structure(self, x: Id) -> object:
+        if self.vertices[x].out_degree > self.out_bound:
+            return "{} has too many out-edges", x, x
+        return audit_stack(self, x) if self.vertices[x].flags & MEMBER else audit_place(self, x)

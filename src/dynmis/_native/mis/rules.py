@@ -1,0 +1,177 @@
+"""Pins, exclusions and preferences.
+
+The first two work by blocking: a blocked vertex counts as covered, so nothing takes it.
+"""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    BLOCKED,
+    EXCLUDED,
+    FAILED,
+    MEMBER,
+    PINNED,
+    PREFERRED,
+    RULES,
+    Id,
+    IdsPtr,
+    i32,
+)
+
+if not cython.compiled:
+    from ..graph.graph import list_neighbors
+    from ..graph.undo import reserve_edits
+    from ..sets.membership import list_member_neighbors
+    from ..sets.updates import store_rules
+    from ..sets.weights import weight_of
+    from ..support.heap import bits_of, heap_pop, heap_push
+    from ..support.memory import push
+    from .attempts import follow_up, search_around
+    from .buckets import drain, needs_place, note_resolved
+    from .chain import chain_reaction, exchange_gains
+    from .engine import PaperEngine
+    from .fund import attend, defer
+    from .lifecycle import resize_buckets
+    from .trade import evict
+    from .watchers import has_residuals
+
+
+@cython.cfunc
+@cython.nogil
+def block(e: PaperEngine, x: Id) -> cython.int:
+    e.extras[x].blocks += 1
+    e.vertices[x].cover |= BLOCKED
+    return note_resolved(e, x)
+
+
+@cython.cfunc
+@cython.nogil
+def unblock(e: PaperEngine, x: Id) -> cython.int:
+    e.extras[x].blocks -= 1
+    if not e.extras[x].blocks:
+        e.vertices[x].cover &= ~BLOCKED
+        if needs_place(e.vertices + x):
+            push(cython.address(e.pending), x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def has_pinned_neighbor(e: PaperEngine, x: Id) -> cython.int:
+    return e.extras[x].blocks > cython.cast(i32, (e.vertices[x].flags & EXCLUDED) != 0)
+
+
+@cython.cfunc
+@cython.nogil
+def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
+    """Make x PINNED, EXCLUDED or free (0), and mend the set. A pin must have no pinned neighbour."""
+    vertex, neighbors = e.vertices + x, cython.address(e.neighbors)
+    old: cython.int = vertex.flags & (PINNED | EXCLUDED)
+    if rule == old:
+        return False
+    neighbors.size = 0
+    if (rule | old) & PINNED:
+        list_neighbors(e, x, neighbors)
+    reserve_edits(e, e.edit_count + 1)
+    store_rules(e, x, vertex.flags & PREFERRED | rule)
+    e.pins += cython.cast(i32, rule == PINNED) - cython.cast(i32, old == PINNED)
+    for y in neighbors.items[: neighbors.size]:
+        if rule == PINNED:
+            block(e, y)
+        else:
+            unblock(e, y)
+    if rule == EXCLUDED:
+        block(e, x)
+    elif old == EXCLUDED:
+        unblock(e, x)
+    drain(e)
+    if rule == PINNED:
+        clear_the_way(e)
+    elif rule == EXCLUDED and vertex.flags & MEMBER:
+        evict(e, x)
+        search_around(e, x)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+def clear_the_way(e: PaperEngine) -> cython.int:
+    """Evict the members among a pinned vertex's neighbours, which are listed. It then joins of itself."""
+    for y in e.neighbors.items[: e.neighbors.size]:
+        if e.vertices[y].flags & MEMBER:
+            evict(e, y)
+            if e.search.effort:
+                push(cython.address(e.search.holes), y)
+    return follow_up(e)
+
+
+@cython.cfunc
+@cython.nogil
+def release(e: PaperEngine, x: Id) -> cython.int:
+    preferred: cython.bint = e.vertices[x].flags & PREFERRED
+    if preferred:
+        store_rules(e, x, e.vertices[x].flags & (PINNED | EXCLUDED))
+    if set_rule(e, x, 0) or preferred:
+        reconsider(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def prefer(e: PaperEngine, x: Id) -> cython.int:
+    if not e.vertices[x].flags & PREFERRED:
+        store_rules(e, x, e.vertices[x].flags & RULES | PREFERRED)
+        e.preferring = True
+        force_in_for_a_gain(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def force_in_for_a_gain(e: PaperEngine, x: Id) -> cython.int:
+    """Put x in if it outranks the members next to it, however many neighbours it has."""
+    vertex = e.vertices + x
+    if vertex.flags & MEMBER or vertex.cover >= BLOCKED:
+        return 0
+    e.joining.size = 0
+    push(cython.address(e.joining), x)
+    list_member_neighbors(e, x, cython.address(e.leaving))
+    e.counts.steps += vertex.degree
+    if exchange_gains(e):
+        set_rule(e, x, PINNED)
+        set_rule(e, x, 0)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def reconsider(e: PaperEngine, x: Id) -> cython.int:
+    """Search after x was freed or given another weight. A hub is beyond the search, so it is tried apart."""
+    vertex = e.vertices + x
+    search_around(e, x)
+    if not e.search.effort or vertex.cover >= BLOCKED:
+        return 0
+    if vertex.flags & MEMBER:
+        if has_residuals(e, x):
+            return chain_reaction(e, x)
+        vertex.flags &= ~FAILED
+        return defer(e, x)
+    if vertex.flags & PREFERRED or weight_of(e, x) > max(vertex.cover, 1) * e.lightest:
+        force_in_for_a_gain(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def admit(e: PaperEngine, newcomers: IdsPtr) -> cython.int:
+    """Those that shut out the fewest for their weight go first. The rest get in only for a gain."""
+    heap = cython.address(e.arrivals)
+    heap.size = 0
+    for x in newcomers.items[: newcomers.size]:
+        heap_push(heap, bits_of((e.vertices[x].degree + 1) / weight_of(e, x)), x)
+    while heap.size:
+        set_rule(e, heap_pop(heap), 0)
+    for x in newcomers.items[: newcomers.size]:
+        if not e.vertices[x].flags & MEMBER:
+            reconsider(e, x)
+    resize_buckets(e)
+    return attend(e)

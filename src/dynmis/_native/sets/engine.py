@@ -1,0 +1,203 @@
+"""An independent set on the oriented graph. A subclass is the algorithm that chooses it."""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    MEMBER,
+    RANK_CHANGED,
+    RULE_CHANGED,
+    RULES,
+    SCORE_CHANGED,
+    SUM_LIMBS,
+    WEIGHT_CHANGED,
+    ChunkPtr,
+    Edit,
+    Extra,
+    Id,
+    Ids,
+    IdsPtr,
+    Traced,
+    i64,
+    region_free,
+    u64,
+)
+from cython.cimports.libc.stdlib import free
+from cython.cimports.libc.string import memset
+
+if not cython.compiled:
+    from ..graph.graph import OrientedGraph
+    from ..support.heap import double_of
+    from ..support.memory import discard, grow_region
+    from .weights import store_weight
+
+
+@cython.cclass
+class Engine(OrientedGraph):
+    """The caller of an update commits it, or rolls it back."""
+
+    members: cython.pointer[u64]  # a bitset; during a search it holds the trial set
+    size: i64
+    extras: cython.pointer[Extra]
+    pins: i64
+    holds_values: cython.bint  # it keeps a matching or a colouring, and no set
+    pending: Ids  # vertices that the update has yet to look at
+    neighbors: Ids  # of the vertex that the update is about
+
+    weighted: cython.bint
+    scored: cython.bint
+    has_window: cython.bint
+    lightest: cython.double  # no weight is smaller
+    surplus: i64[SUM_LIMBS]  # the members' weight less their number, exactly
+
+    log: Ids  # vertices that changed sides in this update
+    moved: cython.pointer[u64]  # a bitset of those that are on the other side than when this batch began
+    moved_words: Ids  # where it has bits; if that would list more words than it has, only the first
+    tracing: cython.bint
+    trace: cython.pointer[Traced]
+    trace_size: i64
+    trace_capacity: i64
+    trace_time: cython.double  # of the update that is under way, in a window
+    journaling: cython.bint
+    touched: Ids  # pairs, as `touch` takes them
+
+    def __cinit__(self) -> None:
+        self.lightest = 1
+
+    def __dealloc__(self) -> None:
+        region_free(self.members)
+        region_free(self.moved)
+        region_free(self.extras)
+        discard(cython.address(self.pending))
+        discard(cython.address(self.neighbors))
+        discard(cython.address(self.log))
+        discard(cython.address(self.moved_words))
+        discard(cython.address(self.touched))
+        free(self.trace)
+
+    @cython.cfunc
+    def on_growth(self, capacity: i64) -> cython.int:
+        extras = grow_region(self.extras, capacity * cython.sizeof(Extra), False)
+        self.extras = cython.cast(cython.pointer[Extra], extras)
+        bitset_size: i64 = 8 * (capacity // 64 + 1)
+        self.members = cython.cast(cython.pointer[u64], grow_region(self.members, bitset_size, True))
+        self.moved = cython.cast(cython.pointer[u64], grow_region(self.moved, bitset_size, True))
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def on_vacancy(self, x: Id) -> cython.void:
+        extra = self.extras + x
+        if extra.blocks or extra.levels or extra.weight or self.scored:  # a write would claim the page
+            memset(extra, 0, cython.sizeof(Extra))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def on_undo(self, edit: Edit) -> cython.void:
+        vertex = self.vertices + edit.u
+        if edit.kind == RULE_CHANGED:
+            vertex.flags = vertex.flags & ~RULES | edit.v
+        elif edit.kind == WEIGHT_CHANGED:
+            store_weight(self, edit.u, double_of(edit.before), vertex.flags & MEMBER)
+        elif edit.kind == SCORE_CHANGED:
+            self.extras[edit.u].score[edit.v] = double_of(edit.before)
+        elif edit.kind == RANK_CHANGED:
+            vertex.rank = edit.before
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def start_counting(self) -> cython.void:
+        """The graph and the set that it starts with are no updates."""
+        self.counts.changes = self.counts.steps = self.counts.flips = 0
+        self.flip_limit, self.bound_since = 2 * self.edges, self.clock
+
+    # What an algorithm supplies.
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def create(self, x: Id) -> cython.int:
+        """Make a claimed slot an isolated member. Returns False if it is a vertex already."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def insert_edge(self, u: Id, w: Id) -> cython.int:
+        """Add an edge, creating its ends if need be. They must not both be pinned."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def delete_edge(self, u: Id, w: Id) -> cython.int:
+        """Remove an edge. Returns whether there was one."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
+        """Apply and commit each row."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def shut_out(self, x: Id) -> cython.int:
+        """Exclude x, and mend the set."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def fill_in(self) -> cython.int:
+        """For an algorithm that mends only when all leavers have been shut out."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def admit(self, newcomers: IdsPtr) -> cython.int:
+        """Let in vertices that were shut out while their edges came."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def remove_edges(self, x: Id) -> cython.int:
+        """Cut off an excluded vertex. The set stays the same, and a MemoryError only leaves it stale."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def load_edge(self, u: Id, w: Id) -> cython.int:
+        """Add an edge while the engine is stale."""
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def rebuild(self) -> cython.int:
+        """Derive everything from the graph and the flags, in O(n + m), and make the set maximal."""
+
+    @cython.cfunc
+    def leader_among(self, members: IdsPtr) -> Id:
+        """The one that speaks for a vertex next to them all."""
+        return members.items[0]
+
+    @cython.cfunc
+    def before_batch(self, updates: i64) -> cython.int:
+        """Before a batch of which only the end is seen."""
+        return 0
+
+    @cython.cfunc
+    def after_batch(self, updates: i64) -> cython.int:
+        """After it, with the number of updates that pay for a search."""
+        return 0
+
+    @cython.cfunc
+    def choose_first(self) -> cython.int:
+        """For a graph that has just been loaded, before `rebuild`."""
+        return 0
+
+    @cython.cfunc
+    def search_everywhere(self) -> cython.int:
+        """Search round every vertex, after a first set has been chosen."""
+        return 0
+
+    @cython.cfunc
+    def audit_structure(self, x: Id) -> object:
+        """What is wrong with the algorithm's own structures at x, as in `audit`."""

@@ -1,0 +1,126 @@
+"""The parts of an update that are the same for any algorithm."""
+
+import cython
+from cython.cimports.dynmis._native.structs import (
+    ALIVE,
+    EDGE_ADDED,
+    EDGE_REMOVED,
+    MEMBER,
+    RULE_CHANGED,
+    RULES,
+    SCORE_CHANGED,
+    Id,
+    IdsPtr,
+    i32,
+)
+
+if not cython.compiled:
+    from ..graph.graph import add_arc, cut_off, remove_arc
+    from ..graph.in_lists import need_in_lists
+    from ..graph.undo import give_birth, record, reserve_edits
+    from ..support.heap import bits_of
+    from ..support.memory import push_if
+    from .engine import Engine
+    from .membership import shift_cover, shift_covers
+    from .touched import touch
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def link(e: Engine, u: Id, w: Id) -> cython.int:
+    add_arc(e, u, w)
+    record(e, EDGE_ADDED, u, w, 0)
+    shift_cover(e, u, w, 1)
+    e.clock += 1
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unlink(e: Engine, u: Id, w: Id, at: i32) -> cython.void:
+    remove_arc(e, u, w, at)
+    record(e, EDGE_REMOVED, u, w, 0)
+    shift_cover(e, u, w, -1)
+    e.clock += 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def store_rules(e: Engine, x: Id, rules: cython.int) -> cython.void:
+    vertex = e.vertices + x
+    record(e, RULE_CHANGED, x, vertex.flags & RULES, 0)
+    vertex.flags = vertex.flags & ~RULES | rules
+
+
+@cython.cfunc
+@cython.nogil
+def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
+    """Add edges, given as pairs of ends, and new vertices. Those wait outside until `admit`."""
+    reserve_edits(e, e.edit_count + 3 * newcomers.size + 3 * ends.size // 2 + 1)
+    count, newcomers.size = newcomers.size, 0
+    for x in newcomers.items[:count]:
+        if not e.vertices[x].flags & ALIVE:
+            give_birth(e, x)
+            e.shut_out(x)
+            push_if(newcomers, x, True)
+    for i in range(0, ends.size, 2):
+        e.insert_edge(ends.items[i], ends.items[i + 1])
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def retire(e: Engine, leavers: IdsPtr) -> cython.int:
+    """The half of removing vertices that can fail, and be rolled back: afterwards the set needs none."""
+    reserve_edits(e, leavers.size + 1)
+    for side in range(2):  # non-members first, or they would take the others' places for a moment
+        for x in leavers.items[: leavers.size]:
+            if e.vertices[x].flags & MEMBER <= side:
+                e.shut_out(x)
+    e.fill_in()
+    for x in leavers.items[: leavers.size]:
+        if e.vertices[x].degree > e.vertices[x].out_degree:
+            need_in_lists(e)
+    return 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def delete_retired(e: Engine, x: Id) -> cython.void:
+    """The other half, which cannot fail. It leaves x an unused slot."""
+    try:
+        if not e.stale:
+            e.remove_edges(x)
+    except MemoryError:
+        e.pending.size, e.stale = 0, True
+    cut_off(e, x)
+    e.vertices[x].flags &= ~ALIVE
+    e.nodes -= 1
+    touch(e, x, -1)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def derive_covers(e: Engine) -> cython.void:
+    for x in range(1, e.slots):
+        e.vertices[x].cover = e.vertices[x].coverers = 0
+    for x in range(1, e.slots):
+        if e.vertices[x].flags & MEMBER:
+            shift_covers(e, x, 1)
+
+
+@cython.cfunc
+@cython.nogil
+def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.int:
+    """Part 0 is the score as a double, and part 1 is its rest."""
+    if score != e.extras[x].score[part]:
+        reserve_edits(e, e.edit_count + 1)
+        record(e, SCORE_CHANGED, x, part, bits_of(e.extras[x].score[part]))
+        e.extras[x].score[part], e.scored = score, True
+    return 0
