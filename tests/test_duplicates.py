@@ -15,8 +15,8 @@ import scipy.sparse
 from oracle import conflict_matrix, runs_of_words
 
 from dynmis import SpacedMIS, _engine, pairs, thin
-from dynmis._joins import bands, buckets, recall
-from dynmis._measures import jaccard
+from dynmis._items.joins import bands, buckets, recall
+from dynmis._items.measures import jaccard
 
 ITEMS = Path(__file__).parents[2] / "shared/items"
 TEXTS = [

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import dynmis
 from dynmis import SpacedMIS, _engine, pairs, thin
 from dynmis._items import bulk, search
-from dynmis._joins import bands, exact, sketch
+from dynmis._items.joins import bands, exact, sketch
 
 KEEPS = ["most", "first", "best", "steady"]
 

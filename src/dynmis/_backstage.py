@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ._items.batch import joined_rows as joined_rows
 from ._items.keywords import described as described
+from ._items.measures.base import Measure
 from ._items.once import job_of, select
 from ._items.store import total_weight
-from ._measures.base import Measure
 from ._solver.limit import Watcher
 from ._state import file
 from ._support.picture import Picture

@@ -13,8 +13,8 @@ from ._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Change, Guard
 from ._items import saving
 from ._items.batch import NO_COLUMNS, batch_of, one_each
 from ._items.keywords import Keep, MeasureKeywords, Span, described, watching
+from ._items.measures import chosen, given_among
 from ._items.store import COMPARING, Store, checked_keep
-from ._measures import chosen, given_among
 from ._results import Optimization
 from ._state.persistent import Committing
 from ._state.snapshot import Snapshot

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._items.keywords import Keep, MeasureKeywords, watching
+from ._items.measures import chosen
 from ._items.once import conflicts, job_of, select
 from ._items.store import COMPARING, checked_keep
-from ._measures import chosen
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting

@@ -11,9 +11,9 @@ from typing import Any
 
 from .._io.options import Options
 from .._io.writing import writing
+from .._items.measures import KEYWORDS, given_among
 from .._jobs.thin import ThinJob
 from .._jobs.thin_settings import ThinSettings
-from .._measures import KEYWORDS, given_among
 from .._state.file import locked
 from .._support.extras import needed
 from .._support.words import counted

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._items.batch import batch_of
 from .._items.groups import factors_of
-from .._measures.base import Measure, Rows
+from .._items.measures.base import Measure, Rows
 from .._support.words import RowError
 from .parts import Loader, Part, Settings
 from .plan import dropped_rows, task, verdicts_on

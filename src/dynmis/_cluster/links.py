@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._items.measures.base import Measure, Rows
 from .._items.once import conflicts, job_of
-from .._measures.base import Measure, Rows
 from .._scans import hash_of_text, minhash_keys
 from .._solver.graph import StaticGraph
 from .._support.threads import on_one_core

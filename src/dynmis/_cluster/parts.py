@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._items.batch import Batch
+from .._items.measures.base import Measure, Rows
 from .._items.store import ranking
-from .._measures.base import Measure, Rows
 
 Numbers = NDArray[np.int64]
 DEFAULT_RECALL = 0.999

@@ -13,9 +13,9 @@ import pyarrow
 from dask.utils import funcname
 from distributed import get_worker
 
+from .._items.measures import chosen
+from .._items.measures.base import Rows
 from .._items.once import job_of, select
-from .._measures import chosen
-from .._measures.base import Rows
 from .._support.exact import Exact
 from .._support.threads import on_one_core
 from .._support.types import Floats, Mask

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import Table
-from .._measures.base import Form, Measure, Rows
 from .._support.columns import exact_numbers_in, numbers_in
 from .._support.exact import Exact, split_number
 from .._support.times import NANOSECONDS, NUMBERS, times_in
 from .._support.types import Floats, Slots
 from .._support.words import RowError, refuse_any
 from .groups import Codebook, factors_of
+from .measures.base import Form, Measure, Rows
 
 Books = tuple[Codebook, Codebook]  # for `by` and for `one_of`
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._engine import Table
-from .._measures.base import Form, Measure
 from .._solver import Problem, first_set
 from .._support.types import Floats, Mask, Slots
+from .measures.base import Form, Measure
 
 CROWD = 16, 128  # the least and the most neighbours from which an item waits outside the graph
 _EDGES = 6_000_000  # twice the size of graph that is aimed for

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import IS_EXCLUDED, Table
-from .._measures.base import Form, Measure
 from .._solver import Answer
 from .._solver.graph import nodes_in
 from .._solver.limit import Watcher
@@ -19,6 +18,7 @@ from .batch import Batch, batch_of, common_form, first_form, new_table, widened
 from .bulk import curve_order
 from .groups import Codebook
 from .line import best_on_the_line, lies_on_a_line
+from .measures.base import Form, Measure
 from .scene import Scene
 from .search import better_set
 from .store import COMPARING, Store, checked_keep, ranking

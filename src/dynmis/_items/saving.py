@@ -7,13 +7,13 @@ import numpy as np
 
 from .._calls.arguments import ends
 from .._engine import IS_EXCLUDED, IS_HELD, IS_MEMBER, IS_OBSTACLE, IS_PINNED, ITEM, NO_HINT
-from .._measures import chosen
-from .._measures.base import Form
-from .._measures.tables import is_tame
 from .._state.snapshot import Snapshot
 from .._support.types import Slots
 from .batch import Batch
 from .groups import Factors
+from .measures import chosen
+from .measures.base import Form
+from .measures.tables import is_tame
 from .store import Store
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._engine import IS_EXCLUDED, IS_OBSTACLE, IS_PINNED, Index, Table
-from .._measures.base import Form, Measure
 from .._solver.graph import nodes_in
 from .._support.exact import Exact
 from .._support.picture import Picture
@@ -16,6 +15,7 @@ from .._support.times import NUMBERS
 from .._support.types import Floats, Mask, Slots
 from .batch import ticks_per_second
 from .groups import Codebook
+from .measures.base import Form, Measure
 
 
 def in_users_units(measure: Measure, form: Form, nearness: Floats) -> Floats:

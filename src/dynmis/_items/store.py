@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, ItemCore, Table, Tree
-from .._measures.base import Form, Measure
 from .._results import Optimization
 from .._solver import Answer
 from .._solver.graph import nodes_in
@@ -18,6 +17,7 @@ from .._support.types import Floats, Mask, Slots
 from .batch import Batch, common_form, first_form, new_table, widened
 from .bulk import Bulk, arranged
 from .groups import Codebook
+from .measures.base import Form, Measure
 from .scene import Scene, in_users_units
 from .search import better_set
 

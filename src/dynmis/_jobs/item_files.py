@@ -12,7 +12,7 @@ from .._backstage import joined_rows
 from .._io.items.opening import parts_of
 from .._io.items.reading import Items, Request, read_items
 from .._io.options import Options
-from .._measures.base import Measure
+from .._items.measures.base import Measure
 from .._support.exact import Exact, below_all
 from .._support.types import Floats
 from .._support.words import RowError, counted, shown

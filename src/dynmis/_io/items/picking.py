@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..._measures.base import Measure
+from ..._items.measures.base import Measure
 from ..._support.names import LATITUDES, LONGITUDES, word
 from ..._support.words import shown
 from .sheet import Sheet

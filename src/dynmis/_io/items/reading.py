@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._measures.base import Measure, Rows
-from ..._measures.distance import IN_DEGREES
-from ..._measures.tables import Numbers
+from ..._items.measures.base import Measure, Rows
+from ..._items.measures.distance import IN_DEGREES
+from ..._items.measures.tables import Numbers
 from ..._support.exact import is_large
 from ..._support.extras import needed
 from ..._support.names import word

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.types import Floats
+from ..._support.types import Floats
 
 Sketches = NDArray[np.float32]
 

@@ -7,15 +7,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, SharedTokens, Table
-from .._scans import hash_of_text, runs_of_words, token_set
-from .._support.columns import cells_in
-from .._support.missing import checked_label
-from .._support.numbers import whole_number
-from .._support.order import hash_of_label
-from .._support.threads import in_parallel
-from .._support.types import Floats, Slots
-from .._support.words import RowError, refuse_any, shown
+from ..._engine import Index, SharedTokens, Table
+from ..._scans import hash_of_text, runs_of_words, token_set
+from ..._support.columns import cells_in
+from ..._support.missing import checked_label
+from ..._support.numbers import whole_number
+from ..._support.order import hash_of_label
+from ..._support.threads import in_parallel
+from ..._support.types import Floats, Slots
+from ..._support.words import RowError, refuse_any, shown
 from .base import Drawing, Form, Measure, Rows, flattened
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000

@@ -12,14 +12,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import DifferentBits, Index, Table
-from .._joins.bands import BandJoin, Plans, as_codes
-from .._joins.base import Codes
-from .._joins.buckets import MOST_PIECES, PIECE, radii_for
-from .._support.columns import cells_in, columns_of, series_of
-from .._support.numbers import whole_number
-from .._support.types import Slots
-from .._support.words import RowError, refuse_any, shown
+from ..._engine import DifferentBits, Index, Table
+from ..._support.columns import cells_in, columns_of, series_of
+from ..._support.numbers import whole_number
+from ..._support.types import Slots
+from ..._support.words import RowError, refuse_any, shown
+from ..joins.bands import BandJoin, Plans, as_codes
+from ..joins.base import Codes
+from ..joins.buckets import MOST_PIECES, PIECE, radii_for
 from .base import Drawing, Form, Measure, Rows, flattened
 from .tables import MAX_WIDTH, numbers_of
 

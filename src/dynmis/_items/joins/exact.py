@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Table
-from .._support.threads import in_parallel, without_blas_threads
-from .._support.types import Mask, Slots
+from ..._engine import Table
+from ..._support.threads import in_parallel, without_blas_threads
+from ..._support.types import Mask, Slots
 from .base import NO_PAIRS, NO_SLOTS, Candidates, Join, Shelf
 from .sketch import SAMPLE, Features, Sketches, as_left, learned_basis, sketched
 

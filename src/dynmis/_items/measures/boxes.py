@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, Table, Tree
-from .._support.names import word
-from .._support.types import Slots
-from .._support.words import refuse_any
+from ..._engine import Index, Table, Tree
+from ..._support.names import word
+from ..._support.types import Slots
+from ..._support.words import refuse_any
 from .base import Drawing, Flag, Form, Rows
 from .tables import Numbers, numbers_of
 

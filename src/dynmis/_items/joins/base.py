@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.types import Mask, Slots
+from ..._support.types import Mask, Slots
 
 Codes = NDArray[np.uint64]
 

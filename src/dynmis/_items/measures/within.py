@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, Table, Tree
-from .._support.types import Slots
+from ..._engine import Index, Table, Tree
+from ..._support.types import Slots
 from .base import Drawing, Form, Measure, Rows
 
 

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._scans import near_codes, near_in_buckets
-from .._support.threads import in_parallel
-from .._support.types import Slots
+from ..._scans import near_codes, near_in_buckets
+from ..._support.threads import in_parallel
+from ..._support.types import Slots
 from .base import NO_SLOTS, Codes, grown
 
 PIECE, MOST_PIECES = 16, 16

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, SharedBits, Table
-from .._joins.exact import ExactJoin
-from .._joins.sketch import Features
-from .._support.types import Slots
-from .._support.words import refuse_any
+from ..._engine import Index, SharedBits, Table
+from ..._support.types import Slots
+from ..._support.words import refuse_any
+from ..joins.exact import ExactJoin
+from ..joins.sketch import Features
 from .base import Drawing, Form, Measure, Rows, flattened
 from .cosine import VECTOR_NAMES
 from .tables import numbers_of

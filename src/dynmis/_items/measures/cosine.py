@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Angles, Index, Table
-from .._joins.base import Join
-from .._joins.exact import ExactJoin
-from .._joins.recall import RecallJoin, plans_for
-from .._joins.sketch import Features
-from .._support.types import Slots
-from .._support.words import refuse_any
+from ..._engine import Angles, Index, Table
+from ..._support.types import Slots
+from ..._support.words import refuse_any
+from ..joins.base import Join
+from ..joins.exact import ExactJoin
+from ..joins.recall import RecallJoin, plans_for
+from ..joins.sketch import Features
 from .base import Drawing, Form, Measure, Rows, flattened
 from .tables import numbers_of
 

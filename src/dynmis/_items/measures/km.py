@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, Table, Tree
-from .._support.names import angle_named
-from .._support.types import Slots
-from .._support.words import refuse_any
+from ..._engine import Index, Table, Tree
+from ..._support.names import angle_named
+from ..._support.types import Slots
+from ..._support.words import refuse_any
 from .base import Drawing, Form, Rows
 from .distance import Distance
 from .geometry import is_geometry, points_of

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._engine import Index, Table, Tree
-from .._support.numbers import real_number
+from ..._engine import Index, Table, Tree
+from ..._support.numbers import real_number
 from .base import Form
 from .boxes import Boxes
 

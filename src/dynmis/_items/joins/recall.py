@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Table
-from .._support.threads import in_parallel, without_blas_threads
-from .._support.types import Mask, Slots
+from ..._engine import Table
+from ..._support.threads import in_parallel, without_blas_threads
+from ..._support.types import Mask, Slots
 from .bands import BandJoin, Plans, as_codes, chances_to_agree
 from .base import Candidates, Codes, Join
 from .buckets import PIECE, radii_for

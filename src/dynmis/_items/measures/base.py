@@ -7,11 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Index, Table
-from .._support.exact import Exact
-from .._support.numbers import real_number
-from .._support.times import span_of
-from .._support.types import Floats, Slots
+from ..._engine import Index, Table
+from ..._support.exact import Exact
+from ..._support.numbers import real_number
+from ..._support.times import span_of
+from ..._support.types import Floats, Slots
 
 
 class Rows(NamedTuple):

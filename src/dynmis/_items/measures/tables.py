@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.columns import columns_of
-from .._support.exact import Exact, split, split_number, unrounded_array
-from .._support.names import is_id
-from .._support.types import Floats
-from .._support.words import RowError, refuse_any, shown
+from ..._support.columns import columns_of
+from ..._support.exact import Exact, split, split_number, unrounded_array
+from ..._support.names import is_id
+from ..._support.types import Floats
+from ..._support.words import RowError, refuse_any, shown
 
 MAX_WIDTH = 65_536
 LARGEST = 1e150  # so that squares are finite

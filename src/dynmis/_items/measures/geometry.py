@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.words import RowError, refuse_any
+from ..._support.words import RowError, refuse_any
 
 
 def is_geometry(given: Any) -> bool:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Table
-from .._scans import band_keys, band_pairs, distance_counts, near_codes
-from .._support.threads import in_parallel
-from .._support.types import Floats, Mask, Slots
+from ..._engine import Table
+from ..._scans import band_keys, band_pairs, distance_counts, near_codes
+from ..._support.threads import in_parallel
+from ..._support.types import Floats, Mask, Slots
 from .base import NO_PAIRS, Candidates, Codes, Join, Shelf
 from .buckets import Buckets
 

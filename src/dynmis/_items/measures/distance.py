@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import FarPoints, Index, Table, Tree, are_plain_doubles
-from .._joins.exact import ExactJoin
-from .._joins.sketch import Features
-from .._support.names import angle_named
-from .._support.numbers import real_number
-from .._support.types import Floats, Slots
+from ..._engine import FarPoints, Index, Table, Tree, are_plain_doubles
+from ..._support.names import angle_named
+from ..._support.numbers import real_number
+from ..._support.types import Floats, Slots
+from ..joins.exact import ExactJoin
+from ..joins.sketch import Features
 from .base import Drawing, Form, Measure, Rows, flattened
 from .geometry import is_geometry, points_of
 from .tables import LARGEST, numbers_of, warn

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._engine import Index, Table, Tree
-from .._support.columns import columns_of
-from .._support.exact import Exact
-from .._support.names import word
-from .._support.times import NUMBERS, times_in
-from .._support.types import Floats, Mask, Slots
-from .._support.words import RowError, refuse_any
+from ..._engine import Index, Table, Tree
+from ..._support.columns import columns_of
+from ..._support.exact import Exact
+from ..._support.names import word
+from ..._support.times import NUMBERS, times_in
+from ..._support.types import Floats, Mask, Slots
+from ..._support.words import RowError, refuse_any
 from .base import Drawing, Flag, Form, Rows
 from .tables import side_by_side
 
