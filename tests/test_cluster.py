@@ -14,8 +14,8 @@ import scenes
 from distributed import LocalCluster
 
 from dynmis import pairs, thin
+from dynmis._cli.jobs import thin_on_cluster
 from dynmis._cluster import links
-from dynmis._jobs import thin_on_cluster
 from dynmis._scans import minhash_keys, token_set
 
 

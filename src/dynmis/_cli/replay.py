@@ -10,12 +10,12 @@ from pathlib import Path
 from .._io.timeline import Timeline
 from .._io.updates import Updates
 from .._io.writing import Writer, writing
-from .._jobs.committing import Committer
-from .._jobs.feed import Feed
-from .._jobs.replay import Events, Replay, Span
-from .._jobs.session import Keeping, opened
 from .._support.words import counted
 from .console import print_json, print_members, say, summary, warn
+from .jobs.committing import Committer
+from .jobs.feed import Feed
+from .jobs.replay import Events, Replay, Span
+from .jobs.session import Keeping, opened
 from .settings import filled, reading
 
 _ENDINGS = [

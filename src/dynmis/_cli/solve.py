@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from .._io.writing import writing
-from .._jobs.session import Keeping, opened
-from .._jobs.solve import Lists, Solution
 from .._support.words import counted
 from .console import examples, print_json, print_members, say, say_what_is_possible, summary, warn
+from .jobs.session import Keeping, opened
+from .jobs.solve import Lists, Solution
 from .progress import Progress
 from .settings import filled, reading
 

@@ -12,12 +12,12 @@ from typing import Any
 from .._io.options import Options
 from .._io.writing import writing
 from .._items.measures import KEYWORDS, given_among
-from .._jobs.thin import ThinJob
-from .._jobs.thin_settings import ThinSettings
 from .._state.file import locked
 from .._support.extras import needed
 from .._support.words import counted
 from .console import examples, print_json, say, say_what_is_possible, warn
+from .jobs.thin import ThinJob
+from .jobs.thin_settings import ThinSettings
 from .progress import Progress
 from .settings import filled
 
@@ -64,7 +64,7 @@ def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -
     if not args.scheduler and args.workers < 1:
         raise ValueError("`workers=` must be 1 or more")
     needed("distributed", "dask", "A cluster")
-    from .._jobs.thin_on_cluster import ClusterJob
+    from .jobs.thin_on_cluster import ClusterJob
 
     job = ClusterJob(settings, options, args.output, bool(args.drop))
     with Progress() as progress:

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from .._jobs.solve import Lists
-from .._jobs.verify import verify
 from .console import print_json, say, summary
+from .jobs.solve import Lists
+from .jobs.verify import verify
 from .settings import filled, reading
 
 

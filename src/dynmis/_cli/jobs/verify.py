@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._io.options import Options
-from .._io.reader import Reader
-from .._support.words import shown
-from ..checking import _check
+from ..._io.options import Options
+from ..._io.reader import Reader
+from ..._support.words import shown
+from ...checking import _check
 from .instance import Instance, Mask, SortedGraph
 from .solve import Lists
 

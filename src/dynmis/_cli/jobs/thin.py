@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backstage import Backstage, OneRun
-from .._io.addresses import Address
-from .._io.conditions import Condition
-from .._io.items.writing import Chosen, kind_to_write, write_rows
-from .._io.lists import read_list
-from .._io.options import Options
-from .._io.reader import Reader
-from .._solver.limit import Watcher
-from .._state import file
-from .._support.picture import Picture
-from .._support.progress import Progress
-from .._support.types import Floats, Mask
-from .._support.words import RowError, counted, shown
-from ..spaced import SpacedMIS
+from ..._backstage import Backstage, OneRun
+from ..._io.addresses import Address
+from ..._io.conditions import Condition
+from ..._io.items.writing import Chosen, kind_to_write, write_rows
+from ..._io.lists import read_list
+from ..._io.options import Options
+from ..._io.reader import Reader
+from ..._solver.limit import Watcher
+from ..._state import file
+from ..._support.picture import Picture
+from ..._support.progress import Progress
+from ..._support.types import Floats, Mask
+from ..._support.words import RowError, counted, shown
+from ...spaced import SpacedMIS
 from .item_files import ItemFiles
 from .originals import SavedRows, in_files
 from .thin_settings import ThinSettings

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Codebook, CodedEnds, Rows
-from .._io.addresses import Address
-from .._io.lists import read_list
-from .._io.source import Source
-from .._io.tables.values import Times
-from .._io.timeline import Timeline
-from .._io.updates import INSERT, Updates
-from .._state import file
-from .._support.exact import goes_back
-from .._support.spans import YEAR_5000, looks_like_a_date
-from .._support.words import shown
-from ..mis import DynamicMIS
-from ..ordered import OrderedMIS
-from ..window import Window
+from ..._engine import Codebook, CodedEnds, Rows
+from ..._io.addresses import Address
+from ..._io.lists import read_list
+from ..._io.source import Source
+from ..._io.tables.values import Times
+from ..._io.timeline import Timeline
+from ..._io.updates import INSERT, Updates
+from ..._state import file
+from ..._support.exact import goes_back
+from ..._support.spans import YEAR_5000, looks_like_a_date
+from ..._support.words import shown
+from ...mis import DynamicMIS
+from ...ordered import OrderedMIS
+from ...window import Window
 from .keys import Keys
 from .session import Session
 

@@ -3,9 +3,9 @@
 import math
 from decimal import Decimal
 
-from .._io.lists import Listed
-from .._io.reader import Reader
-from .._support.words import counted, shown
+from ..._io.lists import Listed
+from ..._io.reader import Reader
+from ..._support.words import counted, shown
 
 Key = float | Decimal
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io.addresses import Address
-from .._io.gather import distinct_edges, gather
-from .._io.lists import Listed, read_list
-from .._io.reader import Reader
-from .._io.tables.values import Numbers
-from .._solver.graph import edge_keys
-from .._state.snapshot import Snapshot
-from .._support.words import counted, shown
+from ..._io.addresses import Address
+from ..._io.gather import distinct_edges, gather
+from ..._io.lists import Listed, read_list
+from ..._io.reader import Reader
+from ..._io.tables.values import Numbers
+from ..._solver.graph import edge_keys
+from ..._state.snapshot import Snapshot
+from ..._support.words import counted, shown
 
 Mask = NDArray[np.bool_]
 
