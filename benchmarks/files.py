@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from yardstick import Stream, stream
 
-from dynmis._io.formats import updates_in
-from dynmis._io.options import Options
-from dynmis._io.reader import Reader
-from dynmis._io.source import InputError
-from dynmis._io.updates import INSERT, MENTION
+from dynmis._graphs.formats import updates_in
+from dynmis._graphs.reader import Reader
+from dynmis._graphs.updates import INSERT, MENTION
+from dynmis._tables.options import Options
+from dynmis._tables.source import InputError
 
 
 def _all_in(folder: Path | None, *patterns: str) -> Iterator[tuple[str, Stream]]:

@@ -19,7 +19,7 @@ from collections import Counter
 from pathlib import Path
 
 from dynmis._cli import main
-from dynmis._io import reader
+from dynmis._graphs import reader
 
 HERE = Path(__file__).resolve().parent
 SEEDS = [

@@ -14,7 +14,8 @@ import scipy.io
 from xopen import zstd
 
 import dynmis
-from dynmis._io import gather, source
+from dynmis._graphs import gather
+from dynmis._tables import source
 
 TABLE = "source,target,weight\nZoë,001,0.5\n001,Å b,1.25\nÅ b,1,2\n"
 PATH = {("001", "Zoë"), ("001", "Å b"), ("1", "Å b")}
@@ -328,7 +329,7 @@ def test_parquet_follows_the_rules_of_tables(write, monkeypatch):
     with pytest.raises(ValueError, match="row 2: there is no id in column 'y'"):
         dynmis.read("t.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    monkeypatch.delitem(sys.modules, "dynmis._io.arrow")
+    monkeypatch.delitem(sys.modules, "dynmis._tables.arrow")
     with pytest.raises(ValueError, match="needs pyarrow"):
         dynmis.read("t.parquet")
 
@@ -338,6 +339,6 @@ def test_a_header_may_declare_no_more_vertices_than_the_file_has_bytes(run, writ
         "line 1: the header promises 50,000,000"
         in run("solve", write("g", "p edge 50000000 1\ne 1 2\n")).refusal
     )
-    monkeypatch.setattr("dynmis._io.reader.FREELY_DECLARED", 10)
+    monkeypatch.setattr("dynmis._graphs.reader.FREELY_DECLARED", 10)
     write("g", "p edge 200000 30000\n" + "".join(f"e {i} {i + 1}\n" for i in range(1, 60_000, 2)))
     assert [run("solve g --json").json[name] for name in ("nodes", "edges")] == [200_000, 30_000]

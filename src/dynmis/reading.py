@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ._io.gather import gather
-from ._io.options import Options
-from ._io.reader import Reader
+from ._graphs.gather import gather
+from ._graphs.reader import Reader
 from ._support.types import FilePath
+from ._tables.options import Options
 
 
 @dataclass(frozen=True, repr=False)

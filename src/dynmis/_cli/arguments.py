@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._io import FORMATS
-from .._io.addresses import Address
+from .._graphs import FORMATS
 from .._support.files import identity_of, is_null_device
 from .._support.spans import parsed_span
 from .._support.words import printable
+from .._tables.addresses import Address
 
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

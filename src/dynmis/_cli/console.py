@@ -57,7 +57,7 @@ def print_json(result: dict[str, Any]) -> None:
 
 
 def print_members(members: list[str], family_ids: bool, path: str = "-") -> None:
-    from .._io.writing import writing
+    from .._tables.text.writer import writing
 
     with writing(path, warn, family_ids) as writer:
         writer.write_lines(writer.cells(members, most=3))

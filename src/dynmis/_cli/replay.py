@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from .._io.timeline import Timeline
-from .._io.updates import Updates
-from .._io.writing import Writer, writing
+from .._graphs.timeline import Timeline
+from .._graphs.updates import Updates
 from .._support.words import counted
+from .._tables.text.writer import Writer, writing
 from .console import print_json, print_members, say, summary, warn
 from .jobs.committing import Committer
 from .jobs.feed import Feed
@@ -104,7 +104,7 @@ def run(args: Namespace) -> int:
         if args.verify:
             replay.mis.verify()
         if replay.timeline:
-            from .._io.plot import draw_timeline
+            from .._graphs.plot import draw_timeline
 
             draw_timeline(args.plot, Path(feed.source.name).name, replay.timeline)
         if args.output:

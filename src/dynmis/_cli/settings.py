@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from .._io.options import Options
+from .._tables.options import Options
 from .console import say, warn
 
 _Settings = TypeVar("_Settings")

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from .._io.writing import writing
 from .._support.words import counted
+from .._tables.text.writer import writing
 from .console import examples, print_json, print_members, say, say_what_is_possible, summary, warn
 from .jobs.session import Keeping, opened
 from .jobs.solve import Lists, Solution

@@ -9,12 +9,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from .._io.options import Options
-from .._io.writing import writing
 from .._items.measures import KEYWORDS, given_among
 from .._state.file import locked
 from .._support.extras import needed
 from .._support.words import counted
+from .._tables.options import Options
+from .._tables.text.writer import writing
 from .console import examples, print_json, say, say_what_is_possible, warn
 from .jobs.thin import ThinJob
 from .jobs.thin_settings import ThinSettings
@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
         if args.drop:
             _write_dropped(args.drop, job.measure.unit, job.dropped())
         if args.plot:
-            from .._io.items.plot import draw_items
+            from .._items.plot import draw_items
 
             draw_items(
                 args.plot, ", ".join(Path(name).name for name in args.files or [args.state]), job.picture()

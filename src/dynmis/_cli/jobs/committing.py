@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from time import monotonic
 
-from ..._io.updates import Updates
+from ..._graphs.updates import Updates
 from ..._state.live import Journal
 from .feed import Feed
 from .replay import Events, Replay

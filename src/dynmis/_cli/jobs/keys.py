@@ -3,8 +3,8 @@
 import math
 from decimal import Decimal
 
-from ..._io.lists import Listed
-from ..._io.reader import Reader
+from ..._graphs.lists import Listed
+from ..._graphs.reader import Reader
 from ..._support.words import counted, shown
 
 Key = float | Decimal

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._backstage import Backstage, OneRun
-from ..._io.addresses import Address
-from ..._io.conditions import Condition
-from ..._io.items.writing import Chosen, kind_to_write, write_rows
-from ..._io.lists import read_list
-from ..._io.options import Options
-from ..._io.reader import Reader
+from ..._graphs.lists import read_list
+from ..._graphs.reader import Reader
 from ..._solver.limit import Watcher
 from ..._state import file
 from ..._support.picture import Picture
 from ..._support.progress import Progress
 from ..._support.types import Floats, Mask
 from ..._support.words import RowError, counted, shown
+from ..._tables.addresses import Address
+from ..._tables.conditions import Condition
+from ..._tables.options import Options
+from ..._tables.writing import Chosen, kind_to_write, write_rows
 from ...spaced import SpacedMIS
 from .item_files import ItemFiles
 from .originals import SavedRows, in_files

@@ -19,17 +19,17 @@ from distributed import Client, KilledWorker, LocalCluster
 from ..._cluster.links import check_measure
 from ..._cluster.parts import DEFAULT_RECALL, Loader, Part, Settings
 from ..._cluster.plan import dropped_rows, task, verdicts_on
-from ..._io.arrow import parquet, pyarrow
-from ..._io.items.arrow_rows import write_parquet
-from ..._io.items.opening import parts_of
-from ..._io.items.reading import Request, read_items
-from ..._io.options import Options, ignore
-from ..._io.packing import PACKED, plain_suffix
 from ..._items.batch import Batch, batch_of
+from ..._items.reading import Request, read_items
 from ..._support.files import replacing
 from ..._support.progress import Progress
 from ..._support.threads import on_one_core
 from ..._support.words import RowError
+from ..._tables.arrow import parquet, pyarrow
+from ..._tables.formats.arrow_rows import write_parquet
+from ..._tables.opening import parts_of
+from ..._tables.options import Options, ignore
+from ..._tables.packing import PACKED, plain_suffix
 from .item_files import ItemFiles
 from .thin_settings import ThinSettings
 

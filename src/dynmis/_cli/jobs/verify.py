@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._io.options import Options
-from ..._io.reader import Reader
+from ..._graphs.reader import Reader
 from ..._support.words import shown
+from ..._tables.options import Options
 from ...checking import _check
 from .instance import Instance, Mask, SortedGraph
 from .solve import Lists

@@ -1,0 +1,164 @@
+"""Checks that refuse, or warn of, a table that the rules would not read as its owner means it."""
+
+import re
+from itertools import combinations, pairwise
+
+from .._support.names import LATITUDES, LONGITUDES
+from .._support.words import shown
+from .._tables.source import InputError
+from .._tables.text import headers
+from .._tables.text.layout import Layout
+from .._tables.text.values import is_date, is_fraction, is_number
+from .._tables.tools import SPACED_SUFFIXES
+from .roles import OPERATIONS
+from .updates import INSERT
+
+_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")
+_MATRIX = "this looks like a matrix, not a row for each pair; give `format='matrix'`, or else `columns=`"
+
+
+def _kind(texts: list[str]) -> str:
+    """Return the kind of value that most of these cells hold."""
+
+    def kind(text: str) -> str:
+        if is_date(text):
+            return "date"
+        if not is_number(text):
+            return "text"
+        return "whole" if text.lstrip("-").isdigit() else "fraction"
+
+    kinds = [kind(text) for text in texts[:100]]
+    return max(sorted(set(kinds)), key=kinds.count, default="")
+
+
+def unclear_pair(layout: Layout) -> InputError:
+    """Names the two columns that share the most ids, if any share some."""
+    columns = {i: set(layout.column(i)) for i in range(min(layout.width, 30))}
+    ids = [i for i in columns if _kind(layout.column(i)) in ("text", "whole") and len(columns[i]) > 1]
+    shared = {(a, b): len(columns[a] & columns[b]) for a, b in combinations(ids, 2)}
+    likely = max(shared, key=shared.__getitem__) if any(shared.values()) else None
+    hint = f", perhaps `columns='{layout.name(likely[0])},{layout.name(likely[1])}'`" if likely else ""
+    return layout.source.error(
+        f"it is not clear which columns hold the pair; name them with `columns=`{hint}"
+    )
+
+
+def _is_matrix(layout: Layout) -> bool:
+    rows, labels = [record.fields for record in layout.body], layout.column(0)
+    if len(rows) > 1 and labels in (layout.names[1 : len(rows) + 1], layout.names[: len(rows)]):
+        return len(rows) > 2 or labels != ["0", "1"]  # pandas numbers both from 0
+    if layout.header or len(rows) < 3:
+        return False
+    steps = {len(below) - len(row) for row, below in pairwise(rows[1:])}
+    if len(rows) > 3 and steps in ({1}, {-1}):  # a triangle
+        return True
+    if len(rows[0]) == 1 and rows[0][0].isdigit():  # PHYLIP's count
+        rows = rows[1:]
+    if not is_number(rows[0][0] if rows[0] else ""):
+        rows = [row[1:] for row in rows]
+    if len(rows) < 3 or any(len(row) < len(rows) for row in rows):
+        return False
+    corner = [row[: len(rows)] for row in rows]
+    symmetric = corner == [list(column) for column in zip(*corner, strict=True)]
+    diagonal = {row[i] for i, row in enumerate(rows)}
+    return symmetric and all(map(is_number, diagonal)) and (len(diagonal) == 1 or len(rows) > 3)
+
+
+def check_kind(layout: Layout) -> None:
+    """For when neither the user nor the header has named the pair."""
+    source, words = layout.source, set(map(headers.word, layout.names))
+    if _is_matrix(layout):
+        raise source.error(_MATRIX)
+    if source.suffix in SPACED_SUFFIXES and not layout.header and layout.width > 3:
+        raise source.error("the header of this table is missing; restore it, or give `columns=`")
+    if words & LONGITUDES and words & LATITUDES and not headers.likely_pairs(layout.names):
+        raise source.error("these are coordinates, not pairs; `dynmis thin` keeps such points apart")
+
+
+def _may_number_the_rows(layout: Layout) -> bool:
+    """As the first column of a database's table does."""
+    values = layout.column(0)
+    if len(layout.names) < 3 or len(set(values)) < len(values):
+        return False
+    counting = len(values) > 2 and all(text == str(i) for i, text in enumerate(values, values[0] == "1"))
+    return counting or headers.word(layout.names[0]) in headers.ROW_NUMBERS
+
+
+def _third_may_hold_ids(layout: Layout, a: int, b: int, c: int) -> bool:
+    """In place of column a or b, or as well."""
+    first, second, third = (set(layout.column(i)) for i in (a, b, c))
+    kinds = [_kind(layout.column(i)) for i in (a, b, c)]
+    if a == 0 and kinds[1] == kinds[2] and _may_number_the_rows(layout):
+        return True
+    if kinds[0] != kinds[1] == kinds[2]:
+        return kinds[:2] != ["text", "whole"] or bool(second & third)
+    if {"date", "fraction"} & set(kinds[:2]) and not first & second:
+        return True
+    if kinds[2] == "text":
+        return bool((first | second) & third) or not any(re.search(r"\w", text) for text in second)
+    if first & second or kinds[2] != "whole":
+        return False
+    if kinds[:2] == ["whole", "text"]:
+        return bool(first & third)
+    shared, shortest = len(second & third), min(map(len, first))
+    is_clock = shortest > max(map(len, second | third)) and (shared > 0 or shortest >= 9)
+    return is_clock or (shared >= 3 and 10 * shared >= 3 * len(second | third))
+
+
+def check_first_two(layout: Layout, free: list[int]) -> None:
+    """For when the pair is taken from the first two of the free columns."""
+    measured = headers.position(layout.names, headers.MEASURES)
+    if measured in free[:2]:
+        raise unclear_pair(layout)
+    if len(free) > 2 and measured != free[2] and layout.body and _third_may_hold_ids(layout, *free[:3]):
+        raise unclear_pair(layout)
+
+
+def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
+    """For when the user has not named the pair."""
+    source, first, second = layout.source, layout.column(pair[0]), layout.column(pair[1])
+    if not first or not second:
+        return
+    for marked, other in ((first, second), (second, first)):
+        fraction = next(filter(is_fraction, marked), None)
+        if fraction and all(map(is_number, marked[1:])):
+            raise source.error(f"a fraction such as {shown(fraction)} is an id only if `columns=` says so")
+        for pattern in map(re.compile, (r"[(\[][^)\]]*", r"[^(\[]*[)\];:,]")):
+            if all(map(pattern.fullmatch, marked)) and not any(map(pattern.fullmatch, other)):
+                message = (
+                    f"ids would have punctuation, as in {shown(marked[0])}; remove it, or give `columns=`"
+                )
+                raise source.error(message, layout.body[0].line)
+        if all(re.fullmatch(r"[0-9]+\.0", text) for text in marked) and all(map(str.isdigit, other)):
+            source.note(f"ids are text, so {shown(marked[0])} is not {shown(marked[0][:-2])}")
+
+
+def check_optional_weights(layout: Layout) -> None:
+    if _kind(layout.column(1)) == _kind(layout.column(2)):
+        layout.source.note("some rows have a third column, which is taken as a weight and ignored")
+
+
+def undoes_an_insertion(layout: Layout, column: int) -> bool:
+    """Whether it does so if this column holds operations."""
+    inserted = set()
+    for fields in (record.fields for record in layout.body if len(record.fields) > 2):
+        ends = frozenset(fields[:column] + fields[column + 1 : 3])
+        if OPERATIONS.get(fields[column]) == INSERT:
+            inserted.add(ends)
+        elif ends in inserted:
+            return True
+    return False
+
+
+def check_signs(layout: Layout) -> None:
+    if set(layout.column(2)) == {"+", "-"} and not layout.header and undoes_an_insertion(layout, 2):
+        raise layout.source.error("if + and - are updates, put them first; if not, give `format='edgelist'`")
+
+
+def check_clock(layout: Layout, time: int | None) -> None:
+    """A window on dates alone would ignore the time of day beside them."""
+    fields = layout.body[0].fields if layout.body else []
+    times = fields if time is None else fields[time : time + 1]
+    if any(map(_CLOCK.match, fields)) and any(is_date(text) and len(text) <= 10 for text in times):
+        message = "the date and the time of day are in two columns; join them, as in 2024-01-31T08:00"
+        raise layout.source.error(message, layout.body[0].line)

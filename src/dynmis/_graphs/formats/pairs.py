@@ -1,0 +1,292 @@
+"""Tables with a pair in each row: edge lists, CSV, SNAP, KONECT, other tools' tables, and streams."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.words import shown
+from ..._tables.conditions import Condition
+from ..._tables.source import Source
+from ..._tables.text import headers
+from ..._tables.text.heading import find_layout, konect_kind
+from ..._tables.text.layout import Layout
+from ..._tables.text.scanning import Scanned, scan, up_to_a_fault
+from ..._tables.text.values import Numbers, Times, is_number
+from ..._tables.tools import is_biobank, tool_of_header, tool_of_name
+from ..._tokenizer import Names
+from .. import checks, roles
+from ..lists import ids_beside, read_list
+from ..measuring import Tally, conditions_for
+from ..reader import Reader
+from ..samples import Codes, IdColumns
+from ..updates import DELETE, INSERT, MENTION, Updates
+
+_STREAM_OR_EDGES = (
+    "the rows may be updates (1 u v) or edges with weights; give `format='stream'` or `format='edgelist'`"
+)
+
+
+def read(source: Source, reader: Reader) -> Iterator[Updates]:
+    layout = find_layout(source, reader.options)
+    if layout.header or layout.body or roles.stream_counts(layout):
+        yield from _Table(layout, reader).updates()
+    else:
+        yield from (Updates.of_vertices(rows.ids[0]) for rows in scan(layout, [], [], (0, 0)))
+
+
+class _Table:
+    def __init__(self, layout: Layout, reader: Reader) -> None:
+        self.layout, self.source, self.reader, self.options = layout, layout.source, reader, reader.options
+        self.konect = konect_kind(self.source)
+        self.tool = tool_of_header(layout.names) if layout.header else tool_of_name(self.source.unpacked_name)
+        if self.tool and self.tool.ending and self.tool.is_matrix:
+            self.tool = None
+        self.chosen = [layout.find(name) for name in self.options.columns]
+        if len(set(self.chosen)) < len(self.chosen):
+            raise self.source.error("`columns=` names one column twice")
+        if not self.chosen and not roles.named_pair(layout, self.tool):
+            checks.check_kind(layout)
+        self.unproven_stream = False  # until a row shows that it is no list of edges with weights
+        self.operation = self.find_operation()
+        self.pair = self.find_pair()
+        self.time = self.find_time()
+        self.families = roles.sample_columns(layout, self.pair, "fid") if self.operation is None else []
+        self.sources = roles.sample_columns(layout, self.pair, "sid") if self.operation is None else []
+        self.tally = Tally(conditions_for(self.source, self.options, self.tool, layout.width))
+        self.tested = [self.find_tested(condition) for condition in self.tally.conditions]
+        if not self.chosen and set(self.tested) & set(self.pair):
+            raise self.source.error("the column to test seems to hold ids; name the pair with `columns=`")
+        reader.kinship |= bool(self.tool and self.tool.scale) or bool(self.families)
+        reader.biobank |= is_biobank(layout.names)
+        self.numbered = self.read_numbered_ids()
+        if self.options.family_ids and not (self.families or self.sources or self.numbered is not None):
+            raise self.source.error("`family_ids=True` needs columns of family ids (FID, or FID1 and FID2)")
+        self.own_ids = Names()  # for ids that only stand for those of the job
+        self.asked = roles.KONECT_OPERATIONS if self.konect else roles.OPERATIONS
+        self.operations = Names()
+        self.operations.codes(list(self.asked))
+        self.loops = 0
+        self.second_column: set[int] = set()
+
+    # What the columns are for
+
+    def find_operation(self) -> int | None:
+        layout, options = self.layout, self.options
+        column = roles.operation_column(layout, options, self.chosen)
+        if column is None and options.format != "edgelist" and not self.konect:
+            checks.check_signs(layout)
+        if column is not None or not roles.starts_with_bits(layout, options, self.chosen):
+            return column
+        if not is_number(layout.column(2)[0]) or checks.undoes_an_insertion(layout, 0):
+            return 0
+        if options.replaying and (options.resumed or layout.column(0)[0] == "1"):
+            self.unproven_stream = not options.resumed and not self.source.stored.is_pipe
+            if len(layout.body) < 1000 and not self.unproven_stream:
+                self.source.note(
+                    "the rows are taken as updates (1 u v); if they are edges, give `format='edgelist'`"
+                )
+            return 0
+        if self.chosen:
+            return None
+        raise self.source.error(_STREAM_OR_EDGES)
+
+    def find_pair(self) -> tuple[int, int]:
+        layout = self.layout
+        if self.chosen:
+            return self.chosen[0], self.chosen[1]
+        pair = roles.named_pair(layout, self.tool) or self.unnamed_pair()
+        checks.check_ids(layout, pair)
+        return pair
+
+    def unnamed_pair(self) -> tuple[int, int]:
+        layout = self.layout
+        if self.konect or (self.tool and self.tool.ending):
+            return 0, 1
+        if self.operation is not None and not layout.header:
+            return 1, 2
+        free = roles.free_columns(layout, self.operation)
+        likely = [pair for pair in headers.likely_pairs(layout.names) if set(pair) <= set(free)]
+        if len(likely) == 1 or (likely and list(likely[0]) == free[:2]):
+            return likely[0]
+        if likely or len(free) < 2:
+            raise checks.unclear_pair(layout)
+        checks.check_first_two(layout, free)
+        return free[0], free[1]
+
+    def find_time(self) -> int | None:
+        named = self.chosen[2] if self.chosen[2:] else None
+        if self.options.times == "unused":
+            return None
+        if self.options.times == "needed":
+            checks.check_clock(self.layout, named)
+            if self.operation is not None:
+                raise self.source.error("a stream says itself when edges go, so it takes no window")
+        taken = [*self.pair] if self.operation is None else [*self.pair, self.operation]
+        return roles.time_column(self.layout, self.options, taken) if named is None else named
+
+    def find_tested(self, condition: Condition) -> int:
+        name = str(condition.column)
+        if self.tool and name.casefold() == self.tool.measure.casefold():
+            return 2 if self.tool.ending else self.layout.find(name)
+        for literal in (f"|{name}|", f"abs({name})"):
+            if condition.absolute and literal in self.layout.names and name not in self.layout.names:
+                name = literal
+        return self.layout.find(name, exactly=True)
+
+    def find_nearness(self) -> tuple[Condition, int] | None:
+        """The column that says how near a pair is, with a condition that says which way."""
+        tests = [
+            pair for pair in zip(self.tally.conditions, self.tested, strict=True) if pair[0].test[0] in "<>"
+        ]
+        known = (
+            headers.SIMILARITIES
+            | headers.DISTANCES
+            | {headers.word(self.tool.measure if self.tool else "sim")}
+        )
+        measure = headers.position(self.layout.names, known)
+        for condition, column in tests:
+            if measure in (None, column):
+                return condition, column
+        if measure is None or measure in self.pair:
+            return None
+        is_distance = headers.word(self.layout.names[measure]) in headers.DISTANCES
+        return Condition(None, "<" if is_distance else ">", 0), measure
+
+    def read_numbered_ids(self) -> Codes | None:
+        """GCTA numbers its samples from 0, and lists them in another file."""
+        if not (self.tool and self.tool.ending):
+            return None
+        path = ids_beside(self.source)
+        if not path:
+            raise self.source.error(
+                f"its ids are in a file ending in {self.tool.ids}, which is not beside it"
+            )
+        return read_list(path, self.reader, of_samples=True).codes
+
+    # The rows
+
+    def id_columns(self) -> IdColumns:
+        if self.families or self.sources:
+            return self.reader.samples.columns(list(self.pair), self.families, self.sources)
+        stand_ins = self.numbered is not None or self.konect[:1] == (b"bip",)
+        columns = [(self.own_ids if stand_ins else self.reader.names, list(self.pair))]
+        return columns if self.operation is None else [*columns, (self.operations, [self.operation])]
+
+    def updates(self) -> Iterator[Updates]:
+        layout, options = self.layout, self.options
+        self.numbers = [(Numbers(layout.title(i), layout.column(i)), i) for i in self.tested]
+        used = [*self.pair, *self.tested, *(i for i in (self.operation, self.time) if i is not None)]
+        self.nearness = self.find_nearness() if options.closeness else None
+        if self.nearness:
+            self.numbers.append(
+                (Numbers("", layout.column(self.nearness[1]), lenient=True), self.nearness[1])
+            )
+        if self.time is not None:
+            self.numbers.append(
+                (Times(f"the time in {layout.title(self.time)}", layout.column(self.time)), self.time)
+            )
+        widths = roles.allowed_widths(layout, options, used)
+        if widths == (2, 3):
+            checks.check_optional_weights(layout)
+        counts = roles.stream_counts(layout) if self.operation is not None else None
+        if counts:
+            yield Updates.of_vertices(self.reader.declare(self.source, 0, counts[0], 1))
+        if self.numbered is not None:
+            yield Updates.of_vertices(self.numbered)
+        for rows in scan(layout, self.id_columns(), self.numbers, widths):
+            yield from up_to_a_fault(rows, self.converted)
+        if self.unproven_stream:
+            raise self.source.error(_STREAM_OR_EDGES)
+        self.report(counts, used)
+
+    def converted(self, rows: Scanned) -> Updates:
+        pairs, asks, times = self.pairs(rows), self.asks(rows), self.times(rows)
+        passed = self.tally.passing(list(rows.numbers.T[: len(self.tested)]), rows.lines)
+        if self.tested:
+            asks[~passed & (asks == INSERT)] = MENTION
+        self.loops += int(np.count_nonzero(pairs[:, 0] == pairs[:, 1]))
+        if self.unproven_stream:  # a list of edges would have each pair once
+            self.second_column.update(pairs[:, 0].tolist())
+            self.unproven_stream = len(self.second_column) == self.tally.seen and DELETE not in asks
+        closeness = self.nearness[0].closeness(rows.numbers[:, len(self.tested)]) if self.nearness else None
+        return Updates(
+            pairs,
+            asks,
+            rows.lines,
+            times,
+            closeness,
+            times is not None and self.numbers[-1][0].dated,
+            None if times is None else rows.rests(len(self.numbers) - 1),
+        )
+
+    def pairs(self, rows: Scanned) -> Codes:
+        if self.families or self.sources:
+            return self.reader.samples.codes(self.source, rows.ids, rows.lines)
+        if not self.own_ids.labels:
+            return rows.ids[0]
+        if self.numbered is not None:
+            return self.from_numbers(rows, self.numbered)
+        pairs = np.empty_like(rows.ids[0])
+        for side, prefix in enumerate(("left:", "right:")):  # KONECT numbers the two sides apart
+            distinct, places = np.unique(rows.ids[0][:, side], return_inverse=True)
+            labels = [prefix + self.own_ids.labels[code] for code in distinct.tolist()]
+            pairs[:, side] = self.reader.names.codes(labels)[places]
+        return pairs
+
+    def from_numbers(self, rows: Scanned, codes: Codes) -> Codes:
+        distinct, places = np.unique(rows.ids[0].ravel(), return_inverse=True)
+        texts = [self.own_ids.labels[code] for code in distinct.tolist()]
+        numbers = np.array(
+            [int(text) if text.isdecimal() and len(text) < 10 else len(codes) for text in texts]
+        )
+        wrong = numbers[places] >= len(codes)
+        if wrong.any():
+            raise self.source.error(
+                f"the file of ids has only rows 0 to {len(codes) - 1}", rows.lines[wrong.argmax() // 2]
+            )
+        return codes.take(numbers[places]).reshape(-1, 2)
+
+    def asks(self, rows: Scanned) -> NDArray[np.uint8]:
+        if self.operation is None:
+            return np.full(len(rows.lines), INSERT, np.uint8)
+        codes = rows.ids[1][:, 0]
+        unknown = codes >= len(self.asked)
+        if unknown.any():
+            found = shown(self.operations.labels[codes[unknown.argmax()]])
+            expected = (
+                "has +1 or -1 in its third column" if self.konect else "starts with + or 1, or with - or 0"
+            )
+            message = f"an update {expected}, not {found}; if the rows are edges, give `format='edgelist'`"
+            raise self.source.error(message, rows.lines[unknown.argmax()])
+        return np.array(list(self.asked.values()), np.uint8)[codes]
+
+    def times(self, rows: Scanned) -> NDArray[np.float64] | None:
+        if self.time is None:
+            return None
+        times = np.ascontiguousarray(rows.numbers[:, -1])
+        known = np.isfinite(times)
+        if not known.all():
+            raise self.source.error(
+                f"there is no time in {self.layout.title(self.time)}", rows.lines[known.argmin()]
+            )
+        return times
+
+    def report(self, counts: tuple[int, int] | None, used: list[int]) -> None:
+        layout, source, rows = self.layout, self.source, self.tally.seen
+        kind = "pairs" if self.operation is None else "updates"
+        where = f"{kind} in columns {layout.name(self.pair[0])} and {layout.name(self.pair[1])}"
+        self.tally.report(source, self.options, where, "row")
+        if rows and self.loops == rows:
+            source.note("every row pairs an id with itself; if the pair is in other columns, give `columns=`")
+        if self.tool and "LD" in self.tool.name and "." in self.reader.names.labels:
+            source.note("variants without an id are all named '.', and so count as one vertex")
+        unused = layout.body[0].fields[2:] if layout.body else []
+        if not self.tested and len(used) == 2 and any(map(is_number, unused)):
+            self.reader.uncut = source
+        if counts and rows < counts[1]:
+            source.note(f"the header promises {counts[1]:,} updates, but there are {rows:,}; is it cut off?")
+        first = layout.body[0].fields if layout.body and not layout.header else []
+        if len(first) == 2 and first[0].isdigit() and rows > 3 and first[1] == str(rows - 1):
+            message = "taken as an edge; if it gives the numbers of vertices and edges, put # before it"
+            source.note(message, layout.body[0].line)

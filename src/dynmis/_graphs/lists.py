@@ -1,0 +1,246 @@
+"""Lists of ids, and tables that give each id a number."""
+
+import re
+from collections.abc import Callable
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.words import shown
+from .._tables.source import Source
+from .._tables.text import headers
+from .._tables.text.layout import Layout, is_position
+from .._tables.text.scanning import scan
+from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
+from .._tables.text.values import Number, Numbers, is_missing, is_value
+from .._tables.tools import SPACED_SUFFIXES, tool_of_name
+from .reader import Reader
+
+_VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
+
+
+class Listed(NamedTuple):
+    name: str
+    codes: NDArray[np.int32]  # in the reader's `names`
+    lines: NDArray[np.int64]
+    values: NDArray[np.float64] | None  # NaN for none
+    exact: dict[int, Number]  # by code, the values that no float holds
+    has_families: bool
+
+
+def ids_beside(source: Source) -> str | None:
+    """The file that names the rows of a matrix."""
+    name, tool = source.unpacked_name, tool_of_name(source.unpacked_name)
+    path = name.removesuffix(tool.ending) + tool.ids if tool else f"{name}.id"
+    return path if Path(path).is_file() else None
+
+
+def read_list(
+    path: str,
+    reader: Reader,
+    is_vertex: Callable[[str], bool] = lambda _: False,
+    column: str | None = None,
+    values: type[Numbers] | None = None,
+    of_samples: bool = False,
+) -> Listed:
+    """With `values`, any column of those is read too, and `column` names that, not the ids."""
+    with reader.open(path) as source:
+        return _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
+
+
+def _is_oxford(fields: list[str]) -> bool:
+    """A .sample file has the family first, and a row of types below its header."""
+    return fields[:2] == ["ID_1", "ID_2"]
+
+
+class _List:
+    """A line that is a vertex is never split, and never a header."""
+
+    def __init__(
+        self,
+        source: Source,
+        reader: Reader,
+        is_vertex: Callable[[str], bool],
+        column: str | None,
+        values: type[Numbers] | None,
+        of_samples: bool,
+    ) -> None:
+        self.source, self.reader, self.is_vertex = source, reader, is_vertex
+        self.column, self.values, self.of_samples = column, values, of_samples
+        self.sample = Sample(source, 1 if values else 2)
+
+    def names_the_column(self, fields: list[str]) -> bool:
+        return (
+            self.column is not None
+            and headers.word(self.column) in map(headers.word, fields)
+            and not is_position(self.column)
+        )
+
+    def is_header(self, fields: list[str]) -> bool:
+        return any(map(headers.names_ids, fields)) or _is_oxford(fields) or self.names_the_column(fields)
+
+    def is_fam(self, rows: list[list[str]]) -> bool:
+        if self.source.suffix in (".fam", ".bim"):
+            return self.source.suffix == ".fam"
+        return all(len(row) == 6 and re.fullmatch(r"[012]|-9|NA", row[4]) for row in rows)
+
+    def separator(self) -> str:
+        """A tab, if each line is one id, whatever else it contains."""
+        sample, suffix = self.sample, self.source.suffix
+        separator = sample.separator("".join(NAMES), self.is_header)
+        if suffix in SPACED_SUFFIXES and separator in " \t" and sample.is_even(" "):
+            return " "
+        rows = sample.rows(separator)
+        if sample.declared or separator == "\t" or not rows or self.column:
+            return separator
+        whole_lines = (line[0] for line in sample.rows("\t") if len(line) == 1)
+        if any(separator in line.strip(separator) and self.is_vertex(line) for line in whole_lines):
+            return "\t"
+        if suffix == ".csv":
+            return "," if separator == " " and not self.values and not self.of_samples else separator
+        valued = self.values and (separator != " " or is_value("".join(rows[-1][-1:])))
+        if valued or self.of_samples or self.is_fam(rows) or self.is_header(rows[0]):
+            return separator
+        return separator if any(row[1:] and self.is_vertex(row[0]) for row in rows) else "\t"
+
+    def named_header(self, records: list[Record]) -> Record | None:
+        """Only a plain name is looked for below rows that may be titles."""
+        rows = [record for record in records if not record.comment]
+        for record in takewhile(
+            lambda record: not any(map(self.is_vertex, record.fields)), records[:MAX_TITLES]
+        ):
+            fields, below = record.fields, next((row for row in rows if row.line > record.line), record)
+            if _is_oxford(fields) and below.fields[:2] == ["0", "0"]:
+                return below._replace(fields=["FID", "IID", *fields[2:]])
+            if record.comment and len(below.fields) != len(fields):
+                continue
+            if not rows or record.line <= rows[0].line:
+                if self.is_header(fields):
+                    return record
+            elif self.names_the_column(fields) or headers.position(fields, headers.IDS) is not None:
+                return record
+        return None
+
+    def unnamed_header(self, rows: list[Record]) -> Record | None:
+        """One from pandas or R, or text above numbers."""
+        if not rows or any(map(self.is_vertex, rows[0].fields)):
+            return None
+        first, *others = (row.fields for row in rows)
+        if not first[0] or self.source.is_parquet or (first == ["x"] and self.source.head.startswith(b'"')):
+            return rows[0]
+        if self.values and first[1:] and not (is_value(first[-1]) or is_missing(first[-1])):
+            return rows[0] if not others or is_value(others[0][-1]) else None
+        has_digits = re.compile("[0-9]").search
+        if len(others) > 2 and not any(map(has_digits, first)) and all(has_digits(row[0]) for row in others):
+            self.source.note(f"{shown(first[0])} is taken as a header", rows[0].line)
+            return rows[0]
+        return None
+
+    def layout(self) -> Layout:
+        separator = self.separator()
+        records = self.sample.records(separator)
+        rows = [record for record in records if not record.comment]
+        header = self.named_header(records) or self.unnamed_header([row for row in rows if row.fields])
+        if header and rows and rows[0].line < header.line and not _is_oxford(rows[0].fields):
+            self.source.note("what is above this header is skipped", header.line)
+        body = [row for row in rows if not header or row.line > header.line]
+        layout = Layout(self.source, separator, header, body)
+        layout.width = len(layout.names) or max(len(body[0].fields) if body else 1, 1)
+        return layout
+
+    def id_columns(self, layout: Layout, number: int | None) -> list[list[int]]:
+        """Where the id is, the family id and the source id. A list that lacks one is empty."""
+        names, rows = layout.names, [record.fields for record in layout.body]
+        qualifiers = [
+            [i for i, name in enumerate(names) if headers.word(name) == kind][:1] for kind in ("fid", "sid")
+        ]
+        if self.column and not self.values:
+            chosen = layout.find(self.column)
+            return [[chosen], *(qualifiers if headers.word(layout.name(chosen)) == "iid" else ([], []))]
+        if names:
+            places = [headers.position(names, {name}) for name in ("iid", "id")]
+            places += [i for i, name in enumerate(names) if headers.names_ids(name) and [i] != qualifiers[0]]
+            named = [i for i in places if i is not None and i != number]
+            return [named[:1] or [0 if names[0] and number != 0 else 1], *qualifiers]
+        if self.source.suffix == ".bim":
+            return [[1], [], []]
+        if layout.width == 1:
+            return [[0], [], []]
+        first, second = (sum(map(self.is_vertex, layout.column(i))) for i in (0, 1))
+        only_ids = not self.values or layout.width > 2 or not is_value(rows[0][1])
+        if self.is_fam(rows) or (self.of_samples and second >= first and only_ids):
+            has_sources = self.reader.samples.qualified and layout.width == 3 and not self.values
+            return [[1], [0], [2] if has_sources else []]
+        if layout.width > (2 if self.values else 1) and not self.column:
+            self.source.note("the ids are taken from the first column")
+        return [[0], [], []]
+
+    def value_column(self, layout: Layout, taken: list[int]) -> int | None:
+        free = [i for i in range(layout.width) if i not in taken and (not layout.header or layout.names[i])]
+        named = [i for i in free if layout.header and headers.word(layout.names[i]) in _VALUES]
+        if len(free) > 1 and len(named) != 1:
+            example = f"{self.source.name}:{layout.name(free[-1])}"
+            raise self.source.error(
+                f"it is not clear which column holds the numbers; name it, as in {shown(example)}"
+            )
+        return next(iter(named or free), None)
+
+    def read(self) -> Listed:
+        reader, layout = self.reader, self.layout()
+        number = layout.find(self.column) if self.column and self.values else None
+        ids, families, sources = self.id_columns(layout, number)
+        if self.values and number is None:
+            number = self.value_column(layout, ids + families + sources)
+        if (
+            reader.samples.qualified
+            and not (families or sources or (self.of_samples and layout.header))
+            and layout.body
+        ):
+            raise self.source.error(
+                "with `family_ids=True`, a list needs two columns: family id and individual id"
+            )
+        if not (self.of_samples or self.is_fam([row.fields for row in layout.body])):
+            families = sources = []
+        numbers = []
+        if self.values and number is not None:
+            numbers.append((self.values(layout.title(number), layout.column(number)), number))
+        widths = layout.width if layout.separator == " " else 1, layout.width
+        codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
+        exact: dict[int, Number] = {}
+        for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths):
+            codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
+            lines.append(rows.lines)
+            for (line, _), value in rows.exact.items():
+                code = int(codes[-1][np.searchsorted(rows.lines, line)]) if line <= rows.lines[-1] else -1
+                if exact.setdefault(code, value) != value and code >= 0:
+                    raise self.source.error(
+                        f"{shown(reader.names.labels[code])} has two different values", line
+                    )
+            values.append(rows.numbers.ravel())
+        has_values = numbers or (self.values and not layout.body)
+        listed = Listed(
+            self.source.name,
+            np.concatenate(codes),
+            np.concatenate(lines),
+            np.concatenate(values) if has_values else None,
+            exact,
+            bool(families),
+        )
+        self.check_values(listed)
+        return listed
+
+    def check_values(self, listed: Listed) -> None:
+        if listed.values is None:
+            return
+        labels = self.reader.names.labels
+        first = np.empty(len(labels))
+        first[listed.codes[::-1]] = listed.values[::-1]
+        differs = ~np.isclose(first[listed.codes], listed.values, rtol=0, atol=1e-310, equal_nan=True)
+        if differs.any():
+            row = differs.argmax()
+            raise self.source.error(
+                f"{shown(labels[listed.codes[row]])} has two different values", listed.lines[row]
+            )

@@ -1,0 +1,71 @@
+"""Applies a job's conditions to one file, and keeps count for what is said of it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.words import counted
+from .._tables.conditions import Condition, described
+from .._tables.options import Options
+from .._tables.source import Source
+from .._tables.tools import Tool
+
+
+def conditions_for(source: Source, options: Options, tool: Tool | None, width: int) -> list[Condition]:
+    """The job's conditions, with a degree put in terms of this file's measure."""
+    if tool and tool.needs_cutoff and not options.conditions:
+        degree = "`degree=2` (second-degree relatives) or " if tool.scale else ""
+        raise source.error(
+            f"such a table lists unrelated pairs too, so it needs a cutoff: "
+            f"give {degree}`where='{tool.measure}>...'`"
+        )
+    found = []
+    for condition in options.conditions:
+        if condition.column is not None:
+            found.append(condition)
+        elif tool and tool.scale:
+            found.append(condition._replace(column=tool.measure, value=condition.value * tool.scale))
+        elif tool and tool.all_related:
+            continue
+        elif width == 2 and (options.resumed or options.several):
+            source.note("there is no kinship column, so every pair counts as related")
+        else:
+            hint = f"give `where='{tool.measure}>...'`" if tool else "give `where=` instead"
+            raise source.error(
+                f"a cutoff by `degree=` needs a column such as Kinship, PI_HAT or PropIBD; {hint}"
+            )
+    return found
+
+
+class Tally:
+    def __init__(self, conditions: list[Condition]) -> None:
+        self.conditions = conditions
+        self.seen = self.passed = 0
+        self._unmeasured = 0
+        self._first_unmeasured = ("", 0)  # its column and its line
+
+    def passing(self, columns: list[NDArray[np.float64]], lines: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which entries pass every condition, each of which has its column."""
+        passed, unmeasured = np.ones(len(lines), bool), np.zeros(len(lines), bool)
+        for condition, values in zip(self.conditions, columns, strict=True):
+            passed &= condition.passed_by(values)
+            missing = np.isnan(values)
+            if missing.any() and not self._first_unmeasured[1]:
+                self._first_unmeasured = str(condition.column), int(lines[missing.argmax()])
+            unmeasured |= missing
+        self.seen += len(lines)
+        self.passed += int(np.count_nonzero(passed))
+        self._unmeasured += int(np.count_nonzero(unmeasured))
+        return passed
+
+    def report(self, source: Source, options: Options, what: str, thing: str) -> None:
+        count = counted(self.seen, thing)
+        if self.conditions:
+            count = f"{self.passed:,} of {count} with {described(self.conditions)}"
+        options.say(f"{source.name}: {what}; {count}")
+        if self._unmeasured:
+            column, line = self._first_unmeasured
+            source.note(
+                f"no value in column {column!r}, so no edge ({counted(self._unmeasured, thing)} in all)", line
+            )
+        if self.seen and not self.passed:
+            source.note(f"no {thing} has {described(self.conditions)}, so nothing in it conflicts")

@@ -1,0 +1,105 @@
+"""In genetics a sample has an individual id, and may have a family id and a source id too."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.words import shown
+from .._tables.source import Source
+from .._tokenizer import Names
+
+Codes = NDArray[np.int32]
+IdColumns = list[tuple[Names, list[int]]]
+
+
+class _Qualifier:
+    """The one family, or source, of each individual."""
+
+    def __init__(self, plural: str) -> None:
+        self.plural, self.names = plural, Names()
+        self.of = np.empty(0, np.int32)  # by the individual's code; -1 if not known
+
+    def learn(self, count: int, individuals: Codes, codes: Codes) -> None:
+        if count > len(self.of):
+            self.of = np.r_[self.of, np.full(count, -1, np.int32)]
+        new = self.of[individuals] < 0
+        self.of[individuals[new][::-1]] = codes[new][::-1]  # the first mention wins
+
+
+class Samples:
+    """Names samples by all their ids, or else makes sure that the individual id is enough."""
+
+    def __init__(self, names: Names, qualified: bool) -> None:
+        self._names, self.qualified = names, qualified
+        self._individuals = Names() if qualified else names
+        self._families, self._sources = _Qualifier("families"), _Qualifier("sources (SID)")
+
+    def columns(self, individuals: list[int], families: list[int], sources: list[int]) -> IdColumns:
+        """What to scan for `codes`."""
+        return [
+            (self._individuals, individuals),
+            (self._families.names, families),
+            (self._sources.names, sources),
+        ]
+
+    def codes(self, source: Source, ids: list[Codes], lines: NDArray[np.int64]) -> Codes:
+        if self.qualified:
+            return self._joined(*ids)
+        individuals = ids[0]
+        for qualifier, codes in zip((self._families, self._sources), ids[1:], strict=True):
+            if not codes.size:
+                continue
+            qualifier.learn(len(self._names.labels), individuals.ravel(), codes.ravel())
+            clashes = np.argwhere(qualifier.of[individuals] != codes)
+            if len(clashes):
+                row, side = clashes[0]
+                sample, labels = individuals[row, side], qualifier.names.labels
+                raise source.error(
+                    f"the id {shown(self._names.labels[sample])} occurs in two {qualifier.plural}, "
+                    f"{shown(labels[qualifier.of[sample]])} and {shown(labels[codes[row, side]])}; "
+                    "`family_ids=True` names samples by all their ids",
+                    lines[row],
+                )
+        return individuals
+
+    def _joined(self, individuals: Codes, families: Codes, sources: Codes) -> Codes:
+        """As PLINK has it, 0 stands for no family and for no source."""
+        keys = individuals.astype(np.int64)
+        for codes in (families, sources):
+            if codes.size:
+                keys = np.unique(keys, return_inverse=True)[1].reshape(codes.shape) << 32 | codes
+        _, firsts, places = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+
+        def texts(names: Names, codes: Codes) -> list[str]:
+            return (
+                [names.labels[code] for code in codes.flat[firsts].tolist()]
+                if codes.size
+                else ["0"] * len(firsts)
+            )
+
+        parts = (
+            texts(self._families.names, families),
+            texts(self._individuals, individuals),
+            texts(self._sources.names, sources),
+        )
+        labels = [
+            f"{fid}\t{iid}" if sid == "0" else f"{fid}\t{iid}\t{sid}"
+            for fid, iid, sid in zip(*parts, strict=True)
+        ]
+        return self._names.codes(labels)[places].reshape(individuals.shape)
+
+    def has_unwritten_families(self) -> bool:
+        return not self.qualified and any(family != "0" for family in self._families.names.labels)
+
+    def saved(self) -> dict[str, str]:
+        """The family of each individual."""
+        families, of = self._families.names.labels, self._families.of
+        return {self._names.labels[code]: families[of[code]] for code in np.flatnonzero(of >= 0).tolist()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        individuals, families = (
+            self._names.codes(list(saved)),
+            self._families.names.codes(list(saved.values())),
+        )
+        self._families.learn(len(self._names.labels), individuals, families)

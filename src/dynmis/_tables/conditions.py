@@ -1,0 +1,109 @@
+"""The conditions under which a row is an edge: `where` and `degree`."""
+
+import operator
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.words import shown
+from .source import InputError
+from .text.values import NUMBER
+from .tools import KINSHIP_SCALES
+
+KING_CUTOFFS = (0.354, 0.177, 0.0884, 0.0442)  # by degree; Manichaikul et al. 2010, table 1
+MAX_CONDITIONS = 12
+_TESTS = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">": operator.gt,
+    "<": operator.lt,
+}
+
+
+class Condition(NamedTuple):
+    column: str | None  # None for whichever measure of kinship a table has
+    test: str
+    value: Any  # a float or, for items, text
+    absolute: bool = False
+
+    @classmethod
+    def parsed(cls, text: str, compares_text: bool = False) -> Self:
+        parts = re.fullmatch(r"\s*([^<>=!\s][^<>=!]*)([<>=!]=|[<>=])\s*(.*?)\s*", text)
+        if compares_text and parts and parts[2] in ("=", "==", "!=") and not NUMBER.fullmatch(parts[3]):
+            value = re.sub(r"""^(["'])(.*)\1$""", r"\2", parts[3])
+            return cls(parts[1].strip().strip("\"'"), "!=" if parts[2] == "!=" else "==", value)
+        if not parts or not NUMBER.fullmatch(parts[3]):
+            raise InputError(
+                f"a condition compares a column with a number, as in `where='r>0.8'`, not {shown(text)}"
+            )
+        column = parts[1].strip()
+        inner = re.fullmatch(r"(?i)abs\s*\((.+)\)|\|(.+)\|", column)
+        if inner:
+            column = (inner[1] or inner[2]).strip()
+        return cls(column.strip("\"'"), "==" if parts[2] == "=" else parts[2], float(parts[3]), bool(inner))
+
+    @classmethod
+    def from_saved(cls, saved: Any) -> Self:
+        match saved:
+            case [str() | None as column, str(test), float() | str() as value, bool(absolute)] if (
+                test in _TESTS
+            ):
+                return cls(column, test, value, absolute)
+        raise ValueError("a saved condition is not valid")
+
+    @property
+    def is_about_text(self) -> bool:
+        return isinstance(self.value, str)
+
+    def __str__(self) -> str:
+        column = self.column or "kinship"
+        value = self.value if self.is_about_text else f"{self.value:.15g}"
+        return f"{f'|{column}|' if self.absolute else column} {self.test} {value}"
+
+    def meaning(self) -> Self:
+        """The same for degree 2, `Kinship>0.0884` and `PI_HAT>0.1768`."""
+        column = (self.column or "kinship").casefold()
+        if column in KINSHIP_SCALES:
+            return self._replace(column="kinship", value=self.value / KINSHIP_SCALES[column])
+        return self._replace(column=column)
+
+    def passed_by(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        measured = np.abs(values) if self.absolute else values
+        passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & ~np.isnan(values)
+        return passed
+
+    def closeness(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Numbers that rise the further a pair is past the cutoff."""
+        measured = np.abs(values) if self.absolute else values
+        return -measured if "<" in self.test else measured
+
+
+def conditions_of(
+    where: str | Iterable[str] | None, degree: int | None, compares_text: bool = False
+) -> tuple[Condition, ...]:
+    found, end = [], r"\S" if compares_text else "[0-9.]"
+    if degree is not None:
+        if isinstance(degree, bool) or degree not in range(len(KING_CUTOFFS)):
+            raise InputError(f"the degree must be 0, 1, 2 or 3, not {degree!r}")
+        found.append(Condition(None, ">", KING_CUTOFFS[int(degree)]))
+    for text in [where] if isinstance(where, str) else where or []:
+        name = ""
+        for part in re.split(rf"(?i)(?<={end})\s+and\s+(?=[^<>=!]+[<>=!])", text):
+            name += part
+            if re.search("[<>=]", part):  # or else the "and" is in the name of a column
+                found.append(Condition.parsed(name, compares_text))
+            name = "" if re.search("[<>=]", part) else f"{name} and "
+        if name:
+            Condition.parsed(text)
+    if len(found) > MAX_CONDITIONS:
+        raise InputError(f"there can be at most {MAX_CONDITIONS} conditions")
+    return tuple(found)
+
+
+def described(conditions: Iterable[Condition]) -> str:
+    return " and ".join(map(str, conditions))

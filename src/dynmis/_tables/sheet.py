@@ -1,0 +1,107 @@
+"""A table in any format: its columns, to measure, and its rows, to write again as they came."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.words import shown
+from .options import Options
+from .source import InputError, Source
+from .text.layout import is_position, place_among
+
+Column = NDArray[Any] | list[Any]  # an array of numbers or times, or a list in which None is a missing value
+Positions = NDArray[np.intp]
+
+# What a column is wanted as. A table without types reads it so.
+NUMBERS, TEXT, EITHER, LISTS = "numbers", "text", "numbers or text", "vectors or geometries"
+
+
+class Dialect(NamedTuple):
+    """How the rows of a file are written. A state file keeps this, so the fields stay in their order."""
+
+    separator: str
+    quoting: bool
+    names: list[str]  # empty without a header
+    header: str  # the header as it came, or whatever else stands round the rows
+    kind: str = "text"  # or json, jsonl, geojson, fps, xlsx, npy, parquet, gpkg, shp or gpx
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file to read."""
+
+    path: str
+    name: str  # for messages
+    options: Options
+    packed_size: int | None = None  # of the archive that it came from
+
+    def error(self, message: str, place: str = "") -> InputError:
+        return InputError(f"{self.name}{place}: {message}")
+
+    def source(self) -> Source:
+        source = Source(self.path, self.options.warn, self.options.encoding)
+        source.name, source.of_items, source.packed_size = self.name, True, self.packed_size
+        source.comments, source.quoting = self.options.comments, self.options.quotes
+        return source
+
+
+class Originals:
+    """Rows as they came. A kind of file has either `texts` or Arrow `batches`."""
+
+    dialect: Dialect
+
+    def texts(self, rows: Positions) -> Iterator[str]:
+        raise NotImplementedError
+
+    def batches(self, rows: Positions) -> Iterator[Any]:
+        """The rows must be in ascending order. There is always a batch, though it may be empty."""
+        raise NotImplementedError
+
+
+class Sheet(Originals):
+    geometry: int | None = None  # the column that the format sets apart for it
+    prefers_geometry = False  # to columns of coordinates
+    crs: Any = None  # the coordinate system of that column, as pyproj takes it
+    id_column: str | None = None  # if the format names its items
+    lines: NDArray[np.int64] | None = None  # of each row, after `read`, if the file has lines
+
+    def __init__(self, origin: Origin, dialect: Dialect, width: int | None = None) -> None:
+        self.origin, self.dialect, self.names = origin, dialect, dialect.names
+        self.width = len(self.names) if width is None else width
+        self.count = 0  # of the rows, after `read`
+
+    def read(self, wanted: dict[int, str]) -> dict[int, Column]:
+        """Read these columns. It is called once."""
+        raise NotImplementedError
+
+    def vector_columns(self) -> tuple[list[int], bool]:
+        """The columns whose cells are lists of numbers, and whether their type says so."""
+        return [], False
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) and self.names[column] else str(column + 1)
+
+    def find(self, name: str, exactly: bool = False) -> int:
+        """A column by its name, or else by its position from 1."""
+        if (place := place_among(self.names, name, self.origin.error, exactly)) is not None:
+            return place
+        if is_position(name) and int(name) <= self.width:
+            return int(name) - 1
+        if is_position(name):
+            raise self.origin.error(f"there is no column {name}, since the rows have {self.width}")
+        raise self.origin.error(f"there is no column {shown(name)}; {self.listing() or 'no header has it'}")
+
+    def listing(self) -> str:
+        return f"the columns are {', '.join(map(shown, self.names[:20]))}" if self.names else ""
+
+    def place(self, row: int) -> str:
+        return f", row {row + 1}" if self.lines is None else f", line {self.lines[row]}"
+
+    def error(self, message: str, row: Any) -> InputError:
+        return self.origin.error(message, self.place(row))
+
+    def warn(self, message: str, row: int | None = None) -> None:
+        self.origin.options.warn(f"{self.origin.name}{'' if row is None else self.place(row)}: {message}")
