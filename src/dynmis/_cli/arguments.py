@@ -1,7 +1,7 @@
 """The command line."""
 
 import re
-from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,9 +12,10 @@ from .._support.files import identity_of, is_null_device
 from .._support.spans import parsed_span
 from .._support.words import printable
 from .._tables.addresses import Address
+from .common_flags import add_seconds, add_state, add_text, picture
+from .thin_flags import add_thin
 
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _NOT_TEXT = re.compile(r"(?i)\.(parquet|xlsx?|zip|gpkg|shp|npy|geojson|jsonl)$")
 _OUTPUTS = ("changes", "output", "plot", "drop", "state")
 
@@ -47,25 +48,6 @@ def _span(text: str) -> tuple[float, bool]:
     return float(length), has_unit
 
 
-def _picture(path: str) -> str:
-    if not path.lower().endswith(_PICTURES):
-        raise ArgumentTypeError(f"the name of a plot must end in one of {', '.join(_PICTURES)}")
-    return path
-
-
-def _seconds(text: str) -> float:
-    if not re.fullmatch(r"[0-9]*\.?[0-9]+(e-?[0-9]+)?|inf", text):
-        raise ArgumentTypeError(f"must be a number from 0 up, not {text!r}")
-    return float(text)
-
-
-def _add_text(group: Any) -> None:
-    either = group.add_mutually_exclusive_group()
-    either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
-    either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
-    group.add_argument("--encoding", metavar="NAME", help="for one other than UTF-8, UTF-16 or cp1252")
-
-
 def _add_reading(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading files")
     group.add_argument(
@@ -82,27 +64,16 @@ def _add_reading(parser: ArgumentParser) -> None:
     )
     group.add_argument("--columns", metavar="U,V[,TIME]", help="header names, or positions from 1")
     group.add_argument("--format", help=f"if it cannot be told from the file: {', '.join(FORMATS)}")
-    _add_text(group)
+    add_text(group)
     group.add_argument(
         "--family-ids", action="store_true", help="name samples by family id and individual id"
     )
     parser.add_argument("--json", action="store_true", help="write one JSON object instead of the members")
 
 
-def _add_seconds(parser: Any) -> None:
-    parser.add_argument(
-        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
-    )
-
-
-def _add_state(parser: Any) -> None:
-    parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
-    parser.add_argument("--verify", action="store_true", help="check the result from scratch")
-
-
 def _add_keeping(parser: ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="write the members here, not to standard output")
-    _add_state(parser)
+    add_state(parser)
     parser.add_argument(
         "--effort", type=int, metavar="N", help="how hard updates search (default 6; 0 is fastest)"
     )
@@ -121,95 +92,6 @@ def _add_lists(parser: ArgumentParser, **helps: str) -> None:
     either.add_argument("--only", metavar="LIST", action="append", help="keep just these vertices")
     for name, text in {"exclude": "never in the set", **helps}.items():
         group.add_argument(f"--{name}", metavar="LIST", action="append", help=text, required=name == "set")
-
-
-_THIN_EXAMPLES = """examples:
-  dynmis thin records.csv --km 10 --by species --output kept.csv
-  dynmis thin corpus.jsonl --jaccard 0.8 --id id --avoid test.jsonl --output clean.jsonl
-  dynmis thin camera.xlsx --within 30m --by camera,species --plot events.png
-  dynmis thin detections.json --iou 0.5 --by image_id --order score:high
-  dynmis thin today.parquet --cosine 0.9 --id id --state corpus.mis --only-new"""
-
-
-def _add_conflicts(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("two items conflict if (give one; --within may join another)")
-    for name, metavar, text in (
-        ("km", "D", "they are closer than this on the globe"),
-        ("distance", "D", "they are closer than this"),
-        ("cosine", "S", "their vectors are at least so similar"),
-        ("tanimoto", "S", "their fingerprints are at least so similar"),
-        ("jaccard", "S", "their texts share at least so much of their runs of words"),
-        ("iou", "T", "their boxes overlap by more than this share of their union"),
-    ):
-        group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
-    group.add_argument("--hamming", type=int, metavar="K", help="their hashes differ in at most so many bits")
-    group.add_argument("--boxes", action="store_true", help="their boxes overlap")
-    group.add_argument("--intervals", action="store_true", help="their intervals overlap")
-    group.add_argument(
-        "--within", metavar="SPAN", help="their times are less than this apart: 90, 30m, 1h, 7d"
-    )
-    group.add_argument("--ngram", type=int, metavar="N", help="for --jaccard, the words in a run (default 5)")
-    group.add_argument(
-        "--recall", type=float, metavar="R", help="find each conflict with at least this chance, sooner"
-    )
-
-
-def _add_thin(parser: ArgumentParser) -> None:
-    parser.formatter_class, parser.usage = RawDescriptionHelpFormatter, "%(prog)s FILE... MEASURE [options]"
-    parser.description = f"{parser.description}\n\n{_THIN_EXAMPLES}"
-    formats = "CSV, TSV, JSON, Parquet, xlsx, GeoJSON, GeoPackage, shp, GPX, FPS, npy, zip or a folder"
-    parser.add_argument("files", metavar="FILE", nargs="*", help=formats)
-    _add_conflicts(parser)
-    group = parser.add_argument_group("columns, by name or by position from 1")
-    group.add_argument("--columns", metavar="A,B,...", help="what is measured; FIRST..LAST is a range")
-    for name, text in {
-        "id": "names the items (default: the row's number)",
-        "by": "items conflict only if they have the same value; A,B names several columns",
-        "one-of": "items with the same value always conflict",
-        "time": "the times for --within (default: time)",
-        "radius": "adds each item's own radius to --km or --distance",
-    }.items():
-        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
-    group = parser.add_argument_group("which items to keep")
-    ways = "first: no row displaces an earlier one; steady: what is kept stays kept (default: most)"
-    group.add_argument("--keep", choices=["most", "first", "steady"], help=ways)
-    for name, text in {
-        "weights": "seek the most weight",
-        "tie-break": "among the largest sets, take the highest total, or with :low the lowest",
-        "order": "go through the items in this order: the lowest first, or with :high the highest",
-    }.items():
-        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
-    group.add_argument(
-        "--avoid", metavar="FILE", action="append", help="keep nothing that conflicts with these rows"
-    )
-    _add_seconds(group)
-    group = parser.add_argument_group("results")
-    group.add_argument("--output", metavar="FILE", help="write the kept rows here, in the format of its name")
-    group.add_argument(
-        "--drop", metavar="FILE", help="write each dropped item, the nearest kept one and how near"
-    )
-    group.add_argument("--plot", type=_picture, metavar="FILE", help="draw what is kept and dropped")
-    group.add_argument("--json", action="store_true", help="write one JSON object instead of the rows")
-    group = parser.add_argument_group("items that keep coming")
-    _add_state(group)
-    group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
-    group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
-    either = parser.add_argument_group(
-        "on a Dask cluster (--jaccard and --cosine)"
-    ).add_mutually_exclusive_group()
-    either.add_argument(
-        "--workers", type=int, metavar="N", help="start so many here; --output is then a folder"
-    )
-    either.add_argument("--scheduler", metavar="ADDRESS", help="use the workers of this scheduler")
-    group = parser.add_argument_group("reading files")
-    tests = "a row is an item only if it passes: 'year>=2000', 'status==present'"
-    group.add_argument("--where", metavar="TEST", action="append", help=tests)
-    group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
-    group.add_argument(
-        "--no-comments", dest="comments", action="store_false", help="# and %% are ordinary characters"
-    )
-    group.add_argument("--no-quotes", dest="quotes", action="store_false", help='" is an ordinary character')
-    _add_text(group)
 
 
 def _parser() -> ArgumentParser:
@@ -234,7 +116,7 @@ def _parser() -> ArgumentParser:
     )
     replay.add_argument("--changes", metavar="FILE", help="write a row for each vertex that enters or leaves")
     replay.add_argument(
-        "--plot", type=_picture, metavar="FILE", help="draw set size, edges and changes (.png, .svg or .pdf)"
+        "--plot", type=picture, metavar="FILE", help="draw set size, edges and changes (.png, .svg or .pdf)"
     )
     _add_keeping(replay)
     _add_reading(replay)
@@ -250,7 +132,7 @@ def _parser() -> ArgumentParser:
     solve.add_argument(
         "--drop", metavar="FILE", help="write each vertex left out, with its nearest kept neighbour"
     )
-    _add_seconds(solve)
+    add_seconds(solve)
     _add_keeping(solve)
     _add_lists(
         solve,
@@ -260,9 +142,7 @@ def _parser() -> ArgumentParser:
     )
     _add_reading(solve)
 
-    _add_thin(
-        command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict")
-    )
+    add_thin(command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict"))
 
     verify = command("verify", "check that a set is independent and maximal")
     verify.add_argument("files", metavar="FILE", nargs="+", help="the graph, as for solve")

@@ -1,0 +1,37 @@
+"""The flags that several commands share."""
+
+import re
+from argparse import ArgumentTypeError
+from typing import Any
+
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def picture(path: str) -> str:
+    if not path.lower().endswith(_PICTURES):
+        raise ArgumentTypeError(f"the name of a plot must end in one of {', '.join(_PICTURES)}")
+    return path
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]*\.?[0-9]+(e-?[0-9]+)?|inf", text):
+        raise ArgumentTypeError(f"must be a number from 0 up, not {text!r}")
+    return float(text)
+
+
+def add_text(group: Any) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
+    either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
+    group.add_argument("--encoding", metavar="NAME", help="for one other than UTF-8, UTF-16 or cp1252")
+
+
+def add_seconds(parser: Any) -> None:
+    parser.add_argument(
+        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
+    )
+
+
+def add_state(parser: Any) -> None:
+    parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
+    parser.add_argument("--verify", action="store_true", help="check the result from scratch")

@@ -1,0 +1,93 @@
+"""The flags of `dynmis thin`."""
+
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+
+from .common_flags import add_seconds, add_state, add_text, picture
+
+_THIN_EXAMPLES = """examples:
+  dynmis thin records.csv --km 10 --by species --output kept.csv
+  dynmis thin corpus.jsonl --jaccard 0.8 --id id --avoid test.jsonl --output clean.jsonl
+  dynmis thin camera.xlsx --within 30m --by camera,species --plot events.png
+  dynmis thin detections.json --iou 0.5 --by image_id --order score:high
+  dynmis thin today.parquet --cosine 0.9 --id id --state corpus.mis --only-new"""
+
+
+def _add_conflicts(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("two items conflict if (give one; --within may join another)")
+    for name, metavar, text in (
+        ("km", "D", "they are closer than this on the globe"),
+        ("distance", "D", "they are closer than this"),
+        ("cosine", "S", "their vectors are at least so similar"),
+        ("tanimoto", "S", "their fingerprints are at least so similar"),
+        ("jaccard", "S", "their texts share at least so much of their runs of words"),
+        ("iou", "T", "their boxes overlap by more than this share of their union"),
+    ):
+        group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
+    group.add_argument("--hamming", type=int, metavar="K", help="their hashes differ in at most so many bits")
+    group.add_argument("--boxes", action="store_true", help="their boxes overlap")
+    group.add_argument("--intervals", action="store_true", help="their intervals overlap")
+    group.add_argument(
+        "--within", metavar="SPAN", help="their times are less than this apart: 90, 30m, 1h, 7d"
+    )
+    group.add_argument("--ngram", type=int, metavar="N", help="for --jaccard, the words in a run (default 5)")
+    group.add_argument(
+        "--recall", type=float, metavar="R", help="find each conflict with at least this chance, sooner"
+    )
+
+
+def add_thin(parser: ArgumentParser) -> None:
+    parser.formatter_class, parser.usage = RawDescriptionHelpFormatter, "%(prog)s FILE... MEASURE [options]"
+    parser.description = f"{parser.description}\n\n{_THIN_EXAMPLES}"
+    formats = "CSV, TSV, JSON, Parquet, xlsx, GeoJSON, GeoPackage, shp, GPX, FPS, npy, zip or a folder"
+    parser.add_argument("files", metavar="FILE", nargs="*", help=formats)
+    _add_conflicts(parser)
+    group = parser.add_argument_group("columns, by name or by position from 1")
+    group.add_argument("--columns", metavar="A,B,...", help="what is measured; FIRST..LAST is a range")
+    for name, text in {
+        "id": "names the items (default: the row's number)",
+        "by": "items conflict only if they have the same value; A,B names several columns",
+        "one-of": "items with the same value always conflict",
+        "time": "the times for --within (default: time)",
+        "radius": "adds each item's own radius to --km or --distance",
+    }.items():
+        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
+    group = parser.add_argument_group("which items to keep")
+    ways = "first: no row displaces an earlier one; steady: what is kept stays kept (default: most)"
+    group.add_argument("--keep", choices=["most", "first", "steady"], help=ways)
+    for name, text in {
+        "weights": "seek the most weight",
+        "tie-break": "among the largest sets, take the highest total, or with :low the lowest",
+        "order": "go through the items in this order: the lowest first, or with :high the highest",
+    }.items():
+        group.add_argument(f"--{name}", metavar="COLUMN", help=text)
+    group.add_argument(
+        "--avoid", metavar="FILE", action="append", help="keep nothing that conflicts with these rows"
+    )
+    add_seconds(group)
+    group = parser.add_argument_group("results")
+    group.add_argument("--output", metavar="FILE", help="write the kept rows here, in the format of its name")
+    group.add_argument(
+        "--drop", metavar="FILE", help="write each dropped item, the nearest kept one and how near"
+    )
+    group.add_argument("--plot", type=picture, metavar="FILE", help="draw what is kept and dropped")
+    group.add_argument("--json", action="store_true", help="write one JSON object instead of the rows")
+    group = parser.add_argument_group("items that keep coming")
+    add_state(group)
+    group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
+    group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
+    either = parser.add_argument_group(
+        "on a Dask cluster (--jaccard and --cosine)"
+    ).add_mutually_exclusive_group()
+    either.add_argument(
+        "--workers", type=int, metavar="N", help="start so many here; --output is then a folder"
+    )
+    either.add_argument("--scheduler", metavar="ADDRESS", help="use the workers of this scheduler")
+    group = parser.add_argument_group("reading files")
+    tests = "a row is an item only if it passes: 'year>=2000', 'status==present'"
+    group.add_argument("--where", metavar="TEST", action="append", help=tests)
+    group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
+    group.add_argument(
+        "--no-comments", dest="comments", action="store_false", help="# and %% are ordinary characters"
+    )
+    group.add_argument("--no-quotes", dest="quotes", action="store_false", help='" is an ordinary character')
+    add_text(group)
