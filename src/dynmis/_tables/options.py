@@ -1,7 +1,7 @@
 """How files are to be read."""
 
 import codecs
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -30,10 +30,10 @@ class Options:
     comments: bool = True
     quotes: bool = True
     layer: str | None = None
-    piece: tuple[int, int] = (
-        0,
-        1,
-    )  # of Parquet or JSON Lines, read only the first number's of so many pieces
+    dates: str | None = None  # how times are written: a format of strptime, or s, ms, us or excel
+    as_is: bool = False  # take the plain reading where there is a doubt
+    piece: tuple[int, int] = (0, 1)  # (k, n) reads the k-th of n pieces of Parquet or JSON Lines
+    progress: Callable[[int], None] | None = None  # is told of each further number of bytes read
 
     # What the job asks of the files, and what it knows of them
     times: Literal["unused", "if any", "needed"] = "unused"
@@ -41,6 +41,15 @@ class Options:
     replaying: bool = False
     resumed: bool = False
     several: bool = False
+
+    def doubt(self, message: str) -> None:
+        """Refuse an input that has two readings, or only note the doubt if it is to be taken as it is.
+
+        The message names the cause, and the option that settles it.
+        """
+        if not self.as_is:
+            raise InputError(f"{message}; or give `as_is=True` to take the file as it is")
+        self.say(message)
 
     @classmethod
     def checked(

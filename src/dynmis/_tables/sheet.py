@@ -41,6 +41,9 @@ class Origin:
     def error(self, message: str, place: str = "") -> InputError:
         return InputError(f"{self.name}{place}: {message}")
 
+    def doubt(self, message: str, place: str = "") -> None:
+        self.options.doubt(f"{self.name}{place}: {message}")
+
     def source(self) -> Source:
         source = Source(self.path, self.options.warn, self.options.encoding)
         source.name, source.of_items, source.packed_size = self.name, True, self.packed_size
@@ -102,6 +105,10 @@ class Sheet(Originals):
 
     def error(self, message: str, row: Any) -> InputError:
         return self.origin.error(message, self.place(row))
+
+    def doubt(self, message: str, row: Any = None) -> None:
+        """Refuse the file, or one row of it, unless it is to be taken as it is. See `Options.doubt`."""
+        self.origin.doubt(message, "" if row is None else self.place(row))
 
     def warn(self, message: str, row: int | None = None) -> None:
         self.origin.options.warn(f"{self.origin.name}{'' if row is None else self.place(row)}: {message}")

@@ -167,14 +167,15 @@ class Source:
         self._chunks = copying()
 
     def error(self, message: str, line: int = 0) -> InputError:
-        error = InputError(self._placed(message, line))
+        error = InputError(self.placed(message, line))
         error.line = line
         return error
 
     def note(self, message: str, line: int = 0) -> None:
-        self._note(self._placed(message, line))
+        self._note(self.placed(message, line))
 
-    def _placed(self, message: str, line: int) -> str:
+    def placed(self, message: str, line: int = 0) -> str:
+        """Put the name of the file, and the line if there is one, before a message."""
         if not line:
             return f"{self.name}: {message}"
         unit = "line" if self.array is None and not self.is_parquet else "row"
