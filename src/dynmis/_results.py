@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._engine import Change
+from ._support.endings import Ending
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Optimization:
     """No set weighs more that keeps the rules and as many preferred vertices. An int without weights."""
     optimal: bool
     """Whether the set is proven to be a best one. Without scores, fractional weights count to 12 digits."""
+    ended_by: Ending | None = None
+    """Why the search ended: "proof", its "budget" of work, the "clock", the "size" of a graph with too many
+    conflicts to hold, or the "precision" of weights or scores. It is None if nothing was searched for."""
 
 
 class Trace(NamedTuple):

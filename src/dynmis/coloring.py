@@ -73,7 +73,7 @@ class DynamicColoring(ValuedGraph[dict[Label, int], Label], ColoringCore, Mappin
             start = self._starts.pop(token)
             recolored.update((v, self[v]) for v, before in start.items() if self.get(v, before) != before)
 
-    def optimize(self, seconds: float = 10) -> dict[Label, int]:
+    def optimize(self, seconds: float | None = None) -> dict[Label, int]:
         """Lower `colors` as far as time allows, and return the vertices that got a new colour.
 
         Nothing changes unless a colour is saved. It returns early once a clique shows that no more can be.

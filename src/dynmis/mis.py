@@ -195,7 +195,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         """The members' total weight. Rounding errors do not add up in it, and it takes O(1) time."""
         return self._weight()
 
-    def optimize(self, seconds: float = 10) -> Optimization:
+    def optimize(self, seconds: float | None = None) -> Optimization:
         """Improve the set as far as time allows, and bound the best that is possible.
 
         It seeks the most preferred vertices, then the most weight, then the highest total score, and
@@ -219,7 +219,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
             raise KeyboardInterrupt
         change = self._adopt(answer.members.view(np.uint8), version)
         self._optimized = fingerprints
-        return Optimization(change, *answer.verdict(self.weight))
+        return Optimization(change, *answer.verdict(self.weight), answer.ended_by)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:

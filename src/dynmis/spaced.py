@@ -220,7 +220,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         with self._turn:
             return self._store.core.set_rule(v, rule)
 
-    def optimize(self, seconds: float = 10, *, progress: Progress | bool | None = None) -> Optimization:
+    def optimize(
+        self, seconds: float | None = None, *, progress: Progress | bool | None = None
+    ) -> Optimization:
         """Search for a better set, for at most about so many seconds, as `DynamicMIS.optimize` does.
 
         Kept items are exchanged only for a gain. With "first" or "best", nothing changes.

@@ -142,7 +142,9 @@ def _parser() -> ArgumentParser:
     )
     _add_reading(solve)
 
-    add_thin(command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict"))
+    thin = command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict")
+    add_thin(thin)
+    thin.set_defaults(seconds=10.0)
 
     verify = command("verify", "check that a set is independent and maximal")
     verify.add_argument("files", metavar="FILE", nargs="+", help="the graph, as for solve")

@@ -28,7 +28,7 @@ def add_text(group: Any) -> None:
 
 def add_seconds(parser: Any) -> None:
     parser.add_argument(
-        "--seconds", type=_seconds, default=10.0, metavar="S", help="limit of the search (default 10)"
+        "--seconds", type=_seconds, metavar="S", help="search by the clock, instead of by counted work"
     )
 
 

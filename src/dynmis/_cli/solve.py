@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 
+from .._support.endings import end_of_search
 from .._support.words import counted
 from .._tables.text.writer import writing
-from .console import examples, print_json, print_members, say, say_what_is_possible, summary, warn
+from .console import examples, print_json, print_members, say, summary, warn
 from .jobs.session import Keeping, opened
 from .jobs.solve import Lists, Solution
 from .progress import Progress
@@ -38,7 +39,7 @@ def run(args: Namespace) -> int:
         print_json({**counts, **proof, "loops": solution.instance.loops, **change, "members": members})
     elif args.drop != "-" and not args.output:
         print_members(members, family_ids)
-    return 130 if solution.interrupted else 0
+    return 130 if solution.ended_by == "interrupt" else 0
 
 
 def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
@@ -63,4 +64,4 @@ def _report(solution: Solution, counts: str, verified: bool) -> None:
         parts.append("verified")
     say("; ".join(parts))
     if solution.upper_bound is not None and not solution.optimal:
-        say_what_is_possible(solution.upper_bound, solution.interrupted, solution.weight)
+        say(end_of_search(solution.ended_by, solution.weight, solution.upper_bound))

@@ -40,4 +40,4 @@ def best_on_the_line(scene: Scene, allowed: Mask) -> Answer:
         tiers.append(Exact(scene.kept[slots].astype(float)))
     limbs, are_exact = zip(*map(as_limbs, tiers), strict=True)
     members[slots[best_in_line(index, slots, np.hstack(limbs))]] = True
-    return Answer(members, 0, all(are_exact))
+    return Answer(members, 0, all(are_exact), "proof" if all(are_exact) else "precision")

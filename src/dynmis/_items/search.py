@@ -20,9 +20,11 @@ _ROUNDS = 5
 _LONGEST_ROUND = 10  # seconds
 
 
-def better_set(scene: Scene, core: ItemCore, seconds: float, watch: Watcher | None) -> tuple[Answer, bool]:
+def better_set(
+    scene: Scene, core: ItemCore, seconds: float | None, watch: Watcher | None
+) -> tuple[Answer, bool]:
     """The best set that time allows, by slot, and whether it is surely maximal."""
-    deadline, allowed = monotonic() + seconds, scene.allowed()
+    deadline, allowed = monotonic() + (10 if seconds is None else seconds), scene.allowed()
     if lies_on_a_line(scene, allowed):
         return best_on_the_line(scene, allowed), True
     hints, edges = core.hints()
@@ -79,9 +81,8 @@ class _Search:
             if answer.interrupted or (is_last and self.left() < share / 4) or not left:
                 break
         members = self._only_for_gain(members)
-        return Answer(
-            members, float(max(bound - math.fsum(weights[members]), 0)) * self.unit, False, answer.interrupted
-        )
+        gap = float(max(bound - math.fsum(weights[members]), 0)) * self.unit
+        return Answer(members, gap, False, "interrupt" if answer.interrupted else "size")
 
     def _only_for_gain(self, members: Mask) -> Mask:
         """Take back the exchanges that, over all the rounds, have gained nothing."""

@@ -134,21 +134,23 @@ class Store:
         )
 
     def optimize(
-        self, seconds: float, watch: Watcher | None, keeps_partial: bool = False
+        self, seconds: float | None, watch: Watcher | None, keeps_partial: bool = False
     ) -> Optimization | None:
         """After Ctrl-C it gives None, and leaves the set as it was unless it `keeps_partial` results."""
         if self.form is None:
-            return Optimization(Change(), 0, True)
+            return Optimization(Change(), 0, True, "proof")
         scene, change = self.scene(), Change[Any]()
         weights = (scene.rules & IS_EXCLUDED == 0) * (1 if scene.weights is None else scene.weights)
         answer = Answer(scene.kept, total(weights[~scene.kept]), not weights[~scene.kept].any())
-        if self.keep in ("most", "steady") and not answer.optimal:
+        is_searched = self.keep in ("most", "steady")
+        if is_searched and not answer.optimal:
             answer, _ = better_set(scene, self.core, seconds, watch)
             if keeps_partial or not answer.interrupted:
                 change = self.core.adopt(answer.members, True)
         if answer.interrupted:
             return None
-        return Optimization(change, *answer.verdict(total_weight(scene, answer.members)))
+        ended_by = answer.ended_by if is_searched or answer.optimal else None
+        return Optimization(change, *answer.verdict(total_weight(scene, answer.members)), ended_by)
 
     def verify(self) -> None:
         if self.form is None:

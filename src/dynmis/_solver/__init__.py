@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED
+from .._support.endings import Ending
 from .._support.exact import Exact
 from .graph import Mask, StaticGraph, nodes_in
 from .heaviest import heaviest_set, mended
@@ -47,7 +48,12 @@ class Answer(NamedTuple):
     members: Mask
     gap: float  # how much more weight may be possible, with as many preferred vertices
     optimal: bool
-    interrupted: bool = False  # by Ctrl-C, which is the caller's to raise
+    ended_by: Ending = "proof"
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search. The caller raises KeyboardInterrupt, if it wants to."""
+        return self.ended_by == "interrupt"
 
     def verdict(self, weight: float) -> tuple[float, bool]:
         """The upper bound and whether the set is best, given its weight, which is an int without weights."""
@@ -74,10 +80,10 @@ def merged_for_gain(problem: Problem, found: Mask) -> Mask:
     return members
 
 
-def best_set(problem: Problem, seconds: float, watch: Watcher | None = None) -> Answer:
+def best_set(problem: Problem, seconds: float | None, watch: Watcher | None = None) -> Answer:
     limit, (tamed, unit) = Limit(seconds), _tamed(problem)
     answer = limit.supervise(lambda: _obeying_rules(tamed, problem, limit, watch if unit == 1 else None))
-    return answer._replace(gap=float(answer.gap) * unit, interrupted=limit.interrupted)
+    return answer._replace(gap=float(answer.gap) * unit, ended_by=limit.ending(answer.optimal))
 
 
 def _obeying_rules(problem: Problem, given: Problem, limit: Limit, watch: Watcher | None) -> Answer:

@@ -9,13 +9,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._support.endings import Ending
+
 Result = TypeVar("Result")
 Watcher = Callable[[float, float], None]  # told the weight so far, and the bound
 _POLL = 0.01  # seconds
 
 
 class Limit:
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float | None) -> None:
+        seconds = 10 if seconds is None else seconds
         self.deadline = monotonic() + seconds
         self.flag = np.array([seconds <= 0])  # compiled steps look at this
         self.interrupted = False
@@ -26,6 +29,10 @@ class Limit:
     def reached(self) -> bool:
         reached = self.flag[0] = not self.left()
         return reached
+
+    def ending(self, is_proven: bool) -> Ending:
+        """Say why the search that ran under this limit ended."""
+        return "interrupt" if self.interrupted else "proof" if is_proven else "clock"
 
     @contextmanager
     def shortened(self, share: float) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from typing import Any
+from typing import Any, overload
 
 MAX_EFFORT = 1_000_000
 MAX_SEED = 2**64 - 1
@@ -27,7 +27,14 @@ def real_number(value: Any, name: str) -> float:
         return math.inf
 
 
-def checked_seconds(value: Any) -> float:
+@overload
+def checked_seconds(value: float) -> float: ...
+@overload
+def checked_seconds(value: None) -> None: ...
+def checked_seconds(value: Any) -> float | None:
+    """Return a limit by the clock, or None, which stands for the counted budget of work."""
+    if value is None:
+        return None
     seconds = real_number(value, "seconds")
     if not seconds >= 0:
         raise ValueError(f"seconds must be 0 or more, not {value}")

@@ -14,6 +14,7 @@ from ..._graphs.lists import Listed
 from ..._solver.limit import Watcher
 from ..._state import file
 from ..._state.snapshot import Snapshot
+from ..._support.endings import Ending
 from ..._support.exact import Exact, below_all, split_number
 from ..._support.words import counted, shown
 from ..._tables.addresses import Address
@@ -44,10 +45,10 @@ class Solution:
 
     upper_bound: float | None = None
     optimal = False
-    interrupted = False  # by Ctrl-C, so that this is the best set found until then
+    ended_by: Ending | None = None
 
     def __init__(
-        self, session: Session, files: Sequence[str], lists: Lists, seconds: float, watch: Watcher
+        self, session: Session, files: Sequence[str], lists: Lists, seconds: float | None, watch: Watcher
     ) -> None:
         if session.saved.window:
             raise session.refusal("follows a window, which only `dynmis replay` can go on with")
@@ -167,14 +168,14 @@ class Solution:
         remembered["no_score"] = scores[lacking][:1].tolist()
         return Exact(scores, rests if rests.any() else None)
 
-    def _largest(self, seconds: float, watch: Watcher) -> Snapshot:
+    def _largest(self, seconds: float | None, watch: Watcher) -> Snapshot:
         graph, rules, weights = self.graph, self._rules(), self._weights()
         scores, rests = self._scores() or (None, None)
         problem = _solver.Problem(
             graph.edges, rules | self._was(IS_MEMBER), weights, scores, score_rests=rests
         )
         answer = _solver.best_set(problem, seconds, watch)
-        self.interrupted = answer.interrupted
+        self.ended_by = answer.ended_by
         self.weight = (
             int(answer.members.sum()) if weights is None else sum(weights[answer.members].tolist(), 0.0)
         )
