@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from .._support.files import patiently, replacing
+from .._support.files import remove_stale, replacing
 from .._support.types import FilePath
 from . import cover, journal, layout
 from .checks import check
@@ -66,9 +66,9 @@ def write(path: FilePath, snapshot: Snapshot) -> Stored:
     parts = layout.encoded(snapshot)
     size = sum(map(len, parts))
     front = cover.Cover(cover.first_stamp(size, parts[-1]), journal.stamp_beside(path))
-    with replacing(path) as file:
+    with replacing(path, last=True) as file:
         file.writelines([front.encoded(), *parts])
-    patiently(lambda: journal.path_of(path).unlink(missing_ok=True))
+    remove_stale(journal.path_of(path), last=True)
     return Stored(front, size)
 
 

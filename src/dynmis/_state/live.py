@@ -180,7 +180,7 @@ class Journal:
         if not self._size:
             assert self._stored
             record = journal.header(self._stored.cover.stamp) + record
-            with replacing(path) as fresh:
+            with replacing(path, last=True) as fresh:
                 shutil.copymode(self._path, fresh.name)
                 fresh.write(record)
         else:
