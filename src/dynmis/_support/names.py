@@ -1,12 +1,21 @@
-"""What the name of a column says about it."""
+"""What the name of a column says about it, and which labels look alike."""
 
 import re
+from collections.abc import Sequence
+from decimal import Decimal
 from functools import lru_cache
+from unicodedata import normalize
 
 LONGITUDES = frozenset(
     ["lon", "long", "lng", "longitude", "decimallongitude", "locationlong", "longitudedeg"]
 )
 LATITUDES = frozenset(["lat", "latitude", "decimallatitude", "locationlat", "latitudedeg"])
+
+# These work on many labels at once, each of which stands between two NUL characters.
+_PADDED = re.compile(r"\0 ++|(?<! ) ++\0")
+_EXPONENT = re.compile(r"\0(-?[1-9](?:\.[0-9]++)?e\+[0-9]{2})(?=\0)")  # R writes 100000 as 1e+05
+_POINT_ZERO = re.compile(r"\0(-?[0-9]++)\.0++(?=\0)")
+_LEADING_ZEROS = re.compile(r"\x000+(?=[0-9]++\0)")
 
 
 @lru_cache(maxsize=4096)
@@ -26,3 +35,45 @@ def angle_named(name: str) -> str | None:
 def is_id(name: str) -> bool:
     """Whether it is a name such as `id`, `site_id` or `docId`."""
     return bool(re.search(r"(^|[_ .-])(?i:id)s?$|[a-z]I[Dd]$", name))
+
+
+def _joined(labels: Sequence[str]) -> str:
+    text = "\0".join(labels)
+    if text.count("\0") >= len(labels):
+        text = "\0".join(label.replace("\0", "\1") for label in labels)
+    return f"\0{text}\0"
+
+
+def _plain(text: str) -> str:
+    text = normalize("NFKC", text).casefold()
+    if "\0 " in text or " \0" in text:
+        text = _PADDED.sub("\0", _PADDED.sub("\0", text))  # twice, since neighbours share a NUL
+    if "e+" in text:
+        text = _EXPONENT.sub(lambda number: f"\0{Decimal(number[1]):f}", text)
+    if ".0" in text:
+        text = _POINT_ZERO.sub("\0\\1", text)
+    return _LEADING_ZEROS.sub("\0", text)
+
+
+def plain_spellings(labels: Sequence[str]) -> list[str]:
+    """Return each label in a spelling that it shares with all that look like it."""
+    return _plain(_joined(labels)).split("\0")[1 : len(labels) + 1]
+
+
+def look_alikes(labels: Sequence[str]) -> tuple[str, str] | None:
+    """Return two of these distinct labels that may be one name in two spellings, if there are any.
+
+    They differ only in case, in Unicode form or in padding, or as `12`, `0012` and `12.0` do.
+    """
+    text = _joined(labels)
+    plain = _plain(text)
+    if plain == text or plain.upper() == text:
+        return None
+    spellings = plain.split("\0")[1:-1]
+    if len(set(spellings)) == len(labels):
+        return None
+    first: dict[str, str] = {}
+    for label, spelling in zip(labels, spellings, strict=True):
+        if first.setdefault(spelling, label) != label:
+            return first[spelling], label
+    return None
