@@ -24,6 +24,9 @@ def add_text(group: Any) -> None:
     either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
     either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
     group.add_argument("--encoding", metavar="NAME", help="for one other than UTF-8, UTF-16 or cp1252")
+    group.add_argument(
+        "--as-is", action="store_true", help="take the plain reading of input that is refused as doubtful"
+    )
 
 
 def add_seconds(parser: Any) -> None:
