@@ -166,8 +166,8 @@ def test_any_damage_is_refused_by_name(write):
         for damaged in (data[:i], data[:i] + bytes([data[i] ^ 1]) + data[i + 1 :]):
             with pytest.raises(ValueError, match=r"^bad: "):
                 DynamicMIS.load(write("bad", damaged))
-    with pytest.raises(ValueError, match="new: has format version 4, which is newer"):
-        DynamicMIS.load(write("new", data[:8] + b"\4" + data[9:]))
+    with pytest.raises(ValueError, match="new: has format version 5, which is newer"):
+        DynamicMIS.load(write("new", data[:8] + b"\5" + data[9:]))
 
 
 def forged(edges=(0, 1), flags=(1, 0), **changed):

@@ -13,7 +13,7 @@ import numpy as np
 from .codec import from_json, key_to_json, label_to_json
 from .snapshot import Snapshot
 
-MAGIC, VERSION = b"\x89dynmis\n", 3
+MAGIC, VERSION = b"\x89dynmis\n", 4
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, the header's length
 _CHECKSUM = struct.Struct("<I")
 _KINDS = ("|u1", "|i1", "<i4", "<i8", "<f2", "<f4", "<f8")  # of a class's own arrays
