@@ -6,10 +6,15 @@ from decimal import Decimal
 from functools import lru_cache
 from unicodedata import normalize
 
+from .words import shown
+
 LONGITUDES = frozenset(
     ["lon", "long", "lng", "longitude", "decimallongitude", "locationlong", "longitudedeg"]
 )
 LATITUDES = frozenset(["lat", "latitude", "decimallatitude", "locationlat", "latitudedeg"])
+_LOW_FIRST = re.compile(
+    r"(?i)p|(.*[_ .-])?(p.?val(ue)?|rank|order|pos|position|index|key|time|timestamp|date|year)"
+)
 
 # These work on many labels at once, each of which stands between two NUL characters.
 _PADDED = re.compile(r"\0 ++|(?<! ) ++\0")
@@ -35,6 +40,21 @@ def angle_named(name: str) -> str | None:
 def is_id(name: str) -> bool:
     """Whether it is a name such as `id`, `site_id` or `docId`."""
     return bool(re.search(r"(^|[_ .-])(?i:id)s?$|[a-z]I[Dd]$", name))
+
+
+def winning_end(keyword: str, column: str | None, end: str | None, is_dated: bool) -> int:
+    """Return 1 if the highest value of a column wins under `order` or `tie_break`, and -1 if the lowest does.
+
+    `end` is what the user added: "low", "high" or None. Without it, `order` starts low and `tie_break` ends
+    high. So that the two never disagree on one column, `order` then takes only dates, ranks and the like,
+    and `tie_break` only the others. A column without a name goes either way.
+    """
+    starts_low = keyword == "order"
+    if end is None and column and starts_low != (is_dated or bool(_LOW_FIRST.fullmatch(column))):
+        raise ValueError(
+            f"`{keyword}=` cannot tell which end of {shown(column)} is best; add :low or :high to the column"
+        )
+    return 1 if end == "high" or (end is None and not starts_low) else -1
 
 
 def _joined(labels: Sequence[str]) -> str:
