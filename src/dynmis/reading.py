@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ._graphs.gather import gather
+from ._graphs.options import graph_options
 from ._graphs.reader import Reader
 from ._support.types import FilePath
-from ._tables.options import Options
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +75,9 @@ def read(
         raise TypeError("read needs at least one path")
     notes: list[str] = []
     settings = {"warn": notes.append, "family_ids": family_ids, "several": len(paths) > 1}
-    reader = Reader(Options.checked(format, columns, where, degree, header, encoding, **settings))
+    reader = Reader(
+        graph_options(format, columns, degree, where=where, header=header, encoding=encoding, **settings)
+    )
     vertices, edges, _, _ = gather(paths, reader)
     excluded = reader.withdrawn()
     for note in notes:

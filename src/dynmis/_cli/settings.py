@@ -4,17 +4,16 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from .._tables.options import Options
+from .._graphs.options import GraphOptions, graph_options
 from .console import say, warn
 
 _Settings = TypeVar("_Settings")
 
 
-def reading(args: Namespace, **job: Any) -> Options:
-    flags = args.format, args.columns, args.where, args.degree, args.header, args.encoding
-    return Options.checked(
-        *flags, warn=warn, say=say, family_ids=args.family_ids, several=len(args.files) > 1, **job
-    )
+def reading(args: Namespace, **job: Any) -> GraphOptions:
+    names = "format", "columns", "where", "degree", "header", "encoding", "family_ids", "as_is"
+    flags = {name: getattr(args, name) for name in names}
+    return graph_options(**flags, warn=warn, say=say, several=len(args.files) > 1, **job)
 
 
 def filled(kind: type[_Settings], args: Namespace) -> _Settings:

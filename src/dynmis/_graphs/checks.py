@@ -6,11 +6,11 @@ from itertools import combinations, pairwise
 from .._support.names import LATITUDES, LONGITUDES
 from .._support.words import shown
 from .._tables.source import InputError
-from .._tables.text import headers
 from .._tables.text.layout import Layout
 from .._tables.text.values import is_date, is_fraction, is_number
-from .._tables.tools import SPACED_SUFFIXES
+from . import headers
 from .roles import OPERATIONS
+from .tools import SPACED_SUFFIXES
 from .updates import INSERT
 
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")

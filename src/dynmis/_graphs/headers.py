@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..._support.names import is_id
-from ..._support.names import word as word
+from .._support.names import is_id
+from .._support.names import word as word
 
 
 def _words(text: str) -> frozenset[str]:

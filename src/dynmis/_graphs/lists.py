@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from .._support.words import shown
 from .._tables.source import Source
-from .._tables.text import headers
 from .._tables.text.layout import Layout, is_position
 from .._tables.text.scanning import scan
 from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
 from .._tables.text.values import Number, Numbers, is_missing, is_value
-from .._tables.tools import SPACED_SUFFIXES, tool_of_name
+from . import headers
 from .reader import Reader
+from .tools import SPACED_SUFFIXES, tool_of_name
 
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
 

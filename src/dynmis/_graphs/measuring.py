@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from .._support.words import counted
 from .._tables.conditions import Condition, described
-from .._tables.options import Options
 from .._tables.source import Source
-from .._tables.tools import Tool
+from .options import GraphOptions
+from .tools import Tool
 
 
-def conditions_for(source: Source, options: Options, tool: Tool | None, width: int) -> list[Condition]:
+def conditions_for(source: Source, options: GraphOptions, tool: Tool | None, width: int) -> list[Condition]:
     """The job's conditions, with a degree put in terms of this file's measure."""
     if tool and tool.needs_cutoff and not options.conditions:
         degree = "`degree=2` (second-degree relatives) or " if tool.scale else ""
@@ -57,7 +57,7 @@ class Tally:
         self._unmeasured += int(np.count_nonzero(unmeasured))
         return passed
 
-    def report(self, source: Source, options: Options, what: str, thing: str) -> None:
+    def report(self, source: Source, options: GraphOptions, what: str, thing: str) -> None:
         count = counted(self.seen, thing)
         if self.conditions:
             count = f"{self.passed:,} of {count} with {described(self.conditions)}"

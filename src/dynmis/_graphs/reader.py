@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .._support.types import FilePath
 from .._support.words import counted
-from .._tables.options import Options
 from .._tables.source import Source
 from .._tokenizer import Names
+from .options import GraphOptions
 from .samples import Samples
 
 MAX_DECLARED = 50_000_000  # vertices that a header may promise
@@ -22,7 +22,7 @@ _PAGE = 1 << 18
 class Reader:
     """The options, which never change, and what the files have shown so far. One thread uses it at a time."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: GraphOptions) -> None:
         self.options = options
         self.names = Names()
         self.samples = Samples(self.names, options.family_ids)

@@ -2,12 +2,12 @@
 
 import re
 
-from .._tables.options import Options
-from .._tables.text import headers
-from .._tables.text.heading import konect_kind
 from .._tables.text.layout import Layout
 from .._tables.text.values import is_number, is_value
-from .._tables.tools import Tool
+from . import headers
+from .heading import konect_kind
+from .options import GraphOptions
+from .tools import Tool
 from .updates import DELETE, INSERT
 
 _WORDS = {"insert": INSERT, "add": INSERT, "delete": DELETE, "remove": DELETE}
@@ -24,7 +24,7 @@ def stream_counts(layout: Layout) -> tuple[int, int] | None:
     return (int(counts[1]), int(counts[2])) if counts else None
 
 
-def operation_column(layout: Layout, options: Options, chosen: list[int]) -> int | None:
+def operation_column(layout: Layout, options: GraphOptions, chosen: list[int]) -> int | None:
     """The column that says whether a row inserts or deletes, if the table is marked as a stream."""
     konect = konect_kind(layout.source)
     if konect or options.format == "edgelist":
@@ -47,7 +47,7 @@ def operation_column(layout: Layout, options: Options, chosen: list[int]) -> int
     return 0 if layout.source.suffix == ".seq" or (stream_counts(layout) and first[:1] != ["0"]) else None
 
 
-def starts_with_bits(layout: Layout, options: Options, chosen: list[int]) -> bool:
+def starts_with_bits(layout: Layout, options: GraphOptions, chosen: list[int]) -> bool:
     """Whether an unmarked table has 0 or 1 before two ids, which makes it a stream."""
     if options.format == "edgelist" or options.times == "needed" or konect_kind(layout.source):
         return False
@@ -92,7 +92,7 @@ def free_columns(layout: Layout, operation: int | None) -> list[int]:
     return [i for i in free if i != time and not (i < 3 and _is_index(layout, i))]
 
 
-def time_column(layout: Layout, options: Options, taken: list[int]) -> int | None:
+def time_column(layout: Layout, options: GraphOptions, taken: list[int]) -> int | None:
     """For when the user has named none."""
     column, needed = headers.position(layout.names, headers.TIMES), options.times == "needed"
     if konect_kind(layout.source) and not layout.header:
@@ -119,7 +119,7 @@ def sample_columns(layout: Layout, pair: tuple[int, int], kind: str) -> list[int
     return found if len(found) == 2 else []
 
 
-def allowed_widths(layout: Layout, options: Options, used: list[int]) -> tuple[int, int]:
+def allowed_widths(layout: Layout, options: GraphOptions, used: list[int]) -> tuple[int, int]:
     """A row of another width has a separator in an id, lost a field, or is no pair at all."""
     if layout.header:
         shifts = layout.separator == " " and max(used) > 1

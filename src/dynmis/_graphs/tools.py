@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .text.headers import word
+from .._support.names import word
 
 
 class Tool(NamedTuple):

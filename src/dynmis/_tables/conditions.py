@@ -1,4 +1,4 @@
-"""The conditions under which a row is an edge: `where` and `degree`."""
+"""The conditions of `where`, which a row must pass."""
 
 import operator
 import re
@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 from .._support.words import shown
 from .source import InputError
 from .text.values import NUMBER
-from .tools import KINSHIP_SCALES
 
-KING_CUTOFFS = (0.354, 0.177, 0.0884, 0.0442)  # by degree; Manichaikul et al. 2010, table 1
 MAX_CONDITIONS = 12
 _TESTS = {
     ">=": operator.ge,
@@ -65,13 +63,6 @@ class Condition(NamedTuple):
         value = self.value if self.is_about_text else f"{self.value:.15g}"
         return f"{f'|{column}|' if self.absolute else column} {self.test} {value}"
 
-    def meaning(self) -> Self:
-        """The same for degree 2, `Kinship>0.0884` and `PI_HAT>0.1768`."""
-        column = (self.column or "kinship").casefold()
-        if column in KINSHIP_SCALES:
-            return self._replace(column="kinship", value=self.value / KINSHIP_SCALES[column])
-        return self._replace(column=column)
-
     def passed_by(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         measured = np.abs(values) if self.absolute else values
         passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & ~np.isnan(values)
@@ -83,14 +74,8 @@ class Condition(NamedTuple):
         return -measured if "<" in self.test else measured
 
 
-def conditions_of(
-    where: str | Iterable[str] | None, degree: int | None, compares_text: bool = False
-) -> tuple[Condition, ...]:
+def conditions_of(where: str | Iterable[str] | None, compares_text: bool = False) -> tuple[Condition, ...]:
     found, end = [], r"\S" if compares_text else "[0-9.]"
-    if degree is not None:
-        if isinstance(degree, bool) or degree not in range(len(KING_CUTOFFS)):
-            raise InputError(f"the degree must be 0, 1, 2 or 3, not {degree!r}")
-        found.append(Condition(None, ">", KING_CUTOFFS[int(degree)]))
     for text in [where] if isinstance(where, str) else where or []:
         name = ""
         for part in re.split(rf"(?i)(?<={end})\s+and\s+(?=[^<>=!]+[<>=!])", text):

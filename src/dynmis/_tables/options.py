@@ -1,16 +1,13 @@
 """How files are to be read."""
 
 import codecs
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-from .._graphs import FORMATS
 from .._support.words import shown
 from .conditions import Condition, conditions_of
 from .source import InputError, Note
-
-_ALIASES = {"matrixmarket": "mtx", "edges": "edgelist", "seq": "stream", "net": "pajek", "auto": None}
 
 
 def ignore(message: str) -> None:
@@ -21,12 +18,10 @@ def ignore(message: str) -> None:
 class Options:
     warn: Note = ignore
     say: Note = ignore  # for what is no cause for doubt
-    format: str | None = None
-    columns: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()  # that the user has named, by which a header is known
     conditions: tuple[Condition, ...] = ()
     header: bool | None = None
     encoding: str | None = None
-    family_ids: bool = False
     comments: bool = True
     quotes: bool = True
     layer: str | None = None
@@ -34,13 +29,6 @@ class Options:
     as_is: bool = False  # take the plain reading where there is a doubt
     piece: tuple[int, int] = (0, 1)  # (k, n) reads the k-th of n pieces of Parquet or JSON Lines
     progress: Callable[[int], None] | None = None  # is told of each further number of bytes read
-
-    # What the job asks of the files, and what it knows of them
-    times: Literal["unused", "if any", "needed"] = "unused"
-    closeness: bool = False
-    replaying: bool = False
-    resumed: bool = False
-    several: bool = False
 
     def doubt(self, message: str) -> None:
         """Refuse an input that has two readings, or only note the doubt if it is to be taken as it is.
@@ -54,10 +42,7 @@ class Options:
     @classmethod
     def checked(
         cls,
-        format: str | None = None,
-        columns: str | Sequence[str | int] | None = None,
         where: str | Iterable[str] | None = None,
-        degree: int | None = None,
         header: bool | None = None,
         encoding: str | None = None,
         **others: Any,
@@ -66,29 +51,11 @@ class Options:
         if header not in (None, True, False) or type(header) is int:
             raise TypeError(f"header must be True, False or None, not {header!r}")
         return cls(
-            format=_format(format),
-            columns=_columns(columns),
-            conditions=conditions_of(where, degree, others.pop("compares_text", False)),
+            conditions=conditions_of(where, others.pop("compares_text", False)),
             header=header,
             encoding=_encoding(encoding),
             **others,
         )
-
-
-def _format(name: str | None) -> str | None:
-    known = None if name is None else _ALIASES.get(str(name).lower(), str(name).lower())
-    if known is not None and known not in FORMATS:
-        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {shown(name)}")
-    return known
-
-
-def _columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
-    if columns is None:
-        return ()
-    names = tuple(str(name).strip() for name in (columns.split(",") if isinstance(columns, str) else columns))
-    if len(names) not in (2, 3) or not all(names) or "0" in names:
-        raise InputError(f"`columns=` must be U,V or U,V,TIME, as names or positions from 1, not {columns!r}")
-    return names
 
 
 def _encoding(name: str | None) -> str | None:

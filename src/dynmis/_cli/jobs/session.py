@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..._calls.graph import DEFAULT_EFFORT
+from ..._graphs.options import GraphOptions, meaning
 from ..._graphs.reader import Reader
 from ..._state import file
 from ..._state.snapshot import Snapshot
 from ..._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
 from ..._tables.conditions import Condition, described
-from ..._tables.options import Options
 
 # What the `job` of a state file holds, and what stands for a field that is missing
 _NOTHING_YET: dict[str, Any] = {
@@ -61,7 +61,7 @@ def _remembered(job: dict[str, Any]) -> dict[str, Any]:
 
 
 class Session:
-    def __init__(self, keeping: Keeping, options: Options) -> None:
+    def __init__(self, keeping: Keeping, options: GraphOptions) -> None:
         self.keeping = keeping
         self.resumed = keeping.state is not None and Path(keeping.state).exists()
         self.saved = Snapshot(
@@ -90,7 +90,7 @@ class Session:
     def refusal(self, what: str) -> ValueError:
         return ValueError(f"{self.keeping.state}: {what}; start a new state file for that")
 
-    def _resume(self, path: str, options: Options) -> Options:
+    def _resume(self, path: str, options: GraphOptions) -> GraphOptions:
         """Returns the options, with what the file remembers."""
         saved = file.read(path)
         if saved.options["class"] not in ("DynamicMIS", "OrderedMIS"):
@@ -108,7 +108,7 @@ class Session:
             saved.options["effort"] = self.saved.options["effort"]
         is_settled = conditions or ("conditions" in saved.job and len(saved.edges))
         before, now = (
-            {condition.meaning() for condition in some} for some in (conditions, options.conditions)
+            {meaning(condition) for condition in some} for some in (conditions, options.conditions)
         )
         if now and is_settled and now != before:
             had = f"the cutoff {described(conditions)}" if conditions else "no cutoff"
@@ -150,7 +150,7 @@ class Session:
 
 
 @contextmanager
-def opened(keeping: Keeping, options: Options) -> Iterator[Session]:
+def opened(keeping: Keeping, options: GraphOptions) -> Iterator[Session]:
     with ExitStack() as stack:
         if keeping.state is not None:
             stack.enter_context(file.locked(keeping.state))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._backstage import Backstage, OneRun
 from ..._graphs.lists import read_list
+from ..._graphs.options import GraphOptions
 from ..._graphs.reader import Reader
 from ..._solver.limit import Watcher
 from ..._state import file
@@ -119,7 +120,8 @@ class ThinJob:
         return self._saved
 
     def _to_remove(self, ids: Any) -> set[str]:
-        known, gone, reader = set(ids) if self.settings.remove else set(), set(), Reader(self._options)
+        known, gone = set(ids) if self.settings.remove else set(), set()
+        reader = Reader(GraphOptions(**vars(self._options)))
         for path, column, _ in map(Address.parsed, self.settings.remove):
             if path in known and not Path(path).exists():
                 raise ValueError(

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._graphs.options import GraphOptions
 from ..._graphs.reader import Reader
 from ..._support.words import shown
-from ..._tables.options import Options
 from ...checking import _check
 from .instance import Instance, Mask, SortedGraph
 from .solve import Lists
 
 
 def verify(
-    files: Sequence[str], members: Sequence[str], lists: Lists, options: Options
+    files: Sequence[str], members: Sequence[str], lists: Lists, options: GraphOptions
 ) -> tuple[SortedGraph, Mask, str | None]:
     """The graph, the set, and what is wrong with it."""
     instance = Instance(files, Reader(options))

@@ -6,10 +6,10 @@ from importlib import import_module
 
 from ..._support.words import counted
 from ..._tables.source import Source
-from ..._tables.tools import tool_of_name
 from .. import FORMATS
 from ..lists import ids_beside
 from ..reader import Reader
+from ..tools import tool_of_name
 from ..updates import Updates
 
 _SIGNATURES = {

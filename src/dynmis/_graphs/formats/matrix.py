@@ -11,11 +11,11 @@ from ..._support.words import counted, shown
 from ..._tables.conditions import Condition
 from ..._tables.source import Source
 from ..._tables.text.values import Numbers, is_missing, is_number
-from ..._tables.tools import Tool, tool_of_name
 from ..._tokenizer import numbers_of
 from ..lists import ids_beside, read_list
 from ..measuring import Tally, conditions_for
 from ..reader import Reader
+from ..tools import Tool, tool_of_name
 from ..updates import INSERT, Updates
 
 _Line = tuple[int, bytes]

@@ -8,18 +8,17 @@ from numpy.typing import NDArray
 from ..._support.words import shown
 from ..._tables.conditions import Condition
 from ..._tables.source import Source
-from ..._tables.text import headers
-from ..._tables.text.heading import find_layout, konect_kind
 from ..._tables.text.layout import Layout
 from ..._tables.text.scanning import Scanned, scan, up_to_a_fault
 from ..._tables.text.values import Numbers, Times, is_number
-from ..._tables.tools import is_biobank, tool_of_header, tool_of_name
 from ..._tokenizer import Names
-from .. import checks, roles
+from .. import checks, headers, roles
+from ..heading import PairFinder, konect_kind
 from ..lists import ids_beside, read_list
 from ..measuring import Tally, conditions_for
 from ..reader import Reader
 from ..samples import Codes, IdColumns
+from ..tools import is_biobank, tool_of_header, tool_of_name
 from ..updates import DELETE, INSERT, MENTION, Updates
 
 _STREAM_OR_EDGES = (
@@ -28,7 +27,7 @@ _STREAM_OR_EDGES = (
 
 
 def read(source: Source, reader: Reader) -> Iterator[Updates]:
-    layout = find_layout(source, reader.options)
+    layout = PairFinder(source, reader.options).layout()
     if layout.header or layout.body or roles.stream_counts(layout):
         yield from _Table(layout, reader).updates()
     else:

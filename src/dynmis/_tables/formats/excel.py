@@ -85,9 +85,9 @@ def _header_and_start(
     ]
     with TemporaryDirectory() as folder:
         Path(folder, "sample.tsv").write_text("\n".join(lines) + "\n", "utf-8", "replace")
-        options = replace(origin.options, format="tsv", encoding="utf-8", quotes=False, comments=False)
+        options = replace(origin.options, encoding="utf-8", quotes=False, comments=False)
         with replace(origin, path=f"{folder}/sample.tsv", options=options).source() as source:
-            layout = Finder(source, options, known).layout()
+            layout = Finder(source, options, known, "\t").layout()
     header = layout.header.line if layout.header else 0
     return header, header + 1 if header or not layout.body else layout.body[0].line
 

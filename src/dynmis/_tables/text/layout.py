@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..._support.names import word
 from ..._support.words import shown
 from ..source import Source
-from . import headers
 from .separators import Record
 
 
@@ -56,7 +56,7 @@ class Layout:
 def place_among(
     names: list[str], name: str, error: Callable[[str], Exception], exactly: bool = False
 ) -> int | None:
-    for spelling in (str, str.casefold) if exactly else (str, str.casefold, headers.word):
+    for spelling in (str, str.casefold) if exactly else (str, str.casefold, word):
         places = [i for i, text in enumerate(names) if spelling(text) == spelling(name) != ""]
         if len(places) > 1:
             raise error(f"two columns are named {shown(name)}; give its position instead")
