@@ -64,14 +64,16 @@ def test_weights_by_the_name_of_an_attribute():
         DynamicMIS(graph, weights="mass")
 
 
-def test_stored_zeros_give_a_warning_and_duplicates_are_summed():
+def test_stored_zeros_are_refused_and_duplicates_are_summed():
     tree = KDTree([[0, 0], [0, 0]])
-    with pytest.warns(UserWarning, match="stores zeros"):
+    with pytest.raises(ValueError, match="stores zeros"):
         DynamicMIS(tree.sparse_distance_matrix(tree, 1, output_type="coo_matrix"))
     matrix = scipy.sparse.coo_array(([1, -1, 1], ([0, 0, 1], [1, 1, 2])), shape=(3, 3))
-    with pytest.warns(UserWarning, match="stores zeros"):
-        assert list(DynamicMIS(matrix).edges) == [(1, 2)]
+    with pytest.raises(ValueError, match="stores zeros"):
+        DynamicMIS(matrix)
     assert matrix.nnz == 3
+    blocks = scipy.sparse.bsr_array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], blocksize=(3, 3))
+    assert list(DynamicMIS(blocks).edges) == [(0, 1)]
 
 
 def test_two_arrays_are_not_taken_for_two_pairs():

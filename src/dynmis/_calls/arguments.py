@@ -1,7 +1,6 @@
 """Graphs, updates and values as callers pass them, in the forms that the engine takes."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from typing import Any, NamedTuple, TypeVar
 
@@ -92,11 +91,10 @@ def _of_sparse(matrix: Any) -> Pairs:
     u, v, zero = entries.row, entries.col, entries.data == 0
     if np.isnan(entries.data).any():
         raise ValueError("the matrix has a missing value (NaN), which is neither an edge nor none")
-    if (zero & (u != v)).any():
-        warnings.warn(
-            "the matrix stores zeros, which are not edges; if they are distances of 0, pass "
-            "np.column_stack(matrix.tocoo().coords), and otherwise call eliminate_zeros() first",
-            stacklevel=5,
+    if (zero & (u != v)).any() and matrix.format != "bsr":  # which fills its blocks with zeros
+        raise ValueError(
+            "the matrix stores zeros, which may or may not be edges; if they are distances of 0, set "
+            "matrix.data[:] = 1 first, and otherwise call matrix.eliminate_zeros()"
         )
     return Pairs(u[~zero], v[~zero], range(matrix.shape[0]))
 
