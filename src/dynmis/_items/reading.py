@@ -17,7 +17,7 @@ from .._support.names import word
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.types import Floats, Mask
 from .._support.words import RowError, counted, refuse_any, shown
-from .._tables import cells
+from .._tables import cells, dates, geometry
 from .._tables.opening import ArraySheet, open_sheet
 from .._tables.options import Options
 from .._tables.sheet import EITHER, LISTS, NUMBERS, TEXT, Column, Origin, Positions, Sheet
@@ -173,12 +173,7 @@ class _Reading:
     def _passing(self) -> Mask:
         passing = np.ones(self.sheet.count, bool)
         for i, condition in zip(self.tested, self.conditions, strict=True):
-            if condition.is_about_text:
-                passing &= (cells.labels_of(self.columns[i]) == condition.value) == (condition.test == "==")
-            else:
-                passing &= condition.passed_by(
-                    cells.numbers_of(self.columns[i], self._title(i)).astype(float)
-                )
+            passing &= cells.passing(self.sheet, condition, i, self.columns[i])
         return passing
 
     def _column(self, i: int, positions: Positions) -> Column:
@@ -202,7 +197,7 @@ class _Reading:
             labels = cells.labels_of(columns[0])
             refuse_any(labels == "", f"there is no id in {title}")
             return labels
-        convert = {"times": cells.times_of, "scores": cells.ranks_of}.get(role, cells.numbers_of)
+        convert = {"times": dates.times_of, "scores": dates.ranks_of}.get(role, cells.numbers_of)
         return convert(columns[0], title)
 
     def _measured(self, positions: Positions) -> tuple[NDArray[Any], Any]:
@@ -214,7 +209,8 @@ class _Reading:
             return table, (table != table).any(axis=1)
         columns = [self._column(i, positions) for i in self.measured]
         if self.is_geometry:
-            points = self._placed(*cells.points_of(columns[0]))
+            points, named = geometry.points_of(columns[0])
+            points = self._placed(points[:, :2], named)
             return points, np.isnan(points).any(axis=1)
         if self.how == LISTS:
             vectors = cells.vectors_of(columns[0])
@@ -229,7 +225,7 @@ class _Reading:
             return column, np.array([cell is None for cell in column], bool) if is_text else cells.gaps_in(
                 column
             )
-        convert = cells.times_of if kind == "times" else cells.numbers_of
+        convert = dates.times_of if kind == "times" else cells.numbers_of
         arrays = [convert(column, self._title(i)) for i, column in zip(self.measured, columns, strict=True)]
         is_mixed = len({array.dtype for array in arrays}) > 1 and any(
             array.dtype.kind in "iu" and is_large(array) for array in arrays

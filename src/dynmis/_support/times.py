@@ -1,7 +1,8 @@
-"""Times as callers pass them: numbers, datetimes of any library, or ISO text. All are read exactly."""
+"""Times as callers pass them: numbers, datetimes of any library, or text. All are read exactly."""
 
 import math
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -24,6 +25,20 @@ _PLAIN_ISO = (
     r"(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?)?"
 )
 _MISSING = "the time is missing"
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES.split(), 1) for n in (3, 9)} | {"sept": 9}
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_CLOCK = (
+    r"(?:(?:,? +|T|:)(?P<hour>[0-9]{1,2})(?P<rest>:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?) ?(?P<half>[ap]m)?"
+    r" ?(?P<zone>Z|UTC|GMT|[+-][0-9]{2}(?::?[0-9]{2})?)?)?"
+)
+_CLEAR_DATES = [  # that can be read in only one way
+    r"(?P<year>[0-9]{4})(?P<mark>[-/:.])(?P<month>[0-9]{1,2}|[a-z]{3})(?P=mark)(?P<day>[0-9]{1,2})",
+    r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{3,9})[.,]?[-/ ]?(?P<year>[0-9]{4})",
+    r"(?P<month>[a-z]{3,9})\.? (?P<day>[0-9]{1,2})(?:st|nd|rd|th)?,? (?P<year>[0-9]{4})",
+]
+_CLEAR_TIMES = [re.compile(_WEEKDAY + form + _CLOCK, re.IGNORECASE) for form in _CLEAR_DATES]
 
 
 class Times(NamedTuple):
@@ -82,17 +97,42 @@ def _of_array(array: NDArray[Any], clock: str) -> Times:
     return Times(split((ticks if fits else ticks.astype(object)) * tick, "a time"), clock)
 
 
+def iso_text(text: str) -> str:
+    """Rewrite in ISO form a date that has its year first or its month by name. Other text is unchanged."""
+    parts = next(filter(None, (form.fullmatch(text) for form in _CLEAR_TIMES)), None)
+    month = parts and (
+        int(parts["month"]) if parts["month"].isdigit() else _MONTHS.get(parts["month"].lower())
+    )
+    if not parts or not month:
+        return text
+    day = f"{parts['year']}-{month:02}-{int(parts['day']):02}"
+    if not parts["hour"]:
+        return day
+    hour = int(parts["hour"])
+    if parts["half"] and hour <= 12:
+        hour = hour % 12 + (12 if parts["half"].lower() == "pm" else 0)
+    zone = parts["zone"] or ""
+    return f"{day}T{hour:02}{parts['rest']}{'Z' if zone.isalpha() else zone}"
+
+
+def parsed_time(text: str) -> datetime:
+    """Read a time that is written in ISO form, or in another that has only one reading."""
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        with suppress(ValueError):
+            return datetime.fromisoformat(iso_text(text.strip()))
+    cause = f"{shown(text)} is no ISO time, such as 2024-01-31T08:00, nor another that has only one reading"
+    raise ValueError(cause if text.strip() else _MISSING)
+
+
 def _of_object(time: Any) -> tuple[Any, str]:
     """One time as a number, and its clock."""
     more = 0
     if isinstance(time, str):
         digits = len(time) > 22 and _BEYOND_MICROSECONDS.search(time)
         more = int(digits[1].ljust(3, "0")) if digits else 0
-        try:
-            time = datetime.fromisoformat(time.strip().replace(" UTC", "Z"))
-        except ValueError:
-            cause = f"{shown(time)} is no ISO time, such as 2024-01-31T08:00"
-            raise ValueError(cause if time.strip() else _MISSING) from None
+        time = parsed_time(time)
     elif time is None or type(time).__name__ == "NAType" or time != time:
         raise ValueError(_MISSING)
     if isinstance(time, datetime):

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.exact import is_large
 from .._support.words import shown
 from .source import InputError
-from .text.values import NUMBER
+from .text.values import NUMBER, exact_number
 
 MAX_CONDITIONS = 12
 _TESTS = {
@@ -26,7 +27,7 @@ _TESTS = {
 class Condition(NamedTuple):
     column: str | None  # None for whichever measure of kinship a table has
     test: str
-    value: Any  # a float or, for items, text
+    value: Any  # a float, an integer that a float would round, or text
     absolute: bool = False
 
     @classmethod
@@ -43,12 +44,14 @@ class Condition(NamedTuple):
         inner = re.fullmatch(r"(?i)abs\s*\((.+)\)|\|(.+)\|", column)
         if inner:
             column = (inner[1] or inner[2]).strip()
-        return cls(column.strip("\"'"), "==" if parts[2] == "=" else parts[2], float(parts[3]), bool(inner))
+        number = exact_number(parts[3])
+        test = "==" if parts[2] == "=" else parts[2]
+        return cls(column.strip("\"'"), test, number if type(number) is int else float(number), bool(inner))
 
     @classmethod
     def from_saved(cls, saved: Any) -> Self:
         match saved:
-            case [str() | None as column, str(test), float() | str() as value, bool(absolute)] if (
+            case [str() | None as column, str(test), float() | int() | str() as value, bool(absolute)] if (
                 test in _TESTS
             ):
                 return cls(column, test, value, absolute)
@@ -60,12 +63,16 @@ class Condition(NamedTuple):
 
     def __str__(self) -> str:
         column = self.column or "kinship"
-        value = self.value if self.is_about_text else f"{self.value:.15g}"
+        value = f"{self.value:.15g}" if isinstance(self.value, float) else self.value
         return f"{f'|{column}|' if self.absolute else column} {self.test} {value}"
 
-    def passed_by(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def passed_by(self, values: NDArray[Any]) -> NDArray[np.bool_]:
+        """The values are compared in their own type, so that 0.3 as a float32 is not above 0.3."""
+        if values.dtype.kind in "iu" and (is_large(values) or self.absolute):
+            values = values.astype(object)
         measured = np.abs(values) if self.absolute else values
-        passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & ~np.isnan(values)
+        with np.errstate(all="ignore"):
+            passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & (values == values)
         return passed
 
     def closeness(self, values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ from typing import Any, Self
 from .._support.words import shown
 from .conditions import Condition, conditions_of
 from .source import InputError, Note
+from .text.values import DATE_UNITS
 
 
 def ignore(message: str) -> None:
@@ -45,12 +46,17 @@ class Options:
         where: str | Iterable[str] | None = None,
         header: bool | None = None,
         encoding: str | None = None,
+        dates: str | None = None,
         **others: Any,
     ) -> Self:
         """Check the arguments of `read`, and make options of them."""
         if header not in (None, True, False) or type(header) is int:
             raise TypeError(f"header must be True, False or None, not {header!r}")
+        if dates is not None and dates not in DATE_UNITS and "%" not in dates:
+            forms = f"a format such as '%d/%m/%Y %H:%M', or one of {', '.join(DATE_UNITS)}"
+            raise InputError(f"`dates=` must be {forms}, not {shown(dates)}")
         return cls(
+            dates=dates,
             conditions=conditions_of(where, others.pop("compares_text", False)),
             header=header,
             encoding=_encoding(encoding),

@@ -4,9 +4,11 @@ import math
 import re
 import sys
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
 
+from ..._support.times import iso_text, parsed_time
 from ..._support.words import shown
 
 Number = float | Decimal
@@ -15,7 +17,10 @@ NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*+,[0-9]++([eE][+-]?[0-9]++)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _DATE = re.compile(r"[0-9]{4}-[0-9W]|[0-9]{8}T")
+_YEAR = re.compile(r"[0-9]{4}")
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+_UNIX, _EXCEL = datetime(1970, 1, 1), datetime(1899, 12, 30)
+DATE_UNITS = {"s": 10**6, "ms": 1000, "us": 1, "excel": 86_400 * 10**6}  # in microseconds
 
 
 def is_number(text: str) -> bool:
@@ -28,7 +33,23 @@ def is_fraction(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    return bool(_DATE.match(text))
+    return bool(_DATE.match(text) or (_YEAR.search(text) and iso_text(text) != text))
+
+
+def moment_of(text: str, dates: str) -> datetime:
+    """Read a time in the form that the user gave: a format of strptime, or one of DATE_UNITS."""
+    text = text.strip()
+    try:
+        if dates not in DATE_UNITS:
+            return datetime.strptime(text, dates)
+        microseconds = round(Fraction(float(text)) * DATE_UNITS[dates])
+        if dates == "excel":  # whose days are floats, good to a millisecond
+            return _EXCEL + timedelta(microseconds=round(microseconds, -3))
+        return _UNIX + timedelta(microseconds=microseconds)
+    except (ValueError, ArithmeticError, re.error):
+        raise ValueError(
+            f"{shown(text)} is no time in the form that `dates=` gives, {shown(dates)}"
+        ) from None
 
 
 def is_value(text: str) -> bool:
@@ -57,6 +78,7 @@ class Numbers:
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
         self.optional = False  # then an empty cell is NaN
         self.dated = False
+        self.form: str | None = None  # of dates; if there is one, even plain decimals must be parsed here
         self._decimal_commas = any(
             _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
         )
@@ -87,29 +109,28 @@ class Numbers:
 
 
 class Times(Numbers):
-    """Numbers, or ISO dates as seconds since 1970. Dates without a zone count as UTC."""
+    """Reads numbers as they are, and dates as seconds since 1970. Dates without a zone count as UTC."""
 
-    def __init__(self, name: str, sample: list[str]) -> None:
+    def __init__(self, name: str, sample: list[str], dates: str | None = None) -> None:
+        """`dates` is the form that the user gave, if any."""
         super().__init__(name, sample)
-        self.dated = bool(sample) and is_date(sample[0])
+        self.dated = bool(dates) or (bool(sample) and is_date(sample[0]))
+        self.form = dates
         self._zoned: bool | None = None
-        self._undecided = not sample
+        self._undecided = not (sample or dates)
 
     def parse(self, text: str) -> Number:
         if self.optional and is_missing(text):
             return math.nan
         if self._undecided:
             self.dated, self._undecided = is_date(text), False
-        try:
-            if not self.dated:
-                return super().parse(text)
-            moment = datetime.fromisoformat(text.strip().removesuffix(" UTC"))
-        except ValueError:
-            if is_number(text):
-                raise
-            kind = "an ISO date (2024-01-31T08:00)" if self.dated else "a number"
-            either = "" if self.dated or is_date(text) else " or an ISO date (2024-01-31T08:00)"
-            raise ValueError(f"{self.name} must be {kind}{either}, not {shown(text)}") from None
+        if not self.dated and (is_number(text) or is_missing(text)):
+            return super().parse(text)
+        if not self.form and not (self.dated and is_date(text)):
+            kind = "a date" if self.dated else "a number" if is_date(text) else "a number or an ISO date"
+            example = "; dates look like 2024-01-31T08:00, unless `dates=` gives their form"
+            raise ValueError(f"{self.name} must be {kind}, not {shown(text)}{example}")
+        moment = moment_of(text, self.form) if self.form else parsed_time(text)
         zoned = moment.tzinfo is not None
         if self._zoned not in (None, zoned):
             raise ValueError(f"times with and without a zone are mixed, at {shown(text)}")
