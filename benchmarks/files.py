@@ -7,9 +7,9 @@ import numpy as np
 from yardstick import Stream, stream
 
 from dynmis._graphs.formats import updates_in
+from dynmis._graphs.options import GraphOptions
 from dynmis._graphs.reader import Reader
 from dynmis._graphs.updates import INSERT, MENTION
-from dynmis._tables.options import Options
 from dynmis._tables.source import InputError
 
 
@@ -17,7 +17,7 @@ def _all_in(folder: Path | None, *patterns: str) -> Iterator[tuple[str, Stream]]
     """Each file that reads without flags, as its rows in order."""
     patterns = (patterns or ("static/*.*", "temporal/*.*")) if folder else ()
     for path in (path for pattern in patterns for path in sorted(folder.rglob(pattern))):
-        reader = Reader(Options(replaying=True))
+        reader = Reader(GraphOptions(replaying=True))
         try:
             with reader.open(path) as source:
                 parts = list(updates_in(source, reader))

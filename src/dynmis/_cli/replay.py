@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from .._graphs.feed import Feed
+from .._graphs.session import Keeping, opened
 from .._graphs.timeline import Timeline
 from .._graphs.updates import Updates
 from .._support.words import counted
 from .._tables.text.writer import Writer, writing
+from .committing import Committer
 from .console import print_json, print_members, say, summary, warn
-from .jobs.committing import Committer
-from .jobs.feed import Feed
-from .jobs.replay import Events, Replay, Span
-from .jobs.session import Keeping, opened
+from .replaying import Events, Replay, Span
 from .settings import filled, reading
 
 _ENDINGS = [

@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 
+from .._graphs.session import Keeping, opened
 from .._support.endings import end_of_search
 from .._support.words import counted
 from .._tables.text.writer import writing
 from .console import examples, print_json, print_members, say, summary, warn
-from .jobs.session import Keeping, opened
-from .jobs.solve import Lists, Solution
 from .progress import Progress
 from .settings import filled, reading
+from .solving import Lists, Solution
 
 
 def run(args: Namespace) -> int:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from time import monotonic
 
-from ..._graphs.updates import Updates
-from ..._state.live import Journal
-from .feed import Feed
-from .replay import Events, Replay
+from .._graphs.feed import Feed
+from .._graphs.updates import Updates
+from .._state.live import Journal
+from .replaying import Events, Replay
 
 _REST = 4  # after a commit, so many times its length, in which a busy pipe's rows gather
 _LONGEST_REST = 0.25  # seconds

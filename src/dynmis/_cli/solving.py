@@ -7,23 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _solver
-from ..._calls.arguments import Pairs
-from ..._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
-from ..._graphs.lists import Listed
-from ..._solver.limit import Watcher
-from ..._state import file
-from ..._state.snapshot import Snapshot
-from ..._support.endings import Ending
-from ..._support.exact import Exact, below_all, split_number
-from ..._support.words import counted, shown
-from ..._tables.addresses import Address
-from ..._tables.text.values import Numbers, Times
-from ...checking import _check
-from ...ordered import OrderedMIS
-from .instance import Instance, Mask, SortedGraph
-from .keys import Keys
-from .session import Session
+from .. import _solver
+from .._calls.arguments import Pairs
+from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
+from .._graphs.instance import Instance, Mask, SortedGraph
+from .._graphs.lists import Listed
+from .._graphs.ranking import Keys
+from .._graphs.session import Session
+from .._solver.limit import Watcher
+from .._state import file
+from .._state.snapshot import Snapshot
+from .._support.endings import Ending
+from .._support.exact import Exact, below_all, split_number
+from .._support.words import counted, shown
+from .._tables.addresses import Address
+from .._tables.text.values import Numbers, Times
+from ..checking import _check
+from ..ordered import OrderedMIS
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._engine import Codebook, CodedEnds, Rows
-from ..._graphs.lists import read_list
-from ..._graphs.timeline import Timeline
-from ..._graphs.updates import INSERT, Updates
-from ..._state import file
-from ..._support.exact import goes_back
-from ..._support.spans import YEAR_5000, looks_like_a_date
-from ..._support.words import shown
-from ..._tables.addresses import Address
-from ..._tables.source import Source
-from ..._tables.text.values import Times
-from ...mis import DynamicMIS
-from ...ordered import OrderedMIS
-from ...window import Window
-from .keys import Keys
-from .session import Session
+from .._engine import Codebook, CodedEnds, Rows
+from .._graphs.lists import read_list
+from .._graphs.ranking import Keys
+from .._graphs.session import Session
+from .._graphs.timeline import Timeline
+from .._graphs.updates import INSERT, Updates
+from .._state import file
+from .._support.exact import goes_back
+from .._support.spans import YEAR_5000, looks_like_a_date
+from .._support.words import shown
+from .._tables.addresses import Address
+from .._tables.source import Source
+from .._tables.text.values import Times
+from ..mis import DynamicMIS
+from ..ordered import OrderedMIS
+from ..window import Window
 
 
 class Span(NamedTuple):

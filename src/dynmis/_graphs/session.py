@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._calls.graph import DEFAULT_EFFORT
-from ..._graphs.options import GraphOptions, meaning
-from ..._graphs.reader import Reader
-from ..._state import file
-from ..._state.snapshot import Snapshot
-from ..._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
-from ..._tables.conditions import Condition, described
+from .._calls.graph import DEFAULT_EFFORT
+from .._state import file
+from .._state.snapshot import Snapshot
+from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
+from .._tables.conditions import Condition, described
+from .options import GraphOptions, meaning
+from .reader import Reader
 
 # What the `job` of a state file holds, and what stands for a field that is missing
 _NOTHING_YET: dict[str, Any] = {

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._graphs.gather import distinct_edges, gather
-from ..._graphs.lists import Listed, read_list
-from ..._graphs.reader import Reader
-from ..._solver.graph import edge_keys
-from ..._state.snapshot import Snapshot
-from ..._support.words import counted, shown
-from ..._tables.addresses import Address
-from ..._tables.text.values import Numbers
+from .._solver.graph import edge_keys
+from .._state.snapshot import Snapshot
+from .._support.words import counted, shown
+from .._tables.addresses import Address
+from .._tables.text.values import Numbers
+from .gather import distinct_edges, gather
+from .lists import Listed, read_list
+from .reader import Reader
 
 Mask = NDArray[np.bool_]
 

@@ -3,9 +3,9 @@
 import math
 from decimal import Decimal
 
-from ..._graphs.lists import Listed
-from ..._graphs.reader import Reader
-from ..._support.words import counted, shown
+from .._support.words import counted, shown
+from .lists import Listed
+from .reader import Reader
 
 Key = float | Decimal
 
