@@ -51,11 +51,17 @@ def _after_blanks(text: str, position: int) -> int:
     return _BLANKS.match(text, position).end()  # type: ignore[union-attr]
 
 
+def has_lines(source: Source) -> bool:
+    """Return whether this is JSON Lines, and not one document."""
+    first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+    return first.startswith(b"{") and first.endswith(b"}") and b'"FeatureCollection"' not in first
+
+
 class JsonSheet(Sheet):
     def __init__(self, origin: Origin, source: Source) -> None:
         self._spool, self.origin = Spool(), origin
         first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
-        is_lines = first.startswith(b"{") and first.endswith(b"}") and b'"FeatureCollection"' not in first
+        is_lines = has_lines(source)
         kind, header, names = "jsonl", "", dict[str, Any]()
         if is_lines:
             self._take_lines(source)
