@@ -46,8 +46,7 @@ def thin(
         With `keep="most"`, the search for a larger set may take about so long. 0 skips it.
     lazy : bool
         If true, the rows are a Dask series or frame, and the mask is a lazy series with the same partitions.
-        It serves `jaccard` and `cosine`, and finds each conflict with a chance of `recall`, 0.999 unless
-        given.
+        It serves `jaccard` and `cosine`.
 
     Examples
     --------
@@ -66,14 +65,9 @@ def thin(
     if lazy:
         needed("distributed", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
-        from ._cluster.links import check_measure
-        from ._cluster.parts import DEFAULT_RECALL
 
-        recall = measure.get("recall") or DEFAULT_RECALL
-        check_measure(chosen(dict(measure)), recall)
-        measure["recall"] = recall
-        settings = chosen(dict(measure)), recall, checked_keep(keep), seconds
-        return lazy_mask(*settings, rows, avoid, **columns, progress=progress or None)  # type: ignore[no-any-return]
+        settings = chosen(dict(measure)), measure.get("recall"), checked_keep(keep), seconds
+        return lazy_mask(*settings, avoid, rows=rows, **columns, progress=progress or None)  # type: ignore[no-any-return]
     job = job_of(chosen(dict(measure)), rows, avoid, "avoid", **columns)
     with reporting(progress) as report:
         selection = select(job, keep, seconds or None, report, watching(report))

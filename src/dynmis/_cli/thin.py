@@ -4,7 +4,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -66,10 +65,9 @@ def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -
     needed("distributed", "dask", "A cluster")
     from .jobs.thin_on_cluster import ClusterJob
 
-    job = ClusterJob(settings, options, args.output, bool(args.drop))
+    job = ClusterJob(settings, options, args.output, args.drop)
     with Progress() as progress:
-        write_dropped = partial(_write_dropped, args.drop, job.measure.unit)
-        job.run(args.files, (args.workers, args.scheduler), progress.show_stage, write_dropped)
+        job.run(args.files, args.scheduler or args.workers, progress.show_stage, _write_dropped)
     say(f"{job.counts['kept']:,} of {counted(job.counts['items'], 'item')} kept")
     return 0
 

@@ -1,101 +1,156 @@
-"""Finds the links between rows that may conflict, and the groups that they form."""
+"""Finds which rows are connected by conflicts, without listing every conflict.
+
+Vectors are compared part against part. Texts get *keys*, of which two that conflict share at least one. The
+texts of one key are *candidates*: they go to the same worker, which measures them. Only a conflict that was
+measured links two rows, so texts that merely share a template do not end up in one group.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._items.measures.base import Measure, Rows
-from .._items.once import conflicts, job_of
+from .._items.measures.base import Measure
+from .._items.once import conflicts
 from .._scans import hash_of_text, minhash_keys
 from .._solver.graph import StaticGraph
-from .._support.threads import on_one_core
-from .parts import Loader, Numbers, Settings
+from .parts import POSITION, Numbers, Settings, Source, distinct, job_on, loaded
+from .tasks import Columns, count_of, taken
 
-NO_KEYS = pd.DataFrame({"key": np.empty(0, np.uint64), "number": np.empty(0, np.int64)})
-_MOST_HASHES, _MOST_BANDS = 128, 4000
-_FEW = 64  # conflicts of one vector that are listed at first
+MISS = 1e-10  # the chance that two texts at the threshold share no key, unless the user gives a recall
+_MOST_HASHES = 256  # of one text; more would cost more time than their fewer idle candidates save
+_MOST_BANDS = 1000  # above which the tokens themselves are fewer keys for nearly any text
+_FEW = 8  # conflicts that are listed for one row; a row with so many is *crowded*
 
 
 class Forest(NamedTuple):
-    """Linked rows, sorted, each with the lowest number in its group."""
+    """The numbers of linked rows, sorted, each with the lowest number in its group."""
 
     numbers: Numbers
     roots: Numbers
+
+    def roots_of(self, numbers: Numbers) -> Numbers:
+        return self.roots[np.searchsorted(self.numbers, numbers)]
 
 
 def forest_of(*links: tuple[Numbers, Numbers]) -> Forest:
     """Join rows into groups. The size of the result follows the rows, however many links there are."""
     ends = np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([u, v])[u != v] for u, v in links)])
-    ends, numbers = pd.factorize(ends.ravel(), sort=True)
+    numbers, ends = np.unique(ends, return_inverse=True)
     groups = StaticGraph(np.ones(len(numbers)), ends.astype(np.int32).reshape(-1, 2)).components()
     return Forest(numbers, numbers[np.unique(groups, return_index=True)[1]][groups])
 
 
-def _bands(similarity: float, recall: float, size: int) -> int:
-    """Count the bands of this size that it takes for two sets to agree on one with the chance `recall`."""
-    return math.ceil(math.log1p(-recall) / math.log1p(-min(similarity**size, 1 - 1e-9)))
+def _links(measure: Measure, left: Columns, right: Columns, limit: int) -> tuple[Numbers, Numbers]:
+    """Return the numbers of rows that conflict, with at most `limit` on the right for each on the left."""
+    pairs = np.empty((0, 2), np.int32)
+    if count_of(left) and count_of(right):
+        pairs = conflicts(job_on(measure, left, right), None, limit=limit)
+    return left["number"][pairs[:, 0]], right["number"][pairs[:, 1]]
 
 
-def bands_for(similarity: float, recall: float) -> tuple[int, int]:
-    """Choose the number and the size of MinHash bands. Larger ones link fewer rows that are not alike."""
+def _crowded(rows: Columns, askers: Numbers) -> Columns:
+    numbers, counts = np.unique(askers, return_counts=True)
+    return taken(rows, np.isin(rows["number"], numbers[counts == _FEW]))
+
+
+def connected(measure: Measure, left: Columns, right: Columns) -> Forest:
+    """Return the groups that the conflicts between the two sides form. The sides may be the same rows.
+
+    A few links for each row leave out only conflicts between two crowded rows, and those matter only between
+    two groups. Any two groups differ in some bit of their numbers, so each bit in turn splits the crowded
+    rows in two, and conflicts are sought across that split.
+    """
+    found = _links(measure, left, right, _FEW)
+    is_one_side, left = left is right, _crowded(left, found[0])
+    back = found if is_one_side else _links(measure, right, left, _FEW)
+    forest, right = forest_of(found, back), _crowded(right, back[0])
+    while True:
+        roots = forest.roots_of(np.concatenate([left["number"], right["number"]]))
+        groups = np.unique(roots, return_inverse=True)[1]
+        bridges = []
+        for bit in range(int(groups.max(initial=0)).bit_length()):
+            own, other = np.split(groups >> bit & 1, [count_of(left)])
+            for side in (0, 1):
+                bridges.append(_links(measure, taken(left, own == side), taken(right, other != side), 1))
+        if not any(len(askers) for askers, _ in bridges):
+            return forest
+        forest = forest_of(forest, *bridges)
+
+
+# Vectors
+
+
+def links_between(settings: Settings, *sources: Source) -> Forest:
+    """Return the groups that the conflicts between two parts form, or those within one."""
+    parts = [distinct(loaded(source), settings.keep) for source in sources]
+    return connected(settings.measure, parts[0], parts[-1])
+
+
+# Texts
+
+
+def bands_for(similarity: float, miss: float) -> tuple[int, int]:
+    """Choose the number and the size of MinHash bands. Larger ones make fewer idle candidates."""
+
+    def bands(size: int) -> int:
+        return math.ceil(math.log(miss) / math.log1p(-min(similarity**size, 1 - 1e-12))) or 1
+
     size = 1
-    while (size + 1) * _bands(similarity, recall, size + 1) <= _MOST_HASHES:
+    while bands(size) <= _MOST_HASHES and (size + 1) * bands(size + 1) <= _MOST_HASHES:
         size += 1
-    return _bands(similarity, recall, size), size
+    return bands(size), size
 
 
-def check_measure(measure: Measure, recall: float) -> None:
-    """Refuse what a cluster cannot do, before any work starts."""
-    if measure.name not in ("jaccard", "cosine") or measure.span:
-        name = "within" if measure.span else measure.name
-        raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")
-    if measure.name == "jaccard" and (recall == 1 or _bands(measure.threshold, recall, 1) > _MOST_BANDS):
-        raise ValueError("on a cluster, `recall=` must be below 1, and `jaccard=` must be 0.01 or more")
+def _keys(sets: list[bytes], similarity: float, miss: float) -> tuple[Numbers, Numbers]:
+    """Return the keys of all sets in one array, and how many each set has."""
+    if miss and -math.log(miss) < similarity * _MOST_BANDS:
+        keys = minhash_keys(sets, *bands_for(similarity, miss))
+        return keys.ravel().view(np.int64), np.full(len(sets), keys.shape[1])
+    # A set's tokens are sorted. If two sets conflict, the first token that they share is in both prefixes.
+    prefixes = [row[: 8 * int(len(row) // 8 * (1 - similarity) + 1.001)] for row in sets]
+    return np.frombuffer(b"".join(prefixes), np.int64), np.fromiter(map(len, prefixes), np.int64) // 8
 
 
-@on_one_core()
-def keys_of(load: Loader, index: int, settings: Settings) -> pd.DataFrame:
-    """For texts: the key of each row in each band."""
-    part = load()
-    positions = np.array([i for i in part.distinct(settings.keep) if part.rows.data[i]], np.int64)
-    keys = minhash_keys(part.as_bytes(positions), *bands_for(settings.measure.threshold, settings.recall))
-    if part.groups and not settings.has_obstacles:  # which may be in every group
-        keys ^= np.array([hash_of_text(part.groups[i]) for i in positions], np.uint64)[:, None]
-    return pd.DataFrame({"key": keys.ravel(), "number": np.repeat(index << 32 | positions, keys.shape[1])})
+def keys_of(settings: Settings, source: Source) -> Columns:
+    """Return each key of each text of a part, on its way to the share of that key."""
+    part = distinct(loaded(source), settings.keep)
+    part = taken(part, np.fromiter(map(bool, part["row"]), bool))
+    miss = MISS if settings.recall is None else 1 - settings.recall
+    keys, counts = _keys(part["row"], settings.measure.threshold, miss)
+    if not settings.has_obstacles and None not in part["group"]:  # an obstacle may be in every group
+        keys = keys ^ np.fromiter(map(hash_of_text, part["group"]), np.uint64).view(np.int64).repeat(counts)
+    places = (keys % settings.shares).astype(np.min_scalar_type(settings.shares))
+    return {"key": keys, "number": part["number"].repeat(counts), "to": places}
 
 
-def links_by_key(keys: pd.DataFrame) -> Forest:
-    """The rows of one key are linked to the first of them."""
-    shared = keys[keys["key"].duplicated(keep=False)]
-    return forest_of(
-        (shared["number"].to_numpy(), shared.groupby("key")["number"].transform("min").to_numpy())
-    )
+def candidates_among(settings: Settings, keys: Columns) -> Columns:
+    """Return where the texts of each shared key are to meet, on the way back to the parts that hold them.
+
+    The first text of a key chooses the share, so two texts with many keys in common travel only once.
+    """
+    order = np.argsort(keys["key"])
+    ranked = keys["key"][order]
+    is_repeat = np.append(False, ranked[1:] == ranked[:-1])[: len(ranked)]
+    is_shared = is_repeat | np.roll(is_repeat, -1)
+    numbers, is_first = keys["number"][order[is_shared]], ~is_repeat[is_shared]
+    leaders = np.minimum.reduceat(numbers, np.flatnonzero(is_first))[np.cumsum(is_first) - 1]
+    has_item = settings.are_items(leaders)
+    numbers, shares = numbers[has_item], leaders[has_item] % settings.shares
+    order = np.lexsort([shares, numbers])
+    numbers, shares = numbers[order], shares[order]
+    is_new = (np.diff(numbers, prepend=-1) != 0) | (np.diff(shares, prepend=-1) != 0)
+    return taken({"number": numbers, "share": shares, "to": numbers >> 32}, is_new)
 
 
-@on_one_core()
-def links_between(loaders: list[Loader], indexes: list[int], settings: Settings) -> Forest:
-    """For vectors: the conflicts between two parts, or within one. Bands alone would link too many."""
-    parts = [load() for load in loaders]
-    positions = [part.distinct(settings.keep) for part in parts]
-    if not all(map(len, positions)):
-        return forest_of()
+def candidate_rows(source: Source, candidates: Columns) -> Columns:
+    """Return a part's candidates in order, with a copy of each for every share where it is awaited."""
+    journeys = np.unique((candidates["number"] & POSITION) << 32 | candidates["share"])
+    return taken(loaded(source), journeys >> 32) | {"to": journeys & POSITION}
 
-    def links(askers: Numbers, **limit: int) -> tuple[Numbers, Numbers]:
-        sides: list[dict[str, Any]] = [
-            {
-                "rows": Rows(part.rows.data[own], part.rows.width),
-                "by": part.groups and [part.groups[i] for i in own],
-            }
-            for part, own in zip(parts, [askers, positions[1]], strict=True)
-        ]
-        job = job_of(settings.measure, sides[0]["rows"], sides[1], "avoid", by=sides[0]["by"])
-        pairs = conflicts(job, None, **limit)
-        return indexes[0] << 32 | askers[pairs[:, 0]], indexes[1] << 32 | positions[1][pairs[:, 1]]
 
-    first = links(positions[0], limit=_FEW)
-    crowded, forest = np.flatnonzero(np.bincount(first[0] & 0xFFFFFFFF) == _FEW), forest_of(first)
-    for start in range(0, len(crowded), 256):
-        forest = forest_of(forest, links(crowded[start : start + 256]))
-    return forest
+def links_among(settings: Settings, rows: Columns) -> Forest:
+    """Measure the candidates that have met in one share. Obstacles are not linked to each other."""
+    are_items = settings.are_items(rows["number"])
+    items, obstacles = taken(rows, are_items), taken(rows, ~are_items)
+    return forest_of(connected(settings.measure, items, items), connected(settings.measure, items, obstacles))

@@ -1,4 +1,4 @@
-"""One part of the rows, as a task holds it."""
+"""A *part* is the rows that one task holds. It has the columns that `part_of` gives."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,45 +8,88 @@ from numpy.typing import NDArray
 
 from .._items.batch import Batch
 from .._items.measures.base import Measure, Rows
+from .._items.once import Job, job_of
 from .._items.store import ranking
+from .._support.exact import Exact
+from .tasks import Columns, count_of, taken
 
 Numbers = NDArray[np.int64]
-DEFAULT_RECALL = 0.999
+Source = Columns | Callable[[], Columns]  # a part, or a call that reads it, so that it need not be held
+POSITION = 0xFFFFFFFF  # the bits of a row's number that are its position in its part
 
 
 class Settings(NamedTuple):
+    """What every task of one run knows."""
+
     measure: Measure
-    recall: float
+    recall: float | None  # if the user gave one
     keep: str
-    seconds: float  # for the search in each share
-    first_obstacle: int  # the parts from this one on hold obstacles
+    seconds: float | None  # for the search in each share
+    parts: int  # of items; the parts after them hold obstacles
     has_obstacles: bool
+    shares: int
+
+    def are_items(self, numbers: Numbers) -> NDArray[np.bool_]:
+        return numbers >> 32 < self.parts
 
 
-class Part(NamedTuple):
-    rows: Rows
-    values: Batch  # its weights and scores
-    groups: list[str] | None = None
-    ids: Any = None
-    source: Any = None  # whatever its loader wants to find again
-
-    def as_bytes(self, positions: Any) -> list[bytes]:
-        """The stored rows at these positions."""
-        data = self.rows.data
-        return [data[i] if isinstance(data, list) else data[i].tobytes() for i in positions.tolist()]
-
-    def originals(self, keep: str) -> Numbers:
-        """For each row, the position of the best of its exact copies. Only that one leaves the part."""
-        count, best = len(self.rows.data), dict[Any, int]()
-        keys = ranking("steady" if keep == "most" else keep, self.values.weights, self.values.exact_scores())
-        order, originals = np.lexsort(keys) if keys else np.arange(count), np.arange(count)
-        for i, row in zip(order.tolist(), self.as_bytes(order), strict=True):
-            if row:  # an empty set conflicts with nothing
-                originals[i] = best.setdefault((row, self.groups and self.groups[i]), i)
-        return originals
-
-    def distinct(self, keep: str) -> Numbers:
-        return np.flatnonzero(self.originals(keep) == np.arange(len(self.rows.data)))
+def check_measure(measure: Measure) -> None:
+    """Refuse what a cluster cannot do, before any work starts."""
+    if measure.name not in ("jaccard", "cosine") or measure.span:
+        name = "within" if measure.span else measure.name
+        raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")
 
 
-Loader = Callable[[], Part]  # a task calls it, so that a file is read again rather than held
+def part_of(index: int, batch: Batch, groups: list[str] | None, ids: Any = None) -> Columns:
+    """Return the part with this index. Groups are spelled as text, since each part numbers them anew."""
+    count = len(batch.rows)
+    return {
+        "number": index << 32 | np.arange(count, dtype=np.int64),
+        "row": batch.rows,
+        "weight": np.ones(count) if batch.weights is None else batch.weights,
+        "score": np.zeros(count) if batch.scores is None else batch.scores,
+        "rest": np.zeros(count) if batch.score_rests is None else batch.score_rests,
+        "group": groups or [None] * count,
+        "id": [None] * count if ids is None else list(ids),
+    }
+
+
+def loaded(source: Source) -> Columns:
+    return source() if callable(source) else source
+
+
+def originals_in(part: Columns, keep: str) -> Numbers:
+    """For each row, return the position of the best of its exact copies. Only that one leaves the part."""
+    rows, groups = part["row"], part["group"]
+    originals = np.arange(len(rows))
+    keys = ranking("steady" if keep == "most" else keep, part["weight"], Exact(part["score"], part["rest"]))
+    best: dict[tuple[bytes, Any], int] = {}
+    for i in np.lexsort([originals, *keys]).tolist():
+        if row := bytes(rows[i]):  # an empty set conflicts with nothing
+            originals[i] = best.setdefault((row, groups[i]), i)
+    return originals
+
+
+def distinct(part: Columns, keep: str) -> Columns:
+    return taken(part, originals_in(part, keep) == np.arange(count_of(part)))
+
+
+def _measured(part: Columns) -> dict[str, Any]:
+    data = part["row"]
+    if isinstance(data, list):
+        rows = Rows(data)
+    else:  # joining signed and unsigned bytes gives int16, which is not stored
+        rows = Rows(data.astype(np.float16) if data.dtype == np.int16 else data, data.shape[1])
+    return {"rows": rows, "by": None if None in part["group"] else part["group"]}
+
+
+def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
+    """Return the job of one machine for these rows. The others are its obstacles, if there are any."""
+    given = _measured(part)
+    if (part["weight"] != 1).any():
+        given["weights"] = part["weight"]
+    if part["score"].any() or part["rest"].any():
+        given["scores"] = Exact(part["score"], part["rest"])
+    return job_of(
+        measure, given.pop("rows"), _measured(others) if count_of(others) else None, "avoid", **given
+    )

@@ -1,0 +1,133 @@
+"""`dynmis thin --workers`. Two tests start workers; benchmarks/cluster.py has the large runs."""
+
+import gzip
+import json
+import time
+from pathlib import Path
+
+import dask
+import near_duplicates
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from distributed import LocalCluster
+
+from dynmis import pairs
+from dynmis._cluster import files, running
+
+COPIES = '{"id": "a", "text": "one page"}\n{"id": "b", "text": "one page"}\n'
+THIN = "thin --jaccard 0.8 --id id --workers 1"
+
+
+def test_workers_give_the_rows_of_one_machine(run, write, monkeypatch):
+    monkeypatch.setattr(files, "PIECE", 200_000)
+    monkeypatch.setattr(files, "SMALL", 0)
+    rng, texts = np.random.default_rng(0), near_duplicates.made_up_texts(500)
+    frame = pd.DataFrame({"text": rng.permutation(texts + texts[:40] + texts[:1] * 60)}).reset_index(
+        names="id"
+    )
+    frame = frame.assign(kind=rng.choice(["a", "b"], len(frame)), score=rng.permutation(len(frame)))
+    Path("corpus").mkdir()
+    frame[:300].to_parquet("corpus/a.parquet", index=False, row_group_size=200)
+    frame[300:].to_json("corpus/b.jsonl", orient="records", lines=True)
+    write("test.jsonl", json.dumps({"text": frame["text"][7]}))
+    command = "thin corpus --jaccard 0.8 --id id --by kind --order score:high --avoid test.jsonl"
+    assert run(command, "--workers 1 --output kept --drop dropped.tsv").status == 0
+    alone = run(command, "--json --drop alone.tsv").json["members"]
+    kept = pd.read_parquet("kept")
+    assert kept["id"].astype(str).tolist() == alone and list(kept) == list(frame)
+    assert not len(pairs(kept["text"], by=kept["kind"], jaccard=0.8))
+    assert Path("dropped.tsv").read_text() == Path("alone.tsv").read_text()
+
+
+def test_the_parts_have_one_schema(run, write):
+    rows = [
+        {"id": 1, "text": "a", "meta": {}, "size": 1, "code": 7},
+        {"id": 2, "text": "cut \ud83d \U0001f600", "meta": {"x": 1}, "size": 1.5, "code": "x", "url": "u"},
+        {"id": 3, "text": "c", "meta": {"y": ["z"]}, "code": [1]},
+    ]
+    names = [write(f"{i}.jsonl", json.dumps(row)) for i, row in enumerate(rows)]
+    assert run(THIN, *names, "--output kept").status == 0
+    assert len({pq.read_schema(path) for path in Path("kept").glob("*.parquet")}) == 1
+    assert pq.read_table("kept").to_pydict() == {
+        "id": [1, 2, 3],
+        "text": ["a", "cut \ufffd \U0001f600", "c"],
+        "meta": [None, {"x": 1, "y": None}, {"x": None, "y": ["z"]}],
+        "size": [1, 1.5, None],
+        "code": ["7", "x", "[1]"],
+        "url": [None, "u", None],
+    }
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.json.gz", "a.jsonl"])
+def test_an_array_in_several_pieces_is_read_once(name, run, write, monkeypatch):
+    monkeypatch.setattr(files, "PIECE", 30)
+    text = json.dumps([{"id": i, "text": f"page {i}"} for i in range(3)]).encode()
+    result = run(THIN, write(name, gzip.compress(text) if name.endswith("gz") else text), "--output kept")
+    assert "3 of 3 items" in result.err and pq.read_table("kept")["id"].to_pylist() == [0, 1, 2]
+
+
+def test_a_drop_file_may_lie_in_the_output(run, write):
+    Path("kept").mkdir()
+    for _ in range(2):
+        assert run(THIN, write("a.jsonl", COPIES), "--output kept --drop kept/dropped.tsv").status == 0
+        assert Path("kept/dropped.tsv").read_text().splitlines()[1:] == ["b\ta\t1"]
+    assert "earlier output" in run(THIN, "a.jsonl --output kept").refusal
+
+
+def test_a_failed_run_replaces_nothing(run, write, monkeypatch):
+    def everything():
+        return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+    def full_disk(path, **_):
+        if path.name == "_SUCCESS":
+            raise OSError("the disk is full")
+
+    assert run(THIN, write("a.jsonl", COPIES), "--output kept --drop dropped.tsv").status == 0
+    write("a.jsonl", COPIES.replace('"a"', '"c"'))
+    before = everything()
+    monkeypatch.setattr(Path, "touch", full_disk)
+    assert "disk is full" in run(THIN, "a.jsonl --output kept --drop dropped.tsv").refusal
+    assert everything() == before
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "kept/kept-000000.parquet --output kept",
+        "a.jsonl --avoid kept/kept-000000.parquet --output kept",
+        "kept --output kept/more",
+    ],
+)
+def test_the_output_is_apart_from_the_input(flags, run, write):
+    assert run(THIN, write("a.jsonl", COPIES), "--output kept").status == 0
+    assert "neither hold nor lie in the input" in run(THIN, flags).refusal
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--km 1 --output o", "--km does not run on a cluster"),
+        ("--jaccard 0.8 --output o --state s", "--state does not go with --workers"),
+        ("--jaccard 0.8", "--output must name a folder"),
+        ("--jaccard 0.8 --output .", "neither an empty folder nor an earlier output"),
+    ],
+)
+def test_what_a_cluster_does_not_do_is_refused_by_name(flags, cause, run, write):
+    assert cause in run("thin --workers 1", write("t.jsonl", '{"text": "a"}'), flags).refusal
+
+
+def test_workers_that_stay_paused_give_an_error(run, write, monkeypatch):
+    monkeypatch.setattr(running, "_LONGEST_STALL", 0.5)
+    write("pages.jsonl", '{"text": "one page"}\n')
+    here = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.worker.memory.terminate": False}),
+        LocalCluster(n_workers=1, memory_limit="1MB", silence_logs=50, **here) as cluster,
+    ):
+        while cluster.scheduler.running:
+            time.sleep(0.05)
+        result = run(f"thin pages.jsonl --jaccard 0.8 --scheduler {cluster.scheduler_address} --output kept")
+    assert "paused for lack of memory" in result.refusal
+    assert not Path("kept").exists()
