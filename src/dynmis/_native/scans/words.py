@@ -3,7 +3,8 @@
 Saved sets hold these hashes, so they can never change.
 """
 
-from unicodedata import category, normalize
+from itertools import groupby
+from unicodedata import category, combining, normalize
 
 import cython
 import numpy as np
@@ -32,7 +33,9 @@ UNSPACED = [  # the scripts that are written without spaces
     *[(0x3005, 0x3007), (0x3021, 0x3029), (0x3038, 0x303B), (0x3400, 0x9FFF)],  # Han
     *[(0xF900, 0xFAFF), (0x20000, 0x3FFFF)],
 ]
+LONG_RUN = cython.declare(i64, 30)  # combining marks in a row; Unicode's stream-safe format allows no more
 roles = cython.declare(u8[0x110000])  # filled in as characters are met
+is_mark = cython.declare(u8[0x110000])  # likewise: it decomposes into combining marks alone
 lower = cython.declare(u8[128], [ord(chr(code).lower()) for code in range(128)])
 
 
@@ -41,6 +44,7 @@ def learn_roles(text: str) -> cython.int:
     for character in text:
         code: u32 = ord(character)
         if roles[code] == UNKNOWN:
+            is_mark[code] = all(map(combining, normalize("NFKD", character)))
             roles[code] = role_of(code)
     return 0
 
@@ -52,6 +56,28 @@ def role_of(code: int) -> int:
 
 
 learn_roles("".join(map(chr, range(128))))
+
+
+@cython.cfunc
+def normalized(text: str) -> str:
+    """Return the text in NFKC form and without case.
+
+    Python sorts each run of combining marks by insertion, in quadratic time, so long runs are sorted here.
+    """
+    learn_roles(text)
+    run: i64 = 0
+    for character in text:
+        run = run + 1 if is_mark[ord(character)] else 0
+        if run > LONG_RUN:
+            return normalize("NFKC", decomposed(text)).casefold()
+    return normalize("NFKC", text).casefold()
+
+
+def decomposed(text: str) -> str:
+    """Return the text in NFKD form, in O(n log n) time."""
+    characters = "".join([normalize("NFKD", character) for character in text])
+    runs = groupby(characters, key=lambda character: combining(character) > 0)
+    return "".join(["".join(sorted(run, key=combining)) for _, run in runs])
 
 
 @cython.cfunc
@@ -174,9 +200,7 @@ def token_set(numbers: object) -> bytes:
 def runs_of_words(texts: list, length: i64) -> list:
     """The set of each text. One without words has a single token, which only an equal text shares."""
     count: i64 = len(texts)
-    folded = [
-        text if text.isascii() else normalize("NFKC", text).casefold() for text in map(str.__str__, texts)
-    ]
+    folded = [text if text.isascii() else normalized(text) for text in map(str.__str__, texts)]
     records = np.empty(count * cython.sizeof(Text), np.uint8)
     views = cython.cast(cython.pointer[Text], data_of(records, len(records)))
     total: i64 = 0
