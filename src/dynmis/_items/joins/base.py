@@ -1,5 +1,6 @@
 """What every join does: it keeps a short stand-in for each held row, and lists candidates."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,6 +86,16 @@ class Shelf:
 
 
 class Join:
+    """The compiled index `Joined` calls these methods.
+
+    A join need not survive an error or Ctrl-C: one through which an exception has passed is thrown away. It
+    may also ignore groups and times, since the index itself measures the slots that have few others in their
+    group and at their time.
+    """
+
+    # For a join that tries every pair: how many it tries in the time that the index takes to measure one.
+    speedup: float = math.inf
+
     def follow(self, slots: Slots, is_held: Mask) -> None:
         """Hear that these slots have come, gone or got new rows."""
         raise NotImplementedError

@@ -28,6 +28,8 @@ class _Side(NamedTuple):
 
 
 class ExactJoin(Join):
+    speedup = 256
+
     def __init__(self, table: Table, features: Callable[[Slots], Features], rescoring: float = 50) -> None:
         """`rescoring` is the time to measure one candidate, in that of a product for one whole pair."""
         self._table, self._features, self._rescoring = table, features, rescoring

@@ -22,11 +22,19 @@ if not cython.compiled:
     from ...support.memory import discard, grow_region, push
     from ...support.pulse import pulse
     from ..table import Table
+    from .cells import Cells
+
+CREDIT_SHARE = cython.declare(
+    i64, 16
+)  # one search may spend 1/16 of the credit, so that small cells get some
 
 
 @cython.cclass
 class Index:
-    """A subclass says which rows are near each other, and offers to `consider` all that may be."""
+    """A subclass says which rows are near each other, and offers to `consider` all that may be.
+
+    An index need not survive an error or Ctrl-C. One through which an exception has passed is thrown away.
+    """
 
     table: Table
     capacity: i64
@@ -35,6 +43,8 @@ class Index:
     mates: cython.pointer[Mate]
     first_mates: IdPtr  # by team
     team_capacity: i64
+    cells: Cells  # None if the subclass itself keeps groups and times apart
+    credit: i64  # slots that searches have met in vain, because they are of another group or time
     is_distance: cython.bint  # then a lower `nearness` is nearer
     has_obstacles = cython.declare(cython.bint, visibility="public")  # one with no group is in every group
     must_not_miss = cython.declare(cython.bint, visibility="public")  # for an index that otherwise may
@@ -95,6 +105,18 @@ class Index:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def apart(self, x: Id, y: Id) -> cython.double:
+        """Return a distance between their rows that obeys the triangle inequality."""
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def leeway(self, x: Id, y: Id) -> cython.double:
+        """Return a distance such that every row that is less far `apart` from x conflicts with y."""
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def shift(self, x: Id) -> cython.bint:
         """Follow a held slot to its new row, if that is quicker than to let it go and hold it again."""
         return False
@@ -119,6 +141,8 @@ class Index:
             self.held = cython.cast(BytePtr, grow_region(self.held, capacity, True))
             mates = grow_region(self.mates, capacity * cython.sizeof(Mate), True)
             self.mates = cython.cast(cython.pointer[Mate], mates)
+            if self.cells is not None:
+                self.cells.make_room(capacity)
             self.on_growth(capacity)
             self.capacity = capacity
         return 0
@@ -143,6 +167,8 @@ class Index:
             first = self.first_mates[team]
             self.mates[x] = Mate(first, 0, team)
             self.mates[first].previous = self.first_mates[team] = x
+        if self.cells is not None:
+            self.cells.add(x)
         self.held[x] = True
         self.count += 1
         return 0
@@ -159,6 +185,8 @@ class Index:
             else:
                 self.first_mates[mate.team] = mate.next
             mate.team = 0
+        if self.cells is not None:
+            self.cells.remove(x)
         self.held[x] = False
         self.count -= 1
         return self.on_departure(x)
@@ -203,9 +231,35 @@ class Index:
         in_group: cython.bint = (
             group == self.group or self.group == EVERY_GROUP or (self.has_obstacles and not group)
         )
-        if in_group and self.counts(y) and self.are_close(self.asker, y):
+        if not in_group or (self.table.span and not self.table.are_close_in_time(self.asker, y)):
+            self.credit += 1
+        elif self.counts(y) and self.are_near(self.asker, y):
             push(cython.address(self.found), y)
         return 0
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(-1)
+    def search_cells(self, allowance: i64) -> cython.bint:
+        """Consider all the slots of the asker's group and time if they are few, and return whether it did.
+
+        Up to `allowance` are few. More are paid from the credit, so that a row that recurs in many groups or
+        at many times costs about as much as its cells hold, and other rows at most twice their own searches.
+        """
+        if not allowance and not self.credit:
+            return False
+        cells, credit = self.cells, self.credit
+        count = cells.gather(self.asker, self.group, self.has_obstacles)
+        if count == NO_LIMIT or count > max(allowance, credit // CREDIT_SHARE):
+            return False
+        for first in cells.firsts.items[: cells.firsts.size]:
+            y: Id = first
+            while y and self.found.size < self.limit:
+                self.steps += 1
+                self.consider(y)
+                y = cells.tenants[y].next
+        self.credit = credit - count if count > allowance else credit
+        return True
 
     @cython.cfunc
     @cython.final
@@ -297,6 +351,15 @@ class Index:
             return as_array(cython.address(pairs)).reshape(-1, 2)
         finally:
             discard(cython.address(pairs))
+
+    def nearness_of(self, pairs: object) -> object:
+        """Return the distance or the similarity of each pair of slots, whether they are held or not."""
+        ends, values = np.ascontiguousarray(pairs, np.int32).ravel(), np.empty(len(pairs))
+        end, value = ids_in(ends).items, cython.cast(Doubles, data_of(values, 4 * len(ends)))
+        for i in range(len(values)):
+            pulse(None, i, len(values))
+            value[i] = self.nearness(end[2 * i], end[2 * i + 1])
+        return values
 
     def nearest(self, slots: object) -> tuple:
         """For each slot, the nearest held one that it conflicts with, or 0; and how near, or NaN."""

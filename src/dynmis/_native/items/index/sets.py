@@ -29,7 +29,9 @@ if not cython.compiled:
     from ...support.pulse import pulse
     from ..table import Table
     from .base import Index
+    from .cells import Cells
     from .postings import Postings
+    from .shapes import SAFETY
 
 # A token flips one of the bits of `parities`, so two sets differ in at least as many tokens as bits.
 Summary = cython.struct(parities=u64[4], size=i32, postings=i32, seen=i64)
@@ -66,6 +68,7 @@ class SharedTokens(Index):
 
     def __init__(self, table: Table, threshold: cython.double) -> None:
         self.table, self.threshold, self.postings = table, threshold, Postings()
+        self.cells = Cells(table)
         self.tallies, self.tally_shift = cython.cast(BytePtr, zeros(2, 1)), 63
 
     def __dealloc__(self) -> None:
@@ -89,6 +92,16 @@ class SharedTokens(Index):
     @cython.exceptval(check=False)
     def are_near(self, x: Id, y: Id) -> cython.bint:
         return similarity(self.table, x, y, self.threshold) >= self.threshold
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def apart(self, x: Id, y: Id) -> cython.double:
+        return 1 - self.nearness(x, y)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def leeway(self, x: Id, y: Id) -> cython.double:
+        return self.nearness(x, y) - self.threshold - SAFETY
 
     @cython.cfunc
     def expect(self, slots: IdPtr, count: i64) -> cython.int:
@@ -131,6 +144,8 @@ class SharedTokens(Index):
     @cython.cfunc
     @cython.exceptval(-1)
     def search(self, x: Id) -> cython.int:
+        if self.search_cells(0):
+            return 0
         describe_set(self, x)
         self.searches += 1
         for i in range(self.prefix.size):
@@ -263,7 +278,8 @@ def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: 
     bits: i64 = highest_bit(s.learned_at // step) + 2
     tallies = cython.cast(BytePtr, zeros(cython.cast(i64, 1) << bits, 1))
     region_free(s.tallies)
-    s.tallies, s.tally_shift, s.postings = tallies, 64 - bits, Postings()
+    s.tallies, s.tally_shift = tallies, 64 - bits
+    s.postings = Postings()
     s.posted = s.live = s.arrived = s.subject = 0
     s.built_at = s.steps
     for i in range(0, count, step):

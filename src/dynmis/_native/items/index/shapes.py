@@ -2,13 +2,14 @@
 
 import cython
 from cython.cimports.dynmis._native.structs import Doubles, Id, i64
-from cython.cimports.libc.math import atan2, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, atan2, fabs, sqrt
 
 if not cython.compiled:
     from ..table import Table
     from .base import Index
 
 SLACK = cython.declare(cython.double, 1e-15)  # several times the rounding of a double, as a share of it
+SAFETY = cython.declare(cython.double, 1e-9)  # the share of a `leeway` that is given up for rounding
 
 
 @cython.cclass
@@ -122,6 +123,54 @@ class Shapes(Index):
             return self.table.time_between(x, y)
         a, b = self.numbers(x), self.numbers(y)
         return self.overlap(a, b) if self.upper else self.distance(a, b)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def apart(self, x: Id, y: Id) -> cython.double:
+        """Boxes are as far apart as the two corresponding sides that differ the most."""
+        a, b = self.numbers(x), self.numbers(y)
+        if self.share > 0:
+            return 1 - self.overlap(a, b)
+        if not self.upper:
+            extents = self.table.extents
+            return self.distance(a, b) + (
+                fabs(extents[x].radius - extents[y].radius) if self.has_radii else 0
+            )
+        widest: cython.double = 0
+        for k in range(2 * self.axes):
+            widest = max(widest, fabs(self.minus(a + k, b + k)))
+        return widest
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def leeway(self, x: Id, y: Id) -> cython.double:
+        a, b = self.numbers(x), self.numbers(y)
+        if not self.axes:
+            return INFINITY
+        if self.share > 0:
+            return self.overlap(a, b) - self.share - SAFETY
+        if not self.upper:
+            radii = self.table.extents[x].radius + self.table.extents[y].radius if self.has_radii else 0
+            return (self.gap + radii) * (1 - SAFETY) - self.distance(a, b)
+        least: cython.double = 0 if self.is_void(y) else INFINITY
+        for k in range(self.axes):
+            high = self.upper + k
+            least = min(least, self.minus(a + high, b + k), self.minus(b + high, a + k))
+            if self.share == 0:  # the other row must not be empty
+                least = min(least, self.minus(a + high, a + k) / 2)
+        return least * (1 - SAFETY)
+
+    @cython.cfunc
+    @cython.final
+    @cython.inline
+    @cython.exceptval(check=False)
+    def is_void(self, x: Id) -> cython.bint:
+        """Return whether x is an empty box where a conflict needs a share, so that its row has none."""
+        row = self.numbers(x)
+        for k in range(self.axes if self.share >= 0 else 0):
+            if self.minus(row + self.upper + k, row + k) <= 0:
+                return True
+        return False
 
     @cython.cfunc
     @cython.final

@@ -53,7 +53,7 @@ class Tree(Shapes):
     spare_pages: Ids
     roots: IdPtr  # by group
     group_capacity: i64
-    leaves: IdPtr  # by slot
+    leaves: IdPtr  # by slot; 0 for a void one, which is held but is not in the tree
     spots: SpotPtr  # the items of the part that is being built
     spot_count: i64
     spot_capacity: i64
@@ -91,6 +91,8 @@ class Tree(Shapes):
     @cython.cfunc
     @cython.exceptval(-1)
     def search(self, x: Id) -> cython.int:
+        if self.is_void(x):
+            return 0
         reach = self.frame(x, self.corners, self.corners + self.dimensions)
         is_at_home: cython.bint = (
             self.is_decisive and not self.upper and self.held[x] and self.group != EVERY_GROUP
@@ -110,6 +112,8 @@ class Tree(Shapes):
     @cython.exceptval(check=False)
     def shift(self, x: Id) -> cython.bint:
         b = self.leaves[x]
+        if not b or self.is_void(x):
+            return False
         low = self.bounds + 2 * self.dimensions * b
         for k in range(self.dimensions):
             if self.side(x, k, False) < low[k] or self.side(x, k, True) > low[self.dimensions + k]:
@@ -135,7 +139,9 @@ class Tree(Shapes):
     @cython.cfunc
     @cython.exceptval(-1)
     def on_arrival(self, x: Id) -> cython.int:
-        self.home = 0
+        self.home = self.leaves[x] = 0
+        if self.is_void(x):
+            return 0
         b: Id = root_for(self, self.table.tags[x].group)
         while True:
             branch = self.branches + b
@@ -167,6 +173,8 @@ class Tree(Shapes):
     @cython.exceptval(-1)
     def on_departure(self, x: Id) -> cython.int:
         b, self.home = self.leaves[x], 0
+        if not b:
+            return 0
         take_off_page(self, b, x)
         highest_lopsided: Id = 0
         while b := self.branches[b].parent:
@@ -213,6 +221,17 @@ def square_to(
 
 @cython.cfunc
 @cython.inline
+@cython.exceptval(check=False)
+def do_overlap(a: Doubles, b: Doubles, dimensions: i64) -> cython.bint:
+    """Boxes that only touch do not overlap, so a search passes over any number of flat ones at its edge."""
+    gap: cython.double = -INFINITY
+    for k in range(dimensions):
+        gap = larger(gap, larger(b[k] - a[dimensions + k], a[k] - b[dimensions + k]))
+    return gap < 0
+
+
+@cython.cfunc
+@cython.inline
 def descend(
     t: Tree, root: Id, reach: cython.double, axes: i64, dimensions: i64, thickness: i64
 ) -> cython.int:
@@ -229,7 +248,10 @@ def descend(
         for half in range(2):
             low = t.bounds + 2 * dimensions * (branch.low + half)
             stack[depth] = branch.low + half
-            depth += square_to(t.corners, low, low + dimensions, 1, axes, dimensions) <= reach
+            if thickness and t.upper:
+                depth += do_overlap(t.corners, low, dimensions)
+            else:
+                depth += square_to(t.corners, low, low + dimensions, 1, axes, dimensions) <= reach
     return 0
 
 
@@ -446,7 +468,9 @@ def build_anew(t: Tree, b: Id, newcomers: Ids) -> cython.int:
     t.spot_count = 0
     take_apart(t, b)
     for x in newcomers.items[: newcomers.size]:
-        add_spot(t, x)
+        t.leaves[x] = 0
+        if not t.is_void(x):
+            add_spot(t, x)
     return build_branch(t, b, t.spots, t.spot_count)
 
 
@@ -472,12 +496,12 @@ def best_axis(t: Tree, spots: SpotPtr, count: i64) -> i32:
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def halve(t: Tree, spots: SpotPtr, count: i64) -> cython.void:
+def halve(spots: SpotPtr, count: i64, random: cython.pointer[u64]) -> cython.void:
     """Hoare's selection: put the median in the middle, with no greater centre before it."""
     first: i64 = 0
     last: i64 = count - 1
     while first < last:
-        pivot = spots[first + (next_random(cython.address(t.random)) >> 33) % (last - first)].centre
+        pivot = spots[first + (next_random(random) >> 33) % (last - first)].centre
         i, j = first, last
         while i <= j:
             while spots[i].centre < pivot:
@@ -509,7 +533,7 @@ def build_branch(t: Tree, b: Id, spots: SpotPtr, count: i64) -> cython.int:
     axis = best_axis(t, spots, count)
     for i in range(count):
         spots[i].centre = centre_of(t, spots[i].slot, axis)
-    halve(t, spots, count)
+    halve(spots, count, cython.address(t.random))
     low = new_pair(t, b)
     branch = t.branches + b
     branch.low, branch.count, branch.axis, branch.cut = low, count, axis, spots[count // 2].centre

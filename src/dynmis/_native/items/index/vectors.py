@@ -14,17 +14,21 @@ from cython.cimports.dynmis._native.structs import (
     prefetch,
     region_free,
 )
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import acos, sqrt
 
 if not cython.compiled:
     from ...support.buffers import as_array, data_of, ids_in
     from ...support.memory import clear, discard, grow_region, push
     from ..table import Table
     from .base import Index
+    from .cells import Cells
+    from .shapes import SAFETY
 
 Element = cython.fused_type(cython.double, cython.float, cython.ushort, cython.schar, cython.uchar)
 
 HAIR = cython.declare(cython.double, 1e-13)  # of a similarity, so that parallel vectors reach 1
+FEW_TO_MEASURE = cython.declare(i64, 16)  # pairs, which take less time than any search of a join
+ANGLE_ROUNDING = cython.declare(cython.double, 1e-6)  # radians; acos is that blunt near 1
 MOST_STRAYS = cython.declare(i64, 256)
 with np.errstate(invalid="ignore"):  # arm64 complains of the signalling NaNs among them
     every_half = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
@@ -33,9 +37,10 @@ HALVES = cython.declare(cython.p_float, cython.cast(cython.p_float, data_of(ever
 
 @cython.cclass
 class Joined(Index):
-    """A subclass measures the rows. See _joins/base.py for what a join does."""
+    """A subclass measures the rows. See _items/joins/base.py for what a join does."""
 
     join: object
+    speedup: cython.double  # of the join
     threshold: cython.double
     news: Ids  # slots that have come or gone since the join last heard
     is_news: BytePtr
@@ -53,6 +58,7 @@ class Joined(Index):
 
     def __init__(self, table: Table, join: object, threshold: cython.double) -> None:
         self.table, self.join, self.threshold = table, join, threshold
+        self.cells, self.speedup = Cells(table), join.speedup
 
     def __dealloc__(self) -> None:
         region_free(self.is_news)
@@ -65,6 +71,17 @@ class Joined(Index):
         self.is_news = cython.cast(BytePtr, grow_region(self.is_news, capacity, True))
         self.turns = cython.cast(IdPtr, grow_region(self.turns, 4 * capacity, True))
         return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def apart(self, x: Id, y: Id) -> cython.double:
+        return self.nearness(x, y) if self.is_distance else 1 - self.nearness(x, y)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def leeway(self, x: Id, y: Id) -> cython.double:
+        reach = self.threshold * (1 - SAFETY) if self.is_distance else 1 - self.threshold - SAFETY
+        return reach - self.apart(x, y)
 
     @cython.cfunc
     def expect(self, slots: IdPtr, count: i64) -> cython.int:
@@ -142,6 +159,9 @@ class Joined(Index):
     @cython.exceptval(-1)
     def search(self, x: Id) -> cython.int:
         turn = self.turn_of(x)
+        allowance = FEW_TO_MEASURE + cython.cast(i64, self.count / self.speedup)
+        if not self.cursor <= turn < self.end and self.search_cells(allowance):
+            return 0
         if turn >= self.end and self.expected.size - turn > 1:
             self.foresee(turn)
         if self.cursor <= turn < self.end:
@@ -152,6 +172,8 @@ class Joined(Index):
             if self.is_complete[turn - self.first] or self.found.size >= self.limit:
                 return 0
             self.found.size = mates
+            if self.search_cells(allowance):
+                return 0
         if not self.count:
             return 0
         self.tell_join()
@@ -230,6 +252,16 @@ class Angles(Joined):
     @cython.exceptval(check=False)
     def are_near(self, x: Id, y: Id) -> cython.bint:
         return self.nearness(x, y) >= self.threshold - HAIR
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def apart(self, x: Id, y: Id) -> cython.double:
+        return acos(self.nearness(x, y)) + ANGLE_ROUNDING
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def leeway(self, x: Id, y: Id) -> cython.double:
+        return acos(self.threshold) - self.apart(x, y)
 
 
 @cython.final

@@ -1,0 +1,103 @@
+"""Ten times as many items of ordinary data take little more than ten times the counted work."""
+
+import unicodedata
+
+import numpy as np
+import pytest
+
+from dynmis import SpacedMIS, _scans, pairs
+
+KEEPS = ["most", "first", "best", "steady"]
+BASE = np.random.default_rng(1).normal(size=48)
+WORDS = " ".join(f"word{i}" for i in range(60))
+
+# Rows that all conflict, unless their groups or times keep them apart. None is a copy of another.
+ALIKE = {
+    "texts": ({"jaccard": 0.8}, lambda rng, n: [f"{WORDS} {i}" for i in range(n)]),
+    "hashes": ({"hamming": 40}, lambda rng, n: rng.integers(1 << 14, size=n)),
+    "vectors": ({"cosine": 0.9}, lambda rng, n: BASE + rng.normal(size=(n, 48)) / 20),
+    "far points": ({"distance": 2}, lambda rng, n: rng.normal(size=(n, 48)) / 20),
+    "fingerprints": ({"tanimoto": 0.6}, lambda rng, n: np.c_[np.ones((n, 100)), rng.random((n, 14)) < 0.5]),
+    "points": ({"distance": 3}, lambda rng, n: rng.uniform(-1, 1, (n, 2))),
+    "places": ({"km": 400}, lambda rng, n: rng.uniform(-1, 1, (n, 2))),
+    "boxes": ({"boxes": True}, lambda rng, n: rng.random((n, 4)) + np.array([0, 0, 1.2, 1.2])),
+    "detections": ({"iou": 0.5}, lambda rng, n: rng.random((n, 4)) + np.array([0, 0, 9, 9])),
+    "intervals": ({"intervals": True}, lambda rng, n: rng.random((n, 2)) + np.array([0, 2])),
+    "times": ({"within": 1.2}, lambda rng, n: rng.random(n)),
+}
+
+
+def steps(kept):
+    return kept._store.core.work["steps"]
+
+
+def assert_gentle(work, count):
+    """Quadratic work would be 100 times as much. The steps of a tree, which are cheap, grow as n log² n."""
+    small, large = work(count), work(10 * count)
+    assert large <= 30 * max(small, count), (small, large)
+
+
+@pytest.mark.parametrize("keep", ["most", "first"])
+@pytest.mark.parametrize("apart", ["by", "times"])
+@pytest.mark.parametrize("kind", ["texts", "hashes", "vectors", "far points", "fingerprints", "points"])
+def test_one_row_in_many_groups_or_at_many_times(kind, apart, keep):
+    measure, make = ALIKE[kind]
+
+    def work(count):
+        kept = SpacedMIS(**measure, keep=keep, within=1 if apart == "times" else None)
+        rng = np.random.default_rng(0)
+        for ids in np.arange(count).reshape(-1, 100):
+            kept.add(ids, make(rng, 100), **{apart: ids // 2 * 10})
+        assert len(kept) == count // 2
+        return steps(kept)
+
+    assert_gentle(work, 300)
+
+
+@pytest.mark.parametrize("start", [-3, 2**44 - 3, -(2**44) - 3, 2**53 - 3, 2**62])
+@pytest.mark.parametrize("span", [1, 2, 5])
+def test_no_conflict_is_lost_between_two_stretches_of_time(start, span):
+    times = start + np.arange(40)
+    expected = [[i, j] for i in range(40) for j in range(i + 1, min(i + span, 40))]
+    assert pairs(["one text"] * 40, jaccard=0.8, within=span, times=times).tolist() == expected
+    assert pairs([7] * 40, hamming=1, within=span, times=times).tolist() == expected
+
+
+@pytest.mark.parametrize("keep", ["most", "first"])
+@pytest.mark.parametrize(
+    ("measure", "row"),
+    [
+        ({"intervals": True}, [0, 0]),
+        ({"intervals": True}, [2**60 + 1, 2**60 + 1]),
+        ({"boxes": True}, [0, 0, 0, 0]),
+        ({"boxes": True}, [3, 1, 3, 2]),
+        ({"iou": 0.5}, [3, 1, 3, 2]),
+    ],
+)
+def test_empty_shapes_at_one_place(measure, row, keep):
+    def work(count):
+        kept = SpacedMIS(**measure, keep=keep)
+        assert len(kept.add(range(count), [row] * count).added) == count
+        return steps(kept)
+
+    assert_gentle(work, 1000)
+
+
+@pytest.mark.parametrize("marks", ["\u0301\u0316", "\u0f73\u0f74", "\uff9e\u0334\u0344"])
+def test_long_runs_of_combining_marks_are_sorted_as_unicode_does(marks):
+    text = "Ǖe" + marks * 100 + " ﬁn 한" + marks
+    assert _scans.decomposed(text) == unicodedata.normalize("NFKD", text)
+    assert pairs([text, unicodedata.normalize("NFKC", text), text[:-40]], jaccard=1).tolist() == [[0, 1]]
+
+
+def test_python_is_given_no_long_run_of_marks_to_sort(monkeypatch):
+    def watched(form, text):
+        classes = list(map(unicodedata.combining, text))
+        assert classes == sorted(classes)
+        lengths.append(len(text))
+        return unicodedata.normalize(form, text)
+
+    lengths = []
+    monkeypatch.setattr(_scans, "normalize", watched)
+    pairs(["a" + "\u0301\u0316" * 100, "b"], jaccard=0.8)
+    assert max(lengths) == 201
