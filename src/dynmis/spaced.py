@@ -29,7 +29,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
 
     After every call, no two kept items conflict. Every other item conflicts with a kept one or with an
     obstacle, unless it is excluded. A call that alters the set returns the net `Change`. A call that raises
-    has altered nothing.
+    an error has altered nothing, and after Ctrl-C the set is as it was before the call or after it.
 
     Give exactly one *measure*, which says what a row is and when two rows conflict. `within` may be given
     alone, or beside any other measure.
@@ -158,8 +158,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         """
         store, labels = self._store, arguments.ends(ids, "ids")
         with self._turn:
-            if weights is scores is by is one_of is times is radii is progress is None and store.form:
-                plain = store.measure.as_stored(rows, store.form)
+            if weights is scores is by is one_of is times is radii is progress is None:
+                form = store.form
+                plain = form and store.measure.as_stored(rows, form)
                 if plain is not None and len(plain) == len(labels):
                     return store.core.add(labels, (plain, *NO_COLUMNS), False, None)
             if by is not None or one_of is not None:

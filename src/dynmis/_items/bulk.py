@@ -1,6 +1,5 @@
 """What `keep="most"` decides in NumPy: the order in which many newcomers go in, and the first set."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -54,10 +53,11 @@ def arranged(measure: Measure, form: Form, table: Table, slots: Slots, weights: 
 class Bulk:
     """The steps in NumPy that the compiled `Most` calls."""
 
-    arranged: Callable[[Table, Slots, Floats], Slots]
+    def __init__(self, measure: Measure) -> None:
+        self._measure, self.crowd_among = measure, crowd_among
 
-    def __init__(self) -> None:
-        self.crowd_among = crowd_among
+    def arranged(self, table: Table, slots: Slots, weights: Floats) -> Slots:
+        return arranged(self._measure, table.form, table, slots, weights)
 
     def first_members(self, slots: Slots, weights: Floats, edges: Slots) -> Mask:
         positions = np.empty(slots.max() + 1, np.int32)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, ItemCore, Table, Tree
+from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, Index, ItemCore, Table, Tree
 from .._results import Optimization
 from .._solver import Answer
 from .._solver.graph import nodes_in
@@ -15,7 +15,7 @@ from .._support.exact import Exact, total
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .batch import Batch, common_form, first_form, new_table, widened
-from .bulk import Bulk, arranged
+from .bulk import Bulk
 from .groups import Codebook
 from .measures.base import Form, Measure
 from .scene import Scene, in_users_units
@@ -38,31 +38,43 @@ def ranking(keep: str, weights: Floats | None, scores: Exact | None) -> list[Flo
     return [*keys, -weights] if keep == "steady" and weights is not None else keys
 
 
+def _new_index(measure: Measure, table: Table) -> Index:
+    return Tree(table, 0) if table.form is None else measure.index(table, table.form)
+
+
 class Store:
-    """The caller keeps other threads out."""
+    """The items of one set. The caller keeps other threads out.
+
+    The table and its form live in the core, so that Ctrl-C between two lines of Python cannot set them apart.
+    """
 
     def __init__(self, measure: Measure, keep: str) -> None:
-        self.measure, self.keep, self._bulk = measure, checked_keep(keep), Bulk()
-        self.core = ItemCore(keep, _EFFORT, self._bulk)
+        self.measure, self.keep = measure, checked_keep(keep)
         self.books = Codebook(), Codebook()
-        self.form: Form | None = None  # until the first rows are in
-        self.table = Table(0, 0, 0)
-        self.core.use(self.table, partial(Tree, axes=1))
         self._prune_at = 0  # the number of values in the books
+        self.core = ItemCore(keep, _EFFORT, Bulk(measure), partial(_new_index, measure))
+        self.core.use(Table(0, 0, 0), None)
+
+    @property
+    def table(self) -> Table:
+        return self.core.table
+
+    @property
+    def form(self) -> Form | None:
+        """What all the rows have in common. It is None until the first rows are in."""
+        form: Form | None = self.core.table.form
+        return form
 
     def take_form(self, form: Form) -> None:
-        slots = rows = None
-        if self.form is None:
-            self.table = new_table(self.measure, form)
-        elif (form.dtype, form.columns) != (self.form.dtype, self.form.columns):
+        """Start a table for rows of this form, or widen the rows that are there."""
+        old = self.form
+        if old is None:
+            self.core.use(new_table(self.measure, form), form)
+        elif (form.dtype, form.columns) == (old.dtype, old.columns):
+            self.core.use(self.table, form)
+        else:
             slots = self.slots()
-            rows = widened(self.form.rows(self.table, slots), form)
-        self._bulk.arranged = partial(arranged, self.measure, form)
-        try:
-            self.core.use(self.table, partial(self.measure.index, form=form), slots, rows)
-        finally:
-            if rows is None or self.table.stride == rows.shape[1] * rows.itemsize:
-                self.form = form
+            self.core.use(self.table, form, slots, widened(old.rows(self.table, slots), form))
 
     def _fitted(self, batch: Batch, form: Form) -> Batch:
         common = common_form(self.measure, self.form, form) if self.form else first_form(self.measure, form)
@@ -81,8 +93,8 @@ class Store:
                 batch = self._fitted(batch, form)
             return self.core.add(ids, batch, are_obstacles, progress and partial(progress, COMPARING))
         except BaseException:
-            if not self.core._sizes()[0]:
-                self.form = None
+            if earlier is None and not self.core._sizes()[0]:
+                self.table.form = None
             raise
 
     def prune_books(self) -> None:

@@ -1,8 +1,12 @@
-"""Items with their ids: each call turns ids into slots, lets the keeper work, and gives the Change."""
+"""Items with their ids: each call turns ids into slots, lets the keeper work, and gives the Change.
+
+Every call that uses an index starts with `begin` and ends with `end`. If anything is raised in between, `end`
+puts the items and the set back, and the next `begin` throws the indexes away and derives new ones. So no
+index, join or list has to be safe against an error or Ctrl-C.
+"""
 
 import cython
 import numpy as np
-from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.dynmis._native.structs import (
     EXCLUDED,
     FLAGGED,
@@ -36,6 +40,7 @@ if not cython.compiled:
     from ..sets.membership import in_set
     from ..support.buffers import as_array, data_of, ids_in
     from ..support.memory import clear, discard, grow_region, pop, push, push_if, reserve
+    from ..support.pulse import look_for_signal
     from .change import NO_CHANGE, Change, describe
     from .members import SetCore
     from .rows import Ends
@@ -61,11 +66,14 @@ class ItemCore(SetCore):
 
     keeper: Keeper
     new_index: object  # makes an empty index of the table
+    is_under_way: cython.bint  # a call has begun, and has not succeeded yet
+    is_torn: cython.bint  # a call failed, perhaps in the middle of a change to an index
     is_journaling: cython.bint
     news: BytePtr  # by slot, what the journal has yet to hear
     newsworthy: Ids  # the slots that have any
 
-    def __cinit__(self, keep: str, effort: i64, bulk: object) -> None:
+    def __cinit__(self, keep: str, effort: i64, bulk: object, new_index: object) -> None:
+        self.new_index = new_index
         if keep == "most":
             paper: PaperEngine = PaperEngine()
             paper.search.effort = effort
@@ -78,37 +86,62 @@ class ItemCore(SetCore):
         region_free(self.news)
         discard(cython.address(self.newsworthy))
 
-    def use(self, table: Table, new_index: object, slots: object = None, rows: object = None) -> None:
-        """Take this table and this kind of index. A table with items gets their rows again, in a new form."""
+    @property
+    def table(self) -> Table:
+        return self.keeper.table
+
+    def use(self, table: Table, form: object, slots: object = None, rows: object = None) -> None:
+        """Take this table, with this form. A table that has items may get their rows again, in that form."""
         k = self.keeper
         self.enter()
         try:
             hints, edges = self.hints()
-            k.is_stale = True
+            self.is_under_way = self.is_torn = True
             if rows is not None:
                 table.replace_rows(slots, rows)
-            k.table, k.capacity, self.new_index, self.is_journaling = table, 0, new_index, False
+            k.table, table.form, self.is_journaling = table, form, False
             self.derive(hints, edges, False)
             self.conclude(0, False)
-        except BaseException:
-            self.abandon()
-            raise
         finally:
-            self.exit()
+            self.end()
 
     # The frame of a call
 
     @cython.cfunc
-    def prepare(self, progress: object) -> cython.int:
-        """After the call's labels have their slots."""
+    def begin(self, progress: object) -> cython.int:
+        """Make the indexes ready. Call it after the call's labels have their slots."""
         k = self.keeper
-        if k.is_stale:
-            self.derive(None, None, False)
+        if k.is_stale or self.is_torn:
+            hints, edges = self.hints()
+            self.is_under_way = True
+            self.derive(hints, edges, False)
             self.conclude(0, False)
+        self.is_under_way = True
         k.make_room()
         k.progress = progress
         k.obstacles.expect(cython.NULL, 0)
         return k.index.expect(cython.NULL, 0)
+
+    @cython.cfunc
+    def end(self) -> cython.int:
+        if self.is_under_way:
+            self.is_torn = True
+            self.take_back()
+        clear(cython.address(self.found))
+        return self.exit()
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def take_back(self) -> cython.void:
+        roll_back(self.e)
+        self.keeper.take_back()
+        self.is_under_way = False
+
+    @cython.cfunc
+    def answered(self, answer: object) -> object:
+        """Note that a call that changes nothing has succeeded."""
+        self.is_under_way = False
+        return answer
 
     @cython.cfunc
     def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
@@ -123,7 +156,7 @@ class ItemCore(SetCore):
         k = self.keeper
         k.obstacles.expect(cython.NULL, 0)
         k.index.expect(cython.NULL, 0)
-        PyErr_CheckSignals()
+        look_for_signal()
         k.list_net_changes()
         if self.is_journaling:
             self.news = cython.cast(BytePtr, grow_region(self.news, self.e.capacity, True))
@@ -146,6 +179,7 @@ class ItemCore(SetCore):
             for i in range(k.former_count):
                 self.tell(k.formers[i].slot, TOUCHED)
         k.publish(arrivals)
+        self.is_under_way = self.is_torn = False
 
     @cython.cfunc
     def conclude(self, arrivals: i64, is_wanted: cython.bint) -> Change:
@@ -160,26 +194,14 @@ class ItemCore(SetCore):
         self.news[x] |= what
 
     @cython.cfunc
-    def abandon(self) -> cython.int:
-        roll_back(self.e)
-        self.keeper.take_back()
-        return 0
-
-    @cython.cfunc
-    def abandon_for(self, error: object) -> cython.int:
-        """A clash is worded first, while the newcomers still have their labels."""
-        refusal = self.refusal(error) if isinstance(error, Clash) else None
-        self.abandon()
-        if refusal:
-            raise refusal from None
-        return 0
-
-    @cython.cfunc
-    def refusal(self, clash: object) -> object:
+    def refused(self, clash: object) -> object:
+        """Take back a call that met a Clash, which harms no index, and return the error for the user."""
         x: Id = clash.args[0]
         y: Id = clash.args[1]
         u, v = self.labels.label(x), self.labels.label(y)
-        if self.keeper.items[y].rule == OBSTACLE:
+        is_obstacle: cython.bint = self.keeper.items[y].rule == OBSTACLE
+        self.take_back()
+        if is_obstacle:
             return ValueError(f"{u!r} cannot be both pinned and in conflict with the obstacle {v!r}")
         return ValueError(f"{u!r} and {v!r} cannot be both pinned and in conflict")
 
@@ -191,16 +213,14 @@ class ItemCore(SetCore):
         try:
             given: Given = Given(batch, k.table.stride)
             self.claim_slots(ids, given.count)
-            self.prepare(progress)
+            self.begin(progress)
             self.check_newcomers(given, are_obstacles)
             k.add(slots, given, OBSTACLE if are_obstacles else 0)
             return self.conclude(given.count, ids is not None)
-        except BaseException as error:
-            self.abandon_for(error)
-            raise
+        except Clash as clash:
+            raise self.refused(clash) from None
         finally:
-            clear(slots)
-            self.exit()
+            self.end()
 
     @cython.cfunc
     def claim_slots(self, ids: Ends | None, count: i64) -> cython.int:
@@ -227,6 +247,9 @@ class ItemCore(SetCore):
                 if item.place == VACANT and self.keeper.table.span and not given.times:
                     raise RowError(row, "it is new, so it needs a time; give `times=`")
                 item.marks |= FLAGGED
+        except RowError:
+            self.take_back()  # bad input harms no index
+            raise
         finally:
             for x in slots[: min(row + 1, given.count)]:
                 items[x].marks &= ~FLAGGED
@@ -241,14 +264,13 @@ class ItemCore(SetCore):
             if not slots.size:
                 return NO_CHANGE
             drop_repeats(self.e, slots)
-            self.prepare(None)
+            self.begin(None)
             k.set_rules(slots, EXCLUDED)
             change = self.outcome_of_call(True)
             for x in slots.items[: slots.size]:
                 self.labels.forget(x)  # which a label's own methods can make fail
                 forgotten += 1
         except BaseException:
-            self.abandon()
             for x in slots.items[:forgotten]:
                 self.labels.remember(x)
             raise
@@ -262,8 +284,7 @@ class ItemCore(SetCore):
                 self.drop_slot(x)
             return change
         finally:
-            clear(slots)
-            self.exit()
+            self.end()
 
     def set_rule(self, v: object, rule: cython.int) -> Change:
         k, slots = self.keeper, cython.address(self.found)
@@ -274,16 +295,15 @@ class ItemCore(SetCore):
                 raise ValueError(f"{v!r} is an obstacle, so it can only be moved or removed")
             slots.size = 0
             push(slots, x)
-            self.prepare(None)
+            self.begin(None)
             if rule == PINNED:
                 k.refuse_clash(x)
             k.set_rules(slots, rule)
             return self.conclude(0, True)
-        except BaseException as error:
-            self.abandon_for(error)
-            raise
+        except Clash as clash:
+            raise self.refused(clash) from None
         finally:
-            self.exit()
+            self.end()
 
     def adopt(self, members: object, is_wanted: cython.bint) -> Change:
         """Take this independent set, which is a mask by slot, and make it maximal."""
@@ -291,19 +311,17 @@ class ItemCore(SetCore):
         self.enter()
         try:
             wanted = cython.cast(BytePtr, data_of(members, self.e.slots))
+            self.begin(None)
             hints, edges = self.hints()
             for x in range(1, self.e.slots):
                 if wanted[x] != in_set(self.e, x):
                     k.note_change(x)
                     k.toggle(x)
             if k.changed.size:
-                self.derive(hints, edges, True)
+                self.derive(hints, edges, not k.is_steady)  # or those that were kept would come back
             return self.conclude(0, is_wanted)
-        except BaseException:
-            self.abandon()
-            raise
         finally:
-            self.exit()
+            self.end()
 
     def load(self, ids: Ends, batch: object, records: object, hints: object, edges: object) -> None:
         """Fill an empty set. `records` have the rules, the arrivals and `since`. See also `hints`."""
@@ -315,7 +333,7 @@ class ItemCore(SetCore):
             self.claim_slots(ids, given.count)
             if self.e.slots != given.count + 1:
                 raise ValueError("a label occurs twice")
-            k.make_room()
+            self.begin(None)
             for i in range(given.count):
                 k.create(i + 1, saved[i].arrival, saved[i].rule)
                 k.write(i + 1, given, i)
@@ -326,10 +344,9 @@ class ItemCore(SetCore):
             self.derive(hints, edges, False)
             self.conclude(0, False)
         except Clash as clash:
-            raise self.refusal(clash) from None
+            raise self.refused(clash) from None
         finally:
-            clear(cython.address(self.found))
-            self.exit()
+            self.end()
 
     # Questions
 
@@ -342,14 +359,13 @@ class ItemCore(SetCore):
             slots = as_array(cython.address(self.found))
             if not len(slots):
                 return slots, np.empty(0)
-            self.prepare(None)
+            self.begin(None)
             is_out = self.records(slots)["since"] == 0
             leaders, nearness = slots.copy(), np.full(len(slots), 0.0 if k.index.is_distance else 1.0)
             leaders[is_out], nearness[is_out] = k.index.nearest_among(slots[is_out], self.e.members)
-            return leaders, nearness
+            return self.answered((leaders, nearness))
         finally:
-            clear(cython.address(self.found))
-            self.exit()
+            self.end()
 
     def query(self, batch: object) -> tuple:
         """The same for rows that are no items. They borrow slots, which go back in their old order."""
@@ -358,36 +374,34 @@ class ItemCore(SetCore):
         try:
             slots.size = 0
             given: Given = Given(batch, k.table.stride)
-            self.prepare(None)
+            self.begin(None)
             reserve(slots, given.count)
             reserve_slots(self.e, given.count)
             k.make_room()
             self.claim_slots(None, given.count)
             for i in range(slots.size):
                 k.table.write(slots.items[i], given, i)
-            return k.index.nearest_among(as_array(slots), self.e.members)
+            return self.answered(k.index.nearest_among(as_array(slots), self.e.members))
         finally:
             while slots.size:
                 x = pop(slots)
                 k.table.erase(x)
                 vacate_slot(self.e, x)
-            self.exit()
+            self.end()
 
     def try_admitting(self, slots: object, room: i64) -> tuple:
         """What `Index.admit` gives for these items, which are not held, and which stay so."""
         k = self.keeper
         self.enter()
         try:
-            self.prepare(None)
-            k.is_stale = True  # unless all goes well
+            self.begin(None)
             admitted, pairs = k.index.admit(slots, room=room)
             leavers = slots[admitted]
             for x in ids_in(leavers).items[: len(leavers)]:
                 k.index.let_go(x)
-            k.is_stale = False
-            return admitted, pairs
+            return self.answered((admitted, pairs))
         finally:
-            self.exit()
+            self.end()
 
     def labels_of(self, slots: object) -> object:
         """Return the label in each slot. Slot 0 gives None."""
@@ -416,12 +430,10 @@ class ItemCore(SetCore):
         """Derive anew what a failed call has left stale."""
         self.enter()
         try:
-            self.prepare(None)
-        except BaseException:
-            self.abandon()
-            raise
+            self.begin(None)
+            self.answered(None)
         finally:
-            self.exit()
+            self.end()
 
     def verify_graph(self) -> None:
         if self.keeper.has_graph:

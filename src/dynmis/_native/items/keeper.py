@@ -35,7 +35,7 @@ from cython.cimports.libc.string import memcpy, memset
 
 if not cython.compiled:
     from ..sets.engine import Engine
-    from ..sets.membership import in_set, toggle_bit
+    from ..sets.membership import derive_bitset, in_set, toggle_bit
     from ..support.hashmap import map_discard
     from ..support.heap import discard_heap
     from ..support.memory import clear, discard, enlarge, grow_region, push, push_if
@@ -159,8 +159,8 @@ class Keeper:
     def make_room(self) -> cython.int:
         """For all the slots that the engine has."""
         capacity: i64 = self.e.capacity
+        self.table.reserve(capacity)
         if capacity > self.capacity:
-            self.table.reserve(capacity)
             self.items = cython.cast(ItemPtr, grow_region(self.items, capacity * cython.sizeof(Item), True))
             self.capacity = capacity
         self.index.make_room()
@@ -413,11 +413,8 @@ class Keeper:
     @cython.exceptval(check=False)
     def take_back(self) -> cython.void:
         """Restore the state, after the engine has rolled back its last step. That needs no memory."""
-        table, e = self.table, self.e
+        table = self.table
         self.is_stale |= self.former_count + self.born.size + self.changed.size > 0
-        self.list_net_changes()
-        for x in self.changed.items[: self.changed.size]:
-            self.toggle(x)
         for i in range(self.former_count - 1, -1, -1):
             former = self.formers + i
             x = former.slot
@@ -429,7 +426,22 @@ class Keeper:
             else:
                 memcpy(table.row(x), self.former_rows + i * table.stride, table.stride)
         if self.is_stale:
-            wipe_graph(e)
+            wipe_graph(self.e)
+            self.restore_members()
         for x in self.born.items[: self.born.size]:
             self.vacate(x)
         self.end_call()
+
+    @cython.cfunc
+    @cython.final
+    @cython.exceptval(check=False)
+    def restore_members(self) -> cython.void:
+        """Read the set from `since`, which only `publish` writes, and drop all marks."""
+        e = self.e
+        e.size = 0
+        for x in range(1, min(e.slots, self.capacity)):
+            is_kept: cython.bint = self.items[x].since != 0
+            self.items[x].marks = 0
+            e.vertices[x].flags = e.vertices[x].flags & ~MEMBER | (MEMBER if is_kept else 0)
+            e.size += is_kept
+        derive_bitset(e)

@@ -74,6 +74,9 @@ class Table:
     """Slots count from 1. A row is bytes, which only an index knows how to read."""
 
     stride = cython.declare(i64, visibility="readonly")  # the bytes of a row, or RAGGED
+    form = cython.declare(
+        object, visibility="public"
+    )  # what a set says of its rows, or None before the first
     capacity: i64
     data: BytePtr  # the rows, from slot 1 on
     lender: object  # the array that `data` points into, if the rows are not our own
