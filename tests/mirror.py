@@ -172,7 +172,7 @@ class DynamicMirror(Mirror):
 
     def optimize(self):
         before = self.mis.weight
-        result = self.mis.optimize(5)
+        result = self.mis.optimize()
         assert result.upper_bound >= self.mis.weight >= before
         assert self.mis.weight > before or not result.change
         self.check(result.change)

@@ -46,14 +46,14 @@ def test_small_cases_are_proven_and_are_best_in_exact_fractions(weights, scores)
         mis = DynamicMIS(edges, nodes=range(9), weights=w, scores=s)
         for v in preferred:
             mis.prefer(v)
-        assert mis.optimize(5).optimal
+        assert mis.optimize().optimal
         assert merits(mis) == best_merits(9, edges, merits)
         preferred.clear()
         edges = {(u, v) for u, v in itertools.combinations(range(9), 2) if abs(starts[u] - starts[v]) < 3}
         for measure in {"distance": 3}, {"within": 3}:
             kept = SpacedMIS(**measure)
             kept.add(range(9), starts, weights=w, scores=s)
-            is_proven = kept.optimize(5).optimal
+            is_proven = kept.optimize().optimal
             assert is_proven or ("within" in measure and (1e200 in w or -1e300 in s))
             assert not is_proven or merits(kept) == best_merits(9, edges, merits)
 
@@ -61,7 +61,7 @@ def test_small_cases_are_proven_and_are_best_in_exact_fractions(weights, scores)
 def test_a_large_component_with_fractional_scores_is_proven():
     scores = np.random.default_rng(0).random(3000)
     mis = DynamicMIS(itertools.pairwise(range(3000)), nodes=range(3000), scores=scores)
-    assert mis.optimize(10).optimal
+    assert mis.optimize().optimal
     best = max(scores[0 : 2 * k : 2].sum() + scores[2 * k + 1 :: 2].sum() for k in range(1501))
     assert scores[np.asarray(mis)].sum() == pytest.approx(best, rel=1e-13)
 

@@ -34,7 +34,7 @@ def test_solve_finds_and_proves_the_listed_figures(run, folder, row):
         files = [files[0].with_suffix(".kin0"), "--nodes", files[0]]
     flags += " --degree 2" * ("kin" in row["file"]) + " --family-ids" * ("two_families" in row["file"])
     flags += " --columns 2,3" * ("Hospital" in row["file"])
-    result = run("solve", *files, flags, "--verify --json --seconds", 200 if row["maximum"] else 0).json
+    result = run("solve", *files, flags, "--verify --json" + ("" if row["maximum"] else " --seconds 0")).json
     assert (result["nodes"], result["edges"]) == (int(row["nodes"]), int(row["edges"]))
     if row["maximum"]:
         assert result["size"] == result["upper_bound"] == int(row["maximum"])
@@ -87,7 +87,7 @@ def test_with_weights_they_end_within_a_hundredth_of_the_best(name):
     graph, rng = read(name), random.Random(0)
     mis = dynmis.DynamicMIS(weights={v: rng.randint(1, 100) for v in graph.nodes})
     mis.apply(*zip(*graph.edges, strict=True))
-    assert mis.weight >= 0.99 * mis.copy().optimize(200).upper_bound
+    assert mis.weight >= 0.99 * mis.copy().optimize().upper_bound
 
 
 @needs_data

@@ -3,6 +3,7 @@
 import _thread
 import itertools
 import random
+from fractions import Fraction
 
 import networkx
 import numpy as np
@@ -11,18 +12,20 @@ import yardstick
 from oracle import adjacency, assert_maximal_independent, best_weight
 
 from dynmis import DynamicMIS, _solver, read
-from dynmis._solver import heaviest, search
+from dynmis._solver import component, heaviest, search
 
 WEIGHTS = {
     "none": lambda rng: 1,
     "whole": lambda rng: rng.randint(1, 9),
     "fractional": lambda rng: rng.random() + 0.01,
+    "tenths": lambda rng: rng.randint(1, 5) / 10,
+    "a last bit apart": lambda rng: 1 + rng.randint(0, 3) * 2**-52,
     "tiny": lambda rng: rng.random() * 1e-12 + 1e-14,
     "far apart": lambda rng: 10 ** rng.randint(0, 12),
 }
 
 
-@pytest.mark.parametrize("seconds", [0, 10])
+@pytest.mark.parametrize("seconds", [0, None])
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_bounds_and_optima(kind, seconds):
     for seed in range(60):
@@ -36,14 +39,17 @@ def test_bounds_and_optima(kind, seconds):
         pinned, excluded = ({0}, {n - 1} - {0}) if seed % 3 == 0 else (set(), set())
         for v in pinned | excluded:
             mis.pin(v) if v in pinned else mis.exclude(v)
-        before, best = mis.weight, best_weight(graph, weights, pinned, excluded)
+        before, best = (
+            mis.weight,
+            best_weight(graph, {v: Fraction(w) for v, w in weights.items()}, pinned, excluded),
+        )
         result = mis.optimize(seconds)
         assert_maximal_independent(graph, set(mis), excluded)
         assert pinned <= mis
         assert before <= mis.weight <= result.upper_bound
         assert result.upper_bound >= best * (1 - 1e-14)
-        assert result.optimal or not seconds
-        assert not result.optimal or mis.weight == pytest.approx(best, rel=1e-14, abs=0)
+        assert result.optimal or seconds == 0
+        assert not result.optimal or sum(Fraction(weights[v]) for v in mis) == best
 
 
 def test_members_stay_where_a_component_cannot_gain():
@@ -62,7 +68,7 @@ def test_a_hard_graph_gets_a_bound_but_no_claim():
     graph = networkx.random_regular_graph(8, 600, seed=1)
     mis = DynamicMIS(graph)
     before = len(mis)
-    result = mis.optimize(0.5)
+    result = mis.optimize(0.05)
     assert before <= len(mis) < result.upper_bound <= 600
     assert not result.optimal
     mis.add_edge(*list(mis)[:2])
@@ -78,7 +84,7 @@ def test_the_constructor_solves_forests_exactly():
 def test_huge_whole_weights_are_compared_exactly():
     mis = DynamicMIS([(0, 1)], weights={0: 10**15, 1: 10**15 - 1}, effort=0)
     mis.set_weight(1, 10**15 + 5)
-    assert mis.optimize(10).upper_bound == mis.weight == 10**15 + 5
+    assert mis.optimize().upper_bound == mis.weight == 10**15 + 5
 
 
 @pytest.mark.parametrize("kind", ["none", "whole"])
@@ -107,16 +113,17 @@ def test_a_proof_with_huge_weights_is_true():
     assert mis.weight == 13_000_000_000_023
 
 
-def test_weights_that_preferences_would_round_get_no_proof():
+def test_weights_that_preferences_would_round_get_an_exact_proof():
     mis = DynamicMIS([(0, v) for v in range(1, 20)], weights=dict.fromkeys(range(20), 10**15 + 1))
     mis.prefer(0)
-    assert not mis.optimize().optimal
+    result = mis.optimize()
+    assert (set(mis), result.optimal, result.upper_bound) == ({0}, True, 10**15 + 1)
 
 
 def test_a_bipartite_graph_of_any_size_is_proven():
     graph = networkx.bipartite.random_graph(1500, 1500, 0.004, seed=0)
     mis = DynamicMIS(graph)
-    assert mis.optimize(60).optimal
+    assert mis.optimize().optimal
     assert len(mis) == 3000 - len(networkx.bipartite.maximum_matching(graph, range(1500))) // 2
 
 
@@ -124,8 +131,9 @@ def test_a_bipartite_graph_of_any_size_is_proven():
 def test_a_proof_gives_the_same_set_whatever_the_time_and_the_cores(cores, monkeypatch):
     edges = networkx.gnp_random_graph(110, 0.12, seed=3).edges
     first, second = DynamicMIS(edges), DynamicMIS(edges)
-    assert first.optimize(100).optimal
-    monkeypatch.setattr(search, "cores", lambda: cores)
+    assert first.optimize().optimal
+    for module in search, component:
+        monkeypatch.setattr(module, "cores", lambda: cores)
     assert second.optimize(1000).optimal
     assert first == second
 
@@ -133,13 +141,13 @@ def test_a_proof_gives_the_same_set_whatever_the_time_and_the_cores(cores, monke
 @pytest.fixture
 def interrupting(monkeypatch):
     """Ctrl-C comes in the search's first round."""
-    review = search.Component.review_patches
+    review = component.Component.review_round
 
     def interrupt(self):
-        monkeypatch.setattr(search.Component, "review_patches", review)
+        monkeypatch.setattr(component.Component, "review_round", review)
         _thread.interrupt_main()
 
-    monkeypatch.setattr(search.Component, "review_patches", interrupt)
+    monkeypatch.setattr(component.Component, "review_round", interrupt)
     return list(networkx.random_regular_graph(8, 600, seed=1).edges)
 
 
@@ -163,7 +171,7 @@ def test_the_size_and_the_bound_close_in():
     edges = np.array(networkx.gnp_random_graph(110, 0.12, seed=3).edges, np.int32)
     seen = []
     answer = _solver.best_set(
-        _solver.Problem(edges, np.zeros(111, np.uint8)), 100, lambda *both: seen.append(both)
+        _solver.Problem(edges, np.zeros(111, np.uint8)), None, lambda *both: seen.append(both)
     )
     sizes, bounds = zip(*seen, strict=True)
     assert [*sizes, *bounds[::-1]] == sorted(sizes + bounds)

@@ -155,10 +155,10 @@ def test_optimize_beats_greedy_and_moves_few():
     far = [(v, v + 1) for v in range(1000, 1500)]
     coloring = DynamicColoring([*edges, *combinations(range(4), 2), *far])
     assert coloring.colors > 4
-    moved = coloring.optimize(60)  # it ends when it meets the clique
+    moved = coloring.optimize()  # it ends when it meets the clique
     assert coloring.colors == 4
     assert max(moved) < 120
-    assert not coloring.optimize(60)
+    assert not coloring.optimize()
     coloring.verify()
 
 

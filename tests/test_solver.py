@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from oracle import adjacency, best_weight
 
-from dynmis._solver.limit import Limit
+from dynmis._solver.limit import Limit, unlimited
 from dynmis._solver.local import HOT, WARM, anchored, annealed, mixture, patched
 from dynmis._solver.shrinking import greedy_set
 from dynmis._static import Graph, Relaxation, solve_bipartite, solve_by_branching, solve_by_elimination
 
-GO_ON = np.array([False])
+GO_ON = unlimited()
 
 
 class Case:
@@ -113,7 +113,7 @@ def test_annealing_patches_and_mixtures_beat_the_greedy_set(regular):
     greedy, limit = greedy_set(regular.copy()), Limit(np.inf)
     cooled = annealed(regular, WARM, 3000, 2, 0, limit)
     improved, _ = patched(regular, greedy, 200, 100_000, 0, limit)
-    mixed = mixture(regular, cooled, improved)
+    mixed = mixture(regular, cooled, improved, limit)
     assert all(map(regular.is_independent, (cooled, improved, mixed)))
     weights = [regular.weight_of(chosen) for chosen in (cooled, improved)]
     assert 1.002 * regular.weight_of(greedy) < min(weights) <= max(weights) <= regular.weight_of(mixed)

@@ -41,10 +41,11 @@ class Optimization:
     upper_bound: float
     """No set weighs more that keeps the rules and as many preferred vertices. An int without weights."""
     optimal: bool
-    """Whether the set is proven to be a best one. Without scores, fractional weights count to 12 digits."""
+    """Whether the set is proven to be a best one, in exact arithmetic."""
     ended_by: Ending | None = None
-    """Why the search ended: "proof", its "budget" of work, the "clock", the "size" of a graph with too many
-    conflicts to hold, or the "precision" of weights or scores. It is None if nothing was searched for."""
+    """Why the search ended: "proof", its "budget" of work, a "stall" of its gains, the "clock", the "size" of
+    a graph with too many conflicts to hold, or the "precision" that the weights or scores would need for a
+    proof. It is None if there was no search."""
 
 
 class Trace(NamedTuple):

@@ -21,6 +21,8 @@ include "_native/static/reductions/struction.py"
 include "_native/static/reductions/schedule.py"
 
 include "_native/support/buffers.py"
+include "_native/static/elementary.py"
+include "_native/static/meter.py"
 include "_native/static/graph.py"
 
 include "_native/static/annealing.py"
@@ -29,3 +31,4 @@ include "_native/static/exact/bipartite.py"
 include "_native/static/exact/elimination.py"
 include "_native/static/exact/branching.py"
 include "_native/static/fewer_colors.py"
+include "_native/static/neighborhoods.py"

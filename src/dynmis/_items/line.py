@@ -1,5 +1,6 @@
 """The best set of intervals, or of times within a span. On a line there is an exact method."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,4 +41,6 @@ def best_on_the_line(scene: Scene, allowed: Mask) -> Answer:
         tiers.append(Exact(scene.kept[slots].astype(float)))
     limbs, are_exact = zip(*map(as_limbs, tiers), strict=True)
     members[slots[best_in_line(index, slots, np.hstack(limbs))]] = True
-    return Answer(members, 0, all(are_exact), "proof" if all(are_exact) else "precision")
+    if all(are_exact):
+        return Answer(members, 0, True)
+    return Answer(members, 0 if are_exact[0] else math.ulp(weights.values.max()), False, "precision")

@@ -1,4 +1,4 @@
-"""Arrays in, a set out. It is best by preferred vertices, then weight, then score, then former members."""
+"""The static solver. It seeks the most preferred vertices, then weight, then score, then former members."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,8 @@ from .shrinking import greedy_set
 
 _SCORE_SHARE = 0.3  # of the time, kept back for the scores
 _PROOF_SHARE = 0.2  # and before that, for the proof in exact numbers
-_MOST_TO_SETTLE = 10_000  # vertices; with more, and no scores, fractional weights count as they are rounded
+_VERTEX_COST, _EDGE_COST = 150, 40  # the work of posing a problem and of taking in its answer
+_ROUNDING = 2.0**-58  # of the total weight; rounding to the solver's integers adds less to any one weight
 _ROUNDS_FOR_MEMBERS = 3  # of the search for a best set that keeps more of the former members
 
 
@@ -36,7 +37,7 @@ class Problem(NamedTuple):
         return StaticGraph(np.ones(len(self.flags)) if self.weights is None else self.weights, self.edges)
 
     def merits(self) -> NDArray[np.float64]:
-        """A row for each vertex, with what makes a set better, in order of importance."""
+        """Return a row for each vertex, with what makes a set better, in order of importance."""
         merits = np.zeros((len(self.flags), 4))
         merits[:, 0], merits[:, 3] = self.flagged(IS_PREFERRED), self.flagged(IS_MEMBER)
         merits[:, 1] = 1 if self.weights is None else self.weights
@@ -56,37 +57,48 @@ class Answer(NamedTuple):
         return self.ended_by == "interrupt"
 
     def verdict(self, weight: float) -> tuple[float, bool]:
-        """The upper bound and whether the set is best, given its weight, which is an int without weights."""
+        """Return the upper bound, and whether the set is best. Its weight is an int if there are none."""
         bound = weight + (round(self.gap) if isinstance(weight, int) else self.gap)
+        if self.gap and isinstance(weight, float):  # a gap must not vanish in the sum
+            bound = max(bound, math.nextafter(weight, math.inf))
         return bound, self.optimal and bound < math.inf
 
 
 def _tamed(problem: Problem) -> tuple[Problem, float]:
-    """The problem with weights whose sum cannot overflow, and what 1 of those stands for."""
+    """Return the problem with weights whose sum cannot overflow, and what 1 of those stands for."""
     if problem.weights is None or problem.weights.max(initial=0) < 1e280:
         return problem, 1
     return problem._replace(weights=np.maximum(problem.weights / 2.0**100, math.ulp(0))), 2.0**100
 
 
 def first_set(problem: Problem) -> Mask:
-    """Safe reductions, then minimum degree, in near-linear time. It heeds only the weights."""
+    """Return a set by safe reductions and then minimum degree, in near-linear time. Only weights count."""
     return greedy_set(_tamed(problem)[0].graph().compiled()[0])
 
 
 def merged_for_gain(problem: Problem, found: Mask) -> Mask:
-    """The former members, exchanged for those found in each connected part where that gains."""
+    """Return the former members, exchanged for those found in each connected part where that gains."""
     problem, members = _tamed(problem)[0], problem.flagged(IS_MEMBER)
     problem.graph().compiled()[0].merge(members, found.copy(), problem.merits())
     return members
 
 
 def best_set(problem: Problem, seconds: float | None, watch: Watcher | None = None) -> Answer:
-    limit, (tamed, unit) = Limit(seconds), _tamed(problem)
-    answer = limit.supervise(lambda: _obeying_rules(tamed, problem, limit, watch if unit == 1 else None))
+    """Return the best set found in so many seconds or, for None, with the default budget of counted work."""
+    return best_set_within(problem, Limit(seconds), watch)
+
+
+def best_set_within(problem: Problem, limit: Limit, watch: Watcher | None = None) -> Answer:
+    """Return the best set found under a limit, which the caller may share among several searches."""
+    tamed, unit = _tamed(problem)
+    with limit.fitted(len(problem.edges)):
+        limit.spend(_VERTEX_COST * len(problem.flags) + _EDGE_COST * len(problem.edges))
+        answer = limit.supervise(lambda: _obeying_rules(tamed, problem, limit, watch if unit == 1 else None))
     return answer._replace(gap=float(answer.gap) * unit, ended_by=limit.ending(answer.optimal))
 
 
 def _obeying_rules(problem: Problem, given: Problem, limit: Limit, watch: Watcher | None) -> Answer:
+    """Search among the vertices that the rules leave open. A proof goes by the weights that were given."""
     whole, pinned = problem.graph(), problem.flagged(IS_PINNED)
     allowed = ~problem.flagged(IS_PINNED | IS_EXCLUDED)
     if pinned.any():
@@ -108,12 +120,11 @@ def _obeying_rules(problem: Problem, given: Problem, limit: Limit, watch: Watche
         merits[:, 2] = (scores.values / 2 - scores.values.min() / 2) + scores.all_rests() / 2
     with limit.shortened(1 - _PROOF_SHARE * is_scored):
         answer = _choose(graph, merits, changed, limit, tell)
-    is_rounded = not graph._replace(weights=_priorities(graph, merits[:, 0] > 0)).has_whole_weights()
-    if not answer.gap and (is_scored or (is_rounded and len(merits) <= _MOST_TO_SETTLE)):
+    if answer.optimal and (is_scored or answer.gap):
         weights = graph.weights if given.weights is None else given.weights[contested]
         tiers = [Exact(merits[:, 0]), Exact(weights), *([scores] if scores else [])]
         is_proven = prove(graph.edges, tiers, answer.members, limit)
-        answer = answer._replace(optimal=is_proven or not is_scored)
+        answer = answer._replace(optimal=is_proven, gap=0 if is_proven else answer.gap)
     members[contested] = answer.members
     return answer._replace(members=members)
 
@@ -121,6 +132,10 @@ def _obeying_rules(problem: Problem, given: Problem, limit: Limit, watch: Watche
 def _choose(
     given: StaticGraph, merits: NDArray[np.float64], changed: Mask, limit: Limit, watch: Watcher
 ) -> Answer:
+    """Search with the weights rounded up to integers, and then break ties.
+
+    Here `optimal` speaks of the rounded weights, while `gap` also covers what the rounding may hide.
+    """
     scored, former = merits[:, 2].any(), merits[:, 3] > 0
     ranked = given._replace(weights=_priorities(given, merits[:, 0] > 0))
     graph, unit = ranked.compiled()
@@ -130,7 +145,7 @@ def _choose(
     with limit.shortened(1 - _SCORE_SHARE * scored):
         found = mended(graph, members, nodes_in(changed), limit)
         found, bound = heaviest_set(graph, found, limit, lambda low, high: watch(low * unit, high * unit))
-    proven, exact = graph.weight_of(found) == bound, ranked.has_whole_weights()
+    proven, exact = graph.weight_of(found) == bound, given.has_whole_weights() and ranked.has_whole_weights()
     graph.merge(members, found, merits)
     if exact and graph.weight_of(members) < graph.weight_of(found):  # by less than a sum of floats can show
         members = found
@@ -139,14 +154,16 @@ def _choose(
     elif proven and (former & ~members).any():
         _break_ties(ranked, merits, members, limit, _ROUNDS_FOR_MEMBERS)
     graph.climb(members, ranked.weights)
-    gap = 0 if proven and not exact else (bound - graph.weight_of(members)) * unit
-    if given.has_whole_weights() and not exact:  # priorities have rounded them, so nothing is certain
-        gap += math.ceil(len(members) * (unit + np.spacing(ranked.weights.max())))
-    return Answer(members, gap * (1 if exact else 1 + 1e-9), not gap)
+    gap = (bound - graph.weight_of(members)) * unit
+    if exact:
+        return Answer(members, gap, not gap)
+    error = _ROUNDING * ranked.weights.sum() + np.spacing(ranked.weights.max())  # in each weight
+    gap = math.nextafter(gap + len(members) * error, math.inf)
+    return Answer(members, math.ceil(gap) if given.has_whole_weights() else gap, proven)
 
 
 def _priorities(graph: StaticGraph, preferred: Mask) -> NDArray[np.float64]:
-    """Weights by which one more preferred vertex outweighs all that it could displace.
+    """Return weights by which one more preferred vertex outweighs all that it could displace.
 
     That lies in its component of the edges at preferred vertices, which keeps the numbers small.
     """

@@ -8,6 +8,9 @@ from .limit import Limit
 
 _PATIENCE = 64  # visits for each edge and vertex, before fresh colourings get their turn
 _FOREVER = 2**62
+_SETUP_PASSES = 20  # over the graph, which the order, the clique and the fresh colourings are worth
+_COLOR_PASSES = 4  # for each colour that is saved, besides the search
+_STALL_SHARE = 0.5  # of the budget left, after which counted work gives up on saving one more colour
 
 
 def _count(colors: Nodes) -> int:
@@ -22,7 +25,7 @@ class Coloring:
         self._size = nodes + len(edges)
 
     def greedy(self) -> Nodes:
-        """In smallest-last order or, if that does better, breadth first, which is exact for two colours."""
+        """Colour in smallest-last order or, if that does better, breadth first, which is exact for two."""
         found = []
         for order in self._colorer.order, self._graph.walk()[0]:
             found.append(self._blank.copy())
@@ -30,6 +33,12 @@ class Coloring:
         return min(found, key=_count)
 
     def fewer(self, colors: Nodes, limit: Limit) -> Nodes:
+        """Return a colouring with as few colours as the limit allows, and few changes from this one."""
+        with limit.fitted(self._graph.edges):
+            limit.spend_on(self._graph, _SETUP_PASSES)
+            return self._fewer(colors, limit)
+
+    def _fewer(self, colors: Nodes, limit: Limit) -> Nodes:
         least = self._colorer.clique(4 * self._size + 4096)
         best = self._descend(colors, colors, least, _PATIENCE * self._size + 65536, limit)
         if _count(best) > least:
@@ -44,7 +53,9 @@ class Coloring:
         """Do without the highest colour, again and again."""
         while _count(colors) > least and not limit.reached():
             count = _count(colors) - 1
-            found = self._colorer.search(colors, count, budget, limit.flag)
+            limit.spend_on(self._graph, _COLOR_PASSES)
+            with limit.shortened(_STALL_SHARE if limit.is_counted else 1):
+                found = self._colorer.search(colors, count, budget, limit.meter)
             if found is None:
                 break
             order = self._colorer.order

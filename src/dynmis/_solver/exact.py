@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from .._static import MAX_BRANCHING, Graph, solve_by_branching, solve_by_elimination
+from .._static import MAX_BRANCHING, Graph, solve_by_branching
 from .graph import Mask, Nodes
 from .limit import Limit
-from .shrinking import shrunk
+from .shrinking import eliminated, shrunk
 
 _MOST_CHOICES = 8_000_000  # that elimination may remember, for the sake of memory
+_WORK_PER_CHOICE = 400  # so that elimination gets about a third of the time
+_WORK_PER_EDGE = 300  # what one try at struction takes
+_MOST_STRUCTIONS = 12  # tries, each in a new order, since whether struction gets through depends on luck
+_SMALL = 300  # nodes, below which branching is likely to get through
+_SMALL_BRANCHING_SHARE, _LARGE_BRANCHING_SHARE = 0.5, 0.02  # steps for each unit of work
 
 
 def _in_order(chosen: Mask, order: Nodes) -> Mask:
@@ -17,26 +22,28 @@ def _in_order(chosen: Mask, order: Nodes) -> Mask:
 
 
 def branched(graph: Graph, known: int, budget: int, limit: Limit) -> tuple[Mask | None, bool]:
+    """Return None or a set of at least the known weight, and whether the branching got to its end."""
     if len(graph) > MAX_BRANCHING:
         return None, False
     order = np.argsort(graph.degrees(), kind="stable").astype(np.int32)
-    chosen, proven = solve_by_branching(graph.part(order), known, budget, limit.flag)
+    chosen, proven = solve_by_branching(graph.part(order), known, budget, limit.meter)
+    limit.spend_on(graph, 1)
     return None if chosen is None else _in_order(chosen, order), proven
 
 
 def exact_set(graph: Graph, work: int, known: int, limit: Limit) -> tuple[Mask | None, bool]:
-    """Try each method for a share of the work, which counts as sweeps of annealing times nodes do.
+    """Try each method for a share of the work, which is given as sweeps of annealing times nodes.
 
-    Returns None, or a set of at least the known weight, and whether it is a heaviest one.
+    Return None, or a set of at least the known weight, and whether it is a heaviest one.
     """
-    choices = min(work // 400, _MOST_CHOICES)
-    if choices > len(graph) and (chosen := solve_by_elimination(graph, choices, limit.flag)) is not None:
+    choices = min(work // _WORK_PER_CHOICE, _MOST_CHOICES)
+    if choices > len(graph) and (chosen := eliminated(graph, choices, limit)) is not None:
         return chosen, True
     random = np.random.default_rng(work)
-    for _ in range(min(work // (300 * graph.edges), 12)):  # whether struction gets through depends on luck
+    for _ in range(min(work // (_WORK_PER_EDGE * graph.edges), _MOST_STRUCTIONS)):
         order = random.permutation(len(graph)).astype(np.int32)
         kernel = shrunk(graph.part(order), limit)
-        if (chosen := solve_by_elimination(kernel.graph, choices // 4, limit.flag)) is not None:
+        if (chosen := eliminated(kernel.graph, choices // 4, limit)) is not None:
             return _in_order(kernel.lift(chosen), order), True
-    promising = len(graph) < 300
-    return branched(graph, known, work // (2 if promising else 50), limit)
+    share = _SMALL_BRANCHING_SHARE if len(graph) < _SMALL else _LARGE_BRANCHING_SHARE
+    return branched(graph, known, int(share * work), limit)

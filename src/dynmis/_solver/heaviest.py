@@ -1,4 +1,4 @@
-"""The heaviest independent set that time allows, by whole weights."""
+"""The heaviest independent set that the limit allows, by whole weights."""
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from .local import mixture
 from .shrinking import shrunk
 
 _SHRINKING_SHARE = 0.6  # of the time, at most
-_MENDING_SHARE = 0.75
+_MENDING_SHARE = 0.75  # of the time, at most, for the places that changed
 _FIRST_PATCH = 50  # nodes round each that changed
+_PATCH_GROWTH = 3
 
 
 def heaviest_set(
     graph: Graph, start: Mask, limit: Limit, watch: Watcher | None = None, rounds: float = np.inf
 ) -> tuple[Mask, int]:
-    """A set no lighter than `start`, and a bound on the best weight."""
+    """Return a set no lighter than `start`, and a bound on the best weight."""
     with limit.shortened(_SHRINKING_SHARE):
         kernel = shrunk(graph, limit)
     if not len(kernel.graph):
@@ -30,7 +31,7 @@ def heaviest_set(
     found, bound = search(kernel.graph, limit, tell, rounds)
     proven = kernel.graph.weight_of(found) == bound
     found = kernel.lift(found)
-    return found if proven else mixture(graph, start, found), kernel.secured + bound
+    return found if proven else mixture(graph, start, found, limit), kernel.secured + bound
 
 
 def mended(graph: Graph, start: Mask, changed: Nodes, limit: Limit) -> Mask:
@@ -40,6 +41,7 @@ def mended(graph: Graph, start: Mask, changed: Nodes, limit: Limit) -> Mask:
     with limit.shortened(_MENDING_SHARE):
         while 0 < size < len(graph) / 2 and not limit.reached():
             nodes, patch = graph.patch(changed, size, chosen, scratch)
+            limit.spend_on(patch, 2)
             chosen[nodes], _ = heaviest_set(patch, chosen[nodes], limit)
-            size *= 3
+            size *= _PATCH_GROWTH
     return chosen

@@ -34,14 +34,20 @@ _STAGES = [
     Stage((8, 60, 8), 0.5),
     Stage((8, 120, 12), 0.4),
 ]
-_SLICE = 3_000_000  # steps of reduction between looks at the clock
+_SLICE = 3_000_000  # steps of reduction between looks at the limit
 _CACHED = 300_000  # edges of a graph that gains nothing by renumbering
 _SMALL = 1000  # nodes of a component that is worth a quick try at solving it
-_QUICK_CHOICES = 20_000
+_QUICK_CHOICES = 20_000  # the budget of that try
+_LEAST_STEP_COST, _MOST_STEP_COST = 5, 11  # the work of a step of reduction, which rises with the nodes
+_STAGE_PASSES = 6  # over the graph, which a stage takes besides its steps
+_PART_PASSES = 3  # over each component that it leaves
+_PROBING_SLICES = 4  # after which a pass counts as long, and struction must have removed something
+_LEAST_ROOM = 30_000  # edges to which struction may grow a graph back, however far it had shrunk
+_DENSE = 16  # edges for each node, above which struction does not pay
 
 
 def components(graph: Graph, most: int | None = None) -> Iterator[tuple[Nodes, Graph, Mask]]:
-    """Of the open nodes, breadth first: the nodes, their graph, and those at an even depth.
+    """Yield each component of the open nodes: its nodes breadth first, its graph, and those at an even depth.
 
     If there are more than `most`, the small ones come in bundles.
     """
@@ -58,14 +64,14 @@ def components(graph: Graph, most: int | None = None) -> Iterator[tuple[Nodes, G
 
 @dataclass(frozen=True)
 class Kernel:
-    """What is left of a graph."""
+    """What reductions leave of a graph."""
 
     graph: Graph
     secured: int = 0  # the weight that the rest adds to any choice here
     origin: "Origin | None" = None
 
     def lift(self, chosen: Mask) -> Mask:
-        """The choice in the whole graph that this one stands for."""
+        """Return the choice in the whole graph that this one stands for."""
         if self.origin is None:
             return chosen
         earlier, size, reduced, nodes, settled = self.origin
@@ -83,33 +89,50 @@ class Origin(NamedTuple):
     settled: Mask  # the choice in components that were solved
 
 
+def eliminated(graph: Graph, choices: int, limit: Limit) -> Mask | None:
+    """Return a heaviest set, if elimination finds one within this budget of choices."""
+    limit.spend_on(graph, 2)
+    return solve_by_elimination(graph, choices, limit.meter)
+
+
+def _reduce_a_slice(graph: Graph, stage: Stage, limit: Limit) -> bool:
+    """Return whether the rules have seen every node."""
+    steps = graph.steps
+    has_ended = graph.reduce(*stage.rules, _SLICE)
+    limit.spend((graph.steps - steps) * min(_LEAST_STEP_COST + len(graph) / 10_000, _MOST_STEP_COST))
+    return has_ended
+
+
 def _reduce(graph: Graph, stage: Stage, most_ends: float, limit: Limit) -> None:
     """Pass over the graph while that repays, and while struction has not blown it up."""
     while before := graph.open:
         graph.reconsider()
         slices = 0
-        while not graph.reduce(*stage.rules, _SLICE):
+        while not _reduce_a_slice(graph, stage, limit):
             slices += 1
-            fruitless = stage.rules[2] and slices == 4 and graph.open > 0.998 * before
+            fruitless = stage.rules[2] and slices == _PROBING_SLICES and graph.open > 0.998 * before
             if limit.reached() or fruitless or (stage.worthwhile < 1 and graph.degrees().sum() > most_ends):
                 return
-        if graph.open > (0.9 if slices > 4 else 0.99) * before or limit.reached():
+        if graph.open > (0.9 if slices > _PROBING_SLICES else 0.99) * before or limit.reached():
             return
 
 
 def _solve_at_once(graph: Graph, even: Mask, stage: Stage, limit: Limit) -> Mask | None:
     if graph.is_independent(even) and graph.is_independent(~even):
-        return solve_bipartite(graph, even, limit.flag)
+        return solve_bipartite(graph, even, limit.meter)
     if len(graph) > _SMALL or stage in (_FIRST, _BASIC):
         return None
-    return solve_by_elimination(graph, _QUICK_CHOICES, limit.flag)
+    return eliminated(graph, _QUICK_CHOICES, limit)
 
 
 def _after(stage: Stage, kernel: Kernel, most_edges: float, limit: Limit) -> Kernel:
+    """Return the kernel that is left after one more stage."""
     graph = kernel.graph.copy()
+    limit.spend_on(graph, _STAGE_PASSES)
     _reduce(graph, stage, 2 * most_edges, limit)
     settled, left = np.zeros(len(graph), bool), [np.empty(0, np.int32)]
     for nodes, part, even in components(graph):
+        limit.spend_on(part, _PART_PASSES)
         chosen = None if limit.reached() else _solve_at_once(part, even, stage, limit)
         if chosen is None:
             left.append(nodes)
@@ -123,11 +146,11 @@ def _after(stage: Stage, kernel: Kernel, most_edges: float, limit: Limit) -> Ker
 
 
 def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
-    """Stages may multiply the edges by `patience` before one must have paid, or else they are undone."""
+    """Return the kernel. Stages that multiply the edges by `patience`, and have not paid, are undone."""
     stages = _STAGES if graph.edges > _CACHED else _STAGES[1:]
     kept = latest = _after(stages[0], Kernel(graph), np.inf, limit)
     for stage in stages[1:]:
-        most_edges = patience * max(kept.graph.edges, min(graph.edges, 30_000))
+        most_edges = patience * max(kept.graph.edges, min(graph.edges, _LEAST_ROOM))
         if not len(latest.graph) or latest.graph.edges > most_edges or limit.reached():
             break
         before, latest = latest, _after(stage, latest, 3 * most_edges, limit)
@@ -135,13 +158,14 @@ def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
             kept = latest
         elif len(latest.graph) > max(0.99 * len(before.graph), _SMALL) and stage.worthwhile < 0.9:
             break
-        if stage is not _BASIC and latest.graph.edges > 16 * len(latest.graph) > 15.9 * len(before.graph):
-            break  # too dense for struction
+        has_hardly_shrunk = len(latest.graph) > 0.994 * len(before.graph)
+        if stage is not _BASIC and has_hardly_shrunk and latest.graph.edges > _DENSE * len(latest.graph):
+            break
     return kept
 
 
 def greedy_set(graph: Graph) -> Mask:
-    """Safe reductions, then minimum degree, in near-linear time. It uses the graph up."""
+    """Return a set by safe reductions and then minimum degree, in near-linear time. It uses the graph up."""
     budget = 8 * (len(graph) + graph.edges) + _SLICE
     graph.reconsider()
     graph.reduce(*_BASIC.rules, budget)

@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-Ending = Literal["proof", "budget", "clock", "size", "precision", "interrupt"]
+Ending = Literal["proof", "budget", "stall", "clock", "size", "precision", "interrupt"]
 
 _CAUSES: dict[Ending | None, str] = {
-    "budget": "the search used up its budget of work, which `seconds=` replaces",
+    "budget": "the search used up its budget of work (see `seconds=`)",
+    "stall": "the search ended when its gains had stopped (see `seconds=`)",
     "clock": "the time limit cut the search short, so another run may give another set",
     "size": "there are too many conflicts to hold, so the search worked on samples",
     "precision": "the weights or scores have too many digits for a proof",

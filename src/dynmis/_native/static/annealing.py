@@ -18,27 +18,34 @@ from cython.cimports.dynmis._native.structs import (
     u64,
     unlikely,
 )
-from cython.cimports.libc.math import ceil, exp, floor, log, sqrt
+from cython.cimports.libc.math import ceil, floor, sqrt
 from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from ..support.memory import zeros
     from ..support.scramble import next_random, scramble
-    from .graph import Graph, flag_of
+    from .elementary import portable_exp, portable_log
+    from .graph import Graph
+    from .meter import Meter, slowdown
 
 
 CHOSEN = cython.declare(i32, 1 << 30)  # in a loss
+# The work of putting a node in or out, apart from its edges. It rises as the graph outgrows the caches.
+LEAST_SHIFT_COST = cython.declare(i64, 13)
+MOST_SHIFT_COST = cython.declare(i64, 33)
+SETUP_COST = cython.declare(i64, 3000)  # the work of filling the table of thresholds
+ESTIMATE_COST = cython.declare(i64, 60)  # the work for each node that `heat_for` looks at
 TABLE = cython.declare(i32, 1024)
 QUANTILES = cython.declare(cython.double[1024])
 for position in range(TABLE):
     odds = (position * 633 % TABLE + 1) / (TABLE - position * 633 % TABLE)
-    QUANTILES[position] = log(odds)  # in steps of the golden ratio, so that any stretch is spread evenly
+    QUANTILES[position] = portable_log(odds)  # in steps of the golden ratio, which spread any stretch evenly
 
 
 @cython.final
 @cython.cclass
 class Annealer:
-    """On rounded weights, and arrays of its own, so that several can work on one graph."""
+    """It works on rounded weights, in arrays of its own, so that several can share one graph."""
 
     graph: Graph
     count: Id
@@ -52,6 +59,9 @@ class Annealer:
     unsaved_steps: i64  # work since `best` was written, which must pay for writing it again
     thresholds: i32[1040]
     random: u64
+    shift_cost: i64
+    slowdown: cython.double
+    work: i64  # of the shifts in this sweep
 
     def __cinit__(self, graph: Graph, start: object, seed: u64) -> None:
         k, given = graph.k, graph.mask(start)
@@ -61,6 +71,8 @@ class Annealer:
         self.chosen = cython.cast(BytePtr, zeros(k.count, 1))
         self.best = cython.cast(BytePtr, zeros(k.count, 1))
         with cython.nogil:
+            self.shift_cost = min(LEAST_SHIFT_COST + k.count // 2500, MOST_SHIFT_COST)
+            self.slowdown = slowdown(k)
             self.round_weights()
             for x in range(k.count, k.count + 16):
                 self.losses[x] = CHOSEN
@@ -78,7 +90,7 @@ class Annealer:
     @cython.nogil
     @cython.exceptval(check=False)
     def round_weights(self) -> cython.void:
-        """So that no loss comes near CHOSEN."""
+        """Scale the weights to 32 bits, so that no loss comes near CHOSEN."""
         k = self.graph.k
         heaviest: i64 = 1
         for x in range(k.count):
@@ -100,6 +112,7 @@ class Annealer:
         weight = sign * self.weights[x]
         self.chosen[x] = sign > 0
         self.total += weight
+        self.work += self.shift_cost + node.length - node.length // 4
         losses[x] += sign * CHOSEN
         for y in node.neighbors[: node.length]:
             losses[y] += weight
@@ -149,23 +162,28 @@ class Annealer:
                 self.offer(first + i, thresholds[i])
             if unlikely(random >> 48 & 63 == 0):  # 1 in 1,024 lies beyond the table
                 chance: cython.double = ((next_random(cython.address(self.random)) >> 12) + 1) / 2.0**62
-                self.offer(first + cython.cast(Id, random >> 44 & 15), min(-heat * log(chance), 2.0**28))
+                threshold: cython.double = min(-heat * portable_log(chance), 2.0**28)
+                self.offer(first + cython.cast(Id, random >> 44 & 15), threshold)
 
-    def run(self, heat: cython.double, sweeps: i64, stop: object) -> None:
-        stopped = flag_of(stop)
+    def run(self, heat: cython.double, sweeps: i64, meter: Meter) -> None:
+        """Make so many sweeps at this heat, which is in units of weight."""
         heat = min(heat / self.unit, 2.0**25)
+        meter.work += SETUP_COST
         with cython.nogil:
             for i in range(TABLE + 16):
                 self.thresholds[i] = cython.cast(i32, ceil(heat * QUANTILES[i % TABLE]))
             for _ in range(sweeps):
-                if stopped[0]:
+                if meter.is_out():
                     break
+                self.work = 0
                 self.sweep(heat)
+                meter.work += self.count // 4 + 1 + cython.cast(i64, self.work * self.slowdown)
             self.save_if_best()
 
-    def heat_for(self, churn: cython.double) -> float:
-        """The heat at which a sweep would now give up this share of the set's weight."""
+    def heat_for(self, churn: cython.double, meter: Meter) -> float:
+        """Return the heat at which a sweep would now give up this share of the set's weight."""
         stride: Id = self.count // 2048 + 1
+        meter.work += ESTIMATE_COST * (self.count // stride)
         low: cython.double = 0.5
         high: cython.double = 2.0**25
         with cython.nogil:
@@ -175,7 +193,7 @@ class Annealer:
                 x: Id = 0
                 while x < self.count:
                     if 0 < self.losses[x] < min(30 * heat, CHOSEN // 2):
-                        given_up += self.losses[x] / (1 + exp(self.losses[x] / heat))
+                        given_up += self.losses[x] / (1 + portable_exp(self.losses[x] / heat))
                     x += stride
                 if given_up * stride > churn * self.total:
                     high = heat
@@ -184,7 +202,7 @@ class Annealer:
         return low * self.unit
 
     def harvest(self) -> object:
-        """The heaviest set seen since the last time."""
+        """Return the heaviest set seen since the last call."""
         found = np.empty(self.count, bool)
         memcpy(self.graph.mask(found), self.best, self.count)
         self.best_total = 0

@@ -2,12 +2,16 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._native.structs import Flag, Id, IdPtr, Kernel, LongPtr, i32, i64, u64
+from cython.cimports.dynmis._native.structs import Id, IdPtr, Kernel, LongPtr, i32, i64, u64
 
 if not cython.compiled:
     from ..support.buffers import data_of
     from ..support.scramble import next_random
-    from .graph import Graph, flag_of, ids_of
+    from .graph import Graph, ids_of
+    from .meter import Meter
+
+EVICTION_COST = cython.declare(i64, 40)  # the work of colouring one node, apart from its neighbours
+NEIGHBOR_COST = cython.declare(i64, 3)  # and that for each neighbour, and for each colour
 
 
 @cython.final
@@ -93,7 +97,7 @@ class Colorer:
                     is_free &= color[y] != hint[x]
                 color[x] = hint[x] if is_free else color[x]
 
-    def search(self, colors: object, count: i32, budget: i64, stop: object) -> object:
+    def search(self, colors: object, count: i32, budget: i64, meter: Meter) -> object:
         """Make the core do with `count` colours. Gives its nodes' colours, or None if the budget runs out.
 
         A node takes the colour whose holders are cheapest to evict. Each eviction makes a node dearer, which
@@ -103,24 +107,25 @@ class Colorer:
         found = np.where(is_core & (colors < count), colors, -1).astype(np.int32)
         waiting = np.flatnonzero(is_core & (found < 0))
         self.arrays[1][:], self.arrays[2][: len(waiting)] = 0, waiting
-        color, flag = ids_of(found), flag_of(stop)
+        color = ids_of(found)
         size: i64 = len(waiting)
         with cython.nogil:
-            size = self.evict(color, count, size, budget, flag)
+            size = self.evict(color, count, size, budget, meter)
         return None if size else found
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def evict(self, color: IdPtr, count: i32, tail: i64, budget: i64, stop: Flag) -> i64:
+    def evict(self, color: IdPtr, count: i32, tail: i64, budget: i64, meter: Meter) -> i64:
         """Returns how many nodes still wait."""
         costs, evictions = self.costs, self.evictions
         head: i64 = 0
-        while head < tail and budget > 0 and not stop[0]:
+        while head < tail and budget > 0 and not meter.is_out():
             x = self.queue[head % self.k.count]
             head += 1
             node = self.k.nodes + x
             budget -= node.length + count
+            meter.work += EVICTION_COST + NEIGHBOR_COST * (node.length + count)
             for c in range(count):
                 costs[c] = next_random(cython.address(self.random)) >> 56
             for y in node.neighbors[: node.length]:

@@ -6,7 +6,6 @@ from cython.cimports.dynmis._native.structs import (
     OPEN,
     TIERS,
     BytePtr,
-    Flag,
     Id,
     IdPtr,
     Ids,
@@ -30,11 +29,6 @@ if not cython.compiled:
 
 
 @cython.cfunc
-def flag_of(array: object) -> Flag:
-    return cython.cast(BytePtr, data_of(array, 1))
-
-
-@cython.cfunc
 def ids_of(array: object) -> IdPtr:
     return ids_in(array).items
 
@@ -47,6 +41,7 @@ class Graph:
     state: KernelState
     k: Kernel
     edges = cython.declare(i64, visibility="readonly")  # when it was made
+    steps = cython.declare(i64, visibility="readonly")  # that `reduce` has taken
 
     def __cinit__(self) -> None:
         self.k = cython.address(self.state)
@@ -170,6 +165,7 @@ class Graph:
         """Go on reducing for about this many steps. Returns whether no node waits any more."""
         with cython.nogil:
             ended = reduce_kernel(self.k, Rules(confining, slack, growth), budget)
+        self.steps += budget - self.k.budget
         return bool(ended)
 
     def choose_greedily(self, budget: i64) -> None:

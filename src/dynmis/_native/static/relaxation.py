@@ -8,20 +8,23 @@ node's *share* is exp((weight - prices) / heat), and a clique's shares are scale
 
 import cython
 from cython.cimports.dynmis._native.structs import Id, Ids, LongPtr, i32, i64, region_free, u64
-from cython.cimports.libc.math import exp, log
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from ..support.memory import discard, enlarge, push, push_if, reserve, zeros
     from ..support.scramble import next_random
-    from .graph import Graph, flag_of
+    from .elementary import portable_exp, portable_log
+    from .graph import Graph
+    from .meter import Meter, slowdown
 
 
 Clique = cython.struct(
     start=i64, size=i32, price=cython.double, factor=cython.double
 )  # the factor is new since `settle`
 MAX_ENTRIES = cython.declare(i64, 24)  # in all cliques, for each node, besides one for each end of an edge
+NODE_COST = cython.declare(i64, 40)  # the work for each node in a step, apart from its cliques
+ENTRY_COST = cython.declare(i64, 4)  # the work of scaling one node of a clique
 
 
 @cython.final
@@ -39,9 +42,10 @@ class Relaxation:
     entries: Ids
     candidates: Ids
     random: u64
+    slowdown: cython.double
 
     def __cinit__(self, graph: Graph) -> None:
-        self.graph = graph
+        self.graph, self.slowdown = graph, slowdown(graph.k)
         self.shares = cython.cast(cython.p_double, zeros(graph.k.count, 8))
         self.loads = cython.cast(LongPtr, zeros(graph.k.count, 8))
         self.stamps = cython.cast(LongPtr, zeros(graph.k.count, 8))
@@ -59,7 +63,7 @@ class Relaxation:
     @cython.nogil
     @cython.exceptval(check=False)
     def pick(self) -> Id:
-        """A candidate with a large share, but not always the same."""
+        """Return a candidate with a large share. A little noise varies the choice."""
         best: Id = 0
         most: cython.double = -1
         for y in self.candidates.items[: self.candidates.size]:
@@ -71,8 +75,8 @@ class Relaxation:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def add_clique_at(self, x: Id) -> cython.int:
-        """Grow a clique greedily, and keep it if its shares add up to more than 1."""
+    def add_clique_at(self, x: Id) -> i64:
+        """Grow a clique greedily, and keep it if its shares add up to more than 1. Return the work done."""
         nodes, candidates, entries = (
             self.graph.k.nodes,
             cython.address(self.candidates),
@@ -86,11 +90,13 @@ class Relaxation:
             push_if(candidates, y, True)
             possible += self.shares[y]
         push(entries, x)
+        work: i64 = nodes[x].length
         while candidates.size and possible > 1.03:
             x = self.pick()
             push(entries, x)
             total += self.shares[x]
             self.stamp += 1
+            work += nodes[x].length + 2 * candidates.size
             for y in nodes[x].neighbors[: nodes[x].length]:
                 self.stamps[y] = self.stamp
             count, candidates.size, possible = candidates.size, 0, total
@@ -100,7 +106,7 @@ class Relaxation:
                 possible += self.shares[y]
         if possible <= 1.03:
             entries.size = start
-            return 0
+            return work
         if self.count == self.capacity:
             self.cliques = cython.cast(
                 cython.pointer[Clique],
@@ -109,7 +115,7 @@ class Relaxation:
         self.cliques[self.count] = Clique(start, entries.size - start, 0, 1)
         self.count += 1
         self.rescale(self.cliques + self.count - 1)
-        return 0
+        return work
 
     @cython.cfunc
     @cython.inline
@@ -140,7 +146,7 @@ class Relaxation:
         memset(self.loads, 0, 8 * cython.cast(i64, k.count))
         for i in range(count):
             clique = self.cliques[i]
-            clique.price -= self.heat * log(clique.factor)
+            clique.price -= self.heat * portable_log(clique.factor)
             if clique.price < 1e-3 * self.heat or bound + clique.price * scale > 2.0**62:
                 continue
             price: i64 = cython.cast(i64, clique.price * scale)
@@ -149,26 +155,29 @@ class Relaxation:
                 self.loads[x] += price
                 push_if(cython.address(self.entries), x, True)
             kept: cython.double = min(clique.price / heat, 200)  # the rest is beyond a double's range
+            factor: cython.double = portable_exp(-kept)
             start: i64 = self.entries.size - clique.size
-            self.cliques[self.count] = Clique(start, clique.size, clique.price - kept * heat, exp(-kept))
+            self.cliques[self.count] = Clique(start, clique.size, clique.price - kept * heat, factor)
             self.count += 1
         for x in range(k.count):
             uncovered: i64 = k.nodes[x].weight * scale - self.loads[x]
             bound += max(uncovered, 0)
-            self.shares[x] = exp(max(min(uncovered / (heat * scale), 30), -200))
+            self.shares[x] = portable_exp(max(min(uncovered / (heat * scale), 30), -200))
         self.heat = heat
         return bound // scale
 
-    def improve(self, heat: cython.double, sweeps: i32, stop: object) -> int:
+    def improve(self, heat: cython.double, sweeps: i32, meter: Meter) -> int:
         """Add cliques, scale all, and change to this heat. Returns a bound."""
-        stopped, k = flag_of(stop), self.graph.k
+        k = self.graph.k
         room: i64 = MAX_ENTRIES * cython.cast(i64, k.count) + 2 * self.graph.edges
         with cython.nogil:
             for x in range(k.count):
-                if self.shares[x] > 0.01 and self.entries.size < room and not stopped[0]:
-                    self.add_clique_at(x)
+                if self.shares[x] > 0.01 and self.entries.size < room and not meter.is_out():
+                    meter.work += cython.cast(i64, self.add_clique_at(x) * self.slowdown)
             for _ in range(sweeps):
-                for i in range(0 if stopped[0] else self.count):
+                for i in range(0 if meter.is_out() else self.count):
                     self.rescale(self.cliques + i)
+                meter.work += cython.cast(i64, ENTRY_COST * self.entries.size * self.slowdown)
+            meter.work += NODE_COST * k.count
             bound = self.settle(heat)
         return bound

@@ -7,7 +7,6 @@ import cython
 import numpy as np
 from cython.cimports.dynmis._native.structs import (
     BytePtr,
-    Flag,
     Id,
     IdPtr,
     Ids,
@@ -20,7 +19,10 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ...support.memory import discard, push, zeros
-    from ..graph import Graph, flag_of
+    from ..graph import Graph
+    from ..meter import Meter
+
+FLOW_COST = cython.declare(i64, 5)  # the work of looking at a node, or at one end of an edge
 
 
 @cython.final
@@ -136,27 +138,28 @@ class Flow:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def saturate(self, stopped: Flag) -> cython.int:
-        """Returns whether it got to the end."""
+    def saturate(self, meter: Meter, size: i64) -> cython.int:
+        """Return whether it got to the end. The size of the graph counts its nodes and its edges' ends."""
         self.measure_distances()
-        while self.active.size and not stopped[0]:
+        while self.active.size and not meter.is_out():
             done: i64 = 0
             while done < self.active.size and self.steps < 8 * cython.cast(i64, self.k.count):
                 self.discharge(self.active.items[done])
                 done += 1
+            meter.work += FLOW_COST * (self.steps + size)
             self.measure_distances()
         return not self.active.size
 
 
-def solve_bipartite(graph: Graph, on_right: object, stop: object) -> object:
+def solve_bipartite(graph: Graph, on_right: object, meter: Meter) -> object:
     """A heaviest set, or None if it was stopped. No edge may lie within a side."""
     chosen = np.zeros(graph.k.count, bool)
-    flags, stopped = graph.mask(chosen), flag_of(stop)
+    flags = graph.mask(chosen)
     flow: Flow = Flow(graph)
     flow.on_right = graph.mask(on_right)
     with cython.nogil:
         flow.pair_places()
-        ended: cython.bint = flow.saturate(stopped)
+        ended: cython.bint = flow.saturate(meter, flow.k.count + 2 * graph.edges)
         for x in range(flow.k.count):
             flags[x] = flow.on_right[x] == (flow.distances[x] < flow.k.count)
     return chosen if ended else None

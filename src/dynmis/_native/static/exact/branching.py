@@ -5,7 +5,6 @@ import numpy as np
 from cython.cimports.dynmis._native.structs import (
     Bits,
     BytePtr,
-    Flag,
     Id,
     IdPtr,
     LongPtr,
@@ -21,10 +20,12 @@ from cython.cimports.libc.string import memcpy, memset
 if not cython.compiled:
     from ...support.bits import bit
     from ...support.memory import grow_region, zeros
-    from ..graph import Graph, flag_of
+    from ..graph import Graph
+    from ..meter import Meter
 
 
 MAX_BRANCHING = 1024  # nodes
+BRANCHING_COST = cython.declare(i64, 20)  # the work of putting a node in a clique
 
 
 @cython.final
@@ -42,7 +43,8 @@ class Branching:
     best: i64
     chosen: BytePtr
     budget: i64
-    stopped: Flag
+    gave_up: cython.bint
+    meter: Meter
 
     def __cinit__(self, graph: Graph) -> None:
         n = self.count = graph.k.count
@@ -78,6 +80,7 @@ class Branching:
                 for later in range(word, self.words):
                     common[later] &= self.rows[x * self.words + later]
         self.budget -= size
+        self.meter.work += BRANCHING_COST * size
         return size
 
     @cython.cfunc
@@ -122,9 +125,10 @@ class Branching:
                 self.chosen[x] = True
         here = self.candidates + depth * self.words
         for i in range(self.cover(depth) - 1, -1, -1):
-            if self.stopped[0]:
-                self.budget = -1
-            if weight + self.bounds[depth * self.count + i] <= self.best or self.budget < 0:
+            if weight + self.bounds[depth * self.count + i] <= self.best:
+                return
+            if self.budget < 0 or self.meter.is_out():
+                self.gave_up = True
                 return
             x = self.path[depth] = self.orders[depth * self.count + i]
             here[x >> 6] ^= bit(x)
@@ -133,7 +137,7 @@ class Branching:
             self.extend(depth + 1, weight + self.nodes[x].weight)
 
 
-def solve_by_branching(graph: Graph, known: i64, budget: i64, stop: object) -> tuple:
+def solve_by_branching(graph: Graph, known: i64, budget: i64, meter: Meter) -> tuple:
     """A set of at least the known weight or None, and whether it is a heaviest one.
 
     Which heaviest one does not depend on what was known. Low degrees should come first.
@@ -142,8 +146,8 @@ def solve_by_branching(graph: Graph, known: i64, budget: i64, stop: object) -> t
         raise ValueError("the graph is too large for branching")
     chosen = np.zeros(graph.k.count, bool)
     solver: Branching = Branching(graph)
-    solver.chosen, solver.budget, solver.stopped = graph.mask(chosen), budget, flag_of(stop)
+    solver.chosen, solver.budget, solver.meter = graph.mask(chosen), budget, meter
     solver.best = known - 1
     with cython.nogil:
         solver.extend(0, 0)
-    return chosen if solver.best >= known else None, solver.budget >= 0
+    return chosen if solver.best >= known else None, not solver.gave_up

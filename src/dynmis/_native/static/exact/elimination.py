@@ -9,7 +9,6 @@ import numpy as np
 from cython.cimports.dynmis._native.structs import (
     OPEN,
     BytePtr,
-    Flag,
     Id,
     Ids,
     Map,
@@ -25,12 +24,16 @@ if not cython.compiled:
     from ...support.hashmap import map_discard, map_get, map_put
     from ...support.heap import heap_pop, heap_push
     from ...support.memory import discard, push, zeros
-    from ..graph import Graph, flag_of
+    from ..graph import Graph
     from ..kernel import add_edge, drop, mark_neighbors, open_neighbors
+    from ..meter import Meter
 
 
 MAX_BAG = cython.declare(i32, 63)
 MAX_HEIGHT = cython.declare(i32, 3000)  # of the tree, and so of the call stack
+# The work of one unit of the budget. It rises as the graph outgrows the caches.
+LEAST_CHOICE_COST = cython.declare(i64, 50)
+MOST_CHOICE_COST = cython.declare(i64, 250)
 
 Bag = cython.struct(
     start=i64,  # in Elimination.bags
@@ -56,7 +59,8 @@ class Elimination:
     order: Ids
     chosen: BytePtr
     budget: i64
-    stopped: Flag
+    gave_up: cython.bint
+    meter: Meter
 
     def __cinit__(self, graph: Graph) -> None:
         self.graph, self.filled = graph, graph.copy()
@@ -68,6 +72,14 @@ class Elimination:
         region_free(self.nodes)
         discard(cython.address(self.bags))
         discard(cython.address(self.order))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_spent(self) -> cython.bint:
+        self.gave_up |= self.budget < 0 or self.meter.is_out()
+        return self.gave_up
 
     @cython.cfunc
     @cython.nogil
@@ -143,7 +155,7 @@ class Elimination:
         """By least fill. Returns False if the bags grow too large."""
         k = self.filled.k
         for x in range(k.count):
-            if self.budget < 0 or self.stopped[0]:
+            if self.is_spent():
                 return False
             self.rate(x)
         while k.open:
@@ -151,7 +163,7 @@ class Elimination:
             x = heap_pop(cython.address(k.heap))
             if k.nodes[x].state != OPEN or key != self.nodes[x].key:
                 continue
-            if k.nodes[x].degree > MAX_BAG or self.budget < 0 or self.stopped[0]:
+            if k.nodes[x].degree > MAX_BAG or self.is_spent():
                 return False
             self.eliminate(x)
             most_choices -= self.count_choices(x)
@@ -213,8 +225,8 @@ class Elimination:
         known = map_get(cython.address(bag.values), 2 * choice + 1)
         if known:
             return known - 1
-        self.budget = -1 if self.stopped[0] else self.budget - 1
-        if self.budget < 0:
+        self.budget -= 1
+        if self.is_spent():
             return 0
         best = self.value_below(x, False)
         if not choice & bag.adjacent:
@@ -234,14 +246,15 @@ class Elimination:
                 self.chosen[x] = False
             else:
                 self.chosen[x] = self.value_below(x, True) >= self.value_below(x, False)
-        return self.budget >= 0
+        return not self.gave_up
 
 
-def solve_by_elimination(graph: Graph, budget: i64, stop: object) -> object:
+def solve_by_elimination(graph: Graph, budget: i64, meter: Meter) -> object:
     """A heaviest set, or None. A unit of the budget is one choice in one bag."""
     chosen = np.zeros(graph.k.count, bool)
     solver: Elimination = Elimination(graph)
-    solver.chosen, solver.budget, solver.stopped = graph.mask(chosen), budget, flag_of(stop)
+    solver.chosen, solver.budget, solver.meter = graph.mask(chosen), budget, meter
     with cython.nogil:
         solved: cython.bint = solver.find_order(30.0 * budget) and solver.build_tree() and solver.decide()
+    meter.work += min(LEAST_CHOICE_COST + graph.k.count // 100, MOST_CHOICE_COST) * (budget - solver.budget)
     return chosen if solved else None
