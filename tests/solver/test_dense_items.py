@@ -1,0 +1,70 @@
+"""Dropping dominated items loses no best set, and brings dense data within reach of a proof."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import adjacency, best_weight, conflict_matrix
+
+from dynmis import SpacedMIS
+from dynmis._items import bulk, dense, search
+
+TURTLES = Path(__file__).parents[3] / "shared/items/caretta.csv.gz"
+
+
+@pytest.fixture
+def never_whole_at_first(monkeypatch):
+    monkeypatch.setattr(bulk, "CROWD", (3, 3))
+    monkeypatch.setattr(search._Search, "completed", lambda *_: None)
+
+
+@pytest.mark.parametrize("kind", ["plain", "weights", "scores", "pins", "teams"])
+def test_the_best_set_survives(kind, never_whole_at_first):
+    for seed in range(12):
+        random, count = np.random.default_rng(seed), 90
+        rows = random.random((count, 2)) * 1.8
+        weights = random.integers(1, 4, count) if kind == "weights" else np.ones(count, int)
+        scores = random.integers(-9, 9, count) * (kind == "scores")
+        teams = random.integers(40, size=count) if kind == "teams" else np.arange(count)
+        kept = SpacedMIS(distance=1)
+        kept.add(range(count), rows, weights=weights, scores=scores, one_of=teams)
+        pinned = {seed} if kind == "pins" else set()
+        for v in pinned:
+            kept.pin(v)
+        conflicts = conflict_matrix(rows, distance=1)[0] | (teams == teams[:, None])
+        graph = adjacency(np.argwhere(np.triu(conflicts, 1)).tolist(), range(count))
+        worths = dict(enumerate((1000 * weights + scores).tolist()))
+        assert kept.optimize().optimal
+        assert sum(worths[v] for v in kept) == best_weight(graph, worths, pinned)
+        kept.verify()
+        assert not kept.optimize().change
+
+
+def _clusters():
+    random = np.random.default_rng(0)
+    kept = SpacedMIS(distance=1)
+    kept.add(range(2000), random.random((8, 2)).repeat(250, axis=0) * 4 + random.normal(0, 0.2, (2000, 2)))
+    return kept
+
+
+def test_clustered_data_with_too_many_conflicts_is_proven(monkeypatch):
+    monkeypatch.setattr(search, "WHOLE", 50_000)
+    kept = _clusters()
+    assert kept.optimize().ended_by == "proof"
+    kept.verify()
+
+
+def test_rows_beyond_the_memory_allowed_leave_the_search_to_samples(monkeypatch):
+    monkeypatch.setattr(search, "WHOLE", 50_000)
+    monkeypatch.setattr(search, "_ROUNDS", 1)
+    monkeypatch.setattr(dense, "_MOST_WORDS", 1000)
+    assert _clusters().optimize().ended_by == "size"
+
+
+@pytest.mark.skipif(not TURTLES.exists(), reason="the real data is not here")
+@pytest.mark.parametrize(("km", "most"), [(400, 24), (1000, 6)])
+def test_the_turtles_are_proven(km, most):
+    rows, kept = np.loadtxt(TURTLES, delimiter=",", skiprows=1, usecols=(0, 1)), SpacedMIS(km=km)
+    kept.add(range(len(rows)), rows)
+    assert kept.optimize().optimal
+    assert len(kept) == most
