@@ -76,7 +76,7 @@ def test_read(write):
     assert read("t", degree=2, columns=["ID1", 3]) == graph
 
 
-@pytest.mark.parametrize("name", ["auto", "edgelist", "edges", "csv", "tsv", "spaced", "snap", "konect"])
+@pytest.mark.parametrize("name", ["edgelist", "csv", "tsv", "spaced", "snap", "konect"])
 def test_the_names_of_formats_of_tables(write, name):
     assert read(write("t", "1\t2\n"), format=name).edges == [("1", "2")]
 
@@ -84,11 +84,11 @@ def test_the_names_of_formats_of_tables(write, name):
 @pytest.mark.parametrize(
     ("names", "content"),
     [
-        ("stream seq", "1 1 2\n"),
+        ("stream", "1 1 2\n"),
         ("metis", "2 1\n2\n1\n"),
         ("dimacs pace", "p edge 2 1\ne 1 2\n"),
-        ("mtx matrixmarket", "2 2 1\n1 2\n"),
-        ("pajek net", "*Vertices 2\n*Edges\n1 2\n"),
+        ("mtx", "2 2 1\n1 2\n"),
+        ("pajek", "*Vertices 2\n*Edges\n1 2\n"),
         ("gml", "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"),
         ("graphml", "<graphml><graph><edge source='1' target='2'/></graph></graphml>"),
     ],

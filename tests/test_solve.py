@@ -122,8 +122,10 @@ def test_lists(run, write):
 @pytest.mark.parametrize("flag", ["--pin", "--exclude", "--prefer", "--remove", "--only"])
 def test_a_list_that_does_not_match_gives_a_warning(run, write, flag):
     write("g", "001 002\n")
-    assert "warning: l: none of its 2 ids matches" in run("solve g", flag, write("l", "1\n2\n")).err
-    assert "warning: l: 1 of its 2 ids not found" in run("solve g", flag, write("l", "001\n2\n")).err
+    kind = "error" if flag == "--only" else "warning"
+    assert f"{kind}: l: none of its 2 ids matches" in run("solve g", flag, write("l", "3\n4\n")).err
+    assert "warning: l: 1 of its 2 ids not found" in run("solve g", flag, write("l", "001\n4\n")).err
+    assert "l: the ids '2' and '002' of g look alike" in run("solve g", flag, write("l", "001\n2\n")).refusal
 
 
 def test_metis_weights_count_only_when_asked_for(run, write):
@@ -231,7 +233,7 @@ def test_order(run, write):
     edges = random_edges(rng, 30, 60)
     graph, _ = adjacency(edges), write("g", text(edges))
     keys = {v: rng.randrange(10) for v in graph}
-    write("keys", "id\tpriority\n" + "".join(f"{v}\t{key}\n" for v, key in keys.items()))
+    write("keys", "id\trank\n" + "".join(f"{v}\t{key}\n" for v, key in keys.items()))
     write("list", "\n".join(sorted(graph, key=lambda v: (keys[v], v))))
     for command in ("solve", "replay"):
         for table in ("keys", "list"):

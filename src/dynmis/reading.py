@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ._graphs.gather import gather
 from ._graphs.options import graph_options
 from ._graphs.reader import Reader
+from ._graphs.spellings import check_ids
 from ._support.types import FilePath
 
 
@@ -35,6 +36,10 @@ def read(
     header: bool | None = None,
     encoding: str | None = None,
     family_ids: bool = False,
+    layer: str | None = None,
+    comments: bool = True,
+    quotes: bool = True,
+    as_is: bool = False,
 ) -> Graph:
     """Read files as one graph, whose `nodes`, `edges` and `weights` are ready for a constructor.
 
@@ -56,6 +61,12 @@ def read(
         For one other than UTF-8, UTF-16, UTF-32 and cp1252.
     family_ids : bool
         Names a sample by its family id, a tab and its individual id.
+    layer : str
+        A sheet of a workbook, or a member of a zip file.
+    comments, quotes : bool
+        If false, `#` and `%`, or quotation marks, are characters like any other.
+    as_is : bool
+        Takes the plain reading of a file that would be refused as doubtful.
 
     Raises
     ------
@@ -75,10 +86,12 @@ def read(
         raise TypeError("read needs at least one path")
     notes: list[str] = []
     settings = {"warn": notes.append, "family_ids": family_ids, "several": len(paths) > 1}
+    settings |= {"layer": layer, "comments": comments, "quotes": quotes, "as_is": as_is}
     reader = Reader(
         graph_options(format, columns, degree, where=where, header=header, encoding=encoding, **settings)
     )
     vertices, edges, _, _ = gather(paths, reader)
+    check_ids(reader, vertices, lambda: edges)
     excluded = reader.withdrawn()
     for note in notes:
         warnings.warn(note, stacklevel=2)

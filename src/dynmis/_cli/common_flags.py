@@ -7,6 +7,10 @@ from typing import Any
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
+def described(text: str | None, examples: str) -> str:
+    return f"{text}\n\nexamples:{examples}"
+
+
 def picture(path: str) -> str:
     if not path.lower().endswith(_PICTURES):
         raise ArgumentTypeError(f"the name of a plot must end in one of {', '.join(_PICTURES)}")
@@ -23,10 +27,8 @@ def add_text(group: Any) -> None:
     either = group.add_mutually_exclusive_group()
     either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
     either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
-    group.add_argument("--encoding", metavar="NAME", help="for one other than UTF-8, UTF-16 or cp1252")
-    group.add_argument(
-        "--as-is", action="store_true", help="take the plain reading of input that is refused as doubtful"
-    )
+    group.add_argument("--encoding", metavar="NAME", help="if the text is not Unicode, such as cp1252")
+    group.add_argument("--as-is", action="store_true", help="take the plain reading of a doubtful input")
 
 
 def add_seconds(parser: Any) -> None:

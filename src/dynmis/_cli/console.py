@@ -3,6 +3,8 @@
 import json
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .._support.words import counted, printable, shown
@@ -50,6 +52,25 @@ def say_what_is_possible(bound: float, interrupted: bool, weight: float) -> None
         f"{cause} cut the search short: at most {bound:,.14g} is possible, "
         "and another run may give another set; see --seconds"
     )
+
+
+@contextmanager
+def finishing(report: Callable[[], None]) -> Iterator[None]:
+    """Let the files that the block writes take their places only if `report` can print its result too.
+
+    A reader that has had enough, as `head` has, is no reason to lose them.
+    """
+    from .._support.files import all_or_nothing
+
+    broken = None
+    with all_or_nothing():
+        yield
+        try:
+            report()
+        except BrokenPipeError as error:
+            broken = error
+    if broken:
+        raise broken
 
 
 def print_json(result: dict[str, Any]) -> None:

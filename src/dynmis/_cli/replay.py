@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from .._graphs.feed import Feed
@@ -14,7 +15,7 @@ from .._graphs.updates import Updates
 from .._support.words import counted
 from .._tables.text.writer import Writer, writing
 from .committing import Committer
-from .console import print_json, print_members, say, summary, warn
+from .console import finishing, print_json, print_members, say, summary, warn
 from .replaying import Events, Replay, Span
 from .settings import filled, reading
 
@@ -23,17 +24,18 @@ _ENDINGS = [
 ]
 
 
-class _ChangesFile:
+class _ChangesFile(ExitStack):
     """Opened late, so that an unreadable stream costs no earlier file."""
 
-    def __init__(self, path: str, family_ids: bool, live: bool, stack: ExitStack) -> None:
+    def __init__(self, path: str, family_ids: bool, live: bool) -> None:
+        super().__init__()
         self._writing = writing(path, warn, family_ids, live=live)
-        self._family_ids, self._stack = family_ids, stack
+        self._family_ids = family_ids
         self._writer: Writer | None = None
 
     def open(self) -> Writer:
         if self._writer is None:
-            self._writer = self._stack.enter_context(self._writing)
+            self._writer = self.enter_context(self._writing)
             ids = ["family", "node"] if self._family_ids else ["node"]
             self._writer.write([["update", "time", "event", *ids]])
         return self._writer
@@ -86,8 +88,9 @@ def run(args: Namespace) -> int:
         replay = args.result = Replay(session, args.window and Span(*args.window))
         family_ids = session.reader.options.family_ids
         feed = Feed(args.files[0], session.reader)
-        live = feed.is_pipe or not args.state  # otherwise a bad line takes back all that came before it
-        changes = _ChangesFile(args.changes, family_ids, live, stack) if args.changes else None
+        changes = None
+        if args.changes:
+            changes = stack.enter_context(_ChangesFile(args.changes, family_ids, live=feed.is_pipe))
         replay.publish = changes.write if changes else None
         replay.timeline = Timeline(replay.mis) if args.plot else None
         signals = _stop_on_signals(feed, stack) if feed.is_pipe else []
@@ -99,18 +102,19 @@ def run(args: Namespace) -> int:
             _follow_with_commits(replay, feed, batches, args.state)
         else:
             replay.follow_all(feed.source, batches)
-        if changes:
-            changes.open()
         if args.verify:
             replay.mis.verify()
-        if replay.timeline:
-            from .._graphs.plot import draw_timeline
+        with finishing(partial(_report, args, replay, family_ids)):
+            if changes:
+                changes.open()
+                changes.close()
+            if replay.timeline:
+                from .._graphs.plot import draw_timeline
 
-            draw_timeline(args.plot, Path(feed.source.name).name, replay.timeline)
-        if args.output:
-            print_members(sorted(replay.mis.to_numpy().tolist()), family_ids, args.output)
-        replay.save()
-    _report(args, replay, family_ids)
+                draw_timeline(args.plot, Path(feed.source.name).name, replay.timeline)
+            if args.output:
+                print_members(sorted(replay.mis.to_numpy().tolist()), family_ids, args.output)
+            replay.save()
     return 128 + signals[0] if signals else 0
 
 

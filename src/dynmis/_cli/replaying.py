@@ -13,13 +13,13 @@ from .._engine import Codebook, CodedEnds, Rows
 from .._graphs.lists import read_list
 from .._graphs.ranking import Keys
 from .._graphs.session import Session
+from .._graphs.spellings import check_ids
 from .._graphs.timeline import Timeline
-from .._graphs.updates import INSERT, Updates
+from .._graphs.updates import DELETE, INSERT, Updates
 from .._state import file
 from .._support.exact import goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
-from .._tables.addresses import Address
 from .._tables.source import Source
 from .._tables.text.values import Times
 from ..mis import DynamicMIS
@@ -56,7 +56,7 @@ class Replay:
         self.has_window = self._check_span()
         if self.has_window:
             session.reader.options = replace(session.reader.options, times="needed")
-        self._keys = self._read_keys()
+        self._keys, self._barred = self._read_keys(), self._find_barred()
         self.mis: DynamicMIS[str] | OrderedMIS[str]
         with file.blamed_on(session.keeping.state or ""):
             if session.ordered:
@@ -84,17 +84,36 @@ class Replay:
         return bool(given or length)
 
     def _read_keys(self) -> Keys:
-        order, reader, saved = self._session.keeping.order, self._session.reader, self._session.saved
+        session, order, saved = self._session, self._session.keeping.order, self._session.saved
         if order is None or order == "random":
-            return Keys(reader)
-        path, column, best = Address.parsed(order)
-        keys = Keys(reader, read_list(path, reader, column=column, values=Times), best)
-        if any(
-            keys.given.get(label, key) != key
-            for label, key in zip(saved.labels, saved.keys or [], strict=False)
-        ):
+            return Keys(session, None)
+        keys = Keys(session, read_list(order, session.reader, values=Times))
+        if list(map(session.said["order"].get, saved.labels)) != (saved.keys or []):
             raise ValueError("`order=` changes the key of a saved vertex, which only `dynmis solve` can do")
+        session.note_waiting(saved.label_list())
         return keys
+
+    def _find_barred(self) -> NDArray[np.int32]:
+        """Return the ids outside the graph of which `solve` was told something that a replay cannot apply."""
+        session = self._session
+        labels = [label for kind, said in session.said.items() if kind != "order" for label in said]
+        codes = session.reader.names.codes(labels + session.remembered["removed"])
+        return codes[codes >= len(session.saved.labels)]
+
+    def _barred_row(self, source: Source, updates: Updates) -> tuple[int, Exception] | None:
+        session = self._session
+        if session.remembered["limited"]:
+            is_barred, cause = updates.pairs >= len(session.saved.labels), "is not in the list of `only=`"
+        elif len(self._barred):
+            is_barred = np.isin(updates.pairs, self._barred)
+            cause = "was removed, excluded, preferred or given a value before it came"
+        else:
+            return None
+        for row, side in np.argwhere(is_barred & (updates.asks != DELETE)[:, None])[:1]:
+            label = shown(session.reader.names.labels[updates.pairs[row, side]])
+            line = 0 if updates.lines is None else updates.lines[row]
+            return row, source.error(f"{label} {cause}, so only `dynmis solve` can take its rows", line)
+        return None
 
     def follow_all(
         self, source: Source, batches: Iterable[Updates | None], after_each: Callable[[], None] | None = None
@@ -108,7 +127,9 @@ class Replay:
 
     def follow(self, source: Source, updates: Updates) -> None:
         """Apply the rows or, if one is faulty, those before it."""
-        fault = self._late_row(source, updates) if self.has_window else None
+        fault = self._barred_row(source, updates)
+        if self.has_window and not fault:
+            fault = self._late_row(source, updates)
         if fault:
             self.follow(source, updates.part(slice(fault[0])))
             raise fault[1]
@@ -230,7 +251,12 @@ class Replay:
                 entered = [label in change.added for label in labels]
                 self.publish(Events([self.total_rows()] * len(labels), [""] * len(labels), entered, labels))
         self._keys.warn_of_missing()
-        reader.warn_of_doubts(len(mis.nodes), len(mis.edges))
+        reader.check_cutoff(len(mis.nodes), len(mis.edges))
+        check_ids(reader, np.arange(len(reader.names.labels)), self._coded_edges)
+
+    def _coded_edges(self) -> NDArray[np.int32]:
+        snapshot = self.mis._snapshot()
+        return self._session.reader.names.codes(snapshot.label_list())[snapshot.edges]
 
     def save(self) -> None:
         if self._session.keeping.state is not None:

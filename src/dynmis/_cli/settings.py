@@ -12,7 +12,8 @@ _Settings = TypeVar("_Settings")
 
 def reading(args: Namespace, **job: Any) -> GraphOptions:
     names = "format", "columns", "where", "degree", "header", "encoding", "family_ids", "as_is"
-    flags = {name: getattr(args, name) for name in names}
+    flags = {name: getattr(args, name) for name in (*names, "layer", "comments", "quotes")}
+    flags["dates"] = getattr(args, "dates", None)
     return graph_options(**flags, warn=warn, say=say, several=len(args.files) > 1, **job)
 
 

@@ -1,12 +1,13 @@
 """dynmis solve."""
 
 from argparse import Namespace
+from functools import partial
 
-from .._graphs.session import Keeping, opened
+from .._graphs.session import Keeping, Session, opened
 from .._support.endings import end_of_search
 from .._support.words import counted
 from .._tables.text.writer import writing
-from .console import examples, print_json, print_members, say, summary, warn
+from .console import examples, finishing, print_json, print_members, say, summary, warn
 from .progress import Progress
 from .settings import filled, reading
 from .solving import Lists, Solution
@@ -19,17 +20,22 @@ def run(args: Namespace) -> int:
         family_ids = session.reader.options.family_ids
         if args.verify:
             solution.verify()
-        if args.drop:
-            _write_dropped(args.drop, solution, family_ids)
-        if args.output:
-            print_members(solution.graph.named(solution.members), family_ids, args.output)
-        session.save(solution.snapshot)
+        members = solution.graph.named(solution.members)
+        with finishing(partial(_report, args, session, solution, members)):
+            if args.drop:
+                _write_dropped(args.drop, solution, family_ids)
+            if args.output:
+                print_members(members, family_ids, args.output)
+            session.save(solution.snapshot)
+    return 130 if solution.ended_by == "interrupt" else 0
+
+
+def _report(args: Namespace, session: Session, solution: Solution, members: list[str]) -> None:
     if session.reader.samples.has_unwritten_families():
         advise = warn if solution.instance.listed_families else say
         advise("the samples have family ids, which plink --keep needs; --family-ids writes them")
-    members = solution.graph.named(solution.members)
     counts = {"nodes": len(solution.graph.labels), "edges": len(solution.graph.edges), "size": len(members)}
-    _report(solution, summary(**counts), args.verify)
+    _say_summary(solution, summary(**counts), args.verify)
     if session.resumed:
         say(f"added: {examples(solution.added())}")
         say(f"removed: {examples(solution.removed())}")
@@ -38,8 +44,7 @@ def run(args: Namespace) -> int:
         change = {"added": solution.added(), "removed": solution.removed()}
         print_json({**counts, **proof, "loops": solution.instance.loops, **change, "members": members})
     elif args.drop != "-" and not args.output:
-        print_members(members, family_ids)
-    return 130 if solution.ended_by == "interrupt" else 0
+        print_members(members, session.reader.options.family_ids)
 
 
 def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
@@ -52,7 +57,7 @@ def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
         writer.write(zip(writer.cells(dropped), cells, strict=True))
 
 
-def _report(solution: Solution, counts: str, verified: bool) -> None:
+def _say_summary(solution: Solution, counts: str, verified: bool) -> None:
     parts = [counts]
     if solution.instance.loops:
         parts.append(f"{counted(solution.instance.loops, 'loop')} dropped")

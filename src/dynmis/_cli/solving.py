@@ -1,6 +1,5 @@
-"""Files and lists as one graph, to the largest set that time allows or the greedy set of an order."""
+"""Takes files and lists as one graph, and finds its largest set or the greedy set of an order."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,18 +9,16 @@ from numpy.typing import NDArray
 from .. import _solver
 from .._calls.arguments import Pairs
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
-from .._graphs.instance import Instance, Mask, SortedGraph
-from .._graphs.lists import Listed
-from .._graphs.ranking import Keys
+from .._graphs.instance import Instance, SortedGraph
+from .._graphs.ranking import Keys, scores_of, weights_of
 from .._graphs.session import Session
 from .._solver.limit import Watcher
 from .._state import file
 from .._state.snapshot import Snapshot
 from .._support.endings import Ending
-from .._support.exact import Exact, below_all, split_number
+from .._support.types import Mask
 from .._support.words import counted, shown
-from .._tables.addresses import Address
-from .._tables.text.values import Numbers, Times
+from .._tables.text.values import Times
 from ..checking import _check
 from ..ordered import OrderedMIS
 
@@ -56,13 +53,10 @@ class Solution:
             raise ValueError(f"{session.keeping.state} does not exist yet, so give a FILE to start from")
         rules = {name: getattr(lists, name) for name in ("pin", "exclude", "prefer", "weights", "tie_break")}
         session.refuse_with_an_order(**rules)
-        self._session, self._files, self._lists, self._saved = session, files, lists, session.saved
-        self._options = session.reader.options
+        self._session, self._lists, self._saved = session, lists, session.saved
         self.instance = Instance(files, session.reader, session.saved)
-        self.instance.take_vertices(lists.nodes, lists.only)
-        self.instance.remove(self.instance.listed(lists.remove))
-        if session.ordered:
-            self.instance.remove(self.instance.withdrawn())
+        self._choose_vertices()
+        self._take_rules()
         self.graph: SortedGraph = self.instance.sorted()
         self._ordered: OrderedMIS[str] | None = None
         self.snapshot = self._in_order() if session.ordered else self._largest(seconds, watch)
@@ -71,125 +65,98 @@ class Solution:
     def _flagged(self, flag: int) -> Mask:
         return (self.snapshot.flags & flag).astype(bool)
 
-    def _was(self, flag: int) -> Mask:
-        return self.graph.mask(np.flatnonzero(self._saved.flags & flag))
+    def _former_members(self) -> Mask:
+        return self.graph.mask(np.flatnonzero(self._saved.flags & IS_MEMBER))
 
-    def _rules(self) -> NDArray[np.uint8]:
-        """A new pin or exclusion replaces a saved one."""
-        graph, instance, lists = self.graph, self.instance, self._lists
-        pinned = graph.mask(instance.listed(lists.pin))
-        excluded = graph.mask(np.r_[instance.listed(lists.exclude), instance.withdrawn()])
-        if (pinned & excluded).any():
-            raise ValueError(f"{shown(graph.named(pinned & excluded)[0])} is both pinned and excluded")
-        pinned, excluded = (
-            pinned | (self._was(IS_PINNED) & ~excluded),
-            excluded | (self._was(IS_EXCLUDED) & ~pinned),
+    def _choose_vertices(self) -> None:
+        """Apply the lists of vertices and the removals, of this run and of all before it."""
+        session, instance, lists, remembered = (
+            self._session,
+            self.instance,
+            self._lists,
+            self._session.remembered,
         )
-        clashes = graph.edges[pinned[graph.edges[:, 0]] & pinned[graph.edges[:, 1]]]
-        if len(clashes):
-            u, v = (shown(graph.labels[x]) for x in clashes[0])
-            raise ValueError(f"{u} and {v} are both pinned, but they conflict")
-        preferred = graph.mask(instance.listed(lists.prefer)) | self._was(IS_PREFERRED)
-        return (pinned * IS_PINNED | excluded * IS_EXCLUDED | preferred * IS_PREFERRED).astype(np.uint8)
-
-    def _table(
-        self, text: str, parser: type[Numbers], what: str, least: float
-    ) -> tuple[Listed, NDArray[np.float64]]:
-        """A score may be missing, but a weight may not."""
-        reader = self.instance.reader
-        if what == "weight" and os.path.realpath(text) in map(os.path.realpath, self._files):
-            if not reader.weights:
-                raise ValueError(f"{text}: the graph has no vertex weights")
-            codes, own = reader.names.codes(list(reader.weights)), np.array(list(reader.weights.values()))
-            listed = Listed(text, codes, np.zeros(len(own), np.int64), own, {}, False)
-        else:
-            listed = self.instance.table(text, parser)
-        values = listed.values
-        if values is None:
-            raise ValueError(f"{text}: a table of {what}s needs two columns, an id and a number")
-        wrong = ~((least < values) & (values < np.inf)) & (~np.isnan(values) | (what == "weight"))
-        if wrong.any():
-            row = wrong.argmax()
-            place = f"{listed.name}, line {listed.lines[row]}" if listed.lines[row] else listed.name
-            label, kind = (
-                shown(reader.names.labels[listed.codes[row]]),
-                "finite" if least else "positive and finite",
+        listed = instance.take_vertices(lists.nodes, lists.only)
+        removed, left_out = (instance.names.codes(remembered[name]) for name in ("removed", "left_out"))
+        if count := int(np.isin(removed, instance.vertices).sum()):
+            session.say(f"keeps out {counted(count, 'id')} that `remove=` took away before")
+        removed = np.union1d(removed, instance.listed(lists.remove))
+        instance.leave_out(removed)
+        listed = np.setdiff1d(listed, removed, assume_unique=True)
+        if returning := instance.labels_of(np.intersect1d(listed, left_out)[:1]):
+            raise session.refusal(
+                f"lacks the conflicts of {shown(returning[0])}, which `only=` left out before"
             )
-            raise ValueError(f"{place}: the {what} of {label} must be {kind}, not {values[row]:g}")
-        return listed, values
+        if remembered["limited"] and not lists.only:
+            self._keep_to_the_limit(listed)
+        remembered["limited"] |= bool(lists.only)
+        if session.keeping.state:
+            left_out = np.union1d(left_out, instance.with_conflicts(instance.outside))
+            remembered["left_out"] = instance.labels_of(np.setdiff1d(left_out, removed))
+        remembered["removed"] = instance.labels_of(removed)
+        if session.ordered:
+            instance.leave_out(instance.withdrawn())
 
-    def _by_code(self, saved: NDArray[np.float64] | None) -> NDArray[np.float64]:
-        values = np.full(len(self.instance.names.labels), np.nan)
-        if saved is not None:
-            values[: len(saved)] = saved
-        return values
-
-    def _weights(self) -> NDArray[np.float64] | None:
-        text, saved = self._lists.weights, self._saved.weights
-        if text is None:
-            return None if saved is None else np.nan_to_num(self._by_code(saved)[self.graph.codes], nan=1)
-        if Address.parsed(text).best == "low":
-            raise ValueError(f"{text}: more weight always wins; `tie_break=` and `order=` take :low")
-        listed, values = self._table(text, Numbers, "weight", 0)
-        by_code = self._by_code(saved)
-        by_code[listed.codes] = values
-        weights = by_code[self.graph.codes]
-        if saved is None and np.isnan(weights).any():
-            lacking = counted(int(np.isnan(weights).sum()), "vertex", "vertices")
-            self._options.say(f"{lacking} without a weight, taken as 1")
-        weights = np.nan_to_num(weights, nan=1)
-        if not sum(weights.tolist()) < 1e300:
-            raise ValueError("the weights add up to more than 1e300; scale them down")
-        return weights
-
-    def _scores(self) -> Exact | None:
-        """A vertex without one ranks below all that have one."""
-        text, saved = self._lists.tie_break, self._saved.scores
-        if text is None and saved is None:
-            return None
-        table = None if text is None else self._table(text, Times, "score", -np.inf)
-        by_code, rests = self._by_code(saved), np.nan_to_num(self._by_code(self._saved.score_rests))
-        remembered = self._session.remembered
-        by_code[np.isin(by_code, remembered["no_score"])] = np.nan
-        if table and text:
-            (listed, values), sign = table, -1 if Address.parsed(text).best == "low" else 1
-            by_code[listed.codes], rests[listed.codes] = sign * values, 0
-            for code, number in listed.exact.items():
-                by_code[code], rests[code] = (sign * part for part in split_number(number, "a score"))
-        scores, rests = by_code[self.graph.codes], rests[self.graph.codes]
-        lacking, known = np.isnan(scores), scores[~np.isnan(scores)]
-        if lacking.any():
-            count, example = (
-                counted(int(lacking.sum()), "vertex", "vertices"),
-                shown(self.graph.labels[lacking.argmax()]),
+    def _keep_to_the_limit(self, listed: NDArray[np.integer]) -> None:
+        """After `only`, the vertices are those of the state until another such list replaces them."""
+        session, new = self._session, self.instance.new_vertices()
+        if added := self.instance.labels_of(np.intersect1d(listed, new)[:1]):
+            raise ValueError(
+                f"{session.keeping.state}: is limited by `only=`, so `nodes=` cannot add {shown(added[0])}; "
+                "give `only=` again, with all the vertices"
             )
-            self._options.warn(f"`tie_break=` gives no value to {count}, such as {example}; they rank last")
-            scores[lacking] = below_all(known)
-        remembered["no_score"] = scores[lacking][:1].tolist()
-        return Exact(scores, rests if rests.any() else None)
+        if len(new):
+            session.say(f"keeps out {counted(len(new), 'id')} that the list of `only=` did not have")
+        self.instance.leave_out(new)
+
+    def _take_rules(self) -> None:
+        """Add this run's rules to those said before. A new pin or exclusion replaces a saved one."""
+        session, instance, lists = self._session, self.instance, self._lists
+        is_limited, rules = session.remembered["limited"], session.said["rules"]
+        pinned = instance.listed(lists.pin, "" if is_limited else "; they are vertices without conflicts")
+        excluded = np.r_[instance.listed(lists.exclude), instance.withdrawn()]
+        removed = instance.names.codes(session.remembered["removed"])
+        for others, rule in ((excluded, "excluded"), (removed, "removed")):
+            if both := instance.labels_of(np.intersect1d(pinned, others)[:1]):
+                raise ValueError(f"{shown(both[0])} is both pinned and {rule}")
+        preferred = instance.preferred(lists.prefer)
+        if not is_limited:
+            instance.add(pinned)
+        saved = self._saved.flags & (IS_PINNED | IS_EXCLUDED | IS_PREFERRED)
+        rules.update(zip(instance.labels_of(np.flatnonzero(saved)), saved[saved > 0].tolist(), strict=True))
+        for codes, flag in ((pinned, IS_PINNED), (excluded, IS_EXCLUDED), (preferred, IS_PREFERRED)):
+            staying = IS_PINNED | IS_EXCLUDED if flag == IS_PREFERRED else IS_PREFERRED
+            for label in instance.labels_of(codes):
+                rules[label] = int(rules.get(label, 0)) & staying | flag
 
     def _largest(self, seconds: float | None, watch: Watcher) -> Snapshot:
-        graph, rules, weights = self.graph, self._rules(), self._weights()
-        scores, rests = self._scores() or (None, None)
-        problem = _solver.Problem(
-            graph.edges, rules | self._was(IS_MEMBER), weights, scores, score_rests=rests
+        session, instance, graph, lists = self._session, self.instance, self.graph, self._lists
+        weighing = instance.weights(lists.weights) if lists.weights else None
+        scoring = instance.table(lists.tie_break, Times) if lists.tie_break else None
+        instance.check_ids()
+        rules = session.column("rules", graph.labels, 0).astype(np.uint8)
+        self._check_pins((rules & IS_PINNED).astype(bool))
+        weights = weights_of(session, graph.labels, weighing)
+        scores, rests = scores_of(session, graph.labels, scoring) or (None, None)
+        flags = rules | self._former_members()
+        answer = _solver.best_set(
+            _solver.Problem(graph.edges, flags, weights, scores, score_rests=rests), seconds, watch
         )
-        answer = _solver.best_set(problem, seconds, watch)
         self.ended_by = answer.ended_by
         self.weight = (
             int(answer.members.sum()) if weights is None else sum(weights[answer.members].tolist(), 0.0)
         )
         self.upper_bound, self.optimal = answer.verdict(self.weight)
-        flags = rules | answer.members
+        flags, options = rules | answer.members, self._saved.options
         return Snapshot(
-            graph.labels,
-            graph.edges,
-            flags,
-            weights,
-            options=self._saved.options,
-            scores=scores,
-            score_rests=rests,
+            graph.labels, graph.edges, flags, weights, None, options, scores=scores, score_rests=rests
         )
+
+    def _check_pins(self, pinned: Mask) -> None:
+        edges = self.graph.edges
+        if pinned.any() and len(clashes := edges[pinned[edges].all(axis=1)]):
+            u, v = (shown(self.graph.labels[x]) for x in clashes[0])
+            raise ValueError(f"{u} and {v} are both pinned, but they conflict")
 
     def _keys(self) -> list[object] | None:
         saved, order = self._saved, self._session.keeping.order
@@ -199,16 +166,14 @@ class Solution:
                     "has keys that the library set in a random order, which only `replay` can keep"
                 )
             return None
-        keys = Keys(self.instance.reader)
-        if order:
-            keys = Keys(self.instance.reader, self.instance.table(order, Times), Address.parsed(order).best)
-        known = dict(zip(saved.label_list(), saved.keys or [], strict=True)) | keys.given
-        found = [known[label] if label in known else keys(label) for label in self.graph.labels]
+        keys = Keys(self._session, self.instance.table(order, Times) if order else None)
+        found: list[object] = list(map(keys, self.graph.labels))
         keys.warn_of_missing()
         return found
 
     def _in_order(self) -> Snapshot:
         graph, options, keys = self.graph, self._saved.options, self._keys()
+        self.instance.check_ids()
         key = None if keys is None else dict(zip(graph.labels, keys, strict=True)).__getitem__
         book = Codebook(graph.labels)
         edges = Pairs(CodedEnds(book, graph.edges[:, 0]), CodedEnds(book, graph.edges[:, 1]))
@@ -222,7 +187,7 @@ class Solution:
         _check(self.graph.labels, self.graph.edges, self.members, self._flagged(IS_EXCLUDED))
 
     def added(self) -> list[str]:
-        return self.graph.named(self.members & ~self._was(IS_MEMBER))
+        return self.graph.named(self.members & ~self._former_members())
 
     def removed(self) -> list[str]:
         former = np.flatnonzero(self._saved.flags & IS_MEMBER)

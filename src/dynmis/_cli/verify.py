@@ -17,6 +17,7 @@ def run(args: Namespace) -> int:
     instance.take_vertices(args.nodes or (), args.only or ())
     chosen = instance.listed(args.set)
     excluded = np.r_[instance.listed(args.exclude or ()), instance.withdrawn()]
+    instance.check_ids()
     graph = instance.sorted()
     members, strangers = graph.mask(chosen), np.intersect1d(chosen, instance.outside)
     fault = None

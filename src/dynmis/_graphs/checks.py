@@ -129,8 +129,6 @@ def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
                     f"ids would have punctuation, as in {shown(marked[0])}; remove it, or give `columns=`"
                 )
                 raise source.error(message, layout.body[0].line)
-        if all(re.fullmatch(r"[0-9]+\.0", text) for text in marked) and all(map(str.isdigit, other)):
-            source.note(f"ids are text, so {shown(marked[0])} is not {shown(marked[0][:-2])}")
 
 
 def check_optional_weights(layout: Layout) -> None:

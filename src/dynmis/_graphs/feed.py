@@ -39,6 +39,7 @@ class Feed:
 
     def stop(self) -> None:
         """Take no more from the file. The whole rows that have been taken still come."""
+        self._reader.is_stopped = True
         self._stop.set()
 
     def _is_in_time_order(self) -> bool:
@@ -114,4 +115,4 @@ class Feed:
                     yield item
         finally:
             self._abandoned = True
-            self.stop()
+            self._stop.set()

@@ -79,6 +79,6 @@ def gather(paths: Sequence[FilePath], reader: Reader, earlier: NDArray[np.int32]
                     measured.append(pairs[keep])
                     closeness.append(updates.closeness[keep])
     vertices, edges = np.flatnonzero(named), distinct_edges(ledger.present())
-    reader.warn_of_doubts(len(vertices), len(edges))
+    reader.check_cutoff(len(vertices), len(edges))
     order = np.argsort(np.concatenate(closeness), kind="stable")
     return Gathered(vertices, edges, loops, np.concatenate(measured)[order])

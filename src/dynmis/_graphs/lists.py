@@ -2,53 +2,70 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.words import shown
+from .._tables.addresses import Address
 from .._tables.source import Source
 from .._tables.text.layout import Layout, is_position
 from .._tables.text.scanning import scan
 from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
 from .._tables.text.values import Number, Numbers, is_missing, is_value
+from .._tokenizer import Names
 from . import headers
 from .reader import Reader
-from .tools import SPACED_SUFFIXES, tool_of_name
+from .tools import SPACED_SUFFIXES, ids_file_of
 
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
 
 
-class Listed(NamedTuple):
+@dataclass
+class Listed:
     name: str
-    codes: NDArray[np.int32]  # in the reader's `names`
-    lines: NDArray[np.int64]
+    names: Names  # the reader's
+    codes: NDArray[np.int32]
+    lines: NDArray[np.int64]  # 0 if not known
     values: NDArray[np.float64] | None  # NaN for none
-    exact: dict[int, Number]  # by code, the values that no float holds
-    has_families: bool
+    exact: dict[int, Number] = field(default_factory=dict)  # by code, the values that no float holds
+    column: str | None = None  # the name of the values, if there is a header
+    best: str | None = None  # the end of them that wins, if the user has said it
+    is_dated: bool = False
+    has_families: bool = False
+    cases: NDArray[np.bool_] | None = None  # in a .fam file, the samples with the phenotype 2
+
+    def labels(self) -> list[str]:
+        return list(map(self.names.labels.__getitem__, self.codes.tolist()))
+
+    def place(self, row: int | np.intp) -> str:
+        return f"{self.name}, line {self.lines[row]}" if self.lines[row] else self.name
 
 
 def ids_beside(source: Source) -> str | None:
-    """The file that names the rows of a matrix."""
-    name, tool = source.unpacked_name, tool_of_name(source.unpacked_name)
-    path = name.removesuffix(tool.ending) + tool.ids if tool else f"{name}.id"
+    """Return the file that names the rows of a matrix, if there is one."""
+    path = ids_file_of(source.unpacked_name)
     return path if Path(path).is_file() else None
 
 
 def read_list(
-    path: str,
+    address: str,
     reader: Reader,
     is_vertex: Callable[[str], bool] = lambda _: False,
-    column: str | None = None,
     values: type[Numbers] | None = None,
     of_samples: bool = False,
 ) -> Listed:
-    """With `values`, any column of those is read too, and `column` names that, not the ids."""
+    """With `values`, a column of those is read too, and a column in the address names that, not the ids."""
+    path, column, best = Address.parsed(address)
+    if best and not values:
+        raise ValueError(f"{address}: a list of ids has no end that wins, so leave out :{best}")
     with reader.open(path) as source:
-        return _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
+        listed = _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
+    listed.best = best
+    return listed
 
 
 def _is_oxford(fields: list[str]) -> bool:
@@ -176,6 +193,9 @@ class _List:
             return [[1], [0], [2] if has_sources else []]
         if layout.width > (2 if self.values else 1) and not self.column:
             self.source.note("the ids are taken from the first column")
+        if second > first and only_ids and not self.values:
+            address = shown(f"{self.source.name}:2")
+            self.reader.doubt(f"{self.source.name}: the ids seem to be in the second column; give {address}")
         return [[0], [], []]
 
     def value_column(self, layout: Layout, taken: list[int]) -> int | None:
@@ -202,15 +222,18 @@ class _List:
             raise self.source.error(
                 "with `family_ids=True`, a list needs two columns: family id and individual id"
             )
-        if not (self.of_samples or self.is_fam([row.fields for row in layout.body])):
+        is_fam = self.is_fam([row.fields for row in layout.body])
+        if not (self.of_samples or is_fam):
             families = sources = []
         numbers = []
         if self.values and number is not None:
             numbers.append((self.values(layout.title(number), layout.column(number)), number))
+            numbers[0][0].optional = True
+        phenotypes: dict[int, list[str]] = {5: []} if is_fam and layout.width == 6 else {}
         widths = layout.width if layout.separator == " " else 1, layout.width
         codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
         exact: dict[int, Number] = {}
-        for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths):
+        for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths, phenotypes):
             codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
             lines.append(rows.lines)
             for (line, _), value in rows.exact.items():
@@ -223,11 +246,15 @@ class _List:
         has_values = numbers or (self.values and not layout.body)
         listed = Listed(
             self.source.name,
+            reader.names,
             np.concatenate(codes),
             np.concatenate(lines),
             np.concatenate(values) if has_values else None,
             exact,
-            bool(families),
+            column=layout.names[number] if layout.header and number is not None else None,
+            is_dated=any(parser.dated for parser, _ in numbers),
+            has_families=bool(families),
+            cases=np.array(phenotypes[5], object) == "2" if phenotypes else None,
         )
         self.check_values(listed)
         return listed

@@ -1,33 +1,139 @@
-"""The keys of an order that a table gives."""
+"""The weights, scores and keys that tables give to vertices."""
 
 import math
-from decimal import Decimal
 
+import numpy as np
+
+from .._support.exact import Exact, below_all, split_number, total
+from .._support.names import winning_end
+from .._support.types import Floats, Mask
 from .._support.words import counted, shown
+from .._tables.text.values import Number
 from .lists import Listed
-from .reader import Reader
+from .session import Session
 
-Key = float | Decimal
+_MOST_WEIGHT = 1e300  # in all, so that no sum overflows
+
+
+def _check_values(listed: Listed, what: str, is_right: Mask, kind: str) -> None:
+    if not is_right.all():
+        row = is_right.argmin()
+        assert listed.values is not None
+        label = shown(listed.labels()[row])
+        raise ValueError(
+            f"{listed.place(row)}: the {what} of {label} must be {kind}, not {listed.values[row]:g}"
+        )
+
+
+def _values_of(listed: Listed, what: str) -> Floats:
+    if listed.values is None:
+        raise ValueError(f"{listed.name}: a table of {what}s needs two columns, an id and a number")
+    return listed.values
+
+
+def _sign(session: Session, keyword: str, listed: Listed) -> int:
+    """Return 1 if the table's highest value wins, and otherwise -1.
+
+    Values of another column, or of the other end, cannot be compared with those that the state holds. Nor
+    can places in another list. Such a table must replace them all.
+    """
+    sign = winning_end(keyword, listed.column, listed.best, listed.is_dated)
+    ranking = ["list" if listed.values is None else (listed.column or "").casefold(), sign]
+    earlier = session.remembered["rankings"].get(keyword, ranking)
+    if earlier != ranking or listed.values is None:
+        named = set(listed.labels())
+        valued = (label for label, value in session.said[keyword].items() if value != math.inf)
+        if lacking := next((label for label in valued if label not in named), None):
+            raise session.refusal(
+                f"has `{keyword}=` from another list or column, or the other way round, and {listed.name} "
+                f"does not replace the value of {shown(lacking)}"
+            )
+    session.remembered["rankings"] = session.remembered["rankings"] | {keyword: ranking}
+    return sign
+
+
+def weights_of(session: Session, labels: list[str], listed: Listed | None) -> Floats | None:
+    """Return the weight of each label, from this run's table and those before it, or None without any."""
+    said, saved = session.said["weights"], session.saved
+    if saved.weights is not None:
+        said.update(zip(saved.labels, saved.weights.tolist(), strict=True))
+    if listed is not None:
+        if listed.best == "low":
+            raise ValueError(f"{listed.name}: more weight always wins; `tie_break=` and `order=` take :low")
+        values = _values_of(listed, "weight")
+        _check_values(listed, "weight", (values > 0) & (values < np.inf), "positive and finite")
+        said.update(zip(listed.labels(), values.tolist(), strict=True))
+    elif not said:
+        return None
+    weights = session.column("weights", labels, math.nan)
+    if lacking := int(np.isnan(weights).sum()):
+        session.reader.options.say(f"{counted(lacking, 'vertex', 'vertices')} without a weight, taken as 1")
+    weights = np.nan_to_num(weights, nan=1)
+    if not total(weights) < _MOST_WEIGHT:
+        raise ValueError("the weights add up to more than 1e300; scale them down")
+    return weights
+
+
+def _take_saved_scores(session: Session) -> None:
+    saved = session.saved
+    if saved.scores is not None:
+        pairs = zip(saved.labels, saved.scores.tolist(), strict=True)
+        session.said["tie_break"].update(
+            pair for pair in pairs if pair[1] not in session.remembered["no_score"]
+        )
+    if saved.score_rests is not None:
+        session.said["rests"].update(zip(saved.labels, saved.score_rests.tolist(), strict=True))
+
+
+def scores_of(session: Session, labels: list[str], listed: Listed | None) -> Exact | None:
+    """Return the scores, as `weights_of` does the weights. A vertex without one ranks below all others."""
+    _take_saved_scores(session)
+    said, said_rests = session.said["tie_break"], session.said["rests"]
+    if listed is not None:
+        values = _values_of(listed, "score")
+        _check_values(listed, "score", ~np.isinf(values), "finite")
+        sign, named = _sign(session, "tie_break", listed), listed.labels()
+        said.update(zip(named, (sign * values).tolist(), strict=True))
+        said_rests.update(dict.fromkeys(filter(said_rests.__contains__, named), 0.0))
+        for code, number in listed.exact.items():
+            label = listed.names.labels[code]
+            said[label], said_rests[label] = (sign * part for part in split_number(number, "a score"))
+    elif not said and session.saved.scores is None:
+        return None
+    scores, rests = session.column("tie_break", labels, math.nan), session.column("rests", labels, 0)
+    lacking = np.isnan(scores)
+    if lacking.any():
+        count, example = counted(int(lacking.sum()), "vertex", "vertices"), shown(labels[lacking.argmax()])
+        session.reader.options.warn(
+            f"`tie_break=` gives no value to {count}, such as {example}; they rank last"
+        )
+        scores[lacking] = below_all(scores[~lacking])
+    session.remembered["no_score"] = scores[lacking][:1].tolist()
+    return Exact(scores, rests if rests.any() else None)
 
 
 class Keys:
-    """Numbers or dates, smallest first. In a list without them, the place is the key."""
+    """The key function of an order. The smallest key goes first, and in a plain list the place is the key."""
 
-    def __init__(self, reader: Reader, listed: Listed | None = None, best: str | None = None) -> None:
-        self._warn = reader.options.warn
+    def __init__(self, session: Session, listed: Listed | None) -> None:
+        self._warn, self._said = session.reader.options.warn, session.said["order"]
         self._missing: list[str] = []
-        self.given: dict[str, Key] = {}
-        if listed is not None:
-            values = listed.lines.astype(float) if listed.values is None else listed.values
-            sign = -1 if best == "high" else 1
-            for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
-                if not math.isnan(value):
-                    self.given.setdefault(reader.names.labels[code], sign * listed.exact.get(code, value))
+        self._said.update(zip(session.saved.labels, session.saved.keys or [], strict=False))
+        if listed is None:
+            return
+        sign = -_sign(session, "order", listed)
+        given: dict[str, Number] = {}
+        values = listed.lines.astype(float) if listed.values is None else listed.values
+        for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
+            if not math.isnan(value):
+                given.setdefault(listed.names.labels[code], sign * listed.exact.get(code, value))
+        self._said.update(given)
 
-    def __call__(self, label: str) -> Key:
-        if label not in self.given:
+    def __call__(self, label: str) -> Number:
+        key = self._said.get(label, math.inf)
+        if key == math.inf:
             self._missing.append(label)
-        return self.given.get(label, math.inf)
+        return key
 
     def warn_of_missing(self) -> None:
         if self._missing:

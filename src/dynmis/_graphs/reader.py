@@ -1,8 +1,7 @@
 """What the files of one job have in common."""
 
-from itertools import filterfalse
+import os
 from threading import Event
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,14 +24,26 @@ class Reader:
     def __init__(self, options: GraphOptions) -> None:
         self.options = options
         self.names = Names()
-        self.samples = Samples(self.names, options.family_ids)
+        self.samples = Samples(self.names, options)
         self.weights: dict[str, float] = {}  # of a METIS or DIMACS file's vertices
         self.kinship = False  # whether there was a table of samples
         self.biobank = False  # and one of UK Biobank's
         self.uncut: Source | None = None  # a table whose numbers no condition used
+        self.remembered = 0  # so many of the first ids come from a state file
+        self.is_stopped = False  # whether the reading of a pipe was called off
+        self._origins = [(0, "the state file")]  # the first code of each file, and its name
 
     def open(self, path: FilePath, stop: Event | None = None) -> Source:
+        self._origins.append((len(self.names.labels), os.fspath(path)))
         return Source(path, self.options.warn, self.options.encoding, stop)
+
+    def origin_of(self, code: int) -> str:
+        """Return the name of the first file that had this id."""
+        return next(name for first, name in reversed(self._origins) if first <= code)
+
+    def doubt(self, message: str) -> None:
+        """Refuse a doubtful input, unless it is a pipe that the user has ended, whose result is due now."""
+        (self.options.warn if self.is_stopped else self.options.doubt)(message)
 
     def declare(self, source: Source, first: int, count: int, line: int) -> NDArray[np.int32]:
         """The codes of the vertices first, first + 1, ..."""
@@ -52,18 +63,13 @@ class Reader:
             self.options.warn(f"{counted(len(found), 'negative id')} excluded, as withdrawn from UK Biobank")
         return found
 
-    def warn_of_doubts(self, nodes: int, edges: int) -> None:
-        """Those that show only in the whole graph."""
+    def check_cutoff(self, nodes: int, edges: int) -> None:
+        """Refuse a table of all against all that was read without a cutoff."""
         if self.uncut and nodes > 2 and 2 * edges == nodes * (nodes - 1):
-            self.uncut.note("every pair conflicts, and a column of numbers went unused; is `where=` missing?")
-        seen: dict[str, str] = {}
-        for label in filterfalse(str.isascii, self.names.labels):
-            other = seen.setdefault(normalize("NFC", label), label)  # macOS stores an accent apart
-            if other != label:
-                self.options.warn(
-                    f"the ids {other[:60]!a} and {label[:60]!a} look alike, but count as two vertices"
-                )
-                return
+            self.doubt(
+                f"{self.uncut.name}: every pair conflicts, and a column of numbers went unused; "
+                "give a cutoff with `where=`"
+            )
 
 
 def check_declared(source: Source, count: int, line: int) -> None:

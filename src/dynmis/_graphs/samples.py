@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .._support.words import shown
 from .._tables.source import Source
 from .._tokenizer import Names
+from .options import GraphOptions
 
 Codes = NDArray[np.int32]
 IdColumns = list[tuple[Names, list[int]]]
@@ -30,9 +31,10 @@ class _Qualifier:
 class Samples:
     """Names samples by all their ids, or else makes sure that the individual id is enough."""
 
-    def __init__(self, names: Names, qualified: bool) -> None:
-        self._names, self.qualified = names, qualified
-        self._individuals = Names() if qualified else names
+    def __init__(self, names: Names, options: GraphOptions) -> None:
+        self._names, self._options, self.qualified = names, options, options.family_ids
+        self._individuals = Names() if self.qualified else names
+        self.between_families: list[bool] = []  # for each table, whether it lacks the pairs within a family
         self._families, self._sources = _Qualifier("families"), _Qualifier("sources (SID)")
 
     def columns(self, individuals: list[int], families: list[int], sources: list[int]) -> IdColumns:
@@ -88,6 +90,26 @@ class Samples:
             for fid, iid, sid in zip(*parts, strict=True)
         ]
         return self._names.codes(labels)[places].reshape(individuals.shape)
+
+    def _family_codes(self, samples: NDArray[np.integer]) -> Codes:
+        """Return the code of each sample's family, or -1 if that is not known."""
+        families = self._families
+        if self.qualified:
+            return families.names.codes([self._names.labels[i].partition("\t")[0] for i in samples.tolist()])
+        return np.concatenate([families.of, np.full(len(self._names.labels), -1, np.int32)]).take(samples)
+
+    def check_relatives(self, new: NDArray[np.integer], samples: NDArray[np.integer], name: str) -> None:
+        """Refuse new samples who have others in their family, if no table could pair them."""
+        if not self.between_families or not all(self.between_families):
+            return
+        families, sizes = np.unique(self._family_codes(samples), return_counts=True)
+        for code in np.intersect1d(families[(sizes > 1) & (families >= 0)], self._family_codes(new)):
+            if (family := self._families.names.labels[code]) != "0":
+                self._options.doubt(
+                    f"{name}: the family {shown(family)} has several samples, but KING's .kin0 pairs only "
+                    "those of different families; give its .kin file too"
+                )
+                return
 
     def has_unwritten_families(self) -> bool:
         return not self.qualified and any(family != "0" for family in self._families.names.labels)

@@ -1,18 +1,24 @@
 """What a job takes over from its state file and hands on to the next, and the settings that must agree."""
 
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._calls.graph import DEFAULT_EFFORT
+from .._engine import IS_EXCLUDED, IS_PINNED, IS_PREFERRED
 from .._state import file
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
+from .._support.types import Floats
 from .._tables.conditions import Condition, described
+from .._tables.text.values import Number, exact_number
 from .options import GraphOptions, meaning
 from .reader import Reader
 
@@ -26,7 +32,16 @@ _NOTHING_YET: dict[str, Any] = {
     "updates": 0,
     "dated": False,
     "no_score": [],
+    "columns": [],
+    "dates": "",
+    "removed": [],
+    "limited": False,
+    "left_out": [],
+    "rankings": {},
+    "waiting": {},
 }
+_RULES = {rule | preference for rule in (0, IS_PINNED, IS_EXCLUDED) for preference in (0, IS_PREFERRED)}
+_SAID = ("rules", "weights", "tie_break", "rests", "order")  # the numbers that a user can give to an id
 
 
 @dataclass(frozen=True)
@@ -60,7 +75,18 @@ def _remembered(job: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
+def _is_number(key: object) -> bool:
+    """The library can save other keys too, which no table could give again."""
+    return isinstance(key, float | int | Decimal) and not isinstance(key, bool)
+
+
 class Session:
+    """One run of `solve` or `replay`, with all that earlier runs on its state file were told.
+
+    `said` has the rules, weights, scores and keys by id. The state file holds those of its vertices as any
+    set does, and the others *wait* in its `job` until their ids come.
+    """
+
     def __init__(self, keeping: Keeping, options: GraphOptions) -> None:
         self.keeping = keeping
         self.resumed = keeping.state is not None and Path(keeping.state).exists()
@@ -81,6 +107,38 @@ class Session:
             if len(self.reader.names.labels) < len(self.saved.labels):
                 raise ValueError("a label occurs twice")
             self.reader.samples.restore(self.remembered["families"])
+            self.said = {kind: self._waiting(kind) for kind in _SAID}
+            for labels in (self.remembered["removed"], self.remembered["left_out"], *self.said.values()):
+                self.reader.names.codes(list(labels))
+        self.reader.remembered = len(self.reader.names.labels)
+
+    def _waiting(self, kind: str) -> dict[str, Number]:
+        texts = self.remembered["waiting"].get(kind, {})
+        said = {label: exact_number(text) for label, text in texts.items()}
+        least = {"weights": 0, "tie_break": -math.inf, "rests": -math.inf}.get(kind)
+        if kind == "rules" and not _RULES.issuperset(said.values()):
+            raise ValueError("a rule for a later id is not valid")
+        if least is not None and any(x <= least or x == math.inf for x in said.values()):
+            raise ValueError("a weight or a score for a later id is not valid")
+        return said
+
+    def column(self, kind: str, labels: list[str], default: float) -> Floats:
+        """Return what was said of each label."""
+        if not self.said[kind]:
+            return np.full(len(labels), default, float)
+        return np.fromiter(map(self.said[kind].get, labels, repeat(default)), float, len(labels))
+
+    def note_waiting(self, vertices: list[str]) -> None:
+        """Have the state file keep what was said of other ids than these, unless they were removed."""
+        settled = {*vertices, *self.remembered["removed"]} if any(self.said.values()) else set()
+        self.remembered["waiting"] = {
+            kind: {label: str(x) for label, x in said.items() if label not in settled and _is_number(x)}
+            for kind, said in self.said.items()
+            if said
+        }
+
+    def say(self, message: str) -> None:
+        self.reader.options.say(f"{self.keeping.state}: {message}")
 
     def refuse_with_an_order(self, **given: object) -> None:
         for name, value in given.items():
@@ -116,9 +174,13 @@ class Session:
         if options.family_ids and saved.labels and not self.remembered["family_ids"]:
             raise self.refusal("names samples by their individual ids, not with `family_ids=True`")
         self.saved = saved
-        family_ids = options.family_ids or self.remembered["family_ids"]
         return replace(
-            options, conditions=options.conditions or conditions, family_ids=family_ids, resumed=True
+            options,
+            conditions=options.conditions or conditions,
+            columns=options.columns or tuple(map(str, self.remembered["columns"])),
+            dates=options.dates or self.remembered["dates"] or None,
+            family_ids=options.family_ids or self.remembered["family_ids"],
+            resumed=True,
         )
 
     def _check_order(self, saved: dict[str, Any]) -> None:
@@ -133,6 +195,8 @@ class Session:
         reader = self.reader
         return self.remembered | {
             "conditions": [list(condition) for condition in reader.options.conditions],
+            "columns": list(reader.options.columns),
+            "dates": reader.options.dates or "",
             "family_ids": reader.options.family_ids,
             "families": reader.samples.saved() if with_families else self.remembered["families"],
             "kinship": reader.kinship,
@@ -142,6 +206,7 @@ class Session:
     def save(self, snapshot: Snapshot, **news: Any) -> None:
         if self.keeping.state is None:
             return
+        self.note_waiting(snapshot.label_list())
         job = self.job() | news
         if job["families"]:
             labels = set(snapshot.label_list())

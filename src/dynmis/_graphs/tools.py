@@ -59,6 +59,17 @@ def tool_of_name(name: str) -> Tool | None:
     return next((tool for tool in TOOLS if tool.ending and name.endswith(tool.ending)), None)
 
 
+def ids_file_of(name: str) -> str:
+    """Return the name of the file that would have the ids of a matrix with this name."""
+    tool = tool_of_name(name)
+    return name.removesuffix(tool.ending) + tool.ids if tool else f"{name}.id"
+
+
+def is_between_families(names: Sequence[str]) -> bool:
+    """Whether this is the header of KING's .kin0, which lacks the pairs within a family."""
+    return {"fid1", "id1", "kinship"} <= set(map(word, names))
+
+
 def is_biobank(names: Sequence[str]) -> bool:
     words = set(map(word, names))
     return {"id1", "id2", "kinship"} <= words and not {"fid", "fid1"} & words

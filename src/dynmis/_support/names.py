@@ -13,7 +13,8 @@ LONGITUDES = frozenset(
 )
 LATITUDES = frozenset(["lat", "latitude", "decimallatitude", "locationlat", "latitudedeg"])
 _LOW_FIRST = re.compile(
-    r"(?i)p|(.*[_ .-])?(p.?val(ue)?|rank|order|pos|position|index|key|time|timestamp|date|year)"
+    r"(?i)p|(.*[_ .-])?(p.?val(ue)?|rank|order|pos|position|index|key|time|timestamp|date|year"
+    r"|uncertainty.*|errors?|cost|contamination|f.miss)"
 )
 
 # These work on many labels at once, each of which stands between two NUL characters.

@@ -122,12 +122,13 @@ class ThinJob:
     def _to_remove(self, ids: Any) -> set[str]:
         known, gone = set(ids) if self.settings.remove else set(), set()
         reader = Reader(GraphOptions(**vars(self._options)))
-        for path, column, _ in map(Address.parsed, self.settings.remove):
+        for address in self.settings.remove:
+            path = Address.parsed(address).path
             if path in known and not Path(path).exists():
                 raise ValueError(
                     f"`remove=` takes a file that lists ids, and not an id such as {shown(path)}"
                 )
-            listed = read_list(path, reader, known.__contains__, column)
+            listed = read_list(address, reader, known.__contains__)
             named = {reader.names.labels[code] for code in listed.codes.tolist()}
             if unknown := sorted(named - known):
                 count = counted(len(unknown), "id")

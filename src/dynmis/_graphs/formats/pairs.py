@@ -18,7 +18,7 @@ from ..lists import ids_beside, read_list
 from ..measuring import Tally, conditions_for
 from ..reader import Reader
 from ..samples import Codes, IdColumns
-from ..tools import is_biobank, tool_of_header, tool_of_name
+from ..tools import is_between_families, is_biobank, tool_of_header, tool_of_name
 from ..updates import DELETE, INSERT, MENTION, Updates
 
 _STREAM_OR_EDGES = (
@@ -66,6 +66,7 @@ class _Table:
         self.operations = Names()
         self.operations.codes(list(self.asked))
         self.loops = 0
+        self.is_between_families = is_between_families(layout.names)  # until a row shows that it is not
         self.second_column: set[int] = set()
 
     # What the columns are for
@@ -197,6 +198,7 @@ class _Table:
             yield from up_to_a_fault(rows, self.converted)
         if self.unproven_stream:
             raise self.source.error(_STREAM_OR_EDGES)
+        self.reader.samples.between_families.append(self.is_between_families)
         self.report(counts, used)
 
     def converted(self, rows: Scanned) -> Updates:
@@ -220,6 +222,8 @@ class _Table:
         )
 
     def pairs(self, rows: Scanned) -> Codes:
+        if self.families:
+            self.is_between_families &= bool((rows.ids[1][:, 0] != rows.ids[1][:, 1]).all())
         if self.families or self.sources:
             return self.reader.samples.codes(self.source, rows.ids, rows.lines)
         if not self.own_ids.labels:
@@ -278,8 +282,6 @@ class _Table:
         self.tally.report(source, self.options, where, "row")
         if rows and self.loops == rows:
             source.note("every row pairs an id with itself; if the pair is in other columns, give `columns=`")
-        if self.tool and "LD" in self.tool.name and "." in self.reader.names.labels:
-            source.note("variants without an id are all named '.', and so count as one vertex")
         unused = layout.body[0].fields[2:] if layout.body else []
         if not self.tested and len(used) == 2 and any(map(is_number, unused)):
             self.reader.uncut = source
