@@ -109,9 +109,7 @@ def test_each_format_is_written_from_its_own_kind(suffix, run, write):
     assert pd.read_csv("new.tsv", sep="\t")["name"].tolist() == ["d"]
 
 
-@pytest.mark.parametrize(
-    "name", ["o.xlsx", "o.geojson", "o.jsonl", "o.gpkg", "o.parquet.gz", "o.zip", "o.feather"]
-)
+@pytest.mark.parametrize("name", ["o.fps", "o.parquet.gz", "o.zip", "o.feather"])
 def test_an_output_that_cannot_be_written_is_refused_and_stays(name, run, write):
     assert (
         name in run("thin --km 1", write("t.csv", "lon,lat\n0,0\n"), "--output", write(name, "old")).refusal

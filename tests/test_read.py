@@ -107,7 +107,7 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("time,caller,callee\n5,ann,bob\n6,bob,cy\n", "ann-bob bob-cy", ""),
         ("Our network\nExported,today,by us\n\nfrom,to\na,b\n", "a-b", "lines 1 to 2 skipped"),
         ("The roads of 2020\n1 2\n2 3\n", "1-2 2-3", "line 1 skipped"),
-        ("a b\n#x y\nb c\n", "a-b b-c", "line 2: taken as a comment"),
+        ("1 2\n#3 4\n2 3\n", "1-2 2-3", ""),
         ('a b\n"#x" b\n', "a-b #x-b", ""),
         ("5 3\n1 2\n2 4\n4 1\n", "3-5 1-2 2-4 1-4", "numbers of vertices and edges"),
         ("+ a b\n+ b c\n- b a\n", "b-c", ""),
@@ -115,7 +115,6 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("op,source,target\n1,a,b\n1,b,c\n0,a,b\n", "b-c", ""),
         ("source,target,sign\na,b,+\nb,c,-\n", "a-b b-c", ""),
         ("% sym\n1 2 1\n1 3 1\n", "1-2 1-3", ""),
-        ("source,target\ncafé,b\n".encode("cp1252"), "b-café", "line 2: not UTF-8, so read as cp1252"),
         ("3 2 11\n5 2 9\n6 1 9 3 8\n7 2 8\n", None, ""),
         ("c x\np sp 3 2\na 1 2 7\na 2 3 7\n", "1-2 2-3", ""),
         ('*Network n\n*Vertices 4\n1 "a b"\n*Arcslist\n1 2 3\n*Edges\n3 4 1.5 c Blue\n', "1-2 1-3 3-4", ""),
@@ -168,8 +167,11 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("4 4\n2 3 4\n1 3\n1 2\n1\n", "format='metis'"),
         ("FID1 IID1 FID2 IID2 PI_HAT\n", "needs a cutoff: give `degree=2`"),
         (b"a b\nc\0 d\n", "line 2: there is a NUL byte"),
-        ("é a\n".encode() + "é b\n".encode("cp1252"), "line 1: UTF-8 is mixed"),
-        (b"a \x81\n", "not valid cp1252; save the file as UTF-8, or give `encoding=`"),
+        (
+            "é a\n".encode() + "é b\n".encode("cp1252"),
+            "line 2: this is not valid utf-8; give its `encoding=`",
+        ),
+        ("a b\n#x y\nb c\n", "line 2: this may be a comment or a row"),
         ("a b\n".encode("utf-16")[:-1], "not valid utf-16"),
         (gzip.compress(b"a b\n" * 100, mtime=0)[:-9], "cut off"),
         (bz2.compress(b"a b\n") + b"BZh9 damaged" * 2000, "damaged"),
@@ -290,12 +292,12 @@ def test_metis_weights_come_back_by_label(write):
     assert set(dynmis.DynamicMIS(graph.edges, nodes=graph.nodes, weights=graph.weights)) == {"2"}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 @pytest.mark.parametrize("rows", [16_383, 16_384, 400_000])
-def test_a_first_accent_may_come_late(read, encoding, rows):
-    edges, notes = read(("a b\n" * rows + "x café\n").encode(encoding))
-    assert edges == pairs("a-b café-x")
-    assert ("cp1252" in notes) == (encoding == "cp1252")
+def test_a_first_accent_may_come_late(read, rows):
+    text = "a b\n" * rows + "x café\n"
+    assert read(text) == (pairs("a-b café-x"), "")
+    with pytest.raises(ValueError, match=f"line {rows + 1}: this is not valid utf-8"):
+        read(text.encode("cp1252"))
 
 
 def test_flags_settle_doubts(read):

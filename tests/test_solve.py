@@ -287,8 +287,8 @@ def test_ids_read_back_unchanged(run, write):
     run("solve g --drop d.tsv --pin", write("p", "hub\n"))
     assert sorted(dynmis.read("d.tsv", columns="dropped,kept").nodes) == sorted([*ODD_IDS, "hub"])
     result = run("solve g --drop d.csv --pin p")
-    assert "2 cells would act as a formula" in result.err
-    assert {"'=1+1,hub", "'@x,hub", "-5,hub", '"a,b",hub'} <= set(Path("d.csv").read_text().splitlines())
+    assert "1 cell would act as a formula" in result.err
+    assert {"'=1+1,hub", "@x,hub", "-5,hub", '"a,b",hub'} <= set(Path("d.csv").read_text().splitlines())
     assert "\x1b" not in run("verify g --set", write("set", "hub\n\x1b[2J\n")).err
 
 

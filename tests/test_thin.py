@@ -41,9 +41,9 @@ def test_a_table_as_people_save_it(text, run, write):
 def test_rows_go_out_as_they_came_and_stay_text_in_a_spreadsheet(run, write):
     text = 'lon,lat,note\n-010.50, 45,"a, ""b""\nc"\n-10.5,45.001,no\n-3,-4,=1+1\n7,8,-x\n'
     assert run("thin --km 5 --keep first", write("t.csv", text)).out == text.replace("-10.5,45.001,no\n", "")
-    assert "2 cells would act as a formula" in run("thin --km 5 --keep first t.csv --output o.csv").err
+    assert "1 cell would act as a formula" in run("thin --km 5 --keep first t.csv --output o.csv").err
     kept = pd.read_csv("o.csv")
-    assert kept.to_numpy().tolist() == [[-10.5, 45, 'a, "b"\nc'], [-3, -4, "'=1+1"], [7, 8, "'-x"]]
+    assert kept.to_numpy().tolist() == [[-10.5, 45, 'a, "b"\nc'], [-3, -4, "'=1+1"], [7, 8, "-x"]]
     run("thin --km 5 --keep first t.csv --output o.tsv")
     assert pd.read_csv("o.tsv", sep="\t")["note"].tolist() == ['a, "b"\nc', "=1+1", "-x"]
 
@@ -102,7 +102,7 @@ def test_vectors_in_every_form(run, write):
         ("10,45\n11,45\n", "--km 5", "give --columns LONGITUDE,LATITUDE"),
         (TABLE, "--km 5 --state s", "--state needs --id"),
         (TABLE, "--km 5 --order lon --weights lat", "--weights does not go with --order"),
-        (TABLE, "--km 5 --output o.parquet", "only from .parquet files"),
+        (TABLE, "--km 5 --output o.fps", "only from FPS"),
         (TABLE, "--km 5 --within 1h", "name the column of the times with --time; the columns are 'id'"),
         (TABLE, "--km 5 --drop d.xlsx", "--drop writes a text table"),
         (TABLE, "--id id", "give one of --km"),

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._support.files import replacing
 from .._tables.arrow import parquet, pyarrow
-from .._tables.formats.arrow_rows import write_parquet
+from .._tables.formats.parquet import write_parquet
 from .._tables.packing import plain_suffix
 from .._tables.sheet import Positions, Sheet
 

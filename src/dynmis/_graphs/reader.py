@@ -35,7 +35,7 @@ class Reader:
 
     def open(self, path: FilePath, stop: Event | None = None) -> Source:
         self._origins.append((len(self.names.labels), os.fspath(path)))
-        return Source(path, self.options.warn, self.options.encoding, stop)
+        return Source(path, self.options, stop)
 
     def origin_of(self, code: int) -> str:
         """Return the name of the first file that had this id."""

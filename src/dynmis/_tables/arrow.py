@@ -48,15 +48,22 @@ def _expanded_size(array: Any) -> int:
 
 
 def batches(
-    path: str, names: list[str] | None = None, packed_size: int | None = None, rows: range | None = None
+    path: str,
+    names: list[str] | None = None,
+    packed_size: int | None = None,
+    rows: range | None = None,
+    unit: str = "us",
 ) -> Iterator[Any]:
-    """These columns and rows, or all. Raises ValueError if they are too large for the size of the file.
+    """Give these columns and rows, or all, with INT96 times in this unit.
 
-    A short file can hold a long text a billion times, as references to it. So where the sizes in the file's
-    footer leave that open, the texts are first read as references, and added up.
+    It raises ValueError if they are too large for the size of the file. A short file can hold a long text
+    a billion times, as references to it. So where the sizes in the file's footer leave that open, the texts
+    are first read as references, and added up.
     """
     allowed = most_unpacked(packed_size or Path(path).stat().st_size)
-    with parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+    with parquet.ParquetFile(
+        path, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit=unit
+    ) as file:
         footer, size, widest, referring = file.metadata, 0, 0, set()
         ends = np.cumsum([0, *(footer.row_group(i).num_rows for i in range(footer.num_row_groups))])
         rows = range(footer.num_rows) if rows is None else rows

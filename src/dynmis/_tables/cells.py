@@ -85,15 +85,15 @@ def text_of(cell: Any) -> str:
     """Return a cell as it would stand in a text table."""
     if isinstance(cell, str) or cell is None:
         return cell or ""
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0") if cell == cell else ""
     if isinstance(cell, bytes):
         try:
-            return cell.decode()
+            return cell.hex() if 0 in cell else cell.decode()
         except UnicodeError:
             return cell.hex()
-    if isinstance(cell, bool | list | dict):
+    if isinstance(cell, (bool, list, dict)):
         return json.dumps(cell, ensure_ascii=False, default=text_of)
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0") if cell == cell else ""
     return str(cell)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._support.extras import needed
 from .._support.types import Floats
 from .._support.words import RowError, shown
-from .cells import each, is_gap
+from .cells import each, is_gap, text_of
 from .sheet import Column
 
 DEGREES = "OGC:CRS84"  # longitude and latitude on WGS 84
@@ -88,6 +88,8 @@ def _point(cell: Any, systems: set[str]) -> Any:
             return numbers[:2] if parts[2] in ("M", "m") else numbers[:3]
         case str() if _HEX_WKB.fullmatch(cell):
             return _point(bytes.fromhex(cell), systems)
+        case str() if cell.startswith("{"):
+            return _point(json.loads(cell), systems)
         case _ if is_gap(cell):
             return ()
         case str():
@@ -111,8 +113,8 @@ def points_of(column: Column) -> tuple[Floats, str | None]:
 def _shape(cell: Any) -> Any:
     shapely = needed("shapely", "gis", "Writing a geometry in another format")
     try:
-        if isinstance(cell, dict):
-            return shapely.from_geojson(json.dumps(cell))
+        if text_of(cell).startswith("{"):
+            return shapely.from_geojson(text_of(cell))
         if isinstance(cell, bytes) or _HEX_WKB.fullmatch(cell):
             return shapely.from_wkb(cell)
         return shapely.from_wkt(re.sub(r"(?i)^\s*SRID=[0-9]+;", "", cell))

@@ -1,5 +1,6 @@
-"""Tells a file's format from its first bytes, and looks into folders and zip archives."""
+"""Opens a table in any format, and looks into folders and zip archives."""
 
+import os
 import re
 import shutil
 import zipfile
@@ -8,145 +9,130 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from typing import Any
-
-import numpy as np
 
 from .._support.words import shown
-from .formats.delimited import DelimitedSheet, FingerprintSheet
-from .formats.excel import ExcelSheet
-from .formats.json_rows import JsonSheet
-from .packing import TOO_EXPANSIVE, most_unpacked, plain_suffix
-from .sheet import Column, Dialect, Origin, Positions, Sheet
-from .source import JSON_START, InputError
+from .formats import FORMATS, KINDS, OTHERS, kind_by_signature, kind_of, module_of
+from .formats.npy import ArraySheet as ArraySheet
+from .options import Options
+from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, plain_suffix
+from .sheet import Origin, Sheet
+from .source import InputError, Source
 
-_Known = Callable[[list[str]], bool]
-_TABLES = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".tab",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".geojson",
-    ".parquet",
-    ".xlsx",
-    ".npy",
-}
-_TABLES |= {".gpkg", ".shp", ".gpx", ".fps"}
-_ASIDE = re.compile(
-    r"(?i)read.?me|^licen[cs]e|^citations?\.|^rights\.|^terms.of.use|^metadata\.|reference.data\."
+# Files that describe a download, and hold none of its rows.
+_ABOUT = re.compile(
+    r"(?i)(read.?me|licen[cs]e|copying|notice|citations?|rights|terms.of.use|metadata|dataset_(infos?|dict)|state)"
+    r"(\.(txt|json))?"
 )
-_XML = re.compile(rb"\s*<(\?xml|gpx\b|kml\b|!DOCTYPE|html\b|OGR)")
+_ABOUT_IN_ARCHIVES = re.compile(
+    r"(?i)(^|[-_ ])(read.?me|metadata|reference.data)\."
+)  # as Movebank names them
+_LOGS = ("_delta_log", ".hoodie", "metadata/*.metadata.json")  # of Delta Lake, Hudi and Iceberg
+_NOT_TABLES = {
+    rb"\s*<(\?xml|gpx\b|kml\b|!DOCTYPE|html\b|OGR)": "XML, of which only GPX is read, from a plain file",
+    rb"(?i)\s*>[^\n]*\n[A-Z*.\n-]++(>|$)": "FASTA, and not a table with a row for each sequence",
+    rb"(?i)@[^\n]*\n[A-Z]+\n\+": "FASTQ, and not a table with a row for each sequence",
+}
 
 
-class ArraySheet(Sheet):
-    """A .npy file, whose columns go by position."""
+def open_sheet(
+    origin: Origin, known: Callable[[list[str]], bool], stack: ExitStack, folder: str | None = None
+) -> Sheet:
+    """Open one file. What must stay open until its rows are written goes on the stack.
 
-    def __init__(self, origin: Origin, array: Any) -> None:
-        if array.ndim not in (1, 2) or array.dtype.kind not in "biuf":
-            raise origin.error(
-                f"the array must be a table of numbers, not {array.dtype.name} of shape {array.shape}"
-            )
-        self.array, self.table = array, array[:, None] if array.ndim == 1 else array
-        super().__init__(origin, Dialect("\t", True, [], "", "npy"), self.table.shape[1])
-        self.count = len(array)
-
-    def read(self, wanted: dict[int, str]) -> dict[int, Column]:
-        return {i: self.table[:, i] for i in wanted}
-
-    def texts(self, rows: Positions) -> Iterator[str]:
-        table = self.table.view(np.uint8) if self.table.dtype == bool else self.table
-        return ("\t".join(map(str, table[row])) for row in rows)
-
-
-def parts_of(path: str) -> list[str]:
-    """A file, or the files of a folder in the order of their names. Hidden ones are left out."""
-    if not Path(path).is_dir():
-        return [path]
-    files = (file for file in sorted(Path(path).rglob("*")) if file.is_file())
-    shown_files = [
-        f for f in files if not any(step.startswith(("_", ".")) for step in f.relative_to(path).parts)
-    ]
-    parts = [
-        str(f)
-        for f in shown_files
-        if plain_suffix(f.name) in ("", ".parquet", ".pq", ".jsonl", ".ndjson", ".json")
-    ]
-    parts = [part for part in parts if not _ASIDE.search(Path(part).name) and Path(part).stat().st_size]
-    if not parts:
-        raise ValueError(f"{path}: the folder has no Parquet or JSON Lines files")
-    return parts
-
-
-def open_sheet(origin: Origin, known: _Known, stack: ExitStack, folder: str | None = None) -> Sheet:
-    """What must stay open until the rows are written goes on the stack."""
-    start = b""
-    if origin.path != "-" and Path(origin.path).is_file():
-        with Path(origin.path).open("rb") as file:
-            start = file.read(4096)
-    if start.startswith(b"PK\x03\x04"):
-        return _in_archive(origin, known, stack)
-    is_gpx = _XML.match(start.removeprefix(b"\xef\xbb\xbf")) and b"<gpx" in start
-    kind = "gpx" if is_gpx else {b"SQLi": "gpkg", b"\0\0\x27\x0a": "shp"}.get(start[:4])
-    if kind and (kind != "gpkg" or start.startswith(b"SQLite format 3\0")):
-        from .formats.gis import GisSheet
-
-        return GisSheet(origin, kind)
-    if origin.options.layer:
+    `known` says whether a row has the names of the columns that are looked for, and so is the header.
+    """
+    origin, kind = replace(origin, known=known, folder=folder), kind_of(origin.path)
+    if kind == "zip":
+        member = _unpacked_member(origin, stack)
+        sheet = open_sheet(member, known, stack) if member else _read("xlsx", origin)
+        origin.advance(Path(origin.path).stat().st_size)
+        return sheet
+    if origin.options.layer and kind in (None, "parquet"):
         raise origin.error("it has no layers, sheets or members for `layer=` to choose from")
-    if start.startswith(b"PAR1") and b"\0" in start:
-        from .formats.arrow_rows import ParquetSheet
-
-        return ParquetSheet(origin, folder)
+    if kind:
+        return _read(kind, origin)
     source = stack.enter_context(origin.source())
-    if source.array is not None:
-        return ArraySheet(origin, source.array)
-    is_named_json = source.suffix in (".json", ".jsonl", ".ndjson", ".geojson") and b"{" in source.head
-    if is_named_json or JSON_START.match(source.head):
-        return JsonSheet(origin, source)
-    if _XML.match(source.head):
-        raise origin.error("this is XML, of which only GPX can be read, from a plain file in UTF-8")
-    if source.head.startswith(b"#FPS1") or source.suffix == ".fps":
-        return FingerprintSheet(origin, source)
-    return DelimitedSheet.of(origin, source, known)
+    for signature, cause in _NOT_TABLES.items():
+        if re.match(signature, source.head):
+            raise origin.error(f"this is {cause}")
+    kind = kind_by_signature(source.data or source.head, is_streamed=True) or KINDS.get(source.suffix, "text")
+    return _read(kind if FORMATS[kind].is_streamed else "text", origin, source)
 
 
-def _in_archive(origin: Origin, known: _Known, stack: ExitStack) -> Sheet:
+def _read(kind: str, origin: Origin, *source: Source) -> Sheet:
+    sheet: Sheet = module_of(kind).read(origin, *source)
+    return sheet
+
+
+def parts_of(path: str, options: Options | None = None) -> list[str]:
+    """Return the file itself, or the tables in a folder in the order of their names."""
+    folder, doubt = Path(path), (options or Options()).doubt
+    if not folder.is_dir():
+        return [path]
+    if any(any(folder.glob(log)) for log in _LOGS):
+        doubt(f"{path}: this table keeps a log, so its files may hold deleted rows; export it as Parquet")
+    files = [file for file in sorted(_files_in(folder)) if not _ABOUT.fullmatch(PACKED.sub("", file.name))]
+    filled = [file for file in files if file.stat().st_size]
+    parts = [file for file in filled if _is_usual_part(file)]
+    tables = [file for file in filled if plain_suffix(file.name) in KINDS]
+    parts = parts or [file for file in tables if plain_suffix(file.name) != ".txt"] or tables
+    if not parts:
+        raise InputError(f"{path}: the folder has no tables, such as Parquet, JSON Lines or CSV files")
+    for file in sorted(set(filled) - set(parts)):
+        suffix = plain_suffix(file.name)
+        if suffix not in (".txt", ".xml", ".html", ".db") and (suffix in KINDS or OTHERS.fullmatch(suffix)):
+            doubt(
+                f"{file}: it may hold rows, but is not like the folder's other parts; name the files to read"
+            )
+    return list(map(str, parts))
+
+
+def _is_usual_part(file: Path) -> bool:
+    suffix = plain_suffix(file.name)
+    is_named = not suffix or KINDS.get(suffix) in ("parquet", "jsonl", "json")
+    return is_named or kind_of(str(file)) == "parquet"
+
+
+def _files_in(folder: Path, above: frozenset[str] = frozenset()) -> Iterator[Path]:
+    """Give the files at any depth, through links too. Hidden names, such as `_SUCCESS`, are left out."""
+    real = os.path.realpath(folder)
+    for entry in () if real in above else folder.iterdir():
+        if entry.name.startswith(".") or (entry.name.startswith("_") and "=" not in entry.name):
+            continue
+        if entry.is_dir():
+            yield from _files_in(entry, above | {real})
+        else:
+            yield entry
+
+
+def _unpacked_member(origin: Origin, stack: ExitStack) -> Origin | None:
+    """Unpack the table of a zip archive, with its sidecars. Return None if the archive is a workbook."""
     size = origin.packed_size or Path(origin.path).stat().st_size
     try:
         with zipfile.ZipFile(origin.path) as archive:
-            names = archive.namelist()
-            is_workbook = "xl/workbook.xml" in names
-            member = "" if is_workbook else _member_of(origin, names)
-            stem = PurePosixPath(member).with_suffix("") if member.lower().endswith(".shp") else None
-            taken = [m for m in archive.infolist() if is_workbook or m.filename == member or _stem(m) == stem]
+            taken, member = archive.infolist(), ""
+            if "xl/workbook.xml" not in archive.namelist():
+                member = _member_of(origin, archive.namelist())
+                stem = member[:-3] if member.lower().endswith(".shp") else None
+                taken = [info for info in taken if info.filename == member or info.filename[:-3] == stem]
             if sum(info.file_size for info in taken) > most_unpacked(size):
                 raise origin.error(f"{TOO_EXPANSIVE}; if you trust it, unpack it first")
+            if not member:
+                return None
             folder = stack.enter_context(TemporaryDirectory())
-            for info in [] if is_workbook else taken:
-                target = Path(folder, _plain_name(info.filename))
-                with archive.open(info) as packed, target.open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
+            for info in taken:
+                with (
+                    archive.open(info) as packed,
+                    Path(folder, _plain_name(info.filename)).open("wb") as file,
+                ):
+                    shutil.copyfileobj(packed, file)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each unpacker has its own
         raise origin.error(f"the zip archive cannot be read: {error}") from None
-    if is_workbook:
-        return ExcelSheet(origin, known)
     layer = None if origin.options.layer in (member, PurePosixPath(member).name) else origin.options.layer
-    inner = Origin(
-        f"{folder}/{_plain_name(member)}",
-        f"{origin.name}:{member}",
-        replace(origin.options, layer=layer),
-        size,
-    )
-    return open_sheet(inner, known, stack)
-
-
-def _stem(info: zipfile.ZipInfo) -> PurePosixPath | str:
-    return PurePosixPath(info.filename).with_suffix("") if PurePosixPath(info.filename).suffix else ""
+    options = replace(origin.options, layer=layer, progress=None)
+    return Origin(f"{folder}/{_plain_name(member)}", f"{origin.name}:{member}", options, size)
 
 
 def _plain_name(member: str) -> str:
@@ -156,12 +142,15 @@ def _plain_name(member: str) -> str:
 def _member_of(origin: Origin, names: list[str]) -> str:
     if origin.packed_size:
         raise origin.error("an archive in an archive is not opened; unpack it first")
+    if "content.xml" in names or "xl/workbook.bin" in names:
+        raise origin.error("this kind of workbook cannot be read; save it as .xlsx or CSV")
     files = {
         name: PurePosixPath(name).name for name in names if not re.search(r"(^|/)(\.|__MACOSX)|/$", name)
     }
     tables = [
-        name for name, base in files.items() if plain_suffix(base) in _TABLES and not _ASIDE.search(base)
+        name for name, base in files.items() if plain_suffix(base) in KINDS and not _ABOUT.fullmatch(base)
     ]
+    tables = [name for name in tables if not _ABOUT_IN_ARCHIVES.search(files[name])] or tables
     if "meta.xml" in names and "occurrence.txt" in names:  # a Darwin Core archive, as from GBIF
         tables = ["occurrence.txt"]
     chosen = [name for name, base in files.items() if origin.options.layer in (name, base)] or tables

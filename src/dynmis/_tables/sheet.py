@@ -1,22 +1,27 @@
-"""A table in any format: its columns, to measure, and its rows, to write again as they came."""
+"""A table in any format. It gives columns to work with, and rows to write again as they came."""
 
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.words import shown
+from .formats import module_of
 from .options import Options
 from .source import InputError, Source
 from .text.layout import is_position, place_among
+from .text.values import is_missing
 
 Column = NDArray[Any] | list[Any]  # an array of numbers or times, or a list in which None is a missing value
 Positions = NDArray[np.intp]
 
 # What a column is wanted as. A table without types reads it so.
 NUMBERS, TEXT, EITHER, LISTS = "numbers", "text", "numbers or text", "vectors or geometries"
+_VECTOR_START = re.compile(r"\[\s*[-+]?\.?[0-9]")
 
 
 class Dialect(NamedTuple):
@@ -26,7 +31,26 @@ class Dialect(NamedTuple):
     quoting: bool
     names: list[str]  # empty without a header
     header: str  # the header as it came, or whatever else stands round the rows
-    kind: str = "text"  # or json, jsonl, geojson, fps, xlsx, npy, parquet, gpkg, shp or gpx
+    kind: str = "text"  # a key of FORMATS
+    preamble: str = ""  # the lines above the header, each with LF
+    encoding: str = "utf-8"
+    newline: str = "\n"
+    geometry: str = ""  # the name of the column that the format sets apart for it
+    crs: str = ""  # the coordinate system of that column, if it is known
+
+    @classmethod
+    def from_saved(cls, saved: Sequence[Any]) -> Self:
+        separator, quoting, names, *others = saved
+        dialect = cls(separator[0], bool(quoting), list(map(str, names)), *map(str, others))
+        if len(saved) > 5 or dialect.kind not in ("parquet", "geojson", "gpkg", "shp", "gpx"):
+            return dialect
+        # Before format 4, only the header told of the geometry.
+        about = {"crs": dialect.header} if dialect.kind == "parquet" else json.loads(dialect.header)
+        crs = about.get("crs") or ("OGC:CRS84" if dialect.kind == "geojson" else "")
+        geometry = about.get("geometry_name") or ("geometry" if crs and "geometry" in names else "")
+        return dialect._replace(
+            geometry=geometry, crs=crs if isinstance(crs, str) else crs["properties"]["name"]
+        )
 
 
 @dataclass(frozen=True)
@@ -37,6 +61,8 @@ class Origin:
     name: str  # for messages
     options: Options
     packed_size: int | None = None  # of the archive that it came from
+    folder: str | None = None  # that it is a part of
+    known: Callable[[list[str]], bool] = lambda names: False  # whether a row names the columns looked for
 
     def error(self, message: str, place: str = "") -> InputError:
         return InputError(f"{self.name}{place}: {message}")
@@ -44,15 +70,19 @@ class Origin:
     def doubt(self, message: str, place: str = "") -> None:
         self.options.doubt(f"{self.name}{place}: {message}")
 
+    def advance(self, size: int) -> None:
+        """Report that so many more bytes have been read."""
+        if self.options.progress:
+            self.options.progress(size)
+
     def source(self) -> Source:
-        source = Source(self.path, self.options.warn, self.options.encoding)
+        source = Source(self.path, self.options)
         source.name, source.of_items, source.packed_size = self.name, True, self.packed_size
-        source.comments, source.quoting = self.options.comments, self.options.quotes
         return source
 
 
 class Originals:
-    """Rows as they came. A kind of file has either `texts` or Arrow `batches`."""
+    """Rows as they came. A format has either `texts` or Arrow `batches`."""
 
     dialect: Dialect
 
@@ -62,6 +92,11 @@ class Originals:
     def batches(self, rows: Positions) -> Iterator[Any]:
         """The rows must be in ascending order. There is always a batch, though it may be empty."""
         raise NotImplementedError
+
+    def records(self, rows: Positions) -> Iterator[list[Any]]:
+        """Give each row as a list of Python's values, in the order of the dialect's names."""
+        cells_of = module_of(self.dialect.kind).cells_of
+        return (cells_of(self.dialect, text) for text in self.texts(rows))
 
 
 class Sheet(Originals):
@@ -80,15 +115,24 @@ class Sheet(Originals):
         """Read these columns. It is called once."""
         raise NotImplementedError
 
+    def sample(self) -> list[list[Any]]:
+        """Return the cells of the first rows. It may be called before `read`."""
+        return []
+
     def vector_columns(self) -> tuple[list[int], bool]:
-        """The columns whose cells are lists of numbers, and whether their type says so."""
-        return [], False
+        """Return the columns whose cells are lists of numbers, and whether their type says so."""
+        rows, found = self.sample(), []
+        for i in range(self.width):
+            texts = (str(row[i]) for row in rows if i < len(row) and row[i])
+            if _VECTOR_START.match(next((text for text in texts if not is_missing(text)), "")):
+                found.append(i)
+        return found, False
 
     def name(self, column: int) -> str:
         return self.names[column] if column < len(self.names) and self.names[column] else str(column + 1)
 
     def find(self, name: str, exactly: bool = False) -> int:
-        """A column by its name, or else by its position from 1."""
+        """Find a column by its name, or else by its position from 1."""
         if (place := place_among(self.names, name, self.origin.error, exactly)) is not None:
             return place
         if is_position(name) and int(name) <= self.width:

@@ -7,6 +7,8 @@ from tempfile import SpooledTemporaryFile
 import numpy as np
 from numpy.typing import NDArray
 
+from .source import LINE_END
+
 _IN_MEMORY = 1 << 24  # bytes
 _WINDOW = 1 << 20
 
@@ -19,8 +21,11 @@ class Spool:
         self.sizes: list[int] = []  # of the chunks
 
     def write(self, chunk: bytes) -> None:
-        """A chunk is whole lines. All are written before any is read."""
-        self._ends.append(np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n")) + self._file.tell() + 1)
+        """A chunk is whole lines, with any line ends. All are written before any is read."""
+        ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n")) + 1
+        if b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n"):
+            ends = np.array([end.end() for end in LINE_END.finditer(chunk)])
+        self._ends.append(ends + self._file.tell())
         self.sizes.append(self._file.write(chunk))
 
     def chunks(self) -> Iterator[bytes]:
@@ -28,7 +33,7 @@ class Spool:
         return map(self._file.read, self.sizes)
 
     def texts(self, firsts: NDArray[np.int64], afters: NDArray[np.int64]) -> Iterator[str]:
-        """For each pair of line numbers, counted from 1, the text from the first up to the second."""
+        """For each pair of line numbers, from 1, give the text from the first line up to the second."""
         self._ends = [np.concatenate(self._ends)]
         window, offset = b"", 0
         for i in range(0, len(firsts), 1 << 14):
@@ -40,4 +45,4 @@ class Spool:
                     is_next = 0 <= start - offset <= 2 * len(window)
                     offset = self._file.seek(start)
                     window = self._file.read(max(stop - start, _WINDOW if is_next else 1024))
-                yield window[start - offset : stop - offset - 1].decode()
+                yield window[start - offset : stop - offset].decode().rstrip("\r\n").lstrip("\ufeff")

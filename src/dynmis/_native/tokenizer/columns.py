@@ -33,8 +33,8 @@ class Scanner(Splitter):
     number_count: i32
     header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
     usual_width: i32
-    doubtful = cython.declare(i64, visibility="readonly")  # the first comment that looks like a row, or 0
-    is_wary = cython.declare(cython.bint, visibility="public")  # then so does one with a blank after its mark
+    is_verbatim: cython.bint[4096]  # for each column of numbers, whether even plain ones are given as text
+    remarks = cython.declare(list, visibility="readonly")  # see `scan`
     text_columns: i32[64]
     text_count: i32
     texts = cython.declare(list, visibility="readonly")  # the cells of those, row by row, from the last scan
@@ -54,6 +54,11 @@ class Scanner(Splitter):
         for j, column in enumerate(numbers):
             self.number_columns[j] = column
         self.header, self.usual_width = header, usual_width
+
+    def leave_unparsed(self, j: i32) -> None:
+        """Treat no cell of the j-th column of numbers as a plain number."""
+        if 0 <= j < self.number_count:
+            self.is_verbatim[j] = True
 
     def read_as_text(self, columns: list) -> None:
         if len(columns) > 64:
@@ -105,6 +110,7 @@ class Scanner(Splitter):
         Returns each row's line and the line after it, its width, a (rows, columns) array for each `Names`,
         one for the numbers, the (row, column, text) of each number that is not plain, the offset reached,
         and the fault: a key of FAULTS, 1 for a missing id, or 0. A missing number is NaN.
+        `remarks` then has the line and the text of each comment that has cells enough for a row.
         """
         most: i64 = count_lines(chunk)
         lines, widths = np.empty((2, most), np.int64), np.empty(most, np.int32)
@@ -123,6 +129,7 @@ class Scanner(Splitter):
         start = p = self.begin(chunk)
         row: i64 = 0
         fault: i32 = 0
+        self.remarks = []
         with cython.nogil:
             while p < self.end:
                 line, record = self.line, p
@@ -132,13 +139,9 @@ class Scanner(Splitter):
                 ):
                     continue
                 if unlikely(self.mark):
-                    is_glued: cython.bint = (
-                        self.width == self.usual_width and self.fields[0].start[-1] == self.mark
-                    )
-                    if (self.cells == self.usual_width if self.is_wary else is_glued) and self.mark != ord(
-                        "`"
-                    ):
-                        self.doubtful = self.doubtful or line
+                    if self.cells >= self.usual_width and self.mark != ord("`"):
+                        with cython.gil:
+                            self.remarks.append((line, record[: p - record]))
                     continue
                 if self.width < 0 or not (
                     self.take_ids(0, self.first, row)
@@ -152,7 +155,8 @@ class Scanner(Splitter):
                     column = self.number_columns[j]
                     number[0] = NAN
                     if self.has(column):
-                        number[0] = plain_decimal(self.fields[column].start, self.fields[column].length)
+                        if not self.is_verbatim[j]:
+                            number[0] = plain_decimal(self.fields[column].start, self.fields[column].length)
                         if unlikely(number[0] != number[0]):
                             with cython.gil:
                                 odd.append((row, j, self.field_text(column)))

@@ -32,6 +32,25 @@ def line_end(p: BytePtr) -> BytePtr:
     return p
 
 
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def is_guarded(field: cython.pointer[Text]) -> cython.bint:
+    """Whether a cell that starts with an apostrophe got it from `Writer.cell`, against being a formula."""
+    p, end = field.start, field.start + field.length
+    while p < end and p[0] == ord("'"):
+        p += 1
+    while p < end and p[0] <= ord(" "):
+        p += 1
+    if p == end or p[0] not in b"=+-@":
+        return False
+    if p[0] == ord("="):
+        return True
+    while p < end and p[0] not in b"(!|":
+        p += 1
+    return p < end
+
+
 def count_lines(chunk: bytes) -> int:
     """`bytes.count` is slower, and holds the GIL that the engine's thread is waiting for."""
     data: BytePtr = chunk
@@ -49,6 +68,7 @@ class Splitter:
 
     classes: u8[256]
     spaced: cython.bint
+    is_csv: cython.bint  # then the apostrophe that guards a formula is taken off
     fields: Text[4096]
     width: i32  # fields up to the last that is not empty, or a fault
     mark: u8  # what made the record a comment, or 0
@@ -62,6 +82,7 @@ class Splitter:
 
     def __init__(self, separator: str) -> None:
         self.spaced, self.line, self.quoting, self.comments = separator == " ", 1, True, True
+        self.is_csv = separator in ",;"
         self.classes[ord(" ")] = self.classes[ord("\t")] = BLANK | STOP * self.spaced
         self.classes[ord("\n")] = STOP
         if not self.spaced:
@@ -170,6 +191,9 @@ class Splitter:
                 p = after
             if field.length:
                 self.width = count
+                if unlikely(field.start[0] == ord("'")) and self.is_csv and is_guarded(field):
+                    field.start += 1
+                    field.length -= 1
             self.cells = count
             if p[0] != ord("\n"):
                 p = self.skip_blanks(p + 1)
@@ -185,7 +209,10 @@ class Splitter:
         )
 
     def records(self, chunk: bytes, limit: i64) -> list:
-        """The first records that are not blank, as (line, offset, comment mark, fields or None if faulty)."""
+        """The first records that are not blank, as (line, offset, comment mark, fields or None if faulty).
+
+        They end with one whose quotation mark is not closed within the chunk.
+        """
         start = p = self.begin(chunk)
         found = []
         while p < self.end and len(found) < limit:
@@ -194,4 +221,6 @@ class Splitter:
             if self.width:
                 fields = [self.field_text(i) for i in range(self.width)] if self.width > 0 else None
                 found.append((line, offset, chr(self.mark) if self.mark else "", fields))
+                if self.width == OPEN_QUOTE:
+                    break
         return found

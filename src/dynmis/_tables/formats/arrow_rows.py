@@ -1,20 +1,21 @@
-"""Parquet and GeoParquet, and what all formats share that are read as Arrow tables."""
+"""What the formats share whose rows are kept as Arrow tables."""
 
-import json
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import suppress
+from datetime import date, datetime
+from itertools import chain
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 
-from ..arrow import batches, compute, is_list, parquet, pyarrow, types
-from ..cells import joined
+from ..arrow import compute, is_list, pyarrow, types
+from ..cells import joined, listed, text_of
 from ..sheet import TEXT, Column, Dialect, Origin, Originals, Positions, Sheet
+from ..text.separators import SAMPLE_ROWS
+from ..writing import Chosen, Rows
 
-INDEX = "__index_level_0__"  # pandas's name for it
+_ROWS = 4096  # that are turned into Python's values at a time
 
 
 def as_column(array: Any, how: str) -> Column:
@@ -23,6 +24,8 @@ def as_column(array: Any, how: str) -> Column:
         return as_column(array.dictionary_decode(), how)
     if isinstance(kind, pyarrow.BaseExtensionType) and "uuid" not in kind.extension_name:
         return as_column(array.storage, how)
+    if types.is_duration(kind) and how != TEXT:
+        return array.to_numpy(zero_copy_only=False)  # type: ignore[no-any-return]
     if types.is_timestamp(kind) and how != TEXT:
         times = array.to_numpy(zero_copy_only=False)
         return np.datetime_as_string(times, timezone="UTC").tolist() if kind.tz else times  # type: ignore[no-any-return]
@@ -37,18 +40,53 @@ def as_column(array: Any, how: str) -> Column:
     return array.to_pylist()  # type: ignore[no-any-return]
 
 
-def rows_of(table: Any, names: list[str]) -> Iterator[list[Any]]:
-    """The cells of these columns, for a text table."""
-    for batch in table.to_batches(4096):
-        columns = [as_column(batch.column(name), TEXT) for name in names]
-        yield from map(list, zip(*(c if isinstance(c, list) else c.tolist() for c in columns), strict=True))
+def _as_cells(array: Any) -> list[Any]:
+    """Return Python's values. A time that Python cannot hold, such as one in nanoseconds, becomes text."""
+    kind = array.type
+    if types.is_dictionary(kind):
+        return _as_cells(array.dictionary_decode())
+    if isinstance(kind, pyarrow.BaseExtensionType) and "uuid" not in kind.extension_name:
+        return _as_cells(array.storage)
+    if types.is_float32(kind):  # so that 0.3 does not become 0.30000001192092896
+        array = array.cast(pyarrow.string()).cast(pyarrow.float64())
+    elif types.is_temporal(kind):
+        try:
+            if types.is_timestamp(kind):
+                return list(array.cast(pyarrow.timestamp("us", kind.tz)).to_pylist())
+            return list(array.to_pylist())
+        except (ValueError, OverflowError):
+            array = array.cast(pyarrow.string())
+    return list(array.to_pylist())
+
+
+def rows_of(table: Any, names: list[str]) -> Rows:
+    """Give the cells of the table's first columns, which have these names."""
+    for batch in table.to_batches(_ROWS):
+        yield from map(list, zip(*map(_as_cells, batch.columns[: len(names)]), strict=True))
+
+
+def array_of(cells: list[Any], may_nest: bool = True) -> Any:
+    """Return Python's values as an Arrow array. Where they have no type in common, they become text."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {date, datetime}:
+        cells = [datetime(*cell.timetuple()[:3]) if type(cell) is date else cell for cell in cells]
+    if len(kinds) == 1 or kinds in ({int, float}, {date, datetime}):
+        with suppress(pyarrow.ArrowException, OverflowError, UnicodeError):
+            array = pyarrow.array(cells)
+            if "struct<>" not in str(array.type) and (may_nest or not types.is_nested(array.type)):
+                return array
+    texts = [None if cell is None else text_of(cell).encode("utf-8", "backslashreplace") for cell in cells]
+    return pyarrow.array(texts, pyarrow.string())
 
 
 def taken(table: Any, rows: Positions) -> Any:
-    """Arrow cannot take rows of string views, so those become strings for the moment."""
-    plain = {pyarrow.string_view(): pyarrow.large_string(), pyarrow.binary_view(): pyarrow.large_binary()}
-    schema = pyarrow.schema([field.with_type(plain.get(field.type, field.type)) for field in table.schema])
-    return table.cast(schema).take(rows).cast(table.schema)
+    """Arrow cannot take rows of string views, so those are joined from slices."""
+    try:
+        return table.take(rows)
+    except NotImplementedError:
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else []
+        slices = [table.slice(run[0], len(run)) for run in runs]
+        return pyarrow.concat_tables([table.slice(0, 0), *slices]).combine_chunks()
 
 
 def chosen_rows(tables: Iterable[Any], rows: Positions) -> Iterator[Any]:
@@ -66,6 +104,25 @@ def concatenated(tables: list[Any]) -> Any:
         raise ValueError(f"the columns of the files do not go together: {error}") from None
 
 
+def tables_of(chosen: Chosen) -> Iterator[Any]:
+    """Give the chosen rows as tables of one schema. Where they are in their files' order, they stream."""
+    sources, numbers, rows = chosen.sources, chosen.numbers, chosen.rows
+    empty = concatenated([next(source.batches(rows[:0])) for source in sources])
+    order = np.lexsort([rows, numbers])
+    wanted = np.split(rows[order], np.searchsorted(numbers[order], range(1, len(sources))))
+    found = (source.batches(own) for source, own in zip(sources, wanted, strict=True) if len(own))
+    filled = filter(len, chain.from_iterable(found))
+    tables: Iterable[Any] = chain([empty], (concatenated([empty, table]) for table in filled))
+    if (np.diff(order) < 0).any():
+        tables = [taken(concatenated(list(tables)), np.argsort(order))]
+    added, start = {name: array_of(listed(cells)) for name, cells in chosen.added.items()}, 0
+    for table in tables:
+        for name, array in added.items():
+            table = table.append_column(name, array[start : start + len(table)])
+        start += len(table)
+        yield table
+
+
 def as_text(table: Any) -> str:
     """Return the table as text that a state file can hold."""
     sink = pyarrow.BufferOutputStream()
@@ -74,7 +131,13 @@ def as_text(table: Any) -> str:
     return b64encode(sink.getvalue()).decode()
 
 
-class SavedTable(Originals):
+class _ArrowRows(Originals):
+    def records(self, rows: Positions) -> Rows:
+        tables = tables_of(Chosen([self], np.zeros_like(rows), rows))
+        return (row for table in tables for row in rows_of(table, self.dialect.names))
+
+
+class SavedTable(_ArrowRows):
     def __init__(self, dialect: Dialect, text: str) -> None:
         self.dialect, self._table = dialect, pyarrow.ipc.open_stream(b64decode(text)).read_all()
         self._table.validate(full=True)
@@ -83,16 +146,23 @@ class SavedTable(Originals):
         return chosen_rows([self._table], rows)
 
 
-class ArrowSheet(Sheet):
-    def __init__(self, origin: Origin, schema: Any, kind: str, header: str = "") -> None:
-        super().__init__(origin, Dialect(",", True, list(schema.names), header, kind))
-        self._schema = schema
+class ArrowSheet(Sheet, _ArrowRows):
+    def __init__(self, origin: Origin, schema: Any, dialect: Dialect) -> None:
+        super().__init__(origin, dialect)
+        self.schema, self.crs = schema, dialect.crs or None
+        self.geometry = self.names.index(dialect.geometry) if dialect.geometry else None
 
-    def _batches(self, names: list[str] | None) -> Iterator[Any]:
+    def column_batches(self, names: list[str] | None) -> Iterator[Any]:
+        """Give all rows as Arrow batches that have at least these columns, or all columns."""
         raise NotImplementedError
 
+    def sample(self) -> list[list[Any]]:
+        for batch in self.column_batches(None):
+            return list(rows_of(pyarrow.Table.from_batches([batch[:SAMPLE_ROWS]]), self.names))
+        return []
+
     def vector_columns(self) -> tuple[list[int], bool]:
-        kinds = [getattr(field.type, "storage_type", field.type) for field in self._schema]
+        kinds = [getattr(field.type, "storage_type", field.type) for field in self.schema]
         return [
             i for i, kind in enumerate(kinds) if is_list(kind) and types.is_primitive(kind.value_type)
         ], True
@@ -101,7 +171,7 @@ class ArrowSheet(Sheet):
         parts: dict[int, list[Column]] = {i: [] for i in wanted}
         for i in wanted:
             self.find(self.names[i], exactly=True)  # which refuses a name that two columns have
-        for batch in self._batches([self.names[i] for i in wanted]):
+        for batch in self.column_batches([self.names[i] for i in wanted]):
             self.count += len(batch)
             for i, found in parts.items():
                 column = as_column(batch.column(self.names[i]), wanted[i])
@@ -110,91 +180,9 @@ class ArrowSheet(Sheet):
         return {i: joined(parts.pop(i)) for i in wanted}
 
     def _tables(self) -> Iterator[Any]:
-        yield self._schema.empty_table()
-        for batch in self._batches(None):
-            yield pyarrow.Table.from_batches([batch]).replace_schema_metadata(self._schema.metadata)
+        yield self.schema.empty_table()
+        for batch in self.column_batches(None):
+            yield pyarrow.Table.from_arrays(batch.columns, schema=self.schema)
 
     def batches(self, rows: Positions) -> Iterator[Any]:
         return chosen_rows(self._tables(), rows)
-
-
-class ParquetSheet(ArrowSheet):
-    def __init__(self, origin: Origin, folder: str | None = None) -> None:
-        """In a folder, the subfolders that are named like `year=2024` are columns too."""
-        self.origin, self._stamp = origin, Path(origin.path).stat().st_mtime_ns
-        with self._blamed():
-            schema, count = parquet.read_schema(origin.path), parquet.read_metadata(origin.path).num_rows
-            notes = {
-                key: json.loads(x) for key, x in (schema.metadata or {}).items() if key in (b"geo", b"pandas")
-            }
-            piece, pieces = origin.options.piece
-            self._rows = range(count * piece // pieces, count * (piece + 1) // pieces)
-            steps = Path(origin.path).relative_to(folder).parts[:-1] if folder else ()
-            keys = {key: unquote(value) for key, sign, value in (s.partition("=") for s in steps) if sign}
-            self._constants = {key: value for key, value in keys.items() if key not in schema.names}
-            for key in self._constants:
-                schema = schema.append(pyarrow.field(key, pyarrow.string()))
-            self._index = (
-                _take_range_index(notes.get(b"pandas", {}), count) if INDEX not in schema.names else None
-            )
-            if geo := notes.get(b"geo"):
-                self.geometry = schema.names.index(geo["primary_column"])
-                stated = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")
-                self.crs = json.dumps(stated) if isinstance(stated, dict) else stated
-                for column in geo["columns"].values():
-                    column.pop("bbox", None)
-            metadata = (schema.metadata or {}) | {key: json.dumps(note) for key, note in notes.items()}
-        super().__init__(origin, schema.with_metadata(metadata), "parquet", self.crs or "")
-
-    def place(self, row: int) -> str:
-        return super().place(self._rows.start + row)
-
-    @contextmanager
-    def _blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-            raise self.origin.error(f"the Parquet file cannot be read: {error}") from None
-
-    def _batches(self, names: list[str] | None) -> Iterator[Any]:
-        stored = (
-            None if names is None else [name for name in dict.fromkeys(names) if name not in self._constants]
-        )
-        with self._blamed():
-            if Path(self.origin.path).stat().st_mtime_ns != self._stamp:
-                raise ValueError("it has changed since it was first read")
-            for batch in batches(self.origin.path, stored, self.origin.packed_size, self._rows):
-                for key, value in self._constants.items():
-                    cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
-                    batch = batch.append_column(key, pyarrow.array([cell] * len(batch), pyarrow.string()))
-                yield batch
-
-    def _tables(self) -> Iterator[Any]:
-        start = self._rows.start
-        for table in super()._tables():
-            if self._index is not None:
-                some = self._index[start : start + len(table)]
-                table = table.append_column(INDEX, pyarrow.array(np.arange(some.start, some.stop, some.step)))
-            start += len(table)
-            yield table
-
-
-def _take_range_index(note: dict[str, Any], count: int) -> range | None:
-    """pandas stores a plain index as a range, which fits only all rows. Make the note name a column."""
-    match note.get("index_columns"):
-        case [{"kind": "range", "name": name, "start": start, "stop": stop, "step": step}]:
-            if len(range(start, stop, step)) == count:
-                note["index_columns"] = [INDEX]
-                column = {"name": name, "field_name": INDEX, "pandas_type": "int64", "numpy_type": "int64"}
-                note["columns"].append(column | {"metadata": None})
-                return range(start, stop, step)
-    return None
-
-
-def write_parquet(file: Any, tables: Iterator[Any]) -> None:
-    """The first table has the schema of all."""
-    first = next(tables)
-    with parquet.ParquetWriter(file, first.schema) as writer:
-        writer.write_table(first)
-        for table in tables:
-            writer.write_table(table)

@@ -1,52 +1,36 @@
-"""Delimited text, and chemfp's FPS, which is a table of fingerprints and ids below a header of comments."""
+"""Delimited text: CSV, TSV and their kin."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from ..._tokenizer import Splitter
+from ..cells import text_of
 from ..sheet import EITHER, NUMBERS, Column, Dialect, Origin, Positions, Sheet
-from ..source import Source
+from ..source import Note, Source
 from ..spool import Spool
 from ..text.heading import Finder
 from ..text.layout import Layout
 from ..text.scanning import NO_QUOTES, scan
-from ..text.separators import Sample
-from ..text.values import Numbers, is_missing, is_number
-
-VECTOR_START = re.compile(r"\[\s*[-+]?\.?[0-9]")
-
-
-def cells_of_text(dialect: Dialect, text: str) -> list[str]:
-    splitter = Splitter(dialect.separator)
-    splitter.quoting, splitter.comments = dialect.quoting, False
-    records = splitter.records(text.encode() + b"\n", 1)
-    return (records[0][3] if records else None) or []
+from ..text.values import DATE_UNITS, Numbers, is_missing, is_number
+from ..text.writer import LINES, Writer, writing
+from ..writing import Chosen
 
 
 class DelimitedSheet(Sheet):
-    def __init__(self, origin: Origin, layout: Layout, dialect: Dialect | None = None) -> None:
-        source, self._layout, self._spool = layout.source, layout, Spool()
-        if not (layout.names or layout.body or dialect):
-            raise source.error("there is neither a header nor a row")
-        layout.width = len(layout.names) or max((len(record.fields) for record in layout.body), default=2)
-        header = layout.header and source.head[layout.header.offset :].partition(b"\n")[0].decode()
-        super().__init__(
-            origin,
-            dialect or Dialect(layout.separator, source.quoting, layout.names, header or ""),
-            layout.width,
-        )
+    def __init__(self, origin: Origin, layout: Layout, dialect: Dialect) -> None:
+        self._layout, self._spool = layout, Spool()
+        layout.width = len(dialect.names) or max(len(record.fields) for record in layout.body)
+        super().__init__(origin, dialect, layout.width)
 
-    @classmethod
-    def of(cls, origin: Origin, source: Source, known: Callable[[list[str]], bool]) -> "DelimitedSheet":
-        return cls(origin, Finder(source, origin.options, known).layout())
+    def sample(self) -> list[list[Any]]:
+        return [record.fields for record in self._layout.body]
 
     def _sample(self, column: int) -> list[str]:
         return [cell for cell in self._layout.column(column) if not is_missing(cell)]
-
-    def vector_columns(self) -> tuple[list[int], bool]:
-        return [i for i in range(self.width) if any(map(VECTOR_START.match, self._sample(i)[:1]))], False
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         layout = self._layout
@@ -73,14 +57,16 @@ class DelimitedSheet(Sheet):
         return columns
 
     def _is_numeric(self, column: int) -> bool:
-        return bool(self._sample(column)) and all(map(is_number, self._sample(column)))
+        """Under a format for dates, digits such as 01052025 must stay as they are written."""
+        has_format = self.origin.options.dates not in (None, *DATE_UNITS)
+        return not has_format and bool(self._sample(column)) and all(map(is_number, self._sample(column)))
 
     def _check_quotes(self) -> None:
         """A stray quotation mark can swallow the rows up to the next one."""
         assert self.lines is not None
         rows, separator = np.flatnonzero(self._ends - self.lines > 1), self.dialect.separator
         for row, text in zip(rows, self.texts(rows), strict=True):
-            if all(line.count(separator) == self.width - 1 > 0 for line in text.split("\n")):
+            if all(line.count(separator) == self.width - 1 > 0 for line in text.splitlines()):
                 raise self.error(f"a quotation mark joins lines that each look like a row{NO_QUOTES}", row)
 
     def texts(self, rows: Positions) -> Iterator[str]:
@@ -88,25 +74,89 @@ class DelimitedSheet(Sheet):
         return self._spool.texts(self.lines[rows], self._ends[rows])
 
 
-class FingerprintSheet(DelimitedSheet):
-    id_column = "id"
+def read(origin: Origin, source: Source) -> DelimitedSheet:
+    layout = Finder(source, origin.options, origin.known).layout()
+    if not (layout.names or layout.body):
+        raise source.error("there is neither a header nor a row")
+    start = (layout.header or layout.body[0]).offset
+    header = source.head[start:].partition(b"\n")[0].decode() if layout.header else ""
+    form = source.head[:start].decode(), source.encoding, source.newline
+    return DelimitedSheet(
+        origin, layout, Dialect(layout.separator, source.quoting, layout.names, header, "text", *form)
+    )
 
-    def __init__(self, origin: Origin, source: Source) -> None:
-        source.quoting = False
-        body = [record for record in Sample(source).records("\t") if not record.comment]
-        header = source.head[: source.first_row].decode().rstrip("\n")
-        super().__init__(
-            origin, Layout(source, "\t", None, body), Dialect("\t", False, ["fp", "id"], header, "fps")
-        )
 
-    def read(self, wanted: dict[int, str]) -> dict[int, Column]:
-        columns = super().read(wanted)
-        cells = columns.get(0, [])
-        for row, cell in enumerate(cells):
-            try:
-                cells[row] = (
-                    np.unpackbits(np.frombuffer(bytes.fromhex(cell), np.uint8), bitorder="little") > 0
-                )
-            except (TypeError, ValueError):
-                raise self.error("the fingerprint is not hexadecimal", row) from None
-        return columns
+@cache
+def _splitter(separator: str, quoting: bool) -> Splitter:
+    splitter = Splitter(separator)
+    splitter.quoting, splitter.comments = quoting, False
+    return splitter
+
+
+def cells_of(dialect: Dialect, text: str) -> list[str]:
+    records = _splitter(dialect.separator, dialect.quoting).records(text.encode() + b"\n", 1)
+    return (records[0][3] if records else None) or []
+
+
+def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
+    """Text can hold any rows."""
+
+
+def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
+    """The header has the columns of all files. A row goes out as it came, or else cell for cell."""
+    first, names = chosen.dialects[0], chosen.names()
+    with writing(path, warn) as writer:
+        writer.adopt(first.separator)
+        if len({dialect.encoding.removesuffix("-sig") for dialect in chosen.dialects}) == 1:
+            writer.imitate(first.encoding, first.newline)
+
+        def is_alike(dialect: Dialect) -> bool:
+            has_same_columns = not names or [*dialect.names, *chosen.added] == names
+            is_text = dialect.kind in ("text", "npy") and (dialect.quoting or not writer.is_csv)
+            return is_text and has_same_columns and dialect.separator == writer.separator
+
+        if is_alike(first):
+            above = first.preamble.split("\n")[:-1]
+            above = [line for line in above if path != "-" or line.startswith(("#", "%"))]
+            writer.write_lines(_copied(writer, first, above))
+        if names and is_alike(first) and "\n" not in "".join(names):
+            header = writer.separator.join(
+                [*_copied(writer, first, [first.header]), *map(writer.cell, chosen.added)]
+            )
+            writer.write_lines([header])
+        elif names:
+            writer.write_lines([writer.line(names)])
+        is_copied = np.array(list(map(is_alike, chosen.dialects)))[chosen.numbers]
+        others = Chosen(chosen.sources, chosen.numbers[~is_copied], chosen.rows[~is_copied]).records()
+        added = chosen.added_cells()
+        for source, rows in chosen.runs():
+            if is_alike(source.dialect):
+                lines = _copied(writer, source.dialect, source.texts(rows))
+                writer.write_lines(_extended(writer, source.dialect, lines, added) if chosen.added else lines)
+            else:
+                records = (chain(row, next(added, ())) for row in islice(others, len(rows)))
+                writer.write_lines(writer.line(list(map(text_of, row))) for row in records)
+
+
+def _copied(writer: Writer, dialect: Dialect, texts: Iterable[str]) -> Iterator[str]:
+    """Give the rows as they came, apart from those that a spreadsheet or a terminal would obey."""
+    rest = iter(texts)
+    while some := list(islice(rest, LINES)):
+        if not writer.may_alter("\n".join(some)):
+            yield from some
+            continue
+        for text in some:
+            if writer.may_alter(text) and writer.must_alter(cells := cells_of(dialect, text) or [text]):
+                text = writer.line(cells + [""] * (len(dialect.names) - len(cells)))
+            yield text
+
+
+def _extended(writer: Writer, dialect: Dialect, lines: Iterator[str], added: Iterator[Any]) -> Iterator[str]:
+    """Append the added cells. A row with too few or too many empty cells at its end is evened out first."""
+    width = len(dialect.names)
+    for line, more in zip(lines, added, strict=False):
+        if width and ('"' in line or line.count(writer.separator) != width - 1):
+            cells = cells_of(dialect, line)
+            is_full = len(cells) == width and not line.rstrip(" ").endswith(writer.separator)
+            line = line if is_full else writer.line(cells + [""] * (width - len(cells)))
+        yield writer.separator.join([line, *(writer.cell(text_of(cell)) for cell in more)])

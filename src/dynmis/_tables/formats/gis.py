@@ -1,134 +1,223 @@
-"""GeoPackage, shapefiles and GPX, through pyogrio."""
+"""GeoPackage and shapefiles, through pyogrio."""
 
 import json
+import math
+import sqlite3
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
+from shutil import copyfileobj
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..._support.extras import needed
+from ..._support.files import remove_stale, replacing
 from ..._support.words import shown
-from ..arrow import types
+from ..arrow import pyarrow, types
+from ..cells import text_of
+from ..converting import located, places_of, unused
+from ..geometry import as_wkb, is_in_degrees, system_of
 from ..packing import TOO_EXPANSIVE, most_unpacked
 from ..sheet import Dialect, Origin
-from .arrow_rows import ArrowSheet
+from ..source import InputError, Note
+from ..writing import Chosen, names_of
+from . import kind_of
+from .arrow_rows import ArrowSheet, array_of, concatenated
 
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "gpx": "GPX"}
-_GPX_POINTS = ("waypoints", "route_points", "track_points")
-
-
-@cache
-def _pyogrio() -> Any:
-    """With all other drivers taken out, since some of them open whatever a file points to."""
-    pyogrio = needed("pyogrio", "gis", "This format")
-    others = pyogrio.list_drivers().keys() - {*DRIVERS.values(), "MEM", "Memory"}
-    pyogrio.set_gdal_config_options(
-        {"OGR_SKIP": ",".join(others), "GDAL_ALLOW_REMOTE_RESOURCE_TO_BE_FETCHED": False}
-    )
-    needed("pyogrio._ogr", "gis", "This format")._register_drivers()
-    if others & pyogrio.list_drivers().keys():
-        raise ValueError("this pyogrio cannot be kept to GeoPackage, shapefiles and GPX, so it is not used")
-    return pyogrio
+_SIDECARS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")  # that a shapefile may have, and that must fit its rows
+_LONGEST_NAME = 10  # bytes, of a shapefile's column
+_TOLERANCE = 1e-9  # a shapefile rounds numbers to 15 decimals, which is a loss only for tiny ones
 
 
 @contextmanager
-def _blamed_on(name: str) -> Iterator[Any]:
-    pyogrio = _pyogrio()
+def _gdal(name: str) -> Iterator[Any]:
+    """Give pyogrio, and blame its errors on this file.
+
+    Meanwhile GDAL has no other drivers than ours, since some of them open whatever a file points to.
+    """
+    pyogrio, register = (
+        needed("pyogrio", "gis", "This format"),
+        import_module("pyogrio._ogr")._register_drivers,
+    )
+    others = pyogrio.list_drivers().keys() - {*DRIVERS.values(), "MEM", "Memory"}
+    settings = {"OGR_SKIP": ",".join(others), "GDAL_ALLOW_REMOTE_RESOURCE_TO_BE_FETCHED": False}
+    before = {key: pyogrio.get_gdal_config_option(key) for key in settings}
     try:
+        pyogrio.set_gdal_config_options(settings)
+        register()
+        if others & pyogrio.list_drivers().keys():
+            raise ValueError(
+                "this pyogrio cannot be kept to GeoPackage, shapefiles and GPX, so it is not used"
+            )
         with warnings.catch_warnings(action="ignore"):
             yield pyogrio
     except (RuntimeError, OSError, UnicodeError) as error:
-        raise ValueError(f"{name}: {str(error).partition('; It might help')[0]}") from None
+        raise InputError(f"{name}: {str(error).partition('; It might help')[0]}") from None
+    finally:
+        pyogrio.set_gdal_config_options(before)
+        register()
 
 
 class GisSheet(ArrowSheet):
     prefers_geometry = True
 
-    def __init__(self, origin: Origin, kind: str) -> None:
-        path = Path(origin.path).resolve()
+    def __init__(self, origin: Origin) -> None:
+        path, kind = Path(origin.path).resolve(), kind_of(origin.path) or ""
         if "!" in str(path):
             raise origin.error("GDAL takes a path with ! for one into an archive; rename it")
-        allowed = most_unpacked(origin.packed_size or sum(p.stat().st_size for p in _with_sidecars(path)))
-        with _blamed_on(origin.name) as pyogrio:
-            layer = _layer_of(origin, pyogrio, path, kind)
-            settings = {
-                "layer": layer,
-                "use_pyarrow": True,
-                "batch_size": 4096,
-                "return_fids": kind == "gpkg",
-            }
-            settings["datetime_as_string"] = kind == "gpx"  # or its times would lose their offsets
-            with pyogrio.open_arrow(path, **settings) as (meta, reader):
+        size = sum(other.stat().st_size for other in path.parent.iterdir() if other.stem == path.stem)
+        allowed = most_unpacked(origin.packed_size or size)
+        with _gdal(origin.name) as pyogrio:
+            layer = self._chosen_layer(origin, pyogrio, path)
+            settings = {"layer": layer, "batch_size": 4096, "return_fids": kind == "gpkg"}
+            settings["encoding"] = origin.options.encoding if kind == "shp" else None
+            # As text, each time keeps its own zone, or its lack of one.
+            with pyogrio.open_arrow(path, use_pyarrow=True, datetime_as_string=True, **settings) as (
+                meta,
+                reader,
+            ):
                 schema, self._stored = reader.schema, []
                 for batch in reader:
                     allowed -= batch.nbytes
                     if allowed < 0:
                         raise origin.error(TOO_EXPANSIVE)
                     self._stored.append(batch)
+        try:
+            pyarrow.Table.from_batches(self._stored, schema).validate(full=True)
+        except pyarrow.ArrowInvalid:
+            raise origin.error("its text is not valid utf-8; give its `encoding=`, such as cp1252") from None
         geometry = meta["geometry_name"] or "wkb_geometry"
-        about = {"layer": layer, "crs": meta["crs"], "geometry_type": meta["geometry_type"]}
-        about |= {
-            "geometry_name": geometry if geometry in schema.names else None,
-            "fid": meta.get("fid_column"),
-        }
-        super().__init__(origin, schema, kind, json.dumps(about))
-        self.geometry, self.crs = self.names.index(geometry) if geometry in self.names else None, meta["crs"]
+        about = {"layer": layer, "geometry_type": meta["geometry_type"], "fid": meta.get("fid_column")}
+        dialect = Dialect(",", True, schema.names, json.dumps(about), kind, crs=meta["crs"] or "")
+        super().__init__(
+            origin, schema, dialect._replace(geometry=geometry if geometry in schema.names else "")
+        )
+        origin.advance(path.stat().st_size)
 
-    def _batches(self, names: list[str] | None) -> Iterator[Any]:
+    def _usual_layers(self, pyogrio: Any, path: Path) -> list[str]:
+        layers = pyogrio.list_layers(path).tolist()
+        return [name for name, shape in layers if shape] or [name for name, _ in layers]
+
+    def _chosen_layer(self, origin: Origin, pyogrio: Any, path: Path) -> str:
+        names, wanted = self._usual_layers(pyogrio, path), origin.options.layer
+        if wanted is None and len(names) == 1:
+            return names[0]
+        if wanted and wanted in pyogrio.list_layers(path)[:, 0]:
+            return wanted
+        fault = f"there is no layer {shown(wanted)}" if wanted else f"it has {len(names)} layers"
+        raise origin.error(f"{fault}; give `layer=` one of {', '.join(map(shown, names[:20]))}")
+
+    def column_batches(self, names: list[str] | None) -> Iterator[Any]:
         return iter(self._stored)
 
 
-def _with_sidecars(path: Path) -> list[Path]:
-    return [other for other in path.parent.iterdir() if other.stem == path.stem and other.is_file()]
+read = GisSheet
 
 
-def _layer_of(origin: Origin, pyogrio: Any, path: Path, kind: str) -> str:
-    layers, wanted = pyogrio.list_layers(path).tolist(), origin.options.layer
-    names = [name for name, shape in layers if shape] or [name for name, _ in layers]
-    if kind == "gpx":
-        counts = (
-            pyogrio.read_info(path, layer=name, force_feature_count=True)["features"] for name in _GPX_POINTS
-        )
-        names = [name for name, count in zip(_GPX_POINTS, counts, strict=True) if count] or ["waypoints"]
-    if wanted in (name for name, _ in layers) or (wanted is None and len(names) == 1):
-        return wanted or str(names[0])
-    fault = f"there is no layer {shown(wanted)}" if wanted else f"it has {len(names)} layers"
-    raise origin.error(f"{fault}; give `layer=` one of {', '.join(map(shown, names[:20]))}")
+def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
+    needed("pyogrio", "gis", "This format")
+    places = [] if all(dialect.kind == "gpkg" for dialect in dialects) else places_of(path, dialects)[0]
+    for i, name in enumerate(names_of(dialects) if kind == "shp" else []):
+        if len(name.encode()) > _LONGEST_NAME and [i] != places:
+            raise InputError(f"{path}: the name {shown(name)} is too long for a shapefile; write a .gpkg")
+    if kind == "gpkg" and kind_of(path) == "gpkg":
+        _check_replaceable(Path(path))
 
 
-def _write_gpx(table: Any, path: str, geometry_name: str, **settings: Any) -> None:
-    """A GPX layer has its fields from the start, which `write_arrow` does not allow for."""
-    names = [
-        name for name in table.schema.names if name != geometry_name and table[name].null_count < len(table)
-    ]
-    masks = [table[name].is_null().to_numpy() for name in names]
-    columns = [table[name].to_numpy() for name in names]
-    for i, name in enumerate(names):
-        if types.is_integer(table[name].type):
-            columns[i] = table[name].fill_null(0).to_numpy()
-    settings |= {"dataset_options": {"GPX_USE_EXTENSIONS": "YES"}}
-    _pyogrio().raw.write(path, table[geometry_name].to_numpy(), columns, names, masks, **settings)
+def _check_replaceable(path: Path) -> None:
+    """Refuse to replace a GeoPackage that is being edited, or that holds more than an earlier output does."""
+    for log in (Path(f"{path.resolve()}{ending}") for ending in ("-wal", "-journal")):
+        if log.exists() and log.stat().st_size:
+            raise InputError(
+                f"{path}: {log.name} shows that it is being edited; close it, or name another output"
+            )
+    address = f"{path.resolve().as_uri()}?immutable=1"
+    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
+        layers = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+        if len(layers) > 1:
+            lost = ", ".join(map(shown, layers[:20]))
+            raise InputError(f"{path}: its layers {lost} would be lost; name another output")
 
 
-def write_gis(path: str, dialect: Dialect, table: Any) -> None:
-    """It is written in a folder of its own, from which the files are moved when all is well."""
-    about, target = json.loads(dialect.header), Path(path).resolve()
-    fid, options = about.pop("fid"), {}
-    if dialect.kind == "gpkg":
-        names = {"FID": fid, "GEOMETRY_NAME": about["geometry_name"]}
-        options = {"layer_options": {key: name for key, name in names.items() if name}}
-        if fid in table.schema.names and len(table[fid].unique()) < len(
-            table
-        ):  # the rows come from several files
-            table = table.drop_columns(fid)
-    with _blamed_on(path) as pyogrio, TemporaryDirectory(prefix=".dynmis", dir=target.parent) as folder:
-        write: Any = _write_gpx if dialect.kind == "gpx" else pyogrio.write_arrow
-        write(table, str(Path(folder, target.name)), driver=DRIVERS[dialect.kind], **about, **options)
+def converted(path: str, chosen: Chosen) -> tuple[Any, dict[str, Any]]:
+    """Return rows of any format as a flat table with a geometry, and the settings with which to write it."""
+    columns, cells, crs = located(path, chosen)
+    shapes, taken = list(map(as_wkb, cells)), [name.lower() for name in columns]
+    table = pyarrow.table(
+        {name: array_of(cells, may_nest=False) for name, cells in columns.items()}
+        | {unused("geom", taken): pyarrow.array(shapes, pyarrow.binary())}
+    )
+    are_points = all(shape is None or shape.startswith(b"\1\1\0\0\0") for shape in shapes)
+    return table, {
+        "geometry_name": table.schema.names[-1],
+        "geometry_type": "Point" if are_points else "Unknown",
+        "crs": "EPSG:4326" if is_in_degrees(crs) else system_of(crs).to_wkt() if crs else None,
+        "fid": unused("fid", taken),
+    }
+
+
+def _copied(chosen: Chosen) -> tuple[Any, dict[str, Any]]:
+    first, table = chosen.dialects[0], concatenated(list(chosen.tables()))
+    about = json.loads(first.header)
+    settings = {key: about[key] for key in ("layer", "geometry_type", "fid")}
+    shapes = table[first.geometry].drop_null().to_pylist() if first.geometry else []
+    if any(int.from_bytes(shape[1:5], "little") > 2000 for shape in shapes):
+        settings["geometry_type"] = "Unknown"  # since the type that pyogrio reports leaves the M values out
+    fid = about["fid"]
+    if first.kind == "gpkg" and fid in table.schema.names and len(table[fid].unique()) < len(table):
+        table = table.drop_columns(fid)  # the rows come from several files
+    return table, settings | {"geometry_name": first.geometry or None, "crs": first.crs or None}
+
+
+def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
+    copy = None
+    if chosen.are_all(kind):
+        with suppress(ValueError):  # columns whose types differ between the files are converted
+            copy = _copied(chosen)
+    table, settings = copy or converted(path, chosen)
+    names = {"FID": settings.pop("fid"), "GEOMETRY_NAME": settings["geometry_name"]}
+    if kind == "gpkg":
+        settings["layer_options"] = {key: name for key, name in names.items() if name}
+    else:  # a shapefile has no type for times
+        for i, field in enumerate(table.schema):
+            if types.is_timestamp(field.type) or types.is_time(field.type):
+                table = table.set_column(i, field.name, table[i].cast(pyarrow.string()))
+
+    def save(pyogrio: Any, draft: str) -> None:
+        pyogrio.write_arrow(table, draft, driver=DRIVERS[kind], **settings)
+        if kind == "shp":
+            _check_kept(
+                path, table, pyogrio.read_arrow(draft, read_geometry=False)[1], settings["geometry_name"]
+            )
+
+    write_through_gdal(path, save)
+
+
+def _check_kept(path: str, table: Any, written: Any, geometry: str) -> None:
+    """A shapefile cuts long texts and rounds numbers without a word, so it is read back."""
+    for name in table.schema.names:
+        if name != geometry:
+            copies = written[name].to_pylist() if name in written.schema.names else [None] * len(table)
+            for cell, copy in zip(table[name].to_pylist(), copies, strict=True):
+                is_near = type(cell) is type(copy) is float and math.isclose(cell, copy, rel_tol=_TOLERANCE)
+                if not is_near and text_of(cell).strip() != text_of(copy).strip():
+                    cause = f"a shapefile cannot hold {shown(cell)} in column {shown(name)}"
+                    raise InputError(f"{path}: {cause}; write a .gpkg")
+
+
+def write_through_gdal(path: str, save: Callable[[Any, str], None]) -> None:
+    """GDAL writes in a folder of its own, from which the file and its sidecars are put in place."""
+    target = Path(path)
+    with TemporaryDirectory() as folder:
+        with _gdal(path) as pyogrio:
+            save(pyogrio, str(Path(folder, target.name)))
         written = {file.suffix.lower(): file for file in Path(folder).iterdir()}
-        for stale in {".prj", ".qix", ".sbn", ".sbx"} - written.keys() if dialect.kind == "shp" else ():
-            target.with_suffix(stale).unlink(missing_ok=True)
-        for file in written.values():
-            file.replace(target.with_name(file.name))
+        for suffix, file in written.items():
+            name = target if suffix == target.suffix.lower() else target.with_suffix(suffix)
+            with file.open("rb") as draft, replacing(name) as output:
+                copyfileobj(draft, output)
+    for suffix in set(_SIDECARS) - written.keys() if ".shp" in written else ():
+        remove_stale(target.with_suffix(suffix))

@@ -3,19 +3,24 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._tokenizer import count_lines
-from ..cells import joined, packed
+from ..cells import joined, packed, text_of
+from ..converting import located, places_of, typed
+from ..geometry import DEGREES, as_geojson, is_in_degrees, system_of
 from ..sheet import Column, Dialect, Origin, Positions, Sheet
-from ..source import MAX_JSON, Source
+from ..source import MAX_JSON, InputError, Note, Source
 from ..spool import Spool
+from ..text.separators import SAMPLE_ROWS
 from ..text.values import exact_number
-from .delimited import VECTOR_START
+from ..text.writer import writing
+from ..writing import Chosen
 
 _BLANKS = re.compile(r"\s*")
 _TINY = re.compile(rb"[0-9][eE]-[0-9]{3}")  # a number that may be too small for a float
@@ -32,11 +37,14 @@ def cells_of_object(row: dict[str, Any]) -> dict[str, Any]:
     if not is_feature(row):
         return row
     properties = row["properties"] if isinstance(row.get("properties"), dict) else {}
-    return ({"id": row["id"]} if "id" in row else {}) | properties | {"geometry": row["geometry"]}
+    own_id = {"feature_id" if "id" in properties else "id": row["id"]} if "id" in row else {}
+    if "geometry" in properties:
+        properties = properties | {"geometry_property": properties["geometry"]}
+    return own_id | properties | {"geometry": row["geometry"]}
 
 
 def _elements(text: str, start: int) -> Iterator[tuple[str, int]]:
-    """Each element of the array that opens at `start`, as one line, and where the next one starts."""
+    """Give each element of the array that opens at `start`, as one line, and where the next one starts."""
     position = _after_blanks(text, start + 1)
     while not text.startswith("]", position):
         end = _DECODER.raw_decode(text, position)[1]
@@ -61,40 +69,36 @@ class JsonSheet(Sheet):
     def __init__(self, origin: Origin, source: Source) -> None:
         self._spool, self.origin = Spool(), origin
         first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
-        is_lines = has_lines(source)
-        kind, header, names = "jsonl", "", dict[str, Any]()
-        if is_lines:
-            self._take_lines(source)
-        else:
-            kind, header = self._take_document(source)
-        self._has_lines = is_lines
-        self._sample = (
-            next((rows for _, rows in self._objects() if rows), []) or [self._object(1, first)] * is_lines
+        self._has_lines = has_lines(source) or not first
+        kind, header = self._take_lines(source) if self._has_lines else self._take_document(source)
+        self._sample = next((rows for _, rows in self._objects() if rows), [])[:SAMPLE_ROWS]
+        if has_lines(source) and not self._sample:  # this piece of the file has no rows
+            self._sample = [cells_of_object(self._object(1, first))]
+        names = dict.fromkeys(chain(*self._sample, ["geometry"] if kind == "geojson" else []))
+        for name in [*origin.options.columns, *(test.column or "" for test in origin.options.conditions)]:
+            key = json.dumps(name, ensure_ascii=False).encode() + b":"
+            if name not in names and any(key in chunk for chunk in self._spool.chunks()):
+                names[name] = None  # a column that the first rows lack
+        dialect = Dialect(
+            ",", True, list(names), header, kind, encoding=source.encoding, newline=source.newline
         )
-        for row in self._sample:
-            names |= row
-        for name in {*origin.options.columns, *(c.column or "" for c in origin.options.conditions)} - set(
-            names
-        ):
-            key = json.dumps(name, ensure_ascii=False).encode()  # a column that the first rows lack
-            names |= {name: None} if any(key + b":" in chunk for chunk in self._spool.chunks()) else {}
-        super().__init__(origin, Dialect(",", True, list(names), header, kind))
-        if "geometry" in names:
-            self.geometry, self.prefers_geometry = self.names.index("geometry"), kind == "geojson"
         if kind == "geojson":
-            self.crs = self._crs_of(json.loads(header).get("crs"))
+            self.crs, self.prefers_geometry = self._crs_of(json.loads(header).get("crs")), True
+            dialect = dialect._replace(geometry="geometry", crs=self.crs)
+        super().__init__(origin, dialect)
+        self.geometry = self.names.index("geometry") if "geometry" in names else None
 
     def _crs_of(self, stated: Any) -> str:
         match stated:
             case None:
-                return "OGC:CRS84"
+                return DEGREES
             case {"type": "name", "properties": {"name": str(name)}}:
                 return name
         raise self.origin.error(
             "its `crs` must name a coordinate system, such as EPSG:32632; links are not followed"
         )
 
-    def _take_lines(self, source: Source) -> None:
+    def _take_lines(self, source: Source) -> tuple[str, str]:
         """A chunk belongs to the piece in which it ends. Earlier lines stay, blank, to keep the count."""
         piece, pieces = self.origin.options.piece
         size = Path(self.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
@@ -103,6 +107,7 @@ class JsonSheet(Sheet):
             if own > piece:
                 break
             self._spool.write(chunk.replace(b"\x1e", b"") if own == piece else b"\n" * count_lines(chunk))
+        return "jsonl", ""
 
     def _take_document(self, source: Source) -> tuple[str, str]:
         """Spool the rows. Returns the kind of file and, for GeoJSON, all that it has but its features."""
@@ -145,7 +150,7 @@ class JsonSheet(Sheet):
         return end + 1
 
     def _objects(self) -> Iterator[tuple[list[int], list[dict[str, Any]]]]:
-        """Chunk by chunk, the numbers of the lines that are not blank, and their cells."""
+        """Give, chunk by chunk, the numbers of the lines that are not blank, and their cells."""
         first = 1
         for chunk in self._spool.chunks():
             lines = chunk.split(b"\n")[:-1]
@@ -171,14 +176,16 @@ class JsonSheet(Sheet):
             raise self.origin.error("a row must be a JSON object", place)
         return row
 
-    def vector_columns(self) -> tuple[list[int], bool]:
-        firsts = (next((row[name] for row in self._sample if row.get(name)), "") for name in self.names)
-        return [i for i, cell in enumerate(firsts) if VECTOR_START.match(str(cell))], False
+    def sample(self) -> list[list[Any]]:
+        return [list(map(row.get, self.names)) for row in self._sample]
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         parts: dict[int, list[Column]] = {i: [] for i in wanted}
-        numbers = []
+        numbers, known = [], set(self.names)
         for some, rows in self._objects():
+            if not all(map(known.issuperset, rows)):  # keys that come late are columns too
+                self.names += [name for name in dict.fromkeys(chain(*rows)) if name not in known]
+                known, self.width = set(self.names), len(self.names)
             numbers.append(np.array(some, np.int64))
             for i, found in parts.items():
                 found.append(packed([row.get(self.names[i]) for row in rows], wanted[i]))
@@ -194,3 +201,78 @@ def _cause(error: Exception) -> str:
     if isinstance(error, RecursionError):
         return "the JSON is nested many hundreds deep, which is too deep"
     return f"this is not valid JSON: {getattr(error, 'msg', error)}"
+
+
+read = JsonSheet
+
+
+def cells_of(dialect: Dialect, text: str) -> list[Any]:
+    return list(map(cells_of_object(json.loads(text)).get, dialect.names))
+
+
+def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
+    if kind == "geojson":
+        places_of(path, dialects)
+
+
+def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
+    first, around = chosen.dialects[0], {}
+    if chosen.are_all("geojson") if kind == "geojson" else chosen.are_all("json", "jsonl"):
+        lines, around = _copied(chosen), json.loads(first.header or "{}")
+    elif kind == "geojson":
+        lines, around = _as_features(path, chosen)
+    else:
+        names, rows = typed(chosen, chosen.records(shape=as_geojson))
+        lines = (_line(dict(zip(names, row, strict=False))) for row in rows)
+    if kind != "jsonl":
+        opening, closing = (
+            ("[", "]") if kind == "json" else (json.dumps(around | {"features": []})[:-2], "]}")
+        )
+        with_commas = (line + "," * (i < len(chosen.rows)) for i, line in enumerate(lines, 1))
+        lines = chain([opening], with_commas, [closing])
+    with writing(path, warn) as writer:
+        if all(dialect.kind == kind and dialect.encoding == first.encoding for dialect in chosen.dialects):
+            writer.imitate(first.encoding, first.newline)
+        writer.write_lines(map(writer.harmless, lines))
+
+
+def _line(row: dict[str, Any]) -> str:
+    """JSON has neither NaN nor infinity, so those become null."""
+    try:
+        return json.dumps(row, ensure_ascii=False, default=text_of, allow_nan=False)
+    except ValueError:
+        return _line(json.loads(json.dumps(row, default=text_of), parse_constant=lambda _: None))
+
+
+def _copied(chosen: Chosen) -> Iterator[str]:
+    texts = chain.from_iterable(source.texts(rows) for source, rows in chosen.runs())
+    if not chosen.added:
+        return texts
+    added = (dict(zip(chosen.added, cells, strict=True)) for cells in chosen.added_cells())
+    return map(_extended, texts, added)
+
+
+def _extended(text: str, more: dict[str, Any]) -> str:
+    if '"geometry"' in text and is_feature(row := json.loads(text)):
+        return _line(row | {"properties": (row.get("properties") or {}) | more})
+    start = text.rstrip()[:-1].rstrip()
+    return start + ("" if start.endswith("{") else ", ") + _line(more)[1:]
+
+
+def _as_features(path: str, chosen: Chosen) -> tuple[Iterator[str], dict[str, Any]]:
+    """Return the features of rows from another format, and what stands round them."""
+    columns, cells, crs = located(path, chosen)
+    shapes = list(map(as_geojson, cells))
+    around: dict[str, Any] = {"type": "FeatureCollection"}
+    if crs and not is_in_degrees(crs):
+        if not (code := system_of(crs).to_authority()):
+            raise InputError(f"{path}: GeoJSON cannot name the coordinate system of the rows; write a .gpkg")
+        around["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:{code[0]}::{code[1]}"}}
+    points = (shape["coordinates"] for shape in shapes if shape and shape.get("type") == "Point")
+    if not crs and any(at and (abs(at[0]) > 360 or abs(at[1]) > 90) for at in points):
+        raise InputError(f"{path}: GeoJSON is in degrees, and these coordinates are not; write a .gpkg")
+    features = (
+        {"type": "Feature", "properties": dict(zip(columns, row, strict=True)), "geometry": shape}
+        for shape, *row in zip(shapes, *columns.values(), strict=True)
+    )
+    return map(_line, features), around

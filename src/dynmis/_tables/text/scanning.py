@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,9 +14,8 @@ from ..._tokenizer import FAULTS, Names, Scanner, Splitter
 from ..source import MAX_LINE, InputError
 from .layout import Layout
 from .separators import NAMES
-from .values import Number, Numbers
+from .values import Number, Numbers, is_missing, is_value
 
-MAX_RECORD = 1 << 20  # for one that spans lines
 NO_QUOTES = "; if the file has no quoting, give `quotes=False`"
 _OPEN_QUOTE = -1
 
@@ -87,12 +87,18 @@ def scan(
     start, line, header = _body(layout)
     scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
     scanner.line, scanner.quoting, scanner.comments = line, source.quoting, source.comments
-    scanner.is_wary = source.of_items
+    for j, (parser, _) in enumerate(numbers):
+        if parser.form:
+            scanner.leave_unparsed(j)
+    is_row = _test_for_rows(layout)
     scanner.read_as_text(list(texts or ()))
-    rest = b""
+    rest, is_doubted = b"", False
     for chunk in source:
         chunk, start = rest + chunk[start:], 0
         (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
+        if not is_doubted and (remark := next((line for line, text in scanner.remarks if is_row(text)), 0)):
+            source.doubt("this may be a comment or a row; if it is a row, give `comments=False`", remark)
+            is_doubted = True
         rows = Scanned(lines, codes, values, ends, {})
         for j, cells in enumerate((texts or {}).values()):
             cells += scanner.texts[j :: len(texts or ())]
@@ -104,17 +110,37 @@ def scan(
         if first:
             raise first
         rest = chunk[reached:]
-        if fault and (fault != _OPEN_QUOTE or len(rest) > (MAX_LINE if source.of_items else MAX_RECORD)):
+        if fault and (fault != _OPEN_QUOTE or len(rest) > MAX_LINE):
             raise _fault(layout, fault, rest, scanner.line, ids)
     if rest:
         raise _fault(layout, _OPEN_QUOTE, rest, scanner.line, ids)
-    if scanner.doubtful:
-        cure = (
-            "if it is a row, give `comments=False`"
-            if source.of_items
-            else "an id that starts with # or % needs quotation marks"
-        )
-        source.note(f"taken as a comment; {cure}", scanner.doubtful)
+
+
+def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:
+    """Return a test of whether a comment could be a row: it is as wide, with numbers where they belong."""
+    splitter = Splitter(layout.separator)
+    splitter.quoting, splitter.comments = layout.source.quoting, False
+
+    @cache
+    def is_numeric(column: int) -> bool:
+        cells = [cell for cell in layout.column(column) if not is_missing(cell)]
+        return bool(cells) and all(map(is_value, cells))
+
+    def is_row(text: bytes) -> bool:
+        first, *others = splitter.records(text, 1)[0][3] or [""]
+        cells = [first[1:].strip(), *others]
+        if not first or len(cells) > layout.width:
+            return False
+        if not all(is_value(cell) or is_missing(cell) for i, cell in enumerate(cells) if is_numeric(i)):
+            return False
+        is_glued = bool(first[1:2].strip())
+        if (
+            layout.separator == " " or not layout.source.of_items
+        ):  # where `# a b` and `#3 4` are usual comments
+            return is_glued and not (is_numeric(0) and layout.separator in " \t")
+        return True
+
+    return is_row
 
 
 def _complete(
@@ -175,8 +201,7 @@ def _fault(
     layout: Layout, fault: int, rest: bytes, line: int, ids: list[tuple[Names, list[int]]]
 ) -> InputError:
     if fault in FAULTS:
-        is_about_quotes = layout.source.of_items and "quotation" in FAULTS[fault]
-        return layout.source.error(FAULTS[fault] + NO_QUOTES * is_about_quotes, line)
+        return layout.source.error(FAULTS[fault] + NO_QUOTES * ("quotation" in FAULTS[fault]), line)
     fields = Splitter(layout.separator).records(rest, 1)[0][3] or []
     missing = next(i for _, columns in ids for i in columns if i >= len(fields) or not fields[i])
     message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"

@@ -11,7 +11,7 @@ from .values import is_number
 
 MAX_TITLES = 20  # lines above a header
 NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}  # in order of preference
-_SAMPLE_ROWS, _SAMPLE_BYTES = 1000, 1 << 18
+SAMPLE_ROWS = 1000
 _TOO_WIDE = 4096  # columns
 _DECLARATION = re.compile(rb'"?sep=([^\n"])"?[,;\t]*\n')  # Excel's
 
@@ -41,10 +41,12 @@ class Sample:
         head, splitter = self.source.head, Splitter(separator)
         splitter.quoting, splitter.comments = self.source.quoting, self.source.comments
         splitter.line += head.count(b"\n", 0, self.start)
-        end = head.find(b"\n", self.start + _SAMPLE_BYTES) + 1 or len(head)
+        found = splitter.records(head[self.start :], SAMPLE_ROWS)
+        if len(found) > 1 and found[-1][3] is None and not found[-2][2]:
+            found.pop()  # the head may end within its quoted cell
         return [
             Record(line, self.start + offset, bool(mark), fields or [])
-            for line, offset, mark, fields in splitter.records(head[self.start : end], _SAMPLE_ROWS)
+            for line, offset, mark, fields in found
         ]
 
     def rows(self, separator: str) -> list[list[str]]:

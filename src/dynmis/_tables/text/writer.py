@@ -1,22 +1,26 @@
-"""Results: tab-separated, with ids that read back unchanged, or CSV that is safe in a spreadsheet."""
+"""Writes text whose cells read back unchanged, and are safe in a terminal or a spreadsheet."""
 
+import codecs
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import BinaryIO
 
 from ..._support.files import opened_for_writing
 from ..._support.words import counted, printable
 from ..packing import packed_as_named, plain_suffix
 from ..source import Note
-from .values import is_number
 
+LINES = 4096  # that are written at a time
 _NEEDS_QUOTES = re.compile(r'[\t\n\r]|^(["#% \xa0]|```|sep=|$)|[ \xa0]$')
 _MAY_NEED_QUOTES = re.compile(r'[\t\n\r"#%`= \xa0]')
 _NEEDS_CSV_QUOTES = re.compile(r'[,;"]')
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_MAY_HOLD_A_FORMULA = re.compile(r'(^|[,;])[\s"]*+([=+@]|-(?![0-9.]++([,;]|$)))|\t')
+_MAY_NEED_CARE = re.compile(r'[\n\r"#%`=(!|\xa0]')
+# A cell that could call something in a spreadsheet, perhaps guarded already. The tokenizer has the same rule.
+_FORMULA = re.compile(r"'*[\0- ]*(=|[+\-@][^(!|]*[(!|])")
+_MAY_HOLD_A_FORMULA = re.compile(r'(?m)(^|[,;])[\0- "]*+[=+\-@]')
 
 
 class Writer:
@@ -25,7 +29,8 @@ class Writer:
     def __init__(self, file: BinaryIO, name: str, family_ids: bool) -> None:
         self._file, self._name, self._family_ids = file, name, family_ids
         self.is_csv, self._terminal = plain_suffix(name) == ".csv", file.isatty()
-        self.separator = "," if self.is_csv else "\t"
+        self.separator, self.newline = "," if self.is_csv else "\t", "\n"
+        self._encoder = codecs.getincrementalencoder("utf-8")("backslashreplace")
         self.guarded = 0
 
     def adopt(self, separator: str) -> str:
@@ -34,18 +39,43 @@ class Writer:
             self.separator = separator
         return self.separator
 
-    def must_alter(self, line: str) -> bool:
-        """Whether a line that has this separator may have a cell that cannot go out as it is."""
-        if self._terminal and not line.replace("\t", "").isprintable():
+    def imitate(self, encoding: str, newline: str) -> None:
+        """Write as an input was written. Standard output stays UTF-8 with LF."""
+        if self._name != "-":
+            self.newline = newline
+            if encoding != "utf-8":
+                self._encoder = codecs.getincrementalencoder(encoding)()
+
+    def may_alter(self, lines: str) -> bool:
+        """A quick test, which fails for lines whose cells can all go out as they are."""
+        if self._terminal and not lines.replace("\t", "").isprintable():
             return True
-        return self.is_csv and bool(_MAY_HOLD_A_FORMULA.search(line))
+        may_call = self.is_csv and any(mark in lines for mark in "=(!|")
+        return may_call and bool(_MAY_HOLD_A_FORMULA.search(lines))
+
+    def must_alter(self, cells: list[str]) -> bool:
+        """Whether a cell could call something. Spreadsheets split at commas or semicolons, by country."""
+        parts = (part for cell in cells for part in [cell, *re.split("[,;]", cell)])
+        return self._terminal or any(map(_FORMULA.match, parts))
+
+    def line(self, texts: list[str]) -> str:
+        """Join cells to a row. Most need no quotation marks, which one look at the whole line shows."""
+        line, separator = self.separator.join(texts), self.separator
+        is_plain = (
+            sum(map(line.count, {separator, *("\t,;" if self.is_csv else "\t")})) == len(texts) - 1
+            and not _MAY_NEED_CARE.search(line)
+            and not (" " in line and any(text != text.strip(" ") for text in texts))
+        )
+        if line and is_plain and not self._terminal:
+            return line
+        return separator.join(text and self.cell(text) for text in texts) or '""'
 
     def harmless(self, line: str) -> str:
-        """A line of another format, with nothing in it that a terminal might obey."""
+        """Return a line of another format, with nothing in it that a terminal might obey."""
         return "\t".join(map(printable, line.split("\t"))) if self._terminal else line
 
     def cell(self, text: str) -> str:
-        if self.is_csv and _FORMULA.match(text) and not is_number(text):
+        if self.is_csv and _FORMULA.match(text):
             text = f"'{text}"
             self.guarded += 1
         if (
@@ -64,12 +94,13 @@ class Writer:
         return labels if is_plain and not self.is_csv and not self._terminal else list(map(self.cell, labels))
 
     def write(self, rows: Iterable[Sequence[str]]) -> None:
-        self.write_lines(list(map(self.separator.join, rows)))
+        self.write_lines(map(self.separator.join, rows))
 
-    def write_lines(self, lines: list[str]) -> None:
-        if lines:
+    def write_lines(self, lines: Iterable[str]) -> None:
+        rest = iter(lines)
+        while some := list(islice(rest, LINES)):
             try:
-                self._file.write(("\n".join(lines) + "\n").encode("utf-8", "backslashreplace"))
+                self._file.write(self._encoder.encode(self.newline.join(some) + self.newline))
                 self._file.flush()
             except OSError as error:
                 error.filename = "standard output" if self._name == "-" else self._name

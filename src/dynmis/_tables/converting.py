@@ -1,0 +1,127 @@
+"""What rows need to go into another format: distinct names, types and a geometry."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any
+
+from .._support.names import LATITUDES, LONGITUDES, angle_named, word
+from .._support.words import RowError
+from .cells import is_gap, numbers_of
+from .geometry import DEGREES
+from .sheet import Dialect
+from .source import InputError
+from .text.values import exact_number
+from .writing import Chosen, Rows, names_of
+
+_UNTYPED = ("text", "npy")  # formats whose cells are all text
+# Only what is surely a number. Neither the code 007, the phone number +4912 nor the hash 12e4 is one.
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_FRACTION = re.compile(r"-?(0|[1-9][0-9]*+|(?=\.[0-9]))(\.[0-9]*+([eE][+-]?[0-9]{1,3})?|[eE][+-][0-9]{1,3})")
+_GEOMETRIES = ("geometry", "geom", "thegeom", "wkt")
+
+
+def unused(name: str, names: Sequence[str]) -> str:
+    """Return the name, with a number if that is needed to tell it from the others."""
+    candidates = (name if i == 1 else f"{name}_{i}" for i in count(1))
+    return next(candidate for candidate in candidates if candidate not in names)
+
+
+def typed(chosen: Chosen, rows: Rows) -> tuple[list[str], Rows]:
+    """Return a distinct name for each column, and the rows with numbers where a text table has only those."""
+    names = chosen.names()
+    if not names or any(dialect.kind in _UNTYPED for dialect in chosen.dialects):
+        held = list(rows)
+        width = max(map(len, held), default=len(names))
+        names = names or [""] * (width - len(chosen.added)) + list(chosen.added)
+        columns = [[row[i] if i < len(row) else None for row in held] for i in range(width)]
+        if any(dialect.kind in _UNTYPED for dialect in chosen.dialects):
+            own = width - len(chosen.added)
+            columns[:own] = map(_with_numbers, columns[:own])
+        rows = map(list, zip(*columns, strict=True))
+    distinct: list[str] = []
+    for position, name in enumerate(names, 1):
+        distinct.append(unused(name or str(position), distinct))
+    return distinct, rows
+
+
+def _with_numbers(cells: list[Any]) -> list[Any]:
+    texts = {cell for cell in cells if isinstance(cell, str) and not is_gap(cell)}
+    fractions = {text for text in texts if not _INTEGER.fullmatch(text)}
+    largest = 2**53 if fractions else 2**63 - 1
+    is_numeric = (
+        texts
+        and all(_FRACTION.fullmatch(text) and type(exact_number(text)) is float for text in fractions)
+        and all(abs(int(text)) <= largest for text in texts - fractions)
+    )
+    if not is_numeric:
+        return [None if cell == "" else cell for cell in cells]
+    number = float if fractions else int
+    return [cell if not isinstance(cell, str) else number(cell) if cell in texts else None for cell in cells]
+
+
+def geometry_of(dialects: Sequence[Dialect]) -> tuple[str, str]:
+    """Return the name of the column that a format set apart for the geometry, and its system, or blanks."""
+    return next(((dialect.geometry, dialect.crs) for dialect in dialects if dialect.geometry), ("", ""))
+
+
+def places_of(path: str, dialects: Sequence[Dialect]) -> tuple[list[int], str]:
+    """Return the column of geometries or the two of coordinates, and their system if it is known."""
+    names, (geometry, crs) = names_of(dialects), geometry_of(dialects)
+    if len({dialect.geometry for dialect in dialects}) > 1:
+        raise InputError(
+            f"{path}: the files do not have their geometries in one column; write a .csv or .tsv"
+        )
+    if geometry:
+        return [names.index(geometry)], crs
+
+    def having(test: Callable[[str], bool]) -> list[int]:
+        return [i for i, name in enumerate(names) if test(name)]
+
+    for xs, ys, crs in [
+        (
+            having(lambda name: word(name) in LONGITUDES),
+            having(lambda name: word(name) in LATITUDES),
+            DEGREES,
+        ),
+        (
+            having(lambda n: angle_named(n) == "longitude"),
+            having(lambda n: angle_named(n) == "latitude"),
+            DEGREES,
+        ),
+        (having(lambda n: word(n) in ("x", "easting")), having(lambda n: word(n) in ("y", "northing")), ""),
+    ]:
+        if len(xs) == len(ys) == 1:
+            return xs + ys, crs
+    if len(shapes := having(lambda name: word(name) in _GEOMETRIES)) == 1:
+        return shapes, ""
+    raise InputError(f"{path}: this format needs one column `geometry`, or one pair such as `lon` and `lat`")
+
+
+def located(path: str, chosen: Chosen) -> tuple[dict[str, list[Any]], list[Any], str]:
+    """Return the columns apart from the geometry, the geometry of each row, and its system."""
+    places, crs = places_of(path, chosen.dialects)
+    names, rows = typed(chosen, chosen.records(shape=lambda cell: cell))
+    columns = columns_of(names, rows)
+    if len(places) == 1:
+        shapes = columns.pop(names[places[0]])
+        stated = {
+            srid[1] for cell in shapes if isinstance(cell, str) and (srid := re.match(r"SRID=(\d+);", cell))
+        }
+        return columns, shapes, f"EPSG:{stated.pop()}" if len(stated) == 1 else crs
+    try:
+        xs, ys = (
+            numbers_of(columns[names[i]], f"column {names[i]!r}").astype(float).tolist() for i in places
+        )
+    except RowError as error:
+        raise InputError(f"{path}: {error.cause}") from None
+    points = [
+        None if is_gap(x) or is_gap(y) else {"type": "Point", "coordinates": [x, y]}
+        for x, y in zip(xs, ys, strict=True)
+    ]
+    return columns, points, crs
+
+
+def columns_of(names: list[str], rows: Rows) -> dict[str, list[Any]]:
+    held = list(rows)
+    return {name: [row[i] for row in held] for i, name in enumerate(names)}
