@@ -15,10 +15,10 @@ from .._support.words import counted
 from .._tables.options import Options
 from .._tables.text.writer import writing
 from .console import examples, print_json, say, say_what_is_possible, warn
-from .jobs.thin import ThinJob
-from .jobs.thin_settings import ThinSettings
 from .progress import Progress
 from .settings import filled
+from .thin_settings import ThinSettings
+from .thin_state import ThinJob
 
 
 def run(args: Namespace) -> int:
@@ -63,7 +63,7 @@ def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -
     if not args.scheduler and args.workers < 1:
         raise ValueError("`workers=` must be 1 or more")
     needed("distributed", "dask", "A cluster")
-    from .jobs.thin_on_cluster import ClusterJob
+    from .thin_on_cluster import ClusterJob
 
     job = ClusterJob(settings, options, args.output, args.drop)
     with Progress() as progress:

@@ -7,15 +7,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
-from ..._cluster.files import PIECE, Piece, Reading, drafted, dropped_in, pieces_of, thin_pieces
-from ..._cluster.output import check_output, name_within
-from ..._cluster.parts import Settings, check_measure, part_of
-from ..._items.batch import Batch, batch_of
-from ..._items.reading import Request, read_items
-from ..._support.files import all_or_nothing
-from ..._support.progress import Progress
-from ..._support.words import RowError
-from ..._tables.options import Options
+from .._cluster.files import PIECE, Piece, Reading, drafted, dropped_in, pieces_of, thin_pieces
+from .._cluster.output import check_output, name_within
+from .._cluster.parts import Settings, check_measure, part_of
+from .._items.batch import Batch, batch_of
+from .._items.reading import Request, read_items
+from .._support.files import all_or_nothing
+from .._support.progress import Progress
+from .._support.words import RowError
+from .._tables.options import Options
 from .item_files import ItemFiles
 from .thin_settings import ThinSettings
 

@@ -8,14 +8,14 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._backstage import joined_rows
-from ..._items.measures.base import Measure
-from ..._items.reading import Items, Request, read_items
-from ..._support.exact import Exact, below_all
-from ..._support.types import Floats
-from ..._support.words import RowError, counted, shown
-from ..._tables.opening import parts_of
-from ..._tables.options import Options
+from .._backstage import joined_rows
+from .._items.measures.base import Measure
+from .._items.reading import Items, Request, read_items
+from .._support.exact import Exact, below_all
+from .._support.types import Floats
+from .._support.words import RowError, counted, shown
+from .._tables.opening import parts_of
+from .._tables.options import Options
 
 _LAST = -1e300  # in an order, the score of an item that has none
 

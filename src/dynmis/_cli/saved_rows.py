@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._items.reading import Items
-from ..._tables.sheet import Dialect, Originals, Positions
-from ..._tables.writing import IN_ARROW, Chosen
+from .._items.reading import Items
+from .._tables.sheet import Dialect, Originals, Positions
+from .._tables.writing import IN_ARROW, Chosen
 
 
 class _SavedTexts(Originals):
@@ -39,7 +39,7 @@ class SavedRows:
                 separator[0], bool(quoting), list(map(str, names)), str(header), *map(str, kind)
             )
             if dialect.kind in IN_ARROW:
-                from ..._tables.formats.arrow_rows import SavedTable
+                from .._tables.formats.arrow_rows import SavedTable
 
                 self.sources.append(SavedTable(dialect, job["tables"][str(number)]))
             else:
@@ -83,7 +83,7 @@ class SavedRows:
             )
             texts |= {ids[i]: (form, text) for i, text in zip(which.tolist(), found, strict=True)}
             if dialect.kind in IN_ARROW:
-                from ..._tables.formats.arrow_rows import as_text, concatenated
+                from .._tables.formats.arrow_rows import as_text, concatenated
 
                 tables[str(form)] = as_text(concatenated(list(chosen.tables())))
         return {"forms": forms, "texts": texts, "tables": tables}

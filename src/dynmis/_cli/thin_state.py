@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._backstage import Backstage, OneRun
-from ..._graphs.lists import read_list
-from ..._graphs.options import GraphOptions
-from ..._graphs.reader import Reader
-from ..._solver.limit import Watcher
-from ..._state import file
-from ..._support.picture import Picture
-from ..._support.progress import Progress
-from ..._support.types import Floats, Mask
-from ..._support.words import RowError, counted, shown
-from ..._tables.addresses import Address
-from ..._tables.conditions import Condition
-from ..._tables.options import Options
-from ..._tables.writing import Chosen, kind_to_write, write_rows
-from ...spaced import SpacedMIS
+from .._backstage import Backstage, OneRun
+from .._graphs.lists import read_list
+from .._graphs.options import GraphOptions
+from .._graphs.reader import Reader
+from .._solver.limit import Watcher
+from .._state import file
+from .._support.picture import Picture
+from .._support.progress import Progress
+from .._support.types import Floats, Mask
+from .._support.words import RowError, counted, shown
+from .._tables.addresses import Address
+from .._tables.conditions import Condition
+from .._tables.options import Options
+from .._tables.writing import Chosen, kind_to_write, write_rows
+from ..spaced import SpacedMIS
 from .item_files import ItemFiles
-from .originals import SavedRows, in_files
+from .saved_rows import SavedRows, in_files
 from .thin_settings import ThinSettings
 
 

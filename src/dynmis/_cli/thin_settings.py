@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from ..._backstage import Backstage, described
-from ..._items.measures import MEASURES, chosen
-from ..._items.measures.base import Measure
-from ..._items.reading import Request
-from ..._support.spans import parsed_span
+from .._backstage import Backstage, described
+from .._items.measures import MEASURES, chosen
+from .._items.measures.base import Measure
+from .._items.reading import Request
+from .._support.spans import parsed_span
 
 _ROLES = ("columns", "id", "by", "one_of", "weights", "tie_break", "order", "time", "radius")
 
