@@ -102,5 +102,5 @@ def test_every_kind_of_frame_is_read_by_its_names():
     columns = {"lat": [60.0, 60.0], "lon": [10.0, 10.15]}
     for kind in pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table, pa.record_batch:
         assert dynmis.thin(kind(columns), km=10).sum() == 1
-        with pytest.warns(UserWarning, match="'site_id' is measured"):
+        with pytest.raises(ValueError, match="'site_id' would be measured"):
             dynmis.thin(kind({"site_id": [1, 50], "x": [0.0, 0.0]}), distance=1)

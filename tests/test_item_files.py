@@ -269,17 +269,10 @@ def test_an_error_names_the_true_cause(name, text, flags, message, run, write):
         ("t.csv", "id,x,y,time\na,0,0,1\nb,0,0,\nc,0,0,9\n", "--distance 1 --within 5"),
     ],
 )
-def test_a_row_with_a_gap_is_left_out_with_a_warning(name, text, flags, run, write):
+def test_a_row_with_a_gap_is_no_item(name, text, flags, run, write):
     result = run("thin --id id --json", write(name, text), flags)
     assert result.json["members"] == ["a", "c"] and result.json["nodes"] == 2
-    assert f"{name}, line 3: left out, with nothing to measure (1 row in all)" in result.err
-
-
-def test_times_that_may_not_be_seconds_get_a_warning(run, write):
-    for time in 45444.5, 20240601, 1717279200000:
-        write("t.csv", f"time\n{time}\n")
-        assert "is taken as seconds" in run("thin t.csv --within 30m").err
-        assert "warning" not in run("thin t.csv --within 30").err
+    assert f"{name}, line 3: nothing to measure (1 row in all)" in result.err
 
 
 def test_texts_with_a_test_set_and_a_state(run, write):
@@ -291,10 +284,10 @@ def test_texts_with_a_test_set_and_a_state(run, write):
         )
         assert [json.loads(line)["id"] for line in result.members] == list("cdfg")
         assert Path("d.tsv").read_text().splitlines()[:4] == [
-            "dropped\tkept\tsimilarity",
-            "a\t\t",
-            "b\t\t",
-            "e\td\t0.96",
+            "dropped\tkept\tsimilarity\tobstacle",
+            "a\t\t1\tt",
+            "b\t\t0.9\tt",
+            "e\td\t0.96\t",
         ]
     assert "--ngram 5, not --jaccard 0.8 --ngram 3" in run("thin --state s --ngram 3").refusal
 
@@ -313,7 +306,7 @@ def test_a_far_row_through_a_state_changes_nothing_else(run, write):
         "camera.csv --within 30m --by camera,species",
         "bookings.csv --intervals",
         "masts.csv --distance 0 --radius range",
-        "detections.json --iou 0.5",
+        "detections.json --iou 0.5 --by image_id",
         "texts.jsonl --jaccard 0.8",
         "phashes.csv --hamming 6",
     ],

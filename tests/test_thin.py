@@ -106,7 +106,7 @@ def test_vectors_in_every_form(run, write):
         (TABLE, "--km 5 --within 1h", "name the column of the times with --time; the columns are 'id'"),
         (TABLE, "--km 5 --drop d.xlsx", "--drop writes a text table"),
         (TABLE, "--id id", "give one of --km"),
-        (TABLE, "--id id --state typo.mis", "typo.mis does not exist; to start it, give one of --km"),
+        (TABLE, "--id id --state typo.mis", "typo.mis does not exist; to start it, give a measure"),
         ("e1,e2\n1,2\n0,0\n", "--cosine 0.5", "t, line 3: the vector is zero"),
         ('vector,n\n"[1, 2]",1\n"[1, 2, 3]",2\n', "--cosine 0.5", "t, line 3: it has 3 numbers"),
         (b"\x93NUMPY\x01\x00\x10", "--cosine 0.5", "t: the array cannot be read"),
@@ -140,7 +140,7 @@ def test_a_state_holds_the_rows(run, write):
     "flags",
     [
         "--km 5",
-        "--distance 0.07 --columns lon,lat",
+        "--distance 0.07 --columns lon,lat --as-is",
         "--cosine 0.9 --columns 2,3",
         "--boxes --columns 2,3,5,6",
     ],
@@ -183,10 +183,10 @@ def test_parquet_rows_that_hold_only_a_vector(run, write):
 @pytest.mark.parametrize(
     ("first", "then", "cause"),
     [
-        ("--order q", "--order q:high", "other way round"),
+        ("--order q:low", "--order q:high", "other way round"),
         ("--tie-break q:low", "--tie-break q", "other way round"),
         ("", "--weights q", "without --weights"),
-        ("--columns x,y", "--columns y,x", "in that order"),
+        ("--columns x,y", "--columns y,x", "with --columns x,y, not --columns y,x"),
     ],
 )
 def test_a_state_refuses_another_use_of_a_column(first, then, cause, run, write):

@@ -1,7 +1,7 @@
 """Keep a large maximal independent set of a graph while its edges and vertices come and go."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ._engine import Change
@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
     from .reading import read
+    from .selection import Selection
     from .spaced import SpacedMIS
-    from .thinning import pairs, thin
+    from .thinning import pairs, select, thin
     from .window import Window
 
 __all__ = [
@@ -23,39 +24,42 @@ __all__ = [
     "DynamicMatching",
     "Optimization",
     "OrderedMIS",
+    "Selection",
     "SpacedMIS",
     "Stats",
     "Window",
     "check",
     "pairs",
     "read",
+    "select",
     "thin",
 ]
 __version__ = "0.2.0"
 
-_HOMES = {
-    "Change": "_engine",
-    "DynamicColoring": "coloring",
-    "DynamicMIS": "mis",
-    "DynamicMatching": "matching",
-    "Optimization": "_results",
-    "OrderedMIS": "ordered",
-    "SpacedMIS": "spaced",
-    "Stats": "_results",
-    "Window": "window",
-    "check": "checking",
-    "read": "reading",
-    "pairs": "thinning",
-    "thin": "thinning",
+_MODULES = {
+    "_engine": ["Change"],
+    "_results": ["Optimization", "Stats"],
+    "checking": ["check"],
+    "coloring": ["DynamicColoring"],
+    "matching": ["DynamicMatching"],
+    "mis": ["DynamicMIS"],
+    "ordered": ["OrderedMIS"],
+    "reading": ["read"],
+    "selection": ["Selection"],
+    "spaced": ["SpacedMIS"],
+    "thinning": ["pairs", "select", "thin"],
+    "window": ["Window"],
 }
 
+if not TYPE_CHECKING:  # or else a type checker would take any misspelt name
 
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `dynmis --help` does not wait for NumPy."""
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that `dynmis --help` does not wait for NumPy."""
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
         raise AttributeError(f"module 'dynmis' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    return value
 
 
 def __dir__() -> list[str]:

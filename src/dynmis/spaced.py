@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self, Unpack
 
@@ -12,6 +13,7 @@ from ._calls import arguments, views
 from ._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Change, Guard
 from ._items import saving
 from ._items.batch import NO_COLUMNS, batch_of, one_each
+from ._items.job import job_in
 from ._items.keywords import Keep, MeasureKeywords, Span, described, watching
 from ._items.measures import chosen, given_among
 from ._items.store import COMPARING, Store, checked_keep
@@ -21,7 +23,7 @@ from ._state.snapshot import Snapshot
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
 from ._support.types import FilePath, Label
-from .thinning import thin as thin  # it was released under this module's name too
+from .selection import Selection
 
 
 class SpacedMIS(Committing, views.PlainOperators[Label]):
@@ -166,7 +168,15 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
             if by is not None or one_of is not None:
                 store.prune_books()
             batch, form = batch_of(
-                store.measure, store.books, rows, weights, scores, by, one_of, times, radii
+                store.measure,
+                store.books,
+                rows,
+                weights=weights,
+                scores=scores,
+                by=by,
+                one_of=one_of,
+                times=times,
+                radii=radii,
             )
             one_each(labels, "ids", len(batch.rows))
             if not progress:
@@ -292,6 +302,30 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
                 *batch_of(store.measure, store.books, rows, by=by, times=times, radii=radii)
             )
         return ids.astype(object, copy=False), nearness
+
+    def ids(self) -> list[Label]:
+        """Return the ids of all items, kept or not, in the order in which they came."""
+        with self._turn:
+            return self._store.core.labels_of(self._store.in_order()).tolist()  # type: ignore[no-any-return]
+
+    def obstacles(self) -> list[Label]:
+        """Return the ids of all obstacles, in the order in which they came."""
+        with self._turn:
+            return self._store.core.labels_of(self._store.in_order(obstacles=True)).tolist()  # type: ignore[no-any-return]
+
+    def explain(self, optimization: Optimization | None = None) -> Selection:
+        """Say what has become of each item, as `select` does. It copies the rows, and changes nothing.
+
+        The positions in the result are those in `ids()` and in `obstacles()`. If you pass what `optimize` has
+        just returned, the result carries its proof.
+        """
+        with self._turn:
+            job, records = job_in(self._store), self._store.core.records(self._store.in_order())
+        selection = Selection(records["since"] > 0, job, _excluded=records["rule"] == IS_EXCLUDED)
+        if optimization is None or optimization.ended_by is None:
+            return selection
+        bound, optimal = optimization.upper_bound, optimization.optimal
+        return replace(selection, upper_bound=bound, optimal=optimal, ended_by=optimization.ended_by)
 
     # Checking and saving
 

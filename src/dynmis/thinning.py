@@ -1,49 +1,117 @@
-"""thin and pairs: one answer for rows that do not change."""
+"""select, thin and pairs: one answer for rows that do not change."""
 
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._items.keywords import Keep, MeasureKeywords, watching
-from ._items.measures import chosen
-from ._items.once import conflicts, job_of, select
+from ._items.job import Job, job_of
+from ._items.keywords import ConflictKeywords, Keep, spelled_out
+from ._items.measures import KEYWORDS, chosen
+from ._items.measures.base import Rows
+from ._items.once import decide
 from ._items.store import COMPARING, checked_keep
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
+from .selection import Selection
 
 
+@spelled_out
+def select(
+    rows: Any,
+    *,
+    keep: Keep = "most",
+    weights: Any = None,
+    scores: Any = None,
+    avoid: Any = None,
+    seconds: float | None = None,
+    progress: Progress | bool | None = None,
+    **conflict: Unpack[ConflictKeywords],
+) -> Selection:
+    """Choose rows to keep so that no two conflict, and say what became of each row.
+
+    Give a measure, such as `km=10`, as for `SpacedMIS`. `weights`, `scores`, `by`, `one_of`, `times`, `radii`
+    and `progress` are those of `SpacedMIS.add`. Where the rows are a table, text for one of these names a
+    column.
+
+    Parameters
+    ----------
+    rows : an array, a list or a table
+        A table is a frame of pandas, GeoPandas, polars or Arrow, a Hugging Face dataset, or anything with
+        `__arrow_c_stream__`. Its columns are found by their usual names, as in a file. A frame that holds
+        only what is measured is taken whole.
+    columns : text, or a list of names
+        The columns of a table to measure, as in "x,y" or "e0..e383".
+    keep : "most", "first", "best", "steady" or "all"
+        As for `SpacedMIS`. With "all", rows do not conflict with each other, and only obstacles drop them.
+    avoid : rows, or a dict
+        These are obstacles: no row that conflicts with one is kept. Where they need more than rows, pass a
+        dict with "rows", and any of "columns", "by", "times" and "radii".
+    pairs : integers in the shape (m, 2)
+        The positions of rows that conflict too, whatever their groups. It may stand in place of a measure.
+    seconds : float
+        By default, the search of `keep="most"` does a counted amount of work, so its result is the same on
+        any machine. A number limits it by the clock instead, and 0 skips it.
+
+    Raises
+    ------
+    ValueError
+        For a row that cannot be measured, and for arguments that could be read in two ways.
+    KeyboardInterrupt
+        After Ctrl-C in the search, its attribute `selection` has the best set found until then.
+
+    Examples
+    --------
+    >>> found = select([[0, 0], [1, 0], [2.5, 0]], distance=2)
+    >>> found
+    <Selection: 2 of 3 kept; proven best>
+    >>> found.mask, found.twin, found.nearness
+    (array([ True, False,  True]), array([-1,  0, -1]), array([nan,  1., nan]))
+    """
+    job = job_of(rows, avoid, keeps_groups=True, weights=weights, scores=scores, **conflict)
+    if not isinstance(rows, Rows):  # the selection reads them later, when the caller may have altered them
+        job = replace(job, batch=job.batch.copy(), others=job.others and job.others.copy())
+    return _selection(job, keep, seconds, progress)
+
+
+def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | bool | None) -> Selection:
+    job = replace(job, rows_conflict=keep != "all")
+    with reporting(progress) as report:
+        mask, answer = decide(job, keep, checked_seconds(seconds), report)
+        if report:
+            report("done", len(job), len(job))
+    selection = Selection(mask, job)
+    if answer:
+        bound, optimal = answer.verdict(selection.weight)
+        selection = replace(selection, upper_bound=bound, optimal=optimal, ended_by=answer.ended_by)
+    if selection.ended_by == "interrupt":
+        interrupt = KeyboardInterrupt()
+        interrupt.selection = selection  # type: ignore[attr-defined]
+        raise interrupt
+    return selection
+
+
+@spelled_out
 def thin(
     rows: Any,
     *,
     keep: Keep = "most",
     weights: Any = None,
     scores: Any = None,
-    by: Any = None,
-    one_of: Any = None,
-    times: Any = None,
-    radii: Any = None,
     avoid: Any = None,
-    seconds: float = 10,
+    seconds: float | None = None,
     progress: Progress | bool | None = None,
     lazy: bool = False,
-    **measure: Unpack[MeasureKeywords],
+    **conflict: Unpack[ConflictKeywords],
 ) -> NDArray[np.bool_]:
     """Choose rows to keep so that no two conflict, and return a boolean mask.
 
-    The measure, such as `km=10`, and `keep` are those of `SpacedMIS`. The columns, such as `weights` and
-    `by`, are those of `SpacedMIS.add`. To learn whether a set is proven best, use `SpacedMIS.optimize`.
+    This is the mask of `select`, which describes the arguments.
 
     Parameters
     ----------
-    rows : an array, a frame or a list
-        Pass only what is measured, such as the texts, or longitude and then latitude.
-    avoid : rows, or a dict
-        These are obstacles: no row that conflicts with one is kept. Where they need more than rows, pass a
-        dict with "rows", and any of "by", "times" and "radii".
-    seconds : float
-        With `keep="most"`, the search for a larger set may take about so long. 0 skips it.
     lazy : bool
         If true, the rows are a Dask series or frame, and the mask is a lazy series with the same partitions.
         It serves `jaccard` and `cosine`.
@@ -53,55 +121,75 @@ def thin(
     >>> thin([[2.35, 48.86], [2.29, 48.86], [13.40, 52.52]], km=10, scores=[1, 2, 0])
     array([False,  True,  True])
     """
-    seconds = checked_seconds(seconds)
-    columns = {
-        "weights": weights,
-        "scores": scores,
-        "by": by,
-        "one_of": one_of,
-        "times": times,
-        "radii": radii,
-    }
     if lazy:
         needed("distributed", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
 
-        settings = chosen(dict(measure)), measure.get("recall"), checked_keep(keep), seconds
-        return lazy_mask(*settings, avoid, rows=rows, **columns, progress=progress or None)  # type: ignore[no-any-return]
-    job = job_of(chosen(dict(measure)), rows, avoid, "avoid", **columns)
-    with reporting(progress) as report:
-        selection = select(job, keep, seconds or None, report, watching(report))
-        if selection.answer and selection.answer.interrupted:
-            raise KeyboardInterrupt
-        if report:
-            report("done", len(selection.mask), len(selection.mask))
-    return selection.mask
+        given: dict[str, Any] = {
+            "weights": weights,
+            "scores": scores,
+            "progress": progress or None,
+            **conflict,
+        }
+        measure = {name: given.pop(name) for name in KEYWORDS if name in given}
+        settings = chosen(measure), measure.get("recall"), checked_keep(keep), checked_seconds(seconds)
+        return lazy_mask(*settings, avoid, rows=rows, **given)  # type: ignore[no-any-return]
+    job = job_of(rows, avoid, weights=weights, scores=scores, **conflict)
+    return _selection(job, keep, seconds, progress).mask.copy()
 
 
+@overload
 def pairs(
     rows: Any,
     other: Any = None,
     *,
-    by: Any = None,
-    times: Any = None,
-    radii: Any = None,
+    nearness: Literal[False] = False,
     progress: Progress | bool | None = None,
-    **measure: Unpack[MeasureKeywords],
-) -> NDArray[np.int64]:
+    **conflict: Unpack[ConflictKeywords],
+) -> NDArray[np.int64]: ...
+@overload
+def pairs(
+    rows: Any,
+    other: Any = None,
+    *,
+    nearness: Literal[True],
+    progress: Progress | bool | None = None,
+    **conflict: Unpack[ConflictKeywords],
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]: ...
+@spelled_out
+def pairs(
+    rows: Any,
+    other: Any = None,
+    *,
+    nearness: bool = False,
+    progress: Progress | bool | None = None,
+    **conflict: Unpack[ConflictKeywords],
+) -> Any:
     """Return every conflict, as a sorted array of shape (m, 2).
 
-    Each pair has two positions in `rows`, the lower first. With `other`, it has a position in `rows` and one
-    in `other`, which may be a dict as for the `avoid` of `thin`. The other arguments are those of `thin`.
+    Each pair has two positions in `rows`, the lower first. The other keywords are those of `select`.
+
+    Parameters
+    ----------
+    other : rows, or a dict as for the `avoid` of `select`
+        If it is given, each pair has a position in `rows` and one in `other`.
+    nearness : bool
+        If true, it returns the pairs and a second array, with the distance or the similarity of each.
 
     Examples
     --------
-    >>> pairs([0.0, 5.0, 0.5], distance=1)
-    array([[0, 2]])
+    >>> pairs([0.0, 5.0, 0.5], distance=1, nearness=True)
+    (array([[0, 2]]), array([0.5]))
     """
-    job = job_of(chosen(dict(measure)), rows, other, "other", by=by, times=times, radii=radii)
+    job = job_of(rows, other, "other", **conflict)
+    if other is not None and (job.links is not None or job.batch.teams is not None):
+        raise ValueError("`pairs=` and `one_of=` join rows with each other, so they do not go with `other=`")
     with reporting(progress) as report:
-        found = conflicts(job, report)
+        found = job.conflicts(report) if other is None else job.conflicts_with_others(report)
         if report:
-            report(COMPARING, len(job.batch.rows), len(job.batch.rows))
+            report(COMPARING, len(job), len(job))
     keys = np.sort(found[:, 0].astype(np.int64) << 32 | found[:, 1])
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+    ordered = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+    if not nearness:
+        return ordered
+    return ordered, (job.nearness if other is None else job.nearness_to_others)(ordered.astype(np.int32))

@@ -54,7 +54,6 @@ def _parser() -> ArgumentParser:
     add_replay(command("replay", "keep such a set through a stream of updates, or a window on a log"))
     thin = command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict")
     add_thin(thin)
-    thin.set_defaults(seconds=10.0)
     add_verify(command("verify", "check that a set is independent and maximal"))
     return parser
 

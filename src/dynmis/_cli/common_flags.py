@@ -28,7 +28,16 @@ def add_text(group: Any) -> None:
     either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
     either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
     group.add_argument("--encoding", metavar="NAME", help="if the text is not Unicode, such as cp1252")
+    group.add_argument("--no-comments", dest="comments", action="store_false", help="# and %% are plain text")
+    group.add_argument("--no-quotes", dest="quotes", action="store_false", help="so are quotation marks")
+    group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
     group.add_argument("--as-is", action="store_true", help="take the plain reading of a doubtful input")
+
+
+def add_dates(group: Any) -> None:
+    group.add_argument(
+        "--dates", metavar="FORMAT", help="as for strptime (%%d/%%m/%%Y), or s, ms, us or excel"
+    )
 
 
 def add_seconds(parser: Any) -> None:

@@ -41,19 +41,6 @@ def examples(labels: list[str]) -> str:
     return f"{len(labels):,} ({', '.join(map(shown, labels[:10]))}{more})"
 
 
-def say_what_is_possible(bound: float, interrupted: bool, weight: float) -> None:
-    if weight == bound and not interrupted:
-        say(
-            "no better set is possible, but it is not proven that this one has the best scores; see --seconds"
-        )
-        return
-    cause = "Ctrl-C" if interrupted else "the time limit"
-    say(
-        f"{cause} cut the search short: at most {bound:,.14g} is possible, "
-        "and another run may give another set; see --seconds"
-    )
-
-
 @contextmanager
 def finishing(report: Callable[[], None]) -> Iterator[None]:
     """Let the files that the block writes take their places only if `report` can print its result too.

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from .._graphs import FORMATS
-from .common_flags import add_seconds, add_state, add_text, described, picture
+from .common_flags import add_dates, add_seconds, add_state, add_text, described, picture
 
 _SOLVE = """
   dynmis solve king.kin king.kin0 --degree 2 --nodes all.fam --output keep.txt
@@ -44,20 +44,11 @@ def _add_reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("reading files, where a message asks for it")
     group.add_argument("--columns", metavar="U,V[,TIME]", help="header names, or positions from 1")
     group.add_argument("--format", metavar="NAME", help=", ".join(FORMATS))
-    group.add_argument("--layer", metavar="NAME", help="a sheet, or a member of a zip file")
     group.add_argument(
         "--family-ids", action="store_true", help="name samples by family id and individual id"
     )
-    group.add_argument("--no-comments", dest="comments", action="store_false", help="# and %% are plain text")
-    group.add_argument("--no-quotes", dest="quotes", action="store_false", help="so are quotation marks")
     add_text(group)
     return group
-
-
-def _add_dates(group: Any) -> None:
-    group.add_argument(
-        "--dates", metavar="FORMAT", help="as for strptime (%%d/%%m/%%Y), or s, ms, us or excel"
-    )
 
 
 def _add_order(group: Any) -> None:
@@ -104,7 +95,7 @@ def add_solve(parser: ArgumentParser) -> None:
     add_seconds(group)
     dropped = "write each id left out, with its nearest kept one"
     _add_results(parser).add_argument("--drop", metavar="FILE", help=dropped)
-    _add_dates(_add_reading(parser))
+    add_dates(_add_reading(parser))
 
 
 def add_replay(parser: ArgumentParser) -> None:
@@ -119,7 +110,7 @@ def add_replay(parser: ArgumentParser) -> None:
     group = _add_results(parser)
     group.add_argument("--changes", metavar="FILE", help="write a row for each id that enters or leaves")
     group.add_argument("--plot", type=picture, metavar="FILE", help="draw the run (.png, .svg, .pdf or .jpg)")
-    _add_dates(_add_reading(parser))
+    add_dates(_add_reading(parser))
 
 
 def add_verify(parser: ArgumentParser) -> None:

@@ -9,6 +9,7 @@ class Progress:
 
     def __init__(self) -> None:
         self._line: Any = None
+        self._bytes = 0
 
     def __enter__(self) -> Self:
         return self
@@ -25,6 +26,10 @@ class Progress:
 
             self._line = tqdm(bar_format="{desc} [{elapsed}]", leave=False)
         self._line.set_description_str(text)
+
+    def count_bytes(self, more: int) -> None:
+        self._bytes += more
+        self.show(f"reading: {self._bytes / 1e6:,.0f} MB")
 
     def show_stage(self, stage: str, done: int, total: int) -> None:
         self.show(f"{stage}: {done:,} of {total:,}")

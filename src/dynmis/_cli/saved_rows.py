@@ -18,14 +18,6 @@ class _SavedTexts(Originals):
         return map(self.rows.__getitem__, rows.tolist())
 
 
-def in_files(files: Sequence[Items]) -> Chosen:
-    """The rows of all items of these files."""
-    numbers = np.repeat(np.arange(len(files)), [len(items.positions) for items in files])
-    return Chosen(
-        [items.sheet for items in files], numbers, np.concatenate([items.positions for items in files])
-    )
-
-
 class SavedRows:
     """The `forms`, `texts` and `tables` of a state's job. See docs/state-file.md."""
 
@@ -53,8 +45,9 @@ class SavedRows:
 
     def add(self, files: Sequence[Items]) -> None:
         for items in files:
-            places = ((len(self.sources), row) for row in items.positions.tolist())
-            self._places.update(zip(items.arguments["ids"].tolist(), places, strict=True))
+            assert items.ids is not None
+            rows = np.concatenate([items.positions, items.unmeasured]).tolist()
+            self._places.update((items.ids[row], (len(self.sources), row)) for row in rows)
             self.sources.append(items.sheet)
 
     def rows_of(self, ids: list[str]) -> Chosen:

@@ -1,62 +1,179 @@
-"""dynmis thin."""
+"""dynmis thin: it reads the files, calls `select` or updates a state, and writes what was asked for."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Set
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._items.measures import KEYWORDS, given_among
+import numpy as np
+from numpy.typing import NDArray
+
+from .._items.files import ItemFiles
 from .._state.file import locked
 from .._support.extras import needed
-from .._support.words import counted
+from .._support.names import plain_spellings
+from .._support.picture import save_figure
+from .._support.words import counted, printable, shown
+from .._tables.addresses import Address
 from .._tables.options import Options
 from .._tables.text.writer import writing
-from .console import examples, print_json, say, say_what_is_possible, warn
+from .._tables.writing import Chosen, kind_to_write, write_rows
+from ..selection import Selection
+from ..thinning import select
+from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
-from .settings import filled
-from .thin_settings import ThinSettings
-from .thin_state import ThinJob
+from .thin_settings import Settings
+from .thin_state import State
+
+_READING = ("where", "header", "encoding", "comments", "quotes", "layer", "as_is")
+
+
+class Result(NamedTuple):
+    selection: Selection
+    ids: NDArray[Any]  # of the selection's rows
+    obstacle_names: Callable[[], list[str]]
+    rows: Chosen  # to write
+    unmeasured: int  # the number of rows with nothing to measure
 
 
 def run(args: Namespace) -> int:
-    reading = {
-        name: getattr(args, name) for name in ("where", "header", "encoding", "comments", "quotes", "layer")
-    }
+    settings = Settings.of(args)
+    reading = {name: getattr(args, name) for name in _READING}
     options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
-    conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
-    settings = replace(filled(ThinSettings, args), conflict=conflict)
     if args.workers is not None or args.scheduler:
-        return _run_on_cluster(args, settings, options)
+        return _run_on_cluster(args, settings.completed(True), replace(options, dates=settings.dates))
     with ExitStack() as stack:
+        state = None
         if args.state:
             stack.enter_context(locked(args.state))
-        job = args.result = ThinJob(settings, options, bool(args.files))
-        job.read(args.files, args.output, stack)
+            state = State(args.state)
+            settings, options = state.resume(settings, options, bool(args.files))
+        elif args.only_new:
+            raise ValueError("`only_new=` needs `state=`")
+        settings = settings.completed(bool(args.files))
         with Progress() as progress:
-            job.decide(progress.show_stage, progress.show_search)
+            options = replace(options, dates=settings.dates, progress=progress.count_bytes)
+            items, obstacles, gone = _read(args, settings, options, state, stack)
+            if state:
+                state.update(settings, items, obstacles, gone, progress.show_stage)
+                result = _resumed(args, settings, state, progress)
+            else:
+                result = _selected(args, settings, items, obstacles, progress)
+        args.result = result
         if args.verify:
-            job.outcome.verify()
-        if args.drop:
-            _write_dropped(args.drop, job.measure.unit, job.dropped())
-        if args.plot:
-            from .._items.plot import draw_items
+            (state.kept if state else result.selection).verify()
+        with finishing(lambda: _report(args, settings, result, state)):
+            _write_files(args, settings, result, items)
+            if state:
+                state.save(settings, options)
+    return 130 if result.selection.ended_by == "interrupt" else 0
 
-            draw_items(
-                args.plot, ", ".join(Path(name).name for name in args.files or [args.state]), job.picture()
+
+# Reading
+
+
+def _read(
+    args: Namespace, settings: Settings, options: Options, state: State | None, stack: ExitStack
+) -> tuple[ItemFiles, ItemFiles, Set[str]]:
+    """Return the items, the obstacles, and the ids that `--remove` lists."""
+    kind_to_write(args.output or "-", [])
+    items = ItemFiles.read(args.files, options, settings.request(), stack)
+    if (state or args.remove) and not items.have_ids():
+        raise ValueError(f"`{'state' if state else 'remove'}=` needs `id=`, the column that names the items")
+    if not (len(items) or settings.missing or (state and state.is_resumed)) and items.count_unmeasured():
+        raise ValueError(f"{', '.join(args.files)}: no row has anything to measure")
+    sources = [*(state.rows.sources if state else ()), *(part.sheet for part in items.files)]
+    kind_to_write(args.output or "-", [source.dialect for source in sources])
+    items.refuse_repeated_ids()
+    gone = _to_remove(args.remove, options, items, state) if args.remove else set()
+    items.leave_out(gone)
+    plain, request = (
+        replace(options, conditions=(), layer=None),
+        settings.request_of_obstacles(args.avoid_columns),
+    )
+    obstacles = ItemFiles.read(args.avoid or (), plain, request, stack)
+    if first := obstacles.first_unmeasured():
+        first[0].sheet.doubt("this obstacle has nothing to measure, so it would block nothing", first[1])
+    if first := items.first_unmeasured():
+        sheet, count = first[0].sheet, counted(items.count_unmeasured(), "row")
+        say(f"{sheet.origin.name}{sheet.place(first[1])}: nothing to measure ({count} in all)")
+    return items, obstacles, gone
+
+
+def _to_remove(lists: list[str], options: Options, items: ItemFiles, state: State | None) -> set[str]:
+    from .._graphs.lists import read_list
+    from .._graphs.options import GraphOptions
+    from .._graphs.reader import Reader
+
+    known = {v for part in items.files if part.ids is not None for v in part.ids.tolist()}
+    known |= state.known() if state else set()
+    gone, reader = set(), Reader(GraphOptions(**vars(replace(options, conditions=(), layer=None))))
+    for address in lists:
+        path = Address.parsed(address).path
+        if path in known and not Path(path).exists():
+            raise ValueError(f"`remove=` takes a file that lists ids, and not an id such as {shown(path)}")
+        listed = read_list(address, reader, known.__contains__)
+        named = set(listed.labels())
+        if unknown := sorted(named - known):
+            others = sorted(known - named)
+            spelled = dict(zip(plain_spellings(others), others, strict=True))
+            for v, plain in zip(unknown, plain_spellings(unknown), strict=True):
+                if plain in spelled:
+                    options.doubt(
+                        f"{listed.name}: {shown(v)} is no id, but looks like {shown(spelled[plain])}"
+                    )
+            count = counted(len(unknown), "id")
+            warn(f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}")
+        gone |= named
+    return gone
+
+
+def keeps_unmeasured(settings: Settings, count: int, has_obstacles: bool) -> bool:
+    """Return whether rows with nothing to measure go to the output."""
+    if count and has_obstacles and not settings.missing:
+        raise ValueError(
+            f"{counted(count, 'row')} with nothing to measure cannot be compared with the obstacles; "
+            "give `missing=keep` or `missing=drop`"
+        )
+    return settings.missing != "drop"
+
+
+# Deciding
+
+
+def _selected(
+    args: Namespace, settings: Settings, items: ItemFiles, obstacles: ItemFiles, progress: Progress
+) -> Result:
+    unmeasured = items.count_unmeasured()
+    with_unmeasured = keeps_unmeasured(settings, unmeasured, bool(args.avoid))
+    given = items.arguments() | settings.measure().keywords()
+    if args.avoid:
+        given["avoid"] = obstacles.arguments()
+    try:
+        with obstacles.blamed("avoid"), items.blamed():
+            selection = select(
+                **given, keep=settings.keep, seconds=args.seconds, progress=progress.show_stage
             )
-        if args.output:
-            job.write_rows(args.output)
-        job.save()
-        _report(args, job)
-        if not (args.output or args.json or args.drop == "-"):
-            job.write_rows("-")
-    return 130 if job.outcome.verdict and job.outcome.verdict.interrupted else 0
+    except KeyboardInterrupt as interrupt:
+        if not hasattr(interrupt, "selection"):
+            raise
+        selection = interrupt.selection
+    rows = items.chosen(selection.mask, with_unmeasured)
+    return Result(selection, items.ids(), obstacles.names, rows, unmeasured)
 
 
-def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -> int:
+def _resumed(args: Namespace, settings: Settings, state: State, progress: Progress) -> Result:
+    unmeasured = state.count_unmeasured()
+    with_unmeasured = keeps_unmeasured(settings, unmeasured, bool(unmeasured and state.kept.obstacles()))
+    selection = state.select(settings, args.seconds, progress.show_stage)
+    ids, rows = np.array(state.kept.ids(), object), state.chosen(with_unmeasured, args.only_new)
+    return Result(selection, ids, state.obstacle_names, rows, unmeasured)
+
+
+def _run_on_cluster(args: Namespace, settings: Settings, options: Options) -> int:
     for name in ("state", "remove", "only_new", "one_of", "plot", "verify", "json", "layer"):
         if getattr(args, name):
             raise ValueError(f"`{name}=` does not go with `{'scheduler' if args.scheduler else 'workers'}=`")
@@ -65,46 +182,83 @@ def _run_on_cluster(args: Namespace, settings: ThinSettings, options: Options) -
     needed("distributed", "dask", "A cluster")
     from .thin_on_cluster import ClusterJob
 
-    job = ClusterJob(settings, options, args.output, args.drop)
+    job = ClusterJob(args, settings, options)
     with Progress() as progress:
         job.run(args.files, args.scheduler or args.workers, progress.show_stage, _write_dropped)
     say(f"{job.counts['kept']:,} of {counted(job.counts['items'], 'item')} kept")
     return 0
 
 
-def _write_dropped(path: str, unit: str, dropped: Iterator[tuple[Any, Any, float]]) -> None:
+# Writing
+
+
+def _write_files(args: Namespace, settings: Settings, result: Result, items: ItemFiles) -> None:
+    if args.drop:
+        selection, names = result.selection, result.obstacle_names()
+        dropped = ~selection.mask
+        twins = np.append(result.ids.astype(object), "")[selection.twin[dropped]]
+        columns = [result.ids[dropped], twins, selection.nearness[dropped]]
+        if names or args.avoid:
+            columns[1] = np.where(selection.obstacle[dropped] < 0, twins, "")
+            columns.append(np.array([*names, ""], object)[selection.obstacle[dropped]])
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        _write_dropped(args.drop, settings.measure().unit, len(columns) > 3, rows)
+    if args.plot:
+        figure = result.selection.plot()
+        axes, title = figure.axes[0], ", ".join(Path(name).name for name in args.files or [args.state])
+        axes.set_title(printable(title)[:50], loc="left", parse_math=False)
+        if axes.get_xlabel() == "x" and items.files and len(names := items.files[0].measured()) == 2:
+            axes.set_xlabel(printable(names[0])[:60], parse_math=False)
+            axes.set_ylabel(printable(names[1])[:60], parse_math=False)
+        save_figure(figure, args.plot)
+    if args.output and result.rows.sources:
+        write_rows(args.output, result.rows, warn)
+
+
+def _write_dropped(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
+    """Each row has an id, its twin's, how near that or its obstacle is, and perhaps the obstacle's name."""
+
+    def text_of(cell: Any) -> str:
+        if isinstance(cell, float):
+            return f"{cell:.6g}" if cell == cell else ""
+        return "" if cell in ("", None) else writer.cell(str(cell))
+
+    rows = iter(rows)
     with writing(path, warn) as writer:
-        writer.write([["dropped", "kept", unit]])
-        while some := list(islice(dropped, 1 << 16)):
-            writer.write(
-                (writer.cell(str(v)), "", "")
-                if kept is None
-                else (writer.cell(str(v)), writer.cell(str(kept)), f"{near:.6g}")
-                for v, kept, near in some
-            )
+        writer.write([["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]])
+        while some := list(islice(rows, 1 << 16)):
+            writer.write(list(map(text_of, row)) for row in some)
 
 
-def _report(args: Namespace, job: ThinJob) -> None:
-    nodes, size, verdict = len(job.ids), int(job.kept.sum()), job.outcome.verdict
-    verdict = None if verdict and verdict.interrupted else verdict
-    scope = " among the conflicts found" if job.measure.recall < 1 else ""
-    remarks = {f"proven best{scope}": verdict and verdict.optimal, f"verified{scope}": args.verify}
-    say("; ".join([f"{size:,} of {counted(nodes, 'item')} kept", *filter(remarks.get, remarks)]))
-    if verdict and not verdict.optimal:
-        say_what_is_possible(verdict.upper_bound, False, verdict.weight)
-    added, removed = job.change() if job.is_resumed or args.json else ([], [])
-    if job.is_resumed:
+def _report(args: Namespace, settings: Settings, result: Result, state: State | None) -> None:
+    selection = result.selection
+    size = int(selection.mask.sum())
+    parts = [f"{size:,} of {counted(len(result.ids), 'item')} kept", selection.summary()]
+    if args.verify:
+        parts.append("verified" if settings.measure().recall == 1 else "verified among the conflicts found")
+    if result.unmeasured:
+        fate = "left out" if settings.missing == "drop" else "passed on"
+        parts.append(f"{counted(result.unmeasured, 'row')} with nothing to measure {fate}")
+    say("; ".join(filter(None, parts)))
+    if args.json or (state and state.is_resumed):
+        _report_members(args, result, state)
+    if not (args.output or args.json or args.drop == "-") and result.rows.sources:
+        write_rows("-", result.rows, warn)
+
+
+def _report_members(args: Namespace, result: Result, state: State | None) -> None:
+    selection = result.selection
+    members, before = list(map(str, result.ids[selection.mask].tolist())), state.before if state else set()
+    added, removed = [v for v in members if v not in before], sorted(before.difference(members))
+    if state and state.is_resumed:
         say(f"added: {examples(added)}")
         say(f"removed: {examples(removed)}")
     if args.json:
-        proof = {"upper_bound": verdict and verdict.upper_bound, "optimal": bool(verdict and verdict.optimal)}
-        print_json(
-            {
-                "nodes": nodes,
-                "size": size,
-                **proof,
-                "added": added,
-                "removed": removed,
-                "members": job.members(),
-            }
-        )
+        bound = None if selection.ended_by == "interrupt" else selection.upper_bound
+        counts = {
+            "nodes": len(result.ids),
+            "size": len(members),
+            "upper_bound": bound,
+            "optimal": selection.optimal,
+        }
+        print_json({**counts, "added": added, "removed": removed, "members": members})

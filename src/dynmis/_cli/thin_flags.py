@@ -2,13 +2,11 @@
 
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 
-from .common_flags import add_seconds, add_state, add_text, picture
+from .common_flags import add_dates, add_seconds, add_state, add_text, picture
 
 _THIN_EXAMPLES = """examples:
-  dynmis thin records.csv --km 10 --by species --output kept.csv
-  dynmis thin corpus.jsonl --jaccard 0.8 --id id --avoid test.jsonl --output clean.jsonl
-  dynmis thin camera.xlsx --within 30m --by camera,species --plot events.png
-  dynmis thin detections.json --iou 0.5 --by image_id --order score:high
+  dynmis thin records.xlsx --km 10 --by species --output kept.xlsx
+  dynmis thin corpus.jsonl --jaccard 0.8 --avoid test.jsonl --output clean.jsonl
   dynmis thin today.parquet --cosine 0.9 --id id --state corpus.mis --only-new"""
 
 
@@ -47,22 +45,25 @@ def add_thin(parser: ArgumentParser) -> None:
         "id": "names the items (default: the row's number)",
         "by": "items conflict only if they have the same value; A,B names several columns",
         "one-of": "items with the same value always conflict",
-        "time": "the times for --within (default: time)",
+        "time": "the times for --within (default: time); DATE,CLOCK joins two columns",
         "radius": "adds each item's own radius to --km or --distance",
     }.items():
         group.add_argument(f"--{name}", metavar="COLUMN", help=text)
     group = parser.add_argument_group("which items to keep")
-    ways = "first: no row displaces an earlier one; steady: what is kept stays kept (default: most)"
-    group.add_argument("--keep", choices=["most", "first", "steady"], help=ways)
+    ways = "most (the default), first, best (by score), steady, or all that match no obstacle"
+    group.add_argument("--keep", choices=["most", "first", "best", "steady", "all"], metavar="WAY", help=ways)
     for name, text in {
         "weights": "seek the most weight",
-        "tie-break": "among the largest sets, take the highest total, or with :low the lowest",
-        "order": "go through the items in this order: the lowest first, or with :high the highest",
+        "tie-break": "among the largest sets, take the best total; add :high or :low",
+        "order": "keep the best first; add :high or :low",
     }.items():
         group.add_argument(f"--{name}", metavar="COLUMN", help=text)
     group.add_argument(
         "--avoid", metavar="FILE", action="append", help="keep nothing that conflicts with these rows"
     )
+    group.add_argument("--avoid-columns", metavar="A,B", help="what is measured in the files of --avoid")
+    missing = "pass on rows with nothing to measure (the default), or drop them"
+    group.add_argument("--missing", choices=["keep", "drop"], help=missing)
     add_seconds(group)
     group = parser.add_argument_group("results")
     group.add_argument("--output", metavar="FILE", help="write the kept rows here, in the format of its name")
@@ -85,9 +86,5 @@ def add_thin(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading files")
     tests = "a row is an item only if it passes: 'year>=2000', 'status==present'"
     group.add_argument("--where", metavar="TEST", action="append", help=tests)
-    group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
-    group.add_argument(
-        "--no-comments", dest="comments", action="store_false", help="# and %% are ordinary characters"
-    )
-    group.add_argument("--no-quotes", dest="quotes", action="store_false", help='" is an ordinary character')
+    add_dates(group)
     add_text(group)

@@ -1,25 +1,22 @@
-"""The settings of `dynmis thin`, and what must agree among them and with a state file."""
+"""The flags of `dynmis thin` that decide the answer, and what must agree among them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from argparse import Namespace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from .._backstage import Backstage, described
-from .._items.measures import MEASURES, chosen
+from .._items.measures import KEYWORDS, MEASURES, chosen, given_among
 from .._items.measures.base import Measure
 from .._items.reading import Request
-from .._support.spans import parsed_span
 
-_ROLES = ("columns", "id", "by", "one_of", "weights", "tie_break", "order", "time", "radius")
+_BEST_BY_DEFAULT = "score:high"  # the order of `--keep best`, where none is given
 
 
 @dataclass(frozen=True)
-class ThinSettings:
-    """They are named as the flags are. What a state file remembers need not be given again."""
+class Settings:
+    """They are named as the flags are. One that is not given is None."""
 
     conflict: dict[str, Any] = field(default_factory=dict)  # the keywords of the measure
-    keep: str | None = None
+    keep: Any = None
     columns: str | None = None
     id: str | None = None
     by: str | None = None
@@ -29,104 +26,70 @@ class ThinSettings:
     order: str | None = None
     time: str | None = None
     radius: str | None = None
-    state: str | None = None
-    remove: Sequence[str] = ()
-    avoid: Sequence[str] = ()
-    only_new: bool = False
-    seconds: float = 10
+    dates: str | None = None
+    missing: str | None = None
 
-    def measure(self) -> Measure:
-        try:
-            return chosen(self.conflict)
-        except TypeError:
-            is_new = self.state and not Path(self.state).exists()
-            cause = f"{self.state} does not exist; to start it, " if is_new else ""
-            raise ValueError(f"{cause}give one of {', '.join(f'`{name}=`' for name in MEASURES)}") from None
+    @classmethod
+    def of(cls, args: Namespace) -> Self:
+        conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
+        given = cls(conflict, *(getattr(args, flag.name) for flag in fields(cls)[1:]))
+        if given.order and given.keep not in (None, "best"):
+            raise ValueError(f"`keep={given.keep}` does not go with `order=`, where the order decides")
+        if given.keep == "best" and given.tie_break and not given.order:
+            column, end = given.ranking()
+            return replace(given, order=f"{column}:{end or 'high'}", tie_break=None)
+        return replace(given, keep="best") if given.order else given
 
-    def way_to_keep(self, otherwise: str = "most") -> Any:
-        return "best" if self.order else self.keep or otherwise
-
-    def ranking(self) -> tuple[str | None, int]:
-        """The column of the scores, and their sign."""
-        text = self.order or self.tie_break
-        column, _, end = (text or "").rpartition(":")
-        if end.lower() in ("low", "high") and column:
-            return column, 1 if end.lower() == "high" else -1
-        return text, -1 if self.order else 1
-
-    def request(self, measure: Measure, of_obstacles: bool = False) -> Request:
-        time = self.time or (self.columns if measure.name == "within" else None) or "time"
-        roles = {"by": self.by, "times": time if measure.span else None, "radii": self.radius}
-        if not of_obstacles:
-            roles |= {
-                "ids": self.id,
-                "one_of": self.one_of,
-                "weights": self.weights,
-                "scores": self.ranking()[0],
-            }
-        named = {role: name for role, name in roles.items() if name}
-        return Request(
-            measure, self.columns, named, of_obstacles, parsed_span(self.conflict.get("within", "1"))[1]
-        )
-
-    def roles(self) -> dict[str, str]:
-        """What a state file remembers."""
-        return {name: getattr(self, name) for name in _ROLES if getattr(self, name)}
-
-    def completed(self, remembered: dict[str, Any]) -> Self:
-        roles: dict[str, Any] = {name: str(remembered[name]) for name in _ROLES if name in remembered}
-        roles.update(self.roles())
-        return replace(self, **roles)
-
-    def check(self, measure: Measure, keep: str, has_files: bool) -> None:
-        for name in ("weights", "tie_break", *(["keep"] if self.order else [])):
-            if getattr(self, name) and keep in ("first", "best"):
-                raise ValueError(
-                    f"`{name}=` does not go with `order=` or `keep='first'`, where the order decides"
-                )
-        if has_files and keep == "best" and not self.order:
-            raise ValueError(f"{self.state}: keeps the best items, so it needs `order=`")
-        if self.only_new and not self.state:
-            raise ValueError("`only_new=` needs `state=`")
+    def completed(self, has_files: bool) -> Self:
+        """Fill in the defaults, and refuse flags that do not go together."""
+        keep, measure = self.keep or "most", self.measure()
+        for name in ("weights", "tie_break"):
+            if getattr(self, name) and keep in ("first", "best", "all"):
+                way = "`order=`" if self.order else f"`keep={keep}`"
+                raise ValueError(f"`{name}=` does not go with {way}, which takes no account of it")
         if self.time and not measure.span:
             raise ValueError("`time=` needs `within=`, the span of time in which items conflict")
         if self.radius and not measure.takes_radii:
             raise ValueError("`radius=` goes with `distance=` or `km=`")
         if measure.takes_radii and has_files and not (measure.threshold or self.radius):
             raise ValueError(f"`{measure.name}=` must be above 0, unless `radius=` is given")
+        is_ordered = keep == "best" and has_files
+        return replace(self, keep=keep, order=self.order or (_BEST_BY_DEFAULT if is_ordered else None))
 
-    def check_state(self, saved: Backstage, earlier: Self) -> None:
-        """A column may have another name in the next file, but not another use."""
+    def measure(self) -> Measure:
+        try:
+            return chosen(self.conflict)
+        except TypeError:
+            raise ValueError(f"give one of {', '.join(f'`{name}=`' for name in MEASURES)}") from None
 
-        def refuse(fault: str) -> None:
-            raise ValueError(f"{self.state}: {fault}; start a new state file for that")
+    def ranking(self) -> tuple[str | None, str | None]:
+        """Return the column of the scores, and the "low" or "high" that follows it."""
+        text = self.order or self.tie_break
+        column, _, end = (text or "").rpartition(":")
+        return (column, end.lower()) if column and end.lower() in ("low", "high") else (text, None)
 
-        ids, keep, conflict = saved.ids(), self.way_to_keep(saved.keep), saved.measure.keywords()
-        if not set(map(type, ids)) <= {str}:
-            raise ValueError(f"{self.state}: its labels are not text, so they cannot match the ids in files")
-        is_named = self.conflict.keys() & MEASURES.keys() - conflict.keys()
-        wanted = (
-            replace(self, conflict=self.conflict if is_named else conflict | self.conflict)
-            .measure()
-            .keywords()
+    def best_end(self) -> str:
+        return self.ranking()[1] or ("low" if self.order else "high")
+
+    def roles(self) -> dict[str, str]:
+        """Return the names of the columns, by the keyword that takes each."""
+        roles = {
+            "columns": self.columns,
+            "ids": self.id,
+            "by": self.by,
+            "one_of": self.one_of,
+            "weights": self.weights,
+            "scores": self.ranking()[0],
+            "times": self.time,
+            "radii": self.radius,
+        }
+        return {role: name for role, name in roles.items() if name}
+
+    def request(self) -> Request:
+        return Request(
+            self.measure(), self.roles(), ("order" if self.order else "tie_break", self.ranking()[1])
         )
-        if wanted != conflict:
-            refuse(f"was made with {described(conflict)}, not {described(wanted)}")
-        if keep != saved.keep:
-            refuse(f"was made to keep '{saved.keep}', not '{keep}'")
-        for name, is_used in saved.columns_in_use().items():
-            if ids and bool(getattr(self, name)) != is_used:
-                refuse(f"was made {'with' if is_used else 'without'} `{name}=`")
-        if not (ids and earlier.roles()):
-            return
-        for name in ("weights", "tie_break"):
-            if getattr(self, name) and not getattr(earlier, name):
-                refuse(f"was made without `{name}=`")
-        if self.ranking()[1] != earlier.ranking()[1]:
-            refuse("ranks its items the other way round")
-        for name in ("by", *(["columns"] if saved.measure.name != "km" else [])):
-            before, now = (
-                [part.strip() for part in (getattr(x, name) or "").split(",")] for x in (earlier, self)
-            )
-            if now != before and sorted(now) == sorted(before):
-                refuse(f"was made with `{name}={getattr(earlier, name)}`, in that order")
+
+    def request_of_obstacles(self, columns: str | None) -> Request:
+        plain = replace(self, columns=columns or self.columns, one_of=None, weights=None)
+        return Request(self.measure(), replace(plain, order=None, tie_break=None).roles(), of_obstacles=True)

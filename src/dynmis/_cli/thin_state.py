@@ -1,173 +1,272 @@
-"""Thins files of items, alone or together with those of a state file."""
+"""`dynmis thin --state`: a SpacedMIS in a file, with the rows as they came and all that earlier runs said.
+
+docs/resume.md gives the rule for each flag, and docs/state-file.md the fields of the `job`.
+"""
 
 import hashlib
 import pickle
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Set
+from dataclasses import fields, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._backstage import Backstage, OneRun
-from .._graphs.lists import read_list
-from .._graphs.options import GraphOptions
-from .._graphs.reader import Reader
-from .._solver.limit import Watcher
+from .._engine import IS_OBSTACLE
+from .._items.files import ItemFiles
+from .._items.keywords import described
+from .._items.measures import MEASURES
+from .._items.reading import Items, Request, pick
+from .._results import Optimization
 from .._state import file
-from .._support.picture import Picture
 from .._support.progress import Progress
-from .._support.types import Floats, Mask
-from .._support.words import RowError, counted, shown
-from .._tables.addresses import Address
+from .._support.words import shown
 from .._tables.conditions import Condition
+from .._tables.conditions import described as described_conditions
 from .._tables.options import Options
-from .._tables.writing import Chosen, kind_to_write, write_rows
+from .._tables.source import InputError
+from .._tables.writing import Chosen
+from ..selection import Selection
 from ..spaced import SpacedMIS
-from .item_files import ItemFiles
-from .saved_rows import SavedRows, in_files
-from .thin_settings import ThinSettings
+from .saved_rows import SavedRows
+from .thin_settings import Settings
+
+_REMEMBERED = [flag.name for flag in fields(Settings)[2:]]  # the set itself holds the measure and `keep`
+_FLAGS = {
+    "ids": "id",
+    "scores": "tie_break",
+    "times": "time",
+    "radii": "radius",
+}  # where a role's name differs
 
 
-class ThinJob:
-    """Its steps are `read`, `decide`, and then whatever writes. The caller locks the state."""
+class State:
+    """Its steps are `resume`, `update`, `select` and `save`. The caller holds the file's lock."""
 
-    ids: NDArray[Any]  # of all items, in the order in which they came
-    kept: Mask
-    outcome: OneRun | Backstage
+    kept: SpacedMIS[Any]
 
-    def __init__(self, settings: ThinSettings, options: Options, has_files: bool) -> None:
-        self.is_resumed = settings.state is not None and Path(settings.state).exists()
-        if not (self.is_resumed or has_files):
-            raise ValueError(f"{settings.state} does not exist yet, so give a FILE to start from")
-        if self.is_resumed:
-            self._set: SpacedMIS[Any] = SpacedMIS.load(str(settings.state))
-        else:
-            self._set = SpacedMIS(**settings.measure().keywords(), keep=settings.way_to_keep())
-        self._saved = saved = Backstage(self._set)
-        with file.blamed_on(settings.state or ""):
-            earlier = ThinSettings().completed(saved.job.get("roles", {}))
-            conditions = tuple(map(Condition.from_saved, saved.job.get("conditions", [])))
-            self.settings = settings.completed(earlier.roles())
-            self._rows = SavedRows(saved.job, self.settings.id or "id")
-        self._options, self.measure = (
-            replace(options, conditions=options.conditions or conditions),
-            saved.measure,
-        )
-        if self.is_resumed:
-            self.settings.check_state(saved, earlier)
-        self.settings.check(saved.measure, saved.keep, has_files)
-        self._before = np.asarray(self._set).tolist()
+    def __init__(self, path: str) -> None:
+        self.path, self._saved = path, file.read(path) if Path(path).exists() else None
+        self.is_resumed, self._earlier = self._saved is not None, Settings()
+        job = self._saved.job if self._saved else {}
+        if self._saved:
+            self.kept = SpacedMIS._from_file(path, self._saved, "SpacedMIS")
+            if not set(map(type, self.kept.ids())) <= {str}:
+                raise ValueError(f"{path}: its labels are not text, so they cannot match the ids in files")
+        with file.blamed_on(path):
+            if self._saved:
+                self._earlier = _settings_in(self._saved.options, job)
+            self._conditions = tuple(map(Condition.from_saved, job.get("conditions", [])))
+            self.rows = SavedRows(job, self._earlier.id or "id")
+            self._removed = set(map(str, job.get("removed", [])))
+            self._no_score = [float(score) for score in job.get("no_score", [])]
+            # The ids of all rows in the order in which they came, each with whether it is an item
+            order = [(v, True) for v in self.kept.ids()] if self._saved else []
+            self._order = dict(_with_unmeasured(order, job.get("unmeasured", {})))
+        self.before = set(self.kept) if self._saved else set()
 
-    def read(self, paths: Sequence[str], output: str | None, stack: ExitStack) -> None:
-        settings, plain = self.settings, replace(self._options, conditions=(), layer=None)
-        kind_to_write(output or "-", [])
-        self._items = ItemFiles.read(paths, self._options, settings.request(self.measure), stack)
-        if (settings.state or settings.remove) and not self._items.have_ids():
-            raise ValueError(
-                f"`{'state' if settings.state else 'remove'}=` needs `id=`, the column that names the items"
-            )
-        sources = [*self._rows.sources, *(items.sheet for items in self._items.files)]
-        kind_to_write(output or "-", [source.dialect for source in sources])
-        self._obstacles = ItemFiles.read(
-            settings.avoid, plain, settings.request(self.measure, of_obstacles=True), stack
-        )
+    def _refusal(self, fault: str) -> ValueError:
+        return ValueError(f"{self.path}: {fault}; start a new state file for that")
 
-    def decide(self, progress: Progress, watch: Watcher) -> None:
-        self.outcome = (self._with_state if self.settings.state else self._alone)(progress, watch)
-        self.kept = self.outcome.mask()
+    # What must agree with earlier runs
 
-    def _arguments(self) -> dict[str, Any]:
-        given, (column, sign) = self._items.arguments(), self.settings.ranking()
-        if column:
-            known: Floats | None = None if self.settings.order else self._saved.scores()
-            given["scores"] = self._items.scores(given["scores"], column, sign, known)
-        return given
+    def resume(self, given: Settings, options: Options, has_files: bool) -> tuple[Settings, Options]:
+        """Return the settings and the options with all that the file remembers. Refuse any that differ."""
+        earlier, conditions = self._earlier, options.conditions
+        if not self._saved:
+            if not has_files:
+                raise ValueError(f"{self.path} does not exist yet, so give a FILE to start from")
+            if not given.conflict:
+                raise ValueError(f"{self.path} does not exist; to start it, give a measure such as `km=`")
+            return given, options
+        if conditions and set(conditions) != set(self._conditions):
+            had = described_conditions(self._conditions) or "no `where=`"
+            raise self._refusal(f"was made with {had}, not `where=` {described_conditions(conditions)}")
+        is_another = given.conflict.keys() & MEASURES.keys() - earlier.conflict.keys()
+        conflict = given.conflict if is_another else earlier.conflict | given.conflict
+        named = {name: getattr(given, name) for name in ("keep", *_REMEMBERED) if getattr(given, name)}
+        settings = replace(earlier, conflict=conflict, **named)
+        before, now = earlier.measure().keywords(), settings.measure().keywords()
+        if now != before:
+            raise self._refusal(f"was made with {described(before)}, not {described(now)}")
+        if settings.keep != earlier.keep:
+            raise self._refusal(f"was made to keep '{earlier.keep}', not '{settings.keep}'")
+        if self._order:
+            self._check_uses(settings)
+        return settings, replace(options, conditions=self._conditions)
 
-    def _alone(self, progress: Progress, watch: Watcher) -> OneRun | Backstage:
-        items, self.ids = self._items, self._items.ids()
-        if items.have_ids() and len(set(self.ids.tolist())) < len(self.ids):
-            seen: dict[str, int] = {}
-            with items.blamed():
-                row = next(i for i, v in enumerate(self.ids) if seen.setdefault(v, i) != i)
-                raise RowError(row, "its id is that of an earlier row")
-        if gone := self._to_remove(self.ids):
-            items.keep_only(np.array([v not in gone for v in self.ids], bool))
-            self.ids = items.ids()
-        if not items.count:
-            return self._with_state(progress, watch)
-        given = self._arguments() | ({"avoid": self._obstacles.arguments()} if self._obstacles.count else {})
-        with self._obstacles.blamed("avoid"), items.blamed():
-            return OneRun(self.measure, self._saved.keep, given, self.settings.seconds, progress, watch)
+    def _check_uses(self, settings: Settings) -> None:
+        """The saved items cannot get a kind of value that they came without, or lose one."""
+        assert self._saved
+        columns, earlier = self._saved.columns, self._earlier
+        has_radii = "extent" in columns and columns["extent"][:, 2].any()
+        in_use = {"by": bool(columns["groups"]), "one_of": bool(columns["teams"]), "radius": has_radii}
+        for name in (*in_use, *(("weights", "tie_break") if earlier.id else ())):
+            was_used = bool(getattr(earlier, name) or in_use.get(name))
+            if was_used != bool(getattr(settings, name)):
+                raise self._refusal(f"was made {'with' if was_used else 'without'} `{name}=`")
+        if earlier.ranking()[0] and settings.best_end() != earlier.best_end():
+            raise self._refusal("ranks its items the other way round")
 
-    def _with_state(self, progress: Progress, watch: Watcher) -> Backstage:
-        if self._obstacles.count:
-            given = self._obstacles.arguments()
+    def _check_columns(self, settings: Settings, items: ItemFiles) -> None:
+        """A column may have another name in a later file. Another column may not take its place."""
+        if not (self._order and self._earlier.id):
+            return
+        before, request = self._earlier.roles(), settings.request()
+        for role, name in request.roles.items():
+            if name == before.get(role):
+                continue
+            roles = {other: text for other, text in request.roles.items() if other != role}
+            earlier = request._replace(roles=roles | ({role: before[role]} if role in before else {}))
+            if not items.files or any(_differs(part, earlier, role) for part in items.files):
+                flag = "order" if role == "scores" and settings.order else _FLAGS.get(role, role)
+                had = f"`{flag}={before[role]}`" if role in before else "the usual columns"
+                raise self._refusal(f"was made with {had}, not `{flag}={name}`")
+
+    # The run
+
+    def known(self) -> set[str]:
+        """Return the ids of all rows that are held, or were removed."""
+        return self._order.keys() | self._removed
+
+    def update(
+        self, settings: Settings, items: ItemFiles, obstacles: ItemFiles, gone: Set[str], progress: Progress
+    ) -> None:
+        """Each row replaces the one with its id, also where it now fails a condition or has a gap."""
+        self._check_columns(settings, items)
+        self._removed |= gone
+        order, leaving = self._order, set(gone)
+        for part in items.files:
+            assert part.ids is not None
+            leaving.update(part.ids.tolist())
+        arrived = self._arrivals(items)
+        given = items.arguments(self._known_scores(), self._saved.columns["groups"] if self._saved else ())
+        self._open(settings, items.no_score)
+        self.kept.remove(sorted(v for v in leaving if order.get(v) and not arrived.get(v)))
+        leaving -= {
+            v for v, is_item in arrived.items() if order.get(v) or not is_item
+        }  # they keep their places
+        self._order = {v: is_item for v, is_item in order.items() if v not in leaving} | arrived
+        self._avoid(obstacles)
+        with items.blamed():
+            self.kept.add(items.ids(), **given, progress=progress)
+        self.rows.add(items.files)
+        self._arrived = arrived.keys()
+
+    def _arrivals(self, items: ItemFiles) -> dict[str, bool]:
+        """Return the ids of this run's rows that pass the conditions, each with whether it is an item."""
+        arrived: dict[str, bool] = {}
+        for part in items.files:
+            assert part.ids is not None
+            rows = np.union1d(part.positions, part.unmeasured)
+            for row, is_item in zip(rows.tolist(), np.isin(rows, part.positions).tolist(), strict=True):
+                v = part.ids[row]
+                if not v or v in arrived:
+                    raise part.sheet.error("its id is that of an earlier row" if v else "it has no id", row)
+                if v in self._removed:
+                    cure = "list it in `remove=` again to leave it out"
+                    part.sheet.doubt(f"an earlier run removed {shown(v)}; {cure}", row)
+                    self._removed.remove(v)
+                arrived[v] = is_item
+        return arrived
+
+    def _known_scores(self) -> Any:
+        saved = self._saved
+        if saved is None or saved.scores is None:
+            return None
+        return saved.scores[
+            (saved.flags & IS_OBSTACLE != IS_OBSTACLE) & ~np.isin(saved.scores, self._no_score)
+        ]
+
+    def _open(self, settings: Settings, no_score: float | None) -> None:
+        """Make the set. Saved items without a score move down, to stay below all that have one."""
+        saved, earlier = self._saved, self._no_score
+        self._no_score = earlier if no_score is None else [no_score]
+        if saved is None:
+            self.kept = SpacedMIS(**settings.measure().keywords(), keep=settings.keep)
+        elif earlier and earlier != self._no_score:
+            scores = np.zeros(len(saved.flags)) if saved.scores is None else saved.scores
+            if (is_blank := np.isin(scores, earlier)).any():
+                scores = np.where(is_blank, self._no_score[0], scores)
+                self.kept = SpacedMIS._from_file(self.path, replace(saved, scores=scores), "SpacedMIS")
+        self._saved = None
+
+    def _avoid(self, obstacles: ItemFiles) -> None:
+        """The same rows get the same ids, so a file that comes in every run is held once."""
+        if len(obstacles):
+            given = obstacles.arguments()
             digest = hashlib.sha256(pickle.dumps(sorted(given.items()))).hexdigest()[:16]
-            with self._obstacles.blamed():  # the same file gets the same ids, so it is held once
-                self._set.avoid([(digest, i) for i in range(self._obstacles.count)], **given)
-        if self._items.count:
-            with self._items.blamed():
-                self._set.add(self._items.ids(), **self._arguments(), progress=progress)
-        if self.settings.state:
-            self._rows.add(self._items.files)
-            self._set.remove(sorted(self._to_remove(self._saved.ids())))
-        if self._saved.keep == "most":
-            self._saved.optimize(self.settings.seconds, watch)
-        self.ids = np.array(self._saved.ids(), object)
-        return self._saved
+            with obstacles.blamed():
+                self.kept.avoid([(digest, i, name) for i, name in enumerate(obstacles.names())], **given)
 
-    def _to_remove(self, ids: Any) -> set[str]:
-        known, gone = set(ids) if self.settings.remove else set(), set()
-        reader = Reader(GraphOptions(**vars(self._options)))
-        for address in self.settings.remove:
-            path = Address.parsed(address).path
-            if path in known and not Path(path).exists():
-                raise ValueError(
-                    f"`remove=` takes a file that lists ids, and not an id such as {shown(path)}"
-                )
-            listed = read_list(address, reader, known.__contains__)
-            named = {reader.names.labels[code] for code in listed.codes.tolist()}
-            if unknown := sorted(named - known):
-                count = counted(len(unknown), "id")
-                self._options.warn(f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}")
-            gone |= named & known
-        return gone
+    def select(self, settings: Settings, seconds: float | None, progress: Progress) -> Selection:
+        """Search for a better set. After Ctrl-C in the search, the set stays as the updates left it."""
+        result: Optimization | None = None
+        try:
+            if settings.keep == "most":
+                result = self.kept.optimize(seconds, progress=progress)
+        except KeyboardInterrupt:
+            return replace(self.kept.explain(), upper_bound=np.inf, ended_by="interrupt")
+        return self.kept.explain(result)
 
     # Results
 
-    def members(self) -> list[str]:
-        return list(map(str, self.ids[self.kept].tolist()))
+    def obstacle_names(self) -> list[str]:
+        """An obstacle from a file has its name at the end of its id."""
+        return [str(v[-1] if isinstance(v, tuple) else v) for v in self.kept.obstacles()]
 
-    def change(self) -> tuple[list[str], list[str]]:
-        before = set(self._before)
-        return [v for v in self.members() if v not in before], [v for v in self._before if v not in self._set]
+    def count_unmeasured(self) -> int:
+        return len(self._order) - sum(self._order.values())
 
-    def dropped(self) -> Iterator[tuple[Any, Any, float]]:
-        """Each dropped item, with the nearest kept one or None, and how near that is."""
-        twins, nearness = self.outcome.twins()
-        names = np.append(self.ids.astype(object), np.array([None]))[twins]
-        return zip(self.ids[~self.kept].tolist(), names.tolist(), nearness.tolist(), strict=True)
+    def chosen(self, with_unmeasured: bool, only_new: bool) -> Chosen:
+        """Return the rows to write, in the order in which they first came."""
+        ids = [v for v, is_item in self._order.items() if (v in self.kept if is_item else with_unmeasured)]
+        return self.rows.rows_of([v for v in ids if v in self._arrived] if only_new else ids)
 
-    def picture(self) -> Picture:
-        picture, files = self.outcome.picture(), self._items.files
-        is_named = picture.axes == ["x", "y"] and files and len(files[0].measured) == 2
-        return picture._replace(axes=files[0].measured) if is_named else picture
+    def save(self, settings: Settings, options: Options) -> None:
+        roles = {name: getattr(settings, name) for name in _REMEMBERED if getattr(settings, name)}
+        for name in roles.keys() & {"order", "tie_break"}:
+            roles[name] = f"{settings.ranking()[0]}:{settings.best_end()}"
+        if isinstance(settings.conflict.get("within"), str):
+            roles["within"] = settings.conflict["within"]
+        job = {
+            "roles": roles,
+            "conditions": [list(condition) for condition in options.conditions],
+            "removed": sorted(self._removed),
+            "no_score": self._no_score,
+            "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
+        }
+        file.write(self.path, replace(self.kept._snapshot(), job=job | self.rows.as_job(list(self._order))))
 
-    def write_rows(self, path: str) -> None:
-        if self.settings.state:
-            new = set(self._items.ids().tolist()) if self.settings.only_new else None
-            chosen = self._rows.rows_of([v for v in self.members() if new is None or v in new])
-        else:
-            sources, numbers, rows = in_files(self._items.files)
-            chosen = Chosen(sources, numbers[self.kept], rows[self.kept])
-        if chosen.sources:
-            write_rows(path, chosen, self._options.warn)
 
-    def save(self) -> None:
-        if self.settings.state is not None:
-            conditions = [list(condition) for condition in self._options.conditions]
-            job = {"roles": self.settings.roles(), "conditions": conditions}
-            self._saved.save(self.settings.state, job | self._rows.as_job(self.ids.tolist()))
+def _settings_in(options: dict[str, Any], job: dict[str, Any]) -> Settings:
+    roles, conflict = job.get("roles", {}), dict(options["conflict"])
+    if "within" in conflict:  # as it was typed, which tells whether it has a unit
+        conflict["within"] = roles.get("within") or Fraction(*conflict["within"])
+    settings = Settings(
+        conflict, options["keep"], **{name: str(roles[name]) for name in _REMEMBERED if name in roles}
+    )
+    column = settings.ranking()[0]
+    ranking = {"order" if settings.order else "tie_break": f"{column}:{settings.best_end()}"}
+    return replace(settings, **ranking) if column else settings  # type: ignore[arg-type]
+
+
+def _with_unmeasured(items: list[tuple[str, bool]], places: dict[str, int]) -> list[tuple[str, bool]]:
+    """Put the ids of rows with nothing to measure among those of the items, each at its place."""
+    known, order, start = {v for v, _ in items} if places else set(), [], 0
+    for count, (v, place) in enumerate(places.items()):
+        order += items[start : place - count]
+        order += [] if v in known else [(v, False)]
+        start = place - count
+    return order + items[start:]
+
+
+def _differs(items: Items, earlier: Request, role: str) -> bool:
+    """Return whether the earlier request finds other columns for this role in the file of these items."""
+    try:
+        found = pick(items.sheet, earlier)[role]
+    except InputError:
+        return False
+    is_by_name = role == "columns" and earlier.measure.name == "km"
+    return bool((sorted(found) != sorted(items.picked[role])) if is_by_name else found != items.picked[role])

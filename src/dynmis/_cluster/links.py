@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._items.measures.base import Measure
-from .._items.once import conflicts
 from .._scans import hash_of_text, minhash_keys
 from .._solver.graph import StaticGraph
 from .parts import POSITION, Numbers, Settings, Source, distinct, job_on, loaded
@@ -45,7 +44,7 @@ def _links(measure: Measure, left: Columns, right: Columns, limit: int) -> tuple
     """Return the numbers of rows that conflict, with at most `limit` on the right for each on the left."""
     pairs = np.empty((0, 2), np.int32)
     if count_of(left) and count_of(right):
-        pairs = conflicts(job_on(measure, left, right), None, limit=limit)
+        pairs = job_on(measure, left, right).conflicts_with_others(limit=limit)
     return left["number"][pairs[:, 0]], right["number"][pairs[:, 1]]
 
 

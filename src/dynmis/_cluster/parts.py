@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._items.batch import Batch
+from .._items.job import Job, job_of
 from .._items.measures.base import Measure, Rows
-from .._items.once import Job, job_of
 from .._items.store import ranking
 from .._support.exact import Exact
 from .tasks import Columns, count_of, taken
@@ -90,6 +90,4 @@ def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
         given["weights"] = part["weight"]
     if part["score"].any() or part["rest"].any():
         given["scores"] = Exact(part["score"], part["rest"])
-    return job_of(
-        measure, given.pop("rows"), _measured(others) if count_of(others) else None, "avoid", **given
-    )
+    return job_of(**given, other=_measured(others) if count_of(others) else None, **measure.keywords())

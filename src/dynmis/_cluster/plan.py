@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._items.measures import chosen
-from .._items.once import select
+from .._items.once import decide
 from . import links
 from .parts import POSITION, Settings, Source, job_on, loaded, originals_in
 from .tasks import Columns, Graph, count_of, taken
@@ -84,9 +84,9 @@ def _dropped_rows(settings: Settings, share: Columns) -> Columns:
     if not count_of(items):
         return {"number": items["number"], "twin": [], "nearness": [], "to": items["number"]}
     job = job_on(chosen(settings.measure.keywords() | {"recall": 1}), items, obstacles)
-    selection = select(job, settings.keep, settings.seconds or None, None, None)
-    twins, nearness = selection.twins()
-    numbers, ids = items["number"][~selection.mask], [*items["id"], None]
+    kept = decide(job, settings.keep, settings.seconds, None)[0]
+    twins, nearness = (column[~kept] for column in job.nearest_kept(kept))
+    numbers, ids = items["number"][~kept], [*items["id"], None]
     return {"number": numbers, "twin": [ids[i] for i in twins], "nearness": nearness, "to": numbers >> 32}
 
 

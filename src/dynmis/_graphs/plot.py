@@ -1,23 +1,15 @@
 """Pictures."""
 
-import warnings
-from pathlib import Path
-
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
-from .._support.files import replacing
+from .._support.picture import save_figure
 from .._support.words import printable
 from .timeline import Timeline
 
 _BINS = 120
 _PLAUSIBLE_DATES = 6e8, 4e9  # 1989 to 2096, as seconds since 1970
-
-
-def save(figure: Figure, path: str) -> None:
-    with replacing(path) as file, warnings.catch_warnings(action="ignore"):  # of missing glyphs
-        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
 
 
 def draw_timeline(path: str, title: str, timeline: Timeline) -> None:
@@ -49,4 +41,4 @@ def draw_timeline(path: str, title: str, timeline: Timeline) -> None:
     bottom.set_xlabel(x_label)
     top.set_title(printable(title)[:60], loc="left", parse_math=False)
     figure.align_ylabels()
-    save(figure, path)
+    save_figure(figure, path)

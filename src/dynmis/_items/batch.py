@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import Table
-from .._support.columns import exact_numbers_in, numbers_in
+from .._support.columns import exact_numbers_in, is_table, numbers_in, refuse_another_order
 from .._support.exact import Exact, split_number
 from .._support.times import NANOSECONDS, NUMBERS, times_in
 from .._support.types import Floats, Slots
 from .._support.words import RowError, refuse_any
+from .doubts import doubt_about_times
 from .groups import Codebook, factors_of
 from .measures.base import Form, Measure, Rows
 
@@ -37,6 +38,25 @@ class Batch(NamedTuple):
         )
         return Batch(rows, *(None if column is None else column[positions] for column in self[1:]))
 
+    def copy(self) -> "Batch":
+        columns: list[Any] = [None if column is None else column.copy() for column in self]
+        return Batch(*columns)
+
+    def joined(self, others: "Batch") -> "Batch":
+        """Return these rows and then the others, with the columns that decide conflicts between them."""
+        rows = self.rows + others.rows if isinstance(self.rows, list) else np.vstack([self.rows, others.rows])
+        columns = []
+        own: Any
+        for own, theirs in zip(self[1:4], others[1:4], strict=True):
+            if own is None and theirs is not None:
+                own = np.zeros(len(self.rows), theirs.dtype)
+            if own is not None:
+                own = np.concatenate(
+                    [own, np.zeros(len(others.rows), own.dtype) if theirs is None else theirs]
+                )
+            columns.append(own)
+        return Batch(rows, *columns)
+
     def exact_scores(self) -> Exact | None:
         return None if self.scores is None else Exact(self.scores, self.score_rests)
 
@@ -50,7 +70,19 @@ def one_each(given: Any, name: str, count: int) -> Any:
     return given
 
 
-def batch_of(
+def batch_of(measure: Measure, books: Books | None, rows: Any, **roles: Any) -> tuple[Batch, Form]:
+    """Check the rows and their columns. Without `books`, the numbers of groups hold for this batch alone."""
+    refuse_another_order(rows=rows, **roles)
+    if is_table(rows):
+        from .frames import taken_apart  # on first use, since it brings the readers of tables
+
+        rows, roles = taken_apart(rows, measure, roles)
+    if roles.pop("columns", None) is not None:
+        raise TypeError(f"`columns=` needs a table with named columns, not a {type(rows).__name__}")
+    return _checked(measure, books, rows, **roles)
+
+
+def _checked(
     measure: Measure,
     books: Books | None,
     given: Any,
@@ -61,7 +93,6 @@ def batch_of(
     times: Any = None,
     radii: Any = None,
 ) -> tuple[Batch, Form]:
-    """Check all the arguments. Without `books`, the numbers of groups hold for this batch alone."""
     if measure.name == "within" and not isinstance(given, Rows):
         if times is not None:
             raise ValueError("with `within=` alone the rows are the times, so leave out `times=`")
@@ -74,6 +105,8 @@ def batch_of(
         if measure.span is None:
             raise ValueError("`times=` needs `within=`, the span of time in which items conflict")
         numbers, clock = times_in(times, "times")
+        if doubt := doubt_about_times(measure.span_has_unit, numbers.values, clock != NUMBERS):
+            raise ValueError(doubt)
         times = one_each(np.column_stack([numbers.values, numbers.all_rests()]), "times", count)
     if radii is not None:
         if not measure.takes_radii:
@@ -114,12 +147,12 @@ def common_form(measure: Measure, old: Form, new: Form) -> Form:
     """The form that holds earlier rows and new ones alike. Raises RowError if there is none."""
     if old.width != new.width and old.width and new.width:
         raise RowError(0, f"it has {new.width} {measure.width_unit}, but earlier rows have {old.width}")
-    for earlier, now in (old.clock, new.clock), (old.times, new.times):
-        if now and now != earlier:
+    for earlier, now in (old.reference, new.reference), (old.times, new.times):
+        if earlier and now and now != earlier:
             raise RowError(0, f"{now} cannot be mixed with the earlier {earlier}")
     dtype = old.dtype and np.promote_types(old.dtype, new.dtype).char.replace("h", "e")
     columns, has_radii = max(old.columns, new.columns), old.has_radii or new.has_radii
-    form = Form(old.width or new.width, dtype, columns, old.clock, old.times, has_radii)
+    form = Form(old.width or new.width, dtype, columns, old.reference or new.reference, old.times, has_radii)
     if not measure.can_have_stored(form):
         raise RowError(0, f"it has another number of {measure.width_unit} than earlier rows")
     return form
@@ -146,12 +179,12 @@ def joined_rows(measure: Measure, parts: list[Rows]) -> Rows:
         return parts[0]
     if not form.dtype:
         return Rows([row for part in parts for row in part.data])
-    return Rows(np.concatenate([widened(part.data, form) for part in parts]), form.width, form.clock)
+    return Rows(np.concatenate([widened(part.data, form) for part in parts]), form.width, form.reference)
 
 
 def _form_of(rows: Rows, times: str = "", has_radii: bool = False) -> Form:
     dtype, columns = ("", 0) if type(rows.data) is list else (rows.data.dtype.char, rows.data.shape[1])
-    return Form(rows.width, dtype, columns, rows.clock, times, has_radii)
+    return Form(rows.width, dtype, columns, rows.reference, times, has_radii)
 
 
 def ticks_per_second(form: Form) -> int:

@@ -1,19 +1,25 @@
 """The keywords that the public calls on items share."""
 
+import inspect
+from collections.abc import Callable
 from datetime import timedelta
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypedDict, TypeVar, get_args
 
 import numpy as np
 
 from .._solver.limit import Watcher
 from .._support.progress import Progress
 
-Keep = Literal["most", "first", "best", "steady"]
+Keep = Literal["most", "first", "best", "steady", "all"]
 Span = float | timedelta | np.timedelta64 | str
 SEARCHING = "searching"  # a stage of progress, in which the weight so far is done, and its bound is the total
 
+_Call = TypeVar("_Call", bound=Callable[..., Any])
+
 
 class MeasureKeywords(TypedDict, total=False):
+    """The measures and their options, which `SpacedMIS` describes."""
+
     distance: float | None
     km: float | None
     cosine: float | None
@@ -28,6 +34,29 @@ class MeasureKeywords(TypedDict, total=False):
     recall: float | None
 
 
+class ConflictKeywords(MeasureKeywords, total=False):
+    """All that decides which rows conflict, which `select` describes."""
+
+    columns: str | list[str] | tuple[str, ...] | None
+    by: Any
+    one_of: Any
+    times: Any
+    radii: Any
+    pairs: Any
+
+
+def spelled_out(call: _Call) -> _Call:
+    """Make `help` and notebooks list each keyword that the call's `**` parameter stands for."""
+    signature = inspect.signature(call)
+    *named, rest = signature.parameters.values()
+    (keywords,) = get_args(rest.annotation)
+    for name, kind in keywords.__annotations__.items():
+        default = False if kind is bool else None
+        named.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=default, annotation=kind))
+    call.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+    return call
+
+
 def described(keywords: dict[str, Any]) -> str:
     """Spell out a measure for a message."""
     flags = {name for name, kind in MeasureKeywords.__annotations__.items() if kind is bool}
@@ -35,6 +64,7 @@ def described(keywords: dict[str, Any]) -> str:
 
 
 def watching(progress: Progress | None) -> Watcher | None:
+    """Return a watcher of the search that reports to this function of progress."""
     if progress is None:
         return None
 

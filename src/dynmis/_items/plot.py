@@ -9,7 +9,6 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .._graphs.plot import save
 from .._support.picture import Picture
 from .._support.types import Floats
 from .._support.words import printable
@@ -76,7 +75,7 @@ def _label_lanes(axes: Any, picture: Picture) -> None:
 _DRAW = {"points": _points, "discs": _discs, "boxes": _boxes, "spans": _boxes, "moments": _moments}
 
 
-def draw_items(path: str, title: str, picture: Picture) -> None:
+def draw_items(picture: Picture) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     axes, has_lanes = figure.subplots(), picture.shape in ("spans", "moments")
     shapes, keys = _in_lanes(picture) if has_lanes else picture.numbers, []
@@ -93,5 +92,4 @@ def draw_items(path: str, title: str, picture: Picture) -> None:
         axes.set_ylabel(printable(picture.axes[1])[:60], parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(handles=keys[::-1], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
-    axes.set_title(printable(title)[:50], loc="left", parse_math=False)
-    save(figure, path)
+    return figure

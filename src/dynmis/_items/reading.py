@@ -1,7 +1,6 @@
-"""Reads one file into the arguments of `SpacedMIS.add`."""
+"""Reads one file into the arguments of `select`."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -12,41 +11,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.exact import is_large
-from .._support.extras import needed
-from .._support.names import word
-from .._support.spans import YEAR_5000, looks_like_a_date
-from .._support.types import Floats, Mask
-from .._support.words import RowError, counted, refuse_any, shown
+from .._support.names import winning_end, word
+from .._support.times import NUMBERS as PLAIN
+from .._support.times import times_in
+from .._support.types import Mask
+from .._support.words import RowError, refuse_any, shown
 from .._tables import cells, dates, geometry
 from .._tables.opening import ArraySheet, open_sheet
 from .._tables.options import Options
 from .._tables.sheet import EITHER, LISTS, NUMBERS, TEXT, Column, Origin, Positions, Sheet
+from .._tables.source import InputError
+from .._tables.text.values import is_number
+from . import doubts, picking
 from .measures.base import Measure, Rows
-from .measures.distance import IN_DEGREES
+from .measures.geometry import Points
 from .measures.tables import Numbers
-from .picking import has_usual_names, named_columns, usual_columns
 
-_HOW = {
-    "ids": TEXT,
-    "by": TEXT,
-    "one_of": TEXT,
-    "weights": NUMBERS,
-    "radii": NUMBERS,
-    "scores": EITHER,
-    "times": EITHER,
-}
-_HOW_MEASURED = {"numbers": NUMBERS, "times": EITHER, "a vector": EITHER, "a text": TEXT, "a hash": TEXT}
-_IN_DEGREES = re.compile(r"(?i)(urn:ogc:def:crs:)?(OGC:(1\.3:|:)?CRS84|EPSG::?4326)")
+_READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
+_MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
+_DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
+_HEXADECIMAL_LENGTHS = (1, 2, 4, 8, 16)  # of hashes with 4 to 64 bits
 
 
 class Request(NamedTuple):
-    """The columns that the flags ask for, by name or by position."""
+    """What to take from each file."""
 
     measure: Measure
-    columns: str | None  # None for the usual ones
-    roles: dict[str, str]  # by the keyword of `add`
-    of_obstacles: bool = False  # then `by` may be missing from the file
-    span_has_unit: bool = False  # then times that are plain numbers count as seconds
+    roles: dict[str, str]  # the names of columns, by the keyword of `select`, or "ids"
+    ranking: tuple[str, str | None] = ("tie_break", None)  # the flag behind "scores", and its :low or :high
+    of_obstacles: bool = False  # then the file may lack the columns of "ids" and "by"
 
 
 @dataclass
@@ -54,155 +47,206 @@ class Items:
     """The items of one file."""
 
     sheet: Sheet
-    positions: Positions  # of their rows; the others failed a condition, or have a gap
+    picked: picking.Picked
+    ids: NDArray[np.object_] | None  # of all rows of the file
+    positions: Positions  # of the rows that are items
+    unmeasured: Positions  # of the rows that pass the conditions, but have nothing to measure
     rows: Rows
-    arguments: dict[str, NDArray[Any]]
-    measured: list[str]  # the names of the columns
-    gaps: int  # the rows that were left out for one
+    arguments: dict[str, NDArray[Any]]  # with an entry for each item
+
+    def measured(self) -> list[str]:
+        return list(map(self.sheet.name, self.picked["columns"]))
 
 
 def read_items(
     path: str, options: Options, request: Request, stack: ExitStack, folder: str | None = None
 ) -> Items:
-    given = [request.columns or "", *request.roles.values()]
+    given = list(request.roles.values())
     names = [*given, *(name.strip() for text in given for name in re.split(r",|\.\.", text))]
-    origin = Origin(
-        path, "standard input" if path == "-" else path, replace(options, columns=tuple(filter(None, names)))
-    )
-    sheet = open_sheet(origin, partial(has_usual_names, request.measure), stack, folder)
+    options = replace(options, columns=tuple(filter(None, names)))
+    origin = Origin(path, "standard input" if path == "-" else path, options)
+    sheet = open_sheet(origin, partial(picking.has_usual_names, request.measure), stack, folder)
+    if not sheet.width:
+        return Items(sheet, {"columns": []}, np.empty(0, object), np.arange(0), np.arange(0), Rows([]), {})
     return _Reading(sheet, request).items()
+
+
+def pick(sheet: Sheet, request: Request) -> picking.Picked:
+    """Find the columns of each role."""
+    measure = request.measure
+    roles = ({"ids": sheet.id_column} if sheet.id_column else {}) | request.roles
+    for role in ("ids", "by") if request.of_obstacles else ():
+        if role in roles and not picking.has_any(sheet, roles[role]):
+            del roles[role]
+    if measure.name == "within" and "columns" in roles:
+        roles.setdefault("times", roles.pop("columns"))
+    if (
+        measure.span
+        and not picking.has_any(sheet, roles.setdefault("times", "time"))
+        and "times" not in request.roles
+    ):
+        raise sheet.origin.error(f"name the column of the times with `time=`; {sheet.listing()}".strip("; "))
+    picked = picking.named_roles(sheet, roles)
+    if measure.name == "within":
+        picked["columns"] = picked["times"]
+    elif "columns" not in picked:
+        free, keyword = picking.untaken(sheet, picked), "avoid_columns" if request.of_obstacles else "columns"
+        is_array = isinstance(sheet, ArraySheet)
+        picked["columns"] = free if is_array else picking.usual_columns(sheet, measure, free, keyword)
+    return picked
+
+
+def _as_hashes(column: NDArray[Any]) -> NDArray[Any]:
+    """Text is hexadecimal, unless all of it is decimal numbers that are not of one hexadecimal length."""
+    if not all(isinstance(cell, str) and _DECIMAL.fullmatch(cell) for cell in column):
+        return column
+    lengths, are_bits = set(map(len, column)), set("".join(column)) <= set("01")
+    is_hexadecimal = len(lengths) == 1 and (are_bits or lengths.pop() in _HEXADECIMAL_LENGTHS)
+    return column if is_hexadecimal else cells.objects(list(map(int, column)))
 
 
 class _Reading:
     def __init__(self, sheet: Sheet, request: Request) -> None:
-        self.sheet, self.measure, self.conditions = sheet, request.measure, sheet.origin.options.conditions
-        roles = (
-            {"ids": sheet.id_column} if sheet.id_column and not request.of_obstacles else {}
-        ) | request.roles
-        if request.of_obstacles and "by" in roles and not _has_any(sheet, roles["by"]):
-            del roles["by"]
-        if roles.get("times") == "time" and not _has_any(sheet, "time"):
-            raise sheet.origin.error(
-                f"name the column of the times with `time=`; {sheet.listing()}".strip("; ")
-            )
-        self.roles = {
-            role: named_columns(sheet, name) if role == "by" else [sheet.find(name)]
-            for role, name in roles.items()
-        }
-        self.span_has_unit = request.span_has_unit
-        self.tested = [sheet.find(condition.column or "", exactly=True) for condition in self.conditions]
-        taken = {i for some in self.roles.values() for i in some}
-        if self.measure.name == "within":
-            self.measured = self.roles["times"]
-        elif request.columns:
-            self.measured = named_columns(sheet, request.columns)
-        else:
-            self.measured = usual_columns(sheet, self.measure, taken)
-        self.is_one_cell = len(self.measured) == 1
-        self.is_geometry = (
-            self.is_one_cell and "geometry" in self.measure.usual_columns and self._holds_geometry()
+        self.sheet, self.request, self.measure = sheet, request, request.measure
+        self.options, self.picked = sheet.origin.options, pick(sheet, request)
+        self.measured = self.picked["columns"]
+        self.is_geometry = picking.is_geometry(sheet, self.measure, self.measured) or (
+            self.measure.name == "km" and len(self.measured) == 1
         )
+        self.how = self._how_measured()
+        self.tested = [sheet.find(test.column or "", exactly=True) for test in self.options.conditions]
+        telling = (
+            {} if request.of_obstacles else doubts.telling_columns(self.measure, sheet.names, self.measured)
+        )
+        self.telling = {i: telling[i] for i in picking.untaken(sheet, self.picked) if i in telling}
+        if not self.is_geometry:
+            self._doubt(doubts.doubt_about_turns(self.measure, sheet.names))
         self.columns = sheet.read(self._wanted())
 
-    def _holds_geometry(self) -> bool:
-        name = self.sheet.name(self.measured[0])
-        is_named = self.measured[0] == self.sheet.geometry or has_usual_names(self.measure, [name])
-        return is_named or self.measure.name == "km"
+    def _how_measured(self) -> str:
+        how = _MEASURED_AS[self.measure.cells]
+        if how != NUMBERS or len(self.measured) > 1 or isinstance(self.sheet, ArraySheet):
+            return how
+        is_listed = self.measure.cells == "a vector" or self.measured[0] in self.sheet.vector_columns()[0]
+        return LISTS if is_listed or self.is_geometry else how
 
     def _wanted(self) -> dict[int, str]:
-        how = _HOW_MEASURED[self.measure.cells]
-        if self.is_one_cell and how != TEXT and self.measure.cells != "times":
-            is_listed = self.measured[0] in self.sheet.vector_columns()[0]
-            how = LISTS if is_listed or self.is_geometry or self.measure.cells == "a vector" else how
-        uses = [
-            (i, NUMBERS if how == EITHER and self.measure.cells == "a vector" else how) for i in self.measured
-        ]
-        uses += [(i, _HOW[role]) for role, some in self.roles.items() for i in some]
-        uses += [
-            (i, TEXT if test.is_about_text else NUMBERS)
-            for i, test in zip(self.tested, self.conditions, strict=True)
-        ]
-        self.how = how
+        """Say what each column is to be read as. Where any use needs its text, it is read as text."""
+        uses = [(i, TEXT) for i in self.telling]
+        for role, columns in self.picked.items():
+            how = self.how if role == "columns" else _READ_AS.get(role, TEXT)
+            uses += [(i, TEXT if role == "times" and len(columns) > 1 else how) for i in columns]
+        for i, test in zip(self.tested, self.options.conditions, strict=True):
+            uses.append((i, TEXT if test.is_about_text else NUMBERS))
         return dict(uses) | {i: TEXT for i, use in uses if use == TEXT}
 
     def _title(self, column: int) -> str:
         return f"column {shown(self.sheet.name(column))}"
 
+    def _doubt(self, doubt: str | None) -> None:
+        if doubt:
+            self.sheet.doubt(doubt)
+
     @contextmanager
-    def _blamed(self, positions: Any) -> Iterator[None]:
+    def _blamed(self, positions: Positions) -> Iterator[None]:
+        """Word a fault in one of these rows with its file and line."""
         try:
-            with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
-                yield
+            yield
         except RowError as error:
             raise self.sheet.error(error.cause, positions[error.row]) from None
-        for warning in said or ():
-            self.sheet.warn(str(warning.message))
-
-    def items(self) -> Items:
-        positions = np.arange(self.sheet.count)
-        with self._blamed(positions):
-            positions = positions[self._passing()]
-        with self._blamed(positions):
-            arguments: dict[str, NDArray[Any]] = {
-                role: self._argument(role, positions) for role in ("times", "radii") if role in self.roles
-            }
-            measured, gaps = self._measured(positions)
-            gaps = np.any([gaps, *map(cells.gaps_in, arguments.values())], axis=0)
-        if gaps.any():
-            count = counted(int(gaps.sum()), "row")
-            self.sheet.warn(f"left out, with nothing to measure ({count} in all)", positions[gaps.argmax()])
-            positions, measured = positions[~gaps], measured[~gaps]
-            arguments = {role: values[~gaps] for role, values in arguments.items()}
-        with self._blamed(positions):
-            arguments |= {
-                role: self._argument(role, positions) for role in self.roles if role not in arguments
-            }
-            self.columns.clear()
-            if "times" in arguments and len(positions):
-                self._warn_of_units(list(arguments["times"][[0, -1]]), positions[0])
-            names = [self.sheet.name(i) for i in self.measured]
-            rows = self._rows(measured, names) if len(positions) else Rows([])
-        return Items(self.sheet, positions, rows, arguments, names, int(gaps.sum()))
-
-    def _warn_of_units(self, times: list[Any], row: int) -> None:
-        are_seconds = self.span_has_unit and all(isinstance(time, int | float | np.integer) for time in times)
-        if are_seconds and (all(map(looks_like_a_date, times)) or times[0] >= YEAR_5000):
-            cure = "write dates as 2024-01-31T08:00, or give `within=` as a plain number in the file's unit"
-            self.sheet.warn(f"{times[0]:.15g} is taken as seconds; if it is not, {cure}", row)
-
-    def _passing(self) -> Mask:
-        passing = np.ones(self.sheet.count, bool)
-        for i, condition in zip(self.tested, self.conditions, strict=True):
-            passing &= cells.passing(self.sheet, condition, i, self.columns[i])
-        return passing
 
     def _column(self, i: int, positions: Positions) -> Column:
         column = self.columns[i]
         if len(positions) == len(column):
             return column
         return (
-            column[positions]
-            if isinstance(column, np.ndarray)
-            else [column[row] for row in positions.tolist()]
+            column[positions] if isinstance(column, np.ndarray) else [column[k] for k in positions.tolist()]
         )
 
+    def items(self) -> Items:
+        positions = np.arange(self.sheet.count)
+        with self._blamed(positions):
+            positions = positions[self._passing()]
+        with self._blamed(positions):
+            roles: list[str] = [role for role in ("times", "radii") if role in self.picked]
+            arguments = {role: self._argument(role, positions) for role in roles}
+            measured, gaps = self._measured(positions)
+            gaps = np.any([gaps, *map(cells.gaps_in, arguments.values())], axis=0)
+        unmeasured = positions[gaps]
+        if len(unmeasured):
+            positions, measured = positions[~gaps], measured[~gaps]
+            arguments = {role: values[~gaps] for role, values in arguments.items()}
+        ids = cells.labels_of(self.columns[self.picked["ids"][0]]) if "ids" in self.picked else None
+        with self._blamed(positions):
+            if ids is not None and not self.request.of_obstacles:
+                refuse_any(ids[positions] == "", f"there is no id in {self._title(self.picked['ids'][0])}")
+            for role in self.picked.keys() - {"ids", "columns", *arguments}:
+                arguments[role] = self._argument(role, positions)
+            for i, doubt in self.telling.items():
+                self._doubt(doubt if len(set(cells.labels_of(self._column(i, positions)))) > 1 else None)
+            self.columns.clear()
+            if "times" in arguments and len(positions):
+                self._check_times(arguments["times"])
+            rows = self._rows(measured, positions) if len(positions) else Rows([])
+        return Items(self.sheet, self.picked, ids, positions, unmeasured, rows, arguments)
+
+    def _passing(self) -> Mask:
+        passing = np.ones(self.sheet.count, bool)
+        for i, condition in zip(self.tested, self.options.conditions, strict=True):
+            passing &= cells.passing(self.sheet, condition, i, self.columns[i])
+        return passing
+
     def _argument(self, role: str, positions: Positions) -> NDArray[Any]:
-        columns, title = (
-            [self._column(i, positions) for i in self.roles[role]],
-            self._title(self.roles[role][0]),
-        )
+        columns = [self._column(i, positions) for i in self.picked[role]]
+        title = self._title(self.picked[role][0])
         if role == "by":
             return np.column_stack(list(map(cells.labels_of, columns)))
-        if _HOW[role] == TEXT:
+        if role == "one_of":
             labels = cells.labels_of(columns[0])
             refuse_any(labels == "", f"there is no id in {title}")
             return labels
-        convert = {"times": dates.times_of, "scores": dates.ranks_of}.get(role, cells.numbers_of)
-        return convert(columns[0], title)
+        if role == "times":
+            return self._times(columns, title)
+        if role == "scores":
+            return self._scores(columns[0], title)
+        return cells.numbers_of(columns[0], title)
+
+    def _times(self, columns: list[Column], title: str) -> NDArray[Any]:
+        """A date and a time of day are joined by a space. A duration is the time that long after 1970."""
+        column = columns[0]
+        if len(columns) > 1:
+            both = zip(*map(cells.labels_of, columns), strict=True)
+            column = [None if any(map(cells.is_gap, parts)) else " ".join(parts) for parts in both]
+        times = dates.times_of(column, title, self.options.dates)
+        return np.datetime64(0, "s") + times if times.dtype.kind == "m" else times
+
+    def _check_times(self, times: NDArray[Any]) -> None:
+        """A sample of the times is enough to show what kind they are."""
+        try:
+            sample = times_in(times[:: len(times) // 100 + 1], "times")
+        except RowError:
+            return  # the library reads them all, and names the first faulty row
+        are_dates, (column, *others) = sample.clock != PLAIN, self.picked["times"]
+        doubt = doubts.doubt_about_times(self.measure.span_has_unit, sample.numbers.values, are_dates)
+        self._doubt(doubt if are_dates else doubt and f"{doubt}, or say what the numbers are with `dates=`")
+        if are_dates and not others:
+            self._doubt(doubts.doubt_about_clock(self.sheet.names, column, sample.numbers.values))
+
+    def _scores(self, column: Column, title: str) -> NDArray[Any]:
+        """Return each score with its rest, so that the highest is the best. A missing one is NaN."""
+        keyword, end = self.request.ranking
+        ranks, i = dates.ranks_of(column, title, self.options.dates), self.picked["scores"][0]
+        if isinstance(column, np.ndarray):
+            is_dated = column.dtype.kind == "M"
+        else:
+            is_dated = not all(cells.is_gap(cell) or is_number(cells.text_of(cell)) for cell in column[:1000])
+        return winning_end(keyword, self.sheet.names[i] if self.sheet.names else None, end, is_dated) * ranks
 
     def _measured(self, positions: Positions) -> tuple[NDArray[Any], Any]:
-        """The cells to measure, a row for each item, and which rows have a gap."""
+        """Return the cells to measure, with a row for each item, and which rows have a gap."""
         sheet, kind = self.sheet, self.measure.cells
+        if self.measure.name == "within":
+            return positions, np.zeros(len(positions), bool)
         if isinstance(sheet, ArraySheet):
             is_whole = len(positions) == sheet.count and self.measured == list(range(sheet.width))
             table = sheet.table if is_whole else sheet.table[positions][:, self.measured]
@@ -210,65 +254,48 @@ class _Reading:
         columns = [self._column(i, positions) for i in self.measured]
         if self.is_geometry:
             points, named = geometry.points_of(columns[0])
-            points = self._placed(points[:, :2], named)
-            return points, np.isnan(points).any(axis=1)
+            self.crs = named or (sheet.crs if self.measured[0] == sheet.geometry else None)
+            return points, np.isnan(points[:, :2]).any(axis=1)
         if self.how == LISTS:
             vectors = cells.vectors_of(columns[0])
             return vectors, cells.gaps_in(vectors)
         if self.how == TEXT:
-            if not self.is_one_cell or (kind == "a text" and sheet.dialect.separator == " "):
-                raise sheet.origin.error(
-                    f"`{self.measure.name}=` measures one column, of a table with commas or tabs"
-                )
+            if len(columns) > 1 or (kind == "a text" and sheet.dialect.separator == " "):
+                cause = f"`{self.measure.name}=` measures one column, of a table with commas or tabs"
+                raise sheet.origin.error(cause)
             column = columns[0] if isinstance(columns[0], np.ndarray) else cells.objects(columns[0])
-            is_text = kind == "a text" and column.dtype == object
-            return column, np.array([cell is None for cell in column], bool) if is_text else cells.gaps_in(
-                column
-            )
-        convert = dates.times_of if kind == "times" else cells.numbers_of
-        arrays = [convert(column, self._title(i)) for i, column in zip(self.measured, columns, strict=True)]
+            if kind == "a text" and column.dtype == object:  # in which "NA" is a text like any other
+                return column, np.array([cell is None for cell in column], bool)
+            return column, cells.gaps_in(column)
+        titles = list(map(self._title, self.measured))
+        if kind == "times":
+            arrays = [self._times([column], title) for column, title in zip(columns, titles, strict=True)]
+        else:
+            arrays = list(map(cells.numbers_of, columns, titles))
         is_mixed = len({array.dtype for array in arrays}) > 1 and any(
             array.dtype.kind in "iu" and is_large(array) for array in arrays
         )
         table = np.column_stack([array.astype(object) if is_mixed else array for array in arrays])
         return table, np.any(list(map(cells.gaps_in, arrays)), axis=0)
 
-    def _placed(self, points: Floats, named: str | None) -> Floats:
-        """For `km`, as longitude and latitude."""
-        stated = named or (self.sheet.crs if self.measured[0] == self.sheet.geometry else None)
-        if stated and not _IN_DEGREES.fullmatch(stated):
-            pyproj = needed("pyproj", "gis", "A coordinate system")
-            try:
-                if re.search(
-                    r"(?i)(?<![a-z])(init|nadgrids|geoidgrids|file)=|PARAMETERFILE|://(?!proj\.org/schemas)\S*\.(tif|gsb)",
-                    stated,
-                ):
-                    raise pyproj.exceptions.CRSError("it refers to another file")
-                system = pyproj.CRS(stated)
-                if self.measure.name == "km":
-                    return np.column_stack(
-                        pyproj.Transformer.from_crs(system, 4326, always_xy=True).transform(*points.T)
-                    )
-            except pyproj.exceptions.ProjError as error:
-                raise self.sheet.origin.error(
-                    f"its coordinate system cannot be used: {shown(str(error))}"
-                ) from None
-            stated = system.is_geographic
-        if stated and self.measure.name != "km":
-            self.sheet.warn(IN_DEGREES)
-        return points
-
-    def _rows(self, measured: NDArray[Any], names: list[str]) -> Rows:
-        if self.measure.cells in ("a text", "a hash", "times"):
-            is_swapped = list(map(word, names)) == ["end", "start"]
-            return self.measure.rows(measured[:, ::-1] if is_swapped else measured)
-        if self.is_one_cell:
-            names = ["x", "y", "width", "height"] if word(names[0]) == "bbox" else []  # as COCO has it
-        return self.measure.rows(Numbers(measured, None, names))
-
-
-def _has_any(sheet: Sheet, text: str) -> bool:
-    return (
-        bool({word(name) for name in [text, *text.split(",")]} & set(map(word, sheet.names)))
-        or text[0].isdigit()
-    )
+    def _rows(self, measured: NDArray[Any], positions: Positions) -> Rows:
+        names, kind = list(map(self.sheet.name, self.measured)), self.measure.cells
+        if kind == "a hash":
+            return self.measure.rows(_as_hashes(measured))
+        if kind in ("a text", "times"):
+            return self.measure.rows(
+                measured[:, ::-1] if list(map(word, names)) == ["end", "start"] else measured
+            )
+        if self.is_geometry:
+            given: Any = Points(measured, self.crs)
+        else:
+            given = Numbers(measured, None, picking.names_of_numbers(names))
+            if doubts.ends_in_a_total(measured) and positions[-1] == self.sheet.count - 1:
+                self.sheet.doubt("this row seems to be the total of the others; delete it", positions[-1])
+        try:
+            self._doubt(doubts.doubt_about_degrees(self.measure, given, names))
+            return self.measure.rows(given)
+        except (RowError, InputError):
+            raise
+        except ValueError as error:
+            raise self.sheet.origin.error(str(error)) from None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,8 @@ import numpy as np
 from .._engine import IS_EXCLUDED, IS_OBSTACLE, IS_PINNED, Index, Table
 from .._solver.graph import nodes_in
 from .._support.exact import Exact
-from .._support.picture import Picture
-from .._support.times import NUMBERS
 from .._support.types import Floats, Mask, Slots
 from .batch import ticks_per_second
-from .groups import Codebook
 from .measures.base import Form, Measure
 
 
@@ -49,11 +45,6 @@ class Scene:
             allowed[obstacles.conflicts(nodes_in(allowed), 1)[:, 0]] = False
         return allowed
 
-    def nearest_kept(self, slots: Slots) -> tuple[Slots, Floats]:
-        """For items that are not kept: the nearest kept one that conflicts with each, or 0; and how near."""
-        leaders, nearness = self.index_of(nodes_in(self.kept)).nearest(slots)
-        return leaders, in_users_units(self.measure, self.form, nearness)
-
     def verify(self, label: Callable[[int], Any], outranks: Callable[[Slots, Slots], Mask] | None) -> None:
         """Check the promise with new indexes. In an order, an item gives way only to one that outranks it."""
 
@@ -80,16 +71,3 @@ class Scene:
             uncovered[pairs[:, 0]] = False
             uncovered[obstacles.conflicts(nodes_in(uncovered), 1)[:, 0]] = False
         refuse(nodes_in(uncovered), "{} is not kept, and no kept item rules it out")
-
-    def picture(self, slots: Slots, book: Codebook) -> Picture:
-        measure, form = self.measure, self.form
-        shape, numbers, axes = measure.drawing(partial(form.rows, self.table), slots, form)
-        times, _, radii = self.table.extents_of(slots).T
-        is_dated = (form.times if shape == "moments" else form.clock) not in ("", NUMBERS)
-        if shape == "moments":
-            numbers = times[:, None]
-        elif form.has_radii and form.width <= 2:
-            shape, numbers = "discs", np.column_stack([numbers, radii])
-        values, groups = book.factors(self.table.tags_of(slots)[:, 0])
-        names = [", ".join(map(str, value)) if isinstance(value, tuple) else str(value) for value in values]
-        return Picture(shape, numbers, axes, self.kept[slots], groups.clip(0), names, is_dated)

@@ -183,10 +183,10 @@ class Store:
     def _label(self, slot: int) -> Any:
         return self.core.labels_of(np.array([slot], np.int32)).tolist()[0]
 
-    def in_order(self) -> Slots:
-        """The slots of all but the obstacles, in the order in which they came."""
+    def in_order(self, obstacles: bool = False) -> Slots:
+        """Return the slots of the items, or else of the obstacles, in the order in which they came."""
         records = self.core.records()
-        slots = nodes_in((records["place"] > 0) & (records["rule"] != IS_OBSTACLE))
+        slots = nodes_in((records["place"] > 0) & ((records["rule"] == IS_OBSTACLE) == obstacles))
         return slots[np.argsort(records["arrival"][slots])]
 
 

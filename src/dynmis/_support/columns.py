@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Set
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,43 @@ from .exact import Exact, split, unrounded_array
 _TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
 
 
+class Columns(list[Any]):
+    """Some series of one table. They count as a frame."""
+
+
 def _is_tabular(values: Any) -> bool:
-    if type(values) in (list, np.ndarray):
-        return False
+    """Return whether it is a frame or a series."""
+    if type(values) in (list, np.ndarray, Columns):
+        return type(values) is Columns
     return any(base.__module__.partition(".")[0] in _TABLE_LIBRARIES for base in type(values).__mro__)
 
 
+def is_table(values: Any) -> bool:
+    """Return whether it has named columns, as a frame, a Hugging Face dataset or an Arrow stream does."""
+    if type(values) in (list, np.ndarray):
+        return False
+    if any(hasattr(type(values), name) for name in ("collect_schema", "column_names", "iterrows", "crs")):
+        return not isinstance(values, Mapping)
+    return hasattr(values, "__arrow_c_stream__") and (hasattr(values, "schema") or not _is_tabular(values))
+
+
+def refuse_another_order(**arguments: Any) -> None:
+    """Refuse pandas objects whose indexes have the same labels in different orders."""
+    pandas = sys.modules.get("pandas")
+    kinds = (pandas.Series, pandas.DataFrame) if pandas else ()
+    indexes = [(name, given.index) for name, given in arguments.items() if isinstance(given, kinds)]
+    for (first, labels), (name, index) in pairwise(indexes):
+        if len(index) == len(labels) and not index.equals(labels) and index.isin(labels).all():
+            raise ValueError(
+                f"the index of `{name}=` has the labels of `{first}=` in another order; align it with "
+                "`.loc[...]`, or pass `.to_numpy()` to go by position"
+            )
+
+
 def columns_of(values: Any) -> list[Any] | None:
-    """A frame's columns, each with its own type. None for anything else."""
+    """Return a frame's columns, each with its own type, or None for anything else."""
+    if isinstance(values, Columns):
+        return values
     if not _is_tabular(values):
         return None
     import narwhals

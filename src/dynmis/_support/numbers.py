@@ -2,7 +2,7 @@
 
 import math
 import operator
-from typing import Any, overload
+from typing import Any
 
 MAX_EFFORT = 1_000_000
 MAX_SEED = 2**64 - 1
@@ -27,10 +27,6 @@ def real_number(value: Any, name: str) -> float:
         return math.inf
 
 
-@overload
-def checked_seconds(value: float) -> float: ...
-@overload
-def checked_seconds(value: None) -> None: ...
 def checked_seconds(value: Any) -> float | None:
     """Return a limit by the clock, or None, which stands for the counted budget of work."""
     if value is None:

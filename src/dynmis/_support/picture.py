@@ -1,10 +1,13 @@
-"""What is needed to draw a thinning."""
+"""What is needed to draw a thinning, and the saving of any figure."""
 
-from typing import NamedTuple
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .types import Floats, Mask, Slots
+from .files import replacing
+from .types import FilePath, Floats, Mask, Slots
 
 
 class Picture(NamedTuple):
@@ -21,3 +24,9 @@ class Picture(NamedTuple):
         return cls(
             "points", np.empty((0, 2)), ["x", "y"], np.empty(0, bool), np.empty(0, np.int32), [], False
         )
+
+
+def save_figure(figure: Any, path: FilePath) -> None:
+    """Save a figure of matplotlib in the format that the name says."""
+    with replacing(path) as file, warnings.catch_warnings(action="ignore"):  # of missing glyphs
+        figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)

@@ -25,6 +25,13 @@ def parsed_span(text: str) -> tuple[Fraction, bool]:
     raise ValueError(f"must be a positive number, alone or with ms, s, m, h, d or w, not {text!r}")
 
 
+def has_unit(span: object) -> bool | None:
+    """Return whether a span names a unit. That is not known of a Fraction, which is how spans are stored."""
+    if span is None or isinstance(span, Fraction):
+        return None
+    return parsed_span(span)[1] if isinstance(span, str) else "timedelta" in type(span).__name__.lower()
+
+
 def looks_like_a_date(number: float) -> bool:
     """Whether it is one such as 20240131, or one of the days by which spreadsheets count 2000 to 2050."""
     is_compact = 1900 <= number // 10000 < 2100 and 1 <= number // 100 % 100 <= 12 and 1 <= number % 100 <= 31

@@ -1,7 +1,7 @@
 """Pieces of messages."""
 
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, SupportsInt, TypeVar
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -9,7 +9,7 @@ _Class = TypeVar("_Class", bound=type)
 class RowError(ValueError):
     """A fault in one row. The command words it with the file and the line."""
 
-    def __init__(self, row: int, cause: str, argument: str = "") -> None:
+    def __init__(self, row: SupportsInt, cause: str, argument: str = "") -> None:
         super().__init__(row, cause, argument)
         self.row, self.cause, self.argument = int(row), cause, argument
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._engine import Index, Table
 from ..._support.exact import Exact
 from ..._support.numbers import real_number
+from ..._support.spans import has_unit
 from ..._support.times import span_of
 from ..._support.types import Floats, Slots
 
@@ -19,7 +20,7 @@ class Rows(NamedTuple):
 
     data: Any  # a contiguous array in two dimensions, or a list of bytes if the rows differ in length
     width: int = 0  # the numbers or bits that the caller gave for each, or 0 if that may vary
-    clock: str = ""  # what kind of times they hold, if any
+    reference: str = ""  # what their numbers refer to, if that is known: a clock, or a coordinate system
 
 
 class Form(NamedTuple):
@@ -28,7 +29,7 @@ class Form(NamedTuple):
     width: int
     dtype: str  # NumPy's letter for the stored numbers, or "" if the rows differ in length
     columns: int
-    clock: str  # of the rows' own times
+    reference: str  # as in Rows
     times: str  # the clock of `within`
     has_radii: bool
 
@@ -53,14 +54,16 @@ class Measure:
     is_line: ClassVar[bool] = False  # then items lie on one line, and an exact method finds the best set
     width_unit: ClassVar[str] = "numbers"
 
-    # For the command
+    # For finding its columns in a table
     cells: ClassVar[str] = "numbers"  # what its columns hold: numbers, times, a vector, a text or a hash
-    usual_columns: ClassVar[list[str]] = []  # sets of names, which are tried in turn
+    usual_columns: ClassVar[list[str]] = []  # sets of names, of which a table must have just one
+    width: ClassVar[int] = 0  # the number of columns that it always takes, or 0 if that may vary
     example: ClassVar[str]  # of `--columns`
 
     def __init__(self, keywords: dict[str, Any]) -> None:
         self.threshold = self.checked(keywords[self.name])
         self.span: Fraction | None = span_of(keywords["within"]) if "within" in keywords else None
+        self.span_has_unit = has_unit(keywords.get("within"))
         self.recall = real_number(keywords.get("recall", 1), "recall")  # the least chance to find a conflict
         if not 0 < self.recall <= 1:
             raise ValueError(f"recall must be above 0 and at most 1, not {keywords['recall']}")

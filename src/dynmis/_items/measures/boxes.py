@@ -35,7 +35,7 @@ def _as_corners(numbers: Numbers) -> Numbers:
 
 
 class Boxes(Flag):
-    name, unit, is_spatial = "boxes", "overlap", True
+    name, unit, is_spatial, width = "boxes", "overlap", True, 4
     usual_columns: ClassVar = [*_CORNERS, "x y width height", "bbox"]
     example = "X0,Y0,X1,Y1"
 
@@ -43,7 +43,6 @@ class Boxes(Flag):
         numbers = numbers_of(given)
         numbers.require_width(4, "x0, y0, x1, y1")
         if len(numbers.names) == 4 and len(numbers.values):
-            numbers.warn_of_ids()
             numbers = _as_corners(numbers)
         refuse_any(numbers.is_reversed(), "x1 or y1 is less than x0 or y0")
         return Rows(numbers.as_doubles(), 4)

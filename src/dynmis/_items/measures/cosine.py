@@ -44,7 +44,6 @@ class Cosine(Measure):
 
     def rows(self, given: Any) -> Rows:
         numbers = numbers_of(given)
-        numbers.warn_of_ids()
         rows = np.require(
             numbers.values, next(k for k in _KINDS if np.can_cast(numbers.values.dtype, k)), ["C", "A"]
         )

@@ -7,17 +7,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._engine import FarPoints, Index, Table, Tree, are_plain_doubles
-from ..._support.names import angle_named
 from ..._support.numbers import real_number
 from ..._support.types import Floats, Slots
 from ..joins.exact import ExactJoin
 from ..joins.sketch import Features
 from .base import Drawing, Form, Measure, Rows, flattened
-from .geometry import is_geometry, points_of
-from .tables import LARGEST, numbers_of, warn
+from .geometry import Points
+from .tables import LARGEST, numbers_of
 
 _MOST_AXES = 12  # for which a tree beats a join
-IN_DEGREES = "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
 
 
 def _least_square(distance: float) -> float:
@@ -45,16 +43,9 @@ class Distance(Measure):
         return number
 
     def rows(self, given: Any) -> Rows:
-        if is_geometry(given):
-            if given.crs is not None and given.crs.is_geographic:
-                warn(IN_DEGREES)
-            given = points_of(given, in_degrees=False)
-        numbers = numbers_of(given)
-        if numbers.names:
-            numbers.warn_of_ids()
-            if {"longitude", "latitude"} <= set(map(angle_named, numbers.names)):
-                warn(IN_DEGREES)
-        return Rows(numbers.as_doubles(), numbers.values.shape[1])
+        numbers = numbers_of(given.coordinates if isinstance(given, Points) else given)
+        reference = given.reference() if isinstance(given, Points) else ""
+        return Rows(numbers.as_doubles(), numbers.values.shape[1], reference)
 
     def as_stored(self, given: Any, form: Form) -> Any:
         if type(given) is list and len(given) == 1 and type(given[0]) in (list, tuple, np.ndarray):

@@ -32,7 +32,7 @@ def _two_columns(given: Any) -> list[Any]:
 
 
 class Intervals(Flag):
-    name, unit, cells = "intervals", "overlap", "times"
+    name, unit, cells, width = "intervals", "overlap", "times", 2
     is_spatial = is_line = True
     usual_columns: ClassVar = ["start end"]
     example = "START,END"
@@ -56,4 +56,4 @@ class Intervals(Flag):
         return Exact(rows[:, 1], rows[:, 3] if rows.shape[1] > 2 else None), is_empty
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return Drawing("spans", rows_of(slots)[:, :2], ["position" if form.clock == NUMBERS else "time"])
+        return Drawing("spans", rows_of(slots)[:, :2], ["position" if form.reference == NUMBERS else "time"])

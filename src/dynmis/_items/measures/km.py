@@ -10,33 +10,38 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._engine import Index, Table, Tree
-from ..._support.names import angle_named
+from ..._support.names import angle_named, word
 from ..._support.types import Slots
-from ..._support.words import refuse_any
+from ..._support.words import RowError
 from .base import Drawing, Form, Rows
 from .distance import Distance
-from .geometry import is_geometry, points_of
+from .geometry import Points
 from .tables import numbers_of
 
 EARTH_RADIUS = 6371.0088  # km, the mean
+_AXES = {"x": "longitude", "y": "latitude"}
 
 
 class Globe(Distance):
     name = unit = "km"
+    width = 2
     usual_columns: ClassVar = ["longitude latitude", "geometry"]
     example = "LONGITUDE,LATITUDE"
 
     def rows(self, given: Any) -> Rows:
-        numbers = numbers_of(points_of(given, in_degrees=True) if is_geometry(given) else given)
+        numbers = numbers_of(given.in_degrees() if isinstance(given, Points) else given)
         numbers.require_width(2, "a longitude and a latitude")
         longitude, latitude = numbers.values.reshape(-1, 2).T.astype(np.float64)
-        angles = list(map(angle_named, numbers.names))
+        angles = [angle_named(name) or _AXES.get(word(name)) for name in numbers.names]
         if len(angles) == 2 and (angles[0] == "latitude" or angles[1] == "longitude"):
             if angles[0] == angles[1]:
                 raise ValueError(f"both {numbers.names[0]!r} and {numbers.names[1]!r} name a {angles[0]}")
             longitude, latitude = latitude, longitude
-        refuse_any(np.abs(latitude) > 90, "the latitude is beyond 90; a row is longitude, then latitude")
-        refuse_any(np.abs(longitude) > 360, "the longitude is beyond 360")
+        for name, degrees, most in ("latitude", latitude, 90), ("longitude", longitude, 360):
+            if (is_beyond := np.abs(degrees) > most).any():
+                hint = "" if any(angles) else "; a row is longitude, then latitude, in degrees"
+                row = is_beyond.argmax()
+                raise RowError(row, f"the {name} is beyond {most}, at {degrees[row]:.10g}{hint}")
         longitude, latitude = np.radians(longitude), np.radians(latitude)
         ring, points = np.cos(latitude), np.empty((len(latitude), 3))
         points[:, 0], points[:, 1], points[:, 2] = (

@@ -1,6 +1,5 @@
 """Rows as callers pass them, as a table of numbers."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..._support.columns import columns_of
 from ..._support.exact import Exact, split, split_number, unrounded_array
-from ..._support.names import is_id
 from ..._support.types import Floats
 from ..._support.words import RowError, refuse_any, shown
 
@@ -41,14 +39,6 @@ class Numbers(NamedTuple):
         if self.rests is not None:
             sides = np.less(sum(part[:, half:] - part[:, :half] for part in (self.values, self.rests)), 0)
         return np.asarray(sides.any(axis=1))
-
-    def warn_of_ids(self) -> None:
-        if name := next(filter(is_id, self.names), None):
-            warn(f"the column {shown(name)} is measured with the others; select only the columns to measure")
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, stacklevel=6)
 
 
 def is_tame(table: NDArray[Any]) -> bool:

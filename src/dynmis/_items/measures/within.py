@@ -11,7 +11,7 @@ from .base import Drawing, Form, Measure, Rows
 
 
 class Within(Measure):
-    name, unit, cells = "within", "apart", "times"
+    name, unit, cells, width = "within", "apart", "times", 1
     is_distance = is_line = True
     usual_columns: ClassVar = ["time"]
     example = "TIME"

@@ -1,0 +1,185 @@
+"""Several files of items, as one set of arguments for `select` or `SpacedMIS.add`."""
+
+from collections.abc import Iterator, Sequence, Set
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.exact import Exact, below_all
+from .._support.names import look_alikes
+from .._support.types import Floats, Mask
+from .._support.words import RowError, counted, shown
+from .._tables.opening import parts_of
+from .._tables.options import Options
+from .._tables.writing import Chosen
+from .batch import joined_rows
+from .reading import Items, Request, read_items
+
+_LAST = -1e300  # in an order, the score of an item that has none
+
+
+def _say_what_was_read(name: str, parts: list[Items], options: Options) -> None:
+    columns = parts[0].measured()
+    columns = columns if len(columns) < 5 else [columns[0], "...", columns[-1]]
+    rows = counted(sum(items.sheet.count for items in parts), "row")
+    if options.conditions:
+        rows = f"{sum(len(items.positions) + len(items.unmeasured) for items in parts):,} of {rows} pass"
+    options.say(f"{name}: measured by {', '.join(columns)}; {rows}" if columns else f"{name}: {rows}")
+
+
+class ItemFiles:
+    """Its items go by their positions, which count through all the files."""
+
+    def __init__(self, files: list[Items], options: Options, request: Request) -> None:
+        self.files, self._options, self._request = files, options, request
+        self.no_score: float | None = None  # the score that `arguments` gave to the items that have none
+
+    @classmethod
+    def read(cls, paths: Sequence[str], options: Options, request: Request, stack: ExitStack) -> Self:
+        """Read files and folders. What must stay open until their rows are written goes on the stack."""
+        files: list[Items] = []
+        for path in paths:
+            parts = [
+                read_items(part, options, request, stack, None if part == path else path)
+                for part in parts_of(path)
+            ]
+            _say_what_was_read(parts[0].sheet.origin.name if len(parts) == 1 else path, parts, options)
+            files += parts
+        return cls(files, options, request)
+
+    def __len__(self) -> int:
+        return sum(len(items.positions) for items in self.files)
+
+    # Ids
+
+    def have_ids(self) -> bool:
+        return all(items.ids is not None for items in self.files)
+
+    def ids(self) -> NDArray[Any]:
+        """Without a column of ids, they are the numbers of the rows, counted through all files from 1."""
+        start, parts = 1, [np.empty(0, object if self.have_ids() else np.intp)]
+        for items in self.files:
+            parts.append(start + items.positions if items.ids is None else items.ids[items.positions])
+            start += items.sheet.count
+        return np.concatenate(parts)
+
+    def names(self) -> list[str]:
+        """Name each item by its id, or else by its file and row."""
+        return [
+            f"{items.sheet.origin.name}{items.sheet.place(row)}" if items.ids is None else items.ids[row]
+            for items in self.files
+            for row in items.positions.tolist()
+        ]
+
+    def refuse_repeated_ids(self) -> None:
+        ids = self.ids().tolist() if self.have_ids() else []
+        if len(set(ids)) < len(ids):
+            seen: dict[str, int] = {}
+            items, row = self._located(next(i for i, v in enumerate(ids) if seen.setdefault(v, i) != i))
+            raise items.sheet.error("its id is that of an earlier row", row)
+
+    def leave_out(self, ids: Set[str]) -> None:
+        """Forget the rows with these ids."""
+        for items in self.files if ids else ():
+            assert items.ids is not None
+            stays = np.array([v not in ids for v in items.ids], bool)
+            own, data = np.flatnonzero(stays[items.positions]), items.rows.data
+            data = [data[i] for i in own] if isinstance(data, list) else data[own]
+            items.rows, items.positions = items.rows._replace(data=data), items.positions[own]
+            items.unmeasured = items.unmeasured[stays[items.unmeasured]]
+            items.arguments = {role: values[own] for role, values in items.arguments.items()}
+
+    # Rows with nothing to measure
+
+    def first_unmeasured(self) -> tuple[Items, int] | None:
+        return next(((items, items.unmeasured[0]) for items in self.files if len(items.unmeasured)), None)
+
+    def count_unmeasured(self) -> int:
+        return sum(len(items.unmeasured) for items in self.files)
+
+    def chosen(self, kept: Mask, with_unmeasured: bool) -> Chosen:
+        """Return the rows to write, in the order of the files."""
+        rows, start = [], 0
+        for items in self.files:
+            own = items.positions[kept[start : start + len(items.positions)]]
+            rows.append(
+                np.union1d(own, items.unmeasured) if with_unmeasured and len(items.unmeasured) else own
+            )
+            start += len(items.positions)
+        numbers = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        return Chosen([items.sheet for items in self.files], numbers, np.concatenate(rows))
+
+    # Faults
+
+    @contextmanager
+    def blamed(self, argument: str = "") -> Iterator[None]:
+        """Word a fault in a row of this argument with its file and line."""
+        try:
+            yield
+        except RowError as error:
+            if error.argument != argument:
+                raise
+            items, row = self._located(error.row)
+            raise items.sheet.error(error.cause, row) from None
+
+    def _located(self, position: int) -> tuple[Items, int]:
+        for items in self.files:
+            if position < len(items.positions):
+                break
+            position -= len(items.positions)
+        return items, items.positions[position]
+
+    # Arguments
+
+    def arguments(
+        self, known_scores: Floats | None = None, known_groups: Sequence[Any] = ()
+    ) -> dict[str, Any]:
+        """Return "rows" and the other keywords. The files give up their rows for it, so it is called once.
+
+        What is `known` is that of other items, which these are to join.
+        """
+        files = [items for items in self.files if len(items.positions)]
+        if not files:
+            return {"rows": []}
+        if len({frozenset(items.arguments) for items in files}) > 1:
+            raise ValueError("some files of obstacles have the columns of `by=` and some do not")
+        given: dict[str, Any] = {
+            role: np.concatenate([items.arguments[role] for items in files]) for role in files[0].arguments
+        }
+        with self.blamed():
+            given["rows"] = joined_rows(self._request.measure, [items.rows for items in files])
+        for items in files:
+            items.rows = items.rows._replace(data=[])
+        if "by" in given:
+            self._check_groups(given["by"], known_groups)
+            given["by"] = given["by"][:, 0] if given["by"].shape[1] == 1 else given["by"]
+        if "scores" in given:
+            given["scores"] = self._scores(given["scores"], known_scores)
+        return given
+
+    def _check_groups(self, groups: NDArray[np.object_], known: Sequence[Any]) -> None:
+        blanks = (groups == "").any(axis=1)
+        if blanks.any():
+            items, row = self._located(int(blanks.argmax()))
+            count = counted(int(blanks.sum()), "row")
+            items.sheet.warn(f"a blank in `by=` is a group of its own ({count} in all)", row)
+        earlier = [group if isinstance(group, tuple) else (group,) for group in known]
+        for i, column in enumerate(groups.T):
+            names = dict.fromkeys(str(group[i]) for group in earlier if i < len(group))
+            if alike := look_alikes(list(names | dict.fromkeys(column.tolist()))):
+                first, second = (ascii(name[:60]) for name in alike)
+                self._options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
+
+    def _scores(self, ranks: Floats, known: Floats | None) -> Exact:
+        """An item without a score ranks last: at the end of an order, or a little below all other scores."""
+        scores, rests = ranks.T.copy()
+        missing = np.isnan(scores)
+        others = np.concatenate([scores[~missing], [] if known is None else known])
+        self.no_score = _LAST if self._request.ranking[0] == "order" else below_all(others)
+        if missing.any():
+            column = shown(self._request.roles["scores"])
+            self._options.warn(f"{counted(missing.sum(), 'row')} with no value in {column}, ranked last")
+            scores[missing], rests[missing] = self.no_score, 0
+        return Exact(scores, rests if rests.any() else None)

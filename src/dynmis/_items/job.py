@@ -1,0 +1,253 @@
+"""A *job* is the checked arguments of a call that takes all rows at once. It finds their conflicts.
+
+Rows go by their positions, from 0. In a compiled table, the row at position i has the slot i + 1.
+"""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from .._engine import Index, Table
+from .._solver.graph import edge_keys, nodes_in
+from .._support.columns import columns_of, is_table
+from .._support.progress import Progress
+from .._support.types import Floats, Mask, Slots
+from .._support.words import RowError
+from .batch import Batch, batch_of, common_form, first_form, new_table, widened
+from .bulk import curve_order
+from .groups import Codebook
+from .measures import chosen, given_among
+from .measures.base import Form, Measure
+from .measures.unmeasured import Unmeasured
+from .scene import in_users_units
+from .store import COMPARING, Store
+
+ONE = np.int32(1)  # from a position to its slot, without widening the array
+_ROLES = ("columns", "weights", "scores", "by", "one_of", "times", "radii")
+_ROLES_OF_OTHERS = ("columns", "by", "times", "radii")
+_LEAST_TO_SORT = 1000  # rows; fewer fit in the cache in any order
+
+
+@dataclass(frozen=True)
+class Job:
+    measure: Measure
+    form: Form
+    batch: Batch
+    others: Batch | None = None  # obstacles, or the other side of a join
+    groups: Codebook = field(default_factory=Codebook)  # the values of `by`, if they were kept
+    links: Slots | None = None  # pairs of rows that conflict whatever the measure says
+    rows_conflict: bool = True  # with each other; otherwise they conflict only with the others
+
+    def __len__(self) -> int:
+        return len(self.batch.rows)
+
+    def table(self, batch: Batch | None = None) -> Table:
+        table = new_table(self.measure, self.form)
+        table.borrow(batch or self.batch)
+        return table
+
+    def among(self, rows: Slots) -> Self:
+        """Return the job of these rows alone, in this order."""
+        links = self.links
+        if links is not None:
+            positions = np.full(len(self), -1, np.int32)
+            positions[rows] = np.arange(len(rows))
+            links = positions[links]
+            links = links[links.min(axis=1) >= 0]
+        return replace(self, batch=self.batch.at(rows), links=links)
+
+    def near_order(self) -> Slots:
+        """Return the positions in an order in which neighbours come close together."""
+        if self.measure.is_spatial and len(self) > _LEAST_TO_SORT:
+            return curve_order(self.batch.rows[:, : 2 if self.form.columns == 4 else 3])  # type: ignore[no-any-return]
+        return np.arange(len(self), dtype=np.int32)
+
+    def _index(self, batch: Batch) -> Index:
+        return self.measure.index(self.table(batch), self.form)
+
+    # Among the rows
+
+    def conflicts(self, progress: Progress | None = None) -> Slots:
+        """Return each pair of rows that conflict once, with the lower position first."""
+        if not (len(self) and self.rows_conflict):
+            return np.empty((0, 2), np.int32)
+        report = progress and partial(progress, COMPARING)
+        slots = self._index(self.batch).admit(self.near_order() + ONE, progress=report)[1]
+        if self.links is None:
+            return np.sort(slots, axis=1) - ONE
+        return _distinct(np.concatenate([slots - ONE, self.links]))
+
+    def nearness(self, pairs: Slots) -> Floats:
+        """Return the distance or the similarity of each pair of rows."""
+        return self._nearness_in(self.batch, pairs)
+
+    def nearest_kept(self, kept: Mask) -> tuple[Slots, Floats]:
+        """For each row that is not kept, return the nearest kept one that it conflicts with, and how near.
+
+        Every other row gets -1 and NaN.
+        """
+        twins, nearness = np.full(len(self), -1, np.int32), np.full(len(self), np.nan)
+        if kept.all() or not (kept.any() and self.rows_conflict):
+            return twins, nearness
+        index, dropped = self._index(self.batch), nodes_in(~kept)
+        index.insert(nodes_in(kept) + ONE)
+        twins[dropped], nearness[dropped] = self._nearest_in(index, dropped)
+        if self.links is None:
+            return twins, nearness
+        found = np.column_stack([dropped, twins[dropped]])[twins[dropped] >= 0]
+        pairs = np.concatenate([found, self.links, self.links[:, ::-1]])
+        pairs = pairs[~kept[pairs[:, 0]] & kept[pairs[:, 1]]]
+        return self._nearest_of(pairs, self.nearness(pairs))
+
+    # Between the rows and the others
+
+    def conflicts_with_others(self, progress: Progress | None = None, **limit: int) -> Slots:
+        """Return pairs of a row and one of the others, at most `limit` for each row."""
+        if not (len(self) and self.others and len(self.others.rows)):
+            return np.empty((0, 2), np.int32)
+        askers, report = np.arange(len(self), dtype=np.int32) + ONE, progress and partial(progress, COMPARING)
+        slots = self._index_of_others().conflicts(askers, progress=report, **limit)
+        return slots - np.array([1, len(self) + 1], np.int32)
+
+    def blocked(self, progress: Progress | None = None) -> Mask:
+        """Return whether each row conflicts with any of the others."""
+        is_blocked = np.zeros(len(self), bool)
+        is_blocked[self.conflicts_with_others(progress, limit=1)[:, 0]] = True
+        return is_blocked
+
+    def nearness_to_others(self, pairs: Slots) -> Floats:
+        """Return the distance or the similarity of each pair of a row and one of the others."""
+        return self._nearness_in(self._joined(), pairs + np.array([0, len(self)], np.int32))
+
+    def nearest_other(self, rows: Slots) -> tuple[Slots, Floats]:
+        """For each of these rows, return the nearest other that it conflicts with, or -1, and how near."""
+        if not (len(rows) and self.others and len(self.others.rows)):
+            return np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan)
+        found, nearness = self._nearest_in(self._index_of_others(), rows)
+        return np.maximum(found - np.int32(len(self)), -1), nearness
+
+    def _joined(self) -> Batch:
+        return self.batch.joined(self.others) if self.others and len(self) else self.batch
+
+    def _index_of_others(self) -> Index:
+        joined = self._joined()
+        index = self._index(joined)
+        index.has_obstacles = True
+        index.insert(np.arange(len(self), len(joined.rows), dtype=np.int32) + ONE)
+        return index
+
+    # What both share
+
+    def _nearness_in(self, batch: Batch, pairs: Slots) -> Floats:
+        if not len(pairs) or isinstance(self.measure, Unmeasured):
+            return np.full(len(pairs), np.nan)
+        nearness = self._index(batch).nearness_of(np.ascontiguousarray(pairs + ONE))
+        return in_users_units(self.measure, self.form, nearness)
+
+    def _nearest_in(self, index: Index, rows: Slots) -> tuple[Slots, Floats]:
+        slots, nearness = index.nearest(rows + ONE)
+        if self.measure.recall < 1 and not self.others:  # a row that was dropped surely has a twin
+            index.must_not_miss, missed = True, slots == 0
+            slots[missed], nearness[missed] = index.nearest(rows[missed] + ONE)
+        return slots - ONE, in_users_units(self.measure, self.form, nearness)
+
+    def _nearest_of(self, pairs: Slots, nearness: Floats) -> tuple[Slots, Floats]:
+        """For each row, return the nearest partner that it has in these pairs, or -1, and how near."""
+        order = np.lexsort((pairs[:, 1], nearness if self.measure.is_distance else -nearness, pairs[:, 0]))
+        rows, firsts = np.unique(pairs[order, 0], return_index=True)
+        partners, values = np.full(len(self), -1, np.int32), np.full(len(self), np.nan)
+        partners[rows], values[rows] = pairs[order[firsts], 1], nearness[order[firsts]]
+        return partners, values
+
+
+def job_in(store: Store) -> Job:
+    """Return a copy of the items and the obstacles of a set, each in the order in which they came."""
+    form, table = store.form, store.table
+    if form is None:
+        return Job(store.measure, Form(0, "", 0, "", "", False), Batch([]))
+
+    def copied(slots: Slots) -> Batch:
+        extents, (groups, teams) = table.extents_of(slots), table.tags_of(slots).T.copy()
+        times = extents[:, :2].copy() if form.times else None
+        radii = extents[:, 2].copy() if form.has_radii else None
+        weights = store.core.records(slots)["weight"].copy()
+        return Batch(
+            form.rows(table, slots), times, radii, groups, teams, weights if (weights != 1).any() else None
+        )
+
+    items, obstacles = copied(store.in_order()), copied(store.in_order(obstacles=True))
+    return Job(
+        store.measure, form, items, obstacles if len(obstacles.rows) else None, deepcopy(store.books[0])
+    )
+
+
+def _distinct(pairs: Slots) -> Slots:
+    keys = np.unique(edge_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+
+
+def _links_of(given: Any, count: int) -> Slots:
+    columns = columns_of(given)
+    pairs = (
+        np.column_stack(columns) if columns else np.asarray(given if hasattr(given, "shape") else [*given])
+    )
+    if not pairs.size:
+        return np.empty((0, 2), np.int32)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+        raise ValueError(f"`pairs=` must be integers in the shape (m, 2), not {pairs.dtype} in {pairs.shape}")
+    is_outside = ((pairs < 0) | (pairs >= count)).any(axis=1)
+    if is_outside.any():
+        pair = pairs[is_outside.argmax()].tolist()
+        raise RowError(is_outside.argmax(), f"{pair} names a position outside the {count:,} rows", "pairs")
+    return _distinct(pairs)
+
+
+def _arguments_of_others(other: Any, name: str, roles: dict[str, Any]) -> dict[str, Any]:
+    """A table of others has its columns under the names that were given for the rows, unless it says so."""
+    given = dict(other) if isinstance(other, Mapping) else {"rows": other}
+    if "rows" not in given or given.keys() - {"rows", *_ROLES_OF_OTHERS}:
+        raise TypeError(
+            f"a dict for `{name}=` must have 'rows', and may have 'columns', 'by', 'times' and 'radii'"
+        )
+    if not is_table(given["rows"]):
+        return given
+    from .frames import FrameSheet
+
+    sheet = FrameSheet(given["rows"])
+    return sheet.inherited({role: roles[role] for role in _ROLES_OF_OTHERS}) | given | {"rows": sheet}
+
+
+def job_of(
+    rows: Any, other: Any = None, name: str = "avoid", *, keeps_groups: bool = False, **keywords: Any
+) -> Job:
+    """Check the arguments of a call. `other` is rows or a dict, and came under the keyword `name`."""
+    roles = {role: keywords.pop(role, None) for role in _ROLES}
+    pairs, books = keywords.pop("pairs", None), (Codebook(), Codebook())
+    if pairs is None or given_among(keywords):
+        measure = chosen(keywords)
+    elif other is None and roles["by"] is None:
+        measure = Unmeasured()
+    else:
+        raise ValueError(f"`{'by' if other is None else name}=` needs a measure, and not only `pairs=`")
+    batch, form = batch_of(measure, books if keeps_groups or other is not None else None, rows, **roles)
+    if len(batch.rows):
+        first_form(measure, form)
+    links = None if pairs is None else _links_of(pairs, len(batch.rows))
+    if other is None:
+        return Job(measure, form, batch, None, books[0], links)
+    given = _arguments_of_others(other, name, roles)
+    try:
+        others, their_form = batch_of(measure, books, given.pop("rows"), **given)
+        if len(batch.rows) and len(others.rows):
+            form = common_form(measure, form, first_form(measure, their_form._replace(has_radii=True)))
+            form = form._replace(has_radii=batch.radii is not None or their_form.has_radii)
+            batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
+    except RowError as error:
+        raise RowError(error.row, error.cause, name) from None
+    except TypeError as error:
+        raise TypeError(f"in `{name}=`, {error}") from None
+    return Job(measure, form, batch, others, books[0], links)

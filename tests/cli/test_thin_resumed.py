@@ -1,0 +1,137 @@
+"""Any sequence of `thin --state` runs gives a valid answer for everything said so far."""
+
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+HEAD = "id,x,y,g,h,q,status\n"
+
+
+def csv_of(rows):
+    return HEAD + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("way", ["--tie-break q:high", "--keep first", "--order q:low", "--keep steady"])
+@pytest.mark.parametrize("seed", range(3))
+def test_any_sequence_of_runs_agrees_with_a_model(way, seed, run, write):
+    rng, held, walls, removed = random.Random(seed), {}, [], set()
+    flags = f"--distance 1.5 --id id --by g --where status==ok --missing keep {way}"
+    for step in range(7):
+        ids = rng.sample(sorted(set("abcdefghijkl") - removed), 4)
+        rows = [
+            (
+                v,
+                rng.choice([*range(6), ""]),
+                0,
+                rng.choice("uv"),
+                0,
+                rng.random(),
+                rng.choice(["ok"] * 4 + ["no"]),
+            )
+            for v in ids
+        ]
+        rows[0] = (ids[0], rng.randrange(6), *rows[0][2:-1], "ok")
+        write("t.csv", csv_of(rows))
+        line = f"thin t.csv --state s --verify {flags * (rng.random() < 0.3 or not step)}"
+        for row in rows:
+            if row[1] != "" and row[0] in held and held[row[0]][1] == "":
+                del held[row[0]]  # it arrives as an item only now
+            held = held | {row[0]: row} if row[-1] == "ok" else {v: x for v, x in held.items() if v != row[0]}
+        if rng.random() < 0.3:
+            removed.add(gone := rng.choice("abcdefghijkl"))
+            held.pop(gone, None)
+            line += " --remove " + write("gone.txt", gone + "\n")
+        if rng.random() < 0.2:
+            walls.append(rng.randrange(6))
+            line += " --avoid " + write("wall.csv", f"x,y\n{walls[-1]},1.2\n")
+        written = [text.split(",") for text in run(line).members[1:]]
+        assert written == [list(map(str, row)) for row in held.values() if row[0] in {w[0] for w in written}]
+        assert {v for v, row in held.items() if row[1] == ""} <= {row[0] for row in written}
+        free = [row for row in held.values() if row[1] != "" and row[1] not in walls]
+        kept = [held[row[0]] for row in written if row[1] != ""]
+        for row in {*free, *kept}:
+            rivals = [k for k in kept if k != row and k[3] == row[3] and abs(k[1] - row[1]) < 1.5]
+            assert (row in kept) == (row in free and not rivals)
+        if "steady" not in way and held:
+            write("all.csv", csv_of(held.values()))
+            write("walls.csv", "x,y\n" + "".join(f"{x},1.2\n" for x in [*walls, 99]))
+            at_once = run(f"thin all.csv --avoid walls.csv --json {flags}").json["members"]
+            assert at_once == [row[0] for row in kept]
+
+
+@pytest.fixture
+def state(run, write):
+    write("t.csv", HEAD + "a,0,0,u,z,1,ok\nb,0,1,v,z,2,ok\n")
+    assert run("thin t.csv --distance 2 --id id --by g --tie-break q --state s").status == 0
+    return Path("s").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--by h", "with --by g, not --by h"),
+        ("t.csv --by h", "with --by g, not --by h"),
+        ("t.csv --id g", "with --id id, not --id g"),
+        ("t.csv --tie-break y", "not --tie-break y"),
+        ("t.csv --columns q,y", "with the usual columns"),
+        ("t.csv --where q<2", "with no --where"),
+        ("t.csv --one-of h", "without --one-of"),
+        ("t.csv --radius q", "without --radius"),
+        ("--keep steady", "to keep 'most'"),
+        ("--distance 2 --within 5", "not --distance 2 --within 5"),
+    ],
+)
+def test_a_setting_that_changes_is_refused(flags, cause, state, run):
+    assert cause in run("thin --state s", flags).refusal
+    assert Path("s").read_bytes() == state
+
+
+def test_a_column_may_have_another_name_in_a_later_file(state, run, write):
+    write("u.csv", "id,x,y,kind,q\nc,0,0,u,5\n")
+    assert run("thin u.csv --state s --by kind --columns x,y --json").json["members"] == ["b", "c"]
+    assert "look alike" in run("thin --state s", write("v.csv", "id,x,y,kind,q\nd,0,0,U,5\n")).refusal
+
+
+def test_a_removed_row_comes_back_only_on_purpose(state, run, write):
+    assert "looks like 'a'" in run("thin --state s --remove", write("gone", "A\n")).refusal
+    assert run("thin --state s --json --remove", write("gone", "a\n")).json["members"] == ["b"]
+    assert "t.csv, line 2: an earlier run removed 'a'" in run("thin t.csv --state s").refusal
+    assert run("thin t.csv --state s --remove gone --json").json["members"] == ["b"]
+    assert run("thin t.csv --state s --as-is --json").json["members"] == ["b", "a"]
+
+
+def test_a_blank_score_stays_below_those_of_later_runs(run, write):
+    run(
+        "thin --km 10 --id id --tie-break q --state s",
+        write("1.csv", "id,lon,lat,q\nblank,1,1,\nfar,5,5,10\n"),
+    )
+    run("thin --state s")
+    write("2.csv", "id,lon,lat,q\nrated,1,1,-300\n")
+    assert run("thin 2.csv --state s --json").json["members"] == ["far", "rated"]
+
+
+def test_dates_and_the_unit_of_a_span_are_remembered(run, write):
+    write("1.csv", "id,time\na,03/04/2025\n")
+    assert run("thin 1.csv --within 2d --dates %d/%m/%Y --id id --keep first --state s").status == 0
+    assert run("thin --state s --json", write("2.csv", "id,time\nb,04/04/2025\n")).json["members"] == ["a"]
+    run("thin --within 30m --id id --state n", write("3.csv", "id,time\na,5\n"))
+    assert "as seconds" in run("thin --state n", write("4.csv", "id,time\nb,1746133200000\n")).refusal
+
+
+def test_nothing_is_replaced_unless_all_is_written(state, run, write, monkeypatch):
+    def fail(*_, **__):
+        raise OSError(28, "No space left on device", "s")
+
+    monkeypatch.setattr("dynmis._state.file.write", fail)
+    names = [write(name, "old") for name in ("o.csv", "d.tsv", "p.png")]
+    assert "No space" in run("thin --state s --output o.csv --drop d.tsv --plot p.png").refusal
+    assert [Path(name).read_text() for name in names] == ["old"] * 3
+
+
+def test_the_manual_gives_a_rule_for_every_flag(run):
+    manual = (Path(__file__).parents[2] / "docs/resume.md").read_text()
+    rules = manual.partition("| Flags of `thin`")[2].partition("\n\n")[0]
+    flags = set(re.findall(r"(?m)(?:^  |, )(--[a-z-]+)", run("thin --help").out)) - {"--help"}
+    assert len(flags) > 30 and flags <= set(re.findall(r"--[a-z-]+", rules))
