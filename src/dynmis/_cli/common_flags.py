@@ -2,6 +2,7 @@
 
 import re
 from argparse import ArgumentTypeError
+from importlib.util import find_spec
 from typing import Any
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -14,6 +15,8 @@ def described(text: str | None, examples: str) -> str:
 def picture(path: str) -> str:
     if not path.lower().endswith(_PICTURES):
         raise ArgumentTypeError(f"the name of a plot must end in one of {', '.join(_PICTURES)}")
+    if not find_spec("matplotlib"):
+        raise ArgumentTypeError("a plot needs matplotlib; run: pip install 'dynmis[plot]'")
     return path
 
 
