@@ -26,10 +26,7 @@ class SavedRows:
             Dialect("\t", False, [id_column], id_column)
         )  # for items that came from Python
         self.sources: list[Originals] = []
-        for number, (separator, quoting, names, header, *kind) in enumerate(job.get("forms", [])):
-            dialect = Dialect(
-                separator[0], bool(quoting), list(map(str, names)), str(header), *map(str, kind)
-            )
+        for number, dialect in enumerate(map(Dialect.from_saved, job.get("forms", []))):
             if dialect.kind in IN_ARROW:
                 from .._tables.formats.arrow_rows import SavedTable
 
@@ -60,7 +57,8 @@ class SavedRows:
         return Chosen(self.sources, numbers, rows)
 
     def as_job(self, ids: list[str]) -> dict[str, Any]:
-        sources, numbers, rows = self.rows_of(ids)
+        everything = self.rows_of(ids)
+        sources, numbers, rows = everything.sources, everything.numbers, everything.rows
         dialects = [source.dialect for source in sources]
         forms = [dialect for i, dialect in enumerate(dialects) if dialect not in dialects[:i]]
         form_of = np.array(list(map(forms.index, dialects)), np.intp)[numbers]

@@ -17,7 +17,8 @@ from .._support.times import times_in
 from .._support.types import Mask
 from .._support.words import RowError, refuse_any, shown
 from .._tables import cells, dates, geometry
-from .._tables.opening import ArraySheet, open_sheet
+from .._tables.formats.npy import ArraySheet
+from .._tables.opening import open_sheet
 from .._tables.options import Options
 from .._tables.sheet import EITHER, LISTS, NUMBERS, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
@@ -250,7 +251,8 @@ class _Reading:
         if isinstance(sheet, ArraySheet):
             is_whole = len(positions) == sheet.count and self.measured == list(range(sheet.width))
             table = sheet.table if is_whole else sheet.table[positions][:, self.measured]
-            return table, (table != table).any(axis=1)
+            are_hashes = kind == "a hash" and sheet.array.ndim == 1 and table.dtype.kind in "iu"
+            return table[:, 0] if are_hashes else table, (table != table).any(axis=1)
         columns = [self._column(i, positions) for i in self.measured]
         if self.is_geometry:
             points, named = geometry.points_of(columns[0])

@@ -12,7 +12,6 @@ from tempfile import TemporaryDirectory
 
 from .._support.words import shown
 from .formats import FORMATS, KINDS, OTHERS, kind_by_signature, kind_of, module_of
-from .formats.npy import ArraySheet as ArraySheet
 from .options import Options
 from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, plain_suffix
 from .sheet import Origin, Sheet

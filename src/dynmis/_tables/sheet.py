@@ -101,7 +101,6 @@ class Originals:
 
 class Sheet(Originals):
     geometry: int | None = None  # the column that the format sets apart for it
-    prefers_geometry = False  # to columns of coordinates
     crs: Any = None  # the coordinate system of that column, as pyproj takes it
     id_column: str | None = None  # if the format names its items
     lines: NDArray[np.int64] | None = None  # of each row, after `read`, if the file has lines

@@ -21,7 +21,7 @@ IN_ARROW = tuple(kind for kind, entry in FORMATS.items() if entry.is_arrow)
 Rows = Iterator[list[Any]]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Chosen:
     """The rows to write, in order."""
 
@@ -29,9 +29,6 @@ class Chosen:
     numbers: NDArray[np.intp]  # of each row's source
     rows: Positions
     added: Mapping[str, Column] = field(default_factory=dict)  # further columns, with a cell for each row
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.sources, self.numbers, self.rows))
 
     @property
     def dialects(self) -> list[Dialect]:
@@ -146,6 +143,11 @@ class _Columns(Originals):
     def records(self, rows: Positions) -> Rows:
         cells = (map(listed(column).__getitem__, rows.tolist()) for column in self._columns)
         return map(list, zip(*cells, strict=True))
+
+
+def kind_of_table(path: str, names: Sequence[str]) -> str:
+    """Return the format in which `write_table` would write such columns, or raise InputError."""
+    return kind_to_write(path, [_Columns(names, []).dialect])
 
 
 def write_table(path: str, names: Sequence[str] | None, columns: Sequence[Column], warn: Note) -> None:

@@ -180,7 +180,9 @@ class ArrowSheet(Sheet, _ArrowRows):
         return {i: joined(parts.pop(i)) for i in wanted}
 
     def _tables(self) -> Iterator[Any]:
-        yield self.schema.empty_table()
+        yield pyarrow.Table.from_arrays(
+            [pyarrow.nulls(0, kind) for kind in self.schema.types], schema=self.schema
+        )
         for batch in self.column_batches(None):
             yield pyarrow.Table.from_arrays(batch.columns, schema=self.schema)
 

@@ -62,8 +62,6 @@ def _gdal(name: str) -> Iterator[Any]:
 
 
 class GisSheet(ArrowSheet):
-    prefers_geometry = True
-
     def __init__(self, origin: Origin) -> None:
         path, kind = Path(origin.path).resolve(), kind_of(origin.path) or ""
         if "!" in str(path):
