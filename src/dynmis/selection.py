@@ -61,11 +61,7 @@ class Selection:
 
     @cached_property
     def _reasons(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-        twin, nearness = self._job.nearest_kept(self.mask)
-        obstacle, dropped = np.full(len(twin), -1), nodes_in(~self.mask)
-        found, to_obstacle = self._job.nearest_other(dropped)
-        obstacle[dropped], nearness[dropped[found >= 0]] = found, to_obstacle[found >= 0]
-        reasons = twin.astype(np.intp), obstacle, nearness
+        reasons = self._job.reasons(self.mask)
         for array in reasons:
             array.flags.writeable = False
         return reasons

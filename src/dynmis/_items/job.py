@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine import Index, Table
 from .._solver.graph import edge_keys, nodes_in
@@ -129,6 +130,14 @@ class Job:
             return np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan)
         found, nearness = self._nearest_in(self._index_of_others(), rows)
         return np.maximum(found - np.int32(len(self)), -1), nearness
+
+    def reasons(self, kept: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """Return the twin, the obstacle and the nearness of each row, as `Selection` describes them."""
+        twin, nearness = self.nearest_kept(kept)
+        obstacle, dropped = np.full(len(twin), -1), nodes_in(~kept)
+        found, to_obstacle = self.nearest_other(dropped)
+        obstacle[dropped], nearness[dropped[found >= 0]] = found, to_obstacle[found >= 0]
+        return twin.astype(np.intp), obstacle, nearness
 
     def _joined(self) -> Batch:
         return self.batch.joined(self.others) if self.others and len(self) else self.batch
