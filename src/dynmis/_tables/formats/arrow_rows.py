@@ -70,6 +70,8 @@ def array_of(cells: list[Any], may_nest: bool = True) -> Any:
     kinds = set(map(type, cells)) - {type(None)}
     if kinds == {date, datetime}:
         cells = [datetime(*cell.timetuple()[:3]) if type(cell) is date else cell for cell in cells]
+    if not kinds and may_nest:  # without a type, the column goes together with any type in another file
+        return pyarrow.nulls(len(cells))
     if len(kinds) == 1 or kinds in ({int, float}, {date, datetime}):
         with suppress(pyarrow.ArrowException, OverflowError, UnicodeError):
             array = pyarrow.array(cells)
