@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from ._items.job import Job, job_of
 from ._items.keywords import ConflictKeywords, Keep, spelled_out
-from ._items.measures import KEYWORDS, chosen
 from ._items.measures.base import Rows
 from ._items.once import decide
-from ._items.store import COMPARING, checked_keep
+from ._items.store import COMPARING
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
@@ -122,18 +121,11 @@ def thin(
     array([False,  True,  True])
     """
     if lazy:
-        needed("distributed", "dask", "`lazy=True`")
+        needed("dask", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
 
-        given: dict[str, Any] = {
-            "weights": weights,
-            "scores": scores,
-            "progress": progress or None,
-            **conflict,
-        }
-        measure = {name: given.pop(name) for name in KEYWORDS if name in given}
-        settings = chosen(measure), measure.get("recall"), checked_keep(keep), checked_seconds(seconds)
-        return lazy_mask(*settings, avoid, rows=rows, **given)  # type: ignore[no-any-return]
+        given = {"weights": weights, "scores": scores, "progress": progress or None, **conflict}
+        return lazy_mask(rows, keep, checked_seconds(seconds), avoid, **given)  # type: ignore[no-any-return]
     job = job_of(rows, avoid, weights=weights, scores=scores, **conflict)
     return _selection(job, keep, seconds, progress).mask.copy()
 

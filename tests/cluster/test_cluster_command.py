@@ -14,13 +14,14 @@ import pytest
 from distributed import LocalCluster
 
 from dynmis import pairs
-from dynmis._cluster import files, running
+from dynmis._cluster import files, pieces, running
 
 COPIES = '{"id": "a", "text": "one page"}\n{"id": "b", "text": "one page"}\n'
 THIN = "thin --jaccard 0.8 --id id --workers 1"
 
 
 def test_workers_give_the_rows_of_one_machine(run, write, monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE", 200_000)
     monkeypatch.setattr(files, "PIECE", 200_000)
     monkeypatch.setattr(files, "SMALL", 0)
     rng, texts = np.random.default_rng(0), near_duplicates.made_up_texts(500)
@@ -41,9 +42,63 @@ def test_workers_give_the_rows_of_one_machine(run, write, monkeypatch):
     assert Path("dropped.tsv").read_text() == Path("alone.tsv").read_text()
 
 
+def lines(*rows):
+    return "".join(json.dumps(row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--missing drop",
+        "--tie-break score",
+        "--missing keep --avoid test.jsonl",
+        "--missing drop --avoid test.jsonl --keep all",
+    ],
+)
+def test_gaps_and_obstacles_fare_as_on_one_machine(flags, run, write):
+    write(
+        "a.jsonl",
+        lines(
+            {"id": "a", "text": "one", "score": None},
+            {"id": "b", "text": None, "score": 0},
+            {"id": "c", "text": "two", "score": 9},
+        ),
+    )
+    write(
+        "b.jsonl",
+        lines(
+            *(
+                {"id": v, "text": text, "score": -5}
+                for v, text in zip("defg", ["one", "two", "two", "one"], strict=True)
+            )
+        ),
+    )
+    write("test.jsonl", lines({"text": "other"}, {"text": "two"}))
+    spread = run(THIN, "a.jsonl b.jsonl --output kept --drop spread.tsv", flags)
+    alone = run("thin --jaccard 0.8 --id id a.jsonl b.jsonl --output kept.parquet --drop alone.tsv", flags)
+    assert spread.err.splitlines()[-1] == alone.err.splitlines()[-1].replace("; proven best", "")
+    assert pq.read_table("kept").to_pylist() == pq.read_table("kept.parquet").to_pylist()
+    assert Path("spread.tsv").read_text() == Path("alone.tsv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("row", "flags", "cause"),
+    [
+        ({"text": None}, "--avoid a.jsonl", "b.jsonl, line 1: a row with nothing to measure cannot be"),
+        ({"kind": "News"}, "--by kind", "the groups 'News' and 'news' look alike"),
+    ],
+)
+def test_what_one_machine_refuses_is_refused(row, flags, cause, run, write):
+    usual = {"id": "a", "text": "one", "kind": "news"}
+    names = write("a.jsonl", lines(usual)), write("b.jsonl", lines(usual | {"id": "b"} | row))
+    assert cause in run(THIN, *names, "--output kept", flags).refusal
+    assert not Path("kept").exists()
+
+
 def test_the_parts_have_one_schema(run, write):
     rows = [
-        {"id": 1, "text": "a", "meta": {}, "size": 1, "code": 7},
+        {"id": 1, "text": "a", "meta": None, "size": 1, "code": 7, "none": {}},
         {"id": 2, "text": "cut \ud83d \U0001f600", "meta": {"x": 1}, "size": 1.5, "code": "x", "url": "u"},
         {"id": 3, "text": "c", "meta": {"y": ["z"]}, "code": [1]},
     ]
@@ -52,17 +107,18 @@ def test_the_parts_have_one_schema(run, write):
     assert len({pq.read_schema(path) for path in Path("kept").glob("*.parquet")}) == 1
     assert pq.read_table("kept").to_pydict() == {
         "id": [1, 2, 3],
-        "text": ["a", "cut \ufffd \U0001f600", "c"],
+        "text": ["a", "cut \\ud83d \U0001f600", "c"],
         "meta": [None, {"x": 1, "y": None}, {"x": None, "y": ["z"]}],
         "size": [1, 1.5, None],
         "code": ["7", "x", "[1]"],
+        "none": ["{}", None, None],
         "url": [None, "u", None],
     }
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.json.gz", "a.jsonl"])
 def test_an_array_in_several_pieces_is_read_once(name, run, write, monkeypatch):
-    monkeypatch.setattr(files, "PIECE", 30)
+    monkeypatch.setattr(pieces, "PIECE", 30)
     text = json.dumps([{"id": i, "text": f"page {i}"} for i in range(3)]).encode()
     result = run(THIN, write(name, gzip.compress(text) if name.endswith("gz") else text), "--output kept")
     assert "3 of 3 items" in result.err and pq.read_table("kept")["id"].to_pylist() == [0, 1, 2]
@@ -70,9 +126,8 @@ def test_an_array_in_several_pieces_is_read_once(name, run, write, monkeypatch):
 
 def test_a_drop_file_may_lie_in_the_output(run, write):
     Path("kept").mkdir()
-    for _ in range(2):
-        assert run(THIN, write("a.jsonl", COPIES), "--output kept --drop kept/dropped.tsv").status == 0
-        assert Path("kept/dropped.tsv").read_text().splitlines()[1:] == ["b\ta\t1"]
+    assert run(THIN, write("a.jsonl", COPIES), "--output kept --drop kept/dropped.tsv").status == 0
+    assert Path("kept/dropped.tsv").read_text().splitlines()[1:] == ["b\ta\t1"]
     assert "earlier output" in run(THIN, "a.jsonl --output kept").refusal
 
 
@@ -92,17 +147,9 @@ def test_a_failed_run_replaces_nothing(run, write, monkeypatch):
     assert everything() == before
 
 
-@pytest.mark.parametrize(
-    "flags",
-    [
-        "kept/kept-000000.parquet --output kept",
-        "a.jsonl --avoid kept/kept-000000.parquet --output kept",
-        "kept --output kept/more",
-    ],
-)
-def test_the_output_is_apart_from_the_input(flags, run, write):
+def test_an_earlier_output_that_is_the_input_is_not_replaced(run, write):
     assert run(THIN, write("a.jsonl", COPIES), "--output kept").status == 0
-    assert "neither hold nor lie in the input" in run(THIN, flags).refusal
+    assert "would be overwritten" in run(THIN, "kept/kept-000000.parquet --output kept").refusal
 
 
 @pytest.mark.parametrize(
@@ -111,7 +158,6 @@ def test_the_output_is_apart_from_the_input(flags, run, write):
         ("--km 1 --output o", "--km does not run on a cluster"),
         ("--jaccard 0.8 --output o --state s", "--state does not go with --workers"),
         ("--jaccard 0.8", "--output must name a folder"),
-        ("--jaccard 0.8 --output .", "neither an empty folder nor an earlier output"),
     ],
 )
 def test_what_a_cluster_does_not_do_is_refused_by_name(flags, cause, run, write):

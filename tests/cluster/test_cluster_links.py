@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import connected_components
 
 from dynmis._cluster import links, tasks
 from dynmis._cluster.parts import part_of
-from dynmis._items.batch import batch_of
 from dynmis._items.measures import chosen
 from dynmis._scans import minhash_keys, token_set
 
@@ -36,7 +35,7 @@ def test_crowds_are_joined_exactly_where_they_touch(seed, has_two_sides, monkeyp
     measure, angles = chosen({"cosine": np.cos(0.06)}), np.random.default_rng(seed).uniform(0, 6, 300)
     vectors = np.column_stack([np.cos(angles), np.sin(angles)])
     rows, conflicts = (
-        part_of(0, batch_of(measure, None, vectors)[0], None),
+        part_of(measure, 0, [], vectors),
         abs(angles[:, None] - angles) < 0.06,
     )
     left = right = rows

@@ -6,7 +6,6 @@ import near_duplicates
 import numpy as np
 import pandas as pd
 import pytest
-import scenes
 from distributed import Client, LocalCluster
 
 from dynmis import thin
@@ -31,8 +30,8 @@ def corpus(count):
 def test_a_lazy_mask_is_that_of_one_machine(measure, keep):
     frame = corpus(300)
     if measure == "cosine":
-        chosen = np.random.default_rng(0).integers(4700, 5400, len(frame))
-        frame["text"] = list(scenes.embeddings(5400)[chosen])
+        rng = np.random.default_rng(0)
+        frame["text"] = list(rng.normal(size=(700, 64))[rng.integers(0, 700, len(frame))])
     settings = {
         measure: 0.8 if measure == "jaccard" else 0.4,
         "keep": keep,
@@ -61,6 +60,16 @@ def test_pairs_at_the_threshold_are_missed_only_on_request(recall, is_whole):
     sets = [set(range(10 * i, 10 * i + size)) for size in (8, 10) for i in range(3000)]
     kept = lazily(sets, 3, jaccard=0.8, keep="first", recall=recall).sum()
     assert kept == 3000 if is_whole else 3000 < kept < 3400
+
+
+def test_the_rows_do_not_depend_on_the_partitions():
+    """Chains of sets have many best answers, and the copies among them fall into several parts."""
+    rng = np.random.default_rng(0)
+    starts = rng.integers(0, 40, 600) * 100 + rng.integers(0, 12, 600)
+    sets = [set(range(start, start + 20)) for start in starts.tolist()]
+    masks = [lazily(sets, partitions, jaccard=0.8).tolist() for partitions in (1, 3, 10)]
+    assert masks[0] == masks[1] == masks[2]
+    assert sum(masks[0]) == thin(sets, jaccard=0.8).sum()
 
 
 def test_a_very_low_threshold_is_served():
@@ -132,6 +141,14 @@ def test_a_mask_with_lazy_obstacles_under_a_client(folder):
     with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **here) as cluster, Client(cluster):
         kept = pages[firsts(pages, avoid=dd.from_pandas(tests, npartitions=2))].compute()
     assert kept["id"].tolist() == expected[~expected["text"].isin(tests)]["id"].tolist()
+
+
+def test_a_whole_frame_has_its_columns_found_by_name(folder):
+    pages, tests = dd.read_parquet(folder), pd.DataFrame({"text": ["w1 a b", "w2 a b"], "kind": [0, 1]})
+    settings = {"jaccard": 0.8, "keep": "best", "by": "kind", "scores": "rank", "avoid": tests}
+    frame = pages.compute()
+    expected = frame[thin(frame, **settings)]["id"].tolist()
+    assert pages[thin(pages, lazy=True, **settings)]["id"].compute().tolist() == expected
 
 
 def test_columns_of_another_frame_are_refused(folder):

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._items.files import ItemFiles
+from .._items.files import UNCLEARED, ItemFiles
 from .._state.file import locked
-from .._support.extras import needed
 from .._support.names import plain_spellings
 from .._support.picture import save_figure
 from .._support.words import counted, printable, shown
@@ -25,6 +24,7 @@ from ..selection import Selection
 from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
+from .thin_on_cluster import run_on_cluster
 from .thin_settings import Settings
 from .thin_state import State
 
@@ -44,7 +44,10 @@ def run(args: Namespace) -> int:
     reading = {name: getattr(args, name) for name in _READING}
     options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
     if args.workers is not None or args.scheduler:
-        return _run_on_cluster(args, settings.completed(True), replace(options, dates=settings.dates))
+        options = replace(options, dates=settings.dates)
+        counts = run_on_cluster(args, settings.completed(True), options, _write_dropped)
+        say(_summary(counts["kept"], counts["items"], [], counts["unmeasured"], settings))
+        return 0
     with ExitStack() as stack:
         state = None
         if args.state:
@@ -95,8 +98,7 @@ def _read(
         settings.request_of_obstacles(args.avoid_columns),
     )
     obstacles = ItemFiles.read(args.avoid or (), plain, request, stack)
-    if first := obstacles.first_unmeasured():
-        first[0].sheet.doubt("this obstacle has nothing to measure, so it would block nothing", first[1])
+    obstacles.doubt_idle_obstacles()
     if first := items.first_unmeasured():
         sheet, count = first[0].sheet, counted(items.count_unmeasured(), "row")
         say(f"{sheet.origin.name}{sheet.place(first[1])}: nothing to measure ({count} in all)")
@@ -134,10 +136,7 @@ def _to_remove(lists: list[str], options: Options, items: ItemFiles, state: Stat
 def keeps_unmeasured(settings: Settings, count: int, has_obstacles: bool) -> bool:
     """Return whether rows with nothing to measure go to the output."""
     if count and has_obstacles and not settings.missing:
-        raise ValueError(
-            f"{counted(count, 'row')} with nothing to measure cannot be compared with the obstacles; "
-            "give `missing=keep` or `missing=drop`"
-        )
+        raise ValueError(f"{counted(count, 'row')} {UNCLEARED}")
     return settings.missing != "drop"
 
 
@@ -171,22 +170,6 @@ def _resumed(args: Namespace, settings: Settings, state: State, progress: Progre
     selection = state.select(settings, args.seconds, progress.show_stage)
     ids, rows = np.array(state.kept.ids(), object), state.chosen(with_unmeasured, args.only_new)
     return Result(selection, ids, state.obstacle_names, rows, unmeasured)
-
-
-def _run_on_cluster(args: Namespace, settings: Settings, options: Options) -> int:
-    for name in ("state", "remove", "only_new", "one_of", "plot", "verify", "json", "layer"):
-        if getattr(args, name):
-            raise ValueError(f"`{name}=` does not go with `{'scheduler' if args.scheduler else 'workers'}=`")
-    if not args.scheduler and args.workers < 1:
-        raise ValueError("`workers=` must be 1 or more")
-    needed("distributed", "dask", "A cluster")
-    from .thin_on_cluster import ClusterJob
-
-    job = ClusterJob(args, settings, options)
-    with Progress() as progress:
-        job.run(args.files, args.scheduler or args.workers, progress.show_stage, _write_dropped)
-    say(f"{job.counts['kept']:,} of {counted(job.counts['items'], 'item')} kept")
-    return 0
 
 
 # Writing
@@ -230,16 +213,21 @@ def _write_dropped(path: str, unit: str, has_obstacles: bool, rows: Iterable[tup
             writer.write(list(map(text_of, row)) for row in some)
 
 
+def _summary(kept: int, items: int, remarks: list[str], unmeasured: int, settings: Settings) -> str:
+    parts = [f"{kept:,} of {counted(items, 'item')} kept", *remarks]
+    if unmeasured:
+        fate = "left out" if settings.missing == "drop" else "passed on"
+        parts.append(f"{counted(unmeasured, 'row')} with nothing to measure {fate}")
+    return "; ".join(filter(None, parts))
+
+
 def _report(args: Namespace, settings: Settings, result: Result, state: State | None) -> None:
     selection = result.selection
     size = int(selection.mask.sum())
-    parts = [f"{size:,} of {counted(len(result.ids), 'item')} kept", selection.summary()]
+    remarks = [selection.summary()]
     if args.verify:
-        parts.append("verified" if settings.measure().recall == 1 else "verified among the conflicts found")
-    if result.unmeasured:
-        fate = "left out" if settings.missing == "drop" else "passed on"
-        parts.append(f"{counted(result.unmeasured, 'row')} with nothing to measure {fate}")
-    say("; ".join(filter(None, parts)))
+        remarks.append("verified" if settings.measure().recall == 1 else "verified among the conflicts found")
+    say(_summary(size, len(result.ids), remarks, result.unmeasured, settings))
     if args.json or (state and state.is_resumed):
         _report_members(args, result, state)
     if not (args.output or args.json or args.drop == "-") and result.rows.sources:

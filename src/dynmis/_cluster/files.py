@@ -1,12 +1,10 @@
 """`thin` on files: Parquet or JSON Lines in, and a folder of Parquet parts out."""
 
 import json
-import re
-import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextvars import Context
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,158 +12,112 @@ from uuid import uuid4
 
 import dask
 
-from .._items.reading import Items
-from .._support.files import draft_beside, put_in_place, replacing
+from .._items.files import doubt_look_alikes
+from .._support.files import replacing
 from .._support.progress import Progress
-from .._tables.arrow import parquet
-from .._tables.formats.json_rows import has_lines
-from .._tables.opening import parts_of
-from .._tables.options import Options, ignore
-from .._tables.packing import PACKED, plain_suffix
-from .._tables.sheet import Origin
-from .output import DONE, common_schema, conform, part_name, write_part
+from .._tables.options import Options
+from . import output
 from .parts import Settings
+from .pieces import PIECE, Piece, Reading, read
 from .plan import plan, verdicts_on
 from .tasks import Columns, Graph, taken
 
-PIECE = 16_000_000  # bytes of a file that one task takes
 SMALL = 32_000_000  # bytes of input, which one process thins in the time that workers take to start
-_PACKING = 4  # how many times larger than its file we expect packed JSON to be
-_LEFTOVER = re.compile(r"kept-\d+\.dropped|\.kept-\d+\..+\.tmp")  # a list, or what a dying worker began
-
-
-class Piece(NamedTuple):
-    """What one task reads of a file. Its options say which rows those are."""
-
-    path: str
-    folder: str | None
-    options: Options
-    size: int
-
-
-class Reading(NamedTuple):
-    part: Columns
-    items: Items
-    warnings: list[str]
+_MOST_WARNINGS = 20
 
 
 class Tally(NamedTuple):
-    items: int
-    kept: int
+    """What the tasks that write have to report."""
+
+    counts: Counter[str]  # of the rows that are "items", "kept" and "unmeasured"
     warnings: list[str]
-
-
-def _measured(path: str, options: Options) -> tuple[int, int]:
-    """Return about how many bytes a file holds when it is unpacked, and into how many pieces it is cut."""
-    with Path(path).open("rb") as file:
-        start = file.read(4)
-    if start == b"PAR1":
-        footer = parquet.read_metadata(path)
-        size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
-        return size, size // PIECE + 1
-    if plain_suffix(path) not in (".jsonl", ".ndjson", ".json"):
-        raise ValueError(f"{path}: a cluster reads only Parquet and JSON Lines")
-    size = Path(path).stat().st_size * (_PACKING if PACKED.search(path) else 1)
-    if size < PIECE:
-        return size, 1
-    with Origin(path, path, options).source() as source:
-        return size, size // PIECE + 1 if has_lines(source) else 1  # one document cannot be cut
-
-
-def pieces_of(paths: Sequence[str], options: Options) -> list[Piece]:
-    """Cut the files into pieces. They depend on the files alone, and not on the workers."""
-    quiet, pieces = replace(options, warn=ignore, say=ignore), list[Piece]()
-    for path in (str(Path(path).absolute()) for path in paths):
-        for file in parts_of(path):
-            size, count = _measured(file, quiet)
-            folder = None if file == path else path
-            pieces += [
-                Piece(file, folder, replace(quiet, piece=(i, count)), size // count) for i in range(count)
-            ]
-    return pieces
-
-
-def _part(read: Callable[[], Reading]) -> Columns:
-    return read().part
-
-
-def _write(read: Callable[[], Reading], dropped: Columns, keep: str, path: Path, lists_dropped: bool) -> Any:
-    """Write the kept rows of a part, and a list of the others. Return the schema and a tally."""
-    part, items, warnings = read()
-    verdicts = verdicts_on(part, dropped, keep)
-    kept = verdicts.pop("kept")
-    schema = write_part(path, items.sheet, items.positions[kept])
-    if lists_dropped:
-        lines = zip(*taken({"id": part["id"]} | verdicts, ~kept).values(), strict=True)
-        with replacing(path.with_suffix(".dropped")) as file:
-            file.write(json.dumps(list(lines)).encode())
-    return schema, Tally(len(kept), int(kept.sum()), warnings)
-
-
-def _schema_of(*written: tuple[Any, Tally]) -> Any:
-    return common_schema(*(schema for schema, _ in written))
-
-
-def _finish(path: Path, schema: Any, written: tuple[Any, Tally]) -> Tally:
-    conform(path, schema)
-    return written[1]
+    groups: set[Any]
+    schema: Any
 
 
 def _total(*tallies: Tally) -> Tally:
-    items, kept, warnings = zip(*tallies, strict=True)
-    return Tally(sum(items), sum(kept), [warning for some in warnings for warning in some])
+    counts, warnings, groups, schemas = zip(*tallies, strict=True)
+    said = [warning for some in warnings for warning in some]
+    return Tally(sum(counts, Counter()), said, set().union(*groups), output.common_schema(*schemas))
 
 
-@contextmanager
-def drafted(output: str) -> Iterator[Path]:
-    """Give a hidden folder, which takes the place of the output when the block ends well."""
-    draft = draft_beside(output)
-    try:
-        draft.mkdir()
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, output) from None
-    try:
-        yield draft
-        for path in filter(lambda path: _LEFTOVER.fullmatch(path.name), list(draft.iterdir())):
-            path.unlink()
-        (draft / DONE).touch()
-    except BaseException:
-        shutil.rmtree(draft, ignore_errors=True)
-        raise
-    put_in_place(draft, output)
+def _part(reader: Callable[[], Reading]) -> Columns:
+    return reader().part
 
 
-def dropped_in(draft: Path, settings: Settings) -> Iterator[Any]:
-    """Go through the lists that the tasks have left in the folder."""
-    for i in range(settings.parts):
-        yield from json.loads((draft / part_name(i)).with_suffix(".dropped").read_bytes())
+def _schema_of(tally: Tally) -> Any:
+    return tally.schema
 
 
-def thin_pieces(
-    readers: list[Callable[[], Reading]],
-    size: int,
-    settings: Settings,
-    draft: Path,
-    lists_dropped: bool,
-    where: int | str,
-    progress: Progress,
-) -> Tally:
-    """Write the kept rows into the folder. `where` is a number of workers, or the address of a scheduler."""
-    is_small = isinstance(where, int) and size <= SMALL
-    if is_small:
-        readers = list(map(cache, readers))
-    graph, paths = Graph(uuid4().hex), [draft / part_name(i) for i in range(settings.parts)]
-    dropped = plan(graph, [partial(_part, read) for read in readers], settings)
-    written = [
-        graph.add(_write, read, rows, settings.keep, path, lists_dropped)
-        for read, rows, path in zip(readers, dropped, paths, strict=False)
-    ]
-    schema = graph.add(_schema_of, *written)
-    last = graph.add(
-        _total, *(graph.add(_finish, path, schema, one) for path, one in zip(paths, written, strict=True))
-    )
-    if is_small:  # in a context of its own, or the caller's `all_or_nothing` would hold back the parts
-        return Context().run(dask.get, graph.tasks, last.key)  # type: ignore[no-any-return]
-    from .running import result_on
+def _first(*results: Any) -> Any:
+    return results[0]
 
-    return result_on(where, graph, last, progress)  # type: ignore[no-any-return]
+
+@dataclass(frozen=True)
+class Run:
+    """One run, whose tasks write into the folder `draft`."""
+
+    settings: Settings  # whose counts are filled in from the pieces
+    draft: Path
+    missing: str | None  # "keep" or "drop", for rows with nothing to measure
+    lists_dropped: bool
+
+    def thin(
+        self,
+        items: list[Piece],
+        obstacles: list[Piece],
+        where: int | str,
+        options: Options,
+        progress: Progress,
+    ) -> Counter[str]:
+        """Write the kept rows, and count them. `where` is a number of workers, or a scheduler's address."""
+        size = sum(piece.size for piece in items + obstacles)
+        is_small, must_measure = (
+            isinstance(where, int) and size <= SMALL,
+            bool(obstacles) and not self.missing,
+        )
+        readers = [partial(read, i, piece, must_measure) for i, piece in enumerate(items + obstacles)]
+        graph = Graph(uuid4().hex)
+        settings = self.settings._replace(parts=len(items), shares=size // PIECE + 1)
+        last = self._add_tasks(graph, [cache(reader) if is_small else reader for reader in readers], settings)
+        tally: Tally
+        if is_small:  # in a context of its own, or the caller's `all_or_nothing` would hold back the parts
+            tally = Context().run(dask.get, graph.tasks, last.key)
+        else:
+            from .running import result_on
+
+            tally = result_on(where, graph, last, progress)
+        if tally.counts["unmeasured"] and not (tally.counts["items"] or self.missing):
+            raise ValueError("no row has anything to measure")
+        for warning in tally.warnings[:_MOST_WARNINGS]:
+            options.warn(warning)
+        for column in zip(*(g if isinstance(g, tuple) else (g,) for g in sorted(tally.groups)), strict=True):
+            doubt_look_alikes(list(dict.fromkeys(column)), options)
+        return tally.counts
+
+    def _add_tasks(self, graph: Graph, readers: list[Any], settings: Settings) -> Any:
+        dropped = plan(graph, [partial(_part, reader) for reader in readers], settings)
+        paths = [self.draft / output.part_name(i) for i in range(settings.parts)]
+        written = [graph.add(self._write, *some) for some in zip(readers, dropped, paths, strict=False)]
+        tally = graph.add(_total, *written)
+        schema = graph.add(_schema_of, tally)
+        return graph.add(_first, tally, *(graph.add(output.conform, path, schema) for path in paths))
+
+    def _write(self, reader: Callable[[], Reading], dropped: Columns, path: Path) -> Tally:
+        """Write the kept rows of a part and, beside them, the list of the others."""
+        part, files, warnings = reader()
+        verdicts = verdicts_on(part, dropped, self.settings.keep)
+        kept = verdicts.pop("kept")
+        schema = output.write_part(path, files.chosen(kept, self.missing != "drop"), warnings.append)
+        if self.lists_dropped:
+            lines = zip(*taken({"id": part["id"]} | verdicts, ~kept).values(), strict=True)
+            with replacing(path.with_suffix(".dropped")) as file:
+                file.write(json.dumps(list(lines)).encode())
+        counts = Counter(items=len(kept), kept=int(kept.sum()), unmeasured=files.count_unmeasured())
+        return Tally(counts, warnings, set(part["group"]) - {None}, schema)
+
+    def dropped(self) -> Iterator[Any]:
+        """Give each dropped row's id, its twin's, the nearness and, where there are any, its obstacle's."""
+        for path in sorted(self.draft.glob("kept-*.dropped"), key=lambda path: (len(path.name), path.name)):
+            for *line, obstacle in json.loads(path.read_bytes()):
+                yield (*line, obstacle) if self.settings.has_obstacles else line

@@ -4,6 +4,7 @@ The mask is an expression of the frame itself. Dask would align any other series
 which may repeat. Its tasks are made only after Dask has optimized the frame, which may change the partitions.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 from uuid import uuid4
@@ -13,42 +14,31 @@ import numpy as np
 import pandas as pd
 from dask.dataframe.dask_expr import new_collection
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
-from dask.dataframe.dask_expr._expr import Partitions, _DelayedExpr, are_co_aligned
+from dask.dataframe.dask_expr._expr import Expr, Partitions, _DelayedExpr, are_co_aligned
 from dask.dataframe.dask_expr.io._delayed import FromDelayed
 from dask.task_spec import DataNode, Task, TaskRef
 
-from .._items.batch import batch_of
-from .._items.groups import factors_of
+from .._items.frames import FrameSheet
+from .._items.measures import KEYWORDS
 from .._items.measures.base import Measure
+from .._support.columns import is_table
 from .._support.words import RowError
-from .parts import Settings, check_measure, part_of
+from .parts import part_of, settings_of
 from .plan import plan, verdicts_on
 from .tasks import Columns, Graph
 
-_ROLES = ("rows", "weights", "scores", "by")
+_ROLES = ("rows", "weights", "scores", "by", "columns")
 
 
-def _spelled(value: Any) -> str:
-    """Give equal values one text, though partitions may differ in their types."""
-    if isinstance(value, tuple):
-        return repr(list(map(_spelled, value)))
-    return repr(int(value) if isinstance(value, float | bool) and value % 1 == 0 else value)
-
-
-def _part(measure: Measure, index: int, name: str, rows: Any, weights: Any, scores: Any, by: Any) -> Columns:
-    for role, column in zip(_ROLES, (rows, weights, scores, by), strict=True):
-        if _is_pandas(column) and _is_pandas(rows) and not column.index.equals(rows.index):
+def _part(measure: Measure, index: int, name: str, *columns: Any) -> Columns:
+    given = dict(zip(_ROLES, columns, strict=True))
+    for role, column in given.items():
+        if _is_pandas(column) and _is_pandas(given["rows"]) and not column.index.equals(given["rows"].index):
             raise ValueError(f"{name}: `{role}=` has another index than the rows")
     try:
-        batch = batch_of(measure, None, rows, weights=weights, scores=scores, by=by)[0]
+        return part_of(measure, index, [], **given)
     except RowError as error:
         raise ValueError(f"{name}, {error}") from None
-    if by is None:
-        return part_of(index, batch, None)
-    factors = factors_of(by, "by")
-    return part_of(
-        index, batch, np.array(list(map(_spelled, factors.listed())), object)[factors.codes].tolist()
-    )
 
 
 def _mask(keep: str, index: Any, part: Columns, dropped: Columns) -> pd.Series:
@@ -80,7 +70,11 @@ class _Aside(_DelayedExpr):  # type: ignore[misc]
     uses them, Dask does not move `frame[mask]` before the frame's own filters, sorts or joins.
     """
 
-    _parameters: ClassVar = ["frame", "rows", "weights", "scores", "by"]
+    _parameters: ClassVar = ["frame", "rows", "weights", "scores", "by", "names"]
+
+    @property
+    def _projection_columns(self) -> list[Any]:
+        return list(self.frame.columns)
 
     @cached_property
     def _name(self) -> str:
@@ -96,7 +90,8 @@ class _Aside(_DelayedExpr):  # type: ignore[misc]
 class _Mask(CumulativeAggregations):  # type: ignore[misc]
     """Like a running sum, it has the partitions of its frame, and each of them depends on others."""
 
-    _parameters: ClassVar = ["frame", "weights", "scores", "by", "aside", "settings"]
+    _parameters: ClassVar = ["frame", "weights", "scores", "by", "names", "aside", "settings"]
+    _projection_columns = _Aside._projection_columns
 
     @cached_property
     def _meta(self) -> pd.Series:
@@ -109,14 +104,14 @@ class _Mask(CumulativeAggregations):  # type: ignore[misc]
         """Where some partitions are picked by number, stop Dask from merging small ones afterwards."""
         if not isinstance(parent, Partitions) or isinstance(self.frame, FromDelayed):
             return None
-        columns = [column if column is None else _frozen(column) for column in self.operands[:4]]
-        return parent.substitute(self, _Mask(*columns, *self.operands[4:]))
+        columns = [_frozen(column) if isinstance(column, Expr) else column for column in self.operands[:-2]]
+        return parent.substitute(self, _Mask(*columns, *self.operands[-2:]))
 
     def _layer(self) -> dict[Any, Any]:
         graph, count = Graph(self._name), self.frame.npartitions
         settings = self.settings.value._replace(parts=count, shares=count)
         parts: list[Any] = []
-        for name, columns in ("", self.operands[:4]), (" of `avoid=`", self.aside.operands[1:]):
+        for name, columns in ("", self.operands[:-2]), (" of `avoid=`", self.aside.operands[1:]):
             for i, pieces in enumerate(_partitions(columns)):
                 parts.append(graph.add(_part, settings.measure, len(parts), f"partition {i}{name}", *pieces))
         masks = {}
@@ -131,28 +126,30 @@ def _frozen(column: Any) -> Any:
     return dd.from_delayed(partitions, column._meta, column.divisions, verify_meta=False)
 
 
-def _partitions(columns: list[Any]) -> list[tuple[Any, ...]]:
-    """Return, for each partition of the rows, a reference to that of each column."""
+def _partitions(columns: list[Any]) -> list[list[Any]]:
+    """Return, for each partition of the rows, what a task gets of each column."""
     if columns[0] is None:
         return []
-    if isinstance(columns[0], _Given):
-        return [tuple(column and DataNode(None, column.value) for column in columns)]
-    if len({column.npartitions for column in columns if column is not None}) > 1:
+    counts = {column.npartitions for column in columns if isinstance(column, Expr)}
+    if len(counts) > 1:
         raise ValueError("with `lazy=True`, weights, scores and groups must have the partitions of the rows")
-    return [
-        tuple(None if column is None else TaskRef((column._name, i)) for column in columns)
-        for i in range(columns[0].npartitions)
-    ]
+
+    def piece(column: Any, index: int) -> Any:
+        if isinstance(column, Expr):
+            return TaskRef((column._name, index))
+        return column and DataNode(None, column.value)
+
+    return [[piece(column, i) for column in columns] for i in range(max(counts, default=1))]
 
 
 def _operands(given: dict[str, Any]) -> list[Any]:
     """Check that the columns line up with the rows, and return them in the order of `_ROLES`."""
     rows = given.get("rows")
     for role, column in given.items():
-        if column is None:
-            continue
-        if role not in _ROLES:
+        if column is not None and role not in _ROLES:
             raise ValueError(f"`{role}=` does not go with `lazy=True`")
+        if column is None or role == "columns" or isinstance(column, str):
+            continue
         if _is_lazy(column) != _is_lazy(rows) or (_is_lazy(rows) and not _line_up(rows, column)):
             raise ValueError(
                 f"with `lazy=True`, `{role}=` must come from the frame of the rows, or have its divisions"
@@ -168,16 +165,22 @@ def _line_up(rows: Any, column: Any) -> bool:
     )
 
 
-def lazy_mask(
-    measure: Measure, recall: float | None, keep: str, seconds: float | None, avoid: Any, **columns: Any
-) -> Any:
-    """Return a Dask series that says which of the `rows` among the columns to keep."""
-    check_measure(measure)
-    rows = columns["rows"]
-    if not _is_lazy(rows):
-        raise TypeError(f"`lazy=True` needs a Dask series or frame, not a {type(rows).__name__}")
-    obstacles = avoid if isinstance(avoid, dict) else {"rows": avoid}
+def _obstacles(avoid: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """A table of obstacles has its columns under the names that the rows have, unless it says otherwise."""
+    obstacles = dict(avoid) if isinstance(avoid, Mapping) else {"rows": avoid}
     if avoid is not None and obstacles.get("rows") is None:
         raise TypeError("a dict for `avoid=` must have 'rows'")
-    settings = Settings(measure, recall, keep, seconds, 0, avoid is not None, 0)  # `_Mask` counts the parts
-    return new_collection(_Mask(*_operands(columns), _Aside(rows, *_operands(obstacles)), _Given(settings)))
+    table = obstacles["rows"]._meta if _is_lazy(obstacles["rows"]) else obstacles["rows"]
+    if not is_table(table):
+        return obstacles
+    return FrameSheet(table).inherited({role: given.get(role) for role in ("columns", "by")}) | obstacles
+
+
+def lazy_mask(rows: Any, keep: str, seconds: float | None, avoid: Any, **given: Any) -> Any:
+    """Return a Dask series that says which rows to keep. The other keywords are those of `thin`."""
+    conflict = {name: given.pop(name) for name in KEYWORDS if name in given}
+    settings = settings_of(conflict, keep, seconds, avoid is not None)
+    if not _is_lazy(rows):
+        raise TypeError(f"`lazy=True` needs a Dask series or frame, not a {type(rows).__name__}")
+    aside = _Aside(rows, *_operands(_obstacles(avoid, given)))
+    return new_collection(_Mask(*_operands({"rows": rows, **given}), aside, _Given(settings)))

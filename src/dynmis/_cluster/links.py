@@ -6,7 +6,7 @@ measured links two rows, so texts that merely share a template do not end up in 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -111,6 +111,13 @@ def _keys(sets: list[bytes], similarity: float, miss: float) -> tuple[Numbers, N
     return np.frombuffer(b"".join(prefixes), np.int64), np.fromiter(map(len, prefixes), np.int64) // 8
 
 
+def _spelled(group: Any) -> str:
+    """Give equal values one text, though parts may differ in their types."""
+    if isinstance(group, tuple):
+        return repr(list(map(_spelled, group)))
+    return repr(int(group) if isinstance(group, float | bool) and group % 1 == 0 else group)
+
+
 def keys_of(settings: Settings, source: Source) -> Columns:
     """Return each key of each text of a part, on its way to the share of that key."""
     part = distinct(loaded(source), settings.keep)
@@ -118,7 +125,8 @@ def keys_of(settings: Settings, source: Source) -> Columns:
     miss = MISS if settings.recall is None else 1 - settings.recall
     keys, counts = _keys(part["row"], settings.measure.threshold, miss)
     if not settings.has_obstacles and None not in part["group"]:  # an obstacle may be in every group
-        keys = keys ^ np.fromiter(map(hash_of_text, part["group"]), np.uint64).view(np.int64).repeat(counts)
+        salts = {group: hash_of_text(_spelled(group)) >> 1 for group in set(part["group"])}
+        keys = keys ^ np.fromiter(map(salts.get, part["group"]), np.int64).repeat(counts)
     places = (keys % settings.shares).astype(np.min_scalar_type(settings.shares))
     return {"key": keys, "number": part["number"].repeat(counts), "to": places}
 
@@ -152,4 +160,5 @@ def links_among(settings: Settings, rows: Columns) -> Forest:
     """Measure the candidates that have met in one share. Obstacles are not linked to each other."""
     are_items = settings.are_items(rows["number"])
     items, obstacles = taken(rows, are_items), taken(rows, ~are_items)
-    return forest_of(connected(settings.measure, items, items), connected(settings.measure, items, obstacles))
+    sides = [obstacles] if settings.keep == "all" else [obstacles, items]
+    return forest_of(*(connected(settings.measure, items, side) for side in sides))

@@ -1,21 +1,23 @@
 """The output of a run on files: a folder of Parquet parts that all have one schema."""
 
-import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._support.files import replacing
+from .._support.files import draft_beside, put_in_place, replacing
 from .._tables.arrow import parquet, pyarrow
-from .._tables.formats.parquet import write_parquet
+from .._tables.cells import text_of
 from .._tables.packing import plain_suffix
-from .._tables.sheet import Positions, Sheet
+from .._tables.source import Note
+from .._tables.writing import Chosen, write_rows
 
-DONE = "_SUCCESS"
-_OURS = re.compile(rf"kept-\d+\.parquet|{DONE}")
-_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")  # as JSON escapes one
+_DONE = "_SUCCESS"
+_OURS = re.compile(rf"kept-\d+\.parquet|{_DONE}")
+_LEFTOVER = re.compile(r"kept-\d+\.dropped|\.kept-\d+\..+\.tmp")  # a list, or what a dying worker began
 
 
 def part_name(index: int) -> str:
@@ -30,7 +32,7 @@ def name_within(folder: str, path: str | None) -> str | None:
     return file.name if file.parent == Path(os.path.realpath(folder)) else None
 
 
-def check_output(output: str | None, inputs: Sequence[str], drop: str | None) -> str:
+def check_output(output: str | None, drop: str | None) -> None:
     """The whole folder is replaced, so refuse one that holds anything which this run does not write."""
     if not output or output == "-" or plain_suffix(output) not in ("", ".parquet"):
         raise ValueError("on a cluster, `output=` must name a folder, for the Parquet parts")
@@ -39,46 +41,35 @@ def check_output(output: str | None, inputs: Sequence[str], drop: str | None) ->
         raise ValueError(f"{drop}: `drop=` must not be named like a part of the output")
     if folder.exists():
         names = {path.name for path in folder.iterdir()} - {listed} if folder.is_dir() else {""}
-        if names and not (DONE in names and all(map(_OURS.fullmatch, names))):
+        if names and not (_DONE in names and all(map(_OURS.fullmatch, names))):
             raise ValueError(f"{output}: exists, and is neither an empty folder nor an earlier output")
-    for path in inputs:
-        given = Path(os.path.realpath(path))
-        if given.is_relative_to(folder) or folder.is_relative_to(given):
-            raise ValueError(f"{output}: `output=` must neither hold nor lie in the input {path}")
-    return output
 
 
-def _as_text(cells: list[Any]) -> Any:
-    texts = [x if x is None or isinstance(x, str) else json.dumps(x, default=str) for x in cells]
-    return pyarrow.array(texts, pyarrow.string())
+@contextmanager
+def drafted(output: str) -> Iterator[Path]:
+    """Give a hidden folder, which takes the place of the output when the block ends well."""
+    draft = draft_beside(output)
+    try:
+        draft.mkdir()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, output) from None
+    try:
+        yield draft
+        for path in list(draft.iterdir()):
+            if _LEFTOVER.fullmatch(path.name):
+                path.unlink()
+        (draft / _DONE).touch()
+    except BaseException:
+        shutil.rmtree(draft, ignore_errors=True)
+        raise
+    put_in_place(draft, output)
 
 
-def _row_of(line: str) -> dict[str, Any]:
-    """An empty object becomes null, and half a surrogate pair U+FFFD, since Parquet can hold neither."""
-    if _SURROGATE.search(line):
-        line = json.dumps(json.loads(line), ensure_ascii=False)
-        line = line.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-    return json.loads(line, object_hook=lambda cells: cells or None) or {}
-
-
-def _table_of(lines: Iterator[str]) -> Any:
-    rows, columns = list(map(_row_of, lines)), {}
-    for name in dict.fromkeys(name for row in rows for name in row):
-        cells = [row.get(name) for row in rows]
-        try:
-            columns[name] = pyarrow.array(cells)
-        except (pyarrow.ArrowException, OverflowError):
-            columns[name] = _as_text(cells)
-    return pyarrow.table(columns)
-
-
-def write_part(path: Path, sheet: Sheet, rows: Positions) -> Any:
+def write_part(path: Path, chosen: Chosen, warn: Note) -> Any:
     """Write these rows, and return their schema. JSON has none without rows, so then nothing is written."""
-    is_parquet = sheet.dialect.kind == "parquet"
-    if not (is_parquet or len(rows)):
+    if not (chosen.are_all("parquet") or len(chosen.rows)):
         return None
-    with replacing(path) as file:
-        write_parquet(file, sheet.batches(rows) if is_parquet else iter([_table_of(sheet.texts(rows))]))
+    write_rows(str(path), chosen, warn)
     return parquet.read_schema(path)
 
 
@@ -100,7 +91,7 @@ def common_schema(*found: Any) -> Any:
 
 def _as_type(column: Any, kind: Any) -> Any:
     if kind == pyarrow.string() and column.type != kind:
-        return _as_text(column.to_pylist())
+        return pyarrow.array([None if cell is None else text_of(cell) for cell in column.to_pylist()], kind)
     return column.cast(kind)
 
 

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._items.batch import Batch
+from .._items.batch import batch_of
+from .._items.groups import Codebook
 from .._items.job import Job, job_of
+from .._items.measures import chosen
 from .._items.measures.base import Measure, Rows
-from .._items.store import ranking
-from .._support.exact import Exact
+from .._items.store import checked_keep, ranking
+from .._support.exact import Exact, below_all
 from .tasks import Columns, count_of, taken
 
 Numbers = NDArray[np.int64]
@@ -25,32 +27,41 @@ class Settings(NamedTuple):
     recall: float | None  # if the user gave one
     keep: str
     seconds: float | None  # for the search in each share
-    parts: int  # of items; the parts after them hold obstacles
     has_obstacles: bool
-    shares: int
+    parts: int = 0  # of items; the parts after them hold obstacles
+    shares: int = 0
 
     def are_items(self, numbers: Numbers) -> NDArray[np.bool_]:
         return numbers >> 32 < self.parts
 
 
-def check_measure(measure: Measure) -> None:
-    """Refuse what a cluster cannot do, before any work starts."""
+def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_obstacles: bool) -> Settings:
+    """Refuse what a cluster cannot do, before any work starts. `conflict` has the measure's keywords."""
+    measure = chosen(conflict)
     if measure.name not in ("jaccard", "cosine") or measure.span:
         name = "within" if measure.span else measure.name
         raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")
+    if keep != "all":
+        checked_keep(keep)
+    elif not has_obstacles:
+        raise ValueError("`keep='all'` drops only what conflicts with an obstacle, so it needs `avoid=`")
+    return Settings(measure, conflict.get("recall"), keep, seconds, has_obstacles)
 
 
-def part_of(index: int, batch: Batch, groups: list[str] | None, ids: Any = None) -> Columns:
-    """Return the part with this index. Groups are spelled as text, since each part numbers them anew."""
+def part_of(measure: Measure, index: int, ids: list[Any], rows: Any, **roles: Any) -> Columns:
+    """Check rows and their columns, and return them as the part with this index. `ids` may be empty."""
+    groups = Codebook()
+    batch = batch_of(measure, (groups, Codebook()), rows, **roles)[0]
     count = len(batch.rows)
+    by = None if batch.groups is None else groups.factors(batch.groups)
     return {
         "number": index << 32 | np.arange(count, dtype=np.int64),
         "row": batch.rows,
         "weight": np.ones(count) if batch.weights is None else batch.weights,
-        "score": np.zeros(count) if batch.scores is None else batch.scores,
+        "score": np.zeros(count) if batch.scores is None else batch.scores,  # -inf ranks last
         "rest": np.zeros(count) if batch.score_rests is None else batch.score_rests,
-        "group": groups or [None] * count,
-        "id": [None] * count if ids is None else list(ids),
+        "group": [None] * count if by is None else [by.values[code] for code in by.codes.tolist()],
+        "id": ids or [None] * count,
     }
 
 
@@ -89,5 +100,8 @@ def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
     if (part["weight"] != 1).any():
         given["weights"] = part["weight"]
     if part["score"].any() or part["rest"].any():
-        given["scores"] = Exact(part["score"], part["rest"])
+        is_last = np.isinf(part["score"])
+        given["scores"] = Exact(
+            np.where(is_last, below_all(part["score"][~is_last]), part["score"]), part["rest"]
+        )
     return job_of(**given, other=_measured(others) if count_of(others) else None, **measure.keywords())

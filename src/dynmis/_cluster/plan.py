@@ -1,19 +1,23 @@
 """The tasks that lead from the parts to a verdict on each row."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._items.job import Job
 from .._items.measures import chosen
 from .._items.once import decide
+from .._support.types import Mask, Slots
 from . import links
-from .parts import POSITION, Settings, Source, job_on, loaded, originals_in
+from .parts import POSITION, Numbers, Settings, Source, job_on, loaded, originals_in
 from .tasks import Columns, Graph, count_of, taken
 
 _FORESTS = 3  # that one task merges; its memory grows with their number
 _MEMORY_SHARE = 1 / 12  # of a worker's memory, that the rows of one group may take
 _ROW_BYTES = 200  # that a row takes beyond what is measured
+_LARGEST_CLIQUE = 32  # rows of a group that is tested for being one; the test lists all its conflicts
 
 
 def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[Any]:
@@ -28,7 +32,7 @@ def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[Any]:
         forests = [
             graph.add(links.links_between, settings, *(sources[k] for k in sorted({i, j})))
             for i in range(settings.parts)
-            for j in parts[i:]
+            for j in parts[settings.parts if settings.keep == "all" else i :]
         ]
     while len(forests) > 1:
         forests = graph.merge(links.forest_of, forests, _FORESTS)
@@ -73,7 +77,32 @@ def _linked_rows(settings: Settings, source: Source, members: Columns) -> Column
     part = loaded(source)
     rows = taken(part, np.searchsorted(part["number"], members["number"]))
     _refuse_large_groups(rows, members["size"])
-    return rows | {"to": members["root"] % settings.shares}
+    return rows | {"root": members["root"], "to": members["root"] % settings.shares}
+
+
+def _batches(job: Job, rows: Slots, roots: Numbers) -> list[tuple[Slots, str]]:
+    """Split these rows for `keep="most"`, and give the way to keep for each batch.
+
+    Each group is searched alone, so that its result does not depend on which others share its worker. Most
+    groups are cliques, in which all rows conflict. Those need no search, since their best row is kept.
+    """
+    _, groups, sizes = np.unique(roots, return_inverse=True, return_counts=True)
+    is_small = sizes[groups] <= _LARGEST_CLIQUE
+    ends = job.among(rows[is_small]).conflicts()[:, 0]
+    is_clique = np.bincount(groups[is_small][ends], minlength=len(sizes)) == sizes * (sizes - 1) // 2
+    members = np.split(rows[np.argsort(groups, kind="stable")], np.cumsum(sizes))
+    return [(rows[is_clique[groups]], "steady"), *((members[i], "most") for i in np.flatnonzero(~is_clique))]
+
+
+def _kept(settings: Settings, job: Job, items: Columns) -> Mask:
+    if settings.keep != "most" or settings.seconds is not None:
+        return decide(job, settings.keep, settings.seconds, None)[0]
+    is_original = originals_in(items, "most") == np.arange(len(job))  # copies may come from several parts
+    rows = np.flatnonzero(is_original & ~job.blocked()).astype(np.int32)
+    kept, unblocked = np.zeros(len(job), bool), replace(job, others=None)
+    for batch, keep in _batches(unblocked, rows, items["root"][rows]):
+        kept[batch] = decide(unblocked.among(batch), keep, None, None)[0]
+    return kept
 
 
 def _dropped_rows(settings: Settings, share: Columns) -> Columns:
@@ -81,25 +110,39 @@ def _dropped_rows(settings: Settings, share: Columns) -> Columns:
     share = taken(share, np.argsort(share["number"]))
     are_items = settings.are_items(share["number"])
     items, obstacles = taken(share, are_items), taken(share, ~are_items)
-    if not count_of(items):
-        return {"number": items["number"], "twin": [], "nearness": [], "to": items["number"]}
+    numbers = items["number"]
+    if not len(numbers):
+        return {"number": numbers, "twin": [], "nearness": [], "obstacle": [], "to": numbers}
     job = job_on(chosen(settings.measure.keywords() | {"recall": 1}), items, obstacles)
-    kept = decide(job, settings.keep, settings.seconds, None)[0]
-    twins, nearness = (column[~kept] for column in job.nearest_kept(kept))
-    numbers, ids = items["number"][~kept], [*items["id"], None]
-    return {"number": numbers, "twin": [ids[i] for i in twins], "nearness": nearness, "to": numbers >> 32}
+    job = replace(job, rows_conflict=settings.keep != "all")
+    kept = _kept(settings, job, items)
+    twins, blockers, nearness = job.reasons(kept)
+    verdicts = {
+        "number": numbers,
+        "twin": np.array([*items["id"], None], object)[np.where(blockers < 0, twins, -1)],
+        "nearness": nearness,
+        "obstacle": np.array([*obstacles["id"], None], object)[blockers],
+        "to": numbers >> 32,
+    }
+    return taken(verdicts, ~kept)
 
 
 def verdicts_on(part: Columns, dropped: Columns, keep: str) -> Columns:
-    """Return whether each row of a part is kept and, if it is not, the id of its twin and how near that is.
+    """Return whether each row of a part is kept and, if not, the id of its twin or obstacle and how near.
 
     An exact copy is dropped for its original or, if that is dropped too, for the same reason.
     """
     count, positions = count_of(part), dropped["number"] & POSITION
-    reasons = {"twin": np.fromiter(part["id"], object, count), "nearness": np.ones(count)}
+    reasons = {
+        "twin": np.fromiter(part["id"], object, count),
+        "nearness": np.ones(count),
+        "obstacle": np.full(count, None),
+    }
     for name, column in reasons.items():
         column[positions] = dropped[name]
-    originals = originals_in(part, keep)
-    kept = originals == np.arange(count)
+    kept, originals = np.ones(count, bool), originals_in(part, keep)
     kept[positions] = False
-    return {"kept": kept} | taken(reasons, originals)
+    verdicts = taken({"kept": kept} | reasons, originals)
+    if keep != "all":
+        verdicts["kept"] &= originals == np.arange(count)
+    return verdicts

@@ -18,6 +18,15 @@ from .batch import joined_rows
 from .reading import Items, Request, read_items
 
 _LAST = -1e300  # in an order, the score of an item that has none
+UNCLEARED = (
+    "with nothing to measure cannot be compared with the obstacles; give `missing=keep` or `missing=drop`"
+)
+
+
+def doubt_look_alikes(groups: list[str], options: Options) -> None:
+    if alike := look_alikes(groups):
+        first, second = (ascii(name[:60]) for name in alike)
+        options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
 
 
 def _say_what_was_read(name: str, parts: list[Items], options: Options) -> None:
@@ -96,6 +105,10 @@ class ItemFiles:
     def first_unmeasured(self) -> tuple[Items, int] | None:
         return next(((items, items.unmeasured[0]) for items in self.files if len(items.unmeasured)), None)
 
+    def doubt_idle_obstacles(self) -> None:
+        if first := self.first_unmeasured():
+            first[0].sheet.doubt("this obstacle has nothing to measure, so it would block nothing", first[1])
+
     def count_unmeasured(self) -> int:
         return sum(len(items.unmeasured) for items in self.files)
 
@@ -168,9 +181,7 @@ class ItemFiles:
         earlier = [group if isinstance(group, tuple) else (group,) for group in known]
         for i, column in enumerate(groups.T):
             names = dict.fromkeys(str(group[i]) for group in earlier if i < len(group))
-            if alike := look_alikes(list(names | dict.fromkeys(column.tolist()))):
-                first, second = (ascii(name[:60]) for name in alike)
-                self._options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
+            doubt_look_alikes(list(names | dict.fromkeys(column.tolist())), self._options)
 
     def _scores(self, ranks: Floats, known: Floats | None) -> Exact:
         """An item without a score ranks last: at the end of an order, or a little below all other scores."""
