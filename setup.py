@@ -31,7 +31,7 @@ modules = [
         [f"src/dynmis/{name}.pyx"],
         include_dirs=[str(NATIVE)],
         define_macros=MACROS,
-        depends=[str(NATIVE / "portable.h")],
+        depends=[str(header) for header in NATIVE.rglob("*.h")],
         extra_compile_args=FLAGS,
     )
     for name in ("_engine", "_scans", "_static", "_tokenizer")

@@ -6,6 +6,7 @@ root=$PWD/build/platforms
 flags=(-shared -fwrapv -O2 -DNDEBUG -ffp-contract=off -w -Isrc/dynmis/_native)
 packages=(chardet filelock matplotlib narwhals numpy threadpoolctl tqdm xopen pytest hypothesis)
 tests=(tests/test_platforms.py tests/test_stateful.py tests/test_ordered.py tests/test_saving.py)
+tests+=(tests/items/test_exact_joins.py)
 
 python_for() {  # its name, and the arguments of micromamba
     [ -d "$root/$1" ] || CONDA_OVERRIDE_GLIBC=2.28 micromamba create -q -y -p "$root/$1" -c conda-forge "${@:2}"
@@ -30,6 +31,18 @@ native() {  # its name, its Python and the compiler
     build "$1" .so "$3" -fPIC -I"$("$2" -c 'import sysconfig; print(sysconfig.get_path("include"))')"
     install "$1" --python "$2"
     PYTHONPATH=$root/$1.site pytest_with "$2"
+}
+
+kernels_with() {  # the compiler, and the command that runs what it makes
+    "$1" -O3 -ffp-contract=off -Wall -Werror -static -Isrc/dynmis/_native tests/items/join_kernels.c -lm -o "$root/kernels"
+    "${@:2}" "$root/kernels"
+}
+
+on_kernels() {  # the joins' AVX2, NEON and portable kernels, which need no Python
+    kernels_with gcc env
+    kernels_with clang env
+    kernels_with gcc qemu-x86_64 -cpu qemu64  # a processor without AVX2 or popcnt
+    kernels_with aarch64-linux-gnu-gcc qemu-aarch64
 }
 
 on_windows() {
@@ -62,8 +75,8 @@ on_3.14t() {  # Python turns the GIL on for dynmis, and says so
 }
 
 mkdir -p "$root/c"
-cp build/src/dynmis/*.c "$root/c"  # as `make setup` has generated them
-for platform in ${@:-windows arm64 3.14 3.14t}; do
+[ "$*" = kernels ] || cp build/src/dynmis/*.c "$root/c"  # as `make setup` has generated them
+for platform in ${@:-kernels windows arm64 3.14 3.14t}; do
     echo "== $platform"
     "on_$platform"
 done
