@@ -24,7 +24,8 @@ def cramped(monkeypatch):
     """Small jobs then have crowds, samples, sketches and threads."""
     monkeypatch.setattr(bulk, "CROWD", (3, 3))
     monkeypatch.setattr(search, "WHOLE", 150)
-    small = {"_LEARN_FROM": 40, "SAMPLE": 40, "_SLAB": 8, "_TILE": 8, "_BLOCK": 24, "_MOST_CANDIDATES": 3}
+    small = {"_LEAST_TO_LEARN": 8, "_LEAST_BLOCK": 4, "_MOST_BLOCK": 24, "_MOST_LISTED": 3, "_PART": 10}
+    small["_PAIRS_FOR_A_THREAD"] = 500
     for name, value in small.items():
         monkeypatch.setattr(exact, name, value)
     for name, value in {
@@ -35,7 +36,7 @@ def cramped(monkeypatch):
         "_WORD_COST": 20,
     }.items():
         monkeypatch.setattr(bands, name, value)
-    monkeypatch.setattr(sketch, "_WIDTHS", (5, 13))
+    monkeypatch.setattr(sketch, "_LEAST_TO_CHOOSE", 40)
 
 
 @pytest.mark.parametrize("keep", KEEPS)

@@ -85,7 +85,7 @@ class BandJoin(Join):
             self._uncoded.discard(slots)
         return self._shelf
 
-    def single(self, slot: int, must_not_miss: bool) -> Slots:
+    def single(self, slot: int, must_not_miss: bool, most: int) -> Slots:
         held, code = self._held(), self._codes_of(np.array([slot], np.int32))
         if not self._buckets and self._plans.radii and held.count >= _LEAST_SORTED:
             self._scans += 1
@@ -115,7 +115,7 @@ class BandJoin(Join):
             return None, scan
         return int(costs.argmin()), costs.min()
 
-    def block(self, upcoming: Slots, must_not_miss: bool) -> Candidates:
+    def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
         plan, held = self.best_plan(upcoming)[0], self._held()
         upcoming = upcoming[:_SCANNED] if plan is None else upcoming
         self.end_block()

@@ -100,13 +100,16 @@ class Join:
         """Hear that these slots have come, gone or got new rows."""
         raise NotImplementedError
 
-    def block(self, upcoming: Slots, must_not_miss: bool) -> Candidates:
-        """List the candidates of as many of these slots, from the first on, as is efficient."""
+    def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
+        """List the candidates of as many of these slots, from the first on, as is efficient.
+
+        An asker is unlikely to need more than `most`, so a list may be cut short there.
+        """
         raise NotImplementedError
 
     def end_block(self) -> None:
         """Hear that the rows of the last block may now change."""
 
-    def single(self, slot: int, must_not_miss: bool) -> Slots:
-        """List all the held slots that may conflict with this one."""
+    def single(self, slot: int, must_not_miss: bool, most: int) -> Slots:
+        """List all the held slots that may conflict with this one, or else exactly `most` of them."""
         raise NotImplementedError

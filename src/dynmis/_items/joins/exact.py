@@ -1,122 +1,167 @@
-"""The exact join of vectors: every pair is tried, in tiles of matrix products, on all cores."""
+"""The exact join of fingerprints, vectors and points: it tries every pair, on all cores.
 
-from collections.abc import Callable
-from typing import NamedTuple
+A *screen* gives each row a stand-in, with which a compiled kernel rules out nearly all pairs. The rest are
+measured at once, so the lists hold only conflicts, and depend neither on the screen nor on the cores.
+See _native/joins/scan.h.
+"""
+
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._engine import Table
-from ..._support.threads import in_parallel, without_blas_threads
-from ..._support.types import Mask, Slots
-from .base import NO_PAIRS, NO_SLOTS, Candidates, Join, Shelf
-from .sketch import SAMPLE, Features, Sketches, as_left, learned_basis, sketched
+from ..._scans import Rack, Scan
+from ..._support.threads import cores, in_parallel, without_blas_threads
+from ..._support.types import Slots
+from .base import NO_SLOTS, Candidates, Join, Shelf
 
-_BLOCK = 1024  # rows
-_SLAB = 256  # rows of a tile
-_TILE = 1024  # its columns, so that its margins stay in the cache
-_TILES_IN_A_TASK = 8
-_MOST_CANDIDATES = 1024  # that one task lists for one row
-_LEARN_FROM = 4096  # rows
+StandIns = NDArray[np.uint8]
+
+_SAMPLE = 2048  # rows that a screen learns from
+_LEAST_TO_LEARN = 32  # rows; among fewer, all pairs are measured
+_LEARN_AGAIN = 2  # times as many rows as there were must have come since, which pays for new stand-ins
+_MOST_GAPS = 1 / 2  # of the rows on the rack, before it is built anew
+_LEAST_BLOCK = 256  # askers; a block has as many as are held, since in a crowd most of them will not be
+_MOST_BLOCK = 4096  # askers, which share the cost of fetching each tile from memory
+_BLOCK_BYTES = 1 << 20  # of its stand-ins at most, since the kernel's terms take up to 32 times as much
+_MOST_LISTED = 1024  # conflicts of one asker in a block; one that wants more asks again alone
+_PART = 512  # rows whose stand-ins are made at a time, so that they stay in the cache
+_PAIRS_FOR_A_THREAD = 500_000  # fewer take less time than it takes to start one
 
 
-class _Side(NamedTuple):
-    slots: Slots
-    sketches: Sketches
+class Screen(Protocol):
+    width: int  # the bytes of a stand-in
 
-    def part(self, start: int, count: int) -> "_Side":
-        return _Side(self.slots[start : start + count], self.sketches[start : start + count])
+    def learn(self, sample: Slots, count: int) -> None:
+        """Fit the stand-ins to a random sample of so many rows. All earlier ones are then void."""
+
+    def stand_ins(self, slots: Slots) -> StandIns: ...
+
+    def new_rack(self) -> Rack: ...
+
+
+class Columns:
+    """The screen for fingerprints, which are their own stand-ins. It learns which bits are rare."""
+
+    def __init__(self, table: Table, threshold: float) -> None:
+        self._table, self._threshold, self.width = table, threshold, table.stride
+        self._ranks = np.arange(8 * self.width, dtype=np.int32)
+
+    def learn(self, sample: Slots, count: int) -> None:
+        rows = self.stand_ins(sample)
+        counts = np.column_stack([(rows >> bit & 1).sum(axis=0, dtype=np.uint16) for bit in range(8)])
+        self._ranks = np.argsort(np.argsort(counts.ravel(), kind="stable")).astype(np.int32)
+
+    def stand_ins(self, slots: Slots) -> StandIns:
+        return self._table.rows(slots)  # type: ignore[no-any-return]
+
+    def new_rack(self) -> Rack:
+        return Rack(self._table, "t", self._threshold, self.width, self._ranks)
 
 
 class ExactJoin(Join):
     speedup = 256
 
-    def __init__(self, table: Table, features: Callable[[Slots], Features], rescoring: float = 50) -> None:
-        """`rescoring` is the time to measure one candidate, in that of a product for one whole pair."""
-        self._table, self._features, self._rescoring = table, features, rescoring
-        self._basis: Sketches | None = None
-        self._learned_at = 0
-        self._shelf = Shelf(0, np.float32)
-        self._unsketched = Shelf(0, np.float32)  # held slots that no search has needed yet
-        self.pair_cost = 0.0  # in multiplications, once it has learned
+    def __init__(self, screen: Screen) -> None:
+        self._screen, self._rack = screen, screen.new_rack()
+        self._waiting = Shelf(0, np.uint8)  # held slots that no search has needed yet
+        self._block: Shelf | None = None  # the stand-ins of the last block, many of which will be held
+        self._learned_from = 0  # rows
+        self._arrivals = 0  # since then
+        self.measured = 0  # counted work: the pairs that the kernels have not ruled out
 
-    def follow(self, slots: Slots, is_held: Mask) -> None:
-        self._shelf.discard(slots)
-        self._unsketched.discard(slots)
-        self._unsketched.add(slots[is_held], np.empty((1, 0)))
+    def follow(self, slots: Slots, is_held: NDArray[np.bool_]) -> None:
+        self._rack.discard(slots)
+        self._waiting.discard(slots)
+        slots = slots[is_held]
+        self._arrivals += len(slots)
+        if self._block:
+            is_known = self._block.has(slots)
+            self._rack.add(slots[is_known], self._block.stand_ins_of(slots[is_known]))
+            slots = slots[~is_known]
+        self._waiting.add(slots, np.empty((1, 0)))
+
+    def end_block(self) -> None:
+        self._block = None
 
     def learn(self, upcoming: Slots) -> None:
-        """Choose the sketches anew whenever the rows have grown fourfold."""
-        count = self._shelf.count + self._unsketched.count + len(upcoming)
-        if count >= max(_LEARN_FROM, 4 * self._learned_at):
-            slots = np.concatenate([self._shelf.slots, self._unsketched.slots, upcoming])
-            sample = np.random.default_rng(0).choice(slots, SAMPLE, replace=False)
-            basis, self.pair_cost = learned_basis(self._features(sample), self._rescoring)
-            self.follow(self._shelf.slots.copy(), np.ones(self._shelf.count, bool))
-            self._basis, self._learned_at = basis, count
+        """Fit the screen anew if most rows have come since it last learned."""
+        if self._arrivals + len(upcoming) < max(_LEAST_TO_LEARN, _LEARN_AGAIN * self._learned_from):
+            return
+        slots = np.concatenate([self._rack.slots(), self._waiting.slots, upcoming])
+        sample = np.random.default_rng(0).choice(slots, min(len(slots), _SAMPLE), replace=False)
+        with without_blas_threads():
+            self._screen.learn(sample, len(slots))
+        self._learned_from, self._arrivals, self._block = len(slots), 0, None
+        self._rebuild()
 
-    def _sketched(self, slots: Slots) -> Sketches:
-        return sketched(self._features(slots), self._basis)
+    def _rebuild(self) -> None:
+        slots, self._rack = self._rack.slots(), self._screen.new_rack()
+        self._put_on_rack(slots)
 
-    def _held(self, upcoming: Slots) -> _Side:
+    def _put_on_rack(self, slots: Slots) -> None:
+        for start in range(0, len(slots), _MOST_BLOCK):
+            part = slots[start : start + _MOST_BLOCK]
+            self._rack.add(part, self._stand_ins(part))
+
+    def _stand_ins(self, slots: Slots) -> StandIns:
+        if len(slots) <= _PART:
+            return self._screen.stand_ins(slots)
+        parts = [slots[start : start + _PART] for start in range(0, len(slots), _PART)]
+        with without_blas_threads():
+            return np.concatenate(in_parallel(self._screen.stand_ins, parts))
+
+    def _catch_up(self, upcoming: Slots) -> None:
+        """Put all held slots on the rack."""
         self.learn(upcoming)
-        while self._unsketched.count:
-            slots = self._unsketched.slots[-4 * _BLOCK :].copy()
-            sketches = self._sketched(slots)
-            if not self._shelf.count:
-                self._shelf = Shelf(sketches.shape[1], np.float32)
-            self._shelf.add(slots, sketches)
-            self._unsketched.discard(slots)
-        return _Side(self._shelf.slots, self._shelf.stand_ins)
+        if self._rack.gaps > _MOST_GAPS * self._rack.count + _LEAST_BLOCK:
+            self._rebuild()
+        if self._waiting.count:
+            slots = self._waiting.slots.copy()
+            self._put_on_rack(slots)
+            self._waiting.discard(slots)
 
-    def single(self, slot: int, must_not_miss: bool) -> Slots:
+    def single(self, slot: int, must_not_miss: bool, most: int) -> Slots:
         slots = np.array([slot], np.int32)
-        held = self._held(slots)
-        if not len(held.slots):
+        self._catch_up(slots)
+        if not self._rack.count:
             return NO_SLOTS
-        with np.errstate(all="ignore"):
-            return held.slots[~(held.sketches @ as_left(self._sketched(slots))[0] < 0)]  # type: ignore[no-any-return]
+        most = min(most, self._rack.count)
+        scan = Scan(self._rack, slots, self._stand_ins(slots), np.zeros(1, np.int32), most)
+        while scan.advance():
+            pass
+        self.measured += scan.measured
+        return scan.found.astype(np.int32)
 
-    @without_blas_threads()
-    def block(self, upcoming: Slots, must_not_miss: bool) -> Candidates:
-        held, slots = self._held(upcoming), upcoming[:_BLOCK]
-        right, is_new = self._sketched(slots), ~self._shelf.has(slots)
-        askers, newcomers = _Side(slots, as_left(right)), _Side(slots[is_new], right[is_new])
-        step = _TILES_IN_A_TASK * _TILE * _SLAB // min(len(slots), _SLAB)
-        tasks = []
-        for row in range(0, len(slots), _SLAB):
-            tasks += [(row, held.part(start, step)) for start in range(0, len(held.slots), step)]
-            tasks.append((row, newcomers.part(0, int(is_new[: row + _SLAB].sum()))))
-        is_complete = np.ones(len(slots), bool)
+    def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
+        self._catch_up(upcoming)
+        held, most = self._rack, min(most, _MOST_LISTED)
+        slots = upcoming[
+            : min(max(held.count, _LEAST_BLOCK), _MOST_BLOCK, _BLOCK_BYTES // self._screen.width)
+        ]
+        stand_ins, is_new = self._stand_ins(slots), ~held.has(slots)
+        self._block, newcomers = Shelf(self._screen.width, np.uint8), self._screen.new_rack()
+        self._block.add(slots, stand_ins)
+        newcomers.add(slots[is_new], stand_ins[is_new])
+        earlier: Slots = (np.cumsum(is_new) - is_new).astype(np.int32)
+        threads = min(
+            cores(), len(slots), 1 + len(slots) * (held.count + newcomers.count) // _PAIRS_FOR_A_THREAD
+        )
+        shares = [np.arange(first, len(slots), threads, dtype=np.int32) for first in range(threads)]
+        scans = in_parallel(lambda numbers: Scan(held, slots, stand_ins, numbers, most), shares)
+        _finish(scans)
+        for scan in scans:
+            scan.go_on_to(newcomers, earlier)
+        _finish(scans)
+        self.measured += sum(scan.measured for scan in scans)
+        keys = np.sort(np.concatenate([scan.found for scan in scans]))
+        starts = np.searchsorted(keys, np.arange(len(slots) + 1, dtype=np.int64) << 32).astype(np.int64)
+        return Candidates(starts, keys.astype(np.int32), np.diff(starts) < most)
 
-        def work(task: tuple[int, _Side]) -> Slots:
-            row, targets = task
-            pairs = self._passing(askers.part(row, _SLAB), targets)
-            pairs[:, 0] += row
-            if len(pairs) > _MOST_CANDIDATES * _SLAB:
-                pairs = pairs[np.argsort(pairs[:, 0].astype(np.int16), kind="stable")]
-                is_surplus = (
-                    np.arange(len(pairs)) - np.searchsorted(pairs[:, 0], pairs[:, 0]) >= _MOST_CANDIDATES
-                )
-                is_complete[pairs[is_surplus, 0]] = False
-                pairs = pairs[~is_surplus]
-            return pairs
 
-        return Candidates.of(np.concatenate(in_parallel(work, tasks)), is_complete)
-
-    def _passing(self, askers: _Side, targets: _Side) -> Slots:
-        """Pairs of a position among the askers and a target's slot, whose margin is not negative."""
-        if not len(targets.slots):
-            return NO_PAIRS
-        own, theirs = self._table.tags_of(askers.slots)[:, 0], self._table.tags_of(targets.slots)[:, 0]
-        if own.min() > theirs.max() >= theirs.min() > 0 or theirs.min() > own.max() >= own.min() > 0:
-            return NO_PAIRS
-        step, cells = _TILE * _SLAB // len(own), []
-        buffer = np.empty((min(step, len(theirs)), len(own)), np.float32)
-        with np.errstate(all="ignore"):
-            for start in range(0, len(theirs), step):
-                tile = targets.sketches[start : start + step]
-                margins = np.matmul(tile, askers.sketches.T, out=buffer[: len(tile)])
-                cells.append(np.flatnonzero(~(margins < 0)) + start * len(own))
-        j, i = np.divmod(np.concatenate(cells).astype(np.int32), len(own))
-        may_meet = (own[i] == theirs[j]) | (own[i] == 0) | (theirs[j] == 0)  # an obstacle may have no group
-        return np.column_stack([i[may_meet], targets.slots[j[may_meet]]])
+def _finish(scans: list[Scan]) -> None:
+    """Advance the scans in short steps, between which Ctrl-C is heard."""
+    while scans:
+        are_left = in_parallel(Scan.advance, scans)
+        scans = [scan for scan, is_left in zip(scans, are_left, strict=True) if is_left]

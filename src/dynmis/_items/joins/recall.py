@@ -18,17 +18,22 @@ from .bands import BandJoin, Plans, as_codes, chances_to_agree
 from .base import Candidates, Codes, Join
 from .buckets import PIECE, radii_for
 from .exact import ExactJoin
+from .sketch import BYTE_COST, Sketches
 
-BITS = 256
+BITS = 256  # of a code
 _LEAST_PAIRS = 1e7  # to try, below which the exact join is quick anyway
 _LEAST_HELD = 2000  # likewise, for one vector
-_MOST_BANDS = 4000
+_MANY_HELD = 100_000  # rows, among which even a small block is worth a plan
+_FEW_ASKERS = 64  # for fewer, the exact join's time goes into reading its sketches
+_READING_COST = 10  # nanoseconds; bands whose candidates cost less for each pair beat that reading
+_NARROW_SKETCH = 24  # coordinates; bands that beat sketches so narrow need not wait for them to be learned
+_MOST_BANDS = 4000  # of a plan
 _PRODUCT_COST = 0.02  # nanoseconds for one multiplication of a matrix product
 _ROWS = 2048  # that are coded at a time
 
 
 def _random_bits(seed: int, count: int) -> NDArray[np.float64]:
-    """Numbers between 0 and 1 from a raw stream, which NumPy never changes."""
+    """Draw numbers between 0 and 1 from a raw stream, which NumPy promises never to change."""
     return ((np.random.PCG64(seed).random_raw(count) >> np.uint64(11)) + 0.5) / 2**53
 
 
@@ -53,7 +58,10 @@ def _radii(flip: float, allowed: float) -> list[int]:
 
 @cache
 def plans_for(cosine: float, recall: float) -> Plans:
-    """A fifth of the chance of a miss goes to the bound, and the rest to the bands or the buckets."""
+    """Work out how many bands of each size reach this recall.
+
+    A fifth of the chance of a miss goes to the bound on the bits that differ, and the rest to the bands.
+    """
     flip, allowed = min(math.acos(cosine) / math.pi + 1e-4, 0.5), 1 - recall
     apart = np.array([math.comb(BITS, k) * flip**k * (1 - flip) ** (BITS - k) for k in range(BITS + 1)])
     beyond = np.append(np.cumsum(apart[::-1])[::-1][1:], 0)
@@ -75,10 +83,12 @@ def plans_for(cosine: float, recall: float) -> Plans:
 
 
 class RecallJoin(Join):
+    """It keeps both an exact join and one by bands, and asks the one that it expects to be quicker."""
+
     def __init__(
         self,
         table: Table,
-        exact: ExactJoin,
+        sketches: Sketches,
         vectors_of: Callable[[Slots], NDArray[np.float32]],
         width: int,
         plans: Plans,
@@ -90,35 +100,42 @@ class RecallJoin(Join):
             with without_blas_threads():
                 return np.concatenate(in_parallel(lambda part: sign_codes(vectors_of(part)), parts))
 
-        self._exact, self._bands, self._width = exact, BandJoin(table, codes_of, BITS // 64, plans), width
+        self._exact, self._bands = ExactJoin(sketches), BandJoin(table, codes_of, BITS // 64, plans)
+        self._sketches, self._width = sketches, width
 
     def follow(self, slots: Slots, is_held: Mask) -> None:
         self._exact.follow(slots, is_held)
         self._bands.follow(slots, is_held)
 
     def end_block(self) -> None:
+        self._exact.end_block()
         self._bands.end_block()
 
     def _rescoring(self) -> float:
-        """The nanoseconds that measuring the candidates adds to each pair."""
+        """Estimate the nanoseconds that measuring the bands' candidates adds to each pair."""
         return self._bands.near_share * self._width
 
-    def single(self, slot: int, must_not_miss: bool) -> Slots:
+    def single(self, slot: int, must_not_miss: bool, most: int) -> Slots:
         if must_not_miss or self._bands.pairs_to_try(1) < _LEAST_HELD:
-            return self._exact.single(slot, must_not_miss)
+            return self._exact.single(slot, must_not_miss, most)
         self._bands.best_plan(np.array([slot], np.int32))
-        return (self._bands if self._rescoring() < 10 else self._exact).single(slot, must_not_miss)
+        join = self._bands if self._rescoring() < _READING_COST else self._exact
+        return join.single(slot, must_not_miss, most)
 
     @without_blas_threads()
-    def block(self, upcoming: Slots, must_not_miss: bool) -> Candidates:
-        pairs, join = self._bands.pairs_to_try(len(upcoming)), self._exact
-        if must_not_miss or (pairs < _LEAST_PAIRS and self._bands.pairs_to_try(1) < 50 * _LEAST_HELD):
-            return join.block(upcoming, must_not_miss)
+    def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
+        join = self._exact if must_not_miss or self._is_exact_quicker(upcoming) else self._bands
+        return join.block(upcoming, must_not_miss, most)
+
+    def _is_exact_quicker(self, upcoming: Slots) -> bool:
+        pairs = self._bands.pairs_to_try(len(upcoming))
+        if pairs < _LEAST_PAIRS and self._bands.pairs_to_try(1) < _MANY_HELD:
+            return True
         cost = self._bands.best_plan(upcoming)[1] + pairs * self._rescoring()
         cost += len(upcoming) * self._width * BITS * _PRODUCT_COST
-        is_few = len(upcoming) < 64 and self._rescoring() < 10  # then reading the sketches is the cost
-        if not is_few and cost > pairs * min(self._width, 32) * _PRODUCT_COST:  # the exact join at its best
-            join.learn(upcoming)
-            if cost > pairs * join.pair_cost * _PRODUCT_COST:
-                return join.block(upcoming, must_not_miss)
-        return self._bands.block(upcoming, must_not_miss)
+        if len(upcoming) < _FEW_ASKERS and self._rescoring() < _READING_COST:
+            return False
+        if cost <= pairs * min(self._width, _NARROW_SKETCH) * BYTE_COST:
+            return False
+        self._exact.learn(upcoming)
+        return bool(cost > pairs * self._sketches.pair_cost)

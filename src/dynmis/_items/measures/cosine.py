@@ -1,5 +1,6 @@
 """`cosine=`: vectors conflict if the cosine of the angle between them is this or more."""
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -9,19 +10,19 @@ from numpy.typing import NDArray
 from ..._engine import Angles, Index, Table
 from ..._support.types import Slots
 from ..._support.words import refuse_any
-from ..joins.base import Join
 from ..joins.exact import ExactJoin
 from ..joins.recall import RecallJoin, plans_for
-from ..joins.sketch import Features
+from ..joins.sketch import Sketches, rounding_of
 from .base import Drawing, Form, Measure, Rows, flattened
 from .tables import numbers_of
 
 VECTOR_NAMES = ["embedding", "embeddings", "vector", "emb", "fingerprint", "fp"]
 _KINDS = "bBefd"  # NumPy's letters for the types that are stored at their own width
+_ROUNDING = 1e-10  # more than twice the error of a cosine as the engine measures it
 
 
 def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
-    """The vectors, scaled to length 1."""
+    """Return the vectors scaled to length 1, with no overflow however long or short they are."""
     vectors: Any = rows.astype(np.float64 if rows.dtype == np.float64 else np.float32, copy=False)
     with np.errstate(all="ignore"):
         squares = np.einsum("ij,ij->i", vectors, vectors)
@@ -32,7 +33,7 @@ def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
 
 
 def as_floats(rows: NDArray[Any]) -> NDArray[np.float32]:
-    """Vectors in the same directions, for which float32 has room."""
+    """Return vectors in the same directions, for which float32 has room."""
     return _units(rows) if rows.dtype == np.float64 else rows.astype(np.float32, copy=False)
 
 
@@ -57,15 +58,18 @@ class Cosine(Measure):
         return form.dtype in list(_KINDS) and form.columns == form.width > 0
 
     def index(self, table: Table, form: Form) -> Index:
-        def features(slots: Slots) -> Features:
-            return Features(_units(form.rows(table, slots)), np.full(len(slots), self.threshold / 2))
+        def units_of(slots: Slots) -> NDArray[np.float32]:
+            return _units(form.rows(table, slots))
 
-        join: Join = (exact := ExactJoin(table, features))
-        if self.recall < 1:
-            plans = plans_for(self.threshold, self.recall)
-            join = RecallJoin(
-                table, exact, lambda slots: as_floats(form.rows(table, slots)), form.width, plans
-            )
+        # The distance of two unit vectors that conflict, and how far rounding can have moved each of them
+        radius = math.sqrt(2 - 2 * self.threshold + _ROUNDING) + 2 * rounding_of(form.width, np.float32)
+        sketches = Sketches(table, form.dtype, self.threshold, units_of, radius)
+        if self.recall == 1:
+            return Angles(table, ExactJoin(sketches), self.threshold, form.dtype)
+        plans = plans_for(self.threshold, self.recall)
+        join = RecallJoin(
+            table, sketches, lambda slots: as_floats(form.rows(table, slots)), form.width, plans
+        )
         return Angles(table, join, self.threshold, form.dtype)
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._engine import FarPoints, Index, Table, Tree, are_plain_doubles
+from ..._engine import Index, Joined, Table, Tree, are_plain_doubles
 from ..._support.numbers import real_number
-from ..._support.types import Floats, Slots
+from ..._support.types import Slots
 from ..joins.exact import ExactJoin
-from ..joins.sketch import Features
+from ..joins.sketch import Sketches, rounding_of
 from .base import Drawing, Form, Measure, Rows, flattened
 from .geometry import Points
 from .tables import LARGEST, numbers_of
@@ -70,17 +71,9 @@ class Distance(Measure):
                 has_radii=form.has_radii,
                 has_rests=has_rests,
             )
-        origin: list[Floats] = []  # near the data, so that dot products keep their digits
-
-        def features(slots: Slots) -> Features:
-            rows = form.rows(table, slots)
-            if not origin:
-                origin.append(np.median(rows, axis=0))
-            with np.errstate(all="ignore"):
-                vectors = (rows - origin[0]) / self.threshold
-                return Features(vectors, np.einsum("ij,ij->i", vectors, vectors) / 2 - 1 / 4)
-
-        return FarPoints(table, ExactJoin(table, features), self.threshold)
+        radius = self.threshold * (1 + rounding_of(form.width, np.float64))
+        sketches = Sketches(table, "p", self.threshold, partial(form.rows, table), radius)
+        return Joined(table, ExactJoin(sketches), self.threshold, "p")
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
         if form.width > 2:

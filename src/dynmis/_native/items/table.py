@@ -2,7 +2,9 @@
 
 import cython
 import numpy as np
+from cython.cimports.cpython.buffer import PyBUF_READ
 from cython.cimports.cpython.bytes import PyBytes_AS_STRING, PyBytes_GET_SIZE
+from cython.cimports.cpython.memoryview import PyMemoryView_FromMemory
 from cython.cimports.dynmis._native.structs import (
     BytePtr,
     Doubles,
@@ -32,6 +34,11 @@ RAGGED = cython.declare(i64, -1)  # the stride of rows that differ in length
 @cython.cfunc
 def data_or_null(array: object, size: i64) -> cython.p_void:
     return cython.NULL if array is None else data_of(array, size)
+
+
+@cython.cfunc
+def view_of(data: cython.p_void, size: i64) -> object:
+    return PyMemoryView_FromMemory(cython.cast(cython.p_char, data), size, PyBUF_READ)
 
 
 @cython.final
@@ -117,6 +124,15 @@ class Table:
         for i in range(ids.size):
             memcpy(target + i * self.stride, self.row(ids.items[i]), self.stride)
         return array
+
+    def views(self) -> tuple:
+        """Return the rows, the tags, the extents and the span. The views hold until the table grows."""
+        return (
+            view_of(self.data, (self.capacity - 1) * self.stride),
+            view_of(self.tags, self.capacity * cython.sizeof(Tag)),
+            view_of(self.extents, self.capacity * cython.sizeof(Extent)),
+            self.span,
+        )
 
     def tags_of(self, slots: object) -> object:
         """For each of these slots, its group and its team."""

@@ -2,7 +2,9 @@
 
 import cython
 import numpy as np
+from cython.cimports.dynmis._native.joins.nearness import POINT, is_conflict, nearness_of
 from cython.cimports.dynmis._native.structs import (
+    NO_LIMIT,
     Bits,
     BytePtr,
     Id,
@@ -14,7 +16,7 @@ from cython.cimports.dynmis._native.structs import (
     prefetch,
     region_free,
 )
-from cython.cimports.libc.math import acos, sqrt
+from cython.cimports.libc.math import acos
 
 if not cython.compiled:
     from ...support.buffers import as_array, data_of, ids_in
@@ -24,24 +26,22 @@ if not cython.compiled:
     from .cells import Cells
     from .shapes import SAFETY
 
-Element = cython.fused_type(cython.double, cython.float, cython.ushort, cython.schar, cython.uchar)
-
-HAIR = cython.declare(cython.double, 1e-13)  # of a similarity, so that parallel vectors reach 1
 FEW_TO_MEASURE = cython.declare(i64, 16)  # pairs, which take less time than any search of a join
 ANGLE_ROUNDING = cython.declare(cython.double, 1e-6)  # radians; acos is that blunt near 1
-MOST_STRAYS = cython.declare(i64, 256)
-with np.errstate(invalid="ignore"):  # arm64 complains of the signalling NaNs among them
-    every_half = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
-HALVES = cython.declare(cython.p_float, cython.cast(cython.p_float, data_of(every_half, 4 << 16)))
+MOST_STRAYS = cython.declare(i64, 256)  # which each asker measures, before the join is asked anew
+SPARE_CANDIDATES = cython.declare(
+    i64, 16
+)  # beyond twice an asker's limit, since some may have gone by its turn
 
 
 @cython.cclass
 class Joined(Index):
-    """A subclass measures the rows. See _items/joins/base.py for what a join does."""
+    """`kind` is a letter of joins/nearness.h, which measures the rows. _items/joins/base.py has the joins."""
 
     join: object
     speedup: cython.double  # of the join
     threshold: cython.double
+    kind: cython.int
     news: Ids  # slots that have come or gone since the join last heard
     is_news: BytePtr
     expected_array: object
@@ -56,8 +56,9 @@ class Joined(Index):
     is_complete: BytePtr
     strays: Ids  # slots from outside that part which have come since
 
-    def __init__(self, table: Table, join: object, threshold: cython.double) -> None:
-        self.table, self.join, self.threshold = table, join, threshold
+    def __init__(self, table: Table, join: object, threshold: cython.double, kind: str = " ") -> None:
+        self.table, self.join, self.threshold, self.kind = table, join, threshold, ord(kind)
+        self.is_distance |= self.kind == POINT
         self.cells, self.speedup = Cells(table), join.speedup
 
     def __dealloc__(self) -> None:
@@ -71,6 +72,16 @@ class Joined(Index):
         self.is_news = cython.cast(BytePtr, grow_region(self.is_news, capacity, True))
         self.turns = cython.cast(IdPtr, grow_region(self.turns, 4 * capacity, True))
         return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def nearness(self, x: Id, y: Id) -> cython.double:
+        return nearness_of(self.kind, self.table.row(x), self.table.row(y), self.table.stride)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def are_near(self, x: Id, y: Id) -> cython.bint:
+        return is_conflict(self.kind, self.nearness(x, y), self.threshold)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -143,11 +154,11 @@ class Joined(Index):
 
     @cython.cfunc
     @cython.final
-    def foresee(self, turn: i64) -> cython.int:
+    def foresee(self, turn: i64, most: i64) -> cython.int:
         """Learn the candidates of the expected slots from this turn on, as far as the join likes."""
         self.tell_join()
         self.first = self.end = self.strays.size = 0
-        self.lists = self.join.block(self.expected_array[turn:], self.must_not_miss)
+        self.lists = self.join.block(self.expected_array[turn:], self.must_not_miss, most)
         starts, candidates, is_complete = self.lists
         self.starts = cython.cast(LongPtr, data_of(starts, 8 * (len(is_complete) + 1)))
         self.candidates = ids_in(candidates).items
@@ -158,14 +169,15 @@ class Joined(Index):
     @cython.cfunc
     @cython.exceptval(-1)
     def search(self, x: Id) -> cython.int:
-        turn = self.turn_of(x)
+        turn, mates = self.turn_of(x), self.found.size
+        most: i64 = min(2 * self.limit + SPARE_CANDIDATES, NO_LIMIT)
         allowance = FEW_TO_MEASURE + cython.cast(i64, self.count / self.speedup)
         if not self.cursor <= turn < self.end and self.search_cells(allowance):
             return 0
         if turn >= self.end and self.expected.size - turn > 1:
-            self.foresee(turn)
+            self.foresee(turn, most)
         if self.cursor <= turn < self.end:
-            self.cursor, mates = turn, self.found.size
+            self.cursor = turn
             start = self.starts[turn - self.first]
             self.consider_all(self.candidates + start, self.starts[turn - self.first + 1] - start)
             self.consider_all(self.strays.items, self.strays.size)
@@ -177,9 +189,13 @@ class Joined(Index):
         if not self.count:
             return 0
         self.tell_join()
-        candidates = self.join.single(x, self.must_not_miss)
-        ids = ids_in(candidates)
-        return self.consider_all(ids.items, ids.size)
+        while True:
+            candidates = self.join.single(x, self.must_not_miss, most)
+            ids = ids_in(candidates)
+            self.consider_all(ids.items, ids.size)
+            if ids.size != most or self.found.size >= self.limit:
+                return 0
+            self.found.size, most = mates, NO_LIMIT
 
     @cython.cfunc
     @cython.final
@@ -195,63 +211,10 @@ class Joined(Index):
         return 0
 
 
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def value_of(number: Element) -> cython.double:
-    if Element is cython.ushort:
-        return HALVES[number]
-    else:
-        return number
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def dot_product(a: cython.pointer[Element], b: cython.pointer[Element], width: i64) -> cython.double:
-    """In eight sums, which the compiler can keep in vectors."""
-    sums: cython.double[8] = [0, 0, 0, 0, 0, 0, 0, 0]
-    for start in range(0, width - 7, 8):
-        for k in range(8):
-            sums[k] += value_of(a[start + k]) * value_of(b[start + k])
-    for i in range(width & ~7, width):
-        sums[0] += value_of(a[i]) * value_of(b[i])
-    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7]
-
-
 @cython.final
 @cython.cclass
 class Angles(Joined):
-    """Vectors conflict if the cosine between them reaches the threshold."""
-
-    kind: cython.Py_UCS4  # NumPy's letter for the type of the numbers
-
-    def __init__(self, table: Table, join: object, threshold: cython.double, kind: str) -> None:
-        super().__init__(table, join, threshold)
-        self.kind = kind
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def dot(self, x: Id, y: Id) -> cython.double:
-        a, b, size = self.table.row(x), self.table.row(y), self.table.stride
-        if self.kind == "d":
-            return dot_product(cython.cast(cython.p_double, a), cython.cast(cython.p_double, b), size // 8)
-        if self.kind == "f":
-            return dot_product(cython.cast(cython.p_float, a), cython.cast(cython.p_float, b), size // 4)
-        if self.kind == "e":
-            return dot_product(cython.cast(cython.p_ushort, a), cython.cast(cython.p_ushort, b), size // 2)
-        if self.kind == "b":
-            return dot_product(cython.cast(cython.p_schar, a), cython.cast(cython.p_schar, b), size)
-        return dot_product(cython.cast(cython.p_uchar, a), cython.cast(cython.p_uchar, b), size)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def nearness(self, x: Id, y: Id) -> cython.double:
-        return max(min(self.dot(x, y) / (sqrt(self.dot(x, x)) * sqrt(self.dot(y, y))), 1), -1)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def are_near(self, x: Id, y: Id) -> cython.bint:
-        return self.nearness(x, y) >= self.threshold - HAIR
+    """Vectors conflict if the cosine between them reaches the threshold. The angle is their distance."""
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -262,54 +225,6 @@ class Angles(Joined):
     @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
         return acos(self.threshold) - self.apart(x, y)
-
-
-@cython.final
-@cython.cclass
-class FarPoints(Joined):
-    """Points with many axes conflict if they are closer than the threshold."""
-
-    def __cinit__(self, *arguments: object) -> None:
-        self.is_distance = True
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def nearness(self, x: Id, y: Id) -> cython.double:
-        a, b = (
-            cython.cast(cython.p_double, self.table.row(x)),
-            cython.cast(cython.p_double, self.table.row(y)),
-        )
-        square: cython.double = 0
-        for k in range(self.table.stride // 8):
-            square += (a[k] - b[k]) * (a[k] - b[k])
-        return sqrt(square)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def are_near(self, x: Id, y: Id) -> cython.bint:
-        return self.nearness(x, y) < self.threshold
-
-
-@cython.final
-@cython.cclass
-class SharedBits(Joined):
-    """Rows of 64-bit words conflict if the share of their set bits that both have reaches the threshold."""
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def nearness(self, x: Id, y: Id) -> cython.double:
-        a, b = cython.cast(Bits, self.table.row(x)), cython.cast(Bits, self.table.row(y))
-        both: i64 = 0
-        either: i64 = 0
-        for k in range(self.table.stride // 8):
-            both += count_bits(a[k] & b[k])
-            either += count_bits(a[k] | b[k])
-        return both / cython.cast(cython.double, either) if both else 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def are_near(self, x: Id, y: Id) -> cython.bint:
-        return self.nearness(x, y) >= self.threshold * (1 - HAIR)
 
 
 @cython.final
