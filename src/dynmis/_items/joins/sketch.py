@@ -128,7 +128,7 @@ def _passing_share(sketches: NDArray[np.uint8]) -> float:
     """Estimate the share of pairs that the kernel would pass."""
     coordinates, biases = sketches[:, :-2].astype(np.float32), sketches.view(np.int16)[:, -1].copy()
     margins = (coordinates @ coordinates.T).astype(np.int32).astype(np.int16) + biases + biases[:, None]
-    return max(np.count_nonzero(margins >= 0) - len(margins), 0) / margins.size
+    return max(int(np.count_nonzero(margins >= 0)) - len(margins), 0) / margins.size
 
 
 def _principal_axes(moved: Points, count: int) -> NDArray[np.float64]:
