@@ -17,6 +17,8 @@ from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, plain_suffix
 from .sheet import Origin, Sheet
 from .source import InputError, Source
 
+PIECE_SIZE = 4 << 20  # bytes; enough to make the cost of starting a piece small
+
 # Files that describe a download, and hold none of its rows.
 _ABOUT = re.compile(
     r"(?i)(read.?me|licen[cs]e|copying|notice|citations?|rights|terms.of.use|metadata|dataset_(infos?|dict)|state)"
@@ -56,6 +58,13 @@ def open_sheet(
             raise origin.error(f"this is {cause}")
     kind = kind_by_signature(source.data or source.head, is_streamed=True) or KINDS.get(source.suffix, "text")
     return _read(kind if FORMATS[kind].is_streamed else "text", origin, source)
+
+
+def open_pieces(
+    origin: Origin, known: Callable[[list[str]], bool], stack: ExitStack, folder: str | None = None
+) -> Iterator[Sheet]:
+    """Open one file as consecutive sheets. Those of JSON Lines and Parquet have a few megabytes each."""
+    return open_sheet(replace(origin, piece_size=PIECE_SIZE), known, stack, folder).pieces()
 
 
 def _read(kind: str, origin: Origin, *source: Source) -> Sheet:
@@ -131,7 +140,13 @@ def _unpacked_member(origin: Origin, stack: ExitStack) -> Origin | None:
         raise origin.error(f"the zip archive cannot be read: {error}") from None
     layer = None if origin.options.layer in (member, PurePosixPath(member).name) else origin.options.layer
     options = replace(origin.options, layer=layer, progress=None)
-    return Origin(f"{folder}/{_plain_name(member)}", f"{origin.name}:{member}", options, size)
+    return Origin(
+        f"{folder}/{_plain_name(member)}",
+        f"{origin.name}:{member}",
+        options,
+        size,
+        piece_size=origin.piece_size,
+    )
 
 
 def _plain_name(member: str) -> str:

@@ -134,6 +134,26 @@ def write_rows(path: str, chosen: Chosen, warn: Note) -> None:
     module_of(kind).write(path, kind, chosen, warn)
 
 
+def write_pieces(path: str, pieces: Iterable[Chosen], warn: Note) -> None:
+    """Write the rows of one or more pieces, which add no columns.
+
+    JSON Lines, and Parquet from Parquet, take one piece at a time. Other formats need them all at once.
+    """
+    later = iter(pieces)
+    first = next(later)
+    kind = kind_to_write(path, first.dialects)
+    if kind == "jsonl" or (kind == "parquet" and first.are_all(kind)):
+        module_of(kind).write(path, kind, first, warn, later)
+        return
+    sources: list[Originals] = []
+    numbers, rows = [], []
+    for piece in chain([first], later):
+        numbers.append(piece.numbers + len(sources))
+        rows.append(piece.rows)
+        sources += piece.sources
+    write_rows(path, Chosen(sources, np.concatenate(numbers), np.concatenate(rows)), warn)
+
+
 class _Columns(Originals):
     """Columns that are in memory. Their cells have types, as those of JSON have."""
 

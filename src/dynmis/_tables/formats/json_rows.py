@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -66,15 +66,21 @@ def has_lines(source: Source) -> bool:
 
 
 class JsonSheet(Sheet):
-    def __init__(self, origin: Origin, source: Source) -> None:
-        self._spool, self.origin = Spool(), origin
+    def __init__(self, origin: Origin, source: Source, before: "JsonSheet | None" = None) -> None:
+        """A sheet goes on where the one `before` it has stopped."""
+        self._spool, self.origin, self._source = Spool(), origin, source
+        self._chunks: Iterator[bytes] = before._chunks if before else iter(source)
+        self._first_line: int = before._next_line if before else 1
+        self._next_line: int = self._first_line
         first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
         self._has_lines = has_lines(source) or not first
         kind, header = self._take_lines(source) if self._has_lines else self._take_document(source)
         self._sample = next((rows for _, rows in self._objects() if rows), [])[:SAMPLE_ROWS]
         if has_lines(source) and not self._sample:  # this piece of the file has no rows
             self._sample = [cells_of_object(self._object(1, first))]
-        names = dict.fromkeys(chain(*self._sample, ["geometry"] if kind == "geojson" else []))
+        names = dict.fromkeys(
+            chain(before.names if before else [], *self._sample, ["geometry"] if kind == "geojson" else [])
+        )
         for name in [*origin.options.columns, *(test.column or "" for test in origin.options.conditions)]:
             key = json.dumps(name, ensure_ascii=False).encode() + b":"
             if name not in names and any(key in chunk for chunk in self._spool.chunks()):
@@ -99,15 +105,27 @@ class JsonSheet(Sheet):
         )
 
     def _take_lines(self, source: Source) -> tuple[str, str]:
-        """A chunk belongs to the piece in which it ends. Earlier lines stay, blank, to keep the count."""
+        """Spool the rows. Of a file that tasks share, a chunk belongs to the piece in which it ends."""
         piece, pieces = self.origin.options.piece
         size = Path(self.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
-        for chunk in source:
+        for chunk in self._chunks:
             own = source.stored.position * pieces // size
             if own > piece:
                 break
-            self._spool.write(chunk.replace(b"\x1e", b"") if own == piece else b"\n" * count_lines(chunk))
+            self._next_line += count_lines(chunk)
+            if own < piece:
+                self._first_line = self._next_line
+            else:
+                self._spool.write(chunk.replace(b"\x1e", b""))
+            if sum(self._spool.sizes) >= self.origin.piece_size:
+                break
         return "jsonl", ""
+
+    def pieces(self) -> Iterator[Sheet]:
+        sheet = self
+        yield sheet
+        while self._has_lines and (sheet := JsonSheet(self.origin, self._source, sheet))._spool.sizes:
+            yield sheet
 
     def _take_document(self, source: Source) -> tuple[str, str]:
         """Spool the rows. Returns the kind of file and, for GeoJSON, all that it has but its features."""
@@ -151,7 +169,7 @@ class JsonSheet(Sheet):
 
     def _objects(self) -> Iterator[tuple[list[int], list[dict[str, Any]]]]:
         """Give, chunk by chunk, the numbers of the lines that are not blank, and their cells."""
-        first = 1
+        first = self._first_line
         for chunk in self._spool.chunks():
             lines = chunk.split(b"\n")[:-1]
             numbers = [first + i for i, line in enumerate(lines) if line and not line.isspace()]
@@ -194,7 +212,8 @@ class JsonSheet(Sheet):
         return {i: joined(parts.pop(i)) for i in wanted}
 
     def texts(self, rows: Positions) -> Iterator[str]:
-        return self._spool.texts(self._lines[rows], self._lines[rows] + 1)
+        lines = self._lines[rows] - self._first_line + 1
+        return self._spool.texts(lines, lines + 1)
 
 
 def _cause(error: Exception) -> str:
@@ -215,25 +234,31 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
         places_of(path, dialects)
 
 
-def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
-    first, around = chosen.dialects[0], {}
-    if chosen.are_all("geojson") if kind == "geojson" else chosen.are_all("json", "jsonl"):
-        lines, around = _copied(chosen), json.loads(first.header or "{}")
-    elif kind == "geojson":
-        lines, around = _as_features(path, chosen)
+def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:
+    """Only JSON Lines can have `later` pieces."""
+    if kind == "jsonl":
+        lines: Iterator[str] = chain.from_iterable(map(_objects, chain([chosen], later)))
+    elif kind == "json":
+        lines = _enclosed("[", _objects(chosen), len(chosen.rows), "]")
     else:
-        names, rows = typed(chosen, chosen.records(shape=as_geojson))
-        lines = (_line(dict(zip(names, row, strict=False))) for row in rows)
-    if kind != "jsonl":
-        opening, closing = (
-            ("[", "]") if kind == "json" else (json.dumps(around | {"features": []})[:-2], "]}")
-        )
-        with_commas = (line + "," * (i < len(chosen.rows)) for i, line in enumerate(lines, 1))
-        lines = chain([opening], with_commas, [closing])
+        features, around = _features(path, chosen)
+        lines = _enclosed(json.dumps(around | {"features": []})[:-2], features, len(chosen.rows), "]}")
+    first = chosen.dialects[0]
     with writing(path, warn) as writer:
         if all(dialect.kind == kind and dialect.encoding == first.encoding for dialect in chosen.dialects):
             writer.imitate(first.encoding, first.newline)
         writer.write_lines(map(writer.harmless, lines))
+
+
+def _enclosed(opening: str, lines: Iterator[str], count: int, closing: str) -> Iterator[str]:
+    return chain([opening], (line + "," * (i < count) for i, line in enumerate(lines, 1)), [closing])
+
+
+def _objects(chosen: Chosen) -> Iterator[str]:
+    if chosen.are_all("json", "jsonl"):
+        return _copied(chosen)
+    names, rows = typed(chosen, chosen.records(shape=as_geojson))
+    return (_line(dict(zip(names, row, strict=False))) for row in rows)
 
 
 def _line(row: dict[str, Any]) -> str:
@@ -259,8 +284,10 @@ def _extended(text: str, more: dict[str, Any]) -> str:
     return start + ("" if start.endswith("{") else ", ") + _line(more)[1:]
 
 
-def _as_features(path: str, chosen: Chosen) -> tuple[Iterator[str], dict[str, Any]]:
-    """Return the features of rows from another format, and what stands round them."""
+def _features(path: str, chosen: Chosen) -> tuple[Iterator[str], dict[str, Any]]:
+    """Return the features of the rows, and what stands round them."""
+    if chosen.are_all("geojson"):
+        return _copied(chosen), json.loads(chosen.dialects[0].header)
     columns, cells, crs = located(path, chosen)
     shapes = list(map(as_geojson, cells))
     around: dict[str, Any] = {"type": "FeatureCollection"}

@@ -1,8 +1,9 @@
 """Parquet and GeoParquet."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,18 @@ from ..._support.files import replacing
 from ..arrow import batches, parquet, pyarrow, types
 from ..converting import columns_of, geometry_of, typed
 from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
-from ..sheet import Dialect, Origin
+from ..sheet import Dialect, Origin, Sheet
 from ..source import Note
 from ..writing import Chosen
-from .arrow_rows import ArrowSheet, array_of
+from .arrow_rows import ArrowSheet, array_of, concatenated
 
 INDEX = "__index_level_0__"  # pandas's name for it
 _GEOMETRY_TYPE = b"dynmis:geometry"  # a note on a field that has Parquet's own type for geometries
 
 
 class ParquetSheet(ArrowSheet):
+    _held: Any = None  # the one batch of a piece
+
     def __init__(self, origin: Origin) -> None:
         self.origin, self._status = origin, Path(origin.path).stat()
         with self._blamed():
@@ -48,6 +51,16 @@ class ParquetSheet(ArrowSheet):
     def place(self, row: int) -> str:
         return super().place(self._rows.start + row)
 
+    def pieces(self) -> Iterator[Sheet]:
+        start = self._rows.start
+        for batch in self.column_batches(None):
+            piece = copy(self)
+            piece._held, piece._rows = batch, range(start, start + len(batch))
+            start += len(batch)
+            yield piece
+        if not self._rows:
+            yield self
+
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         try:
@@ -56,6 +69,12 @@ class ParquetSheet(ArrowSheet):
             raise self.origin.error(f"the Parquet file cannot be read: {error}") from None
 
     def column_batches(self, names: list[str] | None) -> Iterator[Any]:
+        for batch in self._stored_batches(names) if self._held is None else [self._held]:
+            yield batch
+            if names is not None:
+                self.origin.advance(self._status.st_size * len(batch) // self._total)
+
+    def _stored_batches(self, names: list[str] | None) -> Iterator[Any]:
         stored = (
             None if names is None else [name for name in dict.fromkeys(names) if name not in self._constants]
         )
@@ -67,8 +86,6 @@ class ParquetSheet(ArrowSheet):
                     cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
                     batch = batch.append_column(key, pyarrow.array([cell] * len(batch), pyarrow.string()))
                 yield batch
-                if names is not None:
-                    self.origin.advance(self._status.st_size * len(batch) // self._total)
 
     def _tables(self) -> Iterator[Any]:
         start = self._rows.start
@@ -148,9 +165,14 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
     """Parquet can hold any rows."""
 
 
-def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
+def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:
+    """Any `later` pieces must fit the columns of the first, which are written before they are seen."""
+    tables = chain.from_iterable(
+        piece.tables() if piece.are_all("parquet") else [_converted(piece)]
+        for piece in chain([chosen], later)
+    )
     with replacing(path) as file:
-        write_parquet(file, chosen.tables() if chosen.are_all("parquet") else iter([_converted(chosen)]))
+        write_parquet(file, tables)
 
 
 def _converted(chosen: Chosen) -> Any:
@@ -193,4 +215,9 @@ def write_parquet(file: Any, tables: Iterator[Any]) -> None:
             schema = schema.set(i, field.remove_metadata().with_type(_Geometry(field.type, note)))
     with parquet.ParquetWriter(file, schema) as writer:
         for table in chain([first], tables):
-            writer.write_table(table if table.schema == schema else table.cast(schema))
+            if table.schema != first.schema:
+                table = concatenated([first.slice(0, 0), table])
+            if table.schema != first.schema:
+                raise ValueError("a later file has other columns or wider types than the first; write .jsonl")
+            if len(table):
+                writer.write_table(table if table.schema == schema else table.cast(schema))

@@ -1,0 +1,44 @@
+"""A table that is read and written piece by piece gives the rows and the places of the whole."""
+
+import gzip
+import json
+from contextlib import ExitStack
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dynmis._tables.opening import open_pieces
+from dynmis._tables.options import Options, ignore
+from dynmis._tables.sheet import NUMBERS, Origin
+from dynmis._tables.writing import Chosen, write_pieces
+
+ROWS = [{"n": n, "text": "some words " * 5} for n in range(6000)]
+LOADERS = {
+    "jsonl": lambda name: pd.read_json(name, lines=True),
+    "parquet": pd.read_parquet,
+    "csv": pd.read_csv,
+}
+
+
+@pytest.mark.parametrize("output", LOADERS)
+@pytest.mark.parametrize(("name", "unit"), [("t.jsonl.gz", "line"), ("t.parquet", "row")])
+def test_pieces_add_up_to_the_whole(name, unit, output, write, monkeypatch):
+    monkeypatch.setattr("dynmis._tables.opening.PIECE_SIZE", 1)
+    monkeypatch.setattr("dynmis._tables.arrow._ROWS", 2500)
+    write("t.jsonl.gz", gzip.compress("".join(json.dumps(row) + "\n" for row in ROWS).encode()))
+    pd.DataFrame(ROWS).to_parquet("t.parquet")
+    counts = []
+
+    def every_third(sheet):
+        numbers = sheet.read({0: NUMBERS})[0]
+        assert sheet.place(0) == f", {unit} {numbers[0] + 1}"
+        counts.append(sheet.count)
+        rows = np.flatnonzero(numbers % 3 == 0)
+        return Chosen([sheet], np.zeros_like(rows), rows)
+
+    with ExitStack() as stack:
+        sheets = open_pieces(Origin(name, name, Options()), lambda names: False, stack)
+        write_pieces(f"o.{output}", map(every_third, sheets), ignore)
+    assert len(counts) > 2 and sum(counts) == len(ROWS)
+    assert LOADERS[output](f"o.{output}").to_dict("records") == ROWS[::3]
