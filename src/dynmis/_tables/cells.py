@@ -5,6 +5,7 @@ import math
 import re
 import struct
 from collections.abc import Callable
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -97,10 +98,21 @@ def text_of(cell: Any) -> str:
     return str(cell)
 
 
+def texts_of(cells: list[Any]) -> list[str]:
+    """Return `text_of` each cell, with short cuts for the usual columns."""
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        return cells
+    if kinds <= {str, int, date, datetime}:
+        return list(map(str, cells))
+    if kinds <= {int, float}:
+        return ["" if text == "nan" else text.removesuffix(".0") for text in map(str, cells)]
+    return list(map(text_of, cells))
+
+
 def labels_of(column: Column) -> NDArray[np.object_]:
     """Return the cells as text. A missing cell gives an empty string."""
-    cells = listed(column)
-    return objects(cells if set(map(type, cells)) == {str} else list(map(text_of, cells)))
+    return objects(texts_of(listed(column)))
 
 
 def numbers_of(column: Column, title: str) -> NDArray[Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..text.layout import Layout
 from ..text.scanning import NO_QUOTES, scan
 from ..text.values import DATE_UNITS, Numbers, is_missing, is_number
 from ..text.writer import LINES, Writer, writing
-from ..writing import Chosen
+from ..writing import Chosen, Rows
 
 
 class DelimitedSheet(Sheet):
@@ -134,8 +134,10 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
                 lines = _copied(writer, source.dialect, source.texts(rows))
                 writer.write_lines(_extended(writer, source.dialect, lines, added) if chosen.added else lines)
             else:
-                records = (chain(row, next(added, ())) for row in islice(others, len(rows)))
-                writer.write_lines(writer.line(list(map(text_of, row))) for row in records)
+                records: Rows = islice(others, len(rows))
+                if chosen.added:
+                    records = ([*row, *more] for row, more in zip(records, added, strict=False))
+                writer.write_lines(writer.lines(records))
 
 
 def _copied(writer: Writer, dialect: Dialect, texts: Iterable[str]) -> Iterator[str]:

@@ -22,7 +22,7 @@ from xml.etree import ElementTree
 from ..._support.extras import needed
 from ..._support.files import replacing
 from ..._support.words import shown
-from ..cells import text_of
+from ..cells import packed, text_of
 from ..converting import typed
 from ..sheet import Column, Dialect, Origin, Originals, Positions, Sheet
 from ..source import InputError, Note
@@ -107,7 +107,10 @@ def _header_and_start(origin: Origin, rows: list[list[Any]]) -> tuple[int | None
 
 
 def _is_filled(row: list[Any]) -> bool:
-    return any(cell is not None and not (isinstance(cell, str) and cell.isspace()) for cell in row)
+    for cell in row:  # noqa: SIM110 (a generator would take three times as long)
+        if cell is not None and not (type(cell) is str and cell.isspace()):
+            return True
+    return False
 
 
 class ExcelSheet(Sheet):
@@ -155,7 +158,7 @@ class ExcelSheet(Sheet):
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         self._check_formulas(wanted.__contains__)
-        return {i: [_trimmed(row[i]) for row in self._rows] for i in wanted}
+        return {i: _column([row[i] for row in self._rows], how) for i, how in wanted.items()}
 
     def records(self, rows: Positions) -> Rows:
         self._check_formulas(lambda column: True)
@@ -184,6 +187,10 @@ read = ExcelSheet
 
 def _trimmed(cell: Any) -> Any:
     return cell.strip() or None if type(cell) is str else cell
+
+
+def _column(cells: list[Any], how: str) -> Column:
+    return list(map(_trimmed, cells)) if str in set(map(type, cells)) else packed(cells, how)
 
 
 def _tagged(cell: Any) -> list[Any]:

@@ -5,19 +5,19 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
-from typing import BinaryIO
+from itertools import islice, zip_longest
+from typing import Any, BinaryIO
 
 from ..._support.files import opened_for_writing
 from ..._support.words import counted, printable
+from ..cells import texts_of
 from ..packing import packed_as_named, plain_suffix
 from ..source import Note
 
 LINES = 4096  # that are written at a time
 _NEEDS_QUOTES = re.compile(r'[\t\n\r]|^(["#% \xa0]|```|sep=|$)|[ \xa0]$')
-_MAY_NEED_QUOTES = re.compile(r'[\t\n\r"#%`= \xa0]')
 _NEEDS_CSV_QUOTES = re.compile(r'[,;"]')
-_MAY_NEED_CARE = re.compile(r'[\n\r"#%`=(!|\xa0]')
+_MAY_NEED_CARE = re.compile(r'[\t\n\r"#%`=(!|\xa0]')
 # A cell that could call something in a spreadsheet, perhaps guarded already. The tokenizer has the same rule.
 _FORMULA = re.compile(r"'*[\0- ]*(=|[+\-@][^(!|]*[(!|])")
 _MAY_HOLD_A_FORMULA = re.compile(r'(?m)(^|[,;])[\0- "]*+[=+\-@]')
@@ -58,17 +58,23 @@ class Writer:
         parts = (part for cell in cells for part in [cell, *re.split("[,;]", cell)])
         return self._terminal or any(map(_FORMULA.match, parts))
 
-    def line(self, texts: list[str]) -> str:
-        """Join cells to a row. Most need no quotation marks, which one look at the whole line shows."""
-        line, separator = self.separator.join(texts), self.separator
-        is_plain = (
-            sum(map(line.count, {separator, *("\t,;" if self.is_csv else "\t")})) == len(texts) - 1
-            and not _MAY_NEED_CARE.search(line)
-            and not (" " in line and any(text != text.strip(" ") for text in texts))
-        )
-        if line and is_plain and not self._terminal:
-            return line
-        return separator.join(text and self.cell(text) for text in texts) or '""'
+    def line(self, texts: Iterable[str]) -> str:
+        return self.separator.join(text and self.cell(text) for text in texts) or '""'
+
+    def lines(self, rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+        """Give a line for each row of any values. It works on columns, which is several times as fast."""
+        rest = iter(rows)
+        while some := list(islice(rest, LINES)):
+            columns = [self._column(texts_of(list(cells))) for cells in zip_longest(*some)]
+            yield from (line or '""' for line in map(self.separator.join, zip(*columns, strict=True)))
+
+    def _column(self, texts: list[str]) -> list[str]:
+        """Most columns need neither quotation marks nor guards, which one look at all their text shows."""
+        joined = "\0".join(["", *texts, ""])
+        marks = [self.separator, " \0", "\0 ", *(",;" if self.is_csv else "")]
+        if self._terminal or _MAY_NEED_CARE.search(joined) or any(mark in joined for mark in marks):
+            return [text and self.cell(text) for text in texts]
+        return texts
 
     def harmless(self, line: str) -> str:
         """Return a line of another format, with nothing in it that a terminal might obey."""
@@ -90,8 +96,7 @@ class Writer:
         """With family ids, each is split into at most so many cells."""
         if self._family_ids:
             return [self.separator.join(map(self.cell, label.split("\t", most - 1))) for label in labels]
-        is_plain = all(labels) and not _MAY_NEED_QUOTES.search("".join(labels))
-        return labels if is_plain and not self.is_csv and not self._terminal else list(map(self.cell, labels))
+        return self._column(labels) if all(labels) else list(map(self.cell, labels))
 
     def write(self, rows: Iterable[Sequence[str]]) -> None:
         self.write_lines(map(self.separator.join, rows))
