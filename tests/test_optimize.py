@@ -64,11 +64,12 @@ def test_members_stay_where_a_component_cannot_gain():
     assert (change.added, change.removed) == ({"a", "b"}, {"hub"})
 
 
-def test_a_hard_graph_gets_a_bound_but_no_claim():
+def test_a_hard_graph_gets_a_bound_but_no_claim(monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 0.1)
     graph = networkx.random_regular_graph(8, 600, seed=1)
     mis = DynamicMIS(graph)
     before = len(mis)
-    result = mis.optimize(0.05)
+    result = mis.optimize()
     assert before <= len(mis) < result.upper_bound <= 600
     assert not result.optimal
     mis.add_edge(*list(mis)[:2])

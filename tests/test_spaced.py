@@ -206,7 +206,7 @@ def test_optimize_proves_the_best_of_small_sets_of_items(cramped, monkeypatch):
         rows, weights = points(rng, 24, 2), rng.integers(1, 4, 24)
         kept.add(range(24), rows, weights=weights)
         graph = adjacency(np.argwhere(np.triu(conflict_matrix(rows, distance=1)[0], 1)).tolist(), range(24))
-        result = kept.optimize(5)
+        result = kept.optimize()
         assert result.optimal
         assert (
             weights[kept.mask(range(24))].sum()
@@ -216,10 +216,11 @@ def test_optimize_proves_the_best_of_small_sets_of_items(cramped, monkeypatch):
 
 
 def test_samples_gain_and_claim_no_proof(cramped, monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 1)
     monkeypatch.setattr(bulk, "CROWD", (12, 12))
     rows, kept = np.random.default_rng(0).random((600, 2)) * 6, SpacedMIS(distance=1)
     kept.add(range(600), rows)
-    before, result = len(kept), kept.optimize(2)
+    before, result = len(kept), kept.optimize()
     monkeypatch.setattr(search, "WHOLE", 10**6)
     assert before < len(kept) <= thin(rows, distance=1, seconds=1).sum() < result.upper_bound
     assert not result.optimal

@@ -14,6 +14,7 @@ TURTLES = Path(__file__).parents[3] / "shared/items/caretta.csv.gz"
 
 @pytest.fixture
 def never_whole_at_first(monkeypatch):
+    monkeypatch.setattr(dense, "_LEAST_DEGREE", 0)
     monkeypatch.setattr(bulk, "CROWD", (3, 3))
     monkeypatch.setattr(search._Search, "completed", lambda *_: None)
 
@@ -59,6 +60,22 @@ def test_rows_beyond_the_memory_allowed_leave_the_search_to_samples(monkeypatch)
     monkeypatch.setattr(search, "_ROUNDS", 1)
     monkeypatch.setattr(dense, "_MOST_WORDS", 1000)
     assert _clusters().optimize().ended_by == "size"
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_the_cover_by_cliques_bounds_a_search_by_samples(is_weighted, never_whole_at_first, monkeypatch):
+    monkeypatch.setattr(search._Search, "all_edges", lambda _: None)
+    endings = set()
+    for seed in range(8):
+        random, kept = np.random.default_rng(seed), SpacedMIS(distance=1)
+        rows, weights = random.random((90, 2)) * 2.5, random.integers(1, 2 + 3 * is_weighted, 90)
+        kept.add(range(90), rows, weights=weights)
+        graph = adjacency(np.argwhere(np.triu(conflict_matrix(rows, distance=1)[0], 1)).tolist(), range(90))
+        result, best = kept.optimize(), best_weight(graph, dict(enumerate(weights.tolist())))
+        assert best <= result.upper_bound <= 1.6 * best
+        assert not result.optimal or len(kept) == best
+        endings.add(result.ended_by)
+    assert endings == ({"size"} if is_weighted else {"size", "proof"})
 
 
 @pytest.mark.skipif(not TURTLES.exists(), reason="the real data is not here")

@@ -4,19 +4,22 @@ An item *dominates* another if it is at least as good, and the other conflicts w
 conflicts with. In any set it can then take the other's place. On real, clustered data few items are left.
 """
 
+import math
+
 import numpy as np
 
 from .._engine import IS_PINNED
 from .._solver.graph import nodes_in
 from .._solver.limit import WORK_PER_SECOND, Limit
 from .._static import Neighborhoods
+from .._support.exact import total
 from .._support.types import Mask, Slots
 from .bulk import curve_order
 from .scene import Scene
 
 _MOST_WORDS = 8_000_000  # of 16 bytes each, in all rows; that holds any graph of up to 22,000 items
-_PAIRS_AT_ONCE = 500_000
-_PROBES = 128  # items whose conflicts are counted, to estimate those of all
+_ASKERS_AT_ONCE = 256  # items whose conflicts are held as pairs, before they become rows
+_LEAST_DEGREE = 100  # conflicts of the average item, below which too few are dominated to repay the work
 _LISTING_SHARE = 0.35  # of the time left, which listing all conflicts may be expected to take
 _DROPPING_SHARE = 0.4  # of what is left after that
 _LEAST_DROPPED = 0.01  # the share of the items that a pass must drop to earn another
@@ -26,7 +29,7 @@ _LEAST_DROPPED = 0.01  # the share of the items that a pass must drop to earn an
 _MOST_INDEXED_COLUMNS = 16  # longer rows are compared with every row that is held
 _QUERY_COST, _TEXT_QUERY_COST = 600, 5000
 _PRODUCT_COST = 0.02  # for each column of each row that is held
-_PAIR_COST, _TEXT_PAIR_COST = 14, 100  # for each conflict that is found, and 1 more for every 4 columns
+_PAIR_COST, _TEXT_PAIR_COST = 17, 100  # for each conflict that is found, and 1 more for every 4 columns
 
 
 def work_of_asking(scene: Scene, askers: int, held: int, pairs: float) -> float:
@@ -38,19 +41,19 @@ def work_of_asking(scene: Scene, askers: int, held: int, pairs: float) -> float:
     return askers * (_QUERY_COST + products) + pairs * (_PAIR_COST + columns // 4)
 
 
-def undominated(scene: Scene, allowed: Mask, limit: Limit) -> Mask:
-    """Return some of the allowed items, among which lies a best set of them all.
+def undominated(scene: Scene, allowed: Mask, limit: Limit) -> tuple[Mask, float]:
+    """Return some of the allowed items, among which lies a best set of them all; and a bound on its weight.
 
-    All are returned if listing their conflicts would take too long, or too much memory.
+    If listing the conflicts would take too long, or too much memory, that is all items and infinity.
     """
     slots = nodes_in(allowed)
-    if not _is_affordable(work_of_asking(scene, len(slots), len(slots), 0), limit):
-        return allowed
+    if not _is_worth_listing(scene, slots, limit):
+        return allowed, np.inf
     if scene.measure.is_spatial:
         slots = slots[curve_order(scene.form.rows(scene.table, slots)[:, :2])]
     listed = _neighborhoods(scene, slots, limit)
     if listed is None:
-        return allowed
+        return allowed, np.inf
     rows, degrees = listed
     ranks, order = _ranks(scene, slots), np.argsort(degrees, kind="stable").astype(np.int32)
     with limit.shortened(_DROPPING_SHARE):
@@ -61,32 +64,33 @@ def undominated(scene: Scene, allowed: Mask, limit: Limit) -> Mask:
                 break
     left = np.zeros(len(allowed), bool)
     left[slots[order]] = True
-    return left
+    cliques, heaviest = rows.cover(limit.meter)[order], np.zeros(len(slots))
+    np.maximum.at(heaviest, cliques, 1.0 if scene.weights is None else scene.weights[slots[order]])
+    return left, total(heaviest)  # a set has at most one item of each clique
 
 
-def _is_affordable(work: float, limit: Limit) -> bool:
-    return work < _LISTING_SHARE * limit.left() * WORK_PER_SECOND
+def _is_worth_listing(scene: Scene, slots: Slots, limit: Limit) -> bool:
+    """Estimate the mean degree from a random sample, in which about four times that many pairs conflict."""
+    count = len(slots)
+    size = min(2 * math.isqrt(count), count)
+    probes = np.random.default_rng(0).choice(slots, size, replace=False)
+    degree = len(scene.index_of(probes).conflicts(probes)) * count / size**2
+    work = work_of_asking(scene, count, count, degree * count)
+    return degree >= _LEAST_DEGREE and work < _LISTING_SHARE * limit.left() * WORK_PER_SECOND
 
 
 def _neighborhoods(scene: Scene, slots: Slots, limit: Limit) -> tuple[Neighborhoods, Slots] | None:
     """Return the rows and the degrees of these items, by their positions; or None if they are too large."""
     count, index = len(slots), scene.index_of(slots)
-    probes = np.ascontiguousarray(slots[:: count // _PROBES + 1])
-    mean_degree = sum(len(index.conflicts(some)) for some in np.array_split(probes, 8)) / len(probes)
-    if not _is_affordable(work_of_asking(scene, count, count, mean_degree * count), limit):
-        return None
     positions = np.zeros(slots.max() + 1, np.int32)
     positions[slots] = np.arange(count)
     rows, degrees = Neighborhoods(count), np.zeros(count, np.int32)
-    step = int(_PAIRS_AT_ONCE / (mean_degree + 1)) + 1
-    for start in range(0, count, step):
-        askers = slots[start : start + step]
-        pairs = index.conflicts(askers)
-        ends = np.searchsorted(
-            positions[pairs[:, 0]], np.arange(start, start + len(askers) + 1, dtype=np.int32)
-        )
-        degrees[start : start + step] = np.diff(ends)
-        rows.extend(degrees[start : start + step], positions[pairs[:, 1]])
+    for start in range(0, count, _ASKERS_AT_ONCE):
+        some = slice(start, start + _ASKERS_AT_ONCE)
+        askers = slots[some]
+        pairs = index.conflicts(askers)  # in the order of the askers
+        degrees[some] = np.bincount(positions[pairs[:, 0]] - start, minlength=len(askers))
+        rows.extend(degrees[some], positions[pairs[:, 1]])
         limit.spend(work_of_asking(scene, len(askers), count, len(pairs)))
         if rows.size > _MOST_WORDS or limit.reached():
             return None

@@ -45,7 +45,8 @@ def better_set(
     whole = search.completed(core, inside, edges)
     if whole is not None:
         return search.solve(whole), True
-    needed = undominated(scene, allowed, limit) | scene.kept  # members stay, to be exchanged only for a gain
+    needed, bound = undominated(scene, allowed, limit)
+    needed |= scene.kept  # members stay, to be exchanged only for a gain
     if (allowed & ~needed).any():
         search = _Search(scene, needed, limit, watch)
         whole = search.all_edges()
@@ -53,7 +54,7 @@ def better_set(
             answer = search.solve(whole)
             return answer, answer.optimal
         inside, edges = inside & needed, edges[needed[edges].all(axis=1)]
-    return search.by_samples(inside, edges), False
+    return search.by_samples(inside, edges, bound), False
 
 
 class _Search:
@@ -87,10 +88,12 @@ class _Search:
     def solve(self, edges: Slots) -> Answer:
         return best_set_within(self._problem(self.allowed, self.scene.kept, edges), self.limit, self.watch)
 
-    def by_samples(self, sample: Mask, edges: Slots) -> Answer:
+    def by_samples(self, sample: Mask, edges: Slots, bound: float) -> Answer:
         """Solve one sample after another. Each holds the members, so no round can lose weight."""
         limit, weights, members = self.limit, self.weights / self.unit, self.scene.kept
-        length, bound, idle_rounds = min(limit.left() / _ROUNDS, _LONGEST_ROUND), weights.sum(), 0
+        bound = min(bound / self.unit, weights.sum())
+        length, idle_rounds = min(limit.left() / _ROUNDS, _LONGEST_ROUND), 0
+        is_plain = self.scene.weights is None and self.scene.scores is None  # then a bound can be a proof
         while idle_rounds < _ROUNDS:
             started = limit.now()
             sample, edges = self._resampled(sample, members, edges)
@@ -103,10 +106,13 @@ class _Search:
             bound = min(bound, weights[members].sum() + answer.gap / self.unit + weights[~sample].sum())
             if self.watch:
                 self.watch(weights[members].sum(), bound)
+            if is_plain and members.sum() == bound and not answer.interrupted:
+                return Answer(self._only_for_gain(members), 0, True)
             if answer.interrupted or (is_last and limit.left() < length / 4) or not left:
                 break
         members = self._only_for_gain(members)
-        gap = float(max(bound - math.fsum(weights[members]), 0)) * self.unit
+        least_gap = 0 if self.scene.weights is None else math.ulp(bound)  # sums of weights are rounded
+        gap = float(max(bound - math.fsum(weights[members]), least_gap)) * self.unit
         return Answer(members, gap, False, "interrupt" if answer.interrupted else "size")
 
     def _spend_on_asking(self, askers: int, pairs: int, held: int | None = None) -> None:

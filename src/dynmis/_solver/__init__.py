@@ -17,7 +17,7 @@ from .shrinking import greedy_set
 
 _SCORE_SHARE = 0.3  # of the time, kept back for the scores
 _PROOF_SHARE = 0.2  # and before that, for the proof in exact numbers
-_VERTEX_COST, _EDGE_COST = 150, 40  # the work of posing a problem and of taking in its answer
+_VERTEX_COST, _EDGE_COST = 250, 40  # the work of posing a problem and of taking in its answer
 _ROUNDING = 2.0**-58  # of the total weight; rounding to the solver's integers adds less to any one weight
 _ROUNDS_FOR_MEMBERS = 3  # of the search for a best set that keeps more of the former members
 

@@ -39,7 +39,7 @@ _FIRST_PATCH_SHARE, _LEAST_PATCH_SHARE, _MOST_PATCH_SHARE = 0.25, 0.1, 3  # as m
 
 # Gains have stopped when the work has grown by this factor since the last one, which takes three rounds.
 # Short rounds prove little, so a component also gets at least this share of the budget for its size.
-_STALL_FACTOR, _LEAST_BUDGET_SHARE = 40, 0.05
+_STALL_FACTOR, _LEAST_BUDGET_SHARE = 40, 0.1
 _NARROWING = 0.8  # a bound counts as a gain if it leaves at most this share of the gap
 
 

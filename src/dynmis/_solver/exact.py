@@ -11,6 +11,7 @@ _MOST_CHOICES = 8_000_000  # that elimination may remember, for the sake of memo
 _WORK_PER_CHOICE = 400  # so that elimination gets about a third of the time
 _WORK_PER_EDGE = 300  # what one try at struction takes
 _MOST_STRUCTIONS = 12  # tries, each in a new order, since whether struction gets through depends on luck
+_LARGE = 2000  # nodes, above which luck is not enough, so one try will do
 _SMALL = 300  # nodes, below which branching is likely to get through
 _SMALL_BRANCHING_SHARE, _LARGE_BRANCHING_SHARE = 0.5, 0.02  # steps for each unit of work
 
@@ -40,7 +41,8 @@ def exact_set(graph: Graph, work: int, known: int, limit: Limit) -> tuple[Mask |
     if choices > len(graph) and (chosen := eliminated(graph, choices, limit)) is not None:
         return chosen, True
     random = np.random.default_rng(work)
-    for _ in range(min(work // (_WORK_PER_EDGE * graph.edges), _MOST_STRUCTIONS)):
+    most_tries = _MOST_STRUCTIONS if len(graph) <= _LARGE else 1
+    for _ in range(min(work // (_WORK_PER_EDGE * graph.edges), most_tries)):
         order = random.permutation(len(graph)).astype(np.int32)
         kernel = shrunk(graph.part(order), limit)
         if (chosen := eliminated(kernel.graph, choices // 4, limit)) is not None:

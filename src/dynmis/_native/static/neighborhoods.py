@@ -139,3 +139,32 @@ class Neighborhoods:
                 if self.is_open[x >> 6] & bit(x) and not meter.is_out():
                     self.drop_dominated_by(x, rank, meter)
         return order[self.arrays[1][order >> 6] >> (order & 63) & 1 == 1]
+
+    def cover(self, meter: Meter) -> object:
+        """Close all open nodes, clique by clique. Return the first node of each one's clique, or else -1."""
+        array = np.full(self.count, -1, np.int32)
+        firsts = ids_of(array)
+        with cython.nogil:
+            for first in range(self.count):
+                if self.is_open[first >> 6] & bit(first):
+                    self.close_clique(first, firsts, meter)
+        return array
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def close_clique(self, first: Id, firsts: IdPtr, meter: Meter) -> cython.void:
+        """Grow a clique by the lowest open node that fits, which tends to lie near those before it."""
+        self.listed_size = self.starts[first + 1] - self.starts[first]
+        for i in range(self.listed_size):
+            word = self.listed[i] = self.words[self.starts[first] + i]
+            self.candidates[word.place] = word.bits & self.is_open[word.place]
+        x: Id = first
+        while x < self.count:
+            firsts[x] = first
+            self.is_open[x >> 6] &= ~bit(x)
+            self.candidates[x >> 6] &= ~bit(x)
+            self.narrow(x, meter)
+            x = self.count
+            for i in range(self.listed_size):
+                x = min(x, 64 * self.listed[i].place + lowest_bit(self.listed[i].bits))

@@ -32,7 +32,7 @@ if not cython.compiled:
 MAX_BAG = cython.declare(i32, 63)
 MAX_HEIGHT = cython.declare(i32, 3000)  # of the tree, and so of the call stack
 # The work of one unit of the budget. It rises as the graph outgrows the caches.
-LEAST_CHOICE_COST = cython.declare(i64, 50)
+LEAST_CHOICE_COST = cython.declare(i64, 65)
 MOST_CHOICE_COST = cython.declare(i64, 250)
 
 Bag = cython.struct(
