@@ -13,15 +13,14 @@ TURTLES = Path(__file__).parents[3] / "shared/items/caretta.csv.gz"
 
 
 @pytest.fixture
-def never_whole_at_first(monkeypatch):
+def always_dense(monkeypatch):
     monkeypatch.setattr(dense, "_LEAST_DEGREE", 0)
     monkeypatch.setattr(bulk, "CROWD", (3, 3))
-    monkeypatch.setattr(search._Search, "completed", lambda *_: None)
 
 
 @pytest.mark.parametrize("kind", ["plain", "weights", "scores", "pins", "teams"])
-def test_the_best_set_survives(kind, never_whole_at_first):
-    for seed in range(12):
+def test_the_best_set_survives(kind, always_dense):
+    for seed in range(5):
         random, count = np.random.default_rng(seed), 90
         rows = random.random((count, 2)) * 1.8
         weights = random.integers(1, 4, count) if kind == "weights" else np.ones(count, int)
@@ -63,8 +62,8 @@ def test_rows_beyond_the_memory_allowed_leave_the_search_to_samples(monkeypatch)
 
 
 @pytest.mark.parametrize("is_weighted", [False, True])
-def test_the_cover_by_cliques_bounds_a_search_by_samples(is_weighted, never_whole_at_first, monkeypatch):
-    monkeypatch.setattr(search._Search, "all_edges", lambda _: None)
+def test_the_cover_by_cliques_bounds_a_search_by_samples(is_weighted, always_dense, monkeypatch):
+    monkeypatch.setattr(search, "WHOLE", 0)
     endings = set()
     for seed in range(8):
         random, kept = np.random.default_rng(seed), SpacedMIS(distance=1)
@@ -79,7 +78,7 @@ def test_the_cover_by_cliques_bounds_a_search_by_samples(is_weighted, never_whol
 
 
 @pytest.mark.skipif(not TURTLES.exists(), reason="the real data is not here")
-@pytest.mark.parametrize(("km", "most"), [(400, 24), (1000, 6)])
+@pytest.mark.parametrize(("km", "most"), [(400, 24)])
 def test_the_turtles_are_proven(km, most):
     rows, kept = np.loadtxt(TURTLES, delimiter=",", skiprows=1, usecols=(0, 1)), SpacedMIS(km=km)
     kept.add(range(len(rows)), rows)

@@ -1,7 +1,7 @@
 """The search for a better set of items.
 
-The static solver gets the whole graph of conflicts if that is small enough. Otherwise dominated items are
-left out, and if the graph is still too large, the solver works on a series of samples.
+Dense data first loses its dominated items. The static solver then gets the whole graph of conflicts if that
+is small enough, and otherwise a series of samples.
 """
 
 import math
@@ -41,20 +41,16 @@ def better_set(
     hints, edges = core.hints()
     inside = allowed & (hints == IS_HELD)
     allowed &= inside | (hints > 0)  # a copy is never better than the item that it is under
-    search = _Search(scene, allowed, limit, watch)
-    whole = search.completed(core, inside, edges)
-    if whole is not None:
-        return search.solve(whole), True
-    needed, bound = undominated(scene, allowed, limit)
-    needed |= scene.kept  # members stay, to be exchanged only for a gain
-    if (allowed & ~needed).any():
-        search = _Search(scene, needed, limit, watch)
-        whole = search.all_edges()
-        if whole is not None:
-            answer = search.solve(whole)
-            return answer, answer.optimal
-        inside, edges = inside & needed, edges[needed[edges].all(axis=1)]
-    return search.by_samples(inside, edges, bound), False
+    needed, bound = allowed, math.inf
+    if (allowed & ~inside).any():  # the engine leaves out only items that are crowded
+        needed, bound = undominated(scene, allowed, limit)
+        needed = needed | scene.kept  # members stay, to be exchanged only for a gain
+    search, has_shrunk = _Search(scene, needed, limit, watch), (allowed & ~needed).any()
+    whole = search.all_edges() if has_shrunk else search.completed(core, inside, edges)
+    if whole is None:
+        return search.by_samples(inside & needed, edges[needed[edges].all(axis=1)], bound), False
+    answer = search.solve(whole)
+    return answer, answer.optimal or not has_shrunk
 
 
 class _Search:
