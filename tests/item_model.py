@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -187,7 +188,8 @@ class Model:
         return math.fsum(self.items[v].get("weights", 1) for v in self.members)
 
     def optimize(self):
-        before, result = self.weight(), self.kept.optimize(0.03)
+        with mock.patch("dynmis._solver.limit._LARGEST_BUDGET", 0.03):
+            before, result = self.weight(), self.kept.optimize()
         self.check(result.change)
         assert result.upper_bound >= self.weight() >= before
 

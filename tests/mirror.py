@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from unittest import mock
 
 import pytest
 from invariants import assert_invariants, assert_large
@@ -255,6 +256,7 @@ class ColoringMirror(Mirror):
         assert self.mis[v] == self.colors[v]
 
     def optimize(self):
-        count, change = self.mis.colors, self.mis.optimize(0.01)
+        with mock.patch("dynmis._solver.limit._LARGEST_BUDGET", 0.01):
+            count, change = self.mis.colors, self.mis.optimize()
         assert self.mis.colors < count if change else self.mis.colors == count
         self.check(change)

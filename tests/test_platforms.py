@@ -56,6 +56,14 @@ def test_the_same_calls_give_the_same_set_everywhere():
     assert [zlib.crc32(repr(part).encode()) for part in found] == [1872921890, 3846638754, 3049942220]
 
 
+def test_counted_work_gives_the_same_set_everywhere(monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 0.2)
+    ends = (numbers(12_000, 0) * 100).astype(int).reshape(2, -1) + np.arange(6000) % 10
+    mis = DynamicMIS(ends.T // 2, weights=dict(enumerate(0.1 + numbers(1000, 1))))
+    assert mis.optimize().ended_by == "budget"
+    assert zlib.crc32(repr(sorted(mis)).encode()) == 761970236
+
+
 def test_states_of_version_3_open_everywhere(write):
     pickled = pickle.loads((SAVED / "v3-items.pickle").read_bytes())
     for i, (_, rows) in enumerate(examples()):

@@ -102,12 +102,13 @@ def test_awkward_boxes_take_about_linear_work(shape):
 
 
 @pytest.mark.parametrize("keep", KEEPS)
-def test_nothing_changes_without_a_change_of_conflict(keep):
+def test_nothing_changes_without_a_change_of_conflict(keep, monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 0.2)
     rows, kept = next(scenes.vehicles(3000)), SpacedMIS(distance=200, keep=keep)
     kept.add(range(3000), rows, scores=np.arange(3000) % 7)
     assert not kept.add(range(3000), rows + 1e-9, scores=np.arange(3000) % 7)
     assert kept.add(["far"], [[1e6, 0]]) == dynmis.Change(["far"])
-    kept.optimize(0.2)
+    kept.optimize()
     assert not kept.add(range(3000), rows)
     assert kept.add(["farther"], [[2e6, 0]]) == dynmis.Change(["farther"])
 
@@ -115,7 +116,7 @@ def test_nothing_changes_without_a_change_of_conflict(keep):
 def test_a_search_exchanges_items_only_for_a_gain(cramped):
     rows, kept = (np.random.default_rng(0).random(900) / 2 + np.arange(900) // 30 * 9), SpacedMIS(distance=1)
     kept.add(range(900), rows)
-    assert len(kept) == 30 and not kept.optimize(0.3).change
+    assert len(kept) == 30 and not kept.optimize().change
 
 
 def test_in_a_steady_set_the_lighter_then_the_lower_then_the_newer_gives_way():
