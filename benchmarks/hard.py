@@ -1,18 +1,18 @@
-"""`optimize` beside chszlablib's static solvers, with five seconds each, on graphs that are hard for them."""
+"""`optimize` on graphs that are hard for chszlablib's static solvers, and on dense items."""
 
 from collections.abc import Iterator
 from importlib.util import find_spec
 from multiprocessing import TimeoutError as Overrun
 from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import report
 from scipy.sparse import csr_array
 from yardstick import geometric
 
-from dynmis import DynamicMIS, read
+from dynmis import DynamicMIS, SpacedMIS, pairs, read
 
 _SECONDS = 5
 _GRACE = 25  # seconds, for peers that overrun their limit
@@ -74,3 +74,19 @@ def hard(folder: Path | None) -> None:
             [title, f"{mis.weight:,.0f}", bound, *(_peer_cell(name, weights, edges) for name in peers)]
         )
     report.table("hard", ["graph", "dynmis", "its bound", *peers], rows)
+
+
+def dense(folder: Path | None) -> None:
+    """The default search on the turtles, where most pairs of nearby records conflict."""
+    for path in folder.rglob("caretta.csv.gz") if folder else ():
+        points, rows = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)), []
+        for km in 100, 200, 400, 1000:
+            start = process_time()
+            conflicts = len(pairs(points, km=km))
+            listed = process_time()
+            kept = SpacedMIS(km=km)
+            kept.add(range(len(points)), points)
+            bound = kept.optimize().upper_bound
+            ratio = (process_time() - listed) / (listed - start)
+            rows.append([f"{km:,}", f"{conflicts:,}", f"{len(kept)}", f"{bound}", f"{ratio:.1f}"])
+        report.table("dense", ["km", "conflicts", "kept", "upper bound", "times the time of `pairs`"], rows)

@@ -60,6 +60,7 @@ def main() -> None:
         "slowest": partial(against_peers.slowest, args.data),
         "quality": partial(quality.quality, args.data),
         "hard": partial(on_all_cores, hard.hard, args.data),
+        "dense": partial(hard.dense, args.data),
         "items": partial(on_all_cores, items.peers, args.data),
         "scaling": partial(on_all_cores, items.scaling),
         "moving": partial(on_all_cores, item_speed.moving),

@@ -74,11 +74,12 @@ class DynamicColoring(ValuedGraph[dict[Label, int], Label], ColoringCore, Mappin
             recolored.update((v, self[v]) for v, before in start.items() if self.get(v, before) != before)
 
     def optimize(self, seconds: float | None = None) -> dict[Label, int]:
-        """Lower `colors` as far as time allows, and return the vertices that got a new colour.
+        """Lower `colors` by a search, and return the vertices that got a new colour.
 
         Nothing changes unless a colour is saved. It returns early once a clique shows that no more can be.
-        Besides `seconds` it takes about linear time. Ctrl-C leaves the colouring as it was. Raises
-        RuntimeError if another thread changes the graph meanwhile.
+        By default it does a counted amount of work, and gives the same colours on any machine. A number for
+        `seconds` is a limit by the clock instead. Besides the search it takes about linear time. Ctrl-C
+        leaves the colouring as it was. Raises RuntimeError if another thread changes the graph meanwhile.
         """
         limit = Limit(checked_seconds(seconds))
         state = self._export(False)

@@ -196,18 +196,21 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         return self._weight()
 
     def optimize(self, seconds: float | None = None) -> Optimization:
-        """Improve the set as far as time allows, and bound the best that is possible.
+        """Improve the set by a search, and bound the best that is possible.
 
         It seeks the most preferred vertices, then the most weight, then the highest total score, and
-        exchanges members only for a gain in one of those. It uses all cores, starts where the graph
-        has changed since the last call, and returns as soon as the set is proven best. Besides `seconds` it
-        takes O(n + m) time, which shows on graphs with millions of edges. Ctrl-C leaves the set as it was.
+        exchanges members only for a gain in one of those. It starts where the graph has changed since the
+        last call, and returns as soon as the set is proven best.
+
+        By default it does a counted amount of work, at most about ten seconds' worth, and gives the same set
+        on any machine. A number for `seconds` is a limit by the clock instead. Besides the search it takes
+        O(n + m) time, which shows on graphs with millions of edges. Ctrl-C leaves the set as it was.
         Raises RuntimeError if another thread changes the set meanwhile.
 
         Examples
         --------
         >>> ring = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
-        >>> result = ring.optimize(seconds=1)
+        >>> result = ring.optimize()
         >>> len(ring), result.upper_bound, result.optimal
         (3, 3, True)
         """
