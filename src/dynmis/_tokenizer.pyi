@@ -15,6 +15,9 @@ class Names:
     @property
     def labels(self) -> list[str]: ...
     def codes(self, labels: list[str]) -> NDArray[np.int32]: ...
+    def codes_of_columns(
+        self, columns: list[tuple[NDArray[np.uint8], NDArray[np.int64]]]
+    ) -> NDArray[np.int32]: ...
 
 @disjoint_base
 class Splitter:

@@ -147,3 +147,38 @@ class Names:
             self.encode(cython.address(text), 1, codes + i)
         self.list_new()
         return array
+
+    def codes_of_columns(self, columns: list) -> object:
+        """The codes of the texts in one or two of Arrow's columns, as (rows, columns).
+
+        A column is an array of bytes, and an int64 array of where its texts start and end.
+        """
+        width: i64 = len(columns)
+        rows: i64 = len(columns[0][1]) - 1
+        if width > 2 or rows < 0:
+            raise ValueError("expected one or two columns")
+        data = cython.declare(BytePtr[2])
+        bounds = cython.declare(cython.pointer[i64][2])
+        for j, (text, offsets) in enumerate(columns):
+            lengths = np.diff(offsets, prepend=0)
+            if lengths.min() < 0 or lengths.max() >> 31 or offsets[rows] > len(text):
+                raise ValueError("a text lies outside its column")
+            data[j] = cython.cast(BytePtr, data_of(text, len(text)))
+            bounds[j] = cython.cast(cython.pointer[i64], data_of(offsets, 8 * (rows + 1)))
+        array = np.empty((rows, width), np.int32)
+        codes = cython.cast(IdPtr, data_of(array, array.nbytes))
+        waiting = cython.declare(Text[256])
+        count: i64 = 0
+        with cython.nogil:
+            for row in range(rows):
+                for k in range(width):
+                    waiting[count].start = data[k] + bounds[k][row]
+                    waiting[count].length = bounds[k][row + 1] - bounds[k][row]
+                    self.prepare(waiting + count)
+                    count += 1
+                if count == 256 or row == rows - 1:
+                    self.encode(waiting, count, codes)
+                    codes += count
+                    count = 0
+        self.list_new()
+        return array
