@@ -19,9 +19,8 @@ def _all_in(folder: Path | None, *patterns: str) -> Iterator[tuple[str, Stream]]
     for path in (path for pattern in patterns for path in sorted(folder.rglob(pattern))):
         reader = Reader(GraphOptions(replaying=True))
         try:
-            with reader.open(path) as source:
-                parts = list(updates_in(source, reader))
-        except (InputError, IsADirectoryError):
+            parts = list(updates_in(path, reader))
+        except InputError:
             continue
         if parts:
             pairs, asks = (np.concatenate([part[i] for part in parts]) for i in (0, 1))

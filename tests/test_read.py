@@ -4,11 +4,9 @@ import bz2
 import gzip
 import lzma
 import re
-import sys
 import warnings
 
 import networkx as nx
-import pyarrow.parquet
 import pytest
 import scipy.io
 from xopen import zstd
@@ -90,7 +88,6 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("a b {}\nb c {'weight': 3, 'x': 1}\n", "a-b b-c", ""),
         ("a b # first\nb c\n", "a-b b-c", ""),
         ("a b\nb c 0.5\n", "a-b b-c", ""),
-        ("1 2\n2 3 4\n", "1-2 2-3", "third column"),
         ("doc1 doc2\ndoc3 doc4\n", "doc1-doc2 doc3-doc4", ""),
         ("u v\nw x\n", "u-v w-x", ""),
         ("u v\n1 2\n", "1-2", ""),
@@ -109,7 +106,6 @@ def test_every_way_of_saving_gives_the_same_graph(read, monkeypatch, way, block)
         ("The roads of 2020\n1 2\n2 3\n", "1-2 2-3", "line 1 skipped"),
         ("1 2\n#3 4\n2 3\n", "1-2 2-3", ""),
         ('a b\n"#x" b\n', "a-b #x-b", ""),
-        ("5 3\n1 2\n2 4\n4 1\n", "3-5 1-2 2-4 1-4", "numbers of vertices and edges"),
         ("+ a b\n+ b c\n- b a\n", "b-c", ""),
         ("1 5 6\n1 6 7\n0 6 5\n", "6-7", ""),
         ("op,source,target\n1,a,b\n1,b,c\n0,a,b\n", "b-c", ""),
@@ -175,8 +171,8 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("a b\n".encode("utf-16")[:-1], "not valid utf-16"),
         (gzip.compress(b"a b\n" * 100, mtime=0)[:-9], "cut off"),
         (bz2.compress(b"a b\n") + b"BZh9 damaged" * 2000, "damaged"),
-        (b"PK\x03\x04....", "Excel workbook"),
-        ('{"nodes": []}', "this is JSON"),
+        (b"PK\x03\x04....", "the zip archive cannot be read"),
+        ('{"nodes": [], "links": []}', "this is JSON"),
         ("digraph {\na -> b\n}", "Graphviz"),
         ("<!DOCTYPE html><html></html>", "not GraphML"),
         ("p edge 3 3\ne 1 2\n", "promises 3 edges, but there are 1"),
@@ -245,11 +241,11 @@ def test_a_long_stream_nets_out_as_it_is_read(read, monkeypatch):
 
 def test_where(read):
     table = "a;b;sim\nx;y;0,95\ny;z;9E-1\nz;w;NA\nw;v;0,125\n"
-    assert read(table, where="sim >= 0.9") == (
+    assert read(table, where="sim >= 0.9", as_is=True) == (
         pairs("x-y y-z"),
-        "g.txt, line 4: no value in column 'sim', so no edge (1 row in all)",
+        "g.txt, line 4: there is no value in column 'sim', so such rows are no edges",
     )
-    assert read(table, where="SIM>0.9")[0] == pairs("x-y")
+    assert read(table, where="SIM>0.9", as_is=True)[0] == pairs("x-y")
     for rows, message in [
         ("x;y;high\n", "line 2: column 'sim' must be a number"),
         ("x;y;0,5\nx;z;1.250\n", "line 3: other rows have decimal commas"),
@@ -323,19 +319,6 @@ def test_a_hint_names_the_likely_columns_or_none(read):
         read("1291597340 11 12\n1291597360 12 13\n")
     with pytest.raises(ValueError, match=r"name them with `columns=`$"):
         read("id2,similarity\n7,0.5\n")
-
-
-def test_parquet_follows_the_rules_of_tables(write, monkeypatch):
-    table = {"vector": [[1.0], [2.0]], "id1": ["#a", "b, c"], "id2": [2**60 + 1, 7], "sim": [0.95, 0.5]}
-    pyarrow.parquet.write_table(pyarrow.table(table), "t.parquet")
-    assert dynmis.read("t.parquet", where="sim>0.9").edges == [("#a", str(2**60 + 1))]
-    pyarrow.parquet.write_table(pyarrow.table({"x": ["a", "b"], "y": ["c", None]}), "t.parquet")
-    with pytest.raises(ValueError, match="row 2: there is no id in column 'y'"):
-        dynmis.read("t.parquet")
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    monkeypatch.delitem(sys.modules, "dynmis._tables.arrow")
-    with pytest.raises(ValueError, match="needs pyarrow"):
-        dynmis.read("t.parquet")
 
 
 def test_a_header_may_declare_no_more_vertices_than_the_file_has_bytes(run, write, monkeypatch):

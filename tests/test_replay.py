@@ -91,7 +91,7 @@ def test_times(run, write):
         in run("replay --window 1h", write("log", "date,time,from,to\n2024-01-01,08:00,a,b\n")).refusal
     )
     for day in ("20240131", "45322.5"):
-        assert "if it is a date" in run("replay --window 1d", write("log", f"a b {day}\n")).err
+        assert "--dates excel" in run("replay --window 1d", write("log", f"a b {day}\n")).refusal
     for times, message in [
         (("2024-01-01", "5"), "line 2: the time in column 3 mixes dates and numbers"),
         (("2024-01-01T00:00", "2024-01-02T00:00Z"), "with and without a zone"),

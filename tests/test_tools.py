@@ -102,7 +102,6 @@ MATRICES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*no value in")
 @pytest.mark.parametrize("form", MATRICES)
 def test_every_form_of_matrix(write, form):
     if form.startswith(("ids", "square0")):

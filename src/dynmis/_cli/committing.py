@@ -1,11 +1,10 @@
 """A pipe cannot be read twice, so its rows are committed before their changes are published."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from time import monotonic
 
 from .._graphs.feed import Feed
-from .._graphs.updates import Updates
 from .._state.live import Journal
 from .replaying import Events, Replay
 
@@ -23,11 +22,11 @@ class Committer:
         if replay.publish:
             replay.publish = self._held.append
 
-    def follow_all(self, feed: Feed, batches: Iterable[Updates | None]) -> None:
+    def follow_all(self, feed: Feed) -> None:
         """However that ends, the good rows so far are committed."""
         feed.patience = self._patience
         try:
-            self._replay.follow_all(feed.source, batches, self._commit_if_due)
+            self._replay.follow_all(feed, self._commit_if_due)
         finally:
             self._commit()
             self._journal.check_file()  # before the state is saved over it

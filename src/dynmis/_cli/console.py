@@ -62,10 +62,3 @@ def finishing(report: Callable[[], None]) -> Iterator[None]:
 
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result), flush=True)
-
-
-def print_members(members: list[str], family_ids: bool, path: str = "-") -> None:
-    from .._tables.text.writer import writing
-
-    with writing(path, warn, family_ids) as writer:
-        writer.write_lines(writer.cells(members, most=3))

@@ -66,9 +66,8 @@ def file_fault(args: Namespace) -> str | None:
         return "standard output can take only one result"
     if "-" in outputs and args.json:
         return "--json needs standard output to itself"
-    flag = "drop" if args.command == "thin" else "output"
-    if binary := next(filter(_NOT_TEXT.search, _paths(args, [flag])), None):
-        return f"{binary}: --{flag} writes a text table; name it .tsv, .csv or .txt"
+    if args.command == "thin" and _NOT_TEXT.search(args.drop or ""):
+        return f"{args.drop}: --drop writes a text table; name it .tsv, .csv or .txt"
     outputs = [path for path in outputs if path != "-" and not is_null_device(path)]
     has_parts = vars(args).get("workers") or vars(args).get("scheduler")
     for path in outputs:

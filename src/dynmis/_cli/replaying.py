@@ -20,7 +20,6 @@ from .._state import file
 from .._support.exact import goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
-from .._tables.source import Source
 from .._tables.text.values import Times
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
@@ -100,7 +99,7 @@ class Replay:
         codes = session.reader.names.codes(labels + session.remembered["removed"])
         return codes[codes >= len(session.saved.labels)]
 
-    def _barred_row(self, source: Source, updates: Updates) -> tuple[int, Exception] | None:
+    def _barred_row(self, updates: Updates) -> tuple[int, Exception] | None:
         session = self._session
         if session.remembered["limited"]:
             is_barred, cause = updates.pairs >= len(session.saved.labels), "is not in the list of `only=`"
@@ -112,40 +111,40 @@ class Replay:
         for row, side in np.argwhere(is_barred & (updates.asks != DELETE)[:, None])[:1]:
             label = shown(session.reader.names.labels[updates.pairs[row, side]])
             line = 0 if updates.lines is None else updates.lines[row]
-            return row, source.error(f"{label} {cause}, so only `dynmis solve` can take its rows", line)
+            return row, updates.error(f"{label} {cause}, so only `dynmis solve` can take its rows", line)
         return None
 
     def follow_all(
-        self, source: Source, batches: Iterable[Updates | None], after_each: Callable[[], None] | None = None
+        self, batches: Iterable[Updates | None], after_each: Callable[[], None] | None = None
     ) -> None:
         for updates in batches:
             if updates is not None:
-                self.follow(source, updates)
+                self.follow(updates)
             if after_each:
                 after_each()
         self._finish()
 
-    def follow(self, source: Source, updates: Updates) -> None:
+    def follow(self, updates: Updates) -> None:
         """Apply the rows or, if one is faulty, those before it."""
-        fault = self._barred_row(source, updates)
+        fault = self._barred_row(updates)
         if self.has_window and not fault:
-            fault = self._late_row(source, updates)
+            fault = self._late_row(updates)
         if fault:
-            self.follow(source, updates.part(slice(fault[0])))
+            self.follow(updates.part(slice(fault[0])))
             raise fault[1]
         start = 0
         while start < len(updates.asks):
             is_sampled = self.timeline is not None and updates.lines is not None
             stop = start + self.timeline.due_in if is_sampled and self.timeline else len(updates.asks)
-            self._apply(source, updates.part(slice(start, stop)))
+            self._apply(updates.part(slice(start, stop)))
             start = stop
 
-    def _late_row(self, source: Source, updates: Updates) -> tuple[int, Exception] | None:
+    def _late_row(self, updates: Updates) -> tuple[int, Exception] | None:
         times, lines, now = updates.times, updates.lines, self._now()
         if times is None or lines is None or not len(times):
             return None
-        if not self.rows:
-            self._check_unit(source, float(times[0]), lines[0], updates.dated)
+        if not self.rows or updates.dated != self._session.remembered["dated"]:
+            self._check_unit(updates, float(times[0]), lines[0])
         late = np.diff(times, prepend=now) < 0
         late[1:] |= goes_back(updates.exact_times())
         if not late.any():
@@ -158,28 +157,30 @@ class Replay:
             else "and a pipe must be in time order"
         )
         time, earlier = _time_text(times[row], updates.dated), _time_text(before, updates.dated)
-        return row, source.error(f"the time {time} is before {earlier}, {cause}", lines[row])
+        return row, updates.error(f"the time {time} is before {earlier}, {cause}", lines[row])
 
-    def _check_unit(self, source: Source, time: float, line: int, dated: bool) -> None:
+    def _check_unit(self, updates: Updates, time: float, line: int) -> None:
+        dated = updates.dated
         remembered = self._session.remembered
-        if self._resumed_at > -math.inf and dated != remembered["dated"]:
-            raise source.error(
+        if self._now() > -math.inf and dated != remembered["dated"]:
+            raise updates.error(
                 f"the times here are {'dates' if dated else 'numbers'}, unlike those before", line
             )
         remembered["dated"] = dated
-        if dated or not (self._span and self._span.in_seconds):
+        if not self._span:
             return
-        text = _time_text(time, False)
-        if time >= YEAR_5000:
-            raise source.error(
-                f"{text} is too large for seconds since 1970; give `window=` as a plain number in the "
-                "file's unit (an hour is 3600000 in milliseconds)",
-                line,
+        doubt, text = self._session.reader.options.doubt, _time_text(time, False)
+        if dated and not self._span.in_seconds:
+            doubt(
+                updates.placed("the times are dates, so `window=` needs a unit, as in 30s, 30m or 30d", line)
             )
-        if looks_like_a_date(time):
-            source.note(f"{text} is taken as seconds; if it is a date, write it as 2024-01-31", line)
+        elif self._span.in_seconds and not dated and (time >= YEAR_5000 or looks_like_a_date(time)):
+            cures = "give their form, such as `dates=ms` for milliseconds, `dates=excel` or `dates=%Y%m%d`"
+            doubt(
+                updates.placed(f"{text} does not look like seconds, as `window=` takes times; {cures}", line)
+            )
 
-    def _apply(self, source: Source, updates: Updates) -> None:
+    def _apply(self, updates: Updates) -> None:
         u, v = (CodedEnds(self._book, ends) for ends in updates.pairs.T)
         rows = Rows(u, v, updates.asks, (updates.times, updates.rests) if self.has_window else None)
         before, trace, self.is_midway = self.mis.stats.changes, None, True
@@ -195,7 +196,7 @@ class Replay:
         except ValueError as error:
             if hasattr(error, "pinned"):  # which is found before any row is applied
                 self.is_midway = False
-                self._stop_at_pins(source, updates, list(error.pinned))
+                self._stop_at_pins(updates, list(error.pinned))
             raise
         first = self.total_rows() + 1
         if updates.lines is not None:  # declared vertices are no updates
@@ -208,15 +209,15 @@ class Replay:
         if self.publish and trace and len(trace[0]):
             self.publish(self._events(updates, first, *trace))
 
-    def _stop_at_pins(self, source: Source, updates: Updates, pinned: list[str]) -> None:
+    def _stop_at_pins(self, updates: Updates, pinned: list[str]) -> None:
         labels = self._session.reader.names.labels
         for row, (u, v) in enumerate(updates.pairs.tolist()):
             if [labels[u], labels[v]] == pinned and updates.asks[row] == INSERT and updates.lines is not None:
-                self.follow(source, updates.part(slice(row)))
+                self.follow(updates.part(slice(row)))
                 message = (
                     f"{shown(pinned[0])} and {shown(pinned[1])} are both pinned, so they cannot conflict"
                 )
-                raise source.error(message, updates.lines[row]) from None
+                raise updates.error(message, updates.lines[row]) from None
 
     def _events(
         self,

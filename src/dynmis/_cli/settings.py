@@ -6,15 +6,18 @@ from typing import Any, TypeVar
 
 from .._graphs.options import GraphOptions, graph_options
 from .console import say, warn
+from .progress import Progress
 
 _Settings = TypeVar("_Settings")
 
 
-def reading(args: Namespace, **job: Any) -> GraphOptions:
+def reading(args: Namespace, progress: Progress, **job: Any) -> GraphOptions:
     names = "format", "columns", "where", "degree", "header", "encoding", "family_ids", "as_is"
     flags = {name: getattr(args, name) for name in (*names, "layer", "comments", "quotes")}
     flags["dates"] = getattr(args, "dates", None)
-    return graph_options(**flags, warn=warn, say=say, several=len(args.files) > 1, **job)
+    return graph_options(
+        **flags, warn=warn, progress=progress.reading(args.files), say=say, several=len(args.files) > 1, **job
+    )
 
 
 def filled(kind: type[_Settings], args: Namespace) -> _Settings:

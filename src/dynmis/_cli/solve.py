@@ -6,16 +6,18 @@ from functools import partial
 from .._graphs.session import Keeping, Session, opened
 from .._support.endings import end_of_search
 from .._support.words import counted
-from .._tables.text.writer import writing
-from .console import examples, finishing, print_json, print_members, say, summary, warn
+from .console import examples, finishing, print_json, say, summary, warn
 from .progress import Progress
+from .results import check_names, write_dropped, write_members
 from .settings import filled, reading
 from .solving import Lists, Solution
 
 
 def run(args: Namespace) -> int:
-    with opened(filled(Keeping, args), reading(args, closeness=bool(args.drop))) as session:
-        with Progress() as progress:
+    check_names(args.output, args.drop)
+    progress = Progress()
+    with opened(filled(Keeping, args), reading(args, progress, closeness=bool(args.drop))) as session:
+        with progress:
             solution = Solution(session, args.files, filled(Lists, args), args.seconds, progress.show_search)
         family_ids = session.reader.options.family_ids
         if args.verify:
@@ -23,9 +25,9 @@ def run(args: Namespace) -> int:
         members = solution.graph.named(solution.members)
         with finishing(partial(_report, args, session, solution, members)):
             if args.drop:
-                _write_dropped(args.drop, solution, family_ids)
+                write_dropped(*solution.dropped(), family_ids, args.drop)
             if args.output:
-                print_members(members, family_ids, args.output)
+                write_members(members, family_ids, args.output)
             session.save(solution.snapshot)
     return 130 if solution.ended_by == "interrupt" else 0
 
@@ -44,17 +46,7 @@ def _report(args: Namespace, session: Session, solution: Solution, members: list
         change = {"added": solution.added(), "removed": solution.removed()}
         print_json({**counts, **proof, "loops": solution.instance.loops, **change, "members": members})
     elif args.drop != "-" and not args.output:
-        print_members(members, session.reader.options.family_ids)
-
-
-def _write_dropped(path: str, solution: Solution, family_ids: bool) -> None:
-    dropped, leaders = solution.dropped()
-    with writing(path, warn, family_ids) as writer:
-        writer.write([["#FID", "IID", "KEPT_FID", "KEPT_IID"] if family_ids else ["dropped", "kept"]])
-        kept = iter(writer.cells([leader for leader in leaders if leader is not None]))
-        nobody = writer.separator if family_ids else ""
-        cells = [nobody if leader is None else next(kept) for leader in leaders]
-        writer.write(zip(writer.cells(dropped), cells, strict=True))
+        write_members(members, session.reader.options.family_ids)
 
 
 def _say_summary(solution: Solution, counts: str, verified: bool) -> None:

@@ -58,7 +58,7 @@ def run(args: Namespace) -> int:
             raise ValueError("`only_new=` needs `state=`")
         settings = settings.completed(bool(args.files))
         with Progress() as progress:
-            options = replace(options, dates=settings.dates, progress=progress.count_bytes)
+            options = replace(options, dates=settings.dates, progress=progress.reading(args.files))
             items, obstacles, gone = _read(args, settings, options, state, stack)
             if state:
                 state.update(settings, items, obstacles, gone, progress.show_stage)

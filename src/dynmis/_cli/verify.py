@@ -9,14 +9,16 @@ from .._graphs.reader import Reader
 from .._support.words import shown
 from ..checking import _check
 from .console import print_json, say, summary
+from .progress import Progress
 from .settings import reading
 
 
 def run(args: Namespace) -> int:
-    instance = Instance(args.files, Reader(reading(args)))
-    instance.take_vertices(args.nodes or (), args.only or ())
-    chosen = instance.listed(args.set)
-    excluded = np.r_[instance.listed(args.exclude or ()), instance.withdrawn()]
+    with Progress() as progress:
+        instance = Instance(args.files, Reader(reading(args, progress)))
+        instance.take_vertices(args.nodes or (), args.only or ())
+        chosen = instance.listed(args.set)
+        excluded = np.r_[instance.listed(args.exclude or ()), instance.withdrawn()]
     instance.check_ids()
     graph = instance.sorted()
     members, strangers = graph.mask(chosen), np.intersect1d(chosen, instance.outside)

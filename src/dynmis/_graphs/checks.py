@@ -3,9 +3,13 @@
 import re
 from itertools import combinations, pairwise
 
+import numpy as np
+
 from .._support.names import LATITUDES, LONGITUDES
 from .._support.words import shown
+from .._tables.conditions import Condition
 from .._tables.source import InputError
+from .._tables.text.heading import digits
 from .._tables.text.layout import Layout
 from .._tables.text.values import is_date, is_fraction, is_number
 from . import headers
@@ -14,6 +18,8 @@ from .tools import SPACED_SUFFIXES
 from .updates import INSERT
 
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")
+_PLAIN_WORD = re.compile(r"[^\W\d]{2}(?:[^\W\d]|[ .-])+")
+_CUT_NUMBER = re.compile(r"(-?[0-9]+)(?:\.([0-9]*))?")
 _MATRIX = "this looks like a matrix, not a row for each pair; give `format='matrix'`, or else `columns=`"
 
 
@@ -133,7 +139,10 @@ def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
 
 def check_optional_weights(layout: Layout) -> None:
     if _kind(layout.column(1)) == _kind(layout.column(2)):
-        layout.source.note("some rows have a third column, which is taken as a weight and ignored")
+        layout.source.doubt(
+            "only some rows have a third column, which may be a weight or another neighbour; "
+            "give `columns='1,2'` for a weight, or `format='metis'` for such a file"
+        )
 
 
 def undoes_an_insertion(layout: Layout, column: int) -> bool:
@@ -160,3 +169,28 @@ def check_clock(layout: Layout, time: int | None) -> None:
     if any(map(_CLOCK.match, fields)) and any(is_date(text) and len(text) <= 10 for text in times):
         message = "the date and the time of day are in two columns; join them, as in 2024-01-31T08:00"
         raise layout.source.error(message, layout.body[0].line)
+
+
+def may_start_with_a_header(layout: Layout, pair: tuple[int, int]) -> bool:
+    """Whether the first row could name the columns, provided that no later row has one of its ids."""
+    first = layout.body[0].fields if layout.body[1:] and not layout.header else []
+    if len(first) <= max(pair) or not all(_PLAIN_WORD.fullmatch(text) for text in first if text):
+        return False
+    ids = layout.column(pair[0])[1:] + layout.column(pair[1])[1:]
+    if any(map(headers.names_ids, first)) or all(map(digits, ids)):
+        return True
+    return layout.separator != " " and len(set(ids)) < len(ids)
+
+
+def check_last_number(layout: Layout, condition: Condition, column: int) -> None:
+    """Refuse a file that ends in a number shorter than all others, if more digits would matter."""
+    cells = layout.source.unfinished.decode().split(None if layout.separator == " " else layout.separator)
+    parts = _CUT_NUMBER.fullmatch(cells[-1]) if len(cells) == column + 1 else None
+    others = [text for text in layout.column(column) if parts and text != parts[0]]
+    if not parts or not (parts[0].endswith(".") or (others and len(parts[0]) < min(map(len, others)))):
+        return
+    extremes = np.array([float(parts[0]), float(f"{parts[1]}.{parts[2] or ''}999")])
+    if condition.passed_by(extremes).sum() == 1:
+        layout.source.doubt(
+            f"the last line ends in {shown(parts[0])} without a line end, so the file may be cut off"
+        )

@@ -1,10 +1,14 @@
 """Brings a replay its updates: read on a second thread, and in time order if there is a window."""
 
 import math
+import os
+import stat
+import sys
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from queue import Empty, Full, Queue
 from threading import Event, Thread, current_thread
 from typing import Any
@@ -34,37 +38,45 @@ class Feed:
         self._thread = Thread(target=self._read, daemon=True)
         options = reader.options
         reader.options = replace(options, warn=self._in_turn(options.warn), say=self._in_turn(options.say))
-        self.source = reader.open(path, self._stop)
-        self.is_pipe = path == "-" or self.source.stored.is_pipe
+        self.is_pipe = path == "-" or stat.S_IFMT(Path(path).stat().st_mode) not in (
+            stat.S_IFREG,
+            stat.S_IFDIR,
+        )
 
     def stop(self) -> None:
         """Take no more from the file. The whole rows that have been taken still come."""
         self._reader.is_stopped = True
         self._stop.set()
+        if sys.platform != "win32" and Path(self._path).is_fifo():  # the reader may still wait for a writer
+            with suppress(OSError):
+                os.close(os.open(self._path, os.O_WRONLY | os.O_NONBLOCK))
 
     def _is_in_time_order(self) -> bool:
-        """A first pass, so that a file in order need not be held in memory."""
-        reader, latest = Reader(replace(self._reader.options, warn=ignore, say=ignore)), (-math.inf, 0.0)
-        with reader.open(self._path) as source:
-            for updates in updates_in(source, reader):
-                times = updates.exact_times()
-                if (times.values[0], times.all_rests()[0]) < latest or goes_back(times).any():
-                    return False
-                latest = times.values[-1], times.all_rests()[-1]
+        """Make a first pass, so that a file in order need not be held in memory."""
+        reader = Reader(replace(self._reader.options, warn=ignore, say=ignore, progress=None))
+        latest = -math.inf, 0.0
+        for updates in updates_in(self._path, reader):
+            times = updates.exact_times()
+            if (times.values[0], times.all_rests()[0]) < latest or goes_back(times).any():
+                return False
+            latest = times.values[-1], times.all_rests()[-1]
         return True
 
     def _updates(self) -> Generator[Updates, None, None]:
-        with self.source:
-            if self._reader.options.times != "needed" or self.is_pipe or self._is_in_time_order():
-                yield from updates_in(self.source, self._reader)
-                return
-            self.source.note("the rows are not in time order, so they are sorted first")
-            parts = list(updates_in(self.source, self._reader))
+        if self._reader.options.times != "needed" or self.is_pipe or self._is_in_time_order():
+            yield from updates_in(self._path, self._reader, self._stop)
+            return
+        self._reader.options.warn(f"{self._path}: the rows are not in time order, so they are sorted first")
+        parts = list(updates_in(self._path, self._reader, self._stop))
+        if len({part.dated for part in parts}) > 1:
+            raise ValueError(f"{self._path}: some parts have dates, and others have numbers")
         fields = ("pairs", "asks", "lines", "times")
-        arrays: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in fields}
+        joined: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in fields}
         if any(part.rests is not None for part in parts):
-            arrays["rests"] = np.concatenate([part.exact_times().all_rests() for part in parts])
-        whole = parts[0]._replace(**arrays)
+            joined["rests"] = np.concatenate([part.exact_times().all_rests() for part in parts])
+        if Path(self._path).is_dir():  # a line may be in any of its files
+            joined["placed"] = lambda message, line: f"{self._path}: {message}"
+        whole = parts[0]._replace(**joined)
         del parts
         order = np.lexsort([key for key in (whole.rests, whole.times) if key is not None])
         for start in range(0, len(order), _SORTED_BATCH):

@@ -64,20 +64,19 @@ def gather(paths: Sequence[FilePath], reader: Reader, earlier: NDArray[np.int32]
     named, loops = np.zeros(0, bool), 0
     measured, closeness = [np.empty((0, 2), np.int32)], [np.empty(0)]
     for path in paths:
-        with reader.open(path) as source:
-            for updates in updates_in(source, reader):
-                pairs, asks = updates.pairs, updates.asks
-                if len(named) < len(reader.names.labels):
-                    named = np.r_[named, np.zeros(len(reader.names.labels), bool)]
-                named[pairs[asks != DELETE]] = True
-                is_loop = pairs[:, 0] == pairs[:, 1]
-                loops += int(np.count_nonzero(is_loop & (asks == INSERT)))
-                keep = ~is_loop & (asks != MENTION)
-                ledger.add(edge_keys(pairs[keep]), asks[keep])
-                if reader.options.closeness and updates.closeness is not None:
-                    keep &= ~np.isnan(updates.closeness)
-                    measured.append(pairs[keep])
-                    closeness.append(updates.closeness[keep])
+        for updates in updates_in(path, reader):
+            pairs, asks = updates.pairs, updates.asks
+            if len(named) < len(reader.names.labels):
+                named = np.r_[named, np.zeros(len(reader.names.labels), bool)]
+            named[pairs[asks != DELETE]] = True
+            is_loop = pairs[:, 0] == pairs[:, 1]
+            loops += int(np.count_nonzero(is_loop & (asks == INSERT)))
+            keep = ~is_loop & (asks != MENTION)
+            ledger.add(edge_keys(pairs[keep]), asks[keep])
+            if reader.options.closeness and updates.closeness is not None:
+                keep &= ~np.isnan(updates.closeness)
+                measured.append(pairs[keep])
+                closeness.append(updates.closeness[keep])
     vertices, edges = np.flatnonzero(named), distinct_edges(ledger.present())
     reader.check_cutoff(len(vertices), len(edges))
     order = np.argsort(np.concatenate(closeness), kind="stable")

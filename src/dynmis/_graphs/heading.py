@@ -1,6 +1,7 @@
 """Where a table of pairs starts, and whether it has a header."""
 
 import re
+from dataclasses import replace
 
 from .._support.words import shown
 from .._tables.source import Source
@@ -9,6 +10,7 @@ from .._tables.text.separators import NAMES, Record, Sample
 from .._tables.text.values import is_missing, is_value
 from . import headers
 from .options import GraphOptions
+from .sheets import has_names
 from .tools import SPACED_SUFFIXES, tool_of_header
 
 _SEPARATORS = {"csv": ";\t,", "tsv": "\t", "spaced": " "}
@@ -40,7 +42,9 @@ class PairFinder(Finder):
 
     def __init__(self, source: Source, options: GraphOptions) -> None:
         separators = _SEPARATORS.get(options.format or "", "".join(NAMES))
-        super().__init__(source, options, names_a_pair, separators)
+        super().__init__(
+            source, replace(options, header=True) if has_names(source) else options, names_a_pair, separators
+        )
 
     def find_separator(self, sample: Sample) -> str:
         separator = sample.separator(self.separators, self.has_known_names)
@@ -113,6 +117,5 @@ class PairFinder(Finder):
         plainer = min(map(digits, ids), default=0) > 2 * max(map(digits, first.fields[:2]))
         if len(ids) >= (40 if self.separator == " " else 10) and plainer and (stands_out or paired):
             raise self.source.error(f"{text} may be a header or an edge; {EITHER}", first.line)
-        lonely = stands_out and len(set(ids)) < 0.75 * len(ids) and self.source.suffix in (".csv", ".tsv")
-        if lonely or (paired and not ids and self.source.hurried):
+        if paired and not ids and self.source.hurried:
             self.source.note("taken as an edge; if it is a header, give `header=True`", first.line)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from itertools import takewhile
 from pathlib import Path
 
@@ -11,14 +12,15 @@ from numpy.typing import NDArray
 
 from .._support.words import shown
 from .._tables.addresses import Address
-from .._tables.source import Source
+from .._tables.source import InputError, Source
 from .._tables.text.layout import Layout, is_position
-from .._tables.text.scanning import scan
+from .._tables.text.scanning import Scanned
 from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
-from .._tables.text.values import Number, Numbers, is_missing, is_value
+from .._tables.text.values import Number, Numbers, Times, is_missing, is_value
 from .._tokenizer import Names
 from . import headers
 from .reader import Reader
+from .sheets import has_names, rows_of
 from .tools import SPACED_SUFFIXES, ids_file_of
 
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
@@ -29,7 +31,7 @@ class Listed:
     name: str
     names: Names  # the reader's
     codes: NDArray[np.int32]
-    lines: NDArray[np.int64]  # 0 if not known
+    lines: NDArray[np.int64]
     values: NDArray[np.float64] | None  # NaN for none
     exact: dict[int, Number] = field(default_factory=dict)  # by code, the values that no float holds
     column: str | None = None  # the name of the values, if there is a header
@@ -37,12 +39,15 @@ class Listed:
     is_dated: bool = False
     has_families: bool = False
     cases: NDArray[np.bool_] | None = None  # in a .fam file, the samples with the phenotype 2
+    placed: Callable[[str, int], str] | None = None  # that of its source, if the lines are known
 
     def labels(self) -> list[str]:
         return list(map(self.names.labels.__getitem__, self.codes.tolist()))
 
-    def place(self, row: int | np.intp) -> str:
-        return f"{self.name}, line {self.lines[row]}" if self.lines[row] else self.name
+    def error(self, row: int | np.intp, message: str) -> InputError:
+        """Return an error about one row, whose id takes the place of the braces in the message."""
+        message = message.format(shown(self.names.labels[self.codes[row]]))
+        return InputError(self.placed(message, self.lines[row]) if self.placed else f"{self.name}: {message}")
 
 
 def ids_beside(source: Source) -> str | None:
@@ -62,10 +67,39 @@ def read_list(
     path, column, best = Address.parsed(address)
     if best and not values:
         raise ValueError(f"{address}: a list of ids has no end that wins, so leave out :{best}")
-    with reader.open(path) as source:
-        listed = _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
-    listed.best = best
+    parts = [
+        _List(source, reader, is_vertex, column, values, of_samples or reader.kinship).read()
+        for source in reader.sources(path, is_list=True)
+    ]
+    listed = replace(parts[0] if len(parts) == 1 else _joined(path, parts), best=best)
+    _check_repeats(listed)
     return listed
+
+
+def _joined(name: str, parts: list[Listed]) -> Listed:
+    """Join the lists in the parts of a folder."""
+    codes = np.concatenate([part.codes for part in parts])
+    values = [np.full(len(part.codes), np.nan) if part.values is None else part.values for part in parts]
+    return replace(
+        max(parts, key=lambda part: len(part.codes)),
+        name=name,
+        codes=codes,
+        lines=np.zeros(len(codes), np.int64),
+        values=None if all(part.values is None for part in parts) else np.concatenate(values),
+        exact={code: number for part in parts for code, number in part.exact.items()},
+        cases=None,
+        placed=None,
+    )
+
+
+def _check_repeats(listed: Listed) -> None:
+    if listed.values is None:
+        return
+    first = np.empty(len(listed.names.labels))
+    first[listed.codes[::-1]] = listed.values[::-1]
+    differs = ~np.isclose(first[listed.codes], listed.values, rtol=0, atol=1e-310, equal_nan=True)
+    if differs.any():
+        raise listed.error(differs.argmax(), "{} has two different values")
 
 
 def _is_oxford(fields: list[str]) -> bool:
@@ -146,7 +180,7 @@ class _List:
         if not rows or any(map(self.is_vertex, rows[0].fields)):
             return None
         first, *others = (row.fields for row in rows)
-        if not first[0] or self.source.is_parquet or (first == ["x"] and self.source.head.startswith(b'"')):
+        if not first[0] or has_names(self.source) or (first == ["x"] and self.source.head.startswith(b'"')):
             return rows[0]
         if self.values and first[1:] and not (is_value(first[-1]) or is_missing(first[-1])):
             return rows[0] if not others or is_value(others[0][-1]) else None
@@ -208,6 +242,27 @@ class _List:
             )
         return next(iter(named or free), None)
 
+    def parser(self, layout: Layout, column: int) -> Numbers:
+        """The form of dates applies only to cells that have no reading without it."""
+        title, sample = layout.title(column), [text for text in layout.column(column) if not is_missing(text)]
+        dates = self.reader.options.dates if sample and not is_value(sample[0]) else None
+        parser = Times(title, sample, dates) if self.values is Times else Numbers(title, sample)
+        parser.optional = True
+        return parser
+
+    def note_exact(self, rows: Scanned, codes: NDArray[np.int32], exact: dict[int, Number]) -> None:
+        """Note the values that no float holds."""
+        found = {line: value for (line, _), value in rows.exact.items() if line <= rows.lines[-1]}
+        if (rests := rows.typed_rests.get(0)) is not None:
+            for row in np.flatnonzero(rests):
+                found[int(rows.lines[row])] = Decimal(rows.numbers[row, 0]) + Decimal(rests[row])
+        for line, value in found.items():
+            code = int(codes[np.searchsorted(rows.lines, line)])
+            if exact.setdefault(code, value) != value:
+                raise self.source.error(
+                    f"{shown(self.reader.names.labels[code])} has two different values", line
+                )
+
     def read(self) -> Listed:
         reader, layout = self.reader, self.layout()
         number = layout.find(self.column) if self.column and self.values else None
@@ -227,24 +282,20 @@ class _List:
             families = sources = []
         numbers = []
         if self.values and number is not None:
-            numbers.append((self.values(layout.title(number), layout.column(number)), number))
-            numbers[0][0].optional = True
+            numbers.append((self.parser(layout, number), number))
         phenotypes: dict[int, list[str]] = {5: []} if is_fam and layout.width == 6 else {}
         widths = layout.width if layout.separator == " " else 1, layout.width
         codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
         exact: dict[int, Number] = {}
-        for rows in scan(layout, reader.samples.columns(ids, families, sources), numbers, widths, phenotypes):
+        for rows in rows_of(
+            layout, reader.samples.columns(ids, families, sources), numbers, widths, phenotypes
+        ):
             codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
             lines.append(rows.lines)
-            for (line, _), value in rows.exact.items():
-                code = int(codes[-1][np.searchsorted(rows.lines, line)]) if line <= rows.lines[-1] else -1
-                if exact.setdefault(code, value) != value and code >= 0:
-                    raise self.source.error(
-                        f"{shown(reader.names.labels[code])} has two different values", line
-                    )
+            self.note_exact(rows, codes[-1], exact)
             values.append(rows.numbers.ravel())
         has_values = numbers or (self.values and not layout.body)
-        listed = Listed(
+        return Listed(
             self.source.name,
             reader.names,
             np.concatenate(codes),
@@ -253,21 +304,7 @@ class _List:
             exact,
             column=layout.names[number] if layout.header and number is not None else None,
             is_dated=any(parser.dated for parser, _ in numbers),
+            placed=self.source.placed,
             has_families=bool(families),
             cases=np.array(phenotypes[5], object) == "2" if phenotypes else None,
         )
-        self.check_values(listed)
-        return listed
-
-    def check_values(self, listed: Listed) -> None:
-        if listed.values is None:
-            return
-        labels = self.reader.names.labels
-        first = np.empty(len(labels))
-        first[listed.codes[::-1]] = listed.values[::-1]
-        differs = ~np.isclose(first[listed.codes], listed.values, rtol=0, atol=1e-310, equal_nan=True)
-        if differs.any():
-            row = differs.argmax()
-            raise self.source.error(
-                f"{shown(labels[listed.codes[row]])} has two different values", listed.lines[row]
-            )

@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.types import Mask
 from .._support.words import counted
 from .._tables.conditions import Condition, described
 from .._tables.source import Source
 from .options import GraphOptions
 from .tools import Tool
+
+MAY_CONFLICT = "so it is not known whether the pair conflicts; fill it in"
 
 
 def conditions_for(source: Source, options: GraphOptions, tool: Tool | None, width: int) -> list[Condition]:
@@ -40,32 +43,30 @@ class Tally:
     def __init__(self, conditions: list[Condition]) -> None:
         self.conditions = conditions
         self.seen = self.passed = 0
-        self._unmeasured = 0
-        self._first_unmeasured = ("", 0)  # its column and its line
 
-    def passing(self, columns: list[NDArray[np.float64]], lines: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Which entries pass every condition, each of which has its column."""
-        passed, unmeasured = np.ones(len(lines), bool), np.zeros(len(lines), bool)
+    def passing(self, columns: list[NDArray[np.float64]], count: int) -> Mask:
+        """Return which of so many entries pass every condition, each of which has its column."""
+        passed = np.ones(count, bool)
         for condition, values in zip(self.conditions, columns, strict=True):
             passed &= condition.passed_by(values)
-            missing = np.isnan(values)
-            if missing.any() and not self._first_unmeasured[1]:
-                self._first_unmeasured = str(condition.column), int(lines[missing.argmax()])
-            unmeasured |= missing
-        self.seen += len(lines)
+        self.seen += count
         self.passed += int(np.count_nonzero(passed))
-        self._unmeasured += int(np.count_nonzero(unmeasured))
         return passed
+
+    def undecided(self, columns: list[NDArray[np.float64]], among: Mask) -> Mask:
+        """Return which of these entries fail only for want of a value."""
+        gaps = [np.isnan(values) for values in columns]
+        found: Mask = among & np.logical_or.reduce(gaps)
+        for condition, values, is_gap in (
+            zip(self.conditions, columns, gaps, strict=True) if found.any() else ()
+        ):
+            found &= is_gap | condition.passed_by(values)
+        return found
 
     def report(self, source: Source, options: GraphOptions, what: str, thing: str) -> None:
         count = counted(self.seen, thing)
         if self.conditions:
             count = f"{self.passed:,} of {count} with {described(self.conditions)}"
         options.say(f"{source.name}: {what}; {count}")
-        if self._unmeasured:
-            column, line = self._first_unmeasured
-            source.note(
-                f"no value in column {column!r}, so no edge ({counted(self._unmeasured, thing)} in all)", line
-            )
         if self.seen and not self.passed:
             source.note(f"no {thing} has {described(self.conditions)}, so nothing in it conflicts")

@@ -15,14 +15,9 @@ from .session import Session
 _MOST_WEIGHT = 1e300  # in all, so that no sum overflows
 
 
-def _check_values(listed: Listed, what: str, is_right: Mask, kind: str) -> None:
+def _check_values(listed: Listed, values: Floats, is_right: Mask, demand: str) -> None:
     if not is_right.all():
-        row = is_right.argmin()
-        assert listed.values is not None
-        label = shown(listed.labels()[row])
-        raise ValueError(
-            f"{listed.place(row)}: the {what} of {label} must be {kind}, not {listed.values[row]:g}"
-        )
+        raise listed.error(is_right.argmin(), f"{demand}, not {values[is_right.argmin()]:g}")
 
 
 def _values_of(listed: Listed, what: str) -> Floats:
@@ -61,7 +56,9 @@ def weights_of(session: Session, labels: list[str], listed: Listed | None) -> Fl
         if listed.best == "low":
             raise ValueError(f"{listed.name}: more weight always wins; `tie_break=` and `order=` take :low")
         values = _values_of(listed, "weight")
-        _check_values(listed, "weight", (values > 0) & (values < np.inf), "positive and finite")
+        _check_values(
+            listed, values, (values > 0) & (values < np.inf), "the weight of {} must be positive and finite"
+        )
         said.update(zip(listed.labels(), values.tolist(), strict=True))
     elif not said:
         return None
@@ -91,7 +88,7 @@ def scores_of(session: Session, labels: list[str], listed: Listed | None) -> Exa
     said, said_rests = session.said["tie_break"], session.said["rests"]
     if listed is not None:
         values = _values_of(listed, "score")
-        _check_values(listed, "score", ~np.isinf(values), "finite")
+        _check_values(listed, values, ~np.isinf(values), "the score of {} must be finite")
         sign, named = _sign(session, "tie_break", listed), listed.labels()
         said.update(zip(named, (sign * values).tolist(), strict=True))
         said_rests.update(dict.fromkeys(filter(said_rests.__contains__, named), 0.0))
@@ -123,7 +120,7 @@ class Keys:
             return
         sign = -_sign(session, "order", listed)
         given: dict[str, Number] = {}
-        values = listed.lines.astype(float) if listed.values is None else listed.values
+        values = np.arange(1.0, len(listed.codes) + 1) if listed.values is None else listed.values
         for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
             if not math.isnan(value):
                 given.setdefault(listed.names.labels[code], sign * listed.exact.get(code, value))

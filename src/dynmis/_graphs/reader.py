@@ -1,6 +1,9 @@
 """What the files of one job have in common."""
 
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
@@ -8,10 +11,14 @@ from numpy.typing import NDArray
 
 from .._support.types import FilePath
 from .._support.words import counted
+from .._tables.formats import kind_of
+from .._tables.opening import open_table, parts_of
+from .._tables.sheet import Origin
 from .._tables.source import Source
 from .._tokenizer import Names
 from .options import GraphOptions
 from .samples import Samples
+from .sheets import SheetSource
 
 MAX_DECLARED = 50_000_000  # vertices that a header may promise
 FREELY_DECLARED = 2_000_000  # beyond that, the file must have a byte for each
@@ -32,10 +39,25 @@ class Reader:
         self.remembered = 0  # so many of the first ids come from a state file
         self.is_stopped = False  # whether the reading of a pipe was called off
         self._origins = [(0, "the state file")]  # the first code of each file, and its name
+        self._has_used_layer = (
+            False  # `layer` is for the files of the graph or, if none has layers, for lists
+        )
 
-    def open(self, path: FilePath, stop: Event | None = None) -> Source:
-        self._origins.append((len(self.names.labels), os.fspath(path)))
-        return Source(path, self.options, stop)
+    def sources(self, path: FilePath, stop: Event | None = None, is_list: bool = False) -> Iterator[Source]:
+        """Open a file, or each part of a folder in turn. With `stop`, a pipe is live, as for `Source`."""
+        path = os.fspath(path)
+        self._origins.append((len(self.names.labels), "standard input" if path == "-" else path))
+        for part in parts_of(path, self.options):
+            takes_layer = kind_of(part) in ("zip", "gpkg") and not (is_list and self._has_used_layer)
+            self._has_used_layer |= takes_layer and not is_list
+            # Whether a workbook has a header is for the rules of pairs and lists to say.
+            options = replace(self.options, header=False, layer=self.options.layer if takes_layer else None)
+            name, folder = ("standard input" if part == "-" else part), (None if part == path else path)
+            with ExitStack() as stack:
+                table = open_table(Origin(part, name, options, folder=folder), stack, stop)
+                source = table if isinstance(table, Source) else SheetSource(table)
+                source.of_items = False
+                yield source
 
     def origin_of(self, code: int) -> str:
         """Return the name of the first file that had this id."""

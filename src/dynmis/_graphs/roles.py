@@ -102,7 +102,7 @@ def time_column(layout: Layout, options: GraphOptions, taken: list[int]) -> int 
         if layout.header and headers.word(layout.names[column]) in headers.MEASURES:
             column = None
     if column is not None and column not in taken:
-        return column if needed or all(map(is_value, layout.column(column))) else None
+        return column if needed or options.dates or all(map(is_value, layout.column(column))) else None
     if needed and (layout.body or layout.header):
         raise layout.source.error("a window needs times; name their column, as the third in `columns=`")
     return None

@@ -9,9 +9,9 @@ from .._support.words import shown
 from .._tables.source import Source
 from .._tokenizer import Names
 from .options import GraphOptions
+from .sheets import IdColumns
 
 Codes = NDArray[np.int32]
-IdColumns = list[tuple[Names, list[int]]]
 
 
 class _Qualifier:

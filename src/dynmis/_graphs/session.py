@@ -18,7 +18,7 @@ from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
 from .._support.types import Floats
 from .._tables.conditions import Condition, described
-from .._tables.text.values import Number, exact_number
+from .._tables.text.values import Number
 from .options import GraphOptions, meaning
 from .reader import Reader
 
@@ -75,6 +75,13 @@ def _remembered(job: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
+def _number(text: str) -> Number:
+    """Read what `str` made of a number. It is a float only if it was one."""
+    if str(float(text)) == text:
+        return float(text)
+    return int(text) if text.lstrip("-").isdecimal() else Decimal(text)
+
+
 def _is_number(key: object) -> bool:
     """The library can save other keys too, which no table could give again."""
     return isinstance(key, float | int | Decimal) and not isinstance(key, bool)
@@ -114,7 +121,7 @@ class Session:
 
     def _waiting(self, kind: str) -> dict[str, Number]:
         texts = self.remembered["waiting"].get(kind, {})
-        said = {label: exact_number(text) for label, text in texts.items()}
+        said = {label: _number(text) for label, text in texts.items()}
         least = {"weights": 0, "tie_break": -math.inf, "rests": -math.inf}.get(kind)
         if kind == "rules" and not _RULES.issuperset(said.values()):
             raise ValueError("a rule for a later id is not valid")

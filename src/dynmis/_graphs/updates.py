@@ -1,11 +1,13 @@
 """What every format is read into."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.exact import Exact
+from .._tables.source import InputError
 
 DELETE, INSERT, MENTION = 0, 1, 2  # what a row asks for; a mention only makes its ends vertices
 
@@ -18,6 +20,7 @@ class Updates(NamedTuple):
     closeness: NDArray[np.float64] | None = None  # higher for a nearer pair; NaN if not known
     dated: bool = False  # whether the times were dates
     rests: NDArray[np.float64] | None = None  # what rounding to floats took from the times
+    placed: Callable[[str, int], str] = lambda message, line: message  # puts the file and a line before it
 
     @classmethod
     def of_edges(cls, pairs: NDArray[np.int32], lines: NDArray[np.int64]) -> Self:
@@ -26,6 +29,9 @@ class Updates(NamedTuple):
     @classmethod
     def of_vertices(cls, codes: NDArray[np.int32]) -> Self:
         return cls(np.column_stack([codes, codes]), np.full(len(codes), MENTION, np.uint8))
+
+    def error(self, message: str, line: int) -> InputError:
+        return InputError(self.placed(message, line))
 
     def exact_times(self) -> Exact:
         assert self.times is not None

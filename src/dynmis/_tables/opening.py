@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from threading import Event
 
 from .._support.words import shown
 from .formats import FORMATS, KINDS, OTHERS, kind_by_signature, kind_of, module_of
@@ -42,22 +43,35 @@ def open_sheet(
 
     `known` says whether a row has the names of the columns that are looked for, and so is the header.
     """
-    origin, kind = replace(origin, known=known, folder=folder), kind_of(origin.path)
+    origin, table = _opened(replace(origin, known=known, folder=folder), stack, None)
+    if isinstance(table, Sheet):
+        return table
+    for signature, cause in _NOT_TABLES.items():
+        if re.match(signature, table.head):
+            raise origin.error(f"this is {cause}")
+    return _read("text", origin, table)
+
+
+def open_table(origin: Origin, stack: ExitStack, stop: Event | None = None) -> Sheet | Source:
+    """Open one file as `open_sheet` does, but leave plain text to the caller. `stop` is as for `Source`."""
+    return _opened(origin, stack, stop)[1]
+
+
+def _opened(origin: Origin, stack: ExitStack, stop: Event | None) -> tuple[Origin, Sheet | Source]:
+    kind = kind_of(origin.path)
     if kind == "zip":
         member = _unpacked_member(origin, stack)
-        sheet = open_sheet(member, known, stack) if member else _read("xlsx", origin)
         origin.advance(Path(origin.path).stat().st_size)
-        return sheet
+        if member:
+            return _opened(replace(member, known=origin.known), stack, stop)
+        return origin, _read("xlsx", origin)
     if origin.options.layer and kind in (None, "parquet"):
         raise origin.error("it has no layers, sheets or members for `layer=` to choose from")
     if kind:
-        return _read(kind, origin)
-    source = stack.enter_context(origin.source())
-    for signature, cause in _NOT_TABLES.items():
-        if re.match(signature, source.head):
-            raise origin.error(f"this is {cause}")
+        return origin, _read(kind, origin)
+    source = stack.enter_context(origin.source(stop))
     kind = kind_by_signature(source.data or source.head, is_streamed=True) or KINDS.get(source.suffix, "text")
-    return _read(kind if FORMATS[kind].is_streamed else "text", origin, source)
+    return origin, _read(kind, origin, source) if kind != "text" and FORMATS[kind].is_streamed else source
 
 
 def open_pieces(
@@ -165,6 +179,8 @@ def _member_of(origin: Origin, names: list[str]) -> str:
         name for name, base in files.items() if plain_suffix(base) in KINDS and not _ABOUT.fullmatch(base)
     ]
     tables = [name for name in tables if not _ABOUT_IN_ARCHIVES.search(files[name])] or tables
+    if not tables:  # as with a graph's own format
+        tables = [name for name, base in files.items() if not _ABOUT_IN_ARCHIVES.search(base)]
     if "meta.xml" in names and "occurrence.txt" in names:  # a Darwin Core archive, as from GBIF
         tables = ["occurrence.txt"]
     chosen = [name for name, base in files.items() if origin.options.layer in (name, base)] or tables

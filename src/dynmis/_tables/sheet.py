@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -77,8 +78,8 @@ class Origin:
         if self.options.progress:
             self.options.progress(size)
 
-    def source(self) -> Source:
-        source = Source(self.path, self.options)
+    def source(self, stop: Event | None = None) -> Source:
+        source = Source(self.path, self.options, stop)
         source.name, source.of_items, source.packed_size = self.name, True, self.packed_size
         return source
 

@@ -131,7 +131,6 @@ class Source:
         self.comments = options.comments  # or else # and % are characters
         self.hurried = False  # whether `head` is short because a pipe paused
         self.unfinished = b""  # the last line if it has no line end, once all is read
-        self.is_parquet = False  # then the text is CSV with a header
         self.of_items = False  # then it may be JSON, or a .npy file
         self.data = b""  # all of a .npy file, which has no text
         self.packed_size: int | None = None  # of the archive that it came from
@@ -179,10 +178,7 @@ class Source:
 
     def placed(self, message: str, line: int = 0) -> str:
         """Put the name of the file, and the line if there is one, before a message."""
-        if not line:
-            return f"{self.name}: {message}"
-        unit = "row" if self.is_parquet else "line"
-        return f"{self.name}, {unit} {line - self.is_parquet}: {message}"
+        return f"{self.name}, line {line}: {message}" if line else f"{self.name}: {message}"
 
     def _read_head(self) -> None:
         head = bytearray()
@@ -224,11 +220,6 @@ class Source:
     def _blocks(self) -> Iterator[bytes]:
         blocks = self._unpacked()
         start = next(blocks, b"")
-        if start.startswith(b"PAR1\x15") and not self.stored.is_pipe and self.name == self.unpacked_name:
-            from .parquet import as_csv
-
-            self.is_parquet = True
-            return as_csv(self)
         if start.startswith(b"\x93NUMPY") and self.of_items:
             self.data = b"".join([start, *blocks])
             return iter(())
@@ -251,9 +242,12 @@ class Source:
                 raise self.error(f"this is not valid {self.encoding}; {cure}", line) from None
 
     def _whole_lines(self) -> Iterator[bytes]:
-        rest = bytearray()
+        rest, after_cr = bytearray(), False
         try:
             for block in filter(None, self._blocks()):
+                if self._live and self.stored.is_pipe:  # its row cannot wait to see whether LF follows CR
+                    block, after_cr = block.removeprefix(b"\n" * after_cr), block.endswith(b"\r")
+                    block += b"\n" * after_cr
                 block, zero, _ = block.partition(b"\0")
                 end = block.rfind(b"\n") + 1 or block.rstrip(b"\r").rfind(b"\r") + 1
                 if end:

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Iterator
 from importlib import import_module
+from threading import Event
 
+from ..._support.types import FilePath
 from ..._support.words import counted
 from ..._tables.source import Source
+from ..._tables.text.layout import is_position
 from .. import FORMATS
 from ..lists import ids_beside
 from ..reader import Reader
-from ..tools import tool_of_name
+from ..sheets import SheetSource
+from ..tools import SPACED_SUFFIXES, tool_of_name
 from ..updates import Updates
 
 _SIGNATURES = {
@@ -20,7 +24,7 @@ _SIGNATURES = {
     "gml": rb"(\s*+(#|Creator\b|Version\b).*+\n)*+\s*+graph\s*+\[",
 }
 _FOREIGN = {
-    "JSON": rb"\s*+(\[\s*+[\[{]|\{\s*+\")",
+    "JSON, but no table of objects": rb"\s*+(\[\s*+[\[{]|\{\s*+\")",
     "a Graphviz file": rb"\s*+(strict\s++)?(di)?graph\b[^\n{]*+\s*+\{",
     "a UCINET DL file": rb"(?i)\s*+dl[\s,]++(n|format)\s*+=",
     "a GDF file": rb"\s*+nodedef>",
@@ -39,6 +43,8 @@ def _format_of(source: Source) -> str:
     for kind, signature in _FOREIGN.items():
         if re.match(signature, source.head):
             raise source.error(f"this is {kind}; the formats that can be read are {', '.join(FORMATS)}")
+    if isinstance(source, SheetSource) and set(source.sheet.names) & {"nodes", "links", "edges"} > {"nodes"}:
+        raise source.error("this is JSON with lists of nodes and links; save the links alone, as a table")
     if source.suffix in _LISTS:
         raise source.error(f"this is a list of {_LISTS[source.suffix]}, not of pairs; it is for `nodes=`")
     tool = tool_of_name(source.unpacked_name)
@@ -47,9 +53,27 @@ def _format_of(source: Source) -> str:
     return _SUFFIXES.get(source.suffix, "edgelist")
 
 
-def updates_in(source: Source, reader: Reader) -> Iterator[Updates]:
+def _check_empty(source: Source, reader: Reader) -> None:
+    """A table in which nothing conflicts still has its header. A replayed pipe may have no rows yet."""
+    options = reader.options
+    is_named = any(not is_position(condition.column or "") for condition in options.conditions)
+    if (is_named or source.suffix in SPACED_SUFFIXES) and not (options.replaying and source.stored.is_pipe):
+        source.doubt(
+            "the file is empty and lacks even a header, as when the program that wrote it has failed"
+        )
+
+
+def updates_in(path: FilePath, reader: Reader, stop: Event | None = None) -> Iterator[Updates]:
+    """Read a file or a folder. With `stop`, a pipe is live, as for `Source`."""
+    for source in reader.sources(path, stop):
+        for updates in _read(source, reader):
+            yield updates._replace(placed=source.placed)
+
+
+def _read(source: Source, reader: Reader) -> Iterator[Updates]:
     options = reader.options
     if not source.head:
+        _check_empty(source, reader)
         options.say(f"{source.name}: the file is empty")
     name = options.format or _format_of(source)
     module = FORMATS[name]

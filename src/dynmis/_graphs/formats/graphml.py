@@ -38,7 +38,9 @@ class _Handler:
         if tag == "graph" and len(self.open) == 1:
             self.graphs += 1
             if self.graphs == 2:
-                self.source.note("a second graph starts here; all are read as one, joined by their ids", line)
+                self.source.doubt(
+                    "a second graph starts here, whose ids may mean other vertices; split the file", line
+                )
         if self.open[-1:] == ["graph"]:
             if tag == "hyperedge":
                 raise self.source.error("hyperedges cannot be read", line)

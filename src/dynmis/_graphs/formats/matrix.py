@@ -13,8 +13,9 @@ from ..._tables.source import Source
 from ..._tables.text.values import Numbers, is_missing, is_number
 from ..._tokenizer import numbers_of
 from ..lists import ids_beside, read_list
-from ..measuring import Tally, conditions_for
+from ..measuring import MAY_CONFLICT, Tally, conditions_for
 from ..reader import Reader
+from ..sheets import has_names
 from ..tools import Tool, tool_of_name
 from ..updates import INSERT, Updates
 
@@ -69,6 +70,7 @@ class _Matrix:
         ] = []  # row, line, cells, values
         self.zero_rows: list[tuple[int, int]] = []  # and their lines; these have only 0 past the diagonal
         self.has_upper_half = False
+        self.gaps: list[NDArray[np.uint8]] = []  # for each row, a bit for each cell that has no value
 
     def read_top(self) -> None:
         """A count, a header, or neither; and whether rows start with a label."""
@@ -79,7 +81,7 @@ class _Matrix:
         self.separator = next((mark for mark in "\t;," if mark.encode() in text), " ")
         mark = re.escape(self.separator).encode() if self.separator != " " else rb" \t"
         self.cell = re.compile(rb' *+("(?:[^"]|"")*+"|[^%s]*+) *+(?:[%s]|\Z)?' % (mark, mark))
-        has_header = True if self.source.is_parquet else self.reader.options.header
+        has_header = True if has_names(self.source) else self.reader.options.header
         first = self.cells(top[0][1]) if top else [""]
         if has_header is None and self.promised is None:
             has_text = not all(is_number(text) or is_missing(text) for text in first[1:])
@@ -136,6 +138,7 @@ class _Matrix:
             raise self.source.error(
                 "a matrix of other numbers than 0 and 1 needs a cutoff, as in `where='value>0.8'`"
             )
+        self.gaps.append(np.packbits(np.isnan(values)))
         if row and not step:
             if values[row + 1 :].any():
                 self.has_upper_half = True
@@ -145,8 +148,7 @@ class _Matrix:
         self.keep(row, number, values)
 
     def keep(self, row: int, number: int, values: NDArray[np.float64], first: int = 0) -> None:
-        lines = np.broadcast_to(np.int64(number), len(values))
-        (cells,) = np.nonzero(self.tally.passing([values] * len(self.tally.conditions), lines))
+        (cells,) = np.nonzero(self.tally.passing([values] * len(self.tally.conditions), len(values)))
         self.found.append((row, number, cells + first, values[cells]))
 
     def codes(self) -> NDArray[np.int32]:
@@ -188,15 +190,37 @@ class _Matrix:
                 f"there are {rows:,} rows for {self.promised or max(n, first):,} ids; is it cut off?"
             )
         if is_square and rows > 1:
+            self.has_upper_half |= bool(first_row[1:].any())
             self.mend_zero_half(first_row)
+        self.check_gaps(codes, is_square, first > last)
         self.reader.kinship |= bool(self.ids_path and not self.labels and not self.ids_path.endswith(".vars"))
         yield Updates.of_vertices(codes)
         yield self.edges(codes, first > last, n - (max(first, last) if first > last else rows))
         self.tally.report(self.source, self.reader.options, f"a matrix of {counted(n, 'id')}", "cell")
 
+    def check_gaps(self, codes: NDArray[np.int32], is_square: bool, is_upper: bool) -> None:
+        """Refuse a pair that has a value in neither of its cells."""
+        if not any(map(np.any, self.gaps)):
+            return
+        n = len(codes)
+        is_known = np.zeros((n, n), bool)
+        shift = n - (self.widths[0] if is_upper else len(self.widths))
+        for row, (bits, width) in enumerate(zip(self.gaps, self.widths, strict=True)):
+            known = np.unpackbits(bits, count=width) == 0
+            if is_upper:
+                is_known[row, n - width :] = known
+            else:
+                end = row + 1 if is_square and not self.has_upper_half else width
+                is_known[row + shift, :end] = known[:end]
+        is_known |= is_known.T
+        np.fill_diagonal(is_known, True)
+        if not is_known.all():
+            u, v = (shown(self.reader.names.labels[codes[i]]) for i in divmod(is_known.argmin(), n))
+            self.reader.doubt(f"{self.source.name}: there is no value for {u} and {v}, {MAY_CONFLICT}")
+
     def mend_zero_half(self, first_row: NDArray[np.float64]) -> None:
         """The zeros past the diagonal are values, unless there is nothing else there."""
-        if self.has_upper_half or first_row[1:].any():
+        if self.has_upper_half:
             for row, number in self.zero_rows:
                 self.keep(row, number, np.zeros(len(first_row) - row - 1), row + 1)
         else:

@@ -5,25 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.types import Mask
 from ..._support.words import shown
 from ..._tables.conditions import Condition
 from ..._tables.source import Source
+from ..._tables.text.heading import EITHER
 from ..._tables.text.layout import Layout
-from ..._tables.text.scanning import Scanned, scan, up_to_a_fault
-from ..._tables.text.values import Numbers, Times, is_number
+from ..._tables.text.scanning import Scanned, up_to_a_fault
+from ..._tables.text.values import Numbers, Times, is_missing, is_number, is_value
 from ..._tokenizer import Names
 from .. import checks, headers, roles
 from ..heading import PairFinder, konect_kind
 from ..lists import ids_beside, read_list
-from ..measuring import Tally, conditions_for
+from ..measuring import MAY_CONFLICT, Tally, conditions_for
 from ..reader import Reader
-from ..samples import Codes, IdColumns
+from ..samples import Codes
+from ..sheets import IdColumns, rows_of
 from ..tools import is_between_families, is_biobank, tool_of_header, tool_of_name
 from ..updates import DELETE, INSERT, MENTION, Updates
 
 _STREAM_OR_EDGES = (
     "the rows may be updates (1 u v) or edges with weights; give `format='stream'` or `format='edgelist'`"
 )
+_AS_IS = "or give `as_is=True` to take such rows as no edges"
 
 
 def read(source: Source, reader: Reader) -> Iterator[Updates]:
@@ -31,7 +35,7 @@ def read(source: Source, reader: Reader) -> Iterator[Updates]:
     if layout.header or layout.body or roles.stream_counts(layout):
         yield from _Table(layout, reader).updates()
     else:
-        yield from (Updates.of_vertices(rows.ids[0]) for rows in scan(layout, [], [], (0, 0)))
+        yield from (Updates.of_vertices(rows.ids[0]) for rows in rows_of(layout, [], [], (0, 0)))
 
 
 class _Table:
@@ -65,7 +69,9 @@ class _Table:
         self.asked = roles.KONECT_OPERATIONS if self.konect else roles.OPERATIONS
         self.operations = Names()
         self.operations.codes(list(self.asked))
-        self.loops = 0
+        self.loops, self.has_gaps, self.known_before = 0, False, len(reader.names.labels)
+        is_unsure = self.options.header is None and checks.may_start_with_a_header(layout, self.pair)
+        self.lonely = np.empty(0, np.int32) if is_unsure else None  # the first row, while it may be a header
         self.is_between_families = is_between_families(layout.names)  # until a row shows that it is not
         self.second_column: set[int] = set()
 
@@ -184,7 +190,10 @@ class _Table:
             )
         if self.time is not None:
             self.numbers.append(
-                (Times(f"the time in {layout.title(self.time)}", layout.column(self.time)), self.time)
+                (
+                    Times(f"the time in {layout.title(self.time)}", layout.column(self.time), options.dates),
+                    self.time,
+                )
             )
         widths = roles.allowed_widths(layout, options, used)
         if widths == (2, 3):
@@ -194,7 +203,7 @@ class _Table:
             yield Updates.of_vertices(self.reader.declare(self.source, 0, counts[0], 1))
         if self.numbered is not None:
             yield Updates.of_vertices(self.numbered)
-        for rows in scan(layout, self.id_columns(), self.numbers, widths):
+        for rows in rows_of(layout, self.id_columns(), self.numbers, widths):
             yield from up_to_a_fault(rows, self.converted)
         if self.unproven_stream:
             raise self.source.error(_STREAM_OR_EDGES)
@@ -203,10 +212,13 @@ class _Table:
 
     def converted(self, rows: Scanned) -> Updates:
         pairs, asks, times = self.pairs(rows), self.asks(rows), self.times(rows)
-        passed = self.tally.passing(list(rows.numbers.T[: len(self.tested)]), rows.lines)
+        passed = self.tally.passing(list(rows.numbers.T[: len(self.tested)]), len(pairs))
         if self.tested:
+            self.check_gaps(rows, (pairs[:, 0] != pairs[:, 1]) & (asks == INSERT))
             asks[~passed & (asks == INSERT)] = MENTION
         self.loops += int(np.count_nonzero(pairs[:, 0] == pairs[:, 1]))
+        if self.lonely is not None:
+            self.watch_first_row(pairs)
         if self.unproven_stream:  # a list of edges would have each pair once
             self.second_column.update(pairs[:, 0].tolist())
             self.unproven_stream = len(self.second_column) == self.tally.seen and DELETE not in asks
@@ -220,6 +232,28 @@ class _Table:
             times is not None and self.numbers[-1][0].dated,
             None if times is None else rows.rests(len(self.numbers) - 1),
         )
+
+    def check_gaps(self, rows: Scanned, is_pair: Mask) -> None:
+        """Refuse the first row that might pass the conditions if it had all its values."""
+        tested = rows.numbers[:, : len(self.tested)]
+        undecided = self.tally.undecided(list(tested.T), is_pair)
+        if undecided.any() and not self.has_gaps:
+            row = undecided.argmax()
+            title = self.layout.title(self.tested[np.isnan(tested[row]).argmax()])
+            if not self.options.as_is:
+                raise self.source.error(
+                    f"there is no value in {title}, {MAY_CONFLICT}, {_AS_IS}", rows.lines[row]
+                )
+            self.source.note(f"there is no value in {title}, so such rows are no edges", rows.lines[row])
+            self.has_gaps = True
+
+    def watch_first_row(self, pairs: Codes) -> None:
+        """A first row that may be a header is an edge as soon as another row has one of its ids."""
+        assert self.lonely is not None
+        if not len(self.lonely):
+            self.lonely, pairs = pairs[0], pairs[1:]
+        if self.lonely[0] == self.lonely[1] or np.isin(pairs, self.lonely).any():
+            self.lonely = None
 
     def pairs(self, rows: Scanned) -> Codes:
         if self.families:
@@ -280,14 +314,34 @@ class _Table:
         kind = "pairs" if self.operation is None else "updates"
         where = f"{kind} in columns {layout.name(self.pair[0])} and {layout.name(self.pair[1])}"
         self.tally.report(source, self.options, where, "row")
-        if rows and self.loops == rows:
-            source.note("every row pairs an id with itself; if the pair is in other columns, give `columns=`")
-        unused = layout.body[0].fields[2:] if layout.body else []
-        if not self.tested and len(used) == 2 and any(map(is_number, unused)):
+        first = layout.body[0].fields if layout.body else []
+        if rows and self.loops == rows and self.has_other_ids(first):
+            self.doubt("every row pairs an id with itself; if the pair is in other columns, give `columns=`")
+        if not self.tested and len(used) == 2 and self.has_unused_numbers(first):
             self.reader.uncut = source
         if counts and rows < counts[1]:
-            source.note(f"the header promises {counts[1]:,} updates, but there are {rows:,}; is it cut off?")
-        first = layout.body[0].fields if layout.body and not layout.header else []
-        if len(first) == 2 and first[0].isdigit() and rows > 3 and first[1] == str(rows - 1):
-            message = "taken as an edge; if it gives the numbers of vertices and edges, put # before it"
-            source.note(message, layout.body[0].line)
+            self.doubt(f"the header promises {counts[1]:,} updates, but there are {rows:,}; is it cut off?")
+        for condition, column in zip(self.tally.conditions, self.tested, strict=True):
+            checks.check_last_number(layout, condition, column)
+        if self.lonely is not None:
+            self.doubt(
+                f"{shown(layout.separator.join(first))} may be a header or an edge; {EITHER}",
+                layout.body[0].line,
+            )
+        is_sized = (
+            not layout.header and len(first) == 2 and first[0].isdecimal() and first[1] == str(rows - 1)
+        )
+        if is_sized and rows > 3 and len(self.reader.names.labels) - self.known_before <= float(first[0]) + 2:
+            self.doubt(
+                "if this gives the numbers of vertices and edges, put # before it", layout.body[0].line
+            )
+
+    def has_other_ids(self, first: list[str]) -> bool:
+        return not self.families and sum(not (is_value(text) or is_missing(text)) for text in first) > 2
+
+    def has_unused_numbers(self, first: list[str]) -> bool:
+        time = headers.position(self.layout.names, headers.TIMES)
+        return any(is_number(text) for i, text in enumerate(first[2:], 2) if i not in (*self.pair, time))
+
+    def doubt(self, message: str, line: int = 0) -> None:
+        self.reader.doubt(self.source.placed(message, line))

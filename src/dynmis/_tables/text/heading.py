@@ -33,7 +33,7 @@ class Finder:
         separators: str = "".join(NAMES),
     ) -> None:
         """`known` says whether a row has the names of the columns that are looked for."""
-        self.source, self.has_header = source, True if source.is_parquet else options.header
+        self.source, self.has_header = source, options.header
         self._known, self.separators = known, separators
         named = [*options.columns, *(condition.column for condition in options.conditions)]
         self.wanted = {word(name) for name in named if name and not is_position(name)}

@@ -26,16 +26,18 @@ class Scanned(NamedTuple):
     numbers: NDArray[np.float64]  # (rows, columns); NaN only where the file says NA or the like
     ends: NDArray[np.int64]  # the line after each row
     exact: dict[tuple[int, int], Number]  # by line and column of `numbers`, those that no float holds
+    typed_rests: dict[int, NDArray[np.float64] | None]  # by column, where a format has types instead
 
     def before(self, line: int) -> "Scanned":
         count = np.searchsorted(self.lines, line)
         ids = [codes[:count] for codes in self.ids]
-        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count], self.exact)
+        rests = {j: part if part is None else part[:count] for j, part in self.typed_rests.items()}
+        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count], self.exact, rests)
 
     def rests(self, column: int) -> NDArray[np.float64] | None:
         """What rounding took from one column of `numbers`."""
-        if not self.exact:
-            return None
+        if column in self.typed_rests or not self.exact:
+            return self.typed_rests.get(column)
         exact = (self.exact.get((line, column), 0.0) for line in self.lines.tolist())
         return np.array([split_number(number, "a cell")[1] for number in exact], np.float64)
 
@@ -99,7 +101,7 @@ def scan(
         if not is_doubted and (remark := next((line for line, text in scanner.remarks if is_row(text)), 0)):
             source.doubt("this may be a comment or a row; if it is a row, give `comments=False`", remark)
             is_doubted = True
-        rows = Scanned(lines, codes, values, ends, {})
+        rows = Scanned(lines, codes, values, ends, {}, {})
         for j, cells in enumerate((texts or {}).values()):
             cells += scanner.texts[j :: len(texts or ())]
         errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]

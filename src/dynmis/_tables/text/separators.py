@@ -30,8 +30,6 @@ class Sample:
         self.source, self._id_columns = source, id_columns
         declaration = _DECLARATION.match(source.head)
         self.declared = declaration[1].decode("ascii", "ignore") if declaration else ""
-        if source.is_parquet:
-            self.declared = ","
         self.start = declaration.end() if declaration else 0
         if not declaration and source.first_row:
             self.start = source.head.rfind(b"\n", 0, len(source.head[: source.first_row].rstrip())) + 1

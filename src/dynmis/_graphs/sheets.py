@@ -1,0 +1,197 @@
+"""Tables that are not text, such as Parquet, workbooks and JSON.
+
+Their first rows are spelled out, so that the rules for text find the header and choose the columns. Then
+those columns are read in their own types.
+"""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.exact import Exact, split
+from .._support.times import in_seconds, times_in
+from .._support.words import RowError
+from .._tables.cells import each, labels_of, listed, text_of
+from .._tables.formats import FORMATS
+from .._tables.sheet import EITHER, TEXT, Column, Sheet
+from .._tables.source import Source
+from .._tables.text.layout import Layout
+from .._tables.text.scanning import Scanned, scan
+from .._tables.text.values import Number, Numbers, Times
+from .._tokenizer import Names
+
+IdColumns = list[tuple[Names, list[int]]]
+NumberColumns = list[tuple[Numbers, int]]
+
+_BATCH = 1 << 16  # rows
+_SAMPLED_LENGTH = 200  # characters of a cell that the rules get to see
+_FLOAT32_DIGITS = 9  # decimals that tell any two of them apart, from 0.1 up
+_BREAKS = re.compile(r"[\t\n\r\0]")
+
+
+def _line(cells: Any, length: int | None = None) -> bytes:
+    texts = (_BREAKS.sub(" ", text_of(cell)[:length]) for cell in cells)
+    return "\t".join(texts).rstrip("\t").encode("utf-8", "replace") + b"\n"
+
+
+class SheetSource(Source):
+    """A sheet, whose `head` has its first rows as text."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        super().__init__(os.devnull, sheet.origin.options)
+        self.stored.file.close()
+        self.stored.is_pipe = self.comments = self.quoting = False
+        self.sheet, self.name, self.unpacked_name = sheet, sheet.origin.name, sheet.origin.name
+        self._top = b"sep=\t\n" + (_line(sheet.names) if sheet.names else b"")
+        self.first_line = 1 + self._top.count(b"\n")  # that stands for the sheet's first row
+        rows = b"".join(_line(row, _SAMPLED_LENGTH) for row in sheet.sample())
+        self.head = self._top + rows if sheet.width else b""
+
+    def placed(self, message: str, line: int = 0) -> str:
+        is_row = line >= self.first_line
+        return f"{self.name}{self.sheet.place(line - self.first_line) if is_row else ''}: {message}"
+
+    def __iter__(self) -> Iterator[bytes]:
+        """Give all rows as text, which is how a matrix is read."""
+        yield self._top
+        columns = self.sheet.read(dict.fromkeys(range(self.sheet.width), EITHER)).values()
+        widened = (_widened(column) if isinstance(column, np.ndarray) else column for column in columns)
+        yield from map(_line, zip(*map(listed, widened), strict=True))
+
+    def _batches(self, wanted: dict[int, str]) -> Iterator[dict[int, Any]]:
+        """Give these columns piece by piece. Those of Parquet and the like are Arrow's arrays."""
+        sheet: Any = self.sheet
+        if FORMATS[sheet.dialect.kind].is_arrow:
+            for i in wanted:
+                sheet.find(sheet.names[i], exactly=True)  # which refuses a name that two columns have
+            for batch in sheet.column_batches([sheet.names[i] for i in wanted]):
+                yield {i: batch.column(sheet.names[i]) for i in wanted}
+            return
+        columns = sheet.read(wanted)
+        for start in range(0, sheet.count, _BATCH):
+            yield {i: column[start : start + _BATCH] for i, column in columns.items()}
+
+    def scan(
+        self, layout: Layout, ids: IdColumns, numbers: NumberColumns, texts: dict[int, list[str]]
+    ) -> Iterator[Scanned]:
+        """Do for a sheet what `scan` does for text."""
+        wanted = {i: EITHER for _, i in numbers} | {i: TEXT for _, some in ids for i in some}
+        wanted |= dict.fromkeys(texts, TEXT)
+        if max(wanted, default=0) >= self.sheet.width and layout.body:
+            raise self.error(f"there is no column {max(wanted) + 1}, since the rows have {self.sheet.width}")
+        coders, line = [self._coder(names) for names, _ in ids], self.first_line
+        for batch in self._batches(wanted) if layout.body else ():
+            count = len(next(iter(batch.values())))
+            skipped = min(max(layout.body[0].line - line, 0), count)  # titles and the header
+            lines, line = np.arange(line + skipped, line + count), line + count
+            if not len(lines):
+                continue
+            batch = {i: column[skipped:] for i, column in batch.items()}
+            rows = Scanned(lines, [], np.empty((len(lines), len(numbers))), lines + 1, {}, {})
+            try:
+                for coder, (_, some) in zip(coders, ids, strict=True):
+                    codes = coder([batch[i] for i in some], list(map(layout.title, some))) if some else ()
+                    rows.ids.append(np.asarray(codes, np.int32).reshape(len(lines), len(some)))
+                for j, (parser, i) in enumerate(numbers):
+                    _fill(rows, j, self._column(batch[i]), parser, layout.title(i))
+            except RowError as error:
+                raise self.error(error.cause, lines[error.row]) from None
+            for i, cells in texts.items():
+                cells += labels_of(self._column(batch[i])).tolist()
+            yield rows
+
+    def _coder(self, names: Names) -> Any:
+        if FORMATS[self.sheet.dialect.kind].is_arrow:
+            from .arrow_ids import ArrowIds
+
+            return ArrowIds(names).codes
+        return partial(_codes, names)
+
+    def _column(self, cells: Any) -> Column:
+        if isinstance(cells, list | np.ndarray):
+            return cells
+        from .arrow_ids import column_of
+
+        return column_of(cells)
+
+
+def _codes(names: Names, columns: list[Column], titles: list[str]) -> NDArray[np.int32]:
+    for column, title in zip(columns, titles, strict=True):
+        if isinstance(column, list) and not {list, dict}.isdisjoint(map(type, column)):
+            raise RowError(
+                [type(cell) in (list, dict) for cell in column].index(True), f"{title} holds no single id"
+            )
+    labels = np.column_stack(list(map(labels_of, columns)))
+    for row, side in np.argwhere(labels == "")[:1]:
+        raise RowError(row, f"there is no id in {titles[side]}")
+    return names.codes(labels.ravel().tolist())
+
+
+def _widened(values: NDArray[Any]) -> NDArray[Any]:
+    """Turn float32 into the shortest decimals that it stands for, so that 0.9 passes `>=0.9`."""
+    if values.dtype != np.float32:
+        return values
+    exact = wide = values.astype(np.float64)
+    for decimals in reversed(range(_FLOAT32_DIGITS)):
+        rounded = exact.round(decimals)
+        wide = np.where(rounded.astype(np.float32) == values, rounded, wide)
+    return wide
+
+
+def _seconds(times: NDArray[Any], title: str) -> Exact:
+    is_known = ~np.isnat(times)
+    known = in_seconds(times_in(times[is_known], title).numbers)
+    values, rests = np.full(len(times), math.nan), np.zeros(len(times))
+    values[is_known], rests[is_known] = known.values, known.all_rests()
+    return Exact(values, rests)
+
+
+def _fill(rows: Scanned, j: int, column: Column, parser: Numbers, title: str) -> None:
+    """Put a column into the j-th of the rows' numbers."""
+    kind = column.dtype.kind if isinstance(column, np.ndarray) and column.ndim == 1 else "O"
+    if kind == "M" and isinstance(parser, Times):
+        rows.numbers[:, j], rows.typed_rests[j] = _seconds(np.asarray(column), title)
+        parser.dated = True
+    elif kind in "biuf" and not parser.form:
+        rows.numbers[:, j], rows.typed_rests[j] = split(_widened(np.asarray(column)), title)
+    else:
+        for row, number in enumerate(each(column, partial(_number, parser))):
+            rows.numbers[row, j] = float(number) or (number and math.copysign(math.ulp(0), number))
+            if type(number) is not float:
+                rows.exact[int(rows.lines[row]), j] = number
+
+
+def _number(parser: Numbers, cell: Any) -> Number:
+    if isinstance(cell, date) and parser.form:  # a workbook's own date needs no form
+        parser = Times(parser.name, [])
+    try:
+        return math.nan if cell is None else parser.parse(text_of(int(cell) if type(cell) is bool else cell))
+    except ValueError:
+        if parser.lenient:
+            return math.nan
+        raise
+
+
+def has_names(source: Source) -> bool:
+    """Whether the format itself names the columns, so that there is no header to look for."""
+    return isinstance(source, SheetSource) and bool(source.sheet.names)
+
+
+def rows_of(
+    layout: Layout,
+    ids: IdColumns,
+    numbers: NumberColumns,
+    widths: tuple[int, int],
+    texts: dict[int, list[str]] | None = None,
+) -> Iterator[Scanned]:
+    """Read the chosen columns of a table in any format."""
+    if isinstance(layout.source, SheetSource):
+        return layout.source.scan(layout, ids, numbers, texts or {})
+    return scan(layout, ids, numbers, widths, texts)
