@@ -63,13 +63,12 @@ def test_pairs_at_the_threshold_are_missed_only_on_request(recall, is_whole):
 
 
 def test_the_rows_do_not_depend_on_the_partitions():
-    """Chains of sets have many best answers, and the copies among them fall into several parts."""
+    """Each group has many best answers, and exact copies that fall into several parts."""
     rng = np.random.default_rng(0)
-    starts = rng.integers(0, 40, 600) * 100 + rng.integers(0, 12, 600)
-    sets = [set(range(start, start + 20)) for start in starts.tolist()]
-    masks = [lazily(sets, partitions, jaccard=0.8).tolist() for partitions in (1, 3, 10)]
+    sets = [set((10 * group + rng.permutation(9)[:6]).tolist()) for group in rng.integers(0, 20, 600)]
+    masks = [lazily(sets, partitions, jaccard=0.7).tolist() for partitions in (1, 3, 10)]
     assert masks[0] == masks[1] == masks[2]
-    assert sum(masks[0]) == thin(sets, jaccard=0.8).sum()
+    assert sum(masks[0]) == thin(sets, jaccard=0.7).sum()
 
 
 def test_a_very_low_threshold_is_served():
