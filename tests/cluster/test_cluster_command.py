@@ -86,11 +86,13 @@ def test_gaps_and_obstacles_fare_as_on_one_machine(flags, run, write):
     ("row", "flags", "cause"),
     [
         ({"text": None}, "--avoid a.jsonl", "b.jsonl, line 1: a row with nothing to measure cannot be"),
+        ({}, "--by kind --avoid a.jsonl --avoid plain.jsonl", "have the columns of --by and some do not"),
         ({"kind": "News"}, "--by kind", "the groups 'News' and 'news' look alike"),
     ],
 )
 def test_what_one_machine_refuses_is_refused(row, flags, cause, run, write):
     usual = {"id": "a", "text": "one", "kind": "news"}
+    write("plain.jsonl", lines({"text": "one"}))
     names = write("a.jsonl", lines(usual)), write("b.jsonl", lines(usual | {"id": "b"} | row))
     assert cause in run(THIN, *names, "--output kept", flags).refusal
     assert not Path("kept").exists()

@@ -91,7 +91,10 @@ def _measured(part: Columns) -> dict[str, Any]:
         rows = Rows(data)
     else:  # joining signed and unsigned bytes gives int16, which is not stored
         rows = Rows(data.astype(np.float16) if data.dtype == np.int16 else data, data.shape[1])
-    return {"rows": rows, "by": None if None in part["group"] else part["group"]}
+    ungrouped = part["group"].count(None)
+    if 0 < ungrouped < count_of(part):
+        raise ValueError("some files of obstacles have the columns of `by=` and some do not")
+    return {"rows": rows, "by": None if ungrouped else part["group"]}
 
 
 def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
