@@ -145,6 +145,13 @@ def test_the_times_of_spark_keep_their_range_and_their_digits(times, write, copy
     assert pq.read_table(copy("t.parquet", "o.parquet"))["t"].chunk(0).equals(times)
 
 
+@pytest.mark.parametrize("value", ["interval 3 day", "{'a': 1}::variant"])
+def test_a_logical_type_that_would_be_lost_is_refused(value, write, copy):
+    pytest.importorskip("duckdb").sql(f"copy (select 1 as id, {value} as odd) to 't.parquet'")
+    with pytest.raises(ValueError, match="the type of the column 'odd"):
+        copy("t.parquet", "o.parquet")
+
+
 def test_fingerprints_of_different_kinds_are_refused(write, run):
     write("a.fps", "#FPS1\n#type=One/1\n0f01\ta\n")
     write("b.fps", "#FPS1\n#type=Other/1\n1234\tb\n")

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from dynmis._tables.cells import numbers_of
 from dynmis._tables.opening import parts_of
 from dynmis._tables.options import Options
 from dynmis._tables.sheet import EITHER, LISTS, TEXT
@@ -105,6 +106,32 @@ def test_a_workbook_is_read_as_it_looks(write, opened, copy):
     for use in lambda: opened("t.xlsx").read({2: TEXT}), lambda: copy("t.xlsx", "o.csv"):
         with pytest.raises(ValueError, match="row 4: the formula in column 'sum' has no saved value"):
             use()
+
+
+def test_a_sheet_of_notes_is_passed_over_but_a_second_table_is_not(write, opened):
+    book = openpyxl.Workbook()
+    book.active.append(["About this file"])
+    book.create_sheet("2024").append(["id", "n"])
+    book.save("t.xlsx")
+    assert opened("t.xlsx").names == ["id", "n"]
+    book.create_sheet("2025").append(["key", "n"])
+    book.save("t.xlsx")
+    with pytest.raises(ValueError, match="it has 3 sheets"):
+        opened("t.xlsx")
+
+
+def test_digits_in_groups_are_numbers_where_they_have_one_reading():
+    cells = ["1\xa0200", "-1 200,5", "1'200.5", "1,200.5", "1,200,000"]
+    assert numbers_of(cells, "n").tolist() == [1200, -1200.5, 1200.5, 1200.5, 1_200_000]
+    for cell in "1,200", "12 34":
+        with pytest.raises(ValueError, match=cell):
+            numbers_of([cell], "n")
+
+
+def test_empty_json_lines_are_doubted(write, opened):
+    with pytest.raises(ValueError, match="the file is empty"):
+        opened(write("t.jsonl", ""))
+    assert opened("t.jsonl", as_is=True).read({}) == {}
 
 
 def test_durations_and_tensors_are_arrays(write, opened):

@@ -51,7 +51,9 @@ class Dialect(NamedTuple):
         crs = about.get("crs") or ("OGC:CRS84" if dialect.kind == "geojson" else "")
         geometry = about.get("geometry_name") or ("geometry" if crs and "geometry" in names else "")
         return dialect._replace(
-            geometry=geometry, crs=crs if isinstance(crs, str) else crs["properties"]["name"]
+            header="" if dialect.kind == "parquet" else dialect.header,
+            geometry=geometry,
+            crs=crs if isinstance(crs, str) else crs["properties"]["name"],
         )
 
 

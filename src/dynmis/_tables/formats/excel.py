@@ -21,13 +21,14 @@ from xml.etree import ElementTree
 
 from ..._support.extras import needed
 from ..._support.files import replacing
+from ..._support.names import word
 from ..._support.words import shown
 from ..cells import packed, text_of
 from ..converting import typed
 from ..sheet import Column, Dialect, Origin, Originals, Positions, Sheet
 from ..source import InputError, Note
 from ..text.heading import Finder
-from ..text.separators import SAMPLE_ROWS
+from ..text.separators import MAX_TITLES, SAMPLE_ROWS
 from ..writing import Chosen, Rows
 
 MAX_CELLS = 50_000_000
@@ -57,7 +58,7 @@ def _blamed_on(origin: Origin) -> Iterator[None]:
 
 
 def _chosen_sheet(origin: Origin, calamine: Any) -> Any:
-    """Return the sheet that `layer` names, or else the one that is visible and not empty."""
+    """Return the sheet that `layer` names, or else the one visible sheet that holds a table."""
     wanted = origin.options.layer
     with Path(origin.path).open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
@@ -67,12 +68,24 @@ def _chosen_sheet(origin: Origin, calamine: Any) -> Any:
     titles = [about.name for about in book.sheets_metadata if (about.typ, about.visible) == usual]
     sheets = [book.get_sheet_by_name(title, load_merged_cells=True) for title in titles]
     filled = [sheet for sheet in sheets if sheet.end is not None]
+    if wanted is None and len(filled) > 1:
+        named = [sheet for sheet in filled if _has_known_names(origin, sheet)]
+        if len(named) == 1 and all(sheet.width < named[0].width for sheet in filled if sheet is not named[0]):
+            origin.options.say(f"{origin.name}: only the sheet {shown(named[0].name)} has the columns")
+            return named[0]
     if wanted is None and len(filled) < 2:
         return (filled or sheets)[0]
     fault = f"there is no sheet {shown(wanted)}" if wanted else f"it has {len(filled)} sheets"
     raise origin.error(
         f"{fault}; give `layer=` one of {', '.join(shown(sheet.name) for sheet in filled[:20])}"
     )
+
+
+def _has_known_names(origin: Origin, sheet: Any) -> bool:
+    """Whether one of the first rows names the columns that are looked for. A sheet of notes has none."""
+    wanted = set(map(word, origin.options.columns))
+    rows = ([text_of(cell).strip() for cell in row] for row in sheet.to_python(nrows=MAX_TITLES))
+    return any(origin.known(row) or not wanted.isdisjoint(map(word, row)) for row in rows)
 
 
 def _unsaved_formulas(path: str, title: str) -> Iterator[tuple[int, int]]:

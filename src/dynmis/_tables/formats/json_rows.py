@@ -74,6 +74,8 @@ class JsonSheet(Sheet):
         self._next_line: int = self._first_line
         first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
         self._has_lines = has_lines(source) or not first
+        if not (first or before):
+            source.doubt("the file is empty, as a failed export leaves it")
         kind, header = self._take_lines(source) if self._has_lines else self._take_document(source)
         self._sample = next((rows for _, rows in self._objects() if rows), [])[:SAMPLE_ROWS]
         if has_lines(source) and not self._sample:  # this piece of the file has no rows

@@ -1,6 +1,7 @@
 """Parquet and GeoParquet."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
@@ -12,16 +13,19 @@ from urllib.parse import unquote
 import numpy as np
 
 from ..._support.files import replacing
+from ..._support.words import shown
 from ..arrow import batches, parquet, pyarrow, types
 from ..converting import columns_of, geometry_of, typed
 from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
 from ..sheet import Dialect, Origin, Sheet
-from ..source import Note
+from ..source import InputError, Note
 from ..writing import Chosen
 from .arrow_rows import ArrowSheet, array_of, concatenated
 
 INDEX = "__index_level_0__"  # pandas's name for it
 _GEOMETRY_TYPE = b"dynmis:geometry"  # a note on a field that has Parquet's own type for geometries
+# In a printed schema, a column whose logical type pyarrow can neither read nor write.
+_FOREIGN_TYPE = re.compile(r"field_id=\S+ (.+ \((?:Interval|Variant|BSON).*\))")
 
 
 class ParquetSheet(ArrowSheet):
@@ -33,6 +37,7 @@ class ParquetSheet(ArrowSheet):
             self._unit = _unit_of_int96(origin)
             with parquet.ParquetFile(origin.path, coerce_int96_timestamp_unit=self._unit) as file:
                 schema, self._total = _with_geometry_types(file), file.metadata.num_rows
+                foreign = next(iter(_FOREIGN_TYPE.findall(str(file.schema))), "")
             piece, pieces = origin.options.piece
             self._rows = range(self._total * piece // pieces, self._total * (piece + 1) // pieces)
             self._constants = {key: x for key, x in _partition_of(origin).items() if key not in schema.names}
@@ -45,7 +50,7 @@ class ParquetSheet(ArrowSheet):
             )
             geometry, crs = _take_geometry(schema, notes.get(b"geo"))
             schema = schema.with_metadata(metadata | {key: json.dumps(note) for key, note in notes.items()})
-            dialect = Dialect(",", True, schema.names, "", "parquet", geometry=geometry, crs=crs)
+            dialect = Dialect(",", True, schema.names, foreign, "parquet", geometry=geometry, crs=crs)
             super().__init__(origin, schema, dialect)
 
     def place(self, row: int) -> str:
@@ -162,7 +167,10 @@ def _take_range_index(note: dict[str, Any], count: int) -> range | None:
 
 
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
-    """Parquet can hold any rows."""
+    """The header of a Parquet file's dialect names a column whose type would be lost, if it has one."""
+    for dialect in dialects:
+        if dialect.kind == "parquet" and dialect.header:
+            raise InputError(f"{path}: the type of the column {shown(dialect.header)} cannot be written")
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:

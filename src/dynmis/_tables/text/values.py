@@ -16,6 +16,9 @@ Number = float | Decimal
 NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*+,[0-9]++([eE][+-]?[0-9]++)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+# Digits in groups of three, where the mark between them cannot be a decimal one: 1 200,5 or 1,200.5
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ \xa0\u202f'’][0-9]{3})+([.,][0-9]+)?")
+_GROUPED_BY_COMMAS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)")
 _DATE = re.compile(r"[0-9]{4}-[0-9W]|[0-9]{8}T")
 _YEAR = re.compile(r"[0-9]{4}")
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
@@ -105,6 +108,10 @@ class Numbers:
             return exact_number(plain.replace(",", "."))
         if is_missing(plain):
             return math.nan
+        if _GROUPED.fullmatch(plain):
+            return exact_number(re.sub(r"[^0-9.+-]", "", plain.replace(",", ".")))
+        if _GROUPED_BY_COMMAS.fullmatch(plain):
+            return exact_number(plain.replace(",", ""))
         raise ValueError(f"{self.name} must be a number, not {shown(text)}")
 
 
