@@ -9,7 +9,7 @@
    A tile is stored in *strips* of 32 rows. A strip has one cache line for each pair of coordinates, and one for
    the biases. Four askers share each load of a line.
 
-   Limits: the time grows with the width of the sketches, and fewer than four askers take as long as four. */
+   Limits: the time grows with the width of the sketches. A single asker is limited by memory. */
 #ifndef DYNMIS_BYTES_H
 #define DYNMIS_BYTES_H
 
@@ -37,22 +37,23 @@ static inline void ask_bytes(Asker *asker, const uint8_t *sketch) {
 
 /* Each of these three finds, for a squad, the rows of a strip that pass. It returns 0 if there are none. */
 
-ALWAYS_INLINE int pass_portably(const uint8_t *strip, int32_t pairs, uint32_t *const *terms, uint32_t *masks) {
+ALWAYS_INLINE int pass_portably(int squad, const uint8_t *strip, int32_t pairs, uint32_t *const *terms,
+                                uint32_t *masks) {
     uint16_t sums[SQUAD][STRIP], line[STRIP], signs = 0xFFFF;
     memcpy(line, strip + pairs * STRIP_LINE, STRIP_LINE);
-    for (int i = 0; i < SQUAD; i++)
+    for (int i = 0; i < squad; i++)
         for (int k = 0; k < STRIP; k++) sums[i][k] = (uint16_t)(line[k] + terms[i][pairs]);
     for (int32_t d = 0; d < pairs; d++) {
         memcpy(line, strip + d * STRIP_LINE, STRIP_LINE);
-        for (int i = 0; i < SQUAD; i++) {
+        for (int i = 0; i < squad; i++) {
             uint16_t low = terms[i][d] & 0xFF, high = terms[i][d] >> 24;
             for (int k = 0; k < STRIP; k++) sums[i][k] += (uint16_t)((line[k] & 0xFF) * low + (line[k] >> 8) * high);
         }
     }
-    for (int i = 0; i < SQUAD; i++)
+    for (int i = 0; i < squad; i++)
         for (int k = 0; k < STRIP; k++) signs &= sums[i][k];
     if (signs >> 15) return 0;
-    for (int i = 0; i < SQUAD; i++) {
+    for (int i = 0; i < squad; i++) {
         masks[i] = 0;
         for (int k = 0; k < STRIP; k++) masks[i] |= (uint32_t)(sums[i][k] < 0x8000) << k;
     }
@@ -61,26 +62,26 @@ ALWAYS_INLINE int pass_portably(const uint8_t *strip, int32_t pairs, uint32_t *c
 
 #if defined(DYNMIS_AVX2)
 #define BYTES_TARGET WITH_AVX2
-WITH_AVX2 ALWAYS_INLINE int pass_in_vectors(const uint8_t *strip, int32_t pairs, uint32_t *const *terms,
+WITH_AVX2 ALWAYS_INLINE int pass_in_vectors(int squad, const uint8_t *strip, int32_t pairs, uint32_t *const *terms,
                                             uint32_t *masks) {
     const __m256i *lines = (const __m256i *)strip;
     __m256i low[SQUAD], high[SQUAD], signs = _mm256_set1_epi8(-1);
-    for (int i = 0; i < SQUAD; i++) {
+    for (int i = 0; i < squad; i++) {
         __m256i bias = _mm256_set1_epi32((int)terms[i][pairs]);
         low[i] = _mm256_add_epi16(_mm256_loadu_si256(lines + 2 * pairs), bias);
         high[i] = _mm256_add_epi16(_mm256_loadu_si256(lines + 2 * pairs + 1), bias);
     }
     for (int64_t d = 0; d < pairs; d++) {
         __m256i first = _mm256_loadu_si256(lines + 2 * d), second = _mm256_loadu_si256(lines + 2 * d + 1);
-        for (int i = 0; i < SQUAD; i++) {
+        for (int i = 0; i < squad; i++) {
             __m256i term = _mm256_set1_epi32((int)terms[i][d]);
             low[i] = _mm256_add_epi16(low[i], _mm256_maddubs_epi16(first, term));
             high[i] = _mm256_add_epi16(high[i], _mm256_maddubs_epi16(second, term));
         }
     }
-    for (int i = 0; i < SQUAD; i++) signs = _mm256_and_si256(signs, _mm256_and_si256(low[i], high[i]));
+    for (int i = 0; i < squad; i++) signs = _mm256_and_si256(signs, _mm256_and_si256(low[i], high[i]));
     if (_mm256_testc_si256(signs, _mm256_set1_epi16(-0x8000))) return 0;
-    for (int i = 0; i < SQUAD; i++) {
+    for (int i = 0; i < squad; i++) {
         __m256i packed = _mm256_permute4x64_epi64(_mm256_packs_epi16(low[i], high[i]), 0xD8);
         masks[i] = ~(uint32_t)_mm256_movemask_epi8(packed);
     }
@@ -88,17 +89,18 @@ WITH_AVX2 ALWAYS_INLINE int pass_in_vectors(const uint8_t *strip, int32_t pairs,
 }
 #elif defined(DYNMIS_NEON)
 #define BYTES_TARGET
-ALWAYS_INLINE int pass_in_vectors(const uint8_t *strip, int32_t pairs, uint32_t *const *terms, uint32_t *masks) {
+ALWAYS_INLINE int pass_in_vectors(int squad, const uint8_t *strip, int32_t pairs, uint32_t *const *terms,
+                                  uint32_t *masks) {
     static const uint16_t PLACES[8] = {1, 2, 4, 8, 16, 32, 64, 128};
     uint16x8_t sums[SQUAD][4], signs = vdupq_n_u16(0xFFFF);
-    for (int i = 0; i < SQUAD; i++)
+    for (int i = 0; i < squad; i++)
         for (int k = 0; k < 4; k++) {
             uint16x8_t biases = vreinterpretq_u16_u8(vld1q_u8(strip + pairs * STRIP_LINE + 16 * k));
             sums[i][k] = vaddq_u16(biases, vdupq_n_u16((uint16_t)terms[i][pairs]));
         }
     for (int64_t d = 0; d < pairs; d++) {
         uint8x16x2_t first = vld2q_u8(strip + d * STRIP_LINE), second = vld2q_u8(strip + d * STRIP_LINE + 32);
-        for (int i = 0; i < SQUAD; i++)
+        for (int i = 0; i < squad; i++)
             for (int j = 0; j < 2; j++) {
                 uint8x16_t term = vld1q_dup_u8((const uint8_t *)(terms[i] + d) + j);
                 sums[i][0] = vmlal_u8(sums[i][0], vget_low_u8(first.val[j]), vget_low_u8(term));
@@ -107,10 +109,10 @@ ALWAYS_INLINE int pass_in_vectors(const uint8_t *strip, int32_t pairs, uint32_t 
                 sums[i][3] = vmlal_high_u8(sums[i][3], second.val[j], term);
             }
     }
-    for (int i = 0; i < SQUAD; i++)
+    for (int i = 0; i < squad; i++)
         for (int k = 0; k < 4; k++) signs = vandq_u16(signs, sums[i][k]);
     if (vminvq_u16(signs) >> 15) return 0;
-    for (int i = 0; i < SQUAD; i++) {
+    for (int i = 0; i < squad; i++) {
         masks[i] = 0;
         for (int k = 0; k < 4; k++) {
             uint16x8_t passes = vcltq_u16(sums[i][k], vdupq_n_u16(0x8000));
@@ -124,19 +126,28 @@ ALWAYS_INLINE int pass_in_vectors(const uint8_t *strip, int32_t pairs, uint32_t 
 #define pass_in_vectors pass_portably
 #endif
 
-/* The last squad is filled up with its first asker. */
-#define COMPARE_BYTES(name, pass) \
-    static Hit *name(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers, int32_t count, Hit *hits) { \
-        for (; count > 0; askers += SQUAD, count -= SQUAD) { \
-            uint32_t *terms[SQUAD], masks[SQUAD]; \
-            for (int i = 0; i < SQUAD; i++) terms[i] = askers[i < count ? i : 0]->terms; \
-            for (int32_t first = 0; first < rows; first += STRIP) \
-                if (pass(tile + (int64_t)first * width, width / 2 - 1, terms, masks)) \
-                    for (int i = 0; i < SQUAD && i < count; i++) hits = add_hit(hits, askers[i], first, masks[i]); \
-        } \
-        return hits; \
+/* Askers go past a tile in squads, and those that are left over go alone. */
+#define GO_PAST(pass, squad) \
+    for (; count >= squad; askers += squad, count -= squad) { \
+        uint32_t *terms[SQUAD], masks[SQUAD]; \
+        for (int i = 0; i < squad; i++) terms[i] = askers[i]->terms; \
+        for (int32_t first = 0; first < rows; first += STRIP) \
+            if (pass(squad, tile + (int64_t)first * width, width / 2 - 1, terms, masks)) \
+                for (int i = 0; i < squad; i++) hits = add_hit(hits, askers[i], first, masks[i]); \
     }
-COMPARE_BYTES(compare_bytes_portably, pass_portably)
-BYTES_TARGET COMPARE_BYTES(compare_bytes_in_vectors, pass_in_vectors)
+
+static Hit *compare_bytes_portably(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers, int32_t count,
+                                   Hit *hits) {
+    GO_PAST(pass_portably, SQUAD)
+    GO_PAST(pass_portably, 1)
+    return hits;
+}
+
+BYTES_TARGET static Hit *compare_bytes_in_vectors(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers,
+                                                  int32_t count, Hit *hits) {
+    GO_PAST(pass_in_vectors, SQUAD)
+    GO_PAST(pass_in_vectors, 1)
+    return hits;
+}
 
 #endif

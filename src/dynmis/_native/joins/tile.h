@@ -34,7 +34,8 @@ typedef struct {
 } Hit;
 
 /* Compares `count` askers with the first `rows` rows of a tile, whose stand-ins have `width` bytes.
-   It returns the end of the hits. Those of one asker ascend, and may include rows past `rows`. */
+   It returns the end of the hits. Those of one asker ascend, and may include rows past `rows`.
+   It may overwrite `askers`. */
 typedef Hit *Kernel(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers, int32_t count, Hit *hits);
 
 ALWAYS_INLINE Hit *add_hit(Hit *hits, Asker *asker, int32_t first, uint64_t mask) {
