@@ -14,12 +14,12 @@ from ..._engine import Table
 from ..._scans import Rack, Scan
 from ..._support.threads import cores, in_parallel, without_blas_threads
 from ..._support.types import Slots
-from .base import NO_SLOTS, Candidates, Join, Shelf
+from .base import Candidates, Join, Shelf
 
 StandIns = NDArray[np.uint8]
 
 _SAMPLE = 2048  # rows that a screen learns from
-_LEAST_TO_LEARN = 32  # rows; among fewer, all pairs are measured
+_LEAST_TO_LEARN = 128  # rows; among fewer it is quicker to measure all pairs
 _LEARN_AGAIN = 2  # times as many rows as there were must have come since, which pays for new stand-ins
 _MOST_GAPS = 1 / 2  # of the rows on the rack, before it is built anew
 _LEAST_BLOCK = 256  # askers; a block has as many as are held, since in a crowd most of them will not be
@@ -112,35 +112,36 @@ class ExactJoin(Join):
         with without_blas_threads():
             return np.concatenate(in_parallel(self._screen.stand_ins, parts))
 
-    def _catch_up(self, upcoming: Slots) -> None:
-        """Put all held slots on the rack."""
-        self.learn(upcoming)
+    def _catch_up(self, askers: Slots) -> StandIns:
+        """Put all held slots on the rack, and return the stand-ins of the askers."""
         if self._rack.gaps > _MOST_GAPS * self._rack.count + _LEAST_BLOCK:
             self._rebuild()
-        if self._waiting.count:
-            slots = self._waiting.slots.copy()
-            self._put_on_rack(slots)
-            self._waiting.discard(slots)
+        if not self._waiting.count:
+            return self._stand_ins(askers)
+        waiting = self._waiting.slots.copy()
+        self._waiting.discard(waiting)
+        self._put_on_rack(waiting[:-1])
+        stand_ins = self._stand_ins(np.concatenate([waiting[-1:], askers]))  # one call serves a single `add`
+        self._rack.add(waiting[-1:], stand_ins[:1])
+        return stand_ins[1:]
 
     def single(self, slot: int, must_not_miss: bool, most: int) -> Slots:
         slots = np.array([slot], np.int32)
-        self._catch_up(slots)
-        if not self._rack.count:
-            return NO_SLOTS
+        self.learn(slots)
+        stand_ins = self._catch_up(slots)
         most = min(most, self._rack.count)
-        scan = Scan(self._rack, slots, self._stand_ins(slots), np.zeros(1, np.int32), most)
+        scan = Scan(self._rack, slots, stand_ins, np.zeros(1, np.int32), most)
         while scan.advance():
             pass
         self.measured += scan.measured
         return scan.found.astype(np.int32)
 
     def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
-        self._catch_up(upcoming)
-        held, most = self._rack, min(most, _MOST_LISTED)
-        slots = upcoming[
-            : min(max(held.count, _LEAST_BLOCK), _MOST_BLOCK, _BLOCK_BYTES // self._screen.width)
-        ]
-        stand_ins, is_new = self._stand_ins(slots), ~held.has(slots)
+        self.learn(upcoming)
+        size = max(self._rack.count + self._waiting.count, _LEAST_BLOCK)
+        slots = upcoming[: min(size, _MOST_BLOCK, _BLOCK_BYTES // self._screen.width)]
+        stand_ins = self._catch_up(slots)
+        held, is_new, most = self._rack, ~self._rack.has(slots), min(most, _MOST_LISTED)
         self._block, newcomers = Shelf(self._screen.width, np.uint8), self._screen.new_rack()
         self._block.add(slots, stand_ins)
         newcomers.add(slots[is_new], stand_ins[is_new])

@@ -29,6 +29,7 @@ _READING_COST = 10  # nanoseconds; bands whose candidates cost less for each pai
 _NARROW_SKETCH = 24  # coordinates; bands that beat sketches so narrow need not wait for them to be learned
 _MOST_BANDS = 4000  # of a plan
 _PRODUCT_COST = 0.02  # nanoseconds for one multiplication of a matrix product
+_SKETCHING_COST = 6  # nanoseconds for each number of a row, which the bands save
 _ROWS = 2048  # that are coded at a time
 
 
@@ -128,11 +129,12 @@ class RecallJoin(Join):
         return join.block(upcoming, must_not_miss, most)
 
     def _is_exact_quicker(self, upcoming: Slots) -> bool:
+        """Compare the nanoseconds that the bands would take with those of the exact join."""
         pairs = self._bands.pairs_to_try(len(upcoming))
         if pairs < _LEAST_PAIRS and self._bands.pairs_to_try(1) < _MANY_HELD:
             return True
         cost = self._bands.best_plan(upcoming)[1] + pairs * self._rescoring()
-        cost += len(upcoming) * self._width * BITS * _PRODUCT_COST
+        cost += len(upcoming) * self._width * (BITS * _PRODUCT_COST - _SKETCHING_COST)
         if len(upcoming) < _FEW_ASKERS and self._rescoring() < _READING_COST:
             return False
         if cost <= pairs * min(self._width, _NARROW_SKETCH) * BYTE_COST:

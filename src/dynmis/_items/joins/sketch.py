@@ -100,8 +100,9 @@ class Sketcher(NamedTuple):
         if self.basis is not None:
             middle[-1] = np.median(coordinates[:, -1])
         coordinates -= middle
-        length = np.quantile(np.linalg.norm(coordinates, axis=1), _USUAL_SHARE)
-        side = np.quantile(np.abs(coordinates).max(axis=1), _USUAL_SHARE)
+        usual = int(_USUAL_SHARE * len(sample))
+        length = np.sort(np.linalg.norm(coordinates, axis=1))[usual]
+        side = np.sort(np.abs(coordinates).max(axis=1))[usual]
         drift = self._drift()
         worst_error = math.sqrt(self.width) / 2 + _BALL * (drift + math.sqrt(3 * drift)) + 1
         step = max(length / _USUAL_LENGTH, side / (_TOP / 2), self.radius / 2 / (_TOP - worst_error))
