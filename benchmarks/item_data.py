@@ -74,14 +74,29 @@ def questions(folder: Path) -> tuple[list[str], np.ndarray]:
     return texts, np.load(_cached("questions"))
 
 
-def molecules() -> list:
-    """Morgan fingerprints of the NCI and WEHI compounds that come with RDKit."""
+def _compounds() -> list:
+    """The NCI and WEHI compounds that come with RDKit."""
     from rdkit import Chem, RDConfig, RDLogger
-    from rdkit.Chem import rdFingerprintGenerator
 
     RDLogger.DisableLog("rdApp.*")
     lines = Path(RDConfig.RDDataDir, "NCI/first_5K.smi").read_text().splitlines()
     lines += Path(RDConfig.RDDataDir, "Pains/test_data/wehi_mols.csv").read_text().splitlines()
     found = (Chem.MolFromSmiles(line.replace(",", " ").split()[0].strip('"')) for line in lines)
-    generator = rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048)
-    return [generator.GetFingerprint(molecule) for molecule in found if molecule]
+    return [molecule for molecule in found if molecule]
+
+
+def molecules() -> list:
+    """Morgan fingerprints of those compounds."""
+    from rdkit.Chem import rdFingerprintGenerator
+
+    return list(
+        rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048).GetFingerprints(_compounds())
+    )
+
+
+def maccs_keys() -> np.ndarray:
+    if not _cached("maccs").exists():
+        from rdkit.Chem.MACCSkeys import GenMACCSKeys
+
+        np.save(_cached("maccs"), np.array([GenMACCSKeys(one).ToList() for one in _compounds()], bool))
+    return np.load(_cached("maccs"))

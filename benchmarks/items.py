@@ -74,7 +74,7 @@ def _molecules(tool: str, _: Path | None) -> _Job:
 
     prints = item_data.molecules()
     if tool == "dynmis":
-        return _thinned(np.array([fingerprint.ToList() for fingerprint in prints], bool), tanimoto=0.5)
+        return _thinned(prints, tanimoto=0.5)
     return lambda: len(LeaderPicker().LazyBitVectorPick(prints, len(prints), 0.5))
 
 

@@ -37,6 +37,7 @@ def main() -> None:
     import item_files
     import item_speed
     import items
+    import joins
     import near_duplicates
     import quality
     import relatives
@@ -66,6 +67,10 @@ def main() -> None:
         "moving": partial(on_all_cores, item_speed.moving),
         "conflicts": partial(on_all_cores, item_speed.conflicts),
         "duplicates": partial(on_all_cores, near_duplicates.near_duplicates, args.data),
+        "molecules": partial(joins.molecules, args.data),
+        "million_molecules": partial(joins.million_molecules, args.data),
+        "one_molecule": partial(joins.one_molecule, args.data),
+        "embeddings": partial(joins.embeddings, args.data),
         "item_files": partial(on_all_cores, item_files.item_files),
         "cluster": partial(cluster.cluster, args.data),
         "matching": partial(relatives.matching, args.data),

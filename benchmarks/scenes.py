@@ -59,15 +59,15 @@ def hashes(n: int, seed: int = 0) -> np.ndarray:
     return rng.permutation(found)
 
 
-def embeddings(n: int, seed: int = 0, mean: float = 0.3) -> np.ndarray:
+def embeddings(n: int, seed: int = 0, mean: float = 0.3, width: int = 384) -> np.ndarray:
     """Unit vectors with about the spectrum of MiniLM's. A quarter are noisy copies, some of them of copies.
 
     `mean` is the length of their mean. Some models, such as E5, put every vector in a narrow cone: try 0.87.
     """
     rng = np.random.default_rng(seed)
-    axes, spread = np.linalg.qr(rng.normal(size=(384, 384)))[0], (np.arange(384) + 30.0) ** -1.1
+    axes, spread = np.linalg.qr(rng.normal(size=(width, width)))[0], (np.arange(width) + 30.0) ** -1.1
     mixing = ((1 - mean**2) ** 0.5 * (spread / np.linalg.norm(spread))[:, None] * axes).astype(np.float32)
-    found = np.empty((n, 384), np.float32)
+    found = np.empty((n, width), np.float32)
     for start in range(0, n, 5000):
         block = found[start : start + 5000]
         noise = rng.standard_normal(block.shape, np.float32) @ mixing
@@ -78,3 +78,11 @@ def embeddings(n: int, seed: int = 0, mean: float = 0.3) -> np.ndarray:
             block[copies] = found[rng.integers(0, start, len(copies))] + drift
         block /= np.linalg.norm(block, axis=1, keepdims=True)
     return found
+
+
+def dense_fingerprints(n: int, seed: int = 0) -> np.ndarray:
+    """2,048 bits, half of them set. A quarter are another row with up to a third of its bits flipped."""
+    rng = np.random.default_rng(seed)
+    bits = rng.integers(0, 2, (n, 2048), bool)
+    bits[: n // 4] = bits[-(n // 4) :] ^ (rng.random((n // 4, 2048)) < rng.random((n // 4, 1)) / 3)
+    return rng.permutation(bits)
