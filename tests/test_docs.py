@@ -28,6 +28,8 @@ EXAMPLES = ROOT / "examples"
 def test_commands_and_snippets(page, write):
     shutil.copytree(EXAMPLES / "data", ".", dirs_exist_ok=True)
     text, path = page.read_text(), f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    if "from rdkit" in text:
+        pytest.importorskip("rdkit")
     for block in re.findall(r"(?s)```console\n(.*?)```", text):
         for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", block):
             result = subprocess.run(
