@@ -79,7 +79,7 @@ class Job:
         report = progress and partial(progress, COMPARING)
         slots = self._index(self.batch).admit(self.near_order() + ONE, progress=report)[1]
         if self.links is None:
-            return np.sort(slots, axis=1) - ONE
+            return np.column_stack([np.minimum(*slots.T), np.maximum(*slots.T)]) - ONE
         return _distinct(np.concatenate([slots - ONE, self.links]))
 
     def nearness(self, pairs: Slots) -> Floats:
