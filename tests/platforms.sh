@@ -4,7 +4,7 @@
 set -euo pipefail
 root=$PWD/build/platforms
 flags=(-shared -fwrapv -O2 -DNDEBUG -ffp-contract=off -w -Isrc/dynmis/_native)
-packages=(chardet filelock matplotlib narwhals numpy threadpoolctl tqdm xopen pytest hypothesis)
+packages=(filelock narwhals numpy threadpoolctl tqdm xopen pytest hypothesis)
 tests=(tests/test_platforms.py tests/test_stateful.py tests/test_ordered.py tests/test_saving.py)
 tests+=(tests/items/test_exact_joins.py)
 

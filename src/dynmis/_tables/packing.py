@@ -60,13 +60,13 @@ def unpacked(stream: Any) -> Any:
 
 
 def plain_suffix(name: str) -> str:
-    """The suffix of a file's name, apart from that of its compression."""
+    """Return the suffix of a file's name, apart from that of its compression."""
     return Path(PACKED.sub("", name)).suffix.lower()
 
 
 @contextmanager
 def packed_as_named(path: str) -> Iterator[Any]:
-    """A file to write, which is compressed if its name says so. It appears only when it is whole."""
+    """Give a file to write, which is compressed if its name says so. It appears only when it is whole."""
     with ExitStack() as stack:
         file: Any = stack.enter_context(replacing(path))
         if suffix := PACKED.search(path):

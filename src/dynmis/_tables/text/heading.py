@@ -121,7 +121,7 @@ class Finder:
         return 0, 1
 
     def is_title(self, record: Record) -> bool:
-        """A line that is not as wide as the rows, and cannot be a row that was cut off."""
+        """A title is a line that is not as wide as the rows, and cannot be a row that was cut off."""
         below = [row for row in self.below(record) if len(row.fields) == len(self.rows[-1].fields) > 1]
         if not below or not record.fields or len(record.fields) == len(below[0].fields):
             return False

@@ -33,14 +33,14 @@ class Layout:
         return [record.fields[i] for record in self.body if i < len(record.fields)]
 
     def name(self, i: int) -> str:
-        """As a user would give it."""
+        """Return the column's name or, if it has none, its position from 1."""
         return self.names[i] if i < len(self.names) and self.names[i] else str(i + 1)
 
     def title(self, i: int) -> str:
         return f"column {shown(self.names[i]) if i < len(self.names) and self.names[i] else i + 1}"
 
     def find(self, name: str, exactly: bool = False) -> int:
-        """By position from 1, or by name apart from case and, unless `exactly`, punctuation."""
+        """Find a column by position from 1, or by name. Case and, unless `exactly`, punctuation may differ."""
         if (place := place_among(self.names, name, self.source.error, exactly)) is not None:
             return place
         if is_position(name):

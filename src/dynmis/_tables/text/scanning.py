@@ -35,7 +35,7 @@ class Scanned(NamedTuple):
         return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count], self.exact, rests)
 
     def rests(self, column: int) -> NDArray[np.float64] | None:
-        """What rounding took from one column of `numbers`."""
+        """Return what rounding took from one column of `numbers`."""
         if column in self.typed_rests or not self.exact:
             return self.typed_rests.get(column)
         exact = (self.exact.get((line, column), 0.0) for line in self.lines.tolist())
@@ -46,7 +46,7 @@ _Result = TypeVar("_Result")
 
 
 def up_to_a_fault(rows: Scanned, convert: Callable[[Scanned], _Result]) -> Iterator[_Result]:
-    """The rows converted or, if one is faulty, those before it and then its error. A pipe loses none so."""
+    """Give the rows converted. If one is faulty, give those before it first, so that a pipe loses none."""
     try:
         result = convert(rows)
     except InputError as error:
@@ -58,7 +58,7 @@ def up_to_a_fault(rows: Scanned, convert: Callable[[Scanned], _Result]) -> Itera
 
 
 def _body(layout: Layout) -> tuple[int, int, bytes]:
-    """The offset and line at which the rows start, and the header as it is written."""
+    """Return the offset and line at which the rows start, and the header as it is written."""
     head = layout.source.head
     start = layout.body[0].offset if layout.body and not layout.header else len(head)
     if layout.header:

@@ -51,7 +51,7 @@ class Sample:
         return [record.fields for record in self.records(separator) if not record.comment]
 
     def separator(self, candidates: str, is_header: Callable[[list[str]], bool]) -> str:
-        """The declared one, the one in a known header, or else the first that is in every row."""
+        """Return the declared separator, the one in a known header, or else the first that every row has."""
         if self.declared or len(candidates) == 1:
             return self.declared or candidates
         for candidate in candidates:

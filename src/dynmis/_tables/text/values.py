@@ -31,7 +31,7 @@ def is_number(text: str) -> bool:
 
 
 def is_fraction(text: str) -> bool:
-    """1.5 is one, and neither 2.0 nor 1e5 is."""
+    """Return whether this is a number that is not whole. 1.5 is one, and neither 2.0 nor 1e5 is."""
     return is_number(text) and bool(re.search(r"\.[0-9]*[1-9]|[eE]-", text))
 
 
@@ -64,7 +64,7 @@ def is_missing(text: str) -> bool:
 
 
 def exact_number(text: str) -> Number:
-    """A float, unless that would round an integer, or lose a number as small as the p-value 1e-350."""
+    """Return a float, unless that would round an integer, or lose a number as small as the p-value 1e-350."""
     number = float(text)
     if 2**53 <= abs(number) < 1e32 and text.lstrip("+-").isdigit():
         return int(text)
@@ -87,7 +87,7 @@ class Numbers:
         )
 
     def is_ambiguous(self, text: str) -> bool:
-        """As 1.200 is among numbers with decimal commas."""
+        """Return whether a point may mark thousands, as in 1.200 among numbers with decimal commas."""
         return (
             not self.lenient
             and self._decimal_commas
@@ -96,7 +96,7 @@ class Numbers:
         )
 
     def parse(self, text: str) -> Number:
-        """NaN if the text says that there is no value."""
+        """Return the number, or NaN if the text says that there is no value."""
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
         if NUMBER.fullmatch(plain) or plain.lower() in ("inf", "-inf"):
             return exact_number(plain)
