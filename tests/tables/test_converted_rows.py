@@ -53,6 +53,14 @@ def test_a_geometry_keeps_its_system(suffix, write, copy):
     assert "POINT Z (500000 5500000 7)" in Path(copy("t.gpkg", "o.csv")).read_text()
 
 
+def test_the_geometries_of_different_formats_go_in_one_column(write, copy, run):
+    copy(write("a.csv", "id,lon,lat\na,1,2\n"), "a.gpkg")
+    copy(write("b.csv", "id,lon,lat\nb,3,4\n"), "b.geojson")
+    for name, load in {"o.SHP": geopandas.read_file, "o.parquet": geopandas.read_parquet}.items():
+        assert run("thin a.gpkg b.geojson --km 1 --output", name).status == 0
+        assert load(name).geometry.y.tolist() == [2, 4]
+
+
 def test_only_what_is_surely_a_number_becomes_one(write, copy):
     columns = {
         "id": (["1", "NA"], [1, None]),

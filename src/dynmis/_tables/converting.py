@@ -12,7 +12,7 @@ from .geometry import DEGREES
 from .sheet import Dialect
 from .source import InputError
 from .text.values import exact_number
-from .writing import Chosen, Rows, names_of
+from .writing import Chosen, Rows, geometry_of, names_of
 
 _UNTYPED = ("text", "npy")  # formats whose cells are all text
 # Only what is surely a number. Neither the code 007, the phone number +4912 nor the hash 12e4 is one.
@@ -60,18 +60,11 @@ def _with_numbers(cells: list[Any]) -> list[Any]:
     return [cell if not isinstance(cell, str) else number(cell) if cell in texts else None for cell in cells]
 
 
-def geometry_of(dialects: Sequence[Dialect]) -> tuple[str, str]:
-    """Return the name of the column that a format set apart for the geometry, and its system, or blanks."""
-    return next(((dialect.geometry, dialect.crs) for dialect in dialects if dialect.geometry), ("", ""))
-
-
 def places_of(path: str, dialects: Sequence[Dialect]) -> tuple[list[int], str]:
     """Return the column of geometries or the two of coordinates, and their system if it is known."""
     names, (geometry, crs) = names_of(dialects), geometry_of(dialects)
-    if len({dialect.geometry for dialect in dialects}) > 1:
-        raise InputError(
-            f"{path}: the files do not have their geometries in one column; write a .csv or .tsv"
-        )
+    if len({bool(dialect.geometry) for dialect in dialects}) > 1:
+        raise InputError(f"{path}: only some of the files have a geometry; write a .csv or .tsv")
     if geometry:
         return [names.index(geometry)], crs
 

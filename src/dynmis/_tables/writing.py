@@ -19,6 +19,7 @@ from .source import InputError, Note
 
 IN_ARROW = tuple(kind for kind, entry in FORMATS.items() if entry.is_arrow)
 Rows = Iterator[list[Any]]
+_Title = tuple[str, int]  # the name of a column, and the number of that name's occurrence
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,10 @@ class Chosen:
         read: Callable[[Originals, Positions], Rows] = lambda source, rows: source.records(rows),
     ) -> Rows:
         """Give each row's cells in the order of `names`. A geometry is converted by `shape`."""
-        names = names_of(self.dialects)
+        names, geometry = names_of(self.dialects), geometry_of(self.dialects)[0]
         rows = chain.from_iterable(
-            _lined_up(s.dialect, read(s, rows), names, shape) for s, rows in self.runs()
+            _lined_up(read(source, rows), _titles(source.dialect, geometry), names, geometry, shape)
+            for source, rows in self.runs()
         )
         if not self.added:
             return rows
@@ -75,7 +77,7 @@ class Chosen:
         return tables_of(self)
 
 
-def _numbered(names: Iterable[str]) -> list[tuple[str, int]]:
+def _numbered(names: Iterable[str]) -> list[_Title]:
     """Pair each name with the number of its occurrence, since two columns may have one name."""
     seen: Counter[str] = Counter()
     found = []
@@ -85,24 +87,33 @@ def _numbered(names: Iterable[str]) -> list[tuple[str, int]]:
     return found
 
 
-def names_of(dialects: Iterable[Dialect]) -> list[str]:
-    titles = dict.fromkeys(title for dialect in dialects for title in _numbered(dialect.names))
+def geometry_of(dialects: Sequence[Dialect]) -> tuple[str, str]:
+    """Return the name of the first column that a format set apart for geometries, and its system."""
+    return next(((dialect.geometry, dialect.crs) for dialect in dialects if dialect.geometry), ("", ""))
+
+
+def _titles(dialect: Dialect, geometry: str) -> list[_Title]:
+    """The geometries of all files go in one column, whatever each format calls it."""
+    return _numbered(geometry if name and name == dialect.geometry else name for name in dialect.names)
+
+
+def names_of(dialects: Sequence[Dialect]) -> list[str]:
+    geometry = geometry_of(dialects)[0]
+    titles = dict.fromkeys(title for dialect in dialects for title in _titles(dialect, geometry))
     return [name for name, _ in titles]
 
 
-def _lined_up(dialect: Dialect, rows: Rows, names: list[str], shape: Callable[[Any], Any]) -> Rows:
-    own, titles = _numbered(dialect.names), _numbered(names)
+def _lined_up(
+    rows: Rows, own: list[_Title], names: list[str], geometry: str, shape: Callable[[Any], Any]
+) -> Rows:
+    titles = _numbered(names)
     is_in_order = not own or own == titles
-    geometry = (
-        dialect.names.index(dialect.geometry) if dialect.geometry in filter(None, dialect.names) else None
-    )
+    place = own.index((geometry, 1)) if geometry and (geometry, 1) in own else None
     for row in rows:
-        if geometry is not None:
-            row[geometry] = shape(row[geometry])
-        if is_in_order:
-            yield row + [None] * (len(names) - len(row))
-        else:
-            yield list(map(dict(zip(own, row, strict=False)).get, titles))
+        row = row + [None] * (len(own or names) - len(row))
+        if place is not None:
+            row[place] = shape(row[place])
+        yield row if is_in_order else list(map(dict(zip(own, row, strict=False)).get, titles))
 
 
 def kind_to_write(path: str, dialects: Sequence[Dialect]) -> str:

@@ -172,7 +172,7 @@ def _copied(chosen: Chosen) -> tuple[Any, dict[str, Any]]:
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
     copy = None
-    if chosen.are_all(kind):
+    if chosen.are_all(kind) and len({dialect.geometry for dialect in chosen.dialects}) == 1:
         with suppress(ValueError):  # columns whose types differ between the files are converted
             copy = _copied(chosen)
     table, settings = copy or converted(path, chosen)
@@ -211,7 +211,7 @@ def write_through_gdal(path: str, save: Callable[[Any, str], None]) -> None:
     target = Path(path)
     with TemporaryDirectory() as folder:
         with _gdal(path) as pyogrio:
-            save(pyogrio, str(Path(folder, target.name)))
+            save(pyogrio, str(Path(folder, target.stem + target.suffix.lower())))
         written = {file.suffix.lower(): file for file in Path(folder).iterdir()}
         for suffix, file in written.items():
             name = target if suffix == target.suffix.lower() else target.with_suffix(suffix)

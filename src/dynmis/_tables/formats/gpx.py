@@ -89,11 +89,10 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
             file.write(_joined(path, _copies(chosen)).encode())
         return
     table, settings = converted(path, chosen)
-    *names, geometry = (
-        name
-        for name in table.schema.names
-        if table[name].null_count < len(table) or name == settings["geometry_name"]
-    )
+    if table[settings["geometry_name"]].null_count:
+        raise InputError(f"{path}: GPX cannot hold rows that have no place; give `missing=drop`")
+    *others, geometry = table.schema.names
+    names = [name for name in others if table[name].null_count < len(table)]
     masks = [table[name].is_null().to_numpy() for name in names]
     columns = [
         (table[name].fill_null(0) if types.is_integer(table[name].type) else table[name]).to_numpy()

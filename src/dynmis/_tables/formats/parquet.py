@@ -15,11 +15,11 @@ import numpy as np
 from ..._support.files import replacing
 from ..._support.words import shown
 from ..arrow import batches, parquet, pyarrow, types
-from ..converting import columns_of, geometry_of, typed
+from ..converting import columns_of, typed
 from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
 from ..sheet import Dialect, Origin, Sheet
 from ..source import InputError, Note
-from ..writing import Chosen
+from ..writing import Chosen, geometry_of
 from .arrow_rows import ArrowSheet, array_of, concatenated
 
 INDEX = "__index_level_0__"  # pandas's name for it

@@ -40,7 +40,7 @@ class Layout:
         return f"column {shown(self.names[i]) if i < len(self.names) and self.names[i] else i + 1}"
 
     def find(self, name: str, exactly: bool = False) -> int:
-        """Find a column by position from 1, or by name. Case and, unless `exactly`, punctuation may differ."""
+        """Find a column by position, or by name apart from case and, unless `exactly`, punctuation."""
         if (place := place_among(self.names, name, self.source.error, exactly)) is not None:
             return place
         if is_position(name):
