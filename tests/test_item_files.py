@@ -146,7 +146,7 @@ def test_the_names_of_folders_are_columns(run, write):
 
 def test_a_workbook_has_sheets_dates_and_text(run, write):
     book = openpyxl.Workbook()
-    book.active.append(["other"])
+    book.active.append(["id", "time"])
     sheet = book.create_sheet("traps")
     for row in (
         ["Survey"],
