@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dynmis import SpacedMIS, _scans, pairs
+from dynmis._items import bulk
 
 KEEPS = ["most", "first", "best", "steady"]
 BASE = np.random.default_rng(1).normal(size=48)
@@ -24,6 +25,18 @@ ALIKE = {
     "detections": ({"iou": 0.5}, lambda rng, n: rng.random((n, 4)) + np.array([0, 0, 9, 9])),
     "intervals": ({"intervals": True}, lambda rng, n: rng.random((n, 2)) + np.array([0, 2])),
     "times": ({"within": 1.2}, lambda rng, n: rng.random(n)),
+}
+
+# Measures by which most pairs of those rows conflict, but not all.
+EDGY = {
+    "hashes": {"hamming": 11},
+    "vectors": {"cosine": 0.9955},
+    "far points": {"distance": 0.6},
+    "fingerprints": {"tanimoto": 0.91},
+    "points": {"distance": 2.2},
+    "places": {"km": 250},
+    "detections": {"iou": 0.7},
+    "times": {"within": 0.9},
 }
 
 
@@ -101,3 +114,74 @@ def test_python_is_given_no_long_run_of_marks_to_sort(monkeypatch):
     monkeypatch.setattr(_scans, "normalize", watched)
     pairs(["a" + "\u0301\u0316" * 100, "b"], jaccard=0.8)
     assert max(lengths) == 201
+
+
+def rising(kind, keep, count, batch=1, name="scores", **columns):
+    """Return a set to which items at one place have come, each better than the last."""
+    measure, make = ALIKE[kind]
+    kept, rows = SpacedMIS(**measure, keep=keep), np.array(make(np.random.default_rng(0), count))
+    for ids in np.arange(count).reshape(-1, batch):
+        kept.add(ids, rows[ids], **{name: ids + 1}, **{key: column(ids) for key, column in columns.items()})
+    return kept
+
+
+def dismissals(kept):
+    return kept._store.core.work["dismissals"]
+
+
+@pytest.mark.parametrize("kind", ALIKE)
+def test_scores_that_rise_at_one_place(kind):
+    def work(count):
+        kept = rising(kind, "best", count, batch=5)
+        assert list(kept) == [count - 1]
+        return dismissals(kept)
+
+    assert_gentle(work, 400)
+
+
+@pytest.mark.parametrize("name", ["scores", "weights"])
+def test_values_that_rise_in_a_crowd(name):
+    def work(count):
+        kept = rising("points", "most", count, batch=5, name=name)
+        assert list(kept) == [count - 1]
+        return dismissals(kept)
+
+    assert_gentle(work, 1000)
+
+
+def test_scores_that_rise_in_one_team():
+    assert_gentle(
+        lambda n: dismissals(rising("points", "best", n, by=lambda ids: ids, one_of=np.zeros_like)), 200
+    )
+
+
+@pytest.mark.parametrize("keep", KEEPS)
+def test_a_crowd_whose_kept_item_is_removed_again_and_again(keep):
+    def work(count):
+        kept = rising("points", keep, count, batch=count)
+        for _ in range(count // 5):
+            assert len(kept.remove(list(kept)).added) == 1
+        return dismissals(kept)
+
+    assert_gentle(work, 1000)
+
+
+@pytest.mark.parametrize("keep", ["most", "best", "steady"])
+@pytest.mark.parametrize("kind", ALIKE)
+def test_bundles_hide_no_item_that_could_be_kept(kind, keep, monkeypatch):
+    """Most rows are in one crowd, and some lie at its edge or beyond, in space, time or group."""
+    monkeypatch.setattr(bulk, "CROWD", (2, 2))
+    measure, rows, rng = EDGY.get(kind, ALIKE[kind][0]), ALIKE[kind][1], np.random.default_rng(0)
+    is_timed = kind != "times"
+    kept = SpacedMIS(**measure, **({"within": 1} if is_timed else {}), keep=keep)
+    for step in range(150):
+        ids = np.arange(3 * step, 3 * step + 3) if step % 4 else rng.choice(3 * step + 3, 3, replace=False)
+        columns = {"by": rng.random(3) < 0.02, "one_of": ids * (rng.random(3) < 0.8)}
+        columns |= {"times": rng.random(3) * 1.05} if is_timed else {}
+        columns |= {"scores": ids} if step % 4 else {}
+        kept.add(ids, rows(rng, 3), **columns)
+        kept.verify()
+        if keep == "steady" or step % 10 == 0:
+            kept.remove(list(kept)[:1])
+            kept.verify()
+    assert kept.copy() == kept

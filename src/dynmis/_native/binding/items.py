@@ -442,7 +442,13 @@ class ItemCore(SetCore):
     @property
     def work(self) -> dict:
         """Return counts of the work done, on which tests assert."""
-        return {"edges": self.e.edges, "held": self.keeper.index.count, "steps": self.keeper.index.steps}
+        k = self.keeper
+        return {
+            "edges": self.e.edges,
+            "held": k.index.count,
+            "steps": k.index.steps,
+            "dismissals": k.dismissals,
+        }
 
     # The journal
 

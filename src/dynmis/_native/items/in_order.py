@@ -85,6 +85,7 @@ def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
 @cython.cclass
 class InOrder(Keeper):
     line: Ids  # the items that were pending at first, in order; those that join them go into `queue`
+    victor: Id  # the item that was kept last, which is a likely witness for those that it set loose
 
     def __init__(self, e: Engine, keep: str) -> None:
         self.e, self.is_steady = e, keep == "steady"
@@ -120,9 +121,9 @@ class InOrder(Keeper):
             if queue.size and (
                 turn == line.size or is_earlier(self, queue.entries[0].item, line.items[turn])
             ):
-                self.ask(heap_pop(queue))
+                self.ask(heap_pop(queue), self.victor)
             else:
-                self.ask(line.items[turn])
+                self.ask(line.items[turn], 0)
                 turn += 1
             for x in pending.items[: pending.size]:
                 heap_push(queue, rank_key(self, x), x)
@@ -132,25 +133,33 @@ class InOrder(Keeper):
 
     @cython.cfunc
     @cython.exceptval(-1)
-    def ask(self, x: Id) -> cython.int:
+    def ask(self, x: Id, guess: Id) -> cython.int:
+        """Let x wait for a witness, or else keep it. `guess` is an item to try before the index, or 0."""
         item = self.items + x
-        witness = item.witness  # the last one, which is often still good after a move
-        is_good: cython.bint = witness != x and in_set(self.e, witness) and self.rules_out(witness, x)
-        if is_good and self.index.conflict(x, witness):
-            wait_for(self, x, witness)
-            return 0
-        witness = self.obstacles.found.items[0] if self.is_barred(x) else self.find_witness(x, True)
+        if self.is_witness(item.witness, x):  # the last one is often still good after a move
+            return wait_for(self, x, item.witness)
+        witness = guess
+        if not self.is_witness(guess, x):
+            witness = self.obstacles.found.items[0] if self.is_barred(x) else self.find_witness(x, True)
         if witness:
             if item.since or not shelter(self, x, self.table.digest(x)):
                 wait_for(self, x, witness)
             return 0
+        if item.waiter:
+            self.dismiss_waiters(x)
         for rival in self.index.found.items[: self.index.found.size]:
             self.take_out(rival)
             wait_for(self, rival, x)
         self.note_change(x)
         self.toggle(x)
-        item.place, item.witness = HELD, 0
+        item.place, item.witness, self.victor = HELD, 0, x
         return self.index.hold(x)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def is_witness(self, y: Id, x: Id) -> cython.bint:
+        return y != x and in_set(self.e, y) and self.rules_out(y, x) and self.index.conflict(x, y)
 
     @cython.cfunc
     @cython.inline

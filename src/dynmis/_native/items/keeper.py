@@ -29,6 +29,7 @@ from cython.cimports.dynmis._native.structs import (
     Map,
     i64,
     region_free,
+    u64,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
@@ -40,6 +41,7 @@ if not cython.compiled:
     from ..support.heap import discard_heap
     from ..support.memory import clear, discard, enlarge, grow_region, push, push_if
     from ..support.pulse import pulse
+    from .bundles import WORTH_TYING, Bundle, tie_dismissed
     from .index.base import Index
     from .lists import forget_original, take_best_copy, take_from_list, wait_for
     from .restore import wipe_graph
@@ -72,6 +74,9 @@ class Keeper:
     index: Index
     obstacles: Index
     originals: Map  # from the digest of a row to the item that its copies go under
+    bundles: cython.pointer[Bundle]  # by the slot of an anchor
+    random: u64
+    dismissals: i64  # counted work: the times that an item has lost its witness
 
     # The call that is under way
     progress: object
@@ -91,6 +96,7 @@ class Keeper:
 
     def __dealloc__(self) -> None:
         region_free(self.items)
+        region_free(self.bundles)
         map_discard(cython.address(self.originals))
         discard(cython.address(self.pending))
         discard(cython.address(self.changed))
@@ -162,6 +168,8 @@ class Keeper:
         self.table.reserve(capacity)
         if capacity > self.capacity:
             self.items = cython.cast(ItemPtr, grow_region(self.items, capacity * cython.sizeof(Item), True))
+            bundles = grow_region(self.bundles, capacity * cython.sizeof(Bundle), False)
+            self.bundles = cython.cast(cython.pointer[Bundle], bundles)
             self.capacity = capacity
         self.index.make_room()
         return self.obstacles.make_room()
@@ -188,11 +196,16 @@ class Keeper:
     @cython.final
     @cython.exceptval(-1)
     def dismiss_waiters(self, witness: Id) -> cython.int:
+        """Make the items in the list of a witness, or of an anchor, pending."""
+        start = self.pending.size
         x, self.items[witness].waiter = self.items[witness].waiter, 0
         while x:
             push(cython.address(self.pending), x)
             self.items[x].place = LOOSE
             x = self.items[x].next
+        self.dismissals += self.pending.size - start
+        if self.pending.size - start >= WORTH_TYING and self.items[witness].rule != OBSTACLE:
+            tie_dismissed(self, start)
         return 0
 
     @cython.cfunc
@@ -226,11 +239,10 @@ class Keeper:
             take_from_list(self, x)
         elif item.place == HELD and item.rule == OBSTACLE:
             self.obstacles.let_go(x)
-            self.dismiss_waiters(x)
         elif item.place == HELD:
             self.take_out(x)
         item.place = LOOSE
-        return 0
+        return self.dismiss_waiters(x) if item.waiter else 0
 
     @cython.cfunc
     @cython.final

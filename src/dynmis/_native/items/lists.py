@@ -7,6 +7,7 @@ further thought. Copies form a pairing heap under one that ranks higher, so that
 import cython
 from cython.cimports.dynmis._native.structs import (
     COPY,
+    HELD,
     LOOSE,
     ORIGINAL,
     PINNED,
@@ -19,6 +20,7 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ..support.hashmap import map_erase, map_get, map_put
+    from .bundles import rules_out_bundle
     from .keeper import Keeper
 
 
@@ -58,9 +60,36 @@ def put_first(items: ItemPtr, x: Id, owner: Id, first: IdPtr) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def wait_for(k: Keeper, x: Id, witness: Id) -> cython.void:
-    put_first(k.items, x, witness, cython.address(k.items[witness].waiter))
-    k.items[x].witness, k.items[x].place = witness, WAITING
+def put_in_list(k: Keeper, x: Id, owner: Id) -> cython.void:
+    """The owner is a witness, or the anchor of a bundle."""
+    put_first(k.items, x, owner, cython.address(k.items[owner].waiter))
+    k.items[x].witness, k.items[x].place = owner, WAITING
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(-1)
+def wait_for(k: Keeper, x: Id, witness: Id) -> cython.int:
+    put_in_list(k, x, witness)
+    return check_bundle(k, x)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(-1)
+def check_bundle(k: Keeper, x: Id) -> cython.int:
+    """If a waiting item is an anchor, open its bundle unless its witness rules out all of it."""
+    if k.items[x].waiter and not rules_out_bundle(k, k.items[x].witness, x):
+        k.dismiss_waiters(x)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def is_in_bundle(k: Keeper, x: Id) -> cython.bint:
+    """Return whether x is in the list of an anchor."""
+    return k.items[x].place == WAITING and k.items[k.items[x].witness].place != HELD
 
 
 @cython.cfunc
@@ -134,7 +163,8 @@ def shelter(k: Keeper, x: Id, digest: u64) -> cython.int:
     if y:
         if not (k.table.are_copies(x, y) and k.index.conflict(x, y)):
             return False
-        if is_better(k, y, x) and k.items[x].place == LOOSE and k.items[x].rule != PINNED:
+        item = k.items + x
+        if is_better(k, y, x) and item.place == LOOSE and item.rule != PINNED and not item.waiter:
             put_under(k, x, y)
             return True
         if is_better(k, y, x):

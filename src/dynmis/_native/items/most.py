@@ -48,7 +48,15 @@ if not cython.compiled:
     from ..support.pulse import pulse
     from .in_order import sort_by_rank
     from .keeper import Clash, Keeper
-    from .lists import compare_merits, is_better, shelter, take_from_list, wait_for
+    from .lists import (
+        check_bundle,
+        compare_merits,
+        is_better,
+        is_in_bundle,
+        shelter,
+        take_from_list,
+        wait_for,
+    )
     from .table import Given
 
 MANY = cython.declare(i64, 256)  # items, from which it pays to call Python for their order
@@ -174,6 +182,8 @@ class Most(Keeper):
             self.dismiss_waiters(x)
             if item.place == WAITING:
                 take_from_list(self, x)
+        elif item.place != HELD:
+            self.leave_bundle(x)
         self.write(x, given, i)
         if item.place == LOOSE:
             return push(cython.address(self.pending), x)
@@ -185,6 +195,19 @@ class Most(Keeper):
         if item.place == HELD and has_new_values:
             self.contend(x)
         return 0
+
+    @cython.cfunc
+    @cython.exceptval(-1)
+    def leave_bundle(self, x: Id) -> cython.int:
+        """Part an item that is about to move from its anchor, and from those whose anchor it is."""
+        if is_in_bundle(self, x):
+            take_from_list(self, x)
+            self.items[x].marks |= QUIET
+        y = self.items[x].waiter
+        while y:
+            self.items[y].marks |= QUIET
+            y = self.items[y].next
+        return self.dismiss_waiters(x)
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -236,10 +259,10 @@ class Most(Keeper):
     def check_witness(self, x: Id) -> cython.int:
         witness = self.items[x].witness
         index = self.obstacles if self.items[witness].rule & EXCLUDED else self.index
-        if not index.conflict(x, witness):
-            take_from_list(self, x)
-            push(cython.address(self.pending), x)
-        return 0
+        if index.conflict(x, witness):
+            return check_bundle(self, x)
+        take_from_list(self, x)
+        return push(cython.address(self.pending), x)
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -362,6 +385,8 @@ class Most(Keeper):
             prefetch(self.paper.in_lists + y)
             prefetch(self.items + y)
         self.index.pair_with_found(x, cython.address(self.ends))
+        if self.items[x].waiter:
+            self.dismiss_waiters(x)
         self.index.hold(x)
         self.items[x].place = HELD
         push(cython.address(self.newcomers), x)

@@ -27,7 +27,7 @@ if not cython.compiled:
     from ..support.memory import discard, push, push_if
     from ..support.pulse import pulse
     from .keeper import Keeper
-    from .lists import shelter, wait_for
+    from .lists import is_in_bundle, shelter, wait_for
 
 
 @cython.cfunc
@@ -47,6 +47,8 @@ def hint_for(k: Keeper, x: Id) -> Id:
     """What spares `restore` the search for the place of x: its witness, IN_INDEX or UNPLACED."""
     if k.is_stale:
         return UNPLACED
+    while is_in_bundle(k, x):
+        x = k.items[x].witness
     if k.items[x].place == WAITING:
         return k.items[x].witness
     return IN_INDEX if k.items[x].place == HELD else UNPLACED
