@@ -63,6 +63,7 @@ include "_native/items/keeper.py"
 include "_native/items/lists.py"
 include "_native/items/in_order.py"
 include "_native/items/most.py"
+include "_native/items/newcomers.py"
 include "_native/items/restore.py"
 include "_native/items/line.py"
 

@@ -73,7 +73,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         by going through the items as they arrived, and keeping each that conflicts with none kept so far.
         "best" does the same, from the highest score down. With "steady", a kept item stays until it is
         removed or comes into conflict with another kept one. Then the lower weight gives way, or the lower
-        score, or the one that was kept for less time.
+        score, or the one that was kept for less time. Among the newcomers of one call that conflict with
+        nothing kept, it chooses as "most" does.
 
     Examples
     --------
@@ -243,10 +244,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         """
         seconds = checked_seconds(seconds)
         with self._turn, reporting(progress) as report:
-            result = self._store.optimize(seconds, watching(report))
-        if result is None:
-            raise KeyboardInterrupt
-        return result
+            return self._store.optimize(seconds, watching(report))
 
     # The set. `v in kept` and `len(kept)` are O(1), and the operators of sets give built-in sets.
 

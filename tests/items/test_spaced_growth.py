@@ -96,6 +96,17 @@ def test_empty_shapes_at_one_place(measure, row, keep):
     assert_gentle(work, 1000)
 
 
+@pytest.mark.parametrize("keep", ["most", "first"])
+def test_many_obstacles_that_block_every_one_of_many_groups(keep):
+    def work(count):
+        kept, places = SpacedMIS(distance=1, keep=keep), 2 * np.arange(count)
+        kept.add(range(count), places, by=places)
+        assert kept.avoid(-1 - places[::2], places[::2]).removed == set(range(0, count, 2))
+        return steps(kept)
+
+    assert_gentle(work, 200)
+
+
 @pytest.mark.parametrize("marks", ["\u0301\u0316", "\u0f73\u0f74", "\uff9e\u0334\u0344"])
 def test_long_runs_of_combining_marks_are_sorted_as_unicode_does(marks):
     text = "Ǖe" + marks * 100 + " ﬁn 한" + marks

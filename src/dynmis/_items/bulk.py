@@ -1,20 +1,25 @@
-"""What `keep="most"` decides in NumPy: the order in which many newcomers go in, and the first set."""
+"""Makes the compiled core, and takes the steps that it leaves to NumPy when many items come at once."""
 
 from typing import Any
 
 import numpy as np
 
-from .._engine import Table
+from .._engine import Index, ItemCore, Table, Tree
 from .._solver import Problem, first_set
 from .._support.types import Floats, Mask, Slots
+from .batch import Batch, new_table
 from .measures.base import Form, Measure
 
 CROWD = 16, 128  # the least and the most neighbours from which an item waits outside the graph
 _EDGES = 6_000_000  # twice the size of graph that is aimed for
+_EFFORT = 4  # of the search after each update; more would gain little, and change more as items move
+_QUARTERS = 0.5946, 0.7071, 0.8409  # they cut the range from 1/2 to 1 into four equal ratios
 
 
 def crowd_among(count: int) -> int:
-    return CROWD[1] if count * CROWD[1] <= _EDGES else max(_EDGES // count, CROWD[0])
+    """Return the number of neighbours from which an item waits outside the graph, among so many items."""
+    least, most = CROWD
+    return most if count * most <= _EDGES else max(_EDGES // count, least)
 
 
 def curve_order(points: Floats) -> Any:
@@ -36,30 +41,58 @@ def in_sweeps(slots: Slots) -> Slots:
 
 
 def arranged(measure: Measure, form: Form, table: Table, slots: Slots, weights: Floats) -> Slots:
-    """Group by group, the much heavier first, and otherwise spread evenly."""
+    """Order the slots group by group, with much heavier items first, and otherwise spread evenly."""
     order = np.arange(len(slots), dtype=np.int32)
     if measure.is_spatial:
-        order = in_sweeps(
-            curve_order(form.rows(table, slots)[:, : min(form.columns, 3 - (form.columns == 4))])
-        )
+        axes = 2 if form.columns == 4 else 3  # a box goes by its low corner
+        order = in_sweeps(curve_order(form.rows(table, slots)[:, :axes]))
     if weights.min() < weights.max():
-        order = order[np.argsort(-np.floor(4 * np.log2(weights[order])).astype(np.int16), kind="stable")]
+        fractions, exponents = np.frexp(weights[order])  # unlike a logarithm, it is the same on any processor
+        classes = 4 * exponents + np.searchsorted(_QUARTERS, fractions)
+        order = order[np.argsort(-classes.astype(np.int16), kind="stable")]
     groups = table.tags_of(slots)[:, 0]
     if groups.any():
         order = order[np.argsort(groups[order], kind="stable")]
     return slots[order]
 
 
+def new_core(measure: Measure, keep: str) -> ItemCore:
+    """Return a core with no items, whose rows have no form yet."""
+    core = ItemCore(keep, _EFFORT, Bulk(measure))
+    core.use(Table(0, 0, 0), None)
+    return core
+
+
 class Bulk:
-    """The steps in NumPy that the compiled `Most` calls."""
+    """The steps in Python that the compiled core calls."""
 
     def __init__(self, measure: Measure) -> None:
         self._measure, self.crowd_among = measure, crowd_among
+
+    def new_index(self, table: Table) -> Index:
+        return Tree(table, 0) if table.form is None else self._measure.index(table, table.form)
 
     def arranged(self, table: Table, slots: Slots, weights: Floats) -> Slots:
         return arranged(self._measure, table.form, table, slots, weights)
 
     def first_members(self, slots: Slots, weights: Floats, edges: Slots) -> Mask:
+        """Return which of these items the static solver keeps without a search. The edges join slots."""
         positions = np.empty(slots.max() + 1, np.int32)
         positions[slots] = np.arange(len(slots))
         return first_set(Problem(positions[edges], np.zeros(len(slots), np.uint8), weights))
+
+    def chosen_as_most(self, table: Table, slots: Slots, values: Floats) -> Mask:
+        """Return which of these items "most" would keep. `values` has their weights, scores and rests."""
+        form, extents = table.form, table.extents_of(slots)
+        times = extents[:, :2].copy() if form.times else None
+        radii = extents[:, 2].copy() if form.has_radii else None
+        groups, teams = table.tags_of(slots).T.copy()
+        weights, scores, rests = values
+        batch = Batch(form.rows(table, slots), times, radii, groups, teams, weights)
+        if scores.any() or rests.any():
+            batch = batch._replace(scores=scores, score_rests=rests)
+        core = new_core(self._measure, "most")
+        core.use(new_table(self._measure, form), form)
+        core.add(None, batch, False, None)
+        kept: Mask = core.records()["since"][1:] > 0
+        return kept

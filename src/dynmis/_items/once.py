@@ -30,7 +30,7 @@ def decide(
     mask = ~job.blocked(progress)
     if keep == "all":
         return mask, None
-    rows, is_searched = nodes_in(mask), checked_keep(keep) == "most"
+    rows, is_searched = nodes_in(mask), checked_keep(keep) in ("most", "steady")  # every row is a newcomer
     if not len(rows):
         return mask, Answer(mask, 0, True) if is_searched else None
     if len(rows) < len(job):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, Index, ItemCore, Table, Tree
+from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, Table
 from .._results import Optimization
 from .._solver import Answer
 from .._solver.graph import nodes_in
@@ -15,14 +15,14 @@ from .._support.exact import Exact, total
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .batch import Batch, common_form, first_form, new_table, widened
-from .bulk import Bulk
+from .bulk import new_core
 from .groups import Codebook
 from .measures.base import Form, Measure
 from .scene import Scene, in_users_units
 from .search import better_set
 
 KEEPS = ("most", "first", "best", "steady")
-_EFFORT = 4  # of the search after each update; more would gain little, and change more as items move
+_SPARE_VALUES = 256  # that the books may gain in any case before they are pruned
 COMPARING = "comparing"  # a stage of progress
 
 
@@ -33,13 +33,9 @@ def checked_keep(keep: str) -> str:
 
 
 def ranking(keep: str, weights: Floats | None, scores: Exact | None) -> list[Floats]:
-    """The keys for `np.lexsort` that put items in the order of this way to keep."""
+    """Return the keys for `np.lexsort` that put items in the order of this way to keep."""
     keys = [] if keep == "first" or scores is None else [-part for part in scores[::-1] if part is not None]
     return [*keys, -weights] if keep == "steady" and weights is not None else keys
-
-
-def _new_index(measure: Measure, table: Table) -> Index:
-    return Tree(table, 0) if table.form is None else measure.index(table, table.form)
 
 
 class Store:
@@ -52,8 +48,7 @@ class Store:
         self.measure, self.keep = measure, checked_keep(keep)
         self.books = Codebook(), Codebook()
         self._prune_at = 0  # the number of values in the books
-        self.core = ItemCore(keep, _EFFORT, Bulk(measure), partial(_new_index, measure))
-        self.core.use(Table(0, 0, 0), None)
+        self.core = new_core(measure, keep)
 
     @property
     def table(self) -> Table:
@@ -77,6 +72,7 @@ class Store:
             self.core.use(self.table, form, slots, widened(old.rows(self.table, slots), form))
 
     def _fitted(self, batch: Batch, form: Form) -> Batch:
+        """Bring the table and these rows to a common form, and return the rows in it."""
         common = common_form(self.measure, self.form, form) if self.form else first_form(self.measure, form)
         if common != self.form:
             self.take_form(common)
@@ -103,52 +99,42 @@ class Store:
             slots = self.slots()
             for book, numbers in zip(self.books, self.table.tags_of(slots).T, strict=True):
                 book.keep_only(numbers)
-            self._prune_at = 2 * sum(map(len, self.books)) + len(slots) // 8 + 256
+            self._prune_at = 2 * sum(map(len, self.books)) + len(slots) // 8 + _SPARE_VALUES
 
     def query(self, batch: Batch, form: Form) -> tuple[NDArray[Any], Floats]:
         if self.form is None or not len(batch.rows):
             return np.full(len(batch.rows), None), np.full(len(batch.rows), np.nan)
         if self.measure.span:
             first_form(self.measure, form._replace(has_radii=True))
-        return self._labelled(*self.core.query(self._fitted(batch, form)))
+        slots, nearness = self.core.query(self._fitted(batch, form))
+        return self.core.labels_of(slots), in_users_units(self.measure, self.form, nearness)
 
     def leaders(self, ids: Ends) -> NDArray[Any]:
         return self.core.labels_of(self.core.nearest(ids)[0])
 
-    def _labelled(self, slots: Slots, nearness: Floats) -> tuple[NDArray[Any], Floats]:
-        return self.core.labels_of(slots), in_users_units(
-            self.measure, self.form, nearness
-        ) if self.form else nearness
-
     def slots(self) -> Slots:
-        """Those of all items and obstacles."""
+        """Return the slots of all items and obstacles."""
         return nodes_in(self.core.records()["place"] > 0)
 
     def scene(self) -> Scene:
+        """Return all the items as arrays. There must have been rows."""
         assert self.form
         self.core.mend()
         records = self.core.records()
         is_used = records["place"] > 0
-        weights = np.where(is_used, records["weight"], 1)
-        rests = records["score_rest"].copy() if records["score_rest"].any() else None
-        scores = (
-            Exact(records["score"].copy(), rests) if rests is not None or records["score"].any() else None
-        )
         rules, kept = np.where(is_used, records["rule"], np.uint8(IS_EXCLUDED)), records["since"] > 0
-        return Scene(
-            self.measure,
-            self.form,
-            self.table,
-            rules,
-            kept,
-            weights if (weights != 1).any() else None,
-            scores,
-        )
+        is_weighted = (records["weight"][is_used] != 1).any()
+        weights = np.where(is_used, records["weight"], 1) if is_weighted else None
+        rests = records["score_rest"].copy() if records["score_rest"].any() else None
+        is_scored = rests is not None or records["score"].any()
+        scores = Exact(records["score"].copy(), rests) if is_scored else None
+        return Scene(self.measure, self.form, self.table, rules, kept, weights, scores)
 
-    def optimize(
-        self, seconds: float | None, watch: Watcher | None, keeps_partial: bool = False
-    ) -> Optimization | None:
-        """After Ctrl-C it gives None, and leaves the set as it was unless it `keeps_partial` results."""
+    def optimize(self, seconds: float | None, watch: Watcher | None) -> Optimization:
+        """Search for a better set and take it, if this way to keep allows that.
+
+        After Ctrl-C in the search it raises KeyboardInterrupt, and the set stays as it was.
+        """
         if self.form is None:
             return Optimization(Change(), 0, True, "proof")
         scene, change = self.scene(), Change[Any]()
@@ -157,10 +143,9 @@ class Store:
         is_searched = self.keep in ("most", "steady")
         if is_searched and not answer.optimal:
             answer, _ = better_set(scene, self.core, seconds, watch)
-            if keeps_partial or not answer.interrupted:
-                change = self.core.adopt(answer.members, True)
-        if answer.interrupted:
-            return None
+            if answer.interrupted:
+                raise KeyboardInterrupt
+            change = self.core.adopt(answer.members)
         ended_by = answer.ended_by if is_searched or answer.optimal else None
         return Optimization(change, *answer.verdict(total_weight(scene, answer.members)), ended_by)
 
@@ -171,9 +156,8 @@ class Store:
         self.core.verify_graph()
         if not np.array_equal(self.core._members(), self.core.labels_of(nodes_in(scene.kept))):
             raise AssertionError("the set and the items disagree about which are kept")
-        rank = np.argsort(
-            np.lexsort([records["arrival"], *ranking(self.keep, None, scene.scores), scene.rules == 0])
-        )
+        keys = [records["arrival"], *ranking(self.keep, None, scene.scores), scene.rules == 0]
+        rank = np.argsort(np.lexsort(keys))
 
         def outranks(kept: Slots, others: Slots) -> Mask:
             return rank[kept] < rank[others]
@@ -191,5 +175,5 @@ class Store:
 
 
 def total_weight(scene: Scene, members: Mask) -> float:
-    """It is an int if there are no weights."""
+    """Return the total weight of these items, which is an int if there are no weights."""
     return int(members.sum()) if scene.weights is None else total(scene.weights[members])

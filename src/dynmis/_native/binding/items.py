@@ -65,21 +65,19 @@ class ItemCore(SetCore):
     """`ids` of None stand for new items with no labels, which get the next slots. They give no Change."""
 
     keeper: Keeper
-    new_index: object  # makes an empty index of the table
     is_under_way: cython.bint  # a call has begun, and has not succeeded yet
     is_torn: cython.bint  # a call failed, perhaps in the middle of a change to an index
     is_journaling: cython.bint
     news: BytePtr  # by slot, what the journal has yet to hear
     newsworthy: Ids  # the slots that have any
 
-    def __cinit__(self, keep: str, effort: i64, bulk: object, new_index: object) -> None:
-        self.new_index = new_index
+    def __cinit__(self, keep: str, effort: i64, bulk: object) -> None:
         if keep == "most":
             paper: PaperEngine = PaperEngine()
             paper.search.effort = effort
             self.keeper = Most(paper, bulk)
         else:
-            self.keeper = InOrder(Engine(), keep)
+            self.keeper = InOrder(Engine(), keep, bulk)
         self.install(self.keeper.e)
 
     def __dealloc__(self) -> None:
@@ -145,10 +143,11 @@ class ItemCore(SetCore):
 
     @cython.cfunc
     def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
-        table = self.keeper.table
+        k = self.keeper
+        indexes = k.bulk.new_index(k.table), k.bulk.new_index(k.table)
         ends: Ids = Ids(cython.NULL, 0, 0) if edges is None else ids_in(edges.ravel())
         known: IdPtr = cython.NULL if hints is None else ids_in(hints).items
-        return restore(self.keeper, (self.new_index(table), self.new_index(table)), known, ends, is_ambitious)
+        return restore(k, indexes, known, ends, is_ambitious)
 
     @cython.cfunc
     def outcome_of_call(self, is_wanted: cython.bint) -> Change:
@@ -305,7 +304,7 @@ class ItemCore(SetCore):
         finally:
             self.end()
 
-    def adopt(self, members: object, is_wanted: cython.bint) -> Change:
+    def adopt(self, members: object) -> Change:
         """Take this independent set, which is a mask by slot, and make it maximal."""
         k = self.keeper
         self.enter()
@@ -319,7 +318,7 @@ class ItemCore(SetCore):
                     k.toggle(x)
             if k.changed.size:
                 self.derive(hints, edges, not k.is_steady)  # or those that were kept would come back
-            return self.conclude(0, is_wanted)
+            return self.conclude(0, True)
         finally:
             self.end()
 

@@ -26,6 +26,7 @@ if not cython.compiled:
     from ..support.pulse import pulse
     from .keeper import Clash, Keeper
     from .lists import compare_merits, shelter, wait_for
+    from .newcomers import reconsider_newcomers
 
 
 @cython.cfunc
@@ -87,8 +88,8 @@ class InOrder(Keeper):
     line: Ids  # the items that were pending at first, in order; those that join them go into `queue`
     victor: Id  # the item that was kept last, which is a likely witness for those that it set loose
 
-    def __init__(self, e: Engine, keep: str) -> None:
-        self.e, self.is_steady = e, keep == "steady"
+    def __init__(self, e: Engine, keep: str, bulk: object) -> None:
+        self.e, self.bulk, self.is_steady = e, bulk, keep == "steady"
         self.by_weight, self.by_score = keep == "steady", keep != "first"
 
     def __dealloc__(self) -> None:
@@ -104,11 +105,16 @@ class InOrder(Keeper):
 
     @cython.cfunc
     def settle(self) -> cython.int:
-        line, queue, pending = (
-            cython.address(self.line),
-            cython.address(self.queue),
-            cython.address(self.pending),
-        )
+        self.ask_in_order()
+        if self.is_steady and self.born.size > 2 and not self.is_stale:  # a set that is loaded stays as it is
+            reconsider_newcomers(self)
+            self.ask_in_order()
+        return 0
+
+    @cython.cfunc
+    def ask_in_order(self) -> cython.int:
+        line, pending = cython.address(self.line), cython.address(self.pending)
+        queue = cython.address(self.queue)
         self.line, self.pending = self.pending, self.line
         pending.size = 0
         sort_by_rank(self, line)

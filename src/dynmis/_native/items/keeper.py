@@ -5,6 +5,7 @@ A call rewrites some items, which makes them and those that depended on them *pe
 """
 
 import cython
+import numpy as np
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     CHANGED,
@@ -37,6 +38,7 @@ from cython.cimports.libc.string import memcpy, memset
 if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import derive_bitset, in_set, toggle_bit
+    from ..support.buffers import data_of
     from ..support.hashmap import map_discard
     from ..support.heap import discard_heap
     from ..support.memory import clear, discard, enlarge, grow_region, push, push_if
@@ -46,6 +48,8 @@ if not cython.compiled:
     from .lists import forget_original, take_best_copy, take_from_list, wait_for
     from .restore import wipe_graph
     from .table import RAGGED, Given, Table
+
+PARTS_PER_SEARCH = cython.declare(i64, 4)  # a look into so many small groups takes as long as a whole search
 
 
 class Clash(Exception):
@@ -57,6 +61,7 @@ class Keeper:
     """The table, the items' values and rules, and the set are the state. All else can be derived anew."""
 
     e: Engine  # has the slots and the set
+    bulk: object  # the steps that are written in Python; see _items/bulk.py
     table: Table
     items: ItemPtr
     capacity: i64
@@ -285,6 +290,19 @@ class Keeper:
         rest: cython.double = given.score_rests[i] if given.score_rests else 0
         return given.scores != cython.NULL and (given.scores[i] != item.score or rest != item.score_rest)
 
+    @cython.cfunc
+    @cython.final
+    def values_of(self, slots: IdsPtr, count: i64) -> object:
+        """Return the first `count` of three rows: the weights, the scores and the rests of the scores."""
+        array = np.empty((count, slots.size))
+        values = cython.cast(cython.p_double, data_of(array, array.nbytes))
+        for i in range(slots.size):
+            item = self.items + slots.items[i]
+            own: cython.double[3] = [item.weight, item.score, item.score_rest]
+            for row in range(count):
+                values[row * slots.size + i] = own[row]
+        return array
+
     # Calls
 
     @cython.cfunc
@@ -323,6 +341,12 @@ class Keeper:
     @cython.cfunc
     @cython.final
     def raise_obstacles(self, slots: IdsPtr) -> cython.int:
+        """Hold these obstacles, and let the held items that conflict with them wait for them."""
+        ungrouped: i64 = 0
+        for x in slots.items[: slots.size]:
+            ungrouped += self.items[x].place != HELD and not self.table.tags[x].group
+        if ungrouped * self.index.parts > PARTS_PER_SEARCH * self.e.slots:
+            return self.let_items_find_obstacles(slots)
         self.index.expect(slots.items, slots.size)
         for i in range(slots.size):
             pulse(self.progress, i, slots.size)
@@ -337,6 +361,21 @@ class Keeper:
                     raise Clash(y, x)
                 self.take_out(y)
                 wait_for(self, y, x)
+        return 0
+
+    @cython.cfunc
+    @cython.final
+    def let_items_find_obstacles(self, slots: IdsPtr) -> cython.int:
+        """Do as `raise_obstacles`, where many obstacles would each have to search in many groups."""
+        for x in slots.items[: slots.size]:
+            if self.items[x].place != HELD:
+                self.obstacles.hold(x)
+                self.items[x].place = HELD
+        for y in range(1, self.e.slots):
+            pulse(self.progress, y, self.e.slots)
+            if self.items[y].place == HELD and self.items[y].rule != OBSTACLE and self.is_barred(y):
+                self.take_out(y)
+                wait_for(self, y, self.obstacles.found.items[0])
         return 0
 
     @cython.cfunc

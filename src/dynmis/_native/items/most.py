@@ -6,7 +6,6 @@ vertex with no edges.
 """
 
 import cython
-import numpy as np
 from cython.cimports.dynmis._native.structs import (
     BLOCKED,
     EXCLUDED,
@@ -61,6 +60,10 @@ if not cython.compiled:
 
 MANY = cython.declare(i64, 256)  # items, from which it pays to call Python for their order
 PATIENCE = cython.declare(i64, 4096)  # items that any call may place again, in its pursuit of gains
+OVERCROWDING = cython.declare(
+    i64, 4
+)  # crowds that an item in the graph may gather, so that few go in and out
+AFRESH_SHARE = cython.declare(i64, 8)  # newcomers pay for a pass over all slots if they fill 1/8 of them
 SURELY_MORE = cython.declare(cython.double, 1 + 1e-12)  # a factor beyond the rounding of a sum of weights
 
 
@@ -68,7 +71,6 @@ SURELY_MORE = cython.declare(cython.double, 1 + 1e-12)  # a factor beyond the ro
 @cython.cclass
 class Most(Keeper):
     paper: PaperEngine
-    bulk: object  # see _items/bulk.py
     crowd: i64  # the number of neighbours from which a newcomer is crowded
     movers: Ids  # items that have a new row, and still their old place
     round: Ids  # the pending items that are being placed
@@ -273,7 +275,7 @@ class Most(Keeper):
             cython.address(self.index.found),
             cython.address(self.around),
         )
-        limit: i64 = max(4 * self.crowd, e.vertices[x].degree + 1)
+        limit: i64 = max(OVERCROWDING * self.crowd, e.vertices[x].degree + 1)
         if self.is_barred(x) or self.index.find(x, limit, cython.NULL) >= limit:
             self.take_out(x)
             return push(cython.address(self.pending), x)
@@ -307,7 +309,7 @@ class Most(Keeper):
         patience: i64 = 2 * self.pending.size + PATIENCE
         while self.pending.size or self.displaced.size or self.contenders.size:
             self.break_ties()
-            self.send_out_the_crowded()
+            self.send_out_the_crowded(0, OVERCROWDING * self.crowd)
             self.round, self.pending = self.pending, self.round
             self.pending.size = 0
             if self.round.size:
@@ -343,17 +345,9 @@ class Most(Keeper):
     @cython.cfunc
     def arrange(self, slots: IdsPtr) -> cython.int:
         if slots.size >= MANY:
-            order = self.bulk.arranged(self.table, as_array(slots), self.weights_of(slots))
+            order = self.bulk.arranged(self.table, as_array(slots), self.values_of(slots, 1)[0])
             memcpy(slots.items, ids_in(order).items, 4 * slots.size)
         return self.expect(slots)
-
-    @cython.cfunc
-    def weights_of(self, slots: IdsPtr) -> object:
-        weights = np.empty(slots.size)
-        weight = cython.cast(cython.p_double, data_of(weights, 8 * slots.size))
-        for i in range(slots.size):
-            weight[i] = self.items[slots.items[i]].weight
-        return weights
 
     @cython.cfunc
     def try_the_graph(self) -> cython.int:
@@ -395,7 +389,7 @@ class Most(Keeper):
     @cython.cfunc
     def let_in_newcomers(self) -> cython.int:
         e, newcomers, ends = self.paper, cython.address(self.newcomers), cython.address(self.ends)
-        if ends.size and not e.size and 8 * newcomers.size > e.slots:
+        if ends.size and not e.size and AFRESH_SHARE * newcomers.size > e.slots:
             return self.start_afresh()
         for x in newcomers.items[: newcomers.size]:
             change_weight(e, x, self.items[x].weight)
@@ -417,7 +411,7 @@ class Most(Keeper):
         e, newcomers = self.paper, cython.address(self.newcomers)
         edges = as_array(cython.address(self.ends)).reshape(-1, 2)
         discard(cython.address(self.ends))
-        chosen = self.bulk.first_members(as_array(newcomers), self.weights_of(newcomers), edges)
+        chosen = self.bulk.first_members(as_array(newcomers), self.values_of(newcomers, 1)[0], edges)
         is_chosen = cython.cast(BytePtr, data_of(chosen, newcomers.size))
         discard_in_lists(e)
         e.stale = True
@@ -487,14 +481,16 @@ class Most(Keeper):
 
     @cython.cfunc
     def break_in(self, x: Id) -> cython.int:
-        self.ends.size = 0
+        """Keep a crowded item. The crowded ones that it displaces leave the graph at once."""
+        self.ends.size, start = 0, self.displaced.size
         self.index.find(x, NO_LIMIT, cython.NULL)
         self.enter(x)
         change_weight(self.paper, x, self.items[x].weight)
         self.follow_engine()
         for i in range(1, self.ends.size, 2):
             self.connect(x, self.ends.items[i])
-        return self.force_in(x)
+        self.force_in(x)
+        return self.send_out_the_crowded(start, self.crowd)
 
     @cython.cfunc
     def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
@@ -519,12 +515,15 @@ class Most(Keeper):
         return 0
 
     @cython.cfunc
-    def send_out_the_crowded(self) -> cython.int:
-        """Otherwise a crowd whose kept items keep changing would become a clique in the graph."""
-        while self.displaced.size:
+    def send_out_the_crowded(self, start: i64, most_neighbors: i64) -> cython.int:
+        """Take from the graph the displaced items, from this position on, that have too many neighbours.
+
+        Otherwise a crowd whose kept items keep changing would become a clique in the graph.
+        """
+        while self.displaced.size > start:
             x = pop(cython.address(self.displaced))
             is_outsider: cython.bint = self.items[x].place == HELD and not in_set(self.paper, x)
-            if is_outsider and self.paper.vertices[x].degree > 4 * self.crowd:
+            if is_outsider and self.paper.vertices[x].degree > most_neighbors:
                 self.take_out(x)
                 push(cython.address(self.pending), x)
         return 0

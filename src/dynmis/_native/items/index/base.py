@@ -43,6 +43,7 @@ class Index:
     mates: cython.pointer[Mate]
     first_mates: IdPtr  # by team
     team_capacity: i64
+    parts: i64  # that a search in every group has to go through, if the subclass has one for each group
     cells: Cells  # None if the subclass itself keeps groups and times apart
     credit: i64  # slots that searches have met in vain, because they are of another group or time
     is_distance: cython.bint  # then a lower `nearness` is nearer

@@ -101,7 +101,7 @@ class Tree(Shapes):
             return search_from_home(self)
         self.home, self.nearby.size = self.leaves[x] if is_at_home else 0, 0
         if self.group == EVERY_GROUP:
-            for group in range(self.group_capacity):
+            for group in range(self.parts):
                 search_group(self, group, reach)
             return 0
         if self.has_obstacles and self.group:
@@ -413,6 +413,7 @@ def root_for(t: Tree, group: Id) -> Id:
         capacity: i64 = 2 * (cython.cast(i64, group) + 1)
         t.roots = cython.cast(IdPtr, grow_region(t.roots, 4 * capacity, True))
         t.group_capacity = capacity
+    t.parts = max(t.parts, group + 1)
     if not t.roots[group]:
         root = new_pair(t, 0)
         build_branch(t, root, cython.NULL, 0)
