@@ -73,8 +73,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         by going through the items as they arrived, and keeping each that conflicts with none kept so far.
         "best" does the same, from the highest score down. With "steady", a kept item stays until it is
         removed or comes into conflict with another kept one. Then the lower weight gives way, or the lower
-        score, or the one that was kept for less time. Among the newcomers of one call that conflict with
-        nothing kept, it chooses as "most" does.
+        score, or the one that was kept for less time, or the one that has just moved farther. Among the
+        newcomers of one call that conflict with nothing kept, it chooses as "most" does.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scenes
 from item_model import KINDS, needed_columns
 
 from dynmis import SpacedMIS, thin
@@ -43,6 +44,18 @@ def test_a_first_call_keeps_as_much_as_most(kind):
         kept.verify()
         totals[keep] = weights[kept.mask(range(200))].sum()
     assert totals["steady"] >= 0.99 * totals["most"]
+
+
+def test_among_equals_the_faster_gives_way():
+    for places, loser in (([1.4, 2.4], "a"), ([0.6, 1.6], "b")):
+        assert steady_set(["a", "b"], [0, 3]).add(["a", "b"], places).removed == {loser}
+
+
+def test_vehicles_change_less_often_than_after_a_greedy_start():
+    """Kept by arrival alone, these vehicles changed 163 times a tick."""
+    kept = SpacedMIS(distance=200, keep="steady")
+    changes = [kept.add(range(10_000), positions) for positions in scenes.vehicles()]
+    assert np.mean([len(change.added) + len(change.removed) for change in changes[1:]]) < 160
 
 
 def test_a_loaded_set_is_not_chosen_anew():

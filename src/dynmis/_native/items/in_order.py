@@ -22,24 +22,30 @@ if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import in_set
     from ..support.heap import heap_pop, heap_push, rank_of_number
-    from ..support.memory import clear, discard
+    from ..support.memory import clear, discard, push
     from ..support.pulse import pulse
     from .keeper import Clash, Keeper
     from .lists import compare_merits, shelter, wait_for
     from .newcomers import reconsider_newcomers
+    from .table import Given
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def is_earlier(k: Keeper, x: Id, y: Id) -> cython.bint:
+    """Among equals in a steady set, the slower item comes first, since it will meet fewer others."""
     a, b = k.items + x, k.items + y
     if k.is_steady and not (a.rule ^ b.rule) & PINNED and (a.since == 0) != (b.since == 0):
         return a.since != 0
     verdict = compare_merits(k, a, b)
     if verdict:
         return verdict > 0
-    return a.since < b.since if k.is_steady and a.since != b.since else a.arrival < b.arrival
+    if k.is_steady and a.since != b.since:
+        return a.since < b.since
+    if k.is_steady and k.paces[x] != k.paces[y]:
+        return k.paces[x] < k.paces[y]
+    return a.arrival < b.arrival
 
 
 @cython.cfunc
@@ -53,11 +59,14 @@ def by_order(context: cython.p_void, x: Id, y: Id) -> cython.int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def rank_key(k: Keeper, x: Id) -> u64:
-    """The start of the order as a number, which spares a heap most looks at the items."""
+    """Return the start of the order as a number, which spares a heap most looks at the items."""
     item = k.items + x
     if item.rule == PINNED:
         return 0
-    key: u64 = item.since if k.is_steady and item.since else item.arrival + (cython.cast(i64, 1) << 60)
+    pace: i64 = k.paces[x] if k.is_steady else 0
+    key: u64 = (pace + 1 << 53) + item.arrival  # arrivals and calls are below 2⁵²
+    if k.is_steady and item.since:
+        key = item.since << 8 | pace
     if k.by_weight and k.is_weighted:
         key = rank_of_number(-item.weight) >> 2
     elif k.by_score and k.is_scored:
@@ -67,7 +76,7 @@ def rank_key(k: Keeper, x: Id) -> u64:
 
 @cython.cfunc
 def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
-    """It keeps only the loose items that may be kept, once each."""
+    """Sort the items, and leave only those that are loose and may be kept, once each."""
     queue = cython.address(k.queue)
     queue.before, queue.context, queue.size = by_order, cython.cast(cython.p_void, k), 0
     for x in slots.items[: slots.size]:
@@ -104,7 +113,24 @@ class InOrder(Keeper):
         return self.dismiss_waiters(x)
 
     @cython.cfunc
+    @cython.exceptval(-1)
+    def rewrite(self, x: Id, given: Given, i: i64, has_moved: cython.bint) -> cython.int:
+        if self.is_steady and given.rows:
+            self.paces[x] = self.index.pace(x, given.rows + i * self.table.stride)
+        return Keeper.rewrite(self, x, given, i, has_moved)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def end_call(self) -> cython.void:
+        for i in range(self.former_count if self.is_steady else 0):
+            self.paces[self.formers[i].slot] = 0
+        Keeper.end_call(self)
+
+    @cython.cfunc
     def settle(self) -> cython.int:
+        if self.is_steady:
+            self.ask_the_kept()
+            self.keep_good_witnesses()
         self.ask_in_order()
         if self.is_steady and self.born.size > 2 and not self.is_stale:  # a set that is loaded stays as it is
             reconsider_newcomers(self)
@@ -112,7 +138,34 @@ class InOrder(Keeper):
         return 0
 
     @cython.cfunc
+    def ask_the_kept(self) -> cython.int:
+        """In a steady set, the pinned items and those that were kept before the call precede all others."""
+        line, pending = cython.address(self.line), cython.address(self.pending)
+        line.size = 0
+        for x in pending.items[: pending.size]:
+            if self.items[x].since or self.items[x].rule == PINNED:
+                push(line, x)
+        sort_by_rank(self, line)
+        self.expect(line)
+        for i in range(line.size):
+            pulse(None, i, line.size)
+            self.ask(line.items[i], 0)
+        return 0
+
+    @cython.cfunc
+    def keep_good_witnesses(self) -> cython.int:
+        """After `ask_the_kept` no kept item gives way, so these items can wait without being sorted."""
+        for i in range(self.pending.size):
+            pulse(None, i, self.pending.size)
+            x = self.pending.items[i]
+            item = self.items + x
+            if item.place == LOOSE and not item.rule and self.is_witness(item.witness, x):
+                wait_for(self, x, item.witness)
+        return 0
+
+    @cython.cfunc
     def ask_in_order(self) -> cython.int:
+        """Let every pending item ask, and those that this makes pending too."""
         line, pending = cython.address(self.line), cython.address(self.pending)
         queue = cython.address(self.queue)
         self.line, self.pending = self.pending, self.line

@@ -85,6 +85,7 @@ class Keeper:
 
     # The call that is under way
     progress: object
+    paces: BytePtr  # by slot, how far the call has moved an item of a steady set; see Index.pace
     pending: Ids
     queue: Heap  # for sorting by rank
     changed: Ids  # items that may have changed sides
@@ -102,6 +103,7 @@ class Keeper:
     def __dealloc__(self) -> None:
         region_free(self.items)
         region_free(self.bundles)
+        region_free(self.paces)
         map_discard(cython.address(self.originals))
         discard(cython.address(self.pending))
         discard(cython.address(self.changed))
@@ -175,6 +177,7 @@ class Keeper:
             self.items = cython.cast(ItemPtr, grow_region(self.items, capacity * cython.sizeof(Item), True))
             bundles = grow_region(self.bundles, capacity * cython.sizeof(Bundle), False)
             self.bundles = cython.cast(cython.pointer[Bundle], bundles)
+            self.paces = cython.cast(BytePtr, grow_region(self.paces, capacity, False))
             self.capacity = capacity
         self.index.make_room()
         return self.obstacles.make_room()

@@ -118,6 +118,12 @@ class Index:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def pace(self, x: Id, row: BytePtr) -> cython.int:
+        """Return a number from 0 to 255 that rises with the way from the row of x to this new one."""
+        return 0
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def shift(self, x: Id) -> cython.bint:
         """Follow a held slot to its new row, if that is quicker than to let it go and hold it again."""
         return False

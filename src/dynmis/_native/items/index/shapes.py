@@ -1,7 +1,7 @@
 """When two points, balls or boxes conflict, and the box by which a tree knows each."""
 
 import cython
-from cython.cimports.dynmis._native.structs import Doubles, Id, i64
+from cython.cimports.dynmis._native.structs import BytePtr, Doubles, Id, i64
 from cython.cimports.libc.math import INFINITY, atan2, fabs, sqrt
 
 if not cython.compiled:
@@ -159,6 +159,15 @@ class Shapes(Index):
             if self.share == 0:  # the other row must not be empty
                 least = min(least, self.minus(a + high, a + k) / 2)
         return least * (1 - SAFETY)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def pace(self, x: Id, row: BytePtr) -> cython.int:
+        """It reaches 255 for a step as long as the item is wide. A square root tells short steps apart."""
+        old = self.numbers(x)
+        width = old[self.upper] - old[0] if self.upper else sqrt(self.reach) + 2 * self.radius(x)
+        step = sqrt(self.square_between(old, cython.cast(Doubles, row)))
+        return cython.cast(cython.int, 255 * sqrt(step / width)) if step < width else 255
 
     @cython.cfunc
     @cython.final
