@@ -65,7 +65,7 @@ def test_thin_and_pairs_agree_with_brute_force(kind, cramped):
         mask = thin(rows, **own, **measure, keep=keep, scores=scores, avoid=avoid, seconds=0.05)
         assert not conflicts[mask][:, mask].any() and not across[mask].any()
         assert (mask | across.any(axis=1) | conflicts[:, mask].any(axis=1)).all()
-        if keep != "most":
+        if keep in ("first", "best"):
             kept = SpacedMIS(**measure, keep=keep)
             kept.avoid(list("abcd"), others, **theirs)
             kept.add(range(300), rows, **own, scores=scores)

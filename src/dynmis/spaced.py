@@ -235,12 +235,12 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     def optimize(
         self, seconds: float | None = None, *, progress: Progress | bool | None = None
     ) -> Optimization:
-        """Search for a better set, for at most about so many seconds, as `DynamicMIS.optimize` does.
+        """Search for a better set, as `DynamicMIS.optimize` does: by counted work, or for `seconds`.
 
-        Kept items are exchanged only for a gain. With "first" or "best", nothing changes.
-        Beyond about three million conflicts the search works on samples, and then has no proof. Intervals and
-        times have an exact method, which takes no search. With `recall`, a proof holds among the conflicts
-        found.
+        Kept items are exchanged only for a gain, also with "steady". With "first" or "best", nothing changes.
+        Dense data first loses the items that a best set can do without. If over three million conflicts
+        remain, the search works on samples, and seldom has a proof. Intervals and times have an exact method,
+        which takes no search. With `recall`, a proof holds among the conflicts found.
         """
         seconds = checked_seconds(seconds)
         with self._turn, reporting(progress) as report:

@@ -23,6 +23,7 @@ _ROUND = 8  # bands at a time; later rounds pass over the codes that are known t
 _SCANNED = 4096  # codes in a block without bands
 _LEAST_SORTED = 1 << 16  # codes, below which buckets save a single search no time
 _SCANS_TO_SORT = 32  # sorting the codes into buckets takes about as long as this many scans
+_SINGLE_COST = 50_000  # nanoseconds for a search in the buckets, with the Python around it
 _ROW_COST, _WORD_COST = 18.0, 0.4  # nanoseconds: for one code in one band, and to compare one word
 
 
@@ -116,7 +117,9 @@ class BandJoin(Join):
         return int(costs.argmin()), costs.min()
 
     def block(self, upcoming: Slots, must_not_miss: bool, most: int) -> Candidates:
-        plan, held = self.best_plan(upcoming)[0], self._held()
+        (plan, cost), held = self.best_plan(upcoming), self._held()
+        if self._plans.radii and held.count >= _LEAST_SORTED and cost > len(upcoming) * _SINGLE_COST:
+            return Candidates.of(NO_PAIRS, np.zeros(len(upcoming), bool))  # each then asks the buckets
         upcoming = upcoming[:_SCANNED] if plan is None else upcoming
         self.end_block()
         self._block.add(upcoming, self._codes_of(upcoming))
