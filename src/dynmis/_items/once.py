@@ -17,6 +17,10 @@ from .scene import Scene
 from .search import better_set
 from .store import COMPARING, Store, checked_keep, ranking, total_weight
 
+_MANY_ROWS = 200_000  # from which the memory of a `Store`, some 450 bytes a row beside the rows, matters
+_FEW_CONFLICTS = 4  # for each row; the solver then needs less memory than a `Store`
+_SAMPLED = 16  # one row in so many estimates the conflicts, in a 256th of the time of the join
+
 
 def decide(
     job: Job, keep: str, seconds: float | None, progress: Progress | None
@@ -42,9 +46,18 @@ def decide(
     return mask, None
 
 
+def _is_large_and_sparse(job: Job) -> bool:
+    """Whether to list all conflicts of long rows, which spares a `Store` and its copy of them."""
+    if len(job) < _MANY_ROWS or job.measure.cells != "a vector":
+        return False
+    sample = np.random.default_rng(0).permutation(len(job))[::_SAMPLED].astype(np.int32) + ONE
+    room = _FEW_CONFLICTS * len(job) // _SAMPLED**2
+    return len(job.measure.index(job.table(), job.form).admit(np.sort(sample), room=room)[1]) <= room
+
+
 def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[Mask, Answer]:
     batch = job.batch
-    if job.links is not None:
+    if job.links is not None or _is_large_and_sparse(job):
         edges, flags = job.conflicts(progress), np.zeros(len(job), np.uint8)
         problem = Problem(edges, flags, batch.weights, batch.scores, score_rests=batch.score_rests)
         answer = best_set(problem, seconds, watching(progress))
