@@ -32,6 +32,9 @@ _AS_IS = "or give `as_is=True` to take such rows as no edges"
 
 def read(source: Source, reader: Reader) -> Iterator[Updates]:
     layout = PairFinder(source, reader.options).layout()
+    is_ragged = len({len(record.fields) for record in layout.body}) > 2
+    if is_ragged and all(text.isdigit() for record in layout.body for text in record.fields):
+        layout.hint = "; if this is a METIS file, give `format='metis'`"
     if layout.header or layout.body or roles.stream_counts(layout):
         yield from _Table(layout, reader).updates()
     else:

@@ -18,6 +18,7 @@ class Layout:
     separator: str
     header: Record | None
     body: list[Record]  # a sample of the rows
+    hint: str = ""  # what else the file may be, for messages about rows of the wrong width
 
     @property
     def names(self) -> list[str]:

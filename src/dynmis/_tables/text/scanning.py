@@ -173,14 +173,6 @@ def _complete(
             )
 
 
-def _metis_hint(layout: Layout) -> str:
-    fields = [text for record in layout.body for text in record.fields]
-    uneven = len({len(record.fields) for record in layout.body}) > 2
-    return (
-        "; if this is a METIS file, give `format='metis'`" if uneven and all(map(str.isdigit, fields)) else ""
-    )
-
-
 def _uneven_rows(
     layout: Layout, lines: NDArray[np.int64], found: NDArray[np.int32], widths: tuple[int, int]
 ) -> Iterator[InputError]:
@@ -195,7 +187,7 @@ def _uneven_rows(
             f"; an id that contains {NAMES.get(layout.separator, 'the separator')} needs quotation marks"
         )
     if not layout.header and layout.width > 1:
-        message += _metis_hint(layout) or "; if only some columns matter, name them with `columns=`"
+        message += layout.hint or "; if only some columns matter, name them with `columns=`"
     yield layout.source.error(message, lines[row])
 
 
@@ -209,4 +201,4 @@ def _fault(
     message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"
     if len(fields) == 1 and len(ids[0][1]) == 2:
         message += f"; a row needs two ids, separated by {NAMES.get(layout.separator, 'the separator')}"
-    return layout.source.error(message + _metis_hint(layout), line)
+    return layout.source.error(message + layout.hint, line)
