@@ -14,14 +14,14 @@ from .scene import Scene
 
 
 def lies_on_a_line(scene: Scene, allowed: Mask) -> bool:
-    """`one_of`, or a time beside an interval, brings conflicts that do not follow the line."""
+    """Return whether all conflicts follow one line. `one_of`, or a time beside an interval, brings others."""
     if not scene.measure.is_line or (scene.measure.span and scene.form.columns):
         return False
     return not scene.table.tags_of(nodes_in(allowed))[:, 1].any()
 
 
 def best_on_the_line(scene: Scene, allowed: Mask) -> Answer:
-    """The set is best by weight, then by score, and then by the number of items that are kept already."""
+    """Return the best set by weight, then by score, and then by the number of items that are kept now."""
     members, free = scene.rules == IS_PINNED, allowed & (scene.rules == 0)
     index = scene.index_of(nodes_in(members))
     if members.any():

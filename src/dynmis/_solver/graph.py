@@ -17,7 +17,7 @@ def nodes_in(mask: Mask) -> Nodes:
 
 
 def edge_keys(pairs: Nodes) -> NDArray[np.int64]:
-    """One number for each pair, whichever way round it is."""
+    """Return one number for each pair, whichever way round it is."""
     u, v = pairs.T
     keys: NDArray[np.int64] = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
     return keys
@@ -35,14 +35,14 @@ class StaticGraph(NamedTuple):
         return StaticGraph(self.weights[keep], position[self.edges[inside]])
 
     def has_whole_weights(self) -> bool:
-        """Whether they are integers that a float holds exactly, and that the solver can add up."""
+        """Return whether the weights are integers that a float holds exactly, and the solver can add up."""
         weights = self.weights
         return bool(
             weights.max(initial=0) < 2**53 and weights.sum() < 2**60 and (weights == np.floor(weights)).all()
         )
 
     def compiled(self) -> tuple[Graph, float]:
-        """With integers for weights, and what 1 of those stands for. Fractions are rounded up."""
+        """Return the graph with integers for weights, and what 1 stands for. Fractions are rounded up."""
         weights, exponent = self.weights, 0
         if not self.has_whole_weights():
             exponent = math.frexp(weights.max())[1]
@@ -53,7 +53,7 @@ class StaticGraph(NamedTuple):
         return Graph.of(integers // divisor, self.edges), math.ldexp(divisor, exponent)
 
     def components(self) -> NDArray[np.intp]:
-        """The number of each vertex's connected component."""
+        """Return the number of each vertex's connected component."""
         order, depths = Graph.of(np.ones(len(self.weights), np.int64), self.edges).walk()
         component = np.empty(len(order), np.intp)
         component[order] = np.cumsum(depths == 1) - 1

@@ -8,7 +8,7 @@ from cython.cimports.dynmis._native.structs import Kernel, i32, i64
 @cython.nogil
 @cython.exceptval(check=False)
 def cover_by_cliques(k: Kernel, shared: cython.pointer[i32]) -> i64:
-    """The sum of each clique's largest weight.
+    """Split the graph greedily into cliques, and return the sum of each clique's largest weight.
 
     `shared` starts at zero, and counts a node's neighbours in the clique being grown, or is negative once it
     is in one.

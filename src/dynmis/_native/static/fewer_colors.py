@@ -117,7 +117,7 @@ class Colorer:
     @cython.nogil
     @cython.exceptval(check=False)
     def evict(self, color: IdPtr, count: i32, tail: i64, budget: i64, meter: Meter) -> i64:
-        """Returns how many nodes still wait."""
+        """Colour the nodes in the queue, evicting others, and return how many still wait."""
         costs, evictions = self.costs, self.evictions
         head: i64 = 0
         while head < tail and budget > 0 and not meter.is_out():
@@ -140,7 +140,7 @@ class Colorer:
         return tail - head
 
     def clique(self, tries: i64) -> int:
-        """The size of a clique: greedy ones are grown from the first nodes in order."""
+        """Grow cliques greedily from the first nodes in order, and return the size of the largest."""
         nodes, shared = ids_of(self.order), self.evictions
         best: i32 = 0
         self.arrays[1][:] = 0

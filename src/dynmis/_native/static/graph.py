@@ -36,7 +36,7 @@ def ids_of(array: object) -> IdPtr:
 @cython.final
 @cython.cclass
 class Graph:
-    """Several threads may read one. Only `reduce`, `choose_greedily`, `merge` and `climb` write to it."""
+    """Several threads may read a graph. Only `reduce`, `choose_greedily`, `merge` and `climb` change it."""
 
     state: KernelState
     k: Kernel
@@ -51,7 +51,7 @@ class Graph:
 
     @staticmethod
     def of(weights: object, edges: object) -> object:
-        """From int64 weights, and an (m, 2) array of distinct edges."""
+        """Build a graph from int64 weights, and an (m, 2) array of distinct edges."""
         graph: Graph = Graph()
         count: Id = len(weights)
         graph.edges = len(edges)
@@ -106,7 +106,7 @@ class Graph:
         return True
 
     def part(self, nodes: object, positions: object = None) -> object:
-        """The subgraph on these open nodes, in their order. Many parts may share their `positions`."""
+        """Return the subgraph on these open nodes, in their order. Many parts may share `positions`."""
         if positions is None:
             positions = np.full(self.k.count, -1, np.int32)
             positions[nodes] = np.arange(len(nodes), dtype=np.int32)
@@ -124,7 +124,7 @@ class Graph:
         return self.part(np.arange(self.k.count, dtype=np.int32))
 
     def walk(self) -> tuple:
-        """The open nodes breadth first, and their depths, which are 1 where a component starts."""
+        """Return the open nodes breadth first, and their depths, which are 1 where a component starts."""
         order, depths = np.empty(self.k.open, np.int32), np.zeros(self.k.count, np.int32)
         listed, reached = ids_of(order), ids_of(depths)
         with cython.nogil:
@@ -132,7 +132,7 @@ class Graph:
         return order, depths[order]
 
     def patch(self, seeds: object, most: Id, chosen: object, scratch: object) -> tuple:
-        """About `most` nodes round the seeds, where the set may change freely, and their subgraph.
+        """Return about `most` nodes round the seeds, where the set may change freely, and their subgraph.
 
         `scratch` is -1 for every node, before and after.
         """

@@ -14,7 +14,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def outranks(gained: cython.p_double, lost: cython.p_double) -> cython.bint:
-    """The first tier that differs decides."""
+    """Return whether `gained` is better than `lost`, in the first tier in which they differ."""
     for tier in range(TIERS):
         a, b = gained[tier], lost[tier]
         shift = 2 * min(a, b, 0)  # scores may be negative

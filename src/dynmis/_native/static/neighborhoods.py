@@ -76,7 +76,7 @@ class Neighborhoods:
     @cython.nogil
     @cython.exceptval(check=False)
     def add_candidate(self, x: Id) -> cython.void:
-        """Only the places in `listed` are kept up to date."""
+        """Make x a candidate. Its word in `listed` gets a place, but its bits go only to `candidates`."""
         self.listed[self.listed_size].place = x >> 6
         self.listed_size += not self.candidates[x >> 6]
         self.candidates[x >> 6] |= bit(x)

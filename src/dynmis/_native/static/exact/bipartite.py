@@ -88,7 +88,7 @@ class Flow:
     @cython.nogil
     @cython.exceptval(-1)
     def measure_distances(self) -> cython.int:
-        """And list the nodes with an excess that can still go somewhere."""
+        """Find each node's distance from one that can absorb, and list those whose excess can get there."""
         k = self.k
         count: Id = 0
         for x in range(k.count):
@@ -152,7 +152,7 @@ class Flow:
 
 
 def solve_bipartite(graph: Graph, on_right: object, meter: Meter) -> object:
-    """A heaviest set, or None if it was stopped. No edge may lie within a side."""
+    """Return a heaviest set, or None if it was stopped. No edge may lie within a side."""
     chosen = np.zeros(graph.k.count, bool)
     flags = graph.mask(chosen)
     flow: Flow = Flow(graph)

@@ -138,7 +138,7 @@ class Branching:
 
 
 def solve_by_branching(graph: Graph, known: i64, budget: i64, meter: Meter) -> tuple:
-    """A set of at least the known weight or None, and whether it is a heaviest one.
+    """Return a set of at least the known weight or None, and whether it is a heaviest one.
 
     Which heaviest one does not depend on what was known. Low degrees should come first.
     """

@@ -123,7 +123,7 @@ class Elimination:
     @cython.nogil
     @cython.exceptval(check=False)
     def count_choices(self, x: Id) -> cython.double:
-        """At most so many independent sets lie in the bag: one node or none from each clique of a cover."""
+        """Bound the number of independent sets in the bag, which take at most one node of each clique."""
         k, bag, graph = self.filled.k, self.nodes + x, self.graph.k
         items = self.bags.items + bag.start
         adjacent = cython.declare(u64[64])
@@ -152,7 +152,7 @@ class Elimination:
     @cython.nogil
     @cython.exceptval(-1)
     def find_order(self, most_choices: cython.double) -> cython.int:
-        """By least fill. Returns False if the bags grow too large."""
+        """Eliminate first the nodes that add the fewest edges. Return False if the bags grow too large."""
         k = self.filled.k
         for x in range(k.count):
             if self.is_spent():
@@ -177,7 +177,7 @@ class Elimination:
     @cython.nogil
     @cython.exceptval(check=False)
     def build_tree(self) -> cython.bint:
-        """Returns False if it is too high."""
+        """Hang each node under its parent. Return False if the tree is too high."""
         for x in self.order.items[: self.order.size]:
             bag = self.nodes + x
             if bag.height > MAX_HEIGHT:
@@ -219,7 +219,7 @@ class Elimination:
     @cython.nogil
     @cython.exceptval(-1)
     def value(self, x: Id) -> i64:
-        """The most that x and the nodes under it can add. Meaningless once the budget is spent."""
+        """Return the most that x and the nodes under it can add, or any number once the budget is spent."""
         bag = self.nodes + x
         choice = self.choice_in(bag)
         known = map_get(cython.address(bag.values), 2 * choice + 1)
@@ -239,7 +239,7 @@ class Elimination:
     @cython.nogil
     @cython.exceptval(-1)
     def decide(self) -> cython.int:
-        """From the roots down. Returns whether the budget sufficed."""
+        """Choose the nodes from the roots down. Return whether the budget sufficed."""
         for turn in range(self.order.size - 1, -1, -1):
             x = self.order.items[turn]
             if self.choice_in(self.nodes + x) & self.nodes[x].adjacent:
@@ -250,7 +250,7 @@ class Elimination:
 
 
 def solve_by_elimination(graph: Graph, budget: i64, meter: Meter) -> object:
-    """A heaviest set, or None. A unit of the budget is one choice in one bag."""
+    """Return a heaviest set, or None. A unit of the budget is one choice in one bag."""
     chosen = np.zeros(graph.k.count, bool)
     solver: Elimination = Elimination(graph)
     solver.chosen, solver.budget, solver.meter = graph.mask(chosen), budget, meter

@@ -17,7 +17,7 @@ if not cython.compiled:
 @cython.cfunc
 @cython.nogil
 def reduce_cheaply(k: Kernel, rules: Rules) -> cython.int:
-    """Nodes that changed and stay open move on to `waiting`."""
+    """Try the cheap rules on the nodes that changed. Those that stay open move on to `waiting`."""
     while k.changed.size:
         x = pop(cython.address(k.changed))
         k.nodes[x].queued &= ~1

@@ -37,7 +37,7 @@ Ring = cython.struct(  # the centre's neighbours; sets of them are bits
 @cython.nogil
 @cython.exceptval(check=False)
 def find_options(ring: cython.pointer[Ring], chosen: u64, candidates: u64, surplus: i64) -> cython.bint:
-    """False if there are too many."""
+    """List the options that extend `chosen` by some of the candidates. Return False if there are too many."""
     ring.steps += 1
     if ring.steps > MAX_SUBSETS or (surplus > 0 and ring.count == ring.most):
         return False
@@ -56,7 +56,7 @@ def find_options(ring: cython.pointer[Ring], chosen: u64, candidates: u64, surpl
 @cython.nogil
 @cython.exceptval(check=False)
 def read_ring(k: Kernel, ring: cython.pointer[Ring]) -> cython.void:
-    """Its nodes must be marked with their positions, from 1."""
+    """Fill in the ring's weights and edges. Its nodes must be marked with their positions, from 1."""
     for i in range(ring.size):
         y = ring.nodes[i]
         ring.weights[i], ring.adjacent[i] = k.nodes[y].weight, 0
@@ -68,7 +68,7 @@ def read_ring(k: Kernel, ring: cython.pointer[Ring]) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def list_outer_neighbors(k: Kernel, ring: cython.pointer[Ring], option: u64) -> cython.int:
-    """Add those of an option to `k.marked`, each once, and then -1. Marked nodes are passed over."""
+    """Add the unmarked neighbours of an option's nodes to `k.marked`, each once, and then -1."""
     found = cython.address(k.marked)
     first = found.size
     while option:

@@ -37,7 +37,7 @@ def suppose(k: Kernel, x: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def consequence_at(k: Kernel, y: Id) -> Id:
-    """The node that must join S to keep y out, or CONTRADICTION, or NO_NODE."""
+    """Return the node that must join S to keep y out, or CONTRADICTION, or NO_NODE."""
     spare = k.nodes[y].weight
     beyond: i64 = 0
     count: i32 = 0
@@ -61,7 +61,7 @@ def consequence_at(k: Kernel, y: Id) -> Id:
 @cython.cfunc
 @cython.nogil
 def try_unconfined(k: Kernel, x: Id, most: i32) -> cython.int:
-    """S may grow to `most` nodes."""
+    """Drop x if it is unconfined, and return whether it was. S may grow to `most` nodes."""
     marked = cython.address(k.marked)
     marked.size = 0
     following, degree, weight = x, k.nodes[x].degree, k.nodes[x].weight

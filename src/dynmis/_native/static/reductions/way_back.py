@@ -10,7 +10,7 @@ if not cython.compiled:
 @cython.cfunc
 @cython.nogil
 def note_brings(k: Kernel, x: Id, y: Id) -> cython.int:
-    """If x ends up chosen, so is y."""
+    """Record that if x ends up chosen, so is y."""
     push(cython.address(k.way_back), x)
     return push(cython.address(k.way_back), y)
 
@@ -18,7 +18,7 @@ def note_brings(k: Kernel, x: Id, y: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def note_ousts(k: Kernel, x: Id, y: Id) -> cython.int:
-    """If x ends up chosen, y is not."""
+    """Record that if x ends up chosen, y is not."""
     return note_brings(k, x, ~y)
 
 
