@@ -36,14 +36,18 @@ def _files_of(name: str) -> list[str]:
 
 
 def _overwriting(args: Namespace, inputs: list[str], outputs: list[str]) -> str | None:
-    """A state file or a plot is never among the tables of a folder, so it may lie in one."""
+    """A state file or a plot is never among the tables of a folder, so it may lie in one.
+
+    The list of dropped rows may lie in a cluster's output, which is written with it.
+    """
     taken = {identity_of(file): path for path in inputs for file in _files_of(path)}
     for path in outputs:
         identities = list(map(identity_of, _files_of(path)))
         for owner in filter(None, map(taken.get, identities)):
             if identity_of(owner) == identity_of(path):
                 return f"{path} is named twice, and would be overwritten"
-            if not (Path(owner).is_dir() and path in _paths(args, ["state", "plot"])):
+            may_lie_in = ["state", "plot", "drop"] if owner in outputs else ["state", "plot"]
+            if not (Path(owner).is_dir() and path in _paths(args, may_lie_in)):
                 return f"{path} and {owner} share a file, which would be overwritten"
         taken |= dict.fromkeys(identities, path)
     return None
