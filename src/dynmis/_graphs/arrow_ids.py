@@ -17,6 +17,8 @@ _LARGEST_INDEXED = 1 << 26  # integers below this find their codes in an array, 
 
 def column_of(array: Any) -> Column:
     """Times become NumPy's, which are in UTC if they have a zone."""
+    if types.is_floating(array.type) and not array.null_count:
+        return np.from_dlpack(array)  # `to_numpy` would import pandas
     is_time = types.is_timestamp(array.type)
     column: Column = array.to_numpy(zero_copy_only=False) if is_time else as_column(array, EITHER)
     return column
@@ -41,19 +43,21 @@ class ArrowIds:
             if types.is_nested(array.type):
                 raise RowError(0, f"{title} holds no single id")
         if all(types.is_integer(array.type) and not array.null_count for array in arrays):
-            columns = [array.to_numpy() for array in arrays]
+            columns = list(map(np.from_dlpack, arrays))
             if all(column.min() >= 0 and column.max() < _LARGEST_INDEXED for column in columns):
-                return self._of_numbers(np.stack(columns, 1, dtype=np.intp, casting="unsafe").ravel())
+                return self._of_numbers(np.stack(columns, 1, dtype=np.int64, casting="unsafe").ravel())
         return self._of_texts(list(map(_as_text, arrays)), titles)
 
-    def _of_numbers(self, numbers: NDArray[np.intp]) -> NDArray[np.int32]:
+    def _of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int32]:
         if numbers.max() >= len(self._by_number):
             known, self._by_number = self._by_number, np.zeros(2 * numbers.max() + 1, np.int32)
             self._by_number[: len(known)] = known
         codes = self._by_number.take(numbers) - 1
         new = np.flatnonzero(codes < 0)
         if len(new):
-            codes[new] = self._of_texts([_as_text(pyarrow.array(numbers[new]))], [""]).ravel()
+            buffers = [None, pyarrow.py_buffer(numbers[new])]  # `pyarrow.array` would import pandas
+            array = pyarrow.Array.from_buffers(pyarrow.int64(), len(new), buffers)
+            codes[new] = self._of_texts([_as_text(array)], [""]).ravel()
             self._by_number[numbers[new]] = codes[new] + 1
         return codes
 

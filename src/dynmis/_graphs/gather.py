@@ -24,13 +24,17 @@ class Gathered(NamedTuple):
 
 def _distinct(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     keys = np.sort(keys)
-    return keys.compress(np.diff(keys, prepend=-1) != 0)
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    return keys[is_first]
 
 
 def distinct_edges(keys: NDArray[np.int64]) -> NDArray[np.int32]:
     """The pairs behind these keys, sorted, each once."""
     keys = _distinct(keys)
-    return np.column_stack([(keys >> 32).astype(np.int32), keys.astype(np.int32)])
+    edges = np.empty((len(keys), 2), np.int32)
+    edges[:, 0], edges[:, 1] = keys >> 32, keys
+    return edges
 
 
 class _Ledger:
@@ -68,11 +72,11 @@ def gather(paths: Sequence[FilePath], reader: Reader, earlier: NDArray[np.int32]
             pairs, asks = updates.pairs, updates.asks
             if len(named) < len(reader.names.labels):
                 named = np.r_[named, np.zeros(len(reader.names.labels), bool)]
-            named[pairs[asks != DELETE]] = True
+            named[pairs.compress(asks != DELETE, axis=0)] = True
             is_loop = pairs[:, 0] == pairs[:, 1]
             loops += int(np.count_nonzero(is_loop & (asks == INSERT)))
             keep = ~is_loop & (asks != MENTION)
-            ledger.add(edge_keys(pairs[keep]), asks[keep])
+            ledger.add(edge_keys(pairs)[keep], asks[keep])
             if reader.options.closeness and updates.closeness is not None:
                 keep &= ~np.isnan(updates.closeness)
                 measured.append(pairs[keep])

@@ -164,8 +164,8 @@ class Instance:
         order = sorted(self.vertices.tolist(), key=label)
         codes, positions = np.array(order, np.intp), np.full(len(self.names.labels), -1, np.int32)
         positions[codes] = np.arange(len(codes))
-        edges, measured = positions[self._edges], positions[self._measured]
-        keys = edge_keys(edges[np.minimum(*edges.T) >= 0])
+        edges, measured = positions.take(self._edges), positions.take(self._measured)
+        keys = edge_keys(edges.compress(np.minimum(*edges.T) >= 0, axis=0))
         if len(measured):
             measured = measured[np.isin(edge_keys(measured), keys)]
         return SortedGraph(list(map(label, order)), distinct_edges(keys), codes, measured)

@@ -41,6 +41,17 @@ def _line(cells: Any, length: int | None = None) -> bytes:
     return "\t".join(texts).rstrip("\t").encode("utf-8", "replace") + b"\n"
 
 
+def _read_ahead(batches: Iterator[Any]) -> Iterator[Any]:
+    """Decode each batch on a second thread, while the ids of the one before it are looked up."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = pool.submit(next, batches, None)
+            yield batch
+
+
 class SheetSource(Source):
     """A sheet, whose `head` has its first rows as text."""
 
@@ -71,7 +82,7 @@ class SheetSource(Source):
         if FORMATS[sheet.dialect.kind].is_arrow:
             for i in wanted:
                 sheet.find(sheet.names[i], exactly=True)  # which refuses a name that two columns have
-            for batch in sheet.column_batches([sheet.names[i] for i in wanted]):
+            for batch in _read_ahead(sheet.column_batches([sheet.names[i] for i in wanted])):
                 yield {i: batch.column(sheet.names[i]) for i in wanted}
             return
         columns = sheet.read(wanted)
