@@ -40,16 +40,21 @@ FAM = "F a 0 0 1 1\nF b 0 0 1 2\nG c 0 0 1 1\n"
             ".kin file",
         ),
         ("solve g --exclude t", "F a\nF b\n".replace(" ", "\t"), "a\tF\nb\tF\n", "t:2"),
+        ("solve g --exclude t", "mother_id,child_id\na,b\n", "batch_id,child_id\nx,b\n", "which column"),
+        ("solve g --nodes t.csv", "Guest\na\nb\n", "Student\na\nb\n", "a header"),
+        ("solve g --order t:p", "id,p\na,\n", "q,p,guest\n0.5,1,a\n", "is empty"),
+        ("solve t", "source,target,from,to\na,b,c,d\n", "source,target,from,to\na,b,1,2\n", "--columns"),
+        ("replay t --window 5", "id1,id2,t,time\na,b,1,2\n", "id1,id2,n,time\na,b,1,2\n", "t or time"),
         ("solve g --weights t", "x 1\n", "a 1\n", "none of its"),
         ("replay t --window 30", "a b 2024-01-01\n", "a b 5\n", "needs a unit"),
         ("replay t --window 1h", "a b 1700000000000\n", "a b 1700000000\n", "--dates ms"),
     ],
 )
 def test_doubts(run, write, words, doubtful, ordinary, cause):
-    write("g", "a b\n"), write("f.fam", FAM), write("t", doubtful)
+    write("g", "a b\n"), write("f.fam", FAM), write("t", doubtful), write("t.csv", doubtful)
     assert cause in run(words).refusal
     assert run(words, "--as-is").status == 0
-    write("t", ordinary)
+    write("t", ordinary), write("t.csv", ordinary)
     assert run(words).status == 0
 
 

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def script() -> NoReturn:
-    """The same, without freeing millions of ids and lists one by one at the end: `args.result` holds them."""
+    """Run the command and exit, without freeing the millions of objects that `args.result` may hold."""
     args = parse(None)
     status = _execute(args)
     with suppress(OSError):  # results are flushed as they are written, and a failure was reported then

@@ -239,11 +239,11 @@ class Replay:
         return int(self._session.remembered["updates"]) + self.rows
 
     def note_progress(self) -> None:
-        """For a commit. Families are left to `save`, since the reader may be adding to them."""
+        """Prepare the job for a commit. Families are left to `save`, since the reader may be adding some."""
         self.mis._job = self._session.job(with_families=False) | {"updates": self.total_rows()}
 
     def _finish(self) -> None:
-        """For when the reader has come to an end."""
+        """Take out those who have withdrawn, and make the checks that need all rows."""
         reader, mis = self._session.reader, self.mis
         for label in filter(mis.nodes.__contains__, reader.withdrawn()):
             change = mis.exclude(label) if isinstance(mis, DynamicMIS) else mis.remove_node(label)

@@ -71,7 +71,7 @@ def _is_matrix(layout: Layout) -> bool:
 
 
 def check_kind(layout: Layout) -> None:
-    """For when neither the user nor the header has named the pair."""
+    """Refuse a matrix or a table of points, where neither the user nor the header has named the pair."""
     source, words = layout.source, set(map(headers.word, layout.names))
     if _is_matrix(layout):
         raise source.error(_MATRIX)
@@ -82,7 +82,7 @@ def check_kind(layout: Layout) -> None:
 
 
 def _may_number_the_rows(layout: Layout) -> bool:
-    """As the first column of a database's table does."""
+    """Whether the first column may number the rows, as that of a database's table does."""
     values = layout.column(0)
     if len(layout.names) < 3 or len(set(values)) < len(values):
         return False
@@ -91,7 +91,7 @@ def _may_number_the_rows(layout: Layout) -> bool:
 
 
 def _third_may_hold_ids(layout: Layout, a: int, b: int, c: int) -> bool:
-    """In place of column a or b, or as well."""
+    """Whether column c may hold ids, in place of column a or b or as well as they."""
     first, second, third = (set(layout.column(i)) for i in (a, b, c))
     kinds = [_kind(layout.column(i)) for i in (a, b, c)]
     if a == 0 and kinds[1] == kinds[2] and _may_number_the_rows(layout):
@@ -112,7 +112,7 @@ def _third_may_hold_ids(layout: Layout, a: int, b: int, c: int) -> bool:
 
 
 def check_first_two(layout: Layout, free: list[int]) -> None:
-    """For when the pair is taken from the first two of the free columns."""
+    """Refuse to take the pair from the first two of the free columns if another may hold ids."""
     measured = headers.position(layout.names, headers.MEASURES)
     if measured in free[:2]:
         raise unclear_pair(layout)
@@ -121,10 +121,14 @@ def check_first_two(layout: Layout, free: list[int]) -> None:
 
 
 def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
-    """For when the user has not named the pair."""
+    """Refuse a pair that the rules chose, if its cells do not look like ids or it has a rival."""
     source, first, second = layout.source, layout.column(pair[0]), layout.column(pair[1])
     if not first or not second:
         return
+    for rival in headers.sure_pairs(layout.names):
+        if not set(rival) <= set(pair) and all(_kind(layout.column(i)) == _kind(first) for i in rival):
+            names = ",".join(map(layout.name, rival))
+            source.doubt(f"the pair may be in other columns too; name it, as in `columns='{names}'`")
     for marked, other in ((first, second), (second, first)):
         fraction = next(filter(is_fraction, marked), None)
         if fraction and all(map(is_number, marked[1:])):
@@ -146,7 +150,7 @@ def check_optional_weights(layout: Layout) -> None:
 
 
 def undoes_an_insertion(layout: Layout, column: int) -> bool:
-    """Whether it does so if this column holds operations."""
+    """Whether a sampled row deletes what an earlier one inserted, if this column holds operations."""
     inserted = set()
     for fields in (record.fields for record in layout.body if len(record.fields) > 2):
         ends = frozenset(fields[:column] + fields[column + 1 : 3])

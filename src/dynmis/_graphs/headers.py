@@ -21,6 +21,7 @@ IDS = _words("iid id ids node nodes vertex name sample samples sampleid label ei
 IDS |= _words("snp rsid markername variant")
 _THINGS = IDS | _words("person user item doc document subject participant")
 _THINGS |= _words("friend neighbor neighbour relative contact parent child")
+_THINGS |= _words("individual patient student employee customer genome gene marker species file image")
 
 _SURE_PAIRS = [
     ("iid1", "iid2"),
@@ -44,13 +45,14 @@ _ENDINGS = [("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("l", "r"), ("left",
 _SIDES = [("left", "right"), *_SURE_PAIRS[2:]]
 
 
-def _pair_among(words: list[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
-    return next(((words.index(a), words.index(b)) for a, b in pairs if a in words and b in words), None)
+def sure_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Return the pairs of columns that have names which ids hardly have, the surest first."""
+    words = [word(name) for name in names]
+    return [(words.index(a), words.index(b)) for a, b in _SURE_PAIRS if a in words and b in words]
 
 
 def sure_pair(names: Sequence[str]) -> tuple[int, int] | None:
-    """The two columns of ids, if they have names that ids hardly have."""
-    return _pair_among([word(name) for name in names], _SURE_PAIRS)
+    return next(iter(sure_pairs(names)), None)
 
 
 def likely_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
@@ -75,7 +77,7 @@ def names_things(names: Sequence[str]) -> bool:
 
 
 def names_ids(name: str) -> bool:
-    """As `sample`, `participant_id` and `docId` do."""
+    """Whether it is a name for ids, such as `sample`, `participant_id` or `docId`."""
     return word(name) in _THINGS or is_id(name)
 
 

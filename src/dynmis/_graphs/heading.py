@@ -24,7 +24,7 @@ def konect_kind(source: Source) -> tuple[bytes, ...]:
 
 
 def _shape(text: str) -> str:
-    """The same for `doc1` and `doc27`, for `file_a` and `file_c`, and for any two single letters."""
+    """Return the same for `doc1` and `doc27`, for `file_a` and `file_c`, and for any two single letters."""
     return re.sub(r"[0-9]+", "0", re.sub(r"(?<![a-z])[a-z](?![a-z0-9])", "a", text.lower()))
 
 
@@ -67,7 +67,7 @@ class PairFinder(Finder):
         return [text for row in self.below(record) for text in row.fields[:2]]
 
     def starts_a_series(self, record: Record) -> bool:
-        """As `id1 id2` does above `id3 id4`."""
+        """Whether the rows below go on counting, as when `id3 id4` follows `id1 id2`."""
         cells = [text for row in self.below(record) for text in row.fields]
         stems = {text.rstrip("0123456789") for text in cells + record.fields}
         return bool(cells) and len(stems) == 1 and digits(cells[0]) < 3
@@ -80,7 +80,7 @@ class PairFinder(Finder):
         return not self.recurs(record, named[:2])
 
     def has_names(self, record: Record) -> bool:
-        """Such as `user,friend`, or `doc_a,doc_b` above ids of another form."""
+        """Whether the row has names such as `user,friend`, or `doc_a,doc_b` above ids of another form."""
         fields, ids = record.fields, self.ids_below(record)
         if headers.names_things(fields):
             return not fields[2:] or all(row.fields[2:] != fields[2:] for row in self.below(record))

@@ -63,6 +63,8 @@ class Instance:
         codes, name = _joined(listed.codes for listed in lists), ", ".join(listed.name for listed in lists)
         if not lists:
             return codes
+        for listed in lists:
+            self._check_first_row(listed)
         self.listed_families = any(listed.has_families for listed in lists)
         new = self.new_vertices()
         unlisted = new[~_among(new, codes)]
@@ -80,6 +82,15 @@ class Instance:
             self.leave_out(self.vertices[~_among(self.vertices, codes)])
         self.reader.samples.check_relatives(codes[_among(codes, self.new_vertices())], self.vertices, name)
         return codes
+
+    def _check_first_row(self, listed: Listed) -> None:
+        """A header that the rules do not know would become a vertex, and so a member."""
+        if listed.is_bare_table and len(listed.codes) > 1:
+            first, matched = self.names.labels[listed.codes[0]], _among(listed.codes, self.vertices)
+            if first.isalpha() and not matched[0] and matched[1:].all():
+                self._options.doubt(
+                    f"{listed.name}: only {shown(first)} is not in the graph; if it is a header, call it `id`"
+                )
 
     def add(self, codes: Codes) -> None:
         self.vertices, self._known = _joined([self.vertices, codes]), None

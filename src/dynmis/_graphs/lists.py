@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,11 @@ from .._tables.source import InputError, Source
 from .._tables.text.layout import Layout, is_position
 from .._tables.text.scanning import Scanned
 from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
-from .._tables.text.values import Number, Numbers, Times, is_missing, is_value
+from .._tables.text.values import Number, Numbers, Times, is_date, is_fraction, is_missing, is_value
 from .._tokenizer import Names
 from . import headers
 from .reader import Reader
-from .sheets import has_names, rows_of
+from .sheets import SheetSource, has_names, rows_of
 from .tools import SPACED_SUFFIXES, ids_file_of
 
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
@@ -38,6 +38,7 @@ class Listed:
     best: str | None = None  # the end of them that wins, if the user has said it
     is_dated: bool = False
     has_families: bool = False
+    is_bare_table: bool = False  # its format usually has a header, and none was found
     cases: NDArray[np.bool_] | None = None  # in a .fam file, the samples with the phenotype 2
     placed: Callable[[str, int], str] | None = None  # that of its source, if the lines are known
 
@@ -73,6 +74,8 @@ def read_list(
     ]
     listed = replace(parts[0] if len(parts) == 1 else _joined(path, parts), best=best)
     _check_repeats(listed)
+    if listed.values is not None and len(listed.values) and np.isnan(listed.values).all():
+        reader.doubt(f"{listed.name}: the column of values is empty")
     return listed
 
 
@@ -139,7 +142,7 @@ class _List:
         return all(len(row) == 6 and re.fullmatch(r"[012]|-9|NA", row[4]) for row in rows)
 
     def separator(self) -> str:
-        """A tab, if each line is one id, whatever else it contains."""
+        """Find the separator. It is a tab if each line is one id, whatever else that contains."""
         sample, suffix = self.sample, self.source.suffix
         separator = sample.separator("".join(NAMES), self.is_header)
         if suffix in SPACED_SUFFIXES and separator in " \t" and sample.is_even(" "):
@@ -176,7 +179,7 @@ class _List:
         return None
 
     def unnamed_header(self, rows: list[Record]) -> Record | None:
-        """One from pandas or R, or text above numbers."""
+        """Find a header that the format has, that pandas or R wrote, or that is text above numbers."""
         if not rows or any(map(self.is_vertex, rows[0].fields)):
             return None
         first, *others = (row.fields for row in rows)
@@ -202,6 +205,21 @@ class _List:
         layout.width = len(layout.names) or max(len(body[0].fields) if body else 1, 1)
         return layout
 
+    def named_id_column(self, layout: Layout, taken: list[int | None]) -> int:
+        """Return the column `IID` or `id`, one with another name for ids, or the first that may hold ids."""
+        free = [i for i, name in enumerate(layout.names) if name and i not in taken]
+        for name in ("iid", "id"):
+            if (column := headers.position(layout.names, {name})) in free:
+                return column
+        named = [i for i in free if headers.names_ids(layout.names[i])]
+        likely = [i for i in named if any(map(self.is_vertex, layout.column(i)))] or named
+        if likely[1:]:
+            address = shown(f"{self.source.name}:{layout.name(likely[-1])}")
+            cure = "call it `id`" if self.values else f"name it, as in {address}"
+            self.source.doubt(f"it is not clear which column holds the ids; {cure}")
+        others = (i for i in free if not any(is_fraction(text) or is_date(text) for text in layout.column(i)))
+        return next(chain(likely, others, free), 0)
+
     def id_columns(self, layout: Layout, number: int | None) -> list[list[int]]:
         """Where the id is, the family id and the source id. A list that lacks one is empty."""
         names, rows = layout.names, [record.fields for record in layout.body]
@@ -212,10 +230,7 @@ class _List:
             chosen = layout.find(self.column)
             return [[chosen], *(qualifiers if headers.word(layout.name(chosen)) == "iid" else ([], []))]
         if names:
-            places = [headers.position(names, {name}) for name in ("iid", "id")]
-            places += [i for i, name in enumerate(names) if headers.names_ids(name) and [i] != qualifiers[0]]
-            named = [i for i in places if i is not None and i != number]
-            return [named[:1] or [0 if names[0] and number != 0 else 1], *qualifiers]
+            return [[self.named_id_column(layout, [number, *qualifiers[0]])], *qualifiers]
         if self.source.suffix == ".bim":
             return [[1], [], []]
         if layout.width == 1:
@@ -294,6 +309,7 @@ class _List:
             lines.append(rows.lines)
             self.note_exact(rows, codes[-1], exact)
             values.append(rows.numbers.ravel())
+        is_table = self.source.suffix in (".csv", ".tsv") or isinstance(self.source, SheetSource)
         has_values = numbers or (self.values and not layout.body)
         return Listed(
             self.source.name,
@@ -305,6 +321,7 @@ class _List:
             column=layout.names[number] if layout.header and number is not None else None,
             is_dated=any(parser.dated for parser, _ in numbers),
             placed=self.source.placed,
+            is_bare_table=is_table and not layout.header,
             has_families=bool(families),
             cases=np.array(phenotypes[5], object) == "2" if phenotypes else None,
         )

@@ -120,7 +120,8 @@ class Keys:
             return
         sign = -_sign(session, "order", listed)
         given: dict[str, Number] = {}
-        values = np.arange(1.0, len(listed.codes) + 1) if listed.values is None else listed.values
+        places = listed.lines if listed.placed else np.arange(len(listed.codes))
+        values = places.astype(float) if listed.values is None else listed.values
         for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
             if not math.isnan(value):
                 given.setdefault(listed.names.labels[code], sign * listed.exact.get(code, value))

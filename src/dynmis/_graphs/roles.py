@@ -64,7 +64,7 @@ def starts_with_bits(layout: Layout, options: GraphOptions, chosen: list[int]) -
 
 
 def _is_index(layout: Layout, i: int) -> bool:
-    """An empty column, an unnamed one, or one that numbers the rows before two columns of ids."""
+    """Whether the column is empty or unnamed, or numbers the rows before two columns of ids."""
     if layout.column(i) and not any(layout.column(i)):
         return True
     name = headers.word(layout.names[i]) if i < len(layout.names) else None
@@ -93,8 +93,11 @@ def free_columns(layout: Layout, operation: int | None) -> list[int]:
 
 
 def time_column(layout: Layout, options: GraphOptions, taken: list[int]) -> int | None:
-    """For when the user has named none."""
+    """Find the column of times, where the user has named none."""
     column, needed = headers.position(layout.names, headers.TIMES), options.times == "needed"
+    named = [name for name in layout.names if headers.word(name) in headers.TIMES]
+    if needed and named[1:]:
+        layout.source.doubt(f"the time may be in {' or '.join(named)}; name it, as the third in `columns=`")
     if konect_kind(layout.source) and not layout.header:
         column = 3 if layout.width == 4 else None
     elif column is None and needed and layout.width == len(taken) + 1:
@@ -120,7 +123,7 @@ def sample_columns(layout: Layout, pair: tuple[int, int], kind: str) -> list[int
 
 
 def allowed_widths(layout: Layout, options: GraphOptions, used: list[int]) -> tuple[int, int]:
-    """A row of another width has a separator in an id, lost a field, or is no pair at all."""
+    """Return the fewest and most fields of a row. Any other has a separator in an id, or has lost a field."""
     if layout.header:
         shifts = layout.separator == " " and max(used) > 1
         return layout.width if shifts else 1, layout.width

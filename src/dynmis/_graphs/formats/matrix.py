@@ -73,7 +73,7 @@ class _Matrix:
         self.gaps: list[NDArray[np.uint8]] = []  # for each row, a bit for each cell that has no value
 
     def read_top(self) -> None:
-        """A count, a header, or neither; and whether rows start with a label."""
+        """Read a count or a header if there is one, and see whether the rows start with a label."""
         top = [line for _, line in zip(range(3), self.lines, strict=False)]
         if top and top[0][1].strip().isdigit() and not self.ids_path:
             self.promised = int(top.pop(0)[1][:30])
