@@ -286,7 +286,7 @@ def test_texts_with_a_test_set_and_a_state(run, write):
         assert Path("d.tsv").read_text().splitlines()[:4] == [
             "dropped\tkept\tsimilarity\tobstacle",
             "a\t\t1\tt",
-            "b\t\t0.9\tt",
+            "b\t\t0.952381\tt",
             "e\td\t0.96\t",
         ]
     assert "--ngram 5, not --jaccard 0.8 --ngram 3" in run("thin --state s --ngram 3").refusal

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._items.job import Job
+from ._items.leaks import LeakCounts, leaks_and_duplicates
 from ._items.picture import picture_of
 from ._solver.graph import nodes_in
 from ._support.endings import Ending, end_of_search
@@ -49,14 +50,17 @@ class Selection:
         """For a dropped row, the position of the nearest kept row that it conflicts with; otherwise -1."""
         return self._reasons[0]
 
-    @property
+    @cached_property
     def obstacle(self) -> NDArray[np.intp]:
         """For a row that obstacles block, the position of the nearest of them; otherwise -1."""
-        return self._reasons[1]
+        obstacle, dropped = np.full(len(self.mask), -1), nodes_in(~self.mask)
+        obstacle[dropped] = self._job.nearest_other(dropped)[0]
+        obstacle.flags.writeable = False
+        return obstacle
 
     @property
     def nearness(self) -> NDArray[np.float64]:
-        """The distance or similarity to the row's obstacle, or else to its twin; otherwise NaN."""
+        """The distance, similarity or share held, to the row's obstacle or else its twin; otherwise NaN."""
         return self._reasons[2]
 
     @cached_property
@@ -91,11 +95,22 @@ class Selection:
         return figure
 
     def summary(self) -> str:
-        """Say what is proven, or why the search ended without a proof. It is empty if there was no search."""
-        if self.upper_bound is None:
-            return ""
-        scope = " among the conflicts found" if self.optimal and self._job.measure.recall < 1 else ""
-        return end_of_search(self.ended_by, self.weight, self.upper_bound) + scope
+        """Count any leaks of test texts, and say what is proven, or why a search ended without a proof."""
+        parts = []
+        if self._job.measure.contains and self._job.others:
+            is_leak = self.obstacle >= 0
+            duplicates = ~(self.mask | is_leak | self._excluded)
+            parts.append(leaks_and_duplicates(int(is_leak.sum()), int(duplicates.sum())))
+        if self.upper_bound is not None:
+            scope = " among the conflicts found" if self.optimal and self._job.measure.recall < 1 else ""
+            parts.append(end_of_search(self.ended_by, self.weight, self.upper_bound) + scope)
+        return "; ".join(parts)
+
+    def _leaks_by(self, files: list[str]) -> LeakCounts:
+        """Count the test texts and their leaks by file. `files` has an entry for each obstacle."""
+        counts = LeakCounts.of_tests(files, self._job.others.rows if self._job.others else [])
+        counts.add(files[i] for i in self.obstacle[self.obstacle >= 0].tolist())
+        return counts
 
     def __repr__(self) -> str:
         counts = f"{int(self.mask.sum()):,} of {len(self.mask):,} kept"

@@ -49,7 +49,12 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         Rows are booleans. They conflict if they share this much or more of the bits that either has set.
     jaccard : float
         Rows are texts, sets of tokens, or the rows of a sparse matrix. They conflict if their sets share this
-        much or more of their union. A text's set is its runs of `ngram` words.
+        much or more of their union. A text's set is its runs of `ngram` words. A conversation, which is a
+        list of mappings with "content", "value" or "text", is the text of its turns.
+    contains : float or False
+        Rows are texts. An item conflicts with an obstacle if it holds this share of that obstacle's runs of
+        three words, close together. Alone, it lets no two items conflict. Beside `jaccard` it is 0.6, unless
+        it is False.
     hamming : int
         Rows are hashes: integers, hexadecimal text, bytes, booleans or packed uint8. They conflict if they
         differ in this many bits or fewer.
@@ -65,16 +70,19 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         takes the `times`, and two items conflict only if both tests hold.
     ngram : int
         With `jaccard`, the number of words in a run. It is 5 unless given.
+    chars : bool
+        With `jaccard`, runs are of characters and not of words. It is for names, titles and addresses.
     recall : float
         With `cosine`, find each conflict with at least this chance, such as 0.999, in far less time. A
         conflict that is found is always a real one. `jaccard` takes it too, and stays exact on one machine.
-    keep : "most", "first", "best" or "steady"
+    keep : "most", "first", "best", "steady" or "all"
         "most" aims for the largest number or weight, and scores break ties. "first" gives what you would get
         by going through the items as they arrived, and keeping each that conflicts with none kept so far.
         "best" does the same, from the highest score down. With "steady", a kept item stays until it is
         removed or comes into conflict with another kept one. Then the lower weight gives way, or the lower
         score, or the one that was kept for less time, or the one that has just moved farther. Among the
         newcomers of one call that conflict with nothing kept, it chooses as "most" does.
+        With "all", items do not conflict with each other, and only obstacles drop them.
 
     Examples
     --------
@@ -100,12 +108,14 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         cosine: float | None = None,
         tanimoto: float | None = None,
         jaccard: float | None = None,
+        contains: float | bool | None = None,
         hamming: int | None = None,
         boxes: bool = False,
         iou: float | None = None,
         intervals: bool = False,
         within: Span | None = None,
         ngram: int | None = None,
+        chars: bool = False,
         recall: float | None = None,
         keep: Keep = "most",
     ) -> None:
@@ -193,7 +203,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         """Add or move obstacles, such as a test set or a map's legend. The arguments are those of `add`.
 
         An obstacle is never kept, and nor is any item that conflicts with it. Obstacles may conflict with
-        each other. One without `by` blocks every group. `remove` takes obstacles away.
+        each other. One without `by` blocks every group. `remove` takes obstacles away. With `contains`, each
+        call that changes the obstacles searches all items again, so give many in one call.
 
         Examples
         --------
@@ -204,7 +215,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         store, labels = self._store, arguments.ends(ids, "ids")
         with self._turn:
             store.prune_books()
-            batch, form = batch_of(store.measure, store.books, rows, by=by, times=times, radii=radii)
+            batch, form = batch_of(
+                store.measure.of_obstacles(), store.books, rows, by=by, times=times, radii=radii
+            )
             return store.add(one_each(labels, "ids", len(batch.rows)), batch, form, True, None)
 
     def remove(self, ids: Iterable[Label]) -> Change[Label]:

@@ -10,7 +10,7 @@ from ._items.job import Job, job_of
 from ._items.keywords import ConflictKeywords, Keep, spelled_out
 from ._items.measures.base import Rows
 from ._items.once import decide
-from ._items.store import COMPARING
+from ._items.store import COMPARING, checked_keep
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
@@ -42,12 +42,14 @@ def select(
         `__arrow_c_stream__`. Its columns are found by their usual names, as in a file. A frame that holds
         only what is measured is taken whole.
     columns : text, or a list of names
-        The columns of a table to measure, as in "x,y" or "e0..e383".
+        The columns of a table to measure, as in "x,y" or "e0..e383". Several columns of text are joined
+        by line breaks.
     keep : "most", "first", "best", "steady" or "all"
-        As for `SpacedMIS`. With "all", rows do not conflict with each other, and only obstacles drop them.
+        As for `SpacedMIS`.
     avoid : rows, or a dict
         These are obstacles: no row that conflicts with one is kept. Where they need more than rows, pass a
-        dict with "rows", and any of "columns", "by", "times" and "radii".
+        dict with "rows", and any of "columns", "by", "times" and "radii". A text also conflicts with each
+        obstacle that it holds; see `contains` in `SpacedMIS`.
     pairs : integers in the shape (m, 2)
         The positions of rows that conflict too, whatever their groups. It may stand in place of a measure.
     seconds : float
@@ -76,6 +78,9 @@ def select(
 
 
 def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | bool | None) -> Selection:
+    if job.measure.name == "contains" and job.links is None and job.batch.teams is None:
+        checked_keep(keep)
+        keep = "all"  # since no two rows conflict
     job = replace(job, rows_conflict=keep != "all")
     with reporting(progress) as report:
         mask, answer = decide(job, keep, checked_seconds(seconds), report)
@@ -113,7 +118,7 @@ def thin(
     ----------
     lazy : bool
         If true, the rows are a Dask series or frame, and the mask is a lazy series with the same partitions.
-        It serves `jaccard` and `cosine`.
+        It serves `jaccard`, `contains` and `cosine`.
 
     Examples
     --------
@@ -164,7 +169,8 @@ def pairs(
     Parameters
     ----------
     other : rows, or a dict as for the `avoid` of `select`
-        If it is given, each pair has a position in `rows` and one in `other`.
+        If it is given, each pair has a position in `rows` and one in `other`. Give `contains` to find
+        the others inside the rows too.
     nearness : bool
         If true, it returns the pairs and a second array, with the distance or the similarity of each.
 

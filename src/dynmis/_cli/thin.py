@@ -1,25 +1,31 @@
 """dynmis thin: it reads the files, calls `select` or updates a state, and writes what was asked for."""
 
+import sys
 from argparse import Namespace
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Set
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._items.files import UNCLEARED, ItemFiles
+from .._items.leaks import LeakCounts, leaks_and_duplicates
+from .._items.streaming import LeakStream, can_stream
 from .._state.file import locked
 from .._support.names import plain_spellings
 from .._support.picture import save_figure
+from .._support.progress import reporting
 from .._support.words import counted, printable, shown
 from .._tables.addresses import Address
 from .._tables.options import Options
 from .._tables.text.writer import writing
-from .._tables.writing import Chosen, kind_to_write, write_rows
+from .._tables.writing import Chosen, kind_to_write, write_pieces, write_rows
 from ..selection import Selection
 from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
@@ -28,6 +34,19 @@ from .thin_on_cluster import run_on_cluster
 from .thin_settings import Settings
 from .thin_state import State
 
+_NEED_ALL_ROWS = (
+    "state",
+    "remove",
+    "only_new",
+    "plot",
+    "verify",
+    "json",
+    "by",
+    "one_of",
+    "weights",
+    "order",
+    "tie_break",
+)
 _READING = ("where", "header", "encoding", "comments", "quotes", "layer", "as_is")
 
 
@@ -35,6 +54,7 @@ class Result(NamedTuple):
     selection: Selection
     ids: NDArray[Any]  # of the selection's rows
     obstacle_names: Callable[[], list[str]]
+    obstacle_files: Callable[[], list[str]]
     rows: Chosen  # to write
     unmeasured: int  # the number of rows with nothing to measure
 
@@ -45,8 +65,11 @@ def run(args: Namespace) -> int:
     options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
     if args.workers is not None or args.scheduler:
         options = replace(options, dates=settings.dates)
-        counts = run_on_cluster(args, settings.completed(True), options, _write_dropped)
-        say(_summary(counts["kept"], counts["items"], [], counts["unmeasured"], settings))
+        counts, leaks = run_on_cluster(args, settings.completed(True), options, _write_dropped)
+        _report_counts(counts, leaks, settings)
+        return 0
+    if _is_stream(args, settings):
+        _run_stream(args, settings.completed(True), options)
         return 0
     with ExitStack() as stack:
         state = None
@@ -93,16 +116,18 @@ def _read(
     items.refuse_repeated_ids()
     gone = _to_remove(args.remove, options, items, state) if args.remove else set()
     items.leave_out(gone)
-    plain, request = (
-        replace(options, conditions=(), layer=None),
-        settings.request_of_obstacles(args.avoid_columns),
-    )
-    obstacles = ItemFiles.read(args.avoid or (), plain, request, stack)
-    obstacles.doubt_idle_obstacles()
+    obstacles = _read_obstacles(args, settings, options, stack)
     if first := items.first_unmeasured():
         sheet, count = first[0].sheet, counted(items.count_unmeasured(), "row")
         say(f"{sheet.origin.name}{sheet.place(first[1])}: nothing to measure ({count} in all)")
     return items, obstacles, gone
+
+
+def _read_obstacles(args: Namespace, settings: Settings, options: Options, stack: ExitStack) -> ItemFiles:
+    request = settings.request_of_obstacles(args.avoid_columns)
+    obstacles = ItemFiles.read(args.avoid or (), replace(options, conditions=(), layer=None), request, stack)
+    obstacles.doubt_idle_obstacles()
+    return obstacles
 
 
 def _to_remove(lists: list[str], options: Options, items: ItemFiles, state: State | None) -> set[str]:
@@ -161,7 +186,7 @@ def _selected(
             raise
         selection = interrupt.selection
     rows = items.chosen(selection.mask, with_unmeasured)
-    return Result(selection, items.ids(), obstacles.names, rows, unmeasured)
+    return Result(selection, items.ids(), obstacles.names, obstacles.sources, rows, unmeasured)
 
 
 def _resumed(args: Namespace, settings: Settings, state: State, progress: Progress) -> Result:
@@ -169,7 +194,29 @@ def _resumed(args: Namespace, settings: Settings, state: State, progress: Progre
     with_unmeasured = keeps_unmeasured(settings, unmeasured, bool(unmeasured and state.kept.obstacles()))
     selection = state.select(settings, args.seconds, progress.show_stage)
     ids, rows = np.array(state.kept.ids(), object), state.chosen(with_unmeasured, args.only_new)
-    return Result(selection, ids, state.obstacle_names, rows, unmeasured)
+    return Result(selection, ids, state.obstacle_names, state.obstacle_files, rows, unmeasured)
+
+
+def _is_stream(args: Namespace, settings: Settings) -> bool:
+    """Return whether `--contains` is alone, and nothing else needs all rows at once."""
+    needs_all = any(getattr(args, name) for name in _NEED_ALL_ROWS)
+    return list(settings.conflict) == ["contains"] and not needs_all and can_stream(args.files)
+
+
+def _run_stream(args: Namespace, settings: Settings, options: Options) -> None:
+    kind_to_write(args.output or "-", [])
+    with ExitStack() as stack:
+        tests = _read_obstacles(args, settings, options, stack)
+        stream = LeakStream(settings.request(), tests, settings.missing, stack.enter_context(TemporaryFile()))
+        with finishing(lambda: _report_counts(stream.counts, stream.leaks, settings)):
+            with reporting(sys.stderr.isatty()) as progress:
+                pieces = stream.kept(args.files, options, progress)
+                if args.output or args.drop != "-":
+                    write_pieces(args.output or "-", pieces, warn)
+                else:
+                    deque(pieces, maxlen=0)
+            if args.drop:
+                _write_dropped(args.drop, settings.measure().unit, True, stream.dropped())
 
 
 # Writing
@@ -221,9 +268,21 @@ def _summary(kept: int, items: int, remarks: list[str], unmeasured: int, setting
     return "; ".join(filter(None, parts))
 
 
+def _report_counts(counts: Counter[str], leaks: LeakCounts, settings: Settings) -> None:
+    """Report on a run that never held all rows."""
+    for line in leaks.summaries():
+        say(line)
+    found = sum(count for (_, what), count in leaks.items() if what == "leaks")
+    remarks = [leaks_and_duplicates(found, counts["items"] - counts["kept"] - found)] if leaks else []
+    say(_summary(counts["kept"], counts["items"], remarks, counts["unmeasured"], settings))
+
+
 def _report(args: Namespace, settings: Settings, result: Result, state: State | None) -> None:
     selection = result.selection
     size = int(selection.mask.sum())
+    if settings.measure().contains and (files := result.obstacle_files()):
+        for line in selection._leaks_by(files).summaries():
+            say(line)
     remarks = [selection.summary()]
     if args.verify:
         remarks.append("verified" if settings.measure().recall == 1 else "verified among the conflicts found")

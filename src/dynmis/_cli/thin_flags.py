@@ -21,6 +21,10 @@ def _add_conflicts(parser: ArgumentParser) -> None:
         ("iou", "T", "their boxes overlap by more than this share of their union"),
     ):
         group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
+    holds = "a text holds this share of a row of --avoid (0.6 beside --jaccard)"
+    group.add_argument("--contains", type=float, metavar="S", help=holds)
+    whole = "compare texts with --avoid only as wholes"
+    group.add_argument("--no-contains", dest="contains", action="store_false", default=None, help=whole)
     group.add_argument("--hamming", type=int, metavar="K", help="their hashes differ in at most so many bits")
     group.add_argument("--boxes", action="store_true", help="their boxes overlap")
     group.add_argument("--intervals", action="store_true", help="their intervals overlap")
@@ -28,6 +32,7 @@ def _add_conflicts(parser: ArgumentParser) -> None:
         "--within", metavar="SPAN", help="their times are less than this apart: 90, 30m, 1h, 7d"
     )
     group.add_argument("--ngram", type=int, metavar="N", help="for --jaccard, the words in a run (default 5)")
+    group.add_argument("--chars", action="store_true", help="for --jaccard, runs are of characters")
     group.add_argument(
         "--recall", type=float, metavar="R", help="find each conflict with at least this chance, sooner"
     )
@@ -77,7 +82,7 @@ def add_thin(parser: ArgumentParser) -> None:
     group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
     group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
     either = parser.add_argument_group(
-        "on a Dask cluster (--jaccard and --cosine)"
+        "on a Dask cluster (--jaccard, --contains and --cosine)"
     ).add_mutually_exclusive_group()
     either.add_argument(
         "--workers", type=int, metavar="N", help="start so many here; --output is then a folder"

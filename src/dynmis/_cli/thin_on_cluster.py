@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+from .._items.leaks import LeakCounts
 from .._support.extras import needed
 from .._support.files import all_or_nothing
 from .._tables.options import Options
@@ -16,7 +17,7 @@ _ONLY_ON_ONE_MACHINE = ("state", "remove", "only_new", "one_of", "plot", "verify
 
 def run_on_cluster(
     args: Namespace, given: Settings, options: Options, write_dropped: Callable[..., None]
-) -> Counter[str]:
+) -> tuple[Counter[str], LeakCounts]:
     """Write the output and the list of dropped rows, and return the counts for the summary."""
     for flag in _ONLY_ON_ONE_MACHINE:
         if getattr(args, flag):
@@ -30,6 +31,7 @@ def run_on_cluster(
 
     avoid = args.avoid or []
     settings = parts.settings_of(given.conflict, given.keep, args.seconds, bool(avoid))
+    settings = settings._replace(has_grouped_obstacles=bool(avoid and given.by))
     output.check_output(args.output, args.drop)
     items = pieces.pieces_of(args.files, options, given.request())
     request = given.request_of_obstacles(args.avoid_columns)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from .._items.measures import KEYWORDS, MEASURES, chosen, given_among
+from .._items.measures import KEYWORDS, MEASURES, chosen, given_among, without_contains
 from .._items.measures.base import Measure
 from .._items.reading import Request
 
@@ -32,6 +32,9 @@ class Settings:
     @classmethod
     def of(cls, args: Namespace) -> Self:
         conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
+        if (args.jaccard or args.contains) and not (args.avoid or args.state):
+            cls(conflict).measure()  # which words a fault for the command
+            conflict = without_contains(conflict)
         given = cls(conflict, *(getattr(args, flag.name) for flag in fields(cls)[1:]))
         if given.order and given.keep not in (None, "best"):
             raise ValueError(f"`keep={given.keep}` does not go with `order=`, where the order decides")

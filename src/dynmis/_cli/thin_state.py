@@ -8,6 +8,7 @@ import pickle
 from collections.abc import Set
 from dataclasses import fields, replace
 from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from .._engine import IS_OBSTACLE
 from .._items.files import ItemFiles
+from .._items.job import hidden_obstacle
 from .._items.keywords import described
 from .._items.measures import MEASURES
 from .._items.reading import Items, Request, pick
@@ -60,6 +62,10 @@ class State:
             self._conditions = tuple(map(Condition.from_saved, job.get("conditions", [])))
             self.rows = SavedRows(job, self._earlier.id or "id")
             self._removed = set(map(str, job.get("removed", [])))
+            # By the digest of some obstacles, the name of each of their files and how many it gave
+            self._avoided = {
+                key: [(str(a), int(b)) for a, b in x] for key, x in job.get("avoided", {}).items()
+            }
             self._no_score = [float(score) for score in job.get("no_score", [])]
             # The ids of all rows in the order in which they came, each with whether it is an item
             order = [(v, True) for v in self.kept.ids()] if self._saved else []
@@ -83,7 +89,7 @@ class State:
         if conditions and set(conditions) != set(self._conditions):
             had = described_conditions(self._conditions) or "no `where=`"
             raise self._refusal(f"was made with {had}, not `where=` {described_conditions(conditions)}")
-        is_another = given.conflict.keys() & MEASURES.keys() - earlier.conflict.keys()
+        is_another = given.conflict.keys() & MEASURES.keys() - {*earlier.conflict, "contains"}
         conflict = given.conflict if is_another else earlier.conflict | given.conflict
         named = {name: getattr(given, name) for name in ("keep", *_REMEMBERED) if getattr(given, name)}
         settings = replace(earlier, conflict=conflict, **named)
@@ -151,6 +157,8 @@ class State:
         self._avoid(obstacles)
         with items.blamed():
             self.kept.add(items.ids(), **given, progress=progress)
+        if settings.by and len(obstacles):
+            self._check_hidden(obstacles)
         self.rows.add(items.files)
         self._arrived = arrived.keys()
 
@@ -197,8 +205,17 @@ class State:
         if len(obstacles):
             given = obstacles.arguments()
             digest = hashlib.sha256(pickle.dumps(sorted(given.items()))).hexdigest()[:16]
+            self._avoided[digest] = [(name, len([*some])) for name, some in groupby(obstacles.sources())]
             with obstacles.blamed():
                 self.kept.avoid([(digest, i, name) for i, name in enumerate(obstacles.names())], **given)
+
+    def _check_hidden(self, obstacles: ItemFiles) -> None:
+        """An obstacle may wait for the items of its group. A file whose groups all lack them is doubted."""
+        groups = self.kept._store.groups_of_items()
+        for part in obstacles.files if groups else ():
+            own = [row[0] if len(row) == 1 else tuple(row) for row in part.arguments.get("by", ())]
+            if own and groups.isdisjoint(own):
+                part.sheet.doubt(hidden_obstacle(own[0]), part.positions[0])
 
     def select(self, settings: Settings, seconds: float | None, progress: Progress) -> Selection:
         """Search for a better set. After Ctrl-C in the search, the set stays as the updates left it."""
@@ -215,6 +232,19 @@ class State:
     def obstacle_names(self) -> list[str]:
         """An obstacle from a file has its name at the end of its id."""
         return [str(v[-1] if isinstance(v, tuple) else v) for v in self.kept.obstacles()]
+
+    def obstacle_files(self) -> list[str]:
+        """Return the name of each obstacle's file, or the state's own name where that is not known."""
+        return [
+            self._file_of(*v[:2]) if type(v) is tuple and v[2:] else self.path for v in self.kept.obstacles()
+        ]
+
+    def _file_of(self, digest: str, position: int) -> str:
+        for name, count in self._avoided.get(digest, ()):
+            if position < count:
+                return name
+            position -= count
+        return self.path
 
     def count_unmeasured(self) -> int:
         return len(self._order) - sum(self._order.values())
@@ -235,6 +265,7 @@ class State:
             "conditions": [list(condition) for condition in options.conditions],
             "removed": sorted(self._removed),
             "no_score": self._no_score,
+            "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
         }
         file.write(self.path, replace(self.kept._snapshot(), job=job | self.rows.as_job(list(self._order))))

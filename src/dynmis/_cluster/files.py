@@ -13,6 +13,7 @@ from uuid import uuid4
 import dask
 
 from .._items.files import doubt_look_alikes
+from .._items.leaks import LeakCounts
 from .._support.files import replacing
 from .._support.progress import Progress
 from .._tables.options import Options
@@ -20,7 +21,7 @@ from . import output
 from .parts import Settings
 from .pieces import PIECE, Piece, Reading, read
 from .plan import plan, verdicts_on
-from .tasks import Columns, Graph, taken
+from .tasks import Columns, Graph, first, taken
 
 SMALL = 32_000_000  # bytes of input, which one process thins in the time that workers take to start
 _MOST_WARNINGS = 20
@@ -33,12 +34,15 @@ class Tally(NamedTuple):
     warnings: list[str]
     groups: set[Any]
     schema: Any
+    origins: Counter[int]  # the number of leaks from each part of test texts
+    tests: tuple[LeakCounts, ...] = ()  # for each of those parts
 
 
 def _total(*tallies: Tally) -> Tally:
-    counts, warnings, groups, schemas = zip(*tallies, strict=True)
+    counts, warnings, groups, schemas, origins, _ = zip(*tallies, strict=True)
     said = [warning for some in warnings for warning in some]
-    return Tally(sum(counts, Counter()), said, set().union(*groups), output.common_schema(*schemas))
+    schema = output.common_schema(*schemas)
+    return Tally(sum(counts, Counter()), said, set().union(*groups), schema, sum(origins, Counter()))
 
 
 def _part(reader: Callable[[], Reading]) -> Columns:
@@ -49,8 +53,13 @@ def _schema_of(tally: Tally) -> Any:
     return tally.schema
 
 
-def _first(*results: Any) -> Any:
-    return results[0]
+def _tests_in(reader: Callable[[], Reading]) -> LeakCounts:
+    part, files, _ = reader()
+    return LeakCounts.of_tests(files.sources(), part["row"])
+
+
+def _with_tests(tally: Tally, *tests: LeakCounts) -> Tally:
+    return tally._replace(tests=tests)
 
 
 @dataclass(frozen=True)
@@ -69,8 +78,8 @@ class Run:
         where: int | str,
         options: Options,
         progress: Progress,
-    ) -> Counter[str]:
-        """Write the kept rows, and count them. `where` is a number of workers, or a scheduler's address."""
+    ) -> tuple[Counter[str], LeakCounts]:
+        """Write the kept rows, and count them and the leaks. `where` counts workers, or is an address."""
         size = sum(piece.size for piece in items + obstacles)
         is_small, must_measure = (
             isinstance(where, int) and size <= SMALL,
@@ -93,15 +102,22 @@ class Run:
             options.warn(warning)
         for column in zip(*(g if isinstance(g, tuple) else (g,) for g in sorted(tally.groups)), strict=True):
             doubt_look_alikes(list(dict.fromkeys(column)), options)
-        return tally.counts
+        leaks = LeakCounts()
+        for index, tests in enumerate(tally.tests, len(items)):
+            leaks.update(tests)
+            leaks.update({(file, "leaks"): tally.origins[index] for file, _ in tests})
+        return tally.counts, leaks
 
     def _add_tasks(self, graph: Graph, readers: list[Any], settings: Settings) -> Any:
         dropped = plan(graph, [partial(_part, reader) for reader in readers], settings)
         paths = [self.draft / output.part_name(i) for i in range(settings.parts)]
         written = [graph.add(self._write, *some) for some in zip(readers, dropped, paths, strict=False)]
         tally = graph.add(_total, *written)
+        if settings.measure.contains:
+            tests = [graph.add(_tests_in, reader) for reader in readers[settings.parts :]]
+            tally = graph.add(_with_tests, tally, *tests)
         schema = graph.add(_schema_of, tally)
-        return graph.add(_first, tally, *(graph.add(output.conform, path, schema) for path in paths))
+        return graph.add(first, tally, *(graph.add(output.conform, path, schema) for path in paths))
 
     def _write(self, reader: Callable[[], Reading], dropped: Columns, path: Path) -> Tally:
         """Write the kept rows of a part and, beside them, the list of the others."""
@@ -114,7 +130,8 @@ class Run:
             with replacing(path.with_suffix(".dropped")) as file:
                 file.write(json.dumps(list(lines)).encode())
         counts = Counter(items=len(kept), kept=int(kept.sum()), unmeasured=files.count_unmeasured())
-        return Tally(counts, warnings, set(part["group"]) - {None}, schema)
+        origins = Counter(map(int, dropped.get("origin", ())))
+        return Tally(counts, warnings, set(part["group"]) - {None}, schema, origins)
 
     def dropped(self) -> Iterator[Any]:
         """Give each dropped row's id, its twin's, the nearness and, where there are any, its obstacle's."""

@@ -112,8 +112,9 @@ class _Mask(CumulativeAggregations):  # type: ignore[misc]
         settings = self.settings.value._replace(parts=count, shares=count)
         parts: list[Any] = []
         for name, columns in ("", self.operands[:-2]), (" of `avoid=`", self.aside.operands[1:]):
+            measure = settings.measure.of_obstacles() if name else settings.measure
             for i, pieces in enumerate(_partitions(columns)):
-                parts.append(graph.add(_part, settings.measure, len(parts), f"partition {i}{name}", *pieces))
+                parts.append(graph.add(_part, measure, len(parts), f"partition {i}{name}", *pieces))
         masks = {}
         for i, dropped in enumerate(plan(graph, parts, settings)):
             index = graph.add(getattr, TaskRef((self.frame._name, i)), "index")
@@ -182,5 +183,7 @@ def lazy_mask(rows: Any, keep: str, seconds: float | None, avoid: Any, **given: 
     settings = settings_of(conflict, keep, seconds, avoid is not None)
     if not _is_lazy(rows):
         raise TypeError(f"`lazy=True` needs a Dask series or frame, not a {type(rows).__name__}")
-    aside = _Aside(rows, *_operands(_obstacles(avoid, given)))
+    obstacles = _obstacles(avoid, given)
+    settings = settings._replace(has_grouped_obstacles=obstacles.get("by") is not None)
+    aside = _Aside(rows, *_operands(obstacles))
     return new_collection(_Mask(*_operands({"rows": rows, **given}), aside, _Given(settings)))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._items.measures.base import Measure
-from .._scans import hash_of_text, minhash_keys
+from .._scans import hash_of_text, minhash_keys, tokens_of
 from .._solver.graph import StaticGraph
 from .parts import POSITION, Numbers, Settings, Source, distinct, job_on, loaded
 from .tasks import Columns, count_of, taken
@@ -123,7 +123,7 @@ def keys_of(settings: Settings, source: Source) -> Columns:
     part = distinct(loaded(source), settings.keep)
     part = taken(part, np.fromiter(map(bool, part["row"]), bool))
     miss = MISS if settings.recall is None else 1 - settings.recall
-    keys, counts = _keys(part["row"], settings.measure.threshold, miss)
+    keys, counts = _keys(list(map(tokens_of, part["row"])), settings.measure.threshold, miss)
     if not settings.has_obstacles and None not in part["group"]:  # an obstacle may be in every group
         salts = {group: hash_of_text(_spelled(group)) >> 1 for group in set(part["group"])}
         keys = keys ^ np.fromiter(map(salts.get, part["group"]), np.int64).repeat(counts)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._items.batch import batch_of
 from .._items.groups import Codebook
 from .._items.job import Job, job_of
-from .._items.measures import chosen
+from .._items.measures import chosen, without_contains
 from .._items.measures.base import Measure, Rows
 from .._items.store import checked_keep, ranking
 from .._support.exact import Exact, below_all
@@ -30,6 +30,7 @@ class Settings(NamedTuple):
     has_obstacles: bool
     parts: int = 0  # of items; the parts after them hold obstacles
     shares: int = 0
+    has_grouped_obstacles: bool = False  # they may have values of `by`
 
     def are_items(self, numbers: Numbers) -> NDArray[np.bool_]:
         return numbers >> 32 < self.parts
@@ -37,14 +38,15 @@ class Settings(NamedTuple):
 
 def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_obstacles: bool) -> Settings:
     """Refuse what a cluster cannot do, before any work starts. `conflict` has the measure's keywords."""
-    measure = chosen(conflict)
-    if measure.name not in ("jaccard", "cosine") or measure.span:
+    measure = chosen(conflict if has_obstacles else without_contains(conflict))
+    if measure.name not in ("jaccard", "contains", "cosine") or measure.span:
         name = "within" if measure.span else measure.name
-        raise ValueError(f"`{name}=` does not run on a cluster; only `jaccard=` and `cosine=` do")
-    if keep != "all":
-        checked_keep(keep)
-    elif not has_obstacles:
+        raise ValueError(
+            f"`{name}=` does not run on a cluster; only `jaccard=`, `contains=` and `cosine=` do"
+        )
+    if checked_keep(keep) == "all" and not has_obstacles:
         raise ValueError("`keep='all'` drops only what conflicts with an obstacle, so it needs `avoid=`")
+    keep = "all" if measure.name == "contains" else keep  # since no two rows conflict
     return Settings(measure, conflict.get("recall"), keep, seconds, has_obstacles)
 
 
@@ -107,4 +109,5 @@ def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
         given["scores"] = Exact(
             np.where(is_last, below_all(part["score"][~is_last]), part["score"]), part["rest"]
         )
-    return job_of(**given, other=_measured(others) if count_of(others) else None, **measure.keywords())
+    given |= measure.keywords() | {"contains": measure.contains or False}
+    return job_of(**given, other=_measured(others) if count_of(others) else None, name="other")

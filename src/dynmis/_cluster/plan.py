@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._items.job import Job
-from .._items.measures import chosen
+from .._items.measures import chosen, without_contains
 from .._items.once import decide
 from .._support.types import Mask, Slots
-from . import links
+from . import leaks, links
 from .parts import POSITION, Numbers, Settings, Source, job_on, loaded, originals_in
-from .tasks import Columns, Graph, count_of, taken
+from .tasks import Columns, Graph, count_of, first, taken
 
 _FORESTS = 3  # that one task merges; its memory grows with their number
 _MEMORY_SHARE = 1 / 12  # of a worker's memory, that the rows of one group may take
@@ -22,6 +22,31 @@ _LARGEST_CLIQUE = 32  # rows of a group that is tested for being one; the test l
 
 def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[Any]:
     """Add all tasks up to the decisions. Return, for each part of items, its linked rows that are dropped."""
+    items, obstacles = sources[: settings.parts], sources[settings.parts :]
+    if settings.measure.contains and obstacles:
+        dropped = _plan_with_tests(graph, items, obstacles, settings)
+    else:
+        dropped = _plan_by_groups(graph, sources, settings)
+    if not settings.has_grouped_obstacles:
+        return dropped
+    groups = [graph.add(leaks.groups_in, source) for source in items]
+    check = graph.add(leaks.refuse_hidden, graph.add(leaks.groups_in, *obstacles), *groups)
+    return [graph.add(first, some, check) for some in dropped]
+
+
+def _plan_with_tests(graph: Graph, items: list[Any], obstacles: list[Any], settings: Settings) -> list[Any]:
+    """Find the leaks of each part, and then the duplicates among the other rows."""
+    tests = graph.add(leaks.gathered, *obstacles)
+    found = [graph.add(leaks.leaks_in, settings, source, tests) for source in items]
+    if settings.keep == "all":
+        return found
+    plain = chosen(without_contains(settings.measure.keywords()))
+    others = [graph.add(leaks.cleared, *both) for both in zip(items, found, strict=True)]
+    duplicates = _plan_by_groups(graph, others, settings._replace(measure=plain, has_obstacles=False))
+    return [graph.add(leaks.with_duplicates, *both) for both in zip(found, duplicates, strict=True)]
+
+
+def _plan_by_groups(graph: Graph, sources: list[Any], settings: Settings) -> list[Any]:
     parts, shares = range(len(sources)), range(settings.shares)
     if settings.measure.name == "jaccard":
         keys = graph.exchange([graph.add(links.keys_of, settings, source) for source in sources], shares)

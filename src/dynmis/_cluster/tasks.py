@@ -45,6 +45,11 @@ def joined(*pieces: Columns) -> Columns:
     }
 
 
+def first(*results: Any) -> Any:
+    """Return the first result. As a task, it waits for the others too."""
+    return results[0]
+
+
 def _split(columns: Columns, bounds: list[int]) -> list[Columns]:
     places = columns["to"]
     return [taken(columns, (start <= places) & (places < stop)) for start, stop in pairwise(bounds)]

@@ -58,7 +58,7 @@ def arranged(measure: Measure, form: Form, table: Table, slots: Slots, weights: 
 
 def new_core(measure: Measure, keep: str) -> ItemCore:
     """Return a core with no items, whose rows have no form yet."""
-    core = ItemCore(keep, _EFFORT, Bulk(measure))
+    core = ItemCore(keep, _EFFORT, Bulk(measure, keep))
     core.use(Table(0, 0, 0), None)
     return core
 
@@ -66,11 +66,16 @@ def new_core(measure: Measure, keep: str) -> ItemCore:
 class Bulk:
     """The steps in Python that the compiled core calls."""
 
-    def __init__(self, measure: Measure) -> None:
-        self._measure, self.crowd_among = measure, crowd_among
+    def __init__(self, measure: Measure, keep: str) -> None:
+        self._measure, self._keep, self.crowd_among = measure, keep, crowd_among
 
-    def new_index(self, table: Table) -> Index:
-        return Tree(table, 0) if table.form is None else self._measure.index(table, table.form)
+    def new_indexes(self, table: Table) -> tuple[Index, Index]:
+        """Return an empty index for the items, and one for the obstacles."""
+        if table.form is None:
+            return Tree(table, 0), Tree(table, 0)
+        index = self._measure.index(table, table.form)
+        index.allows_all = self._keep == "all"
+        return index, self._measure.index_of_obstacles(table, table.form)
 
     def arranged(self, table: Table, slots: Slots, weights: Floats) -> Slots:
         return arranged(self._measure, table.form, table, slots, weights)

@@ -29,12 +29,11 @@ def doubt_look_alikes(groups: list[str], options: Options) -> None:
         options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
 
 
-def _say_what_was_read(name: str, parts: list[Items], options: Options) -> None:
-    columns = parts[0].measured()
+def say_what_was_read(name: str, columns: list[str], count: int, passing: int, options: Options) -> None:
     columns = columns if len(columns) < 5 else [columns[0], "...", columns[-1]]
-    rows = counted(sum(items.sheet.count for items in parts), "row")
+    rows = counted(count, "row")
     if options.conditions:
-        rows = f"{sum(len(items.positions) + len(items.unmeasured) for items in parts):,} of {rows} pass"
+        rows = f"{passing:,} of {rows} pass"
     options.say(f"{name}: measured by {', '.join(columns)}; {rows}" if columns else f"{name}: {rows}")
 
 
@@ -54,7 +53,10 @@ class ItemFiles:
                 read_items(part, options, request, stack, None if part == path else path)
                 for part in parts_of(path)
             ]
-            _say_what_was_read(parts[0].sheet.origin.name if len(parts) == 1 else path, parts, options)
+            name = parts[0].sheet.origin.name if len(parts) == 1 else path
+            count = sum(items.sheet.count for items in parts)
+            passing = sum(len(items.positions) + len(items.unmeasured) for items in parts)
+            say_what_was_read(name, parts[0].measured(), count, passing, options)
             files += parts
         return cls(files, options, request)
 
@@ -81,6 +83,10 @@ class ItemFiles:
             for items in self.files
             for row in items.positions.tolist()
         ]
+
+    def sources(self) -> list[str]:
+        """Return the name of each item's file."""
+        return [items.sheet.origin.name for items in self.files for _ in range(len(items.positions))]
 
     def refuse_repeated_ids(self) -> None:
         ids = self.ids().tolist() if self.have_ids() else []

@@ -3,7 +3,7 @@
 Rows go by their positions, from 0. In a compiled table, the row at position i has the slot i + 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,11 +17,11 @@ from .._solver.graph import edge_keys, nodes_in
 from .._support.columns import columns_of, is_table
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
-from .._support.words import RowError
+from .._support.words import RowError, shown
 from .batch import Batch, batch_of, common_form, first_form, new_table, widened
 from .bulk import curve_order
 from .groups import Codebook
-from .measures import chosen, given_among
+from .measures import chosen, given_among, without_contains
 from .measures.base import Form, Measure
 from .measures.unmeasured import Unmeasured
 from .scene import in_users_units
@@ -84,7 +84,7 @@ class Job:
 
     def nearness(self, pairs: Slots) -> Floats:
         """Return the distance or the similarity of each pair of rows."""
-        return self._nearness_in(self.batch, pairs)
+        return self._nearness_in(partial(self._index, self.batch), pairs)
 
     def nearest_kept(self, kept: Mask) -> tuple[Slots, Floats]:
         """For each row that is not kept, return the nearest kept one that it conflicts with, and how near.
@@ -122,7 +122,7 @@ class Job:
 
     def nearness_to_others(self, pairs: Slots) -> Floats:
         """Return the distance or the similarity of each pair of a row and one of the others."""
-        return self._nearness_in(self._joined(), pairs + np.array([0, len(self)], np.int32))
+        return self._nearness_in(self._index_of_others, pairs + np.array([0, len(self)], np.int32))
 
     def nearest_other(self, rows: Slots) -> tuple[Slots, Floats]:
         """For each of these rows, return the nearest other that it conflicts with, or -1, and how near."""
@@ -139,22 +139,18 @@ class Job:
         obstacle[dropped], nearness[dropped[found >= 0]] = found, to_obstacle[found >= 0]
         return twin.astype(np.intp), obstacle, nearness
 
-    def _joined(self) -> Batch:
-        return self.batch.joined(self.others) if self.others and len(self) else self.batch
-
     def _index_of_others(self) -> Index:
-        joined = self._joined()
-        index = self._index(joined)
-        index.has_obstacles = True
+        joined = self.batch.joined(self.others) if self.others and len(self) else self.batch
+        index = self.measure.index_of_obstacles(self.table(joined), self.form)
         index.insert(np.arange(len(self), len(joined.rows), dtype=np.int32) + ONE)
         return index
 
     # What both share
 
-    def _nearness_in(self, batch: Batch, pairs: Slots) -> Floats:
+    def _nearness_in(self, index: Callable[[], Index], pairs: Slots) -> Floats:
         if not len(pairs) or isinstance(self.measure, Unmeasured):
             return np.full(len(pairs), np.nan)
-        nearness = self._index(batch).nearness_of(np.ascontiguousarray(pairs + ONE))
+        nearness = index().nearness_of(np.ascontiguousarray(pairs + ONE))
         return in_users_units(self.measure, self.form, nearness)
 
     def _nearest_in(self, index: Index, rows: Slots) -> tuple[Slots, Floats]:
@@ -190,7 +186,12 @@ def job_in(store: Store) -> Job:
 
     items, obstacles = copied(store.in_order()), copied(store.in_order(obstacles=True))
     return Job(
-        store.measure, form, items, obstacles if len(obstacles.rows) else None, deepcopy(store.books[0])
+        store.measure,
+        form,
+        items,
+        obstacles if len(obstacles.rows) else None,
+        deepcopy(store.books[0]),
+        rows_conflict=store.keep != "all",
     )
 
 
@@ -230,14 +231,29 @@ def _arguments_of_others(other: Any, name: str, roles: dict[str, Any]) -> dict[s
     return sheet.inherited({role: roles[role] for role in _ROLES_OF_OTHERS}) | given | {"rows": sheet}
 
 
+def hidden_obstacle(group: Any) -> str:
+    return (
+        f"no item is in this obstacle's group {shown(group)}, so `by=` would hide it from all; obstacles "
+        "without groups block every group"
+    )
+
+
+def _refuse_hidden(obstacles: Slots, items: Slots | None, book: Codebook) -> None:
+    """Refuse an obstacle whose group has no item. The arguments are the numbers of their groups."""
+    hidden = nodes_in(~np.isin(obstacles, [] if items is None else items))[:1]
+    if len(hidden):
+        raise RowError(hidden[0], hidden_obstacle(book.factors(obstacles[hidden]).values[0]))
+
+
 def job_of(
     rows: Any, other: Any = None, name: str = "avoid", *, keeps_groups: bool = False, **keywords: Any
 ) -> Job:
     """Check the arguments of a call. `other` is rows or a dict, and came under the keyword `name`."""
     roles = {role: keywords.pop(role, None) for role in _ROLES}
     pairs, books = keywords.pop("pairs", None), (Codebook(), Codebook())
+    is_sought = other is not None and (name == "avoid" or keywords.get("contains") is not None)
     if pairs is None or given_among(keywords):
-        measure = chosen(keywords)
+        measure = chosen(keywords if is_sought else without_contains(keywords))
     elif other is None and roles["by"] is None:
         measure = Unmeasured()
     else:
@@ -249,12 +265,15 @@ def job_of(
     if other is None:
         return Job(measure, form, batch, None, books[0], links)
     given = _arguments_of_others(other, name, roles)
+    theirs = measure.of_obstacles() if name == "avoid" else measure
     try:
-        others, their_form = batch_of(measure, books, given.pop("rows"), **given)
+        others, their_form = batch_of(theirs, books, given.pop("rows"), **given)
         if len(batch.rows) and len(others.rows):
             form = common_form(measure, form, first_form(measure, their_form._replace(has_radii=True)))
             form = form._replace(has_radii=batch.radii is not None or their_form.has_radii)
             batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
+            if name == "avoid" and others.groups is not None:
+                _refuse_hidden(others.groups, batch.groups, books[0])
     except RowError as error:
         raise RowError(error.row, error.cause, name) from None
     except TypeError as error:

@@ -25,12 +25,14 @@ class MeasureKeywords(TypedDict, total=False):
     cosine: float | None
     tanimoto: float | None
     jaccard: float | None
+    contains: float | bool | None
     hamming: int | None
     boxes: bool
     iou: float | None
     intervals: bool
     within: Span | None
     ngram: int | None
+    chars: bool
     recall: float | None
 
 
@@ -60,7 +62,8 @@ def spelled_out(call: _Call) -> _Call:
 def described(keywords: dict[str, Any]) -> str:
     """Spell out a measure for a message."""
     flags = {name for name, kind in MeasureKeywords.__annotations__.items() if kind is bool}
-    return " ".join(f"`{name}={'' if name in flags else f'{float(x):.15g}'}`" for name, x in keywords.items())
+    values = {name: "False" if x is False else f"{float(x):.15g}" for name, x in keywords.items()}
+    return " ".join(f"`{name}={'' if name in flags else value}`" for name, value in values.items())
 
 
 def watching(progress: Progress | None) -> Watcher | None:

@@ -11,6 +11,7 @@ Names = str | Sequence[str]  # of columns: as in "x,y" or "e1..e9", or a list
 Picked = dict[str, list[int]]  # by role, which is a keyword such as "by"; "columns" are the measured ones
 
 _GEOMETRIES = ("geometry", "geom", "thegeom", "wkt")
+_CONVERSATIONS = ("messages", "conversation", "conversations")  # measured where no column is named text
 _ROLES_OF_SEVERAL = ("columns", "by", "times")
 
 
@@ -71,6 +72,8 @@ def candidates(sheet: Sheet, measure: Measure, free: list[int]) -> list[list[int
         columns = [i for name in names for i, meaning in meanings.items() if meaning == name]
         if set(names) <= set(meanings.values()) and not any(set(columns) <= set(more) for more in found):
             found += [columns] if len(columns) == len(names) else [[i] for i in columns]
+    if not found and measure.cells == "a text":
+        return [[i] for i, meaning in meanings.items() if meaning in _CONVERSATIONS]
     return found or (_unnamed_vectors(sheet, meanings) if measure.cells == "a vector" else [])
 
 

@@ -18,7 +18,7 @@ from .._support.types import Mask
 from .._support.words import RowError, refuse_any, shown
 from .._tables import cells, dates, geometry
 from .._tables.formats.npy import ArraySheet
-from .._tables.opening import open_sheet
+from .._tables.opening import open_pieces, open_sheet
 from .._tables.options import Options
 from .._tables.sheet import EITHER, LISTS, NUMBERS, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
@@ -27,6 +27,7 @@ from . import doubts, picking
 from .measures.base import Measure, Rows
 from .measures.geometry import Points
 from .measures.tables import Numbers
+from .measures.texts import is_blank, joined_texts
 
 _READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
 _MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
@@ -62,11 +63,27 @@ class Items:
 def read_items(
     path: str, options: Options, request: Request, stack: ExitStack, folder: str | None = None
 ) -> Items:
+    known = partial(picking.has_usual_names, request.measure)
+    return _items_in(open_sheet(_origin(path, options, request), known, stack, folder), request)
+
+
+def read_pieces(
+    path: str, options: Options, request: Request, stack: ExitStack, folder: str | None
+) -> Iterator[Items]:
+    """Read JSON Lines or Parquet a few megabytes at a time, and any other file at once."""
+    known = partial(picking.has_usual_names, request.measure)
+    sheets = open_pieces(_origin(path, options, request), known, stack, folder)
+    return (_items_in(sheet, request) for sheet in sheets)
+
+
+def _origin(path: str, options: Options, request: Request) -> Origin:
     given = list(request.roles.values())
     names = [*given, *(name.strip() for text in given for name in re.split(r",|\.\.", text))]
     options = replace(options, columns=tuple(filter(None, names)))
-    origin = Origin(path, "standard input" if path == "-" else path, options)
-    sheet = open_sheet(origin, partial(picking.has_usual_names, request.measure), stack, folder)
+    return Origin(path, "standard input" if path == "-" else path, options)
+
+
+def _items_in(sheet: Sheet, request: Request) -> Items:
     if not sheet.width:
         return Items(sheet, {"columns": []}, np.empty(0, object), np.arange(0), np.arange(0), Rows([]), {})
     return _Reading(sheet, request).items()
@@ -262,13 +279,7 @@ class _Reading:
             vectors = cells.vectors_of(columns[0])
             return vectors, cells.gaps_in(vectors)
         if self.how == TEXT:
-            if len(columns) > 1 or (kind == "a text" and sheet.dialect.separator == " "):
-                cause = f"`{self.measure.name}=` measures one column, of a table with commas or tabs"
-                raise sheet.origin.error(cause)
-            column = columns[0] if isinstance(columns[0], np.ndarray) else cells.objects(columns[0])
-            if kind == "a text" and column.dtype == object:  # in which "NA" is a text like any other
-                return column, np.array([cell is None for cell in column], bool)
-            return column, cells.gaps_in(column)
+            return self._texts(columns)
         titles = list(map(self._title, self.measured))
         if kind == "times":
             arrays = [self._times([column], title) for column, title in zip(columns, titles, strict=True)]
@@ -279,6 +290,21 @@ class _Reading:
         )
         table = np.column_stack([array.astype(object) if is_mixed else array for array in arrays])
         return table, np.any(list(map(cells.gaps_in, arrays)), axis=0)
+
+    def _texts(self, columns: list[Column]) -> tuple[NDArray[Any], Any]:
+        """Return the texts or the hashes, and which are missing. "NA" is a text like any other."""
+        is_text, name = self.measure.cells == "a text", self.measure.name
+        if is_text and self.sheet.dialect.separator == " ":
+            raise self.sheet.origin.error(f"`{name}=` needs a table with commas or tabs")
+        if len(columns) > 1 and not is_text:
+            raise self.sheet.origin.error(f"`{name}=` measures one column")
+        column = joined_texts(list(map(cells.listed, columns))) if len(columns) > 1 else columns[0]
+        column = column if isinstance(column, np.ndarray) else cells.objects(column)
+        if not is_text or column.dtype != object:
+            return column, cells.gaps_in(column)
+        if self.request.of_obstacles:
+            return column, np.array(list(map(is_blank, column)), bool)
+        return column, np.array([cell is None for cell in column], bool)
 
     def _rows(self, measured: NDArray[Any], positions: Positions) -> Rows:
         names, kind = list(map(self.sheet.name, self.measured)), self.measure.cells

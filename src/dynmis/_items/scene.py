@@ -32,8 +32,9 @@ class Scene:
     scores: Exact | None
 
     def index_of(self, slots: Slots, are_obstacles: bool = False) -> Index:
-        index = self.measure.index(self.table, self.form)
-        index.has_obstacles = are_obstacles
+        index = (self.measure.index_of_obstacles if are_obstacles else self.measure.index)(
+            self.table, self.form
+        )
         index.insert(slots)
         return index
 
@@ -45,7 +46,9 @@ class Scene:
             allowed[obstacles.conflicts(nodes_in(allowed), 1)[:, 0]] = False
         return allowed
 
-    def verify(self, label: Callable[[int], Any], outranks: Callable[[Slots, Slots], Mask] | None) -> None:
+    def verify(
+        self, label: Callable[[int], Any], outranks: Callable[[Slots, Slots], Mask] | None, allows_all: bool
+    ) -> None:
         """Check the promise with new indexes. In an order, an item gives way only to one that outranks it."""
 
         def refuse(faulty: Any, fault: str) -> None:
@@ -56,6 +59,7 @@ class Scene:
         refuse(kept[self.rules[kept] & IS_EXCLUDED > 0], "{} is excluded, and is kept")
         refuse(nodes_in((self.rules == IS_PINNED) & ~self.kept), "{} is pinned, and is not kept")
         members, obstacles = self.index_of(kept), self.index_of(nodes_in(self.rules == IS_OBSTACLE), True)
+        members.allows_all = allows_all
         if is_exact:
             refuse(members.conflicts(kept, 1), "{} and {} are both kept, and conflict")
             if (self.rules == IS_OBSTACLE).any():

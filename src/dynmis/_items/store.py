@@ -21,14 +21,14 @@ from .measures.base import Form, Measure
 from .scene import Scene, in_users_units
 from .search import better_set
 
-KEEPS = ("most", "first", "best", "steady")
+KEEPS = ("most", "first", "best", "steady", "all")
 _SPARE_VALUES = 256  # that the books may gain in any case before they are pruned
 COMPARING = "comparing"  # a stage of progress
 
 
 def checked_keep(keep: str) -> str:
     if keep not in KEEPS:
-        raise ValueError(f"keep must be 'most', 'first', 'best' or 'steady', not {keep!r}")
+        raise ValueError(f"keep must be 'most', 'first', 'best', 'steady' or 'all', not {keep!r}")
     return keep
 
 
@@ -112,6 +112,9 @@ class Store:
     def leaders(self, ids: Ends) -> NDArray[Any]:
         return self.core.labels_of(self.core.nearest(ids)[0])
 
+    def groups_of_items(self) -> set[Any]:
+        return set(self.books[0].factors(self.table.tags_of(self.in_order())[:, 0]).values)
+
     def slots(self) -> Slots:
         """Return the slots of all items and obstacles."""
         return nodes_in(self.core.records()["place"] > 0)
@@ -162,7 +165,7 @@ class Store:
         def outranks(kept: Slots, others: Slots) -> Mask:
             return rank[kept] < rank[others]
 
-        scene.verify(self._label, outranks if self.keep in ("first", "best") else None)
+        scene.verify(self._label, outranks if self.keep in ("first", "best") else None, self.keep == "all")
 
     def _label(self, slot: int) -> Any:
         return self.core.labels_of(np.array([slot], np.int32)).tolist()[0]

@@ -1,7 +1,7 @@
 """Work on all cores."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,8 +9,12 @@ from functools import cache
 from threading import Lock
 from typing import Any, TypeVar
 
+import numpy as np
+
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
+_Row = TypeVar("_Row", bound=Sized)
+_ROW_COST = 20  # of handling any row, in units of its length
 _is_confined = ContextVar("is_confined", default=False)
 _lock = Lock()
 _blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; only the first is a real limit
@@ -39,6 +43,15 @@ def in_parallel(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> lis
         return list(map(work, tasks))
     with ThreadPoolExecutor(cores()) as pool:
         return list(pool.map(work, tasks))
+
+
+def in_parts(rows: list[_Row], size: int) -> list[list[_Row]]:
+    """Cut rows into tasks whose lengths add up to about this size."""
+    if len(rows) == 1:
+        return [rows]
+    ends = np.cumsum(np.fromiter(map(len, rows), np.int64, len(rows)) + _ROW_COST)
+    stops = (np.flatnonzero(np.diff(ends // size, append=-1)) + 1).tolist()
+    return [rows[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
 
 
 @cache

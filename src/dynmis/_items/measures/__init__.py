@@ -9,29 +9,36 @@ from .distance import Distance
 from .hamming import Hamming
 from .intervals import Intervals
 from .iou import IoU
-from .jaccard import Jaccard
+from .jaccard import Contains, Jaccard
 from .km import Globe
 from .tanimoto import Tanimoto
 from .within import Within
 
 MEASURES: dict[str, type[Measure]] = {
     kind.name: kind
-    for kind in (Globe, Distance, Cosine, Tanimoto, Jaccard, Hamming, Boxes, IoU, Intervals, Within)
+    for kind in (Globe, Distance, Cosine, Tanimoto, Jaccard, Contains, Hamming, Boxes, IoU, Intervals, Within)
 }
-KEYWORDS = (*MEASURES, *dict.fromkeys(option for kind in MEASURES.values() for option in kind.options))
+KEYWORDS = tuple(
+    dict.fromkeys([*MEASURES, *(option for kind in MEASURES.values() for option in kind.options)])
+)
 
 
 def given_among(keywords: dict[str, Any]) -> dict[str, Any]:
-    """Leave out the keywords that are None or False."""
+    """Leave out the keywords that are None or False. Only `contains=False` is not the default, and stays."""
     if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return {name: value for name, value in keywords.items() if value is not None and value is not False}
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return {name: value for name, value in given.items() if value is not False or name == Contains.name}
 
 
 def chosen(keywords: dict[str, Any]) -> Measure:
     """The measure that these keywords ask for."""
     given = given_among(keywords)
+    if Jaccard.name not in given and given.get(Contains.name) is False:
+        del given[Contains.name]
     names = [name for name in given if name in MEASURES]
+    if Contains.name in names and len({*names} - {Within.name}) > 1:
+        names.remove(Contains.name)
     if len(names) > 1 and Within.name in names:
         names.remove(Within.name)
     if len(names) != 1:
@@ -40,3 +47,10 @@ def chosen(keywords: dict[str, Any]) -> Measure:
     if unwanted := given.keys() - {kind.name, Within.name, *kind.options}:
         raise ValueError(f"`{min(unwanted)}=` does not go with `{kind.name}=`")
     return kind(given)
+
+
+def without_contains(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Return the keywords for a call that has no obstacles, whose rows then need not keep their words."""
+    if chosen(keywords).name == Contains.name:
+        raise ValueError("`contains=` finds obstacles inside texts, so it needs `avoid=`")
+    return keywords | {Contains.name: False}

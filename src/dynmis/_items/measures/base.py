@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,7 @@ class Measure:
     is_spatial: ClassVar[bool] = False  # then a stored row starts with coordinates
     is_line: ClassVar[bool] = False  # then items lie on one line, and an exact method finds the best set
     width_unit: ClassVar[str] = "numbers"
+    contains = 0.0  # if it is above 0, an item conflicts with an obstacle of which it holds this share
 
     # For finding its columns in a table
     cells: ClassVar[str] = "numbers"  # what its columns hold: numbers, times, a vector, a text or a hash
@@ -87,6 +88,10 @@ class Measure:
         """Raises RowError for a row that cannot be measured."""
         raise NotImplementedError
 
+    def of_obstacles(self) -> Self:
+        """Return a measure whose `rows` also refuses a row that could block nothing."""
+        return self
+
     def as_stored(self, given: Any, form: Form) -> Any:
         """The rows if they have this form already, or else None. It spares single items some checks."""
         return None
@@ -98,6 +103,12 @@ class Measure:
     def index(self, table: Table, form: Form) -> Index:
         """A new, empty index."""
         raise NotImplementedError
+
+    def index_of_obstacles(self, table: Table, form: Form) -> Index:
+        """Return a new, empty index to hold obstacles, which items then ask."""
+        index = self.index(table, form)
+        index.has_obstacles = True
+        return index
 
     def ends(self, rows: Floats) -> tuple[Exact, NDArray[np.bool_]] | None:
         """For items on a line: where each stored row ends, and which are empty. None if they are times."""

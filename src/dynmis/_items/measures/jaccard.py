@@ -1,26 +1,44 @@
-"""`jaccard=`: sets conflict if they share this much of their union. A text's set is its runs of words."""
+"""`jaccard=`: sets conflict if they share this much of their union. A text's set is its runs of words.
 
+`contains=`, beside it or alone: a text also conflicts with each obstacle that it holds.
+"""
+
+import re
 import sys
-from collections.abc import Callable, Collection, Mapping
-from functools import partial
-from typing import Any, ClassVar
+from collections.abc import Callable, Collection, Mapping, Set
+from copy import copy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..._engine import Index, SharedTokens, Table
-from ..._scans import hash_of_text, runs_of_words, token_set
-from ..._support.columns import cells_in
+from ..._engine import HeldTexts, Index, SharedTokens, Table
+from ..._scans import hash_of_text, rows_of_texts, token_set, tokens_of
+from ..._support.columns import Columns, cells_in
 from ..._support.missing import checked_label
-from ..._support.numbers import whole_number
+from ..._support.numbers import real_number, whole_number
 from ..._support.order import hash_of_label
-from ..._support.threads import in_parallel
+from ..._support.threads import in_parallel, in_parts
 from ..._support.types import Floats, Slots
 from ..._support.words import RowError, refuse_any, shown
+from ..leaks import LeakFinder
 from .base import Drawing, Form, Measure, Rows, flattened
+from .texts import is_absent, is_blank, is_conversation, joined_texts, text_of_cell
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
+DEFAULT_SHARE = 0.6  # it finds nine in ten questions of which a tenth is edited, and flags no clean page
 MAX_TEXT = 1 << 25  # characters, or tokens of a set; ten times War and Peace
 _TASK = 1 << 20  # characters that one thread takes at a time
+_BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
+_BLANK = "this obstacle has no text, so it would block nothing"
+
+
+def _share_of(given: Any) -> float:
+    """Return the share that `contains=` asks for, or 0 if it is off."""
+    if isinstance(given, bool):
+        return DEFAULT_SHARE * given
+    if not 0 < (share := real_number(given, "contains")) <= 1:
+        raise ValueError(f"contains must be above 0 and at most 1, or False, not {given}")
+    return share
 
 
 def _number_of(token: Any) -> int:
@@ -32,13 +50,14 @@ def _number_of(token: Any) -> int:
 
 def _of_tokens(row: int, tokens: Any) -> bytes:
     if not isinstance(tokens, Collection) or isinstance(tokens, bytes | bytearray | Mapping):
-        is_missing = tokens is None or isinstance(tokens, float) or type(tokens).__name__ == "NAType"
-        cause = f"{shown(tokens)[:60]} is neither a string nor a set of tokens"
-        raise RowError(row, "the text is missing" if is_missing else cause)
+        raise RowError(row, f"{shown(tokens)[:60]} is neither a string nor a set of tokens")
     if len(tokens) > MAX_TEXT:
         raise RowError(row, f"it has more than {MAX_TEXT:,} tokens")
     if isinstance(tokens, np.ndarray) and tokens.dtype.kind == "b":
         raise RowError(row, "it is booleans, which `tanimoto=` measures")
+    if not isinstance(tokens, Set) and any(isinstance(x, str) and _BETWEEN_WORDS.search(x) for x in tokens):
+        cause = "a list of strings with blanks in them could be tokens, or the parts of one text"
+        raise RowError(row, f"{cause}; make it a set, or join it into one string")
     try:
         return token_set(np.fromiter(map(_number_of, tokens), np.uint64, len(tokens)))
     except (TypeError, ValueError):
@@ -53,39 +72,62 @@ def _of_sparse(matrix: Any) -> list[bytes]:
     return list(map(token_set, columns))[: matrix.shape[0]]
 
 
-def _of_texts(texts: list[str], ngram: int) -> list[bytes]:
-    if len(texts) == 1 and len(texts[0]) <= MAX_TEXT:
-        return runs_of_words(texts, ngram)
-    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
-    refuse_any(lengths > MAX_TEXT, f"the text has more than {MAX_TEXT:,} characters")
-    stops = (np.flatnonzero(np.diff(np.cumsum(lengths + 20) // _TASK, append=-1)) + 1).tolist()
-    parts = [texts[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
-    return [row for rows in in_parallel(partial(runs_of_words, length=ngram), parts) for row in rows]
-
-
 class Jaccard(Measure):
-    name, cells, options = "jaccard", "a text", ("ngram", "recall")
+    name, cells = "jaccard", "a text"
+    options: ClassVar[tuple[str, ...]] = "ngram", "recall", "chars", "contains"
     usual_columns: ClassVar = ["text"]
     example = "TEXT"
+    _refuses_blanks = False
+    _finder: LeakFinder | None = None  # the last one, since several indexes may hold the same obstacles
 
     def __init__(self, keywords: dict[str, Any]) -> None:
         super().__init__(keywords)
         self.recall = 1.0  # on one machine the exact index is the quicker one
         self.ngram = whole_number(keywords.get("ngram", DEFAULT_NGRAM), "ngram", MAX_NGRAM, least=1)
+        self.chars, self.contains = keywords.get("chars", False), _share_of(keywords.get("contains", True))
+        if self.chars not in (True, False):
+            raise ValueError(f"chars must be True or False, not {self.chars!r}")
 
     def keywords(self) -> dict[str, Any]:
-        return super().keywords() | {"ngram": self.ngram}
+        keywords = super().keywords() | {"ngram": self.ngram} | ({"chars": True} if self.chars else {})
+        return keywords | ({} if self.contains == DEFAULT_SHARE else {"contains": self.contains or False})
+
+    def of_obstacles(self) -> Self:
+        strict = copy(self)
+        strict._refuses_blanks = True
+        return strict
 
     def rows(self, given: Any) -> Rows:
         sparse = sys.modules.get("scipy.sparse")
-        if sparse and sparse.issparse(given):
+        if sparse and sparse.issparse(given) and self.ngram:
             return Rows(_of_sparse(given))
+        if isinstance(given, Columns) and len(given) > 1:
+            given = joined_texts([cells_in(column, "rows") for column in given])
         cells = cells_in(given, "rows")
-        texts = [cell if isinstance(cell, str) else None for cell in cells]
-        if None not in texts:
-            return Rows(_of_texts(cells, self.ngram))
-        sets = _of_texts([text or "" for text in texts], self.ngram)
-        return Rows([_of_tokens(i, cells[i]) if text is None else sets[i] for i, text in enumerate(texts)])
+        are_texts = all(isinstance(cell, str) for cell in cells)
+        if not are_texts:
+            cells = [text_of_cell(cell, i) if is_conversation(cell) else cell for i, cell in enumerate(cells)]
+        if self._refuses_blanks:
+            refuse_any(np.array(list(map(is_blank, cells)), bool), _BLANK)
+        if are_texts:
+            return Rows(self._of_texts(cells))
+        rows = self._of_texts([cell if isinstance(cell, str) else "" for cell in cells])
+        return Rows([rows[i] if isinstance(x, str) else self._of_tokens(i, x) for i, x in enumerate(cells)])
+
+    def _of_texts(self, texts: list[str]) -> list[bytes]:
+        if max(map(len, texts), default=0) > MAX_TEXT:
+            row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
+            raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
+        settings = self.ngram, bool(self.chars), bool(self.contains)
+        parts = in_parallel(lambda some: rows_of_texts(some, *settings), in_parts(texts, _TASK))
+        return [row for rows in parts for row in rows]
+
+    def _of_tokens(self, row: int, tokens: Any) -> bytes:
+        if is_absent(tokens):
+            raise RowError(row, "the text is missing")
+        if not (self.ngram or is_blank(tokens)):
+            raise RowError(row, f"{shown(tokens)[:60]} is neither a string nor a conversation")
+        return _of_tokens(row, tokens)
 
     def can_have_stored(self, form: Form) -> bool:
         return not form.dtype
@@ -93,12 +135,40 @@ class Jaccard(Measure):
     def index(self, table: Table, form: Form) -> Index:
         return SharedTokens(table, self.threshold)
 
+    def index_of_obstacles(self, table: Table, form: Form) -> Index:
+        index = (
+            HeldTexts(table, self.threshold, self._finder_of) if self.contains else self.index(table, form)
+        )
+        index.has_obstacles = True
+        return index
+
+    def _finder_of(self, tests: list[bytes]) -> LeakFinder:
+        finder = self._finder
+        if finder is None or finder.tests != tests:
+            finder = self._finder = LeakFinder(tests, self.contains, self.ngram)
+        return finder
+
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
         def profiles(some: Slots) -> Floats:
-            counts = np.array(
-                [np.bincount(np.frombuffer(row, np.uint8)[::8], minlength=256) for row in rows_of(some)]
-            )
+            rows = (tokens_of(row) or row for row in rows_of(some))
+            counts = np.array([np.bincount(np.frombuffer(row, np.uint8)[::8], minlength=256) for row in rows])
             centred = counts - counts.mean(axis=1, keepdims=True)
             return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)  # type: ignore[no-any-return]
 
         return flattened(profiles, slots)
+
+
+class Contains(Jaccard):
+    """`contains=` alone. A row has its words and no tokens, so no two items conflict."""
+
+    name, options, unit = "contains", (), "share"
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        super().__init__(keywords)
+        self.ngram = 0
+
+    def checked(self, threshold: Any) -> float:
+        return _share_of(threshold)
+
+    def keywords(self) -> dict[str, Any]:
+        return Measure.keywords(self)

@@ -144,7 +144,7 @@ class ItemCore(SetCore):
     @cython.cfunc
     def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
         k = self.keeper
-        indexes = k.bulk.new_index(k.table), k.bulk.new_index(k.table)
+        indexes = k.bulk.new_indexes(k.table)
         ends: Ids = Ids(cython.NULL, 0, 0) if edges is None else ids_in(edges.ravel())
         known: IdPtr = cython.NULL if hints is None else ids_in(hints).items
         return restore(k, indexes, known, ends, is_ambitious)
@@ -269,6 +269,8 @@ class ItemCore(SetCore):
             for x in slots.items[: slots.size]:
                 self.labels.forget(x)  # which a label's own methods can make fail
                 forgotten += 1
+        except Clash as clash:  # without an obstacle, what it shared with others may tell of a leak
+            raise self.refused(clash) from None
         except BaseException:
             for x in slots.items[:forgotten]:
                 self.labels.remember(x)

@@ -348,7 +348,7 @@ class Keeper:
         ungrouped: i64 = 0
         for x in slots.items[: slots.size]:
             ungrouped += self.items[x].place != HELD and not self.table.tags[x].group
-        if ungrouped * self.index.parts > PARTS_PER_SEARCH * self.e.slots:
+        if self.obstacles.is_interdependent or ungrouped * self.index.parts > PARTS_PER_SEARCH * self.e.slots:
             return self.let_items_find_obstacles(slots)
         self.index.expect(slots.items, slots.size)
         for i in range(slots.size):
@@ -369,16 +369,34 @@ class Keeper:
     @cython.cfunc
     @cython.final
     def let_items_find_obstacles(self, slots: IdsPtr) -> cython.int:
-        """Do as `raise_obstacles`, where many obstacles would each have to search in many groups."""
+        """Do as `raise_obstacles`, where the obstacles cannot search for the items, or only slowly."""
+        count = self.obstacles.count
         for x in slots.items[: slots.size]:
             if self.items[x].place != HELD:
                 self.obstacles.hold(x)
                 self.items[x].place = HELD
-        for y in range(1, self.e.slots):
-            pulse(self.progress, y, self.e.slots)
-            if self.items[y].place == HELD and self.items[y].rule != OBSTACLE and self.is_barred(y):
-                self.take_out(y)
-                wait_for(self, y, self.obstacles.found.items[0])
+        return self.review_obstacles() if self.obstacles.count > count else 0
+
+    @cython.cfunc
+    @cython.final
+    def review_obstacles(self) -> cython.int:
+        """After the obstacles have changed, let every held item ask them."""
+        held: Ids = Ids(cython.NULL, 0, 0)
+        try:
+            for x in range(1, self.e.slots):
+                if self.items[x].place == HELD and self.items[x].rule != OBSTACLE:
+                    push(cython.address(held), x)
+                elif self.items[x].place == HELD and self.obstacles.is_interdependent:
+                    self.dismiss_waiters(x)
+            self.obstacles.expect(held.items, held.size if self.obstacles.count else 0)
+            for i in range(held.size):
+                pulse(self.progress, i, held.size)
+                x = held.items[i]
+                if self.items[x].place == HELD and self.is_barred(x):
+                    self.take_out(x)
+                    wait_for(self, x, self.obstacles.found.items[0])
+        finally:
+            discard(cython.address(held))
         return 0
 
     @cython.cfunc
@@ -397,6 +415,7 @@ class Keeper:
     @cython.final
     def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.int:
         """Removing items is excluding them, and then `vacate`."""
+        obstacles = self.obstacles.count
         for side in range(2):  # the kept ones last, or the others would take their places for a moment
             for i in range(slots.size):
                 pulse(None, i, slots.size)
@@ -404,6 +423,8 @@ class Keeper:
                 if self.items[x].rule != rule and in_set(self.e, x) <= side:
                     self.remember(x)
                     self.change_rule(x, rule)
+        if self.obstacles.is_interdependent and self.obstacles.count < obstacles:
+            self.review_obstacles()
         return self.settle()
 
     @cython.cfunc

@@ -105,7 +105,6 @@ def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: c
     unplaced: Ids = Ids(cython.NULL, 0, 0)
     k.is_stale = True
     k.index, k.obstacles = indexes
-    k.obstacles.has_obstacles = True
     k.make_room()
     map_discard(cython.address(k.originals))
     wipe_graph(k.e)

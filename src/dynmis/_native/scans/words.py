@@ -1,6 +1,6 @@
-"""Turns a text into its set of *tokens*: a 64-bit hash of each run of words, sorted and without repeats.
+"""Turns a text into its row. That has a 64-bit *token* for each run of words, and may have the words too.
 
-Saved sets hold these hashes, so they can never change.
+support/text_rows.py has the layout. Saved sets hold these hashes, so they can never change.
 """
 
 from itertools import groupby
@@ -8,18 +8,19 @@ from unicodedata import category, combining, normalize
 
 import cython
 import numpy as np
-from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
+from cython.cimports.cpython.bytes import PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cython.cimports.cpython.unicode import PyUnicode_DATA, PyUnicode_KIND
 from cython.cimports.dynmis._native.structs import Bits, BytePtr, IdPtr, highest_bit, i64, u8, u32, u64
 from cython.cimports.libc.stdlib import qsort
-from cython.cimports.libc.string import memset
+from cython.cimports.libc.string import memcpy, memset
 
 if not cython.compiled:
     from ..support.buffers import data_of, ids_in
     from ..support.scramble import scramble
+    from ..support.text_rows import WITH_WORDS, TextRow, Words, text_row
 
 Character = cython.fused_type(cython.uchar, cython.ushort, cython.uint)
-Text = cython.struct(data=cython.p_void, width=i64, length=i64, tokens=i64)
+Text = cython.struct(data=cython.p_void, width=i64, length=i64, cells=i64)
 
 UNKNOWN = cython.declare(cython.const[u8], 0)  # the roles of characters
 BETWEEN = cython.declare(cython.const[u8], 1)
@@ -34,43 +35,86 @@ UNSPACED = [  # the scripts that are written without spaces
     *[(0xF900, 0xFAFF), (0x20000, 0x3FFFF)],
 ]
 LONG_RUN = cython.declare(i64, 30)  # combining marks in a row; Unicode's stream-safe format allows no more
-roles = cython.declare(u8[0x110000])  # filled in as characters are met
-is_mark = cython.declare(u8[0x110000])  # likewise: it decomposes into combining marks alone
-lower = cython.declare(u8[128], [ord(chr(code).lower()) for code in range(128)])
+GAP = cython.declare(i64, 64)  # characters between two hard ones, from which they are normalized apart
+JOINING = [(0x1160, 0x11FF), (0x16D67, 0x16D68)]  # letters that join the one before them, as marks do
+
+# These are filled in as characters are met. A character is *hard* if no single one can stand for it.
+roles = cython.declare(u8[0x110000])
+folds = cython.declare(u32[0x110000])  # its form in NFKC and without case, or itself if it is hard
+is_easy = cython.declare(u8[0x110000])
+is_mark = cython.declare(u8[0x110000])  # it decomposes into combining marks alone
 
 
 @cython.cfunc
-def learn_roles(text: str) -> cython.int:
-    for character in text:
-        code: u32 = ord(character)
-        if roles[code] == UNKNOWN:
-            is_mark[code] = all(map(combining, normalize("NFKD", character)))
-            roles[code] = role_of(code)
+def learn(code: u32) -> cython.int:
+    character = chr(code)
+    folded, start = normalize("NFKC", character).casefold(), normalize("NFKD", character)[0]
+    joins = category(start)[0] == "M" or is_within(ord(start), JOINING)
+    easy = len(folded) == 1 and not joins
+    folds[code] = ord(folded) if easy else code
+    is_mark[code] = all(map(combining, normalize("NFKD", character)))
+    roles[code] = role_of(folds[code])
+    is_easy[code] = easy
     return 0
+
+
+def is_within(code: int, ranges: list) -> bool:
+    return any(low <= code <= high for low, high in ranges)
 
 
 def role_of(code: int) -> int:
     if category(chr(code))[0] not in "LNM" and chr(code) != "_":
         return BETWEEN
-    return ALONE if any(low <= code <= high for low, high in UNSPACED) else IN_WORD
+    return ALONE if is_within(code, UNSPACED) else IN_WORD
 
 
-learn_roles("".join(map(chr, range(128))))
+for ascii_code in range(128):
+    learn(ascii_code)
+
+
+@cython.cfunc
+def foldable(text: str) -> str:
+    """Normalize the stretches that have hard characters. `folds` then turns the text into its normal form.
+
+    That is NFKC without case. An easy character joins none before it, so the text may be cut before each.
+    """
+    pieces: list = []
+    done: i64 = 0
+    start: i64 = 0
+    end: i64 = 0
+    i: i64 = 0
+    for character in text:
+        i += 1
+        if is_easy[ord(character)]:
+            continue
+        if roles[ord(character)] == UNKNOWN:
+            learn(ord(character))
+        if is_easy[ord(character)]:
+            continue
+        if not end or i - end > GAP:
+            pieces += [text[done:start], normalized(text[start:end])]
+            done, start = end, max(i - 2, 0)
+        end = i
+    return "".join([*pieces, text[done:start], normalized(text[start:end]), text[end:]]) if end else text
 
 
 @cython.cfunc
 def normalized(text: str) -> str:
-    """Return the text in NFKC form and without case.
+    """Return the text in NFKC form and without case. Its characters must have been learned.
 
     Python sorts each run of combining marks by insertion, in quadratic time, so long runs are sorted here.
     """
-    learn_roles(text)
     run: i64 = 0
     for character in text:
         run = run + 1 if is_mark[ord(character)] else 0
         if run > LONG_RUN:
-            return normalize("NFKC", decomposed(text)).casefold()
-    return normalize("NFKC", text).casefold()
+            text = decomposed(text)
+            break
+    text = normalize("NFKC", text).casefold()
+    for character in text:
+        if roles[ord(character)] == UNKNOWN:
+            learn(ord(character))
+    return text
 
 
 def decomposed(text: str) -> str:
@@ -103,10 +147,10 @@ def hash_words(text: cython.pointer[Character], length: i64, words: Bits) -> i64
         is_in_word: i64 = role == IN_WORD
         words[count] = word  # without a branch at the end of each word
         count += was_in_word & ~is_in_word
-        word = with_character(word & -was_in_word | (1 - was_in_word), lower[code] if code < 128 else code)
+        word = with_character(word & -was_in_word, folds[code] ^ 1 - was_in_word)  # a word starts as 1
         was_in_word = is_in_word
         if role == ALONE:
-            words[count] = with_character(1, code)
+            words[count] = with_character(1, folds[code])
             count += 1
     words[count] = word
     return count + was_in_word
@@ -197,41 +241,89 @@ def token_set(numbers: object) -> bytes:
     )
 
 
-def runs_of_words(texts: list, length: i64) -> list:
-    """The set of each text. One without words has a single token, which only an equal text shares."""
+@cython.cfunc
+def parts_of_row(row: bytes) -> TextRow:
+    return text_row(PyBytes_AS_STRING(row), len(row))
+
+
+def tokens_of(row: bytes) -> bytes:
+    """Return the row without its words."""
+    parts = parts_of_row(row)
+    return as_bytes(parts.tokens, parts.token_count) if parts.words else row
+
+
+def words_of(row: bytes) -> bytes | None:
+    """Return four bytes for each word of the row, or None if it was stored without them."""
+    parts = parts_of_row(row)
+    if not parts.words:
+        return None
+    return PyBytes_FromStringAndSize(cython.cast(cython.p_char, parts.words), 4 * parts.word_count)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def hash_units(text: Text, are_characters: cython.bint, units: Bits) -> i64:
+    """Write a number for each word, or else for each character, and count them."""
+    if are_characters:
+        narrow, wide = cython.cast(BytePtr, text.data), cython.cast(cython.p_ushort, text.data)
+        widest = cython.cast(cython.p_uint, text.data)
+        for i in range(text.length):
+            code: u32 = narrow[i] if text.width == 1 else wide[i] if text.width == 2 else widest[i]
+            units[i] = folds[code] + FACTOR
+        return text.length
+    if text.width == 1:
+        return hash_words(cython.cast(BytePtr, text.data), text.length, units)
+    if text.width == 2:
+        return hash_words(cython.cast(cython.p_ushort, text.data), text.length, units)
+    return hash_words(cython.cast(cython.p_uint, text.data), text.length, units)
+
+
+def rows_of_texts(texts: list, length: i64, by_characters: cython.bint, with_words: cython.bint) -> list:
+    """Return the row of each text. Its tokens are its runs of this length; with a length of 0 it has none.
+
+    A text that has nothing to make runs of gets a single token, which only an equal text shares.
+    """
     count: i64 = len(texts)
-    folded = [text if text.isascii() else normalized(text) for text in map(str.__str__, texts)]
+    folded = [text if text.isascii() else foldable(text) for text in map(str.__str__, texts)]
+    if by_characters:
+        folded = [" ".join(text.split()) for text in folded]
     records = np.empty(count * cython.sizeof(Text), np.uint8)
     views = cython.cast(cython.pointer[Text], data_of(records, len(records)))
     total: i64 = 0
     longest: i64 = 0
     for i in range(count):
         text = folded[i]
-        if not text.isascii():
-            learn_roles(text)
         views[i] = Text(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text), 0)
-        total, longest = total + views[i].length, max(longest, views[i].length)
-    room, scratch = np.empty(total + longest + 2, np.uint64), np.empty(2 * longest + 2, np.int32)
+        total, longest = total + 2 * views[i].length + 4, max(longest, views[i].length)
+    room, scratch = np.empty(total + longest, np.uint64), np.empty(3 * longest + 4, np.int32)
     first = cython.cast(Bits, data_of(room, room.nbytes))  # pages that stay unused cost nothing
-    tokens, ends = first, ids_in(scratch).items
+    ends = ids_in(scratch).items
+    row, words = first, cython.cast(Words, ends + 2 * longest + 2)
     with cython.nogil:
         for i in range(count):
-            view = views + i
-            if view.width == 1:
-                view.tokens = hash_words(cython.cast(BytePtr, view.data), view.length, tokens)
-            elif view.width == 2:
-                view.tokens = hash_words(cython.cast(cython.p_ushort, view.data), view.length, tokens)
-            else:
-                view.tokens = hash_words(cython.cast(cython.p_uint, view.data), view.length, tokens)
-            view.tokens = sort_distinct(
-                tokens, hash_runs(tokens, view.tokens, length), first + total + 1, ends
-            )
-            tokens += view.tokens
-    sets, tokens = [], first
+            tokens = row + 2 * with_words
+            units = hash_units(views[i], False, tokens)
+            word_count: i64 = units if with_words else 0
+            for k in range(word_count):
+                words[k] = cython.cast(u32, tokens[k])
+            words[word_count] = 0
+            if by_characters:
+                units = hash_units(views[i], True, tokens)
+            size: i64 = 0
+            if length and units:
+                size = sort_distinct(tokens, hash_runs(tokens, units, length), first + total, ends)
+            elif length:
+                with cython.gil:
+                    tokens[0], size = scramble(hash_of_text(str(texts[i]))), 1
+            if with_words:
+                counts = cython.cast(Words, row + 1)
+                row[0], counts[0], counts[1] = WITH_WORDS, size, word_count
+                memcpy(tokens + size, words, 8 * ((word_count + 1) // 2))
+            views[i].cells = tokens - row + size + (word_count + 1) // 2
+            row += views[i].cells
+    rows, row = [], first
     for i in range(count):
-        whole: u64 = 0 if views[i].tokens else scramble(hash_of_text(str(texts[i])))
-        sets.append(
-            as_bytes(tokens, views[i].tokens) if views[i].tokens else as_bytes(cython.address(whole), 1)
-        )
-        tokens += views[i].tokens
-    return sets
+        rows.append(as_bytes(row, views[i].cells))
+        row += views[i].cells
+    return rows

@@ -49,6 +49,10 @@ class Index:
     is_distance: cython.bint  # then a lower `nearness` is nearer
     has_obstacles = cython.declare(cython.bint, visibility="public")  # one with no group is in every group
     must_not_miss = cython.declare(cython.bint, visibility="public")  # for an index that otherwise may
+    allows_all = cython.declare(cython.bint, visibility="public")  # then only obstacles find conflicts in it
+    is_interdependent: (
+        cython.bint
+    )  # whether a held slot conflicts with an asker depends on the other held ones
     steps = cython.declare(i64, visibility="readonly")  # counted work: entries and branches looked at
 
     # The search that is under way
@@ -203,7 +207,8 @@ class Index:
     @cython.exceptval(-1)
     def find(self, x: Id, limit: i64, only: Bits) -> i64:
         """Fill `found` with the held slots that conflict with x, and count them. It may stop at the limit."""
-        return self.find_in(self.table.tags[x].group, x, limit, only)
+        self.found.size = 0
+        return 0 if self.allows_all else self.find_in(self.table.tags[x].group, x, limit, only)
 
     @cython.cfunc
     @cython.final
@@ -281,6 +286,8 @@ class Index:
     def conflict(self, x: Id, y: Id) -> cython.bint:
         """Whether x conflicts with y, which is a slot of the kind that this index holds."""
         a, b = self.table.tags[x], self.table.tags[y]
+        if self.allows_all:
+            return False
         if a.team and a.team == b.team:
             return True
         return (a.group == b.group or (self.has_obstacles and not b.group)) and self.are_close(x, y)

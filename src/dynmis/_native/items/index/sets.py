@@ -7,7 +7,6 @@ prefixes are indexed. The order rests on counts that stay frozen until the index
 
 import cython
 from cython.cimports.dynmis._native.structs import (
-    Bits,
     BytePtr,
     Id,
     IdPtr,
@@ -27,6 +26,7 @@ from cython.cimports.libc.math import ceil
 if not cython.compiled:
     from ...support.memory import discard, grow_region, reserve, zeros
     from ...support.pulse import pulse
+    from ...support.text_rows import TextRow, text_row
     from ..table import Table
     from .base import Index
     from .cells import Cells
@@ -41,10 +41,9 @@ LEAST_SAMPLE = cython.declare(i64, 1 << 20)  # tokens, from which only some sets
 BEYOND_HEAD = cython.declare(u32, 0x9E3779B9)  # sets apart the postings of such tokens
 
 
-@cython.final
 @cython.cclass
 class SharedTokens(Index):
-    """A row is sorted uint64. Postings outlive their slot until they are met, or the index is rebuilt."""
+    """It reads a row's tokens. Postings outlive their slot until they are met, or the index is rebuilt."""
 
     threshold: cython.double
     postings: Postings
@@ -108,7 +107,7 @@ class SharedTokens(Index):
         coming: i64 = 0
         self.subject = 0
         for x in slots[:count]:
-            coming += self.table.size(x) // 8
+            coming += row_at(self.table, x).token_count
         return (
             rebuild_postings(self, slots, count, coming) if self.tokens + coming > 4 * self.learned_at else 0
         )
@@ -116,7 +115,7 @@ class SharedTokens(Index):
     @cython.cfunc
     @cython.exceptval(-1)
     def on_arrival(self, x: Id) -> cython.int:
-        size = self.table.size(x) // 8
+        size = row_at(self.table, x).token_count
         self.tokens, self.arrived = self.tokens + size, self.arrived + size
         is_littered: cython.bint = self.posted > 2 * self.live + self.capacity
         is_slow: cython.bint = (
@@ -130,7 +129,7 @@ class SharedTokens(Index):
     def on_arrivals(self, slots: Ids) -> cython.int:
         for i in range(slots.size):
             pulse(None, i, slots.size)
-            self.tokens += self.table.size(slots.items[i]) // 8
+            self.tokens += row_at(self.table, slots.items[i]).token_count
             post(self, slots.items[i])
         return 0
 
@@ -158,11 +157,18 @@ class SharedTokens(Index):
 
 
 @cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def row_at(table: Table, x: Id) -> TextRow:
+    return text_row(table.row(x), table.size(x))
+
+
+@cython.cfunc
 @cython.exceptval(check=False)
 def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.double:
     """It gives 0 as soon as it is sure to be below `least`."""
-    a, b = cython.cast(Bits, table.row(x)), cython.cast(Bits, table.row(y))
-    m, n = table.size(x) // 8, table.size(y) // 8
+    own, other = row_at(table, x), row_at(table, y)
+    a, b, m, n = own.tokens, other.tokens, own.token_count, other.token_count
     most_apart: i64 = cython.cast(i64, (m + n) * (1 - least) / (1 + least)) + 1
     i: i64 = 0
     j: i64 = 0
@@ -188,7 +194,8 @@ def prefix_length(size: i64, share: cython.double) -> i64:
 @cython.cfunc
 def describe_set(s: SharedTokens, x: Id) -> cython.int:
     """Find its summary and its prefix. Tokens go by the logarithm of their tally, and then as they stand."""
-    tokens, size = cython.cast(Bits, s.table.row(x)), s.table.size(x) // 8
+    row = row_at(s.table, x)
+    tokens, size = row.tokens, row.token_count
     reserve(cython.address(s.levels), size)
     s.prefix.size = 0
     reserve(cython.address(s.prefix), size)
@@ -266,7 +273,8 @@ def look_up(s: SharedTokens, tag: u32) -> cython.int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def tally_tokens(s: SharedTokens, x: Id) -> cython.void:
-    for token in cython.cast(Bits, s.table.row(x))[: s.table.size(x) // 8]:
+    row = row_at(s.table, x)
+    for token in row.tokens[: row.token_count]:
         s.tallies[token >> s.tally_shift] += s.tallies[token >> s.tally_shift] < 255
 
 

@@ -1,0 +1,60 @@
+"""Finds the text in what users pass: a string, a conversation, or several columns."""
+
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from ..._support.words import RowError
+
+_TEXT_KEYS = ("content", "value", "text")  # of a turn, or of a part of one
+_DEEPEST = 8  # lists and mappings within each other; real conversations have four
+
+
+def is_absent(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and cell != cell) or type(cell).__name__ == "NAType"
+
+
+def _is_list(cell: Any) -> bool:
+    return isinstance(cell, list | tuple) or (isinstance(cell, np.ndarray) and cell.ndim == 1)
+
+
+def is_blank(cell: Any) -> bool:
+    """Return whether it is missing, or a text of blanks, or an empty list."""
+    if isinstance(cell, str):
+        return not cell.strip()
+    return is_absent(cell) or (isinstance(cell, Sized) and not len(cell))
+
+
+def is_conversation(cell: Any) -> bool:
+    return _is_list(cell) and len(cell) > 0 and isinstance(cell[0], Mapping)
+
+
+def _pieces(cell: Any, row: int, depth: int = 0) -> list[str]:
+    """A turn without text, such as a picture or the call of a tool, gives nothing."""
+    if is_absent(cell):
+        return []
+    if isinstance(cell, str | int | float | np.number):
+        return [str(cell)]
+    if depth == _DEEPEST or not (isinstance(cell, Mapping) or _is_list(cell)):
+        raise RowError(row, f"a {type(cell).__name__} stands where a text should")
+    parts = map(cell.get, _TEXT_KEYS) if isinstance(cell, Mapping) else cell
+    return [piece for part in parts for piece in _pieces(part, row, depth + 1)]
+
+
+def text_of_cell(cell: Any, row: int) -> str | None:
+    """Return all the text of a conversation or of any other cell, or None if the cell is missing."""
+    pieces = _pieces(cell, row)
+    if not pieces and (isinstance(cell, Mapping) or is_conversation(cell)):
+        raise RowError(row, "no turn has a text under 'content', 'value' or 'text'")
+    return "\n".join(pieces) if pieces else None
+
+
+def joined_texts(columns: Sequence[Sequence[Any]]) -> list[str | None]:
+    """Join the cells of each row by line breaks. A row whose cells are all missing gives None."""
+    texts: list[str | None] = []
+    for row, cells in enumerate(zip(*columns, strict=True)):
+        found = [cell if type(cell) is str else text_of_cell(cell, row) for cell in cells]
+        present = [text for text in found if text is not None]
+        texts.append("\n".join(present) if present else None)
+    return texts

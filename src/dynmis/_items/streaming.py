@@ -1,0 +1,91 @@
+"""`contains=` alone on files of any size. No two rows conflict, so a piece at a time will do."""
+
+import pickle
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._support.progress import Progress
+from .._tables.formats import kind_of
+from .._tables.opening import parts_of
+from .._tables.options import Options
+from .._tables.packing import plain_suffix
+from .._tables.writing import Chosen
+from .batch import Batch, batch_of
+from .files import UNCLEARED, ItemFiles, say_what_was_read
+from .job import Job
+from .leaks import LeakCounts
+from .reading import Items, Request, read_pieces
+
+
+def can_stream(paths: Sequence[str]) -> bool:
+    """Return whether the files are so alike that the first can settle the output's format and columns."""
+    parts = [part for path in paths for part in parts_of(path, Options(as_is=True))]
+    if len(parts) > 1 and all(kind_of(part) == "parquet" for part in parts):
+        from .._tables.arrow import parquet, pyarrow
+
+        try:
+            return len({parquet.read_schema(part).remove_metadata() for part in parts}) == 1
+        except pyarrow.ArrowException:
+            return False  # the reader names the file and its fault
+    return len(set(map(plain_suffix, parts))) == 1
+
+
+class LeakStream:
+    """Iterate over `kept` first. The counts and `dropped` are complete once that has ended."""
+
+    def __init__(self, request: Request, tests: ItemFiles, missing: str | None, spool: IO[bytes]) -> None:
+        """`missing` says what becomes of rows with nothing to measure. `spool` takes the dropped rows."""
+        self._request, self._missing, self._spool = request, missing, spool
+        self._names, self._sources = tests.names(), tests.sources()
+        self._tests, self._form = batch_of(request.measure, None, tests.arguments()["rows"])
+        self.counts = Counter[str]()  # of the "rows", and of those that are "items", "kept" and "unmeasured"
+        self.leaks = LeakCounts.of_tests(self._sources, self._tests.rows)
+
+    def kept(self, paths: Sequence[str], options: Options, progress: Progress | None) -> Iterator[Chosen]:
+        files = [(path, parts_of(path, options)) for path in paths]
+        size = sum(Path(part).stat().st_size for _, parts in files for part in parts if part != "-")
+
+        def advance(more: int) -> None:
+            self.counts["bytes"] += more
+            if progress:
+                progress("searching", self.counts["bytes"], size)
+
+        options = replace(options, progress=advance)
+        for path, parts in files:
+            before = self.counts.copy()
+            for part in parts:
+                folder = None if part == path else path
+                with ExitStack() as stack:
+                    for items in read_pieces(part, options, self._request, stack, folder):
+                        yield self._judged(items, options)
+            new, name = self.counts - before, items.sheet.origin.name if len(parts) == 1 else path
+            say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)
+
+    def _judged(self, items: Items, options: Options) -> Chosen:
+        if len(items.unmeasured) and not self._missing:
+            raise items.sheet.error(f"a row {UNCLEARED}", items.unmeasured[0])
+        piece = ItemFiles([items], options, self._request)
+        piece.refuse_repeated_ids()
+        ids = piece.ids() if piece.have_ids() else piece.ids() + self.counts["rows"]
+        job = Job(self._request.measure, self._form, Batch(items.rows.data), self._tests)
+        tests, shares = job.nearest_other(np.arange(len(job), dtype=np.int32))
+        is_leak = tests >= 0
+        found = tests[is_leak].tolist()
+        names = [self._names[test] for test in found]
+        pickle.dump((ids[is_leak].tolist(), [""] * len(found), shares[is_leak].tolist(), names), self._spool)
+        self.leaks.add(self._sources[test] for test in found)
+        self.counts.update(rows=items.sheet.count, items=len(job), kept=len(job) - len(found))
+        self.counts.update(unmeasured=len(items.unmeasured), pieces=1)
+        return piece.chosen(~is_leak, self._missing != "drop")
+
+    def dropped(self) -> Iterator[tuple[Any, ...]]:
+        """Give each dropped row's id, no twin, the share that it holds, and the name of the test text."""
+        self._spool.seek(0)
+        for _ in range(self.counts["pieces"]):
+            yield from zip(*pickle.load(self._spool), strict=True)

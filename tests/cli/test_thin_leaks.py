@@ -1,0 +1,117 @@
+"""`dynmis thin` finds the same leaks, and says the same of them, however it runs."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from leak_oracle import scene, shares
+
+from dynmis._items import streaming
+from dynmis._tables import opening
+
+ASKED = "A farmer sells nine crates of pears each week and keeps two for the market stall"
+SECOND = "Which planet has the shortest day of all those that we know"
+AVOID = "--avoid e.jsonl --avoid f.csv --avoid-columns question"
+SUMMARY = [
+    "e.jsonl: 2 leaks of its 2 test texts; 1 too short to seek inside a page",
+    "f.csv: 1 leak of its 1 test text",
+    "1 of 5 items kept; 3 leaks, 1 duplicate",
+]
+
+
+def lines(*rows):
+    return "".join(json.dumps(row) + "\n" for row in rows)
+
+
+@pytest.fixture
+def corpus(write):
+    write("e.jsonl", lines({"id": "e1", "question": ASKED}, {"id": "e2", "question": "Why?"}))
+    write("f.csv", f"question\n{SECOND}\n")
+    texts = [f"Notes. {ASKED}. The end.", "why", f"Quiz night: {SECOND}?", "Why bees dance", "Why bees dance"]
+    write("a.jsonl", lines(*({"id": f"p{i}", "kind": "web", "text": text} for i, text in enumerate(texts))))
+
+
+@pytest.mark.usefixtures("corpus")
+@pytest.mark.parametrize("how", ["--output k.jsonl", "--output k.jsonl --state s"])
+def test_leaks_are_named_and_counted_by_file(how, run):
+    result = run("thin a.jsonl --jaccard 0.8 --keep first --id id --drop -", AVOID, how)
+    assert result.err.splitlines()[-3:] == SUMMARY
+    assert result.members[1:] == ["p0\t\t1\te1", "p1\t\t1\te2", "p2\t\t1\tf.csv, line 2", "p4\tp3\t1\t"]
+
+
+@pytest.mark.usefixtures("corpus")
+def test_a_state_takes_items_and_test_texts_in_any_order(run, write):
+    assert "4 of 5" in run("thin a.jsonl --jaccard 0.8 --keep first --id id --state s").err
+    assert set(SUMMARY) <= set(run("thin --state s", AVOID).err.splitlines())
+    write("b.jsonl", lines({"id": "late", "text": f"{SECOND} and so on and on and on"}))
+    assert "f.csv: 2 leaks of its 1 test text" in run("thin b.jsonl --state s").err
+    assert "was made with" in run("thin --state s --no-contains").refusal
+
+
+@pytest.mark.usefixtures("corpus")
+def test_a_cluster_counts_leaks_alike(run, write):
+    write("f.jsonl", lines({"question": SECOND}))
+    result = run("thin a.jsonl --jaccard 0.8 --id id --workers 1 --output k", AVOID.replace("csv", "jsonl"))
+    for line, expected in zip(result.err.splitlines()[-3:], SUMMARY, strict=True):
+        assert line.endswith(expected.replace("csv", "jsonl"))
+
+
+@pytest.mark.usefixtures("corpus")
+def test_obstacles_that_would_block_nothing_are_refused(run, write):
+    write("g.jsonl", lines({"kind": "exam", "text": ASKED}))
+    for how in "", "--state s", "--workers 1 --output k":
+        assert (
+            "group 'exam'" in run("thin a.jsonl --jaccard 0.8 --id id --by kind --avoid g.jsonl", how).refusal
+        )
+    write("none.csv", "id,kind,text\n")
+    assert run("thin none.csv --jaccard 0.8 --id id --by kind --avoid g.jsonl --state t").status == 0
+    write("b.jsonl", lines({"id": "b", "kind": "exam", "text": f"So. {ASKED}"}))
+    assert "0 of 1 item kept" in run("thin b.jsonl --state t").err
+    write("h.jsonl", lines({"text": ASKED}, {"text": " "}))
+    assert "h.jsonl, line 2: this obstacle" in run("thin a.jsonl --contains 0.6 --avoid h.jsonl").refusal
+    assert "needs --avoid" in run("thin a.jsonl --contains 0.6").refusal
+
+
+@pytest.mark.parametrize(
+    ("name", "output"), [("a.jsonl", "k.jsonl"), ("a.jsonl.gz", "k.csv"), ("a.parquet", "k.parquet")]
+)
+def test_a_stream_gives_what_a_whole_run_does(name, output, run, write, monkeypatch):
+    pages, tests = scene(8)
+    chats = [[{"role": "user", "content": page}] for page in pages] * 40 + [None]
+    rows = [{"n": i % 7, "pad": "x" * 200, "messages": chat} for i, chat in enumerate(chats)]
+    write("a.jsonl.gz", gzip.compress(Path(write("a.jsonl", lines(*rows))).read_bytes()))
+    pd.DataFrame(rows).to_parquet("a.parquet")
+    write("e.jsonl", lines(*({"text": test} for test in tests)))
+    monkeypatch.setattr(opening, "PIECE_SIZE", 1000)
+    monkeypatch.setattr("dynmis._tables.arrow._ROWS", 500)
+    pieces, judged = [], streaming.LeakStream._judged
+    monkeypatch.setattr(streaming.LeakStream, "_judged", lambda *given: pieces.append(1) or judged(*given))
+    command, results = f"thin {name} {name} --contains 0.6 --avoid e.jsonl --where n>0 --output {output}", []
+    for more in "", "--verify":  # which needs all rows at once
+        result = run(command, "--missing keep --drop -", more)
+        kept = pd.read_parquet(output).to_csv() if output == "k.parquet" else Path(output).read_text()
+        results.append((result.members, kept, result.err.replace("; verified", "").splitlines()[-2:]))
+    assert results[0] == results[1] and len(pieces) > 4
+    leaking = {i for i, _ in shares(pages, tests)}
+    expected = [i + 1 for i in range(len(chats) - 1) if i % 7 and i % len(pages) in leaking]
+    assert [int(line.split()[0]) for line in results[0][0][1:]] == expected + [
+        i + len(chats) for i in expected
+    ]
+    Path(output).unlink()
+    assert f" {len(chats)}: a row with nothing to measure" in run(command).refusal
+    assert not Path(output).exists()
+
+
+def test_several_columns_of_a_file_are_one_text(run, write):
+    write(
+        "e.jsonl", lines({"question": "Which is the largest?", "choices": ["Jupiter by far", "the red Mars"]})
+    )
+    write(
+        "a.csv", 'ask,reply\nWhich is the largest?,"Jupiter by far, the red Mars"\nWhich is the largest?,\n'
+    )
+    result = run(
+        "thin a.csv --columns ask,reply --contains 1 --avoid e.jsonl --avoid-columns question,choices"
+    )
+    assert result.members == ["ask,reply", "Which is the largest?,"]

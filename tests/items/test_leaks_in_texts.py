@@ -1,0 +1,213 @@
+"""`contains` finds what the rule of docs/leaks.md finds, in every call of the library."""
+
+import pickle
+import random
+import unicodedata
+from pathlib import Path
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from leak_oracle import SCRIPTS, runs, scene, shares, words
+
+from dynmis import SpacedMIS, pairs, select, thin
+
+SAVED = Path(__file__).parents[1] / "saved"
+ASKED = "A farmer sells nine crates of pears each week and keeps two for the market stall"
+OTHER = "The river rose two metres overnight and the council has closed both bridges"
+PAGE = f"Welcome to our homework club, where we meet on Mondays. Today:\n{ASKED.upper()}?\nWrite to us soon."
+TEMPLATE = " ".join(f"rule{i}" for i in range(60))
+PROMPTS = [f"{TEMPLATE} q{i} a{i} b{i} c{i} d{i}" for i in range(11)]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.parametrize(("seed", "share"), [(0, 0.6), (1, 0.6), (2, 0.3), (3, 1), (4, 0.75)])
+def test_pairs_and_shares_are_the_oracles(seed, share, script):
+    pages, tests = scene(seed, script)
+    expected = shares(pages, tests, share)
+    found, held = pairs(pages, tests, contains=share, nearness=True)
+    assert dict(zip(map(tuple, found.tolist()), held.tolist(), strict=True)) == expected
+    selection = select(pages, contains=share, avoid=tests)
+    assert 0 < selection.mask.sum() < len(pages)
+    for i in range(len(pages)):
+        most, test = max(((x, -j) for (page, j), x in expected.items() if page == i), default=(np.nan, 1))
+        np.testing.assert_equal((selection.nearness[i], selection.obstacle[i]), (most, -test))
+        assert selection.mask[i] == (test == 1)
+    selection.verify()
+
+
+def test_the_stretch_is_twice_the_test_text():
+    pages = [f"a b c d {'x ' * gap}e f g h" for gap in (10, 11)]  # four runs within 16 places, and 17
+    assert thin(pages, contains=0.6, avoid=["a b c d e f g h"]).tolist() == [False, True]
+
+
+def test_characters_are_folded_as_in_a_whole_text():
+    """Most are folded one by one, which must not be done to any that joins the one before it."""
+    characters = [chr(code) for code in range(0x80, 0x20000) if unicodedata.decomposition(chr(code))]
+    texts = [
+        f"é{x}’ {'z ' * (i % 40)}{unicodedata.normalize('NFD', x)}"
+        for i, x in enumerate([*characters, *"가각"])
+    ]
+    normal = [unicodedata.normalize("NFKC", text) for text in texts]
+    numbers = list(range(len(texts)))
+    assert not thin(texts, jaccard=1, contains=False, by=numbers, avoid={"rows": normal, "by": numbers}).any()
+
+
+def test_a_shared_template_is_no_leak_beside_jaccard_either():
+    rows = [f"{TEMPLATE} why do bees dance", PROMPTS[3].upper(), f"{OTHER} {PROMPTS[4]} {OTHER}"]
+    found = select(rows, jaccard=0.8, avoid=PROMPTS, keep="all")
+    assert found.obstacle.tolist() == [-1, 3, 4]
+    assert thin(rows, jaccard=0.8, avoid=PROMPTS, keep="all", contains=False).tolist() == [False, False, True]
+
+
+def test_similar_texts_still_conflict_with_obstacles():
+    found = select([" ".join(sorted(ASKED.split())), PAGE, OTHER, OTHER], jaccard=0.9, ngram=1, avoid=[ASKED])
+    assert repr(found) == "<Selection: 1 of 4 kept; 2 leaks, 1 duplicate; proven best>"
+    assert repr(pickle.loads(pickle.dumps(select([PAGE], contains=0.6, avoid=[ASKED])))).endswith("1 leak>")
+    assert not len(pairs([PAGE], [ASKED], jaccard=0.8))
+    assert pairs([PAGE, ASKED], [ASKED], jaccard=0.8, contains=0.6).tolist() == [[0, 0], [1, 0]]
+
+
+def test_groups_and_times_limit_leaks():
+    avoid = {"rows": [ASKED], "by": ["a"], "times": [0]}
+    found = thin([PAGE] * 3, contains=0.6, within=5, by=["a", "a", "b"], times=[1, 9, 1], avoid=avoid)
+    assert found.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("rows", "keywords", "cause"),
+    [
+        ([PAGE], {"contains": 0.6}, "needs `avoid=`"),
+        ([PAGE], {"contains": 1.5, "avoid": [ASKED]}, "at most 1"),
+        ([PAGE], {"contains": 0.6, "avoid": [ASKED, " \n"]}, "row 1 of `avoid=`: this obstacle has no text"),
+        ([{1}], {"jaccard": 0.6, "avoid": [set()]}, "this obstacle has no text"),
+        ([{"a"}], {"contains": 0.6, "avoid": [ASKED]}, "neither a string nor a conversation"),
+        ([["a b", "c"]], {"jaccard": 0.8}, "make it a set, or join it"),
+        ([[{"speaker": "a", "said": "b"}]], {"jaccard": 0.8}, "no turn has a text"),
+        ([[0, 1]], {"cosine": 0.5, "contains": 0.6, "avoid": [[0, 1]]}, "does not go with `cosine=`"),
+        (
+            [0],
+            {"distance": 1, "by": ["a"], "avoid": {"rows": [0, 0], "by": ["a", "b"]}},
+            "row 1 .* group 'b'",
+        ),
+        ([PAGE], {"jaccard": 0.8, "avoid": {"rows": [ASKED], "by": ["exam"]}}, "would hide it"),
+    ],
+)
+def test_what_cannot_work_is_refused(rows, keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        thin(rows, **keywords)
+
+
+def test_conversations_and_columns_are_texts():
+    start, end = ASKED.split(" ", 1)
+    chats = [
+        [{"role": "user", "content": start}, {"role": "assistant", "content": None}, {"content": end}],
+        [{"from": "human", "value": PAGE}],
+        [{"content": [{"type": "image", "url": "x"}, {"type": "text", "text": PAGE}]}],
+        [{"role": ASKED, "content": OTHER}],
+    ]
+    assert thin(chats, contains=1, avoid=[ASKED]).tolist() == [False, False, False, True]
+    columns = {"id": [1, 2, 3], "prompt": [start, None, OTHER], "reply": [end, PAGE, None]}
+    for frame in pd.DataFrame(columns), pl.DataFrame(columns):
+        assert thin(frame, columns="prompt,reply", contains=1, avoid=[ASKED]).tolist() == [False, False, True]
+    frame = pl.DataFrame({"id": [1, 2], "messages": [[{"content": PAGE}], [{"content": OTHER}]]})
+    assert thin(frame, contains=1, avoid=[ASKED]).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_runs_of_characters(script):
+    texts = [text.replace(" ", " \t\xa0", 1) for text in scene(5, script)[0] if text.strip()]
+    normal = [" ".join(unicodedata.normalize("NFKC", text).casefold().split()) for text in texts]
+    sets = [set(runs(text, 3)) or {text} for text in normal]
+    expected = [
+        [i, j]
+        for i, a in enumerate(sets)
+        for j, b in enumerate(sets)
+        if i < j and 5 * len(a & b) >= len(a | b)
+    ]
+    assert expected and pairs(texts, jaccard=0.2, chars=True, ngram=3).tolist() == expected
+
+
+@pytest.mark.parametrize("keep", ["most", "first", "best", "steady", "all"])
+@pytest.mark.parametrize("measure", [{"contains": 0.6}, {"jaccard": 1}], ids=str)
+def test_obstacles_and_items_come_and_go_in_any_order(measure, keep, tmp_path):
+    (pages, tests), rng = scene(6), random.Random(keep)
+    kept, items, obstacles = SpacedMIS.open(tmp_path / "s", **measure, keep=keep), {}, {}
+    for step in range(40):
+        before, ids = set(kept), rng.sample(range(30), rng.choice([1, 12]))
+        if step % 4 == 3:
+            gone = [v for v in [*items, *obstacles] if rng.random() < 0.3]
+            change = kept.remove(gone)
+            items, obstacles = (
+                {v: x for v, x in some.items() if v not in gone} for some in (items, obstacles)
+            )
+        elif rng.random() < 0.5:
+            items |= {v: rng.choice(pages) for v in ids}
+            change = kept.add(ids, [items[v] for v in ids])
+        else:
+            obstacles |= {~v: rng.choice(tests) for v in ids * 2} | {~v - 30: rng.choice(tests) for v in ids}
+            change = kept.avoid(list(obstacles), list(obstacles.values()))
+        assert (change.added, change.removed) == (set(kept) - before, before - set(kept))
+        leaking = {list(items)[i] for i, _ in shares(items.values(), obstacles.values())}
+        kept.commit()
+        loaded = SpacedMIS.load(tmp_path / "s")
+        assert set(loaded) == set(kept)
+        loaded.remove(loaded.obstacles()[:3]), loaded.remove(list(loaded)[:3]), loaded.verify(), kept.verify()
+        if keep == "all" or "contains" in measure:
+            assert set(kept) == items.keys() - leaking
+        else:
+            free = {
+                frozenset(runs(words(items[v]), 5) or [words(items[v]) or items[v]])
+                for v in items.keys() - leaking
+            }
+            assert not leaking & set(kept) and len(kept) == len(free)
+    kept.close()
+
+
+def test_a_template_stops_being_one_when_an_obstacle_goes():
+    kept = SpacedMIS(jaccard=0.8)
+    kept.add(["a"], [f"{TEMPLATE} why do bees dance"])
+    assert kept.avoid(range(10), PROMPTS[:10]).removed == {"a"}
+    assert kept.avoid([10], PROMPTS[10:]).added == {"a"}
+    kept.pin("a")
+    with pytest.raises(ValueError, match="both pinned and in conflict with the obstacle"):
+        kept.remove([0])
+    kept.verify(), kept.release("a")
+    assert kept.remove([0]).removed == {"a"}
+
+
+def test_keep_all_in_a_set_of_points():
+    kept = SpacedMIS(distance=1, keep="all")
+    assert kept.add([*"abc"], [0, 0, 9]).added == {*"abc"}
+    assert kept.avoid(["x"], [0.5]).removed == {*"ab"}
+    assert kept.copy().remove(["x"]).added == {*"ab"}
+    kept.add(["d"], [9]), kept.pin("c"), kept.pin("d"), kept.verify(), kept.explain().verify()
+    assert not kept.optimize().change and set(kept) == {*"cd"}
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_saved_texts_meet_new_ones(version):
+    """Each file has the items PAGE and OTHER, and the obstacle TEMPLATE. Version 3 has no words."""
+    kept = SpacedMIS.load(SAVED / f"v{version}-texts.mis")
+    assert set(kept) == {"page", "other"}
+    assert kept.avoid(["q", "stub"], [ASKED, "the river rose two metres"]).removed == {"page"}
+    assert kept.add(["new", "clean"], [f"{OTHER * 9} {TEMPLATE}", "Bees dance"]).added == {"clean"}
+    kept.verify()
+    assert kept.copy().remove(["q", "rules"]).added == {"page", "new"}
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"contains": 0.6}, {"jaccard": 0.5}, {"jaccard": 0.5, "keep": "all"}], ids=str
+)
+def test_a_lazy_mask_is_that_of_one_machine_with_leaks(keywords):
+    pages, tests = scene(7)
+    frame = pd.DataFrame({"text": [*pages, *pages[:20], f"{TEMPLATE} why"], "kind": "a"})
+    with dask.config.set({"scheduler": "synchronous", "dataframe.convert-string": False}):
+        rows, avoid = dd.from_pandas(frame, 3), dd.from_pandas(pd.Series(tests + PROMPTS), 4)
+        found = thin(rows["text"], avoid=avoid, lazy=True, **keywords).compute()
+        assert found.tolist() == thin(frame["text"], avoid=tests + PROMPTS, **keywords).tolist()
+        with pytest.raises(ValueError, match="would hide it"):
+            thin(rows, by="kind", avoid={"rows": [ASKED], "by": ["b"]}, lazy=True, **keywords).compute()
