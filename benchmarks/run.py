@@ -39,6 +39,7 @@ def main() -> None:
     import items
     import joins
     import near_duplicates
+    import planted_leaks
     import quality
     import relatives
     import report
@@ -71,6 +72,7 @@ def main() -> None:
         "million_molecules": partial(joins.million_molecules, args.data),
         "one_molecule": partial(joins.one_molecule, args.data),
         "embeddings": partial(joins.embeddings, args.data),
+        "leaks": partial(on_all_cores, planted_leaks.leaks, args.data),
         "item_files": partial(on_all_cores, item_files.item_files),
         "cluster": partial(cluster.cluster, args.data),
         "matching": partial(relatives.matching, args.data),
