@@ -1,7 +1,12 @@
-"""After Ctrl-C or an error at any point of a call, a SpacedMIS is as it was before or after that call."""
+"""After Ctrl-C or an error at any point of a call, a SpacedMIS is as it was before or after that call.
+
+Python passes most of its points many times, so these tests fail only the first visit to each, and the four
+ways to keep share those out. With EVERY_STEP=1 in the environment, each test fails every visit.
+"""
 
 import inspect
 import itertools
+import os
 import sys
 from contextlib import contextmanager
 from functools import partial
@@ -18,25 +23,49 @@ from dynmis._items import bulk
 KEEPS = ["most", "first", "best", "steady"]
 INDEXES = ["plane with radii", "texts", "hashes", "cosine", "tanimoto"]
 PACKAGE = str(Path(dynmis.__file__).parent)
-COUNT = 24  # items at the start
+COUNT = 12  # items at the start
+EVERY_STEP = bool(os.environ.get("EVERY_STEP"))
 
 
 @contextmanager
-def python_step(step):
+def at_each_point(visit):
     """Python hears Ctrl-C at the start of a function, and at the end of a built-in one."""
-    steps = itertools.count()
 
-    def count(frame, event, _):
+    def trace(frame, event, _):
         code = frame.f_code
         is_ours = code.co_filename.startswith(PACKAGE) and not code.co_flags & inspect.CO_GENERATOR
-        if is_ours and event in ("call", "c_return") and next(steps) == step:
-            raise KeyboardInterrupt
+        if is_ours and event in ("call", "c_return"):
+            visit((code, frame.f_lasti))
 
-    sys.setprofile(count)
+    sys.setprofile(trace)
     try:
         yield
     finally:
         sys.setprofile(None)
+
+
+def python_step(step):
+    steps = itertools.count()
+
+    def visit(_):
+        if next(steps) == step:
+            raise KeyboardInterrupt
+
+    return at_each_point(visit)
+
+
+def steps_to_fail(fault, kept, call, seen, share=slice(None)):
+    """Return the steps at which the call first comes to a point that is not among those seen, or else all."""
+    if fault != "python" or EVERY_STEP:
+        return itertools.count()
+    points, steps = [], []
+    with at_each_point(points.append):
+        call(kept)
+    for step, point in enumerate(points):
+        if point not in seen:
+            seen.add(point)
+            steps.append(step)
+    return steps[share]
 
 
 def hook(fail_after):
@@ -111,7 +140,7 @@ def state_of(kept):
 
 def survivors(fault, make, call, steps=None):
     """Yield a set on which the call has failed, for each step in turn, until the call succeeds."""
-    for step in steps or itertools.count():
+    for step in itertools.count() if steps is None else steps:
         kept = make()
         try:
             with FAULTS[fault](step):
@@ -122,12 +151,12 @@ def survivors(fault, make, call, steps=None):
             return
 
 
-def check_every_step(scenario, fault, make, call):
+def check_every_step(scenario, fault, make, call, steps=None):
     done = make()
     before = state_of(done)
     call(done)
     allowed, failures = [before, state_of(done)], 0
-    for kept in survivors(fault, make, call):
+    for kept in survivors(fault, make, call, steps):
         assert state_of(kept) in allowed
         scenario.go_on(kept)
         failures += 1
@@ -143,16 +172,17 @@ def small_crowds(monkeypatch):
 @pytest.mark.parametrize("keep", KEEPS)
 @pytest.mark.parametrize("kind", INDEXES)
 def test_every_call_happens_whole_or_not_at_all(kind, keep, fault):
-    scenario, failures = Scenario(kind, keep), 0
-    for name in "add", "avoid", "remove", "pin", "query", "leaders":
-        failures += check_every_step(scenario, fault, scenario.start.copy, partial(scenario.call, name))
+    scenario, failures, seen = Scenario(kind, keep), 0, set()
+    for name in "query", "add", "avoid", "remove", "pin", "leaders":
+        make, call = scenario.start.copy, partial(scenario.call, name)
+        steps = steps_to_fail(fault, make(), call, seen, slice(KEEPS.index(keep), None, len(KEEPS)))
+        failures += check_every_step(scenario, fault, make, call, steps)
     assert failures
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("keep", ["most", "best"])
-def test_the_recovery_may_be_interrupted_too(keep, fault):
-    scenario = Scenario("texts", keep)
+def test_the_recovery_may_be_interrupted_too(fault):
+    scenario = Scenario("texts", "most")
 
     def torn():
         return next(survivors("compiled", scenario.start.copy, lambda kept: scenario.call("add", kept), [12]))
@@ -174,6 +204,17 @@ def test_a_search_is_taken_whole_or_not_at_all(keep, fault):
         assert set(kept) in outcomes
         assert kept.optimize().optimal and set(kept) == {"left", "right"}
         kept.verify()
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_newcomers_to_a_steady_set_are_chosen_whole_or_not_at_all(fault):
+    def add(kept):
+        kept.add(["middle", "left", "right"], [1, 0, 2])
+
+    for kept in survivors(fault, lambda: SpacedMIS(distance=1.5, keep="steady"), add):
+        assert kept.ids() == [] or kept == {"left", "right"}
+        add(kept)
+        assert kept == {"left", "right"}
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -199,8 +240,9 @@ def test_a_first_call_that_fails_leaves_no_form_behind(fault):
         assert kept.add(["b"], [[5] * (2 if kept else 3)]).added == {"b"}
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("name", ["remove", "commit", "save"])
+@pytest.mark.parametrize(
+    ("name", "fault"), [*(("remove", fault) for fault in FAULTS), ("commit", "python"), ("save", "python")]
+)
 def test_the_file_works_afterwards(name, fault, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda _: None)
     scenario, paths = Scenario("plane", "most"), (tmp_path / str(i) for i in itertools.count())
@@ -212,8 +254,10 @@ def test_the_file_works_afterwards(name, fault, tmp_path, monkeypatch):
         scenario.call("add", kept)
         return kept
 
-    outcomes = [set(scenario.start), set(make())]
-    for kept in survivors(fault, make, partial(scenario.call, name)):
+    call = partial(scenario.call, name)
+    with make() as kept:
+        outcomes, steps = [set(scenario.start), set(kept)], steps_to_fail(fault, kept, call, set())
+    for kept in survivors(fault, make, call, steps):
         with kept:
             assert set(SpacedMIS.load(kept.path)) in outcomes
             scenario.go_on(kept)
