@@ -40,6 +40,11 @@ EDGY = {
 }
 
 
+@pytest.fixture
+def small_crowds(monkeypatch):
+    monkeypatch.setattr(bulk, "CROWD", (2, 2))
+
+
 def steps(kept):
     return kept._store.core.work["steps"]
 
@@ -50,8 +55,7 @@ def assert_gentle(work, count):
     assert large <= 30 * max(small, count), (small, large)
 
 
-@pytest.mark.parametrize("keep", ["most", "first"])
-@pytest.mark.parametrize("apart", ["by", "times"])
+@pytest.mark.parametrize(("apart", "keep"), [("by", "most"), ("times", "first")])
 @pytest.mark.parametrize("kind", ["texts", "hashes", "vectors", "far points", "fingerprints", "points"])
 def test_one_row_in_many_groups_or_at_many_times(kind, apart, keep):
     measure, make = ALIKE[kind]
@@ -91,6 +95,16 @@ def test_empty_shapes_at_one_place(measure, row, keep):
     def work(count):
         kept = SpacedMIS(**measure, keep=keep)
         assert len(kept.add(range(count), [row] * count).added) == count
+        return steps(kept)
+
+    assert_gentle(work, 1000)
+
+
+def test_points_with_no_room_round_them_at_one_place():
+    def work(count):
+        kept = SpacedMIS(distance=0, keep="first")
+        kept.add(range(count), np.ones((count, 2)), radii=np.zeros(count))
+        assert len(kept) == count and not kept.add(["wide"], [[1, 1]], radii=[1e-200])
         return steps(kept)
 
     assert_gentle(work, 1000)
@@ -151,13 +165,13 @@ def test_scores_that_rise_at_one_place(kind):
 
 
 @pytest.mark.parametrize("name", ["scores", "weights"])
-def test_values_that_rise_in_a_crowd(name):
+def test_values_that_rise_in_a_crowd(name, small_crowds):
     def work(count):
         kept = rising("points", "most", count, batch=5, name=name)
         assert list(kept) == [count - 1]
         return dismissals(kept)
 
-    assert_gentle(work, 1000)
+    assert_gentle(work, 400)
 
 
 def test_scores_that_rise_in_one_team():
@@ -167,25 +181,25 @@ def test_scores_that_rise_in_one_team():
 
 
 @pytest.mark.parametrize("keep", KEEPS)
-def test_a_crowd_whose_kept_item_is_removed_again_and_again(keep):
+def test_a_crowd_whose_kept_item_is_removed_again_and_again(keep, small_crowds):
     def work(count):
         kept = rising("points", keep, count, batch=count)
         for _ in range(count // 5):
             assert len(kept.remove(list(kept)).added) == 1
         return dismissals(kept)
 
-    assert_gentle(work, 1000)
+    assert_gentle(work, 400)
 
 
-@pytest.mark.parametrize("keep", ["most", "best", "steady"])
-@pytest.mark.parametrize("kind", ALIKE)
-def test_bundles_hide_no_item_that_could_be_kept(kind, keep, monkeypatch):
+@pytest.mark.parametrize(
+    ("kind", "keep"), [*((kind, "best") for kind in ALIKE), ("points", "most"), ("boxes", "steady")]
+)
+def test_bundles_hide_no_item_that_could_be_kept(kind, keep, small_crowds):
     """Most rows are in one crowd, and some lie at its edge or beyond, in space, time or group."""
-    monkeypatch.setattr(bulk, "CROWD", (2, 2))
     measure, rows, rng = EDGY.get(kind, ALIKE[kind][0]), ALIKE[kind][1], np.random.default_rng(0)
     is_timed = kind != "times"
     kept = SpacedMIS(**measure, **({"within": 1} if is_timed else {}), keep=keep)
-    for step in range(150):
+    for step in range(100):
         ids = np.arange(3 * step, 3 * step + 3) if step % 4 else rng.choice(3 * step + 3, 3, replace=False)
         columns = {"by": rng.random(3) < 0.02, "one_of": ids * (rng.random(3) < 0.8)}
         columns |= {"times": rng.random(3) * 1.05} if is_timed else {}

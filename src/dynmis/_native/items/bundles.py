@@ -40,6 +40,7 @@ Bundle = cython.struct(
 
 WORTH_TYING = cython.declare(i64, 32)  # waiters of one witness; fewer are quickly asked one by one
 TYING_COST = cython.declare(i64, 8)  # tying an item takes about as long as so many searches for a witness
+TYING_COST_IN_MOST = cython.declare(i64, 2)  # there each search also has to find a crowd
 FAR = cython.declare(cython.double, 1e9)  # the greatest `separation`
 
 
@@ -82,12 +83,13 @@ def ripe_class(k: Keeper, slots: IdPtr, count: i64) -> i64:
 
     Tying the small bundles more often than the large ones keeps both their number and the work logarithmic.
     """
+    cost: i64 = TYING_COST_IN_MOST if k.has_graph else TYING_COST
     balances = cython.declare(i64[16])
     for size in range(16):
         balances[size] = 0
     for x in slots[:count]:
         k.bundles[x].rebuffs += 1
-        balances[size_class(k, x)] += k.bundles[x].rebuffs - TYING_COST * size_of_bundle(k, x)
+        balances[size_class(k, x)] += k.bundles[x].rebuffs - cost * size_of_bundle(k, x)
     ripe: i64 = -1
     balance: i64 = 0
     for size in range(16):

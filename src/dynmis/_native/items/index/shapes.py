@@ -60,7 +60,7 @@ class Shapes(Index):
     @cython.inline
     @cython.exceptval(check=False)
     def minus(self, a: Doubles, b: Doubles) -> cython.double:
-        """The first number less the second, with their rests."""
+        """Return the first number less the second, with their rests."""
         return (a[0] - b[0]) + (a[self.rests] - b[self.rests]) if self.rests else a[0] - b[0]
 
     @cython.cfunc
@@ -87,7 +87,7 @@ class Shapes(Index):
     @cython.final
     @cython.exceptval(check=False)
     def overlap(self, a: Doubles, b: Doubles) -> cython.double:
-        """The intersection over the union of two boxes."""
+        """Return the intersection over the union of two boxes."""
         shared: cython.double = 1
         first: cython.double = 1
         second: cython.double = 1
@@ -186,7 +186,7 @@ class Shapes(Index):
     @cython.inline
     @cython.exceptval(check=False)
     def radius(self, x: Id) -> cython.double:
-        """In the unit of the rows. A chord is no longer than its arc, so this is enough on a sphere too."""
+        """Return the radius in the unit of the rows. On a sphere it is an arc, which exceeds its chord."""
         return self.table.extents[x].radius / (self.sphere or 1) if self.has_radii else 0
 
     @cython.cfunc
@@ -194,11 +194,11 @@ class Shapes(Index):
     @cython.inline
     @cython.exceptval(check=False)
     def side(self, x: Id, k: i64, is_high: cython.bint) -> cython.double:
-        """An end of the box round x. The axis after the last is time."""
+        """Return an end of the box round x. The axis after the last is time."""
         if k == self.axes:
             return self.table.extents[x].time
         value = self.numbers(x)[self.upper + k if is_high else k]
-        if not (self.has_radii or self.rests):
+        if not (self.radius(x) or self.rests):
             return value
         margin = self.radius(x) + SLACK * (self.radius(x) + fabs(value))
         return value + margin if is_high else value - margin

@@ -32,6 +32,9 @@ if not cython.compiled:
 
 SpotPtr = cython.typedef(cython.pointer[Spot])
 
+LEAST_HALF = cython.declare(cython.const[i64], 5)  # a branch is built anew when one half has 1/5 of its items
+AXIS_SAMPLE = cython.declare(cython.const[i64], 32)  # items, by which a branch chooses the axis to cut
+
 
 @cython.final
 @cython.cclass
@@ -58,6 +61,7 @@ class Tree(Shapes):
     spot_count: i64
     spot_capacity: i64
     corners: Doubles  # of the box that is searched for
+    must_overlap: cython.bint  # that box has no reach, so it conflicts with none that it only touches
     random: u64
     home: Id  # the leaf whose items are searching one after another, or 0
     nearby: Ids  # the leaves that any of them can reach, once two have searched
@@ -94,6 +98,7 @@ class Tree(Shapes):
         if self.is_void(x):
             return 0
         reach = self.frame(x, self.corners, self.corners + self.dimensions)
+        self.must_overlap = self.upper or (self.has_radii and not self.gap and not self.radius(x))
         is_at_home: cython.bint = (
             self.is_decisive and not self.upper and self.held[x] and self.group != EVERY_GROUP
         )
@@ -124,7 +129,7 @@ class Tree(Shapes):
 
     @cython.cfunc
     def put_neighbors_together(self, slots: IdsPtr) -> cython.int:
-        """A counting sort by leaf."""
+        """Sort the slots by their leaves, with a counting sort."""
         ends, given = np.zeros(self.branch_count + 1, np.int32), as_array(slots)
         end, leaves = ids_in(ends).items, self.leaves
         for x in slots.items[: slots.size]:
@@ -206,7 +211,7 @@ def search_group(t: Tree, group: Id, reach: cython.double) -> cython.int:
 def square_to(
     corners: Doubles, low: Doubles, high: Doubles, step: i64, axes: i64, dimensions: i64
 ) -> cython.double:
-    """The square of the distance between two boxes, or infinity if they are apart in time."""
+    """Return the square of the distance between two boxes, or infinity if they are apart in time."""
     square: cython.double = 0
     for k in range(axes):
         gap: cython.double = larger(
@@ -248,7 +253,7 @@ def descend(
         for half in range(2):
             low = t.bounds + 2 * dimensions * (branch.low + half)
             stack[depth] = branch.low + half
-            if thickness and t.upper:
+            if thickness and t.must_overlap:
                 depth += do_overlap(t.corners, low, dimensions)
             else:
                 depth += square_to(t.corners, low, low + dimensions, 1, axes, dimensions) <= reach
@@ -392,7 +397,7 @@ def new_page(t: Tree) -> i32:
 
 @cython.cfunc
 def new_pair(t: Tree, parent: Id) -> Id:
-    """Two branches in a row. Making them may move all branches."""
+    """Return the first of two new branches in a row. Making them may move all branches."""
     if not t.spare_branches.size:
         if t.branch_count >= t.branch_capacity:
             capacity: i64 = 2 * t.branch_count
@@ -427,14 +432,14 @@ def root_for(t: Tree, group: Id) -> Id:
 def is_lopsided(t: Tree, b: Id) -> cython.bint:
     count: i64 = t.branches[b].count
     low: i64 = t.branches[t.branches[b].low].count
-    return 5 * min(low, count - low) <= count
+    return LEAST_HALF * min(low, count - low) <= count
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
 def centre_of(t: Tree, x: Id, axis: i64) -> cython.double:
-    """The sum of the two ends, which is as good as their mean for comparing."""
+    """Return the sum of the two ends, which is as good as their mean for comparing."""
     if axis == t.axes:
         return 2 * t.table.extents[x].time
     return t.numbers(x)[axis] + t.numbers(x)[t.upper + axis]
@@ -453,7 +458,7 @@ def add_spot(t: Tree, x: Id) -> cython.int:
 
 @cython.cfunc
 def take_apart(t: Tree, b: Id) -> cython.int:
-    """List its items in `spots`, and make its pages and the branches below it spare."""
+    """List the items of a branch in `spots`, and make its pages and the branches below it spare."""
     branch = t.branches + b
     if not branch.low:
         for i in range(branch.count):
@@ -478,10 +483,10 @@ def build_anew(t: Tree, b: Id, newcomers: Ids) -> cython.int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def best_axis(t: Tree, spots: SpotPtr, count: i64) -> i32:
-    """The axis along which a sample is spread the most, in units of how far an item reaches along it."""
+    """Return the axis along which a sample is spread the most, in units of how far an item reaches."""
     best: i32 = 0
     best_ratio: cython.double = 0
-    step: i64 = count // 32 + 1
+    step: i64 = count // AXIS_SAMPLE + 1
     for k in range(t.dimensions):
         least, most = INFINITY, -INFINITY
         reach: cython.double = 1e-150
