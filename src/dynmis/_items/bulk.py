@@ -23,7 +23,7 @@ def crowd_among(count: int) -> int:
 
 
 def curve_order(points: Floats) -> Any:
-    """Sort along a Z-order curve, so that neighbours come close together and share the cache."""
+    """Return the order of a Z-order curve, in which neighbours come close together and share the cache."""
     axes = points.shape[1]
     bits = min(15, 31 // axes)
     spread = sum((np.arange(1 << bits) >> bit & 1) << bit * axes for bit in range(bits))
@@ -35,7 +35,7 @@ def curve_order(points: Floats) -> Any:
 
 
 def in_sweeps(slots: Slots) -> Slots:
-    """Each sweep halves the gaps that the earlier ones left, so that a crowd is sampled evenly."""
+    """Reorder slots into sweeps that each halve the gaps that are left, so that a crowd is sampled evenly."""
     sweeps = [slots[(1 << k) - 1 :: 2 << k] for k in reversed(range(len(slots).bit_length()))]
     return np.concatenate([slots[:0], *sweeps])
 

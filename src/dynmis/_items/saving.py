@@ -25,7 +25,7 @@ def options_of(store: Store) -> dict[str, Any]:
 
 
 def _fields_of(store: Store, slots: Slots) -> dict[str, Any]:
-    """The fields of a snapshot of these items, apart from the graph."""
+    """Return the fields of a snapshot of these items, apart from the graph."""
     records, labels, form = store.core.records(slots), store.core.labels_of(slots), store.form
     columns = {name: records[name].copy() for name in ("arrival", "since")}
     for name, book, numbers in zip(("group", "team"), store.books, store.table.tags_of(slots).T, strict=True):
@@ -50,7 +50,7 @@ def _fields_of(store: Store, slots: Slots) -> dict[str, Any]:
 
 
 def whole_state(store: Store) -> dict[str, Any]:
-    """The fields of a snapshot, and the `slots` of its items."""
+    """Return the fields of a snapshot, and the `slots` of its items."""
     slots, (hints, edges) = store.slots(), store.core.hints()
     positions = np.zeros(len(hints), np.int32)
     positions[slots] = np.arange(len(slots))
@@ -60,7 +60,7 @@ def whole_state(store: Store) -> dict[str, Any]:
 
 
 def news_of(store: Store, whole: bool) -> dict[str, Any] | None:
-    """What the journal needs to hear: the items that have changed, or all. None if that is not known."""
+    """Return the items that have changed, or else all, for the journal. It is None if that is not known."""
     news = store.core.take_news()
     if whole:
         return whole_state(store) | {"version": 0}
@@ -77,7 +77,7 @@ def _require(holds: Any, what: str) -> None:
 
 
 def _column(snapshot: Snapshot, name: str, dtype: Any, *shape: int) -> Any:
-    """None if the snapshot has no such column."""
+    """Return this column after checking its type and shape, or None if the snapshot lacks it."""
     column = snapshot.columns.get(name)
     if column is not None:
         _require(column.dtype == dtype and column.shape == (len(snapshot.flags), *shape), f"{name}s")

@@ -28,7 +28,7 @@ if not cython.compiled:
 @cython.inline
 @cython.exceptval(check=False)
 def is_better(k: Keeper, x: Id, y: Id) -> cython.bint:
-    """A pin, the weight, the score and the arrival decide in turn, where the way to keep heeds them."""
+    """Return whether x outranks y: by a pin, then by weight and score if they count, then by arrival."""
     verdict = compare_merits(k, k.items + x, k.items + y)
     return verdict > 0 if verdict else k.items[x].arrival < k.items[y].arrival
 
@@ -61,7 +61,7 @@ def put_first(items: ItemPtr, x: Id, owner: Id, first: IdPtr) -> cython.void:
 @cython.inline
 @cython.exceptval(check=False)
 def put_in_list(k: Keeper, x: Id, owner: Id) -> cython.void:
-    """The owner is a witness, or the anchor of a bundle."""
+    """Put x first in the list of its owner, which is a witness or the anchor of a bundle."""
     put_first(k.items, x, owner, cython.address(k.items[owner].waiter))
     k.items[x].witness, k.items[x].place = owner, WAITING
 
@@ -95,7 +95,7 @@ def is_in_bundle(k: Keeper, x: Id) -> cython.bint:
 @cython.cfunc
 @cython.exceptval(check=False)
 def take_from_list(k: Keeper, x: Id) -> cython.void:
-    """For an item that is WAITING or a COPY. The copies under it stay with it."""
+    """Take a WAITING item or a COPY from its list. The items under it stay with it."""
     item = k.items + x
     before = k.items + item.previous
     if before.waiter == x:
@@ -148,7 +148,7 @@ def take_best_copy(k: Keeper, original: Id) -> Id:
 @cython.cfunc
 @cython.exceptval(check=False)
 def forget_original(k: Keeper, x: Id) -> cython.void:
-    """It must be called before the row of x changes."""
+    """Stop copies from finding x. It must be called before the row of x changes."""
     if k.items[x].marks & ORIGINAL:
         map_erase(cython.address(k.originals), k.table.digest(x))
         k.items[x].marks &= ~ORIGINAL

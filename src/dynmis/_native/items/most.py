@@ -64,6 +64,7 @@ OVERCROWDING = cython.declare(
     i64, 4
 )  # crowds that an item in the graph may gather, so that few go in and out
 AFRESH_SHARE = cython.declare(i64, 8)  # newcomers pay for a pass over all slots if they fill 1/8 of them
+SORTING_SHARE = cython.declare(i64, 4)  # movers pay for being sorted by place if they are 1/4 of the index
 SURELY_MORE = cython.declare(cython.double, 1 + 1e-12)  # a factor beyond the rounding of a sum of weights
 
 
@@ -167,7 +168,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def force_in(self, x: Id) -> cython.int:
-        """For an item in the graph that has no pinned neighbour."""
+        """Put an item of the graph into the set, and evict its neighbours, of which none may be pinned."""
         set_rule(self.paper, x, PINNED)
         set_rule(self.paper, x, self.items[x].rule)
         return self.follow_engine()
@@ -239,7 +240,7 @@ class Most(Keeper):
     def follow_movers(self) -> cython.int:
         """A move is the difference of an item's edges, so one that changes no conflict changes nothing."""
         movers = cython.address(self.movers)
-        if 4 * movers.size > self.index.count:
+        if SORTING_SHARE * movers.size > self.index.count:
             self.index.put_neighbors_together(movers)
         self.expect(movers)
         for i in range(movers.size):
@@ -259,6 +260,7 @@ class Most(Keeper):
     @cython.cfunc
     @cython.exceptval(-1)
     def check_witness(self, x: Id) -> cython.int:
+        """Make a waiting item pending if it no longer conflicts with its witness."""
         witness = self.items[x].witness
         index = self.obstacles if self.items[witness].rule & EXCLUDED else self.index
         if index.conflict(x, witness):
@@ -269,12 +271,9 @@ class Most(Keeper):
     @cython.cfunc
     @cython.exceptval(-1)
     def follow_edges(self, x: Id) -> cython.int:
-        e, items, found, around = (
-            self.paper,
-            self.items,
-            cython.address(self.index.found),
-            cython.address(self.around),
-        )
+        """Delete the edges that a held item has lost by its move, and insert those that it has gained."""
+        e, items = self.paper, self.items
+        found, around = cython.address(self.index.found), cython.address(self.around)
         limit: i64 = max(OVERCROWDING * self.crowd, e.vertices[x].degree + 1)
         if self.is_barred(x) or self.index.find(x, limit, cython.NULL) >= limit:
             self.take_out(x)
@@ -351,6 +350,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def try_the_graph(self) -> cython.int:
+        """Sort the round into those that wait, those that enter the graph, and those that are crowded."""
         slots = cython.address(self.round)
         self.newcomers.size = self.ends.size = self.crowded.size = 0
         for i in range(slots.size):
@@ -388,6 +388,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def let_in_newcomers(self) -> cython.int:
+        """Give the engine the items that have entered the index, with their edges."""
         e, newcomers, ends = self.paper, cython.address(self.newcomers), cython.address(self.ends)
         if ends.size and not e.size and AFRESH_SHARE * newcomers.size > e.slots:
             return self.start_afresh()
@@ -424,7 +425,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def load_edges(self, ends: Ids) -> cython.int:
-        """Into a stale engine. Those with an end that is not HELD are passed over."""
+        """Load edges into a stale engine, but for those with an end that is not HELD."""
         e, items = self.paper, self.items
         for i in range(0, ends.size, 2):
             pulse(None, i // 2, ends.size // 2)
@@ -442,6 +443,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def start_engine(self) -> cython.int:
+        """Copy the rules and the weights into a stale engine, and let it derive the rest."""
         e = self.paper
         for x in range(1, e.slots):
             item, vertex = self.items + x, e.vertices + x
@@ -458,7 +460,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def seat_the_crowded(self, is_ambitious: cython.bint) -> cython.int:
-        """Most find a witness at once. The others go in order of rank, so that few of them enter.
+        """Find each crowded item a witness. Those that have none break in, the best first, so that few do.
 
         Each that displaces another for a small gain can open the way for the next, as along a track of rising
         weights. So they stop being ambitious once a call has gone on for long.
@@ -556,7 +558,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
-        """Beside the kept items, it holds those that are not crowded and have a kept neighbour."""
+        """Hold the kept items, and those that are not crowded and have a kept neighbour."""
         e, index, slots = self.paper, self.index, cython.address(self.round)
         self.crowd = self.bulk.crowd_among(e.nodes)
         for x in range(1, e.slots):

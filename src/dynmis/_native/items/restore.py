@@ -44,7 +44,7 @@ def wipe_graph(e: Engine) -> cython.void:
 @cython.cfunc
 @cython.exceptval(check=False)
 def hint_for(k: Keeper, x: Id) -> Id:
-    """What spares `restore` the search for the place of x: its witness, IN_INDEX or UNPLACED."""
+    """Return what spares `restore` the search for the place of x: its witness, IN_INDEX or UNPLACED."""
     if k.is_stale:
         return UNPLACED
     while is_in_bundle(k, x):
@@ -56,7 +56,7 @@ def hint_for(k: Keeper, x: Id) -> Id:
 
 @cython.cfunc
 def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.int:
-    """A hint that has become wrong is passed over."""
+    """Put each item where its hint says, and list those whose hint is missing or has become wrong."""
     items = k.items
     for x in range(1, k.e.slots):
         items[x].waiter = items[x].copy = items[x].witness = 0
@@ -101,7 +101,10 @@ def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cyt
 
 @cython.cfunc
 def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: cython.bint) -> cython.int:
-    """`hints` is by slot, or NULL. `indexes` are two empty ones. A maximal set does not change."""
+    """Give every item a place in these two empty indexes, or in a list. A maximal set does not change.
+
+    `hints` has what `hint_for` gave for each slot, or is NULL.
+    """
     unplaced: Ids = Ids(cython.NULL, 0, 0)
     k.is_stale = True
     k.index, k.obstacles = indexes
