@@ -9,7 +9,7 @@
    - With c = t / (1 + t), s >= c a + c b. Since s is whole, s >= ceil(c a) + floor(c b). Those two are the
      *hurdles* of the asker and of the row. This test passes pairs that are at most one shared bit short.
    - Since b >= s, s >= t a. So a row may lack at most a - ceil(t a) of the asker's bits, which is its *spare*.
-     The asker takes its rarest bits first, and stops at its *probe* if every row has lacked more than that.
+     So the asker first adds up a *probe* of its rarest bits, and skips a tile in which every row lacks more.
 
    Limits: up to 65,536 bits, of which any number may be set. The time grows with the bits that the asker has set. */
 #ifndef DYNMIS_BITS_H
@@ -20,12 +20,18 @@
 #include "tile.h"
 
 enum {
-    LINE = TILE / 8,                          /* the bytes of a column */
+    LINE = TILE / 8, /* the bytes of a column */
+    STEP = 8,        /* columns that are added at a time */
+
+    /* With p planes, a hurdle and a sum's lead over it must be below 2^(p-1). Fewer planes are quicker. */
     PROBE_PLANES = 6, FEW_PLANES = 8, SOME_PLANES = 12, MOST_PLANES = 18,
-    ZEROS = MOST_PLANES, FIRST_COLUMN,        /* a tile has the planes of its hurdles, zeros, and the columns */
-    STEP = 8,                                 /* columns that are added at a time */
-    PROBE_BEYOND = 6,                         /* columns past the spare, before which a probe rarely pays */
-    DOUBT_OF_FAILURE = 4, MOST_DOUBT = 16     /* a probe moves on if more than a quarter of its tries fail */
+
+    /* The lines of a tile: the planes of its rows' hurdles, one whose first byte says how many planes those need,
+       one of zeros, and then the columns. */
+    NEEDED_PLANES = MOST_PLANES - 1, ZEROS, FIRST_COLUMN,
+
+    PROBE_BEYOND = 6,                     /* columns past the spare, before which a probe rarely pays */
+    DOUBT_OF_FAILURE = 4, MOST_DOUBT = 16 /* each try lowers the doubt by 1, so a quarter of them may fail */
 };
 
 #define LENIENCE (1 - 1e-9) /* lowers the threshold by more than HAIR and all rounding together */
@@ -44,11 +50,10 @@ static inline int32_t planes_for(int32_t number) {
     return number < 1 << (FEW_PLANES - 1) ? FEW_PLANES : number < 1 << (SOME_PLANES - 1) ? SOME_PLANES : MOST_PLANES;
 }
 
-/* Writes a row into an empty place of a tile. `ranks` gives each bit its column, the rarest first.
-   The planes of zeros above a hurdle are never written, so the last line of them notes how many a tile needs. */
+/* Writes a row into an empty place of a tile. `ranks` gives each bit its column, the rarest first. */
 static inline void put_bits(uint8_t *tile, int32_t place, const uint64_t *row, int32_t width, const int32_t *ranks,
                             double threshold) {
-    uint8_t *own = tile + place / 8, bit = (uint8_t)(1 << place % 8), *planes = tile + (MOST_PLANES - 1) * LINE;
+    uint8_t *own = tile + place / 8, bit = (uint8_t)(1 << place % 8), *planes = tile + NEEDED_PLANES * LINE;
     int32_t hurdle = (int32_t)(share_for(threshold) * bits_in(row, width));
     for (int32_t plane = 0; hurdle >> plane; plane++) own[plane * LINE] |= hurdle >> plane & 1 ? bit : 0;
     if (*planes < planes_for(hurdle)) *planes = (uint8_t)planes_for(hurdle);

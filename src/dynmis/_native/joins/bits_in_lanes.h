@@ -63,7 +63,7 @@ TARGET ALWAYS_INLINE Hit *NAMED(ask)(int planes, const uint8_t *tile, int32_t ro
 /* The probes come first, and no branch waits for their outcome. */
 TARGET static Hit *NAMED(compare_bits)(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers,
                                        int32_t count, Hit *hits) {
-    int32_t least_planes = tile[(MOST_PLANES - 1) * LINE], left = 0;
+    int32_t least_planes = tile[NEEDED_PLANES * LINE], left = 0;
     (void)width;
     for (int32_t i = 0; i < count; i++) {
         Asker *asker = askers[left] = askers[i];

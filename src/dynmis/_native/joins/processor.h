@@ -12,7 +12,8 @@
 #define ALWAYS_INLINE static __forceinline
 #endif
 
-#if defined(DYNMIS_ASKS_THE_PROCESSOR)
+/* On Windows, GCC does not align the stack for the vectors that it spills there. */
+#if defined(DYNMIS_ASKS_THE_PROCESSOR) && !defined(__MINGW32__)
 #define DYNMIS_AVX2
 #define WITH_AVX2 __attribute__((target("avx2")))
 static inline int has_vectors(void) { return has_avx2; }
