@@ -20,6 +20,7 @@ Points = NDArray[Any]  # of float32 or float64
 
 _TOP = 127  # the largest coordinate of a sketch, at which the kernel's products cannot saturate
 _BALL = 256  # its radius, in steps of a sketch; it keeps the rounding of far points small
+_SLACK = 1e-3  # steps, which is far more than underflow and the last steps in float64 can add to an error
 _USUAL_LENGTH = 140  # of a sketch, from its centre; pairs of longer ones would often wrap round, and pass
 _USUAL_SHARE = 0.9  # of the sample, which sets the scale
 _WIDTHS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 128, 160, 192, 256)  # of sketches by principal components
@@ -35,6 +36,10 @@ _FETCH_COST, _NUMBER_COST = 100, 0.4  # nanoseconds to measure a pair: for its r
 def rounding_of(width: int, dtype: Any) -> float:
     """Bound the relative error of a dot product of this width, in any order, and of a few more steps."""
     return 1.01 * (width + 8) * float(np.finfo(dtype).eps) / 2
+
+
+def _squares(points: Points) -> Points:
+    return np.einsum("ij,ij->i", points, points)  # type: ignore[no-any-return]
 
 
 class Sketcher(NamedTuple):
@@ -79,7 +84,7 @@ class Sketcher(NamedTuple):
         sqrt(E), and also by at most E / R.
         """
         moved = points - self.centre
-        lengths = np.sqrt(np.einsum("ij,ij->i", moved, moved), dtype=np.float64) * scale
+        lengths = np.sqrt(_squares(moved), dtype=np.float64) * scale
         shrinking = 1 / np.maximum(lengths / ball, 1)
         lengths *= shrinking
         leading = moved[:, : self.width] if self.basis is None else moved @ self.basis
@@ -87,7 +92,7 @@ class Sketcher(NamedTuple):
         np.multiply(leading, (scale * shrinking)[:, None], out=coordinates[:, : leading.shape[1]])
         errors = self._drift() * lengths
         if self.basis is not None:
-            rests = np.sqrt(np.maximum(lengths**2 - np.einsum("ij,ij->i", coordinates, coordinates), 0))
+            rests = np.sqrt(np.maximum(lengths**2 - _squares(coordinates), 0))
             doubts = 3 * errors * lengths
             errors += doubts / np.maximum(np.maximum(rests, np.sqrt(doubts)), 1e-300)
             coordinates[:, -1] = rests
@@ -115,10 +120,8 @@ class Sketcher(NamedTuple):
         np.minimum(np.maximum(coordinates, 0, out=coordinates), _TOP, out=coordinates)
         rounded = np.rint(coordinates)
         coordinates -= rounded
-        errors += (
-            np.sqrt(np.einsum("ij,ij->i", coordinates, coordinates)) + 1e-3
-        )  # for underflow and these sums
-        biases = (self.scale * self.radius / 2 + errors) ** 2 - np.einsum("ij,ij->i", rounded, rounded) / 2
+        errors += np.sqrt(_squares(coordinates)) + _SLACK
+        biases = (self.scale * self.radius / 2 + errors) ** 2 - _squares(rounded) / 2
         sketches = np.empty((len(points), self.width + 2), np.uint8)
         sketches[:, :-2] = rounded
         sketches.view(np.uint16)[:, -1] = np.ceil(biases).astype(np.int64)
@@ -134,7 +137,7 @@ def _passing_share(sketches: NDArray[np.uint8]) -> float:
 
 def _principal_axes(moved: Points, count: int) -> NDArray[np.float64]:
     """Find about the leading principal axes, by one step of subspace iteration. Far points count as usual."""
-    lengths = np.sqrt(np.einsum("ij,ij->i", moved, moved))
+    lengths = np.sqrt(_squares(moved))
     lengths = np.maximum(lengths, max(float(np.median(lengths)), 1e-30))
     lessons = (moved / lengths[:, None]).astype(np.float32, copy=False)
     span = np.linalg.qr((lessons.T @ (lessons @ lessons[:count].T)).astype(np.float64))[0]
