@@ -1,6 +1,7 @@
 """The exact joins find every conflict and no other, with each kernel and on any number of cores."""
 
 import signal
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,14 @@ import pytest
 
 from dynmis import SpacedMIS, _scans, pairs, thin
 from dynmis._items.joins import exact, sketch
+from dynmis._support import threads
+
+
+@pytest.fixture(autouse=True)
+def calm_oracles():
+    """On products as small as these, the threads of BLAS would only spin."""
+    with threads.without_blas_threads():
+        yield
 
 
 @pytest.fixture(params=["vectors", "portable"])
@@ -222,23 +231,27 @@ def test_a_crowd_is_not_measured_pair_by_pair(joins):
     assert sum(join.measured for join in joins) < 30 * 5000
 
 
-def test_ctrl_c_ends_a_join_within_its_block(monkeypatch):
-    """No sketch can tell these rows apart, so one block would measure millions of pairs."""
-    steps, in_parallel = [], exact.in_parallel
-    rows = np.random.default_rng(5).normal(size=(4000, 400)).astype(np.float32)
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it needs POSIX signals")
+@pytest.mark.parametrize("cores", [1, 2])
+def test_ctrl_c_ends_a_join_within_its_block(cores, monkeypatch):
+    """Without sketches, the first block would measure four million pairs."""
+    scans, main = [], threading.main_thread().ident
+
+    def interrupting(*arguments):
+        scans.append(scan := _scans.Scan(*arguments))
+        if scan is scans[0]:
+            scan.advance()
+            signal.pthread_kill(main, signal.SIGINT)
+        return scan
+
+    for module in exact, threads:
+        monkeypatch.setattr(module, "cores", lambda: cores)
     monkeypatch.setattr(exact, "_LEAST_TO_LEARN", 10**9)
-
-    def interrupted(work, tasks):
-        results = in_parallel(work, tasks)
-        if work is _scans.Scan.advance:
-            steps.append(tasks)
-            signal.raise_signal(signal.SIGINT)
-        return results
-
-    monkeypatch.setattr(exact, "in_parallel", interrupted)
+    monkeypatch.setattr(exact, "Scan", interrupting)
+    rows = np.random.default_rng(5).normal(size=(4000, 800)).astype(np.float32)
     with pytest.raises(KeyboardInterrupt):
         pairs(rows[:2000], rows[2000:], cosine=0.9)
-    assert 0 < max(scan.measured for scan in steps[0]) < 200_000
+    assert 0 < max(scan.measured for scan in scans) < 900_000
 
 
 def test_progress_is_reported_through_the_join():

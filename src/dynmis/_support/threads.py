@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from threading import Lock
+from threading import Event, Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,12 +37,21 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
-    """The results come in the order of the tasks, so they do not depend on the number of cores."""
+def in_parallel(
+    work: Callable[[_Task], _Result], tasks: Sequence[_Task], stop: Event | None = None
+) -> list[_Result]:
+    """The results come in the order of the tasks, so they do not depend on the number of cores.
+
+    Long tasks should look at `stop`, which is set once their results are no longer awaited, as after Ctrl-C.
+    """
     if len(tasks) < 2 or cores() == 1:
         return list(map(work, tasks))
     with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(work, tasks))
+        try:
+            return list(pool.map(work, tasks))
+        finally:
+            if stop:
+                stop.set()
 
 
 def in_parts(rows: list[_Row], size: int) -> list[list[_Row]]:

@@ -5,6 +5,7 @@ measured at once, so the lists hold only conflicts, and depend neither on the sc
 See _native/joins/scan.h.
 """
 
+from threading import Event
 from typing import Protocol
 
 import numpy as np
@@ -27,7 +28,8 @@ _MOST_BLOCK = 4096  # askers, which share the cost of fetching each tile from me
 _BLOCK_BYTES = 1 << 20  # of its stand-ins at most, since the kernel's terms take up to 32 times as much
 _MOST_LISTED = 1024  # conflicts of one asker in a block; one that wants more asks again alone
 _PART = 512  # rows whose stand-ins are made at a time, so that they stay in the cache
-_PAIRS_FOR_A_THREAD = 500_000  # fewer take less time than it takes to start one
+_PAIRS_FOR_A_THREAD = 1_000_000  # fewer take less time than it takes to start one
+_TASKS_FOR_A_CORE = 2  # so that a core that is ahead can take over work
 
 
 class Screen(Protocol):
@@ -61,7 +63,7 @@ class Columns:
 
 
 class ExactJoin(Join):
-    speedup = 256
+    speedup = 1024  # the index waits for each row to come from memory, while a kernel takes 0.2 ns a pair
 
     def __init__(self, screen: Screen) -> None:
         self._screen, self._rack = screen, screen.new_rack()
@@ -140,29 +142,31 @@ class ExactJoin(Join):
         self.learn(upcoming)
         size = max(self._rack.count + self._waiting.count, _LEAST_BLOCK)
         slots = upcoming[: min(size, _MOST_BLOCK, _BLOCK_BYTES // self._screen.width)]
-        stand_ins = self._catch_up(slots)
-        held, is_new, most = self._rack, ~self._rack.has(slots), min(most, _MOST_LISTED)
-        self._block, newcomers = Shelf(self._screen.width, np.uint8), self._screen.new_rack()
+        stand_ins, most = self._catch_up(slots), min(most, _MOST_LISTED)
+        self._block = Shelf(self._screen.width, np.uint8)
         self._block.add(slots, stand_ins)
-        newcomers.add(slots[is_new], stand_ins[is_new])
-        earlier: Slots = (np.cumsum(is_new) - is_new).astype(np.int32)
-        threads = min(
-            cores(), len(slots), 1 + len(slots) * (held.count + newcomers.count) // _PAIRS_FOR_A_THREAD
-        )
-        shares = [np.arange(first, len(slots), threads, dtype=np.int32) for first in range(threads)]
-        scans = in_parallel(lambda numbers: Scan(held, slots, stand_ins, numbers, most), shares)
-        _finish(scans)
-        for scan in scans:
-            scan.go_on_to(newcomers, earlier)
-        _finish(scans)
-        self.measured += sum(scan.measured for scan in scans)
-        keys = np.sort(np.concatenate([scan.found for scan in scans]))
+        keys = self._conflicts(slots, stand_ins, most)
         starts = np.searchsorted(keys, np.arange(len(slots) + 1, dtype=np.int64) << 32).astype(np.int64)
         return Candidates(starts, keys.astype(np.int32), np.diff(starts) < most)
 
+    def _conflicts(self, slots: Slots, stand_ins: StandIns, most: int) -> NDArray[np.int64]:
+        """Let each asker pass the held rows and the earlier askers. Return what the scans found, sorted."""
+        held, newcomers, stop = self._rack, self._screen.new_rack(), Event()
+        is_new = ~held.has(slots)
+        newcomers.add(slots[is_new], stand_ins[is_new])
+        earlier: Slots = (np.cumsum(is_new) - is_new).astype(np.int32)
+        worth = 1 + len(slots) * (held.count + newcomers.count) // _PAIRS_FOR_A_THREAD
+        tasks = min(_TASKS_FOR_A_CORE * cores(), len(slots), worth)
 
-def _finish(scans: list[Scan]) -> None:
-    """Advance the scans in short steps, between which Ctrl-C is heard."""
-    while scans:
-        are_left = in_parallel(Scan.advance, scans)
-        scans = [scan for scan, is_left in zip(scans, are_left, strict=True) if is_left]
+        def work(task: int) -> Scan:
+            scan = Scan(held, slots, stand_ins, np.arange(task, len(slots), tasks, dtype=np.int32), most)
+            while not stop.is_set() and scan.advance():
+                pass
+            scan.go_on_to(newcomers, earlier)
+            while not stop.is_set() and scan.advance():
+                pass
+            return scan
+
+        scans = in_parallel(work, range(tasks), stop)
+        self.measured += sum(scan.measured for scan in scans)
+        return np.sort(np.concatenate([scan.found for scan in scans]))
