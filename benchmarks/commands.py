@@ -9,6 +9,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
 import report
 from measure import medians
 from yardstick import power_law
@@ -73,3 +76,23 @@ def commands() -> None:
             ours, theirs = medians(3, *timers)
             rows.append([title, f"`{command}`", f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"])
     report.table("commands", ["input", "command", "dynmis, s", f"pandas {pd.__version__}, s", "ratio"], rows)
+
+
+def pair_formats(n: int = 1_000_000, rows: int = 10_000_000) -> None:
+    """The same pairs as text and as Parquet. The search, which is the same for both, is left out."""
+    u, v = np.random.default_rng(0).integers(0, n, (2, rows))
+    kinds = {"numbers": pa.array(range(n)), "text": pa.array(f"user{i:07}" for i in range(n))}
+    found = []
+    with TemporaryDirectory() as folder:
+        for kind, ids in kinds.items():
+            pairs = pa.table({"source": ids.take(u), "target": ids.take(v)})
+            pyarrow.csv.write_csv(
+                pairs, f"{folder}/pairs.csv", pyarrow.csv.WriteOptions(quoting_style="none")
+            )
+            pyarrow.parquet.write_table(pairs, f"{folder}/pairs.parquet")
+            text, parquet = (
+                _seconds(folder, "-m", "dynmis", "solve", name, "--seconds", "0")
+                for name in ("pairs.csv", "pairs.parquet")
+            )
+            found.append([kind, f"{text:.2f}", f"{parquet:.2f}", f"{parquet / text:.2f}"])
+    report.table("pair_formats", ["ids", "CSV, s", "Parquet, s", "ratio"], found)
