@@ -32,6 +32,21 @@ def test_an_array_of_integers_holds_hashes(run):
         assert run("thin t.npy --hamming 1 --keep first").members == ["4", "77777"]
 
 
+def test_a_group_is_one_in_any_unicode_form_and_doubted_with_a_full_stop(run, write):
+    write("t.csv", "x,y,kind\n0,0,caf\u00e9\n0,0,cafe\u0301\n")
+    assert run("thin t.csv --distance 1 --by kind --json").json["size"] == 1
+    write("t.csv", "x,y,kind\n0,0,Lynx sp\n0,0,Lynx sp.\n")
+    assert "look alike" in run("thin t.csv --distance 1 --by kind").refusal
+
+
+def test_a_doubtful_folder_can_be_taken_as_it_is(run, write):
+    Path("parts").mkdir()
+    write("parts/a.jsonl", '{"x": 0, "y": 0}\n')
+    write("parts/b.csv", "x,y\n5,5\n")
+    assert "b.csv" in run("thin parts --distance 1").refusal
+    assert run("thin parts --distance 1 --as-is --json").json["nodes"] == 1
+
+
 def test_a_state_remembers_how_its_text_was_written(run):
     shutil.copy(SAVED / "v4-rows-text.mis", "s")
     run("thin --state s --output o.csv")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,9 @@ UNCLEARED = (
 
 
 def doubt_look_alikes(groups: list[str], options: Options) -> None:
-    if alike := look_alikes(groups):
+    known = set(groups) - {""}
+    abbreviated = ((name[:-1], name) for name in groups if name.endswith(".") and name[:-1] in known)
+    if alike := look_alikes(groups) or next(abbreviated, None):
         first, second = (ascii(name[:60]) for name in alike)
         options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
 
@@ -51,7 +54,7 @@ class ItemFiles:
         for path in paths:
             parts = [
                 read_items(part, options, request, stack, None if part == path else path)
-                for part in parts_of(path)
+                for part in parts_of(path, options)
             ]
             name = parts[0].sheet.origin.name if len(parts) == 1 else path
             count = sum(items.sheet.count for items in parts)
@@ -187,7 +190,14 @@ class ItemFiles:
         earlier = [group if isinstance(group, tuple) else (group,) for group in known]
         for i, column in enumerate(groups.T):
             names = dict.fromkeys(str(group[i]) for group in earlier if i < len(group))
-            doubt_look_alikes(list(names | dict.fromkeys(column.tolist())), self._options)
+            spellings: dict[str, str] = {}  # an accent may be stored apart from its letter, as macOS does
+            first = {
+                name: spellings.setdefault(normalize("NFC", name), name)
+                for name in names | dict.fromkeys(column.tolist())
+            }
+            if len(spellings) < len(first):
+                column[:] = [name if name in names else first[name] for name in column]
+            doubt_look_alikes(list(spellings.values()), self._options)
 
     def _scores(self, ranks: Floats, known: Floats | None) -> Exact:
         """An item without a score ranks last: at the end of an order, or a little below all other scores."""
