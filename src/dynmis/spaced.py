@@ -46,7 +46,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     cosine : float
         Rows are vectors. They conflict if their cosine similarity is this or more.
     tanimoto : float
-        Rows are booleans. They conflict if they share this much or more of the bits that either has set.
+        Rows are fingerprints: booleans, packed bytes or RDKit's bit vectors. They conflict if they share this
+        much or more of the bits that either has set.
     jaccard : float
         Rows are texts, sets of tokens, or the rows of a sparse matrix. They conflict if their sets share this
         much or more of their union. A text's set is its runs of `ngram` words. A conversation, which is a

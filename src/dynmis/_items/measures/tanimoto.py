@@ -18,8 +18,7 @@ from .tables import MAX_WIDTH, numbers_of
 
 _PART = 1 << 20  # bits that are checked and packed at a time, so that they stay in the cache
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))  # each byte with its bits in reverse
-_TEXT = re.compile(rb"[0-9a-fA-F]{16,}")
-_RDKIT_PICKLE = b"\xe0\xff\xff\xff"  # how the result of `ToBinary` starts
+_NOT_BITS = re.compile(rb"(?s)[0-9a-fA-F]{16,}|\xe0\xff\xff\xff(..[\0\1]\0){2}.*")  # text, or `ToBinary`
 
 
 def _empty_rows(count: int, width: int) -> Rows:
@@ -47,7 +46,7 @@ def _is_from_rdkit(cell: Any) -> bool:
 def _packed(row: int, cell: Any) -> tuple[bytes, int]:
     """Return a fingerprint's bytes, with the lowest bit first as in FPS files, and the number of its bits."""
     if isinstance(cell, bytes):
-        if _TEXT.fullmatch(cell) or cell.startswith(_RDKIT_PICKLE):
+        if not row and _NOT_BITS.fullmatch(cell):
             raise RowError(row, "its bytes are text or a pickle, not packed bits")
         packed, width = cell, 8 * len(cell)
     elif _is_from_rdkit(cell) and hasattr(cell, "GetNumOnBits"):
