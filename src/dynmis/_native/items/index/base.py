@@ -366,6 +366,21 @@ class Index:
         finally:
             discard(cython.address(pairs))
 
+    def drain(self, slots: object) -> object:
+        """For each of these slots in turn, let go of the held ones that it conflicts with. Return those."""
+        ids = self.begin(slots)
+        gone: Ids = Ids(cython.NULL, 0, 0)
+        try:
+            for i in range(ids.size):
+                pulse(None, i, ids.size)
+                count = self.find(ids.items[i], NO_LIMIT, cython.NULL)
+                for y in self.found.items[:count]:
+                    push(cython.address(gone), y)
+                    self.let_go(y)
+            return as_array(cython.address(gone))
+        finally:
+            discard(cython.address(gone))
+
     def nearness_of(self, pairs: object) -> object:
         """Return the distance or the similarity of each pair of slots, whether they are held or not."""
         ends, values = np.ascontiguousarray(pairs, np.int32).ravel(), np.empty(len(pairs))
