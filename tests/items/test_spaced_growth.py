@@ -121,6 +121,16 @@ def test_many_obstacles_that_block_every_one_of_many_groups(keep):
     assert_gentle(work, 200)
 
 
+def test_one_text_as_an_obstacle_at_many_times():
+    def work(count):
+        kept, ids = SpacedMIS(jaccard=0.8, within=1), np.arange(count)
+        kept.add(ids, [WORDS] * count, by=ids, times=2 * ids)
+        assert kept.avoid(-1 - ids, [WORDS] * count, times=4 * ids).removed == set(range(0, count, 2))
+        return steps(kept)
+
+    assert_gentle(work, 200)
+
+
 @pytest.mark.parametrize("marks", ["\u0301\u0316", "\u0f73\u0f74", "\uff9e\u0334\u0344"])
 def test_long_runs_of_combining_marks_are_sorted_as_unicode_does(marks):
     text = "Ǖe" + marks * 100 + " ﬁn 한" + marks

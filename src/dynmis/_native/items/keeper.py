@@ -49,7 +49,7 @@ if not cython.compiled:
     from .restore import wipe_graph
     from .table import RAGGED, Given, Table
 
-PARTS_PER_SEARCH = cython.declare(i64, 4)  # a look into so many small groups takes as long as a whole search
+VAIN_LOOKS = cython.declare(i64, 4)  # at other groups or times, that take as long as one whole search
 
 
 class Clash(Exception):
@@ -345,17 +345,17 @@ class Keeper:
     @cython.final
     def raise_obstacles(self, slots: IdsPtr) -> cython.int:
         """Hold these obstacles, and let the held items that conflict with them wait for them."""
-        ungrouped: i64 = 0
-        for x in slots.items[: slots.size]:
-            ungrouped += self.items[x].place != HELD and not self.table.tags[x].group
-        if self.obstacles.is_interdependent or ungrouped * self.index.parts > PARTS_PER_SEARCH * self.e.slots:
+        if self.obstacles.is_interdependent:
             return self.let_items_find_obstacles(slots)
+        most_credit: i64 = self.index.credit + VAIN_LOOKS * self.e.slots
         self.index.expect(slots.items, slots.size)
         for i in range(slots.size):
             pulse(self.progress, i, slots.size)
             x = slots.items[i]
             if self.items[x].place == HELD:
                 continue
+            if self.index.credit > most_credit:  # obstacles without a group search many groups or times
+                return self.let_items_find_obstacles(slots)
             self.obstacles.hold(x)
             self.items[x].place = HELD
             count = self.index.find_in(self.table.tags[x].group or EVERY_GROUP, x, NO_LIMIT, cython.NULL)

@@ -43,9 +43,8 @@ class Index:
     mates: cython.pointer[Mate]
     first_mates: IdPtr  # by team
     team_capacity: i64
-    parts: i64  # that a search in every group has to go through, if the subclass has one for each group
     cells: Cells  # None if the subclass itself keeps groups and times apart
-    credit: i64  # slots that searches have met in vain, because they are of another group or time
+    credit: i64  # slots of other groups or times, and whole groups, that searches have looked at in vain
     is_distance: cython.bint  # then a lower `nearness` is nearer
     has_obstacles = cython.declare(cython.bint, visibility="public")  # one with no group is in every group
     must_not_miss = cython.declare(cython.bint, visibility="public")  # for an index that otherwise may

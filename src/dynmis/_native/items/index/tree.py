@@ -56,6 +56,7 @@ class Tree(Shapes):
     spare_pages: Ids
     roots: IdPtr  # by group
     group_capacity: i64
+    group_count: i64
     leaves: IdPtr  # by slot; 0 for a void one, which is held but is not in the tree
     spots: SpotPtr  # the items of the part that is being built
     spot_count: i64
@@ -106,7 +107,8 @@ class Tree(Shapes):
             return search_from_home(self)
         self.home, self.nearby.size = self.leaves[x] if is_at_home else 0, 0
         if self.group == EVERY_GROUP:
-            for group in range(self.parts):
+            self.credit += max(self.group_count - 2, 0)  # group 0 and one other
+            for group in range(self.group_count):
                 search_group(self, group, reach)
             return 0
         if self.has_obstacles and self.group:
@@ -418,7 +420,7 @@ def root_for(t: Tree, group: Id) -> Id:
         capacity: i64 = 2 * (cython.cast(i64, group) + 1)
         t.roots = cython.cast(IdPtr, grow_region(t.roots, 4 * capacity, True))
         t.group_capacity = capacity
-    t.parts = max(t.parts, group + 1)
+    t.group_count = max(t.group_count, group + 1)
     if not t.roots[group]:
         root = new_pair(t, 0)
         build_branch(t, root, cython.NULL, 0)
