@@ -1,4 +1,4 @@
-"""All the items of a set as arrays, for work that looks at the whole: searching, checking and drawing."""
+"""All the items of a set as arrays, for work that looks at the whole: searching and checking."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from .measures.base import Form, Measure
 
 
 def in_users_units(measure: Measure, form: Form, nearness: Floats) -> Floats:
-    """The time between two datetimes is given in seconds."""
+    """Convert the time between two datetimes to seconds. Any other nearness stays as it is."""
     return nearness / ticks_per_second(form) if measure.name == "within" else nearness
 
 
@@ -39,7 +39,7 @@ class Scene:
         return index
 
     def allowed(self) -> Mask:
-        """Which items may be kept: those that are not excluded, and conflict with no obstacle."""
+        """Return which items may be kept: those that are not excluded, and conflict with no obstacle."""
         allowed: Mask = self.rules & IS_EXCLUDED == 0
         if (self.rules == IS_OBSTACLE).any():
             obstacles = self.index_of(nodes_in(self.rules == IS_OBSTACLE), are_obstacles=True)

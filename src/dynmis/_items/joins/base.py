@@ -23,14 +23,14 @@ class Candidates(NamedTuple):
 
     @classmethod
     def of(cls, pairs: Slots, is_complete: Mask) -> "Candidates":
-        """From pairs of a position in the block and a slot."""
+        """Make the lists from pairs of a position in the block and a slot."""
         keys = np.sort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])
         starts = np.searchsorted(keys, np.arange(len(is_complete) + 1, dtype=np.int64) << 32)
         return cls(starts.astype(np.int64), keys.astype(np.int32), is_complete)
 
 
 def grown(array: NDArray[Any], length: int) -> NDArray[Any]:
-    """The array, or a copy with room for at least so many rows."""
+    """Return the array, or a copy with room for at least so many rows."""
     if length <= len(array):
         return array
     larger = np.zeros((max(length, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
@@ -72,7 +72,7 @@ class Shelf:
         self.count = end
 
     def discard(self, slots: Slots) -> None:
-        """The last ones on the shelf fill the gaps."""
+        """Take these slots off the shelf, if they are on it. The last ones fill the gaps."""
         slots = slots[self.has(slots)] if self.count else NO_SLOTS
         if not len(slots):
             return

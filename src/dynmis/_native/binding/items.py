@@ -151,7 +151,7 @@ class ItemCore(SetCore):
 
     @cython.cfunc
     def outcome_of_call(self, is_wanted: cython.bint) -> Change:
-        """The last step that can fail. It reserves the room that `publish_call` needs."""
+        """Return the Change, and reserve the room that `publish_call` needs. Nothing later can fail."""
         k = self.keeper
         k.obstacles.expect(cython.NULL, 0)
         k.index.expect(cython.NULL, 0)
@@ -352,7 +352,7 @@ class ItemCore(SetCore):
     # Questions
 
     def nearest(self, ids: Ends) -> tuple:
-        """For each id, its slot if it is kept, else the nearest kept rival or 0; and how near."""
+        """Return for each id its slot if it is kept, or else its nearest kept rival or 0, and how near."""
         k = self.keeper
         self.enter()
         try:
@@ -369,7 +369,7 @@ class ItemCore(SetCore):
             self.end()
 
     def query(self, batch: object) -> tuple:
-        """The same for rows that are no items. They borrow slots, which go back in their old order."""
+        """Do as `nearest` for rows that are no items. They borrow slots, which go back in their old order."""
         k, slots = self.keeper, cython.address(self.found)
         self.enter()
         try:
@@ -391,7 +391,7 @@ class ItemCore(SetCore):
             self.end()
 
     def try_admitting(self, slots: object, room: i64) -> tuple:
-        """What `Index.admit` gives for these items, which are not held, and which stay so."""
+        """Return what `Index.admit` gives for these items, which are not held, and which stay so."""
         k = self.keeper
         self.enter()
         try:
@@ -409,7 +409,7 @@ class ItemCore(SetCore):
         return self.labels.array_of(ids_in(slots).items, len(slots))
 
     def records(self, slots: object = None) -> object:
-        """A copy of the items in these slots, or in all slots from 0, as an array of ITEM."""
+        """Return a copy of the items in these slots, or in all slots from 0, as an array of ITEM."""
         ids: Ids = Ids(cython.NULL, self.e.slots, 0) if slots is None else ids_in(slots)
         array = np.zeros(ids.size, ITEM)
         records = cython.cast(ItemPtr, data_of(array, ids.size * cython.sizeof(Item)))
@@ -420,7 +420,7 @@ class ItemCore(SetCore):
         return array
 
     def hints(self) -> tuple:
-        """What spares a later `derive` its searches: an int32 for each slot, and the graph's edges."""
+        """Return what spares a later `derive` its searches: an int32 for each slot, and the graph's edges."""
         slots, hints = np.arange(self.e.slots, dtype=np.int32), np.full(self.e.slots, UNPLACED, np.int32)
         hint = ids_in(hints).items
         for x in range(1, min(self.e.slots, self.keeper.capacity)):
@@ -454,7 +454,7 @@ class ItemCore(SetCore):
     # The journal
 
     def take_news(self) -> object:
-        """The slots that were touched and those that went since the last call, or None if unknown."""
+        """Return the slots that were touched since the last call and those that went, or None if unknown."""
         slots, was_journaling = as_array(cython.address(self.newsworthy)), self.is_journaling
         what = np.array([self.news[x] for x in self.newsworthy.items[: self.newsworthy.size]], np.uint8)
         for x in self.newsworthy.items[: self.newsworthy.size]:

@@ -142,7 +142,7 @@ class Keeper:
 
     @cython.cfunc
     def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
-        """A kept item that rules x out, or 0. An ambitious x accepts none that it would gain by evicting."""
+        """Return a kept item that rules x out, or 0. An ambitious x accepts none that it should evict."""
         raise NotImplementedError
 
     @cython.cfunc
@@ -170,7 +170,7 @@ class Keeper:
     @cython.cfunc
     @cython.final
     def make_room(self) -> cython.int:
-        """For all the slots that the engine has."""
+        """Make room for all the slots that the engine has."""
         capacity: i64 = self.e.capacity
         self.table.reserve(capacity)
         if capacity > self.capacity:
@@ -186,7 +186,7 @@ class Keeper:
     @cython.final
     @cython.exceptval(-1)
     def note_change(self, x: Id) -> cython.int:
-        """It must be called before x changes sides, or else with room reserved."""
+        """List x as changed. Call it before x changes sides, or else with room reserved."""
         if not self.items[x].marks & CHANGED:
             push(cython.address(self.changed), x)
             self.items[x].marks |= CHANGED
@@ -220,7 +220,7 @@ class Keeper:
     @cython.final
     @cython.exceptval(-1)
     def part_from_copies(self, x: Id, marks: cython.int) -> cython.int:
-        """Before x changes. The best copy under it takes its place, with these marks if that is pending."""
+        """Give the place of x, which is about to change, to its best copy. The pending one gets the marks."""
         item = self.items + x
         forget_original(self, x)
         heir: Id = take_best_copy(self, x) if item.copy else 0
@@ -256,7 +256,7 @@ class Keeper:
     @cython.final
     @cython.exceptval(-1)
     def is_barred(self, x: Id) -> cython.bint:
-        """Whether x conflicts with an obstacle, which is then the first that `obstacles` has found."""
+        """Return whether x conflicts with an obstacle, which is then the first in `obstacles.found`."""
         if not self.obstacles.count or not self.obstacles.find(x, 1, cython.NULL):
             return False
         if self.items[x].rule == PINNED:
@@ -402,7 +402,7 @@ class Keeper:
     @cython.cfunc
     @cython.final
     def refuse_clash(self, x: Id) -> cython.int:
-        """Before x is pinned, and so before there is anything to take back."""
+        """Raise Clash if x cannot be pinned, before there is anything to take back."""
         if self.obstacles.count and self.obstacles.find(x, 1, cython.NULL):
             raise Clash(x, self.obstacles.found.items[0])
         count = self.index.find(x, NO_LIMIT, self.e.members)
@@ -414,7 +414,7 @@ class Keeper:
     @cython.cfunc
     @cython.final
     def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.int:
-        """Removing items is excluding them, and then `vacate`."""
+        """Give these items a rule. A removal excludes them in this way, and then calls `vacate`."""
         obstacles = self.obstacles.count
         for side in range(2):  # the kept ones last, or the others would take their places for a moment
             for i in range(slots.size):
@@ -431,7 +431,7 @@ class Keeper:
     @cython.final
     @cython.exceptval(check=False)
     def vacate(self, x: Id) -> cython.void:
-        """For an item that has no place."""
+        """Erase an item that has been excluded, and so has no place."""
         self.table.erase(x)
         memset(self.items + x, 0, cython.sizeof(Item))
         self.e.vertices[x].flags &= ~ALIVE

@@ -115,7 +115,7 @@ class Table:
             self.write_tags(i + 1, given, i)
 
     def rows(self, slots: object) -> object:
-        """A copy of these rows: an array of bytes with a row for each, or a list of bytes objects."""
+        """Return a copy of these rows: an array of bytes with a row for each, or a list of bytes objects."""
         ids = ids_in(slots)
         if self.stride == RAGGED:
             return [self.blobs[x] for x in ids.items[: ids.size]]
@@ -135,7 +135,7 @@ class Table:
         )
 
     def tags_of(self, slots: object) -> object:
-        """For each of these slots, its group and its team."""
+        """Return the group and the team of each of these slots."""
         ids, array = ids_in(slots), np.empty((len(slots), 2), np.int32)
         tags = cython.cast(cython.pointer[Tag], data_of(array, array.nbytes))
         for i in range(ids.size):
@@ -143,7 +143,7 @@ class Table:
         return array
 
     def extents_of(self, slots: object) -> object:
-        """For each of these slots, the two parts of its time, and its radius."""
+        """Return the two parts of the time, and the radius, of each of these slots."""
         ids, array = ids_in(slots), np.zeros((len(slots), 3))
         extents = cython.cast(cython.pointer[Extent], data_of(array, array.nbytes))
         for i in range(ids.size if self.has_extents else 0):
@@ -201,7 +201,7 @@ class Table:
     @cython.cfunc
     @cython.exceptval(-1)
     def differs(self, x: Id, given: Given, i: i64) -> cython.bint:
-        """Whether `write` would change anything."""
+        """Return whether `write` would change anything."""
         tag, extent = self.tags + x, self.extents + x
         if (given.groups and given.groups[i] != tag.group) or (given.teams and given.teams[i] != tag.team):
             return True
@@ -216,7 +216,7 @@ class Table:
     @cython.cfunc
     @cython.exceptval(-1)
     def write(self, x: Id, given: Given, i: i64) -> cython.int:
-        """What is not given stays as it is."""
+        """Copy row i to slot x. A column that is not given stays as it is."""
         if self.stride == RAGGED:
             self.blobs[x] = given.blobs[i]
         else:
@@ -250,7 +250,7 @@ class Table:
     @cython.cfunc
     @cython.exceptval(check=False)
     def digest(self, x: Id) -> u64:
-        """A hash that is the same for copies, and never 0."""
+        """Return a hash that is the same for copies, and never 0."""
         row, size = self.row(x), self.size(x)
         digest: u64 = scramble(pair_key(self.tags[x].group, self.tags[x].team))
         if self.has_extents:
@@ -283,7 +283,7 @@ class Table:
     @cython.cfunc
     @cython.exceptval(check=False)
     def are_close_in_time(self, x: Id, y: Id) -> cython.bint:
-        """It is exact for whole numbers. Fractions are subtracted as floats are."""
+        """Compare the time between two slots with the span: exactly for whole numbers, or else as floats."""
         late, early = self.extents + x, self.extents + y
         if (late.time - early.time) + (late.time_rest - early.time_rest) < 0:
             late, early = early, late
@@ -296,7 +296,7 @@ class Table:
 
 
 def are_plain_doubles(array: object, width: i64) -> bool:
-    """Whether it is a contiguous float64 array of this width, whose numbers cannot be rounded integers."""
+    """Return whether it is a contiguous float64 array of this width, with no number beyond 2⁵³."""
     if type(array) is not np.ndarray or array.dtype is not DOUBLE or array.ndim != 2:
         return False
     if array.shape[1] != width or not array.flags.carray:

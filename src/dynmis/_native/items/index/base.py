@@ -100,12 +100,12 @@ class Index:
     @cython.cfunc
     @cython.exceptval(check=False)
     def are_near(self, x: Id, y: Id) -> cython.bint:
-        """Whether their rows conflict."""
+        """Return whether their rows conflict."""
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def nearness(self, x: Id, y: Id) -> cython.double:
-        """The distance or the similarity of their rows."""
+        """Return the distance or the similarity of their rows."""
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -229,7 +229,7 @@ class Index:
     @cython.inline
     @cython.exceptval(check=False)
     def counts(self, y: Id) -> cython.bint:
-        """Whether y is wanted in this search, and has not been found as a team-mate."""
+        """Return whether y is wanted in this search, and has not been found as a team-mate."""
         if self.only and not self.only[y >> 6] >> (y & 63) & 1:
             return False
         return self.table.tags[y].team != self.team if self.team else y != self.asker
@@ -283,7 +283,7 @@ class Index:
     @cython.final
     @cython.exceptval(check=False)
     def conflict(self, x: Id, y: Id) -> cython.bint:
-        """Whether x conflicts with y, which is a slot of the kind that this index holds."""
+        """Return whether x conflicts with y, which is a slot of the kind that this index holds."""
         a, b = self.table.tags[x], self.table.tags[y]
         if self.allows_all:
             return False
@@ -302,7 +302,7 @@ class Index:
     @cython.cfunc
     @cython.final
     def nearest_of(self, x: Id, only: Bits, nearness: Doubles) -> Id:
-        """The nearest slot that conflicts with x, the lowest among equals; or 0, with `nearness` as it is."""
+        """Return the nearest rival of x, the lowest among equals, and set `nearness`. Or else return 0."""
         best: Id = 0
         sign: cython.double = -1 if self.is_distance else 1
         count = self.find(x, NO_LIMIT, only)
@@ -352,7 +352,7 @@ class Index:
             discard(cython.address(pairs))
 
     def conflicts(self, slots: object, limit: i64 = NO_LIMIT, progress: object = None) -> object:
-        """Pairs of one of these slots and a held slot that it conflicts with, at most `limit` for each."""
+        """Return pairs of one of these slots and a held one that it conflicts with, up to `limit` each."""
         ids = self.begin(slots)
         pairs: Ids = Ids(cython.NULL, 0, 0)
         try:
@@ -390,7 +390,7 @@ class Index:
         return values
 
     def nearest(self, slots: object) -> tuple:
-        """For each slot, the nearest held one that it conflicts with, or 0; and how near, or NaN."""
+        """Return for each slot the nearest held one that it conflicts with, or 0, and how near, or NaN."""
         return self.nearest_among(slots, cython.NULL)
 
     @cython.cfunc

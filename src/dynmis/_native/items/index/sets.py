@@ -38,6 +38,8 @@ Summary = cython.struct(parities=u64[4], size=i32, postings=i32, seen=i64)
 SummaryPtr = cython.typedef(cython.pointer[Summary])
 
 LEAST_SAMPLE = cython.declare(i64, 1 << 20)  # tokens, from which only some sets are counted
+GROWTH_TO_RELEARN = cython.declare(i64, 4)  # so that all the rebuilding costs a third more than the last
+STEPS_TO_RELEARN = cython.declare(i64, 16)  # for each token; searches have then cost more than a rebuilding
 BEYOND_HEAD = cython.declare(u32, 0x9E3779B9)  # sets apart the postings of such tokens
 
 
@@ -109,7 +111,9 @@ class SharedTokens(Index):
         for x in slots[:count]:
             coming += row_at(self.table, x).token_count
         return (
-            rebuild_postings(self, slots, count, coming) if self.tokens + coming > 4 * self.learned_at else 0
+            rebuild_postings(self, slots, count, coming)
+            if self.tokens + coming > GROWTH_TO_RELEARN * self.learned_at
+            else 0
         )
 
     @cython.cfunc
@@ -119,9 +123,9 @@ class SharedTokens(Index):
         self.tokens, self.arrived = self.tokens + size, self.arrived + size
         is_littered: cython.bint = self.posted > 2 * self.live + self.capacity
         is_slow: cython.bint = (
-            self.steps - self.built_at > 16 * self.learned_at and self.arrived > self.learned_at
+            self.steps - self.built_at > STEPS_TO_RELEARN * self.learned_at and self.arrived > self.learned_at
         )
-        if is_littered or is_slow or self.tokens > 4 * self.learned_at:
+        if is_littered or is_slow or self.tokens > GROWTH_TO_RELEARN * self.learned_at:
             return rebuild_postings(self, cython.NULL, 0, 0)
         return post(self, x)
 
@@ -166,7 +170,7 @@ def row_at(table: Table, x: Id) -> TextRow:
 @cython.cfunc
 @cython.exceptval(check=False)
 def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.double:
-    """It gives 0 as soon as it is sure to be below `least`."""
+    """Return the Jaccard similarity, or 0 as soon as it is sure to be below `least`."""
     own, other = row_at(table, x), row_at(table, y)
     a, b, m, n = own.tokens, other.tokens, own.token_count, other.token_count
     most_apart: i64 = cython.cast(i64, (m + n) * (1 - least) / (1 + least)) + 1
@@ -187,13 +191,13 @@ def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.doubl
 @cython.inline
 @cython.exceptval(check=False)
 def prefix_length(size: i64, share: cython.double) -> i64:
-    """The tokens of which any set that has this share of them must have one."""
+    """Return the number of a set's tokens of which any set with this share of them must have one."""
     return min(size - cython.cast(i64, ceil(size * share * (1 - 1e-12))) + 1, size)
 
 
 @cython.cfunc
 def describe_set(s: SharedTokens, x: Id) -> cython.int:
-    """Find its summary and its prefix. Tokens go by the logarithm of their tally, and then as they stand."""
+    """Find the summary and the prefix of x. Tokens go by the logarithm of their tally, then by value."""
     row = row_at(s.table, x)
     tokens, size = row.tokens, row.token_count
     reserve(cython.address(s.levels), size)
