@@ -12,6 +12,7 @@ from .._engine import IS_PINNED
 from .._solver.graph import nodes_in
 from .._solver.limit import WORK_PER_SECOND, Limit
 from .._static import Neighborhoods
+from .._support.draws import Draws
 from .._support.exact import total
 from .._support.types import Mask, Slots
 from .bulk import curve_order
@@ -73,7 +74,7 @@ def _is_worth_listing(scene: Scene, slots: Slots, limit: Limit) -> bool:
     """Estimate the mean degree from a random sample, in which about four times that many pairs conflict."""
     count = len(slots)
     size = min(2 * math.isqrt(count), count)
-    probes = np.random.default_rng(0).choice(slots, size, replace=False)
+    probes = Draws(0).sample(slots, size)
     degree = len(scene.index_of(probes).conflicts(probes)) * count / size**2
     work = work_of_asking(scene, count, count, degree * count)
     return degree >= _LEAST_DEGREE and work < _LISTING_SHARE * limit.left() * WORK_PER_SECOND

@@ -7,6 +7,7 @@ import numpy as np
 from .._engine import IS_EXCLUDED
 from .._solver import Answer, Problem, best_set
 from .._solver.graph import nodes_in
+from .._support.draws import Draws
 from .._support.exact import Exact
 from .._support.progress import Progress
 from .._support.types import Mask, Slots
@@ -50,7 +51,7 @@ def _is_large_and_sparse(job: Job) -> bool:
     """Whether to list all conflicts of long rows, which spares a `Store` and its copy of them."""
     if len(job) < _MANY_ROWS or job.measure.cells != "a vector":
         return False
-    sample = np.random.default_rng(0).permutation(len(job))[::_SAMPLED].astype(np.int32) + ONE
+    sample = Draws(0).sample(np.arange(len(job), dtype=np.int32) + ONE, len(job) // _SAMPLED)
     room = _FEW_CONFLICTS * len(job) // _SAMPLED**2
     return len(job.measure.index(job.table(), job.form).admit(np.sort(sample), room=room)[1]) <= room
 

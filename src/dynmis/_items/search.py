@@ -12,6 +12,7 @@ from .._engine import IS_EXCLUDED, IS_HELD, IS_MEMBER, IS_PINNED, ItemCore
 from .._solver import Answer, Problem, best_set_within, merged_for_gain
 from .._solver.graph import nodes_in
 from .._solver.limit import Limit, Watcher
+from .._support.draws import Draws
 from .._support.types import Floats, Mask, Slots
 from .bulk import arranged, crowd_among
 from .dense import undominated, work_of_asking
@@ -61,7 +62,7 @@ class _Search:
         self.count = int(allowed.sum())
         self.weights: Floats = np.where(allowed, 1.0 if scene.weights is None else scene.weights, 0)
         self.unit = 1.0 if self.weights.max() < 1e280 else 2.0**100  # so that sums do not overflow
-        self.random = np.random.default_rng(0)
+        self.random = Draws(0)
 
     def completed(self, core: ItemCore, inside: Mask, edges: Slots) -> Slots | None:
         """Return the engine's edges with those of the items that wait outside it; or None for too many."""
@@ -149,5 +150,5 @@ class _Search:
         self._spend_on_asking(len(candidates), len(pairs), int(members.sum()))
         cost = np.bincount(pairs[:, 0], self.weights[pairs[:, 1]], len(members))[candidates]
         tier = np.minimum(np.floor(cost / self.weights[candidates]), _TIERS - 1)
-        sweep = np.frexp(1 - self.random.random(len(candidates)))[1]
+        sweep = np.frexp(self.random.fractions(len(candidates)))[1]
         return candidates[np.argsort((64 * tier + sweep).astype(np.int16), kind="stable")]

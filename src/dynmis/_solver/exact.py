@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._static import MAX_BRANCHING, Graph, solve_by_branching
+from .._support.draws import Draws
 from .graph import Mask, Nodes
 from .limit import Limit
 from .shrinking import eliminated, shrunk
@@ -40,10 +41,10 @@ def exact_set(graph: Graph, work: int, known: int, limit: Limit) -> tuple[Mask |
     choices = min(work // _WORK_PER_CHOICE, _MOST_CHOICES)
     if choices > len(graph) and (chosen := eliminated(graph, choices, limit)) is not None:
         return chosen, True
-    random = np.random.default_rng(work)
+    random = Draws(work)
     most_tries = _MOST_STRUCTIONS if len(graph) <= _LARGE else 1
     for _ in range(min(work // (_WORK_PER_EDGE * graph.edges), most_tries)):
-        order = random.permutation(len(graph)).astype(np.int32)
+        order = random.shuffled(np.arange(len(graph), dtype=np.int32))
         kernel = shrunk(graph.part(order), limit)
         if (chosen := eliminated(kernel.graph, choices // 4, limit)) is not None:
             return _in_order(kernel.lift(chosen), order), True

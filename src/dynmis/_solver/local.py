@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._static import Annealer, Graph, power, solve_bipartite
+from .._support.draws import Draws
 from .exact import branched
 from .graph import Mask, nodes_in
 from .limit import Limit, unlimited
@@ -73,9 +74,9 @@ def patched(
     Return the set, and the size for the next patch, which follows what can be solved.
     """
     chosen, scratch = start.copy(), np.full(len(graph), -1, np.int32)
-    random = np.random.default_rng(seed)
+    random = Draws(seed)
     while total > 0 and not limit.reached():
-        seeds = random.integers(len(graph), size=1, dtype=np.int32)
+        seeds = np.array([random.below(len(graph))], np.int32)
         nodes, patch = graph.patch(seeds, int(size), chosen, scratch)
         limit.spend_on(patch, 5)
         kernel = shrunk(patch, limit, _PATCH_PATIENCE)
@@ -93,13 +94,13 @@ def anchored(graph: Graph, start: Mask, tries: int, seed: int, limit: Limit) -> 
 
     This suits a graph so dense that a few members rule out most of it. Their number follows what is solved.
     """
-    best, anchors, random = start, 1.0, np.random.default_rng(seed)
+    best, anchors, random = start, 1.0, Draws(seed)
     everything, scratch = np.arange(len(graph), dtype=np.int32), np.full(len(graph), -1, np.int32)
     for i in range(tries):
         if limit.reached():
             break
         chosen = _cooled(graph, HOT, _ANCHORED_SWEEPS, 4096 * seed + i, limit)
-        chosen[random.permutation(nodes_in(chosen))[int(anchors) :]] = False
+        chosen[random.shuffled(nodes_in(chosen))[int(anchors) :]] = False
         nodes, rest = graph.patch(everything[~chosen], 0, chosen, scratch)
         needed = graph.weight_of(best) - graph.weight_of(chosen) + 1
         found, is_solved = branched(rest, needed, _ANCHORED_BUDGET, limit)

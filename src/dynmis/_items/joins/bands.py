@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._engine import Table
 from ..._scans import band_keys, band_pairs, distance_counts, near_codes
+from ..._support.draws import Draws
 from ..._support.threads import in_parallel
 from ..._support.types import Floats, Mask, Slots
 from .base import NO_PAIRS, Candidates, Codes, Join, Shelf
@@ -103,9 +104,7 @@ class BandJoin(Join):
         plans, count = self._plans, self._shelf.count + self._uncoded.count + len(upcoming)
         if count > max(2 * self._sampled_at, SAMPLE):
             slots = np.concatenate([self._shelf.slots, self._uncoded.slots, upcoming])
-            counts = distance_counts(
-                self._codes_of(np.random.default_rng(0).choice(slots, SAMPLE, replace=False))
-            )
+            counts = distance_counts(self._codes_of(Draws(0).sample(slots, SAMPLE)))
             shares = counts / counts.sum()
             chances = chances_to_agree(64 * self._words, plans.sizes.max(initial=0))[plans.sizes]
             self._collisions = chances[:, plans.bound + 1 :] @ shares[plans.bound + 1 :]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._engine import Table
+from ..._support.draws import Draws
 from ..._support.threads import in_parallel, without_blas_threads
 from ..._support.types import Mask, Slots
 from .bands import BandJoin, Plans, as_codes, chances_to_agree
@@ -33,14 +34,9 @@ _SKETCHING_COST = 6  # nanoseconds for each number of a row, which the bands sav
 _ROWS = 2048  # that are coded at a time
 
 
-def _random_bits(seed: int, count: int) -> NDArray[np.float64]:
-    """Draw numbers between 0 and 1 from a raw stream, which NumPy promises never to change."""
-    return ((np.random.PCG64(seed).random_raw(count) >> np.uint64(11)) + 0.5) / 2**53
-
-
 @cache
 def _planes(width: int) -> NDArray[np.float32]:
-    lengths, turns = _random_bits(0, 2 * width * BITS).reshape(2, width, BITS)
+    lengths, turns = Draws(0).fractions(2 * width * BITS).reshape(2, width, BITS)
     return (np.sqrt(-2 * np.log(lengths)) * np.cos(2 * np.pi * turns)).astype(np.float32)  # type: ignore[no-any-return]
 
 
@@ -76,7 +72,7 @@ def plans_for(cosine: float, recall: float) -> Plans:
             counts.append(tried[is_enough.argmax()])
 
     def masks(plan: int) -> Codes:
-        draws = _random_bits(1, counts[plan] * BITS).reshape(-1, BITS)
+        draws = Draws(1).fractions(counts[plan] * BITS).reshape(-1, BITS)
         return as_codes(draws.argsort(axis=1) < sizes[plan])
 
     radii = _radii(flip, allowed - beyond[bound])
