@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+SAVED = Path(__file__).parents[1] / "saved"
 HEAD = "id,x,y,g,h,q,status\n"
 
 
@@ -135,3 +136,10 @@ def test_the_manual_gives_a_rule_for_every_flag(run):
     rules = manual.partition("| Flags of `thin`")[2].partition("\n\n")[0]
     flags = set(re.findall(r"(?m)(?:^  |, )(--[a-z-]+)", run("thin --help").out)) - {"--help"}
     assert len(flags) > 30 and flags <= set(re.findall(r"--[a-z-]+", rules))
+
+
+def test_a_state_of_version_2_goes_on(run, write):
+    Path("s").write_bytes((SAVED / "v2-items.mis").read_bytes())
+    assert run("thin --state s --json --drop out").json["members"] == ["o1", "o3", "o5"]
+    write("u.csv", "id,lon,lat,kind\nowl,10,45,owl\nfox,10,45,fox\n")
+    assert run("thin u.csv --state s --json").json["added"] == ["fox"]

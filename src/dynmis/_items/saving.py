@@ -102,6 +102,7 @@ def _batch(store: Store, snapshot: Snapshot, form: Form) -> Batch:
     tags = []
     for name, book in zip(("group", "team"), store.books, strict=True):
         codes, values = _column(snapshot, name, np.int32), snapshot.columns[f"{name}s"]
+        _require(isinstance(values, list), f"{name}s")
         numbers = book.numbers(Factors(values, np.arange(len(values), dtype=np.int32)))
         tags.append(np.append(numbers, np.int32(0))[codes])
     extents = _column(snapshot, "extent", np.float64, 3)

@@ -38,6 +38,10 @@ def upgraded(snapshot: Snapshot) -> Snapshot:
     return _with_rows_by_item(snapshot) if "measure" in snapshot.options else _with_rules(snapshot)
 
 
+def _listed(values: Any) -> Any:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
 def _with_rows_by_item(snapshot: Snapshot) -> Snapshot:
     """In version 2, items with equal rows shared one *site*, which had the row, the group and the team."""
     options, old = snapshot.options, snapshot.columns
@@ -47,9 +51,9 @@ def _with_rows_by_item(snapshot: Snapshot) -> Snapshot:
     is_kept = snapshot.flags & IS_MEMBER > 0
     hints = np.where(is_kept, IS_HELD, NO_HINT).astype(np.int32)
     hints[snapshot.edges] = IS_HELD
-    columns = {name: old[name] for name in ("arrival", "groups", "teams")}
-    columns |= {name: old[name][site].astype(np.int32) for name in ("group", "team")}
-    columns |= {"row": rows, "since": is_kept.astype(np.int64), "hint": hints}
+    columns = {name: old[name][site].astype(np.int32) for name in ("group", "team")}
+    columns |= {name: _listed(old[name]) for name in ("groups", "teams")}
+    columns |= {"arrival": old["arrival"], "row": rows, "since": is_kept.astype(np.int64), "hint": hints}
     form = [options["width"], rows.dtype.char, rows.shape[1], "", "", False] if len(site) else []
     settings = {"conflict": {options["measure"]: options["threshold"]}, "keep": options["keep"], "form": form}
     return replace(snapshot, options={"class": options["class"], **settings}, columns=columns)
