@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from dynmis import SpacedMIS
+
 SAVED = Path(__file__).parents[1] / "saved"
 HEAD = "id,x,y,g,h,q,status\n"
 
@@ -143,3 +145,55 @@ def test_a_state_of_version_2_goes_on(run, write):
     assert run("thin --state s --json --drop out").json["members"] == ["o1", "o3", "o5"]
     write("u.csv", "id,lon,lat,kind\nowl,10,45,owl\nfox,10,45,fox\n")
     assert run("thin u.csv --state s --json").json["added"] == ["fox"]
+
+
+@pytest.mark.parametrize("columns", ["--columns 2,3,4,5", "--columns a..d", "--columns a,b --by 4"])
+def test_columns_that_have_moved_are_not_mistaken(columns, run, write):
+    write("t.csv", "id,a,b,c,d\np,0,9,1,0\n")
+    write("u.csv", "id,a,c,b,d\nq,0,1,9,0\n")
+    write("renamed.csv", "id,a,f,g,d\nr,0,9,1,0\n")
+    flags = f"--id id --distance 1 --keep first --json {columns}"
+    assert re.search(r"u\.csv: '[bc]' would be read as '[bc]'", run("thin t.csv u.csv", flags).refusal)
+    run("thin t.csv --state s", flags)
+    run("thin --state s")
+    assert "would be read as" in run("thin u.csv --state s").refusal
+    if "--by" not in columns:
+        assert run("thin renamed.csv --state s --json").json["members"] == ["p"]
+
+
+def test_a_longitude_and_a_latitude_may_change_places(run, write):
+    files = write("t.csv", "lon,lat\n1,50\n"), write("u.csv", "lat,lon\n50,1\n")
+    assert run("thin --km 1 --columns 1,2 --json", *files).json["size"] == 1
+
+
+@pytest.mark.parametrize(("by", "cause"), [("g", "number of columns"), ("k,g", "'k' would be read as 'g'")])
+def test_groups_keep_their_columns(by, cause, run, write):
+    run("thin --distance 2 --id id --by g,h --state s", write("t.csv", "id,x,y,g,h\na,0,0,u,z\n"))
+    assert cause in run("thin --state s --by", by, write("u.csv", "id,x,y,g,k\nb,0,0,u,z\n")).refusal
+
+
+def test_obstacles_alone_settle_the_column_of_groups(run, write):
+    write("wall.csv", "x,y,g\n0,0,u\n")
+    run("thin --distance 2 --id id --by g --avoid wall.csv --state s", write("none.csv", HEAD))
+    assert "not --by h" in run("thin --state s --by h", write("t.csv", HEAD + "a,0,0,u,z,1,ok\n")).refusal
+
+
+@pytest.mark.parametrize(("role", "flag"), [("by", "--by"), ("one_of", "--one-of")])
+def test_groups_from_python_must_be_text(role, flag, run, write):
+    write("t.csv", "id,x,y,g\nb,0,0,1\n")
+    for group in 1, "1":
+        kept = SpacedMIS(distance=2)
+        kept.add(["a"], [[0, 0]], **{role: [group]})
+        kept.save("s")
+        result = run(f"thin t.csv --id id {flag} g --state s --json")
+        assert "groups are not text" in result.refusal if group == 1 else result.json["size"] == 1
+
+
+def test_an_id_does_not_come_back_in_another_spelling(run, write):
+    write("t.csv", "id,x,y\n1,0,0\n2,9,9\nab,20,0\ncd,30,0\n")
+    run("thin t.csv --distance 2 --id id --state s --remove", write("gone", "1\ncd\n"))
+    for v, old in ("1.0", "1"), ("002", "2"), ("CD", "cd"):
+        assert (
+            f"looks like its '{old}'" in run("thin --state s", write("u.csv", f"id,x,y\n{v},50,0\n")).refusal
+        )
+    assert run("thin --state s --json", write("u.csv", "id,x,y\nAB,50,0\n")).json["added"] == ["AB"]

@@ -22,6 +22,7 @@ from .._items.measures import MEASURES
 from .._items.reading import Items, Request, pick
 from .._results import Optimization
 from .._state import file
+from .._support.names import respelled
 from .._support.progress import Progress
 from .._support.words import shown
 from .._tables.conditions import Condition
@@ -66,6 +67,7 @@ class State:
             self._avoided = {
                 key: [(str(a), int(b)) for a, b in x] for key, x in job.get("avoided", {}).items()
             }
+            self._layout = {role: list(map(str, names)) for role, names in job.get("layout", {}).items()}
             self._no_score = [float(score) for score in job.get("no_score", [])]
             # The ids of all rows in the order in which they came, each with whether it is an item
             order = [(v, True) for v in self.kept.ids()] if self._saved else []
@@ -79,7 +81,7 @@ class State:
 
     def resume(self, given: Settings, options: Options, has_files: bool) -> tuple[Settings, Options]:
         """Return the settings and the options with all that the file remembers. Refuse any that differ."""
-        earlier, conditions = self._earlier, options.conditions
+        earlier, conditions, self._options = self._earlier, options.conditions, options
         if not self._saved:
             if not has_files:
                 raise ValueError(f"{self.path} does not exist yet, so give a FILE to start from")
@@ -117,11 +119,11 @@ class State:
 
     def _check_columns(self, settings: Settings, items: ItemFiles) -> None:
         """A column may have another name in a later file. Another column may not take its place."""
-        if not (self._order and self._earlier.id):
+        if not (self._earlier.id and (self._order or self.kept.obstacles())):
             return
         before, request = self._earlier.roles(), settings.request()
         for role, name in request.roles.items():
-            if name == before.get(role):
+            if name == before.get(role) or not (self._order or role in before):
                 continue
             roles = {other: text for other, text in request.roles.items() if other != role}
             earlier = request._replace(roles=roles | ({role: before[role]} if role in before else {}))
@@ -129,6 +131,12 @@ class State:
                 flag = "order" if role == "scores" and settings.order else _FLAGS.get(role, role)
                 had = f"`{flag}={before[role]}`" if role in before else "the usual columns"
                 raise self._refusal(f"was made with {had}, not `{flag}={name}`")
+
+    def _check_groups(self) -> None:
+        """Python can save the group 1, which the text "1" of a file would never meet."""
+        values = [*self._saved.columns["groups"], *self._saved.columns["teams"]] if self._saved else []
+        if any(type(part) is not str for x in values for part in (x if type(x) is tuple else [x])):
+            raise ValueError(f"{self.path}: its groups are not text, so they cannot match those in files")
 
     # The run
 
@@ -141,12 +149,17 @@ class State:
     ) -> None:
         """Each row replaces the one with its id, also where it now fails a condition or has a gap."""
         self._check_columns(settings, items)
+        if items.files or obstacles.files:
+            self._check_groups()
+        items.follow(self._layout)
+        self._layout = items.layout
         self._removed |= gone
         order, leaving = self._order, set(gone)
         for part in items.files:
             assert part.ids is not None
             leaving.update(part.ids.tolist())
         arrived = self._arrivals(items)
+        self._doubt_spellings(arrived.keys())
         given = items.arguments(self._known_scores(), self._saved.columns["groups"] if self._saved else ())
         self._open(settings, items.no_score)
         self.kept.remove(sorted(v for v in leaving if order.get(v) and not arrived.get(v)))
@@ -178,6 +191,14 @@ class State:
                     self._removed.remove(v)
                 arrived[v] = is_item
         return arrived
+
+    def _doubt_spellings(self, arrived: Set[str]) -> None:
+        """A new `12.0` may be the saved `12`. Ids that differ in case are common, unless one was removed."""
+        new = [v for v in arrived if v not in self._order]
+        absent = [v for v in self._order if v not in arrived] + sorted(self._removed)
+        for v, old in respelled(new, absent):
+            if old in self._removed or v.casefold() != old.casefold():
+                self._options.doubt(f"{self.path}: {shown(v)} is a new id, but looks like its {shown(old)}")
 
     def _known_scores(self) -> Any:
         saved = self._saved
@@ -264,6 +285,7 @@ class State:
             "roles": roles,
             "conditions": [list(condition) for condition in options.conditions],
             "removed": sorted(self._removed),
+            "layout": self._layout,
             "no_score": self._no_score,
             "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},

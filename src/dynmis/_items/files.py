@@ -18,6 +18,9 @@ from .._tables.writing import Chosen
 from .batch import joined_rows
 from .reading import Items, Request, read_items
 
+Layout = dict[str, list[str]]  # the names of the columns that a file gave to each role
+
+_ORDERED_BY_NAME = ("km", "boxes", "iou", "intervals")  # these measures put named columns in order
 _LAST = -1e300  # in an order, the score of an item that has none
 UNCLEARED = (
     "with nothing to measure cannot be compared with the obstacles; give `missing=keep` or `missing=drop`"
@@ -45,6 +48,7 @@ class ItemFiles:
 
     def __init__(self, files: list[Items], options: Options, request: Request) -> None:
         self.files, self._options, self._request = files, options, request
+        self.layout: Layout = {}  # that of the last file
         self.no_score: float | None = None  # the score that `arguments` gave to the items that have none
 
     @classmethod
@@ -61,7 +65,30 @@ class ItemFiles:
             passing = sum(len(items.positions) + len(items.unmeasured) for items in parts)
             say_what_was_read(name, parts[0].measured(), count, passing, options)
             files += parts
-        return cls(files, options, request)
+        found = cls(files, options, request)
+        if not request.of_obstacles:
+            found.follow({})
+        return found
+
+    def follow(self, earlier: Layout) -> None:
+        """Doubt a file in which another column takes the place that one of its own had in the file before.
+
+        A position or a range does that when the columns have moved. A column that was renamed passes.
+        """
+        self.layout = earlier
+        for items in self.files:
+            sheet, own = items.sheet, set(items.sheet.names)
+            layout = {role: list(map(sheet.name, columns)) for role, columns in items.picked.items()}
+            if self._request.measure.name in _ORDERED_BY_NAME:
+                layout["columns"].sort()
+            for role, names in layout.items():
+                before = self.layout.get(role, [])
+                for old, new in zip(before, names, strict=True) if len(before) == len(names) else ():
+                    if old != new and old in own:
+                        sheet.doubt(
+                            f"{shown(new)} would be read as {shown(old)} was before; name the columns"
+                        )
+            self.layout = layout if own else self.layout
 
     def __len__(self) -> int:
         return sum(len(items.positions) for items in self.files)
@@ -188,8 +215,10 @@ class ItemFiles:
             count = counted(int(blanks.sum()), "row")
             items.sheet.warn(f"a blank in `by=` is a group of its own ({count} in all)", row)
         earlier = [group if isinstance(group, tuple) else (group,) for group in known]
+        if any(len(group) != groups.shape[1] for group in earlier):
+            raise ValueError("`by=` names another number of columns than the saved groups have")
         for i, column in enumerate(groups.T):
-            names = dict.fromkeys(str(group[i]) for group in earlier if i < len(group))
+            names = dict.fromkeys(group[i] for group in earlier)
             spellings: dict[str, str] = {}  # an accent may be stored apart from its letter, as macOS does
             first = {
                 name: spellings.setdefault(normalize("NFC", name), name)

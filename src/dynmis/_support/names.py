@@ -81,6 +81,13 @@ def plain_spellings(labels: Sequence[str]) -> list[str]:
     return _plain(_joined(labels)).split("\0")[1 : len(labels) + 1]
 
 
+def respelled(new: Sequence[str], known: Sequence[str]) -> list[tuple[str, str]]:
+    """Return each new label that looks like a known one, with that one."""
+    spelled = dict(zip(plain_spellings(known), known, strict=True)) if new else {}
+    pairs = zip(new, plain_spellings(new), strict=True) if spelled else ()
+    return [(label, spelled[plain]) for label, plain in pairs if plain in spelled]
+
+
 def look_alikes(labels: Sequence[str]) -> tuple[str, str] | None:
     """Return two of these distinct labels that may be one name in two spellings, if there are any.
 
