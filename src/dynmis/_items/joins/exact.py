@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._engine import Table
 from ..._scans import Rack, Scan
+from ..._support.draws import Draws
 from ..._support.threads import cores, in_parallel, without_blas_threads
 from ..._support.types import Slots
 from .base import Candidates, Join, Shelf
@@ -92,7 +93,7 @@ class ExactJoin(Join):
         if self._arrivals + len(upcoming) < max(_LEAST_TO_LEARN, _LEARN_AGAIN * self._learned_from):
             return
         slots = np.concatenate([self._rack.slots(), self._waiting.slots, upcoming])
-        sample = np.random.default_rng(0).choice(slots, min(len(slots), _SAMPLE), replace=False)
+        sample = Draws(0).sample(slots, _SAMPLE)
         with without_blas_threads():
             self._screen.learn(sample, len(slots))
         self._learned_from, self._arrivals, self._block = len(slots), 0, None
