@@ -20,6 +20,7 @@ from pathlib import Path
 
 from dynmis._cli import main
 from dynmis._graphs import reader
+from dynmis._state import cover
 
 HERE = Path(__file__).resolve().parent
 SEEDS = [
@@ -79,6 +80,8 @@ def mutated(rng, data):
 
 def mutated_state(rng, data):
     """With its length and checksum made right again, so that the loader looks inside."""
+    start = cover.SIZE if cover.decoded(data) else 0
+    front, data = data[:start], data[start:]
     end = 20 + struct.unpack_from("<Q", data, 12)[0]
     header, arrays = data[20:end], bytearray(data[end:-4])
     if rng.random() < 0.3:
@@ -90,7 +93,7 @@ def mutated_state(rng, data):
         words[i] = value + b"," + words[i].rpartition(b",")[2]
         header = b":".join(words) if rng.random() < 0.7 else mutated(rng, header)
     data = data[:12] + struct.pack("<Q", len(header)) + header + arrays
-    return data + struct.pack("<I", zlib.crc32(data))
+    return front + data + struct.pack("<I", zlib.crc32(data))
 
 
 def fuzz(rounds, seed):
