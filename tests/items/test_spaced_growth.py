@@ -7,6 +7,7 @@ import pytest
 
 from dynmis import SpacedMIS, _scans, pairs
 from dynmis._items import bulk
+from dynmis._items.joins import bands
 
 KEEPS = ["most", "first", "best", "steady"]
 BASE = np.random.default_rng(1).normal(size=48)
@@ -129,6 +130,22 @@ def test_one_text_as_an_obstacle_at_many_times():
         return steps(kept)
 
     assert_gentle(work, 200)
+
+
+def test_a_small_batch_of_hashes_does_not_read_all_that_are_held(monkeypatch):
+    def counted(codes, code, bound):
+        scans.append(len(codes))
+        return _scans.near_codes(codes, code, bound)
+
+    hashes, scans = np.random.default_rng(0).integers(2**63, size=70_000), []
+    kept = SpacedMIS(hamming=4, keep="first")
+    kept.add(range(70_000), hashes)
+    monkeypatch.setattr(bands, "near_codes", counted)
+    monkeypatch.setattr(bands, "band_keys", None)
+    for ids in np.arange(200).reshape(-1, 10):
+        flips = np.where(ids % 2, 0b1111, 0b11111)
+        assert kept.add(-1 - ids, hashes[ids] ^ flips).added == set(-1 - ids[::2])
+    assert len(scans) < 40
 
 
 @pytest.mark.parametrize("marks", ["\u0301\u0316", "\u0f73\u0f74", "\uff9e\u0334\u0344"])
