@@ -67,7 +67,7 @@ def test_the_rows_do_not_depend_on_the_partitions():
     rng = np.random.default_rng(0)
     sets = [set((10 * group + rng.permutation(9)[:6]).tolist()) for group in rng.integers(0, 20, 600)]
     masks = [lazily(sets, partitions, jaccard=0.7).tolist() for partitions in (1, 3, 10)]
-    assert masks[0] == masks[1] == masks[2]
+    assert masks[0] == masks[1] == masks[2] == lazily(sets, 3, jaccard=0.7, keep="steady").tolist()
     assert sum(masks[0]) == thin(sets, jaccard=0.7).sum()
 
 

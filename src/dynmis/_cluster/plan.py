@@ -9,6 +9,7 @@ import numpy as np
 from .._items.job import Job
 from .._items.measures import chosen, without_contains
 from .._items.once import decide
+from .._items.store import ranking
 from .._support.types import Mask, Slots
 from . import leaks, links
 from .parts import POSITION, Numbers, Settings, Source, job_on, loaded, originals_in
@@ -105,8 +106,8 @@ def _linked_rows(settings: Settings, source: Source, members: Columns) -> Column
     return rows | {"root": members["root"], "to": members["root"] % settings.shares}
 
 
-def _batches(job: Job, rows: Slots, roots: Numbers) -> list[tuple[Slots, str]]:
-    """Split these rows for `keep="most"`, and give the way to keep for each batch.
+def _split(job: Job, rows: Slots, roots: Numbers) -> tuple[Slots, list[Slots]]:
+    """For `keep="most"`, return the best row of each group that is a clique, and the rows of each other.
 
     Each group is searched alone, so that its result does not depend on which others share its worker. Most
     groups are cliques, in which all rows conflict. Those need no search, since their best row is kept.
@@ -116,17 +117,22 @@ def _batches(job: Job, rows: Slots, roots: Numbers) -> list[tuple[Slots, str]]:
     ends = job.among(rows[is_small]).conflicts()[:, 0]
     is_clique = np.bincount(groups[is_small][ends], minlength=len(sizes)) == sizes * (sizes - 1) // 2
     members = np.split(rows[np.argsort(groups, kind="stable")], np.cumsum(sizes))
-    return [(rows[is_clique[groups]], "steady"), *((members[i], "most") for i in np.flatnonzero(~is_clique))]
+    batch = job.among(rows).batch
+    order = np.lexsort([*ranking("steady", batch.weights, batch.exact_scores()), groups])
+    best = rows[order[np.cumsum(sizes) - sizes]]
+    return best[is_clique], [members[i] for i in np.flatnonzero(~is_clique)]
 
 
 def _kept(settings: Settings, job: Job, items: Columns) -> Mask:
-    if settings.keep != "most" or settings.seconds is not None:
+    if settings.keep not in ("most", "steady") or settings.seconds is not None:
         return decide(job, settings.keep, settings.seconds, None)[0]
     is_original = originals_in(items, "most") == np.arange(len(job))  # copies may come from several parts
     rows = np.flatnonzero(is_original & ~job.blocked()).astype(np.int32)
     kept, unblocked = np.zeros(len(job), bool), replace(job, others=None)
-    for batch, keep in _batches(unblocked, rows, items["root"][rows]):
-        kept[batch] = decide(unblocked.among(batch), keep, None, None)[0]
+    winners, batches = _split(unblocked, rows, items["root"][rows])
+    kept[winners] = True
+    for batch in batches:
+        kept[batch] = decide(unblocked.among(batch), "most", None, None)[0]
     return kept
 
 
