@@ -133,6 +133,17 @@ def test_what_follows_a_mask_does_not_change_it(folder):
     assert pages.assign(kept=firsts(pages)).query("kept").compute()["id"].tolist() == expected.tolist()
 
 
+def test_some_partitions_of_a_shuffled_frame_need_it_persisted(folder):
+    pages = dd.read_parquet(folder)
+    pages = pages.merge(pages[["id"]].assign(seen=True), on="id")
+    kept = pages[thin(pages["text"], jaccard=0.8, keep="best", scores=pages["rank"], lazy=True)]
+    for some in lambda: kept.partitions[1].compute(), kept.head:
+        with pytest.raises(ValueError, match="shuffle this frame again"):
+            some()
+    expected = pages.compute().sort_values("rank").drop_duplicates("text", keep="last")["id"]
+    assert sorted(kept.persist().head(60, npartitions=-1)["id"]) == sorted(expected)
+
+
 def test_a_mask_with_lazy_obstacles_under_a_client(folder):
     here = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     pages, tests = dd.read_parquet(folder), pd.Series(["w1 a b", "w2 a b", "w3 a b"])

@@ -15,6 +15,8 @@ import pandas as pd
 from dask.dataframe.dask_expr import new_collection
 from dask.dataframe.dask_expr._cumulative import CumulativeAggregations
 from dask.dataframe.dask_expr._expr import Expr, Partitions, _DelayedExpr, are_co_aligned
+from dask.dataframe.dask_expr._merge import HashJoinP2P
+from dask.dataframe.dask_expr._shuffle import DiskShuffle, P2PShuffle
 from dask.dataframe.dask_expr.io._delayed import FromDelayed
 from dask.task_spec import DataNode, Task, TaskRef
 
@@ -28,6 +30,7 @@ from .plan import plan, verdicts_on
 from .tasks import Columns, Graph
 
 _ROLES = ("rows", "weights", "scores", "by", "columns")
+_UNSTEADY = (DiskShuffle, P2PShuffle, HashJoinP2P)  # each run of these gives the rows in another order
 
 
 def _part(measure: Measure, index: int, name: str, *columns: Any) -> Columns:
@@ -104,6 +107,11 @@ class _Mask(CumulativeAggregations):  # type: ignore[misc]
         """Where some partitions are picked by number, stop Dask from merging small ones afterwards."""
         if not isinstance(parent, Partitions) or isinstance(self.frame, FromDelayed):
             return None
+        if list(self.frame.lower_completely().find_operations(_UNSTEADY)):
+            raise ValueError(
+                "Dask would shuffle this frame again for `head` or `partitions`, and its rows would then not "
+                "fit the mask; call `persist()` on the frame before `thin`, or on the kept rows"
+            )
         columns = [_frozen(column) if isinstance(column, Expr) else column for column in self.operands[:-2]]
         return parent.substitute(self, _Mask(*columns, *self.operands[-2:]))
 
