@@ -30,7 +30,10 @@ class SavedRows:
             if dialect.kind in IN_ARROW:
                 from .._tables.formats.arrow_rows import SavedTable
 
-                self.sources.append(SavedTable(dialect, job["tables"][str(number)]))
+                try:
+                    self.sources.append(SavedTable(dialect, job["tables"][str(number)]))
+                except OSError as error:  # as Arrow calls a damaged stream
+                    raise ValueError(error) from None
             else:
                 self.sources.append(_SavedTexts(dialect))
         self._places: dict[str, tuple[int, int]] = {}  # by id, its source and its row there
