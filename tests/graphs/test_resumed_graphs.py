@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from dynmis import DynamicMIS
 from dynmis._support import files
 
 ROOT = Path(__file__).parents[2]
@@ -161,3 +162,20 @@ def test_no_part_of_an_input_is_overwritten(run, write, words):
     for name in ("parts/a.csv", "a.shp", "a.dbf", "m.king", "m.king.id"):
         write(name, "a,b\n")
     assert "would be overwritten" in run(words).refusal
+
+
+@pytest.mark.parametrize("flag", ["--remove", "--exclude"])
+def test_an_id_that_python_adds_is_held_to_what_was_said(flag, run, write):
+    run("solve --state s", write("g", "a b\n"), flag, write("list", "b\nq\n"))
+    with DynamicMIS.open("s") as mis:
+        mis.add_node("q")
+    assert "'q' was removed, excluded" in run("replay g --state s").refusal
+    assert run("solve --state s").members == ["a"]
+    assert run("replay --state s", write("more", "y z\n")).status == 0
+
+
+def test_an_id_that_python_adds_without_its_conflicts_is_refused(run, write):
+    run("solve --state s", write("g", "a b\n"), "--only", write("list", "a\n"))
+    with DynamicMIS.open("s") as mis:
+        mis.add_node("b")
+    assert "lacks the conflicts of 'b'" in run("solve --state s").refusal

@@ -25,6 +25,8 @@ from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window
 
+_WAS_TOLD = "was removed, excluded, preferred or given a value before it came"
+
 
 class Span(NamedTuple):
     length: float
@@ -97,7 +99,12 @@ class Replay:
         session = self._session
         labels = [label for kind, said in session.said.items() if kind != "order" for label in said]
         codes = session.reader.names.codes(labels + session.remembered["removed"])
-        return codes[codes >= len(session.saved.labels)]
+        for code in codes[codes < len(session.saved.labels)][:1]:  # Python has added it
+            label = shown(session.saved.labels[code])
+            raise ValueError(
+                f"{session.keeping.state}: {label} {_WAS_TOLD}, so run `dynmis solve` on it first"
+            )
+        return codes
 
     def _barred_row(self, updates: Updates) -> tuple[int, Exception] | None:
         session = self._session
@@ -105,7 +112,7 @@ class Replay:
             is_barred, cause = updates.pairs >= len(session.saved.labels), "is not in the list of `only=`"
         elif len(self._barred):
             is_barred = np.isin(updates.pairs, self._barred)
-            cause = "was removed, excluded, preferred or given a value before it came"
+            cause = _WAS_TOLD
         else:
             return None
         for row, side in np.argwhere(is_barred & (updates.asks != DELETE)[:, None])[:1]:

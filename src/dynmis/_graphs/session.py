@@ -17,6 +17,7 @@ from .._state import file
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
 from .._support.types import Floats
+from .._support.words import shown
 from .._tables.conditions import Condition, described
 from .._tables.text.values import Number
 from .options import GraphOptions, meaning
@@ -180,6 +181,9 @@ class Session:
             raise self.refusal(f"was made with {had}, not {described(options.conditions)}")
         if options.family_ids and saved.labels and not self.remembered["family_ids"]:
             raise self.refusal("names samples by their individual ids, not with `family_ids=True`")
+        left_out = set(map(str, self.remembered["left_out"]))
+        if left_out and (back := left_out.intersection(saved.labels)):  # Python has added them
+            raise self.refusal(f"lacks the conflicts of {shown(min(back))}, which `only=` left out before")
         self.saved = saved
         return replace(
             options,
