@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence, Sized
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -15,6 +15,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _Row = TypeVar("_Row", bound=Sized)
 _ROW_COST = 20  # of handling any row, in units of its length
+_SPELL = 0.05  # seconds
 _is_confined = ContextVar("is_confined", default=False)
 _lock = Lock()
 _blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; only the first is a real limit
@@ -46,12 +47,20 @@ def in_parallel(
     """
     if len(tasks) < 2 or cores() == 1:
         return list(map(work, tasks))
-    with ThreadPoolExecutor(cores()) as pool:
-        try:
-            return list(pool.map(work, tasks))
-        finally:
-            if stop:
-                stop.set()
+    pool = ThreadPoolExecutor(cores())
+    try:
+        return [_result_of(future) for future in [pool.submit(work, task) for task in tasks]]
+    finally:
+        if stop:
+            stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _result_of(future: Future[_Result]) -> _Result:
+    """Wait in short spells. One long wait is deaf to a Ctrl-C just before it, and on Windows to any."""
+    while not future.done():
+        wait([future], _SPELL)
+    return future.result()
 
 
 def in_parts(rows: list[_Row], size: int) -> list[list[_Row]]:
