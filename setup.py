@@ -34,7 +34,7 @@ modules = [
         depends=[str(header) for header in NATIVE.rglob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for name in ("_engine", "_scans", "_static", "_tokenizer")
+    for name in ("_engine", "_parts", "_scans", "_static", "_tokenizer")
 ]
 
 setup(

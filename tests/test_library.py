@@ -32,6 +32,7 @@ def test_the_stubs_match_the_compiled_modules():
         "mypy.stubtest",
         "--ignore-missing-stub",
         "dynmis._engine",
+        "dynmis._parts",
         "dynmis._static",
         "dynmis._scans",
         "dynmis._tokenizer",

@@ -1,0 +1,1 @@
+"""Shares the vertices of a graph out among parts. `_parts.pyx` compiles these files."""
