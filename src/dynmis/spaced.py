@@ -63,6 +63,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         Rows are x0, y0, x1, y1. They conflict if they overlap. Touching is no overlap.
     iou : float
         Rows are boxes. They conflict if their intersection is more than this share of their union.
+    overlap : float
+        Rows are boxes. They conflict if their intersection is more than this share of the smaller one.
     intervals : bool
         Rows are a start and an end, as numbers or times. They conflict if they overlap. An interval does not
         include its end.
@@ -113,6 +115,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         hamming: int | None = None,
         boxes: bool = False,
         iou: float | None = None,
+        overlap: float | None = None,
         intervals: bool = False,
         within: Span | None = None,
         ngram: int | None = None,

@@ -40,7 +40,8 @@ def select(
     rows : an array, a list or a table
         A table is a frame of pandas, GeoPandas, polars or Arrow, a Hugging Face dataset, or anything with
         `__arrow_c_stream__`. Its columns are found by their usual names, as in a file. A frame that holds
-        only what is measured is taken whole.
+        only what is measured is taken whole. For `boxes`, `iou`, `overlap` and `distance`, the rows may be
+        polygons and lines, as shapely's objects or in a GeoDataFrame.
     columns : text, or a list of names
         The columns of a table to measure, as in "x,y" or "e0..e383". Several columns of text are joined
         by line breaks.

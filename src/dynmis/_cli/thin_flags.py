@@ -10,7 +10,7 @@ _THIN_EXAMPLES = """examples:
   dynmis thin today.parquet --cosine 0.9 --id id --state corpus.mis --only-new"""
 
 
-def _add_conflicts(parser: ArgumentParser) -> None:
+def add_conflicts(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("two items conflict if (give one; --within may join another)")
     for name, metavar, text in (
         ("km", "D", "they are closer than this on the globe"),
@@ -18,7 +18,8 @@ def _add_conflicts(parser: ArgumentParser) -> None:
         ("cosine", "S", "their vectors are at least so similar"),
         ("tanimoto", "S", "their fingerprints are at least so similar"),
         ("jaccard", "S", "their texts share at least so much of their runs of words"),
-        ("iou", "T", "their boxes overlap by more than this share of their union"),
+        ("iou", "T", "their boxes or polygons overlap by more than this share of their union"),
+        ("overlap", "T", "they overlap by more than this share of the smaller one"),
     ):
         group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
     holds = "a text holds this share of a row of --avoid (0.6 beside --jaccard)"
@@ -26,7 +27,7 @@ def _add_conflicts(parser: ArgumentParser) -> None:
     whole = "compare texts with --avoid only as wholes"
     group.add_argument("--no-contains", dest="contains", action="store_false", default=None, help=whole)
     group.add_argument("--hamming", type=int, metavar="K", help="their hashes differ in at most so many bits")
-    group.add_argument("--boxes", action="store_true", help="their boxes overlap")
+    group.add_argument("--boxes", action="store_true", help="their boxes or polygons overlap")
     group.add_argument("--intervals", action="store_true", help="their intervals overlap")
     group.add_argument(
         "--within", metavar="SPAN", help="their times are less than this apart: 90, 30m, 1h, 7d"
@@ -38,12 +39,7 @@ def _add_conflicts(parser: ArgumentParser) -> None:
     )
 
 
-def add_thin(parser: ArgumentParser) -> None:
-    parser.formatter_class, parser.usage = RawDescriptionHelpFormatter, "%(prog)s FILE... MEASURE [options]"
-    parser.description = f"{parser.description}\n\n{_THIN_EXAMPLES}"
-    formats = "CSV, TSV, JSON, Parquet, xlsx, GeoJSON, GeoPackage, shp, GPX, FPS, npy, zip or a folder"
-    parser.add_argument("files", metavar="FILE", nargs="*", help=formats)
-    _add_conflicts(parser)
+def add_columns(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("columns, by name or by position from 1")
     group.add_argument("--columns", metavar="A,B,...", help="what is measured; FIRST..LAST is a range")
     for name, text in {
@@ -54,6 +50,15 @@ def add_thin(parser: ArgumentParser) -> None:
         "radius": "adds each item's own radius to --km or --distance",
     }.items():
         group.add_argument(f"--{name}", metavar="COLUMN", help=text)
+
+
+def add_thin(parser: ArgumentParser) -> None:
+    parser.formatter_class, parser.usage = RawDescriptionHelpFormatter, "%(prog)s FILE... MEASURE [options]"
+    parser.description = f"{parser.description}\n\n{_THIN_EXAMPLES}"
+    formats = "CSV, TSV, JSON, Parquet, xlsx, GeoJSON, GeoPackage, shp, GPX, FPS, npy, zip or a folder"
+    parser.add_argument("files", metavar="FILE", nargs="*", help=formats)
+    add_conflicts(parser)
+    add_columns(parser)
     group = parser.add_argument_group("which items to keep")
     ways = "most (the default), first, best (by score), steady, or all that match no obstacle"
     group.add_argument("--keep", choices=["most", "first", "best", "steady", "all"], metavar="WAY", help=ways)

@@ -15,6 +15,7 @@ from .._support.words import RowError, refuse_any
 from .doubts import doubt_about_times
 from .groups import Codebook, factors_of
 from .measures.base import Form, Measure, Rows
+from .measures.geometry import SHAPES, as_shapes, rows_of
 
 Books = tuple[Codebook, Codebook]  # for `by` and for `one_of`
 
@@ -70,13 +71,19 @@ def one_each(given: Any, name: str, count: int) -> Any:
     return given
 
 
+def resolved(measure: Measure, rows: Any, roles: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Take a table apart into what is measured, and the columns that the roles name."""
+    refuse_another_order(rows=rows, **roles)
+    if not is_table(rows):
+        return rows, dict(roles)
+    from .frames import taken_apart  # on first use, since it brings the readers of tables
+
+    return taken_apart(rows, measure, roles)
+
+
 def batch_of(measure: Measure, books: Books | None, rows: Any, **roles: Any) -> tuple[Batch, Form]:
     """Check the rows and their columns. Without `books`, the numbers of groups hold for this batch alone."""
-    refuse_another_order(rows=rows, **roles)
-    if is_table(rows):
-        from .frames import taken_apart  # on first use, since it brings the readers of tables
-
-        rows, roles = taken_apart(rows, measure, roles)
+    rows, roles = resolved(measure, rows, roles)
     if roles.pop("columns", None) is not None:
         raise TypeError(f"`columns=` needs a table with named columns, not a {type(rows).__name__}")
     return _checked(measure, books, rows, **roles)
@@ -99,7 +106,7 @@ def _checked(
         given = times = given if isinstance(given, Sized) else list(given)
         if isinstance(times, np.ndarray) and times.shape[1:] == (1,):
             times = times[:, 0]
-    rows = given if isinstance(given, Rows) else measure.rows(given)
+    rows = given if isinstance(given, Rows) else rows_of(measure, given)
     count, clock, score_rests = len(rows.data), "", None
     if times is not None:
         if measure.span is None:
@@ -153,12 +160,15 @@ def common_form(measure: Measure, old: Form, new: Form) -> Form:
     dtype = old.dtype and np.promote_types(old.dtype, new.dtype).char.replace("h", "e")
     columns, has_radii = max(old.columns, new.columns), old.has_radii or new.has_radii
     form = Form(old.width or new.width, dtype, columns, old.reference or new.reference, old.times, has_radii)
-    if not measure.can_have_stored(form):
+    if not (form.width in (0, 2, 3, measure.width) if dtype == SHAPES else measure.can_have_stored(form)):
         raise RowError(0, f"it has another number of {measure.width_unit} than earlier rows")
     return form
 
 
 def widened(rows: Any, form: Form) -> Any:
+    """Return the rows in a form that holds theirs and others."""
+    if form.dtype == SHAPES:
+        return rows if rows.dtype == object else as_shapes(rows, form.width)
     if not form.dtype or (rows.dtype.char == form.dtype and rows.shape[1] == form.columns):
         return rows
     wider = np.zeros((len(rows), form.columns), form.dtype)

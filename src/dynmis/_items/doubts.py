@@ -10,7 +10,7 @@ from .._support.names import angle_named, word
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
 from .measures.base import Measure
-from .measures.geometry import Points
+from .measures.geometry import Geometries
 
 _IMAGES = frozenset(["image", "imageid", "imagename", "img", "imgid", "file", "filename", "frame", "frameid"])
 _SEQUENCES = frozenset(["chr", "chrom", "chromosome", "contig", "seqid", "seqname", "seqnames"])
@@ -39,7 +39,7 @@ def doubt_about_degrees(measure: Measure, measured: object, names: Sequence[str]
     if measure.name != "distance":
         return None
     are_named = {"longitude", "latitude"} <= set(map(angle_named, names))
-    if are_named or (isinstance(measured, Points) and measured.are_in_degrees()):
+    if are_named or (isinstance(measured, Geometries) and measured.are_in_degrees()):
         return "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
     return None
 

@@ -17,7 +17,7 @@ from .._tables.options import Options
 from .._tables.sheet import Dialect, Origin, Sheet
 from . import doubts, picking
 from .measures.base import Measure
-from .measures.geometry import Points, points_of
+from .measures.geometry import Geometries
 from .measures.tables import numbers_of
 
 _ROW_NUMBERS = ("unnamed0", "index", "indexlevel0")  # as pandas names an index that became a column
@@ -83,12 +83,12 @@ class FrameSheet(Sheet):
         """Of the roles that name columns of another table, return those that this one has too."""
         return {role: x for role, x in roles.items() if _is_name(role, x) and picking.has_any(self, x)}
 
-    def points(self, column: int, series: Any) -> Points:
-        """Return the points of a GeoSeries, or of a column of WKB or WKT."""
+    def geometries(self, column: int, series: Any, are_points: bool) -> Geometries:
+        """Return those of a GeoSeries, or of a column of shapely's objects, WKB or WKT."""
         if hasattr(series, "geom_type"):
-            return points_of(series)
-        coordinates, named = geometry.points_of(cells_in(series, "rows"))
-        return Points(coordinates, named or self._stated_system(column))
+            return Geometries(np.asarray(series.array), series.crs and series.crs.to_string())
+        values, named = geometry.geometries_of(cells_in(series, "rows"), are_points)
+        return Geometries(values, named or self._stated_system(column))
 
     def _stated_system(self, column: int) -> str | None:
         """GeoArrow notes the coordinate system on the column."""
@@ -149,7 +149,8 @@ def taken_apart(table: Any, measure: Measure, roles: dict[str, Any]) -> tuple[An
     if "columns" not in picked:
         picked["columns"] = _measured(sheet, measure, picked)
         further = _may_be_measured(sheet, measure, picked)
-        _refuse(doubts.doubt_about_turns(measure, sheet.names))
+        if not picking.is_geometry(sheet, measure, picked["columns"]):
+            _refuse(doubts.doubt_about_turns(measure, sheet.names))
     measured = picked.pop("columns")
     telling = doubts.telling_columns(measure, sheet.names, measured)
     if roles.get("by") is not None and "by" not in picked:
@@ -184,7 +185,7 @@ def _rows(sheet: FrameSheet, measure: Measure, series: dict[int, Any]) -> Any:
     measured, names = list(series), list(map(sheet.name, series))
     rows: Any = Columns(series.values())
     if picking.is_geometry(sheet, measure, measured):
-        rows = sheet.points(measured[0], rows[0])
+        rows = sheet.geometries(measured[0], rows[0], measure.takes_radii)
     elif measure.cells == "nothing":
         rows = rows[0]
     elif measure.width == 4 and len(measured) < sheet.width:

@@ -18,17 +18,18 @@ from .._support.columns import columns_of, is_table
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .._support.words import RowError, shown
-from .batch import Batch, batch_of, common_form, first_form, new_table, widened
+from .batch import Batch, batch_of, common_form, first_form, new_table, one_each, resolved, widened
 from .bulk import curve_order
-from .groups import Codebook
+from .groups import Codebook, factors_of
 from .measures import chosen, given_among, without_contains
 from .measures.base import Form, Measure
+from .measures.geometry import SHAPES
 from .measures.unmeasured import Unmeasured
 from .scene import in_users_units
 from .store import COMPARING, Store
 
 ONE = np.int32(1)  # from a position to its slot, without widening the array
-_ROLES = ("columns", "weights", "scores", "by", "one_of", "times", "radii")
+_ROLES = ("columns", "weights", "scores", "by", "one_of", "times", "radii", "stratify")
 _ROLES_OF_OTHERS = ("columns", "by", "times", "radii")
 _LEAST_TO_SORT = 1000  # rows; fewer fit in the cache in any order
 
@@ -42,9 +43,14 @@ class Job:
     groups: Codebook = field(default_factory=Codebook)  # the values of `by`, if they were kept
     links: Slots | None = None  # pairs of rows that conflict whatever the measure says
     rows_conflict: bool = True  # with each other; otherwise they conflict only with the others
+    classes: Slots | None = None  # of each row, from 0, for a split
 
     def __len__(self) -> int:
         return len(self.batch.rows)
+
+    def is_listed(self) -> bool:
+        """Return whether only a list of all conflicts shows them, since no index finds them all."""
+        return self.links is not None
 
     def table(self, batch: Batch | None = None) -> Table:
         table = new_table(self.measure, self.form)
@@ -79,8 +85,9 @@ class Job:
         report = progress and partial(progress, COMPARING)
         slots = self._index(self.batch).admit(self.near_order() + ONE, progress=report)[1]
         if self.links is None:
-            return np.column_stack([np.minimum(*slots.T), np.maximum(*slots.T)]) - ONE
-        return _distinct(np.concatenate([slots - ONE, self.links]))
+            ordered: Slots = np.column_stack([np.minimum(*slots.T), np.maximum(*slots.T)])
+            return ordered - ONE
+        return distinct(np.concatenate([slots - ONE, self.links]))
 
     def nearness(self, pairs: Slots) -> Floats:
         """Return the distance or the similarity of each pair of rows."""
@@ -100,7 +107,10 @@ class Job:
         if self.links is None:
             return twins, nearness
         found = np.column_stack([dropped, twins[dropped]])[twins[dropped] >= 0]
-        pairs = np.concatenate([found, self.links, self.links[:, ::-1]])
+        return self._nearest_kept_in(np.concatenate([found, self.links]), kept)
+
+    def _nearest_kept_in(self, conflicts: Slots, kept: Mask) -> tuple[Slots, Floats]:
+        pairs = np.concatenate([conflicts, conflicts[:, ::-1]])
         pairs = pairs[~kept[pairs[:, 0]] & kept[pairs[:, 1]]]
         return self._nearest_of(pairs, self.nearness(pairs))
 
@@ -195,7 +205,8 @@ def job_in(store: Store) -> Job:
     )
 
 
-def _distinct(pairs: Slots) -> Slots:
+def distinct(pairs: Slots) -> Slots:
+    """Return each pair of two different rows once, with the lower position first."""
     keys = np.unique(edge_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
 
@@ -213,7 +224,7 @@ def _links_of(given: Any, count: int) -> Slots:
     if is_outside.any():
         pair = pairs[is_outside.argmax()].tolist()
         raise RowError(is_outside.argmax(), f"{pair} names a position outside the {count:,} rows", "pairs")
-    return _distinct(pairs)
+    return distinct(pairs)
 
 
 def _arguments_of_others(other: Any, name: str, roles: dict[str, Any]) -> dict[str, Any]:
@@ -245,6 +256,14 @@ def _refuse_hidden(obstacles: Slots, items: Slots | None, book: Codebook) -> Non
         raise RowError(hidden[0], hidden_obstacle(book.factors(obstacles[hidden]).values[0]))
 
 
+def _kind_for(form: Form) -> type[Job]:
+    if form.dtype != SHAPES:
+        return Job
+    from .shapes import ShapeJob
+
+    return ShapeJob
+
+
 def job_of(
     rows: Any, other: Any = None, name: str = "avoid", *, keeps_groups: bool = False, **keywords: Any
 ) -> Job:
@@ -258,12 +277,16 @@ def job_of(
         measure = Unmeasured()
     else:
         raise ValueError(f"`{'by' if other is None else name}=` needs a measure, and not only `pairs=`")
-    batch, form = batch_of(measure, books if keeps_groups or other is not None else None, rows, **roles)
+    rows, columns = resolved(measure, rows, roles)
+    classes = columns.pop("stratify")
+    batch, form = batch_of(measure, books if keeps_groups or other is not None else None, rows, **columns)
+    if classes is not None:
+        classes = one_each(factors_of(classes, "stratify").codes, "stratify", len(batch.rows))
     if len(batch.rows):
         first_form(measure, form)
     links = None if pairs is None else _links_of(pairs, len(batch.rows))
     if other is None:
-        return Job(measure, form, batch, None, books[0], links)
+        return _kind_for(form)(measure, form, batch, None, books[0], links, classes=classes)
     given = _arguments_of_others(other, name, roles)
     theirs = measure.of_obstacles() if name == "avoid" else measure
     try:
@@ -278,4 +301,4 @@ def job_of(
         raise RowError(error.row, error.cause, name) from None
     except TypeError as error:
         raise TypeError(f"in `{name}=`, {error}") from None
-    return Job(measure, form, batch, others, books[0], links)
+    return _kind_for(form)(measure, form, batch, others, books[0], links)

@@ -29,6 +29,7 @@ class MeasureKeywords(TypedDict, total=False):
     hamming: int | None
     boxes: bool
     iou: float | None
+    overlap: float | None
     intervals: bool
     within: Span | None
     ngram: int | None

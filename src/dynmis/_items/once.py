@@ -58,7 +58,7 @@ def _is_large_and_sparse(job: Job) -> bool:
 
 def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[Mask, Answer]:
     batch = job.batch
-    if job.links is not None or _is_large_and_sparse(job):
+    if job.is_listed() or _is_large_and_sparse(job):
         edges, flags = job.conflicts(progress), np.zeros(len(job), np.uint8)
         problem = Problem(edges, flags, batch.weights, batch.scores, score_rests=batch.score_rests)
         answer = best_set(problem, seconds, watching(progress))
@@ -100,10 +100,10 @@ def _in_order(job: Job, keep: str, progress: Progress | None) -> Mask:
     """Go through the rows in the order of this way to keep, and keep each that conflicts with none kept."""
     batch = job.batch
     keys = ranking(keep, batch.weights, batch.exact_scores())
-    if batch.groups is not None and batch.teams is None and job.links is None:
+    if batch.groups is not None and batch.teams is None and not job.is_listed():
         keys.append(batch.groups)  # type: ignore[arg-type]  # group by group, which is kinder to the cache
     order = np.lexsort(keys).astype(np.int32) if keys else np.arange(len(job), dtype=np.int32)
-    if job.links is not None:
+    if job.is_listed():
         return _in_order_on_graph(order, job.conflicts(progress))
     index, kept = job.measure.index(job.table(), job.form), np.empty(len(job), bool)
     kept[order] = index.admit(order + ONE, 1, progress=progress and partial(progress, COMPARING))[0]

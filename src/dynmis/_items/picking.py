@@ -64,9 +64,13 @@ def untaken(sheet: Sheet, picked: Picked) -> list[int]:
 
 def candidates(sheet: Sheet, measure: Measure, free: list[int]) -> list[list[int]]:
     """List each choice among the free columns that has the names which this measure usually takes."""
-    if "geometry" in measure.usual_columns and sheet.geometry in free:
+    if measure.takes_radii and sheet.geometry in free:  # beside the columns of a box, it may be its centre
         return [[sheet.geometry]]
     meanings = {i: _meaning(sheet.names[i]) for i in free if sheet.names}
+    if sheet.geometry in free:
+        meanings = {i: text for i, text in meanings.items() if text != "geometry"} | {
+            sheet.geometry: "geometry"
+        }
     found: list[list[int]] = []
     for names in map(str.split, measure.usual_columns):
         columns = [i for name in names for i, meaning in meanings.items() if meaning == name]

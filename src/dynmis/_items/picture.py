@@ -8,11 +8,16 @@ from .._support.picture import Picture
 from .._support.times import NUMBERS
 from .._support.types import Mask
 from .job import Job
+from .measures.geometry import SHAPES
 
 
 def picture_of(job: Job, kept: Mask) -> Picture:
     if not len(job):
         return Picture.empty()
+    if job.form.dtype == SHAPES:
+        return Picture(
+            "shapes", job.batch.rows[:, 0], ["x", "y"], kept, np.zeros(len(job), np.int32), [], False
+        )
     form, table, slots = job.form, job.table(), np.arange(1, len(job) + 1, dtype=np.int32)
     shape, numbers, axes = job.measure.drawing(partial(form.rows, table), slots, form)
     times, _, radii = table.extents_of(slots).T

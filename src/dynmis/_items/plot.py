@@ -1,18 +1,23 @@
 """The picture of a thinning. Each kind of item is drawn in the way that suits it."""
 
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import dates
-from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.collections import EllipseCollection, PatchCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
 
 from .._support.picture import Picture
-from .._support.types import Floats
+from .._support.types import Floats, Mask
 from .._support.words import printable
 
+_FEW = 3000  # items, up to which lines are drawn thick
+_OCEAN = 60  # degrees; a narrower gap is no reason to leave the usual view of the world
 _KM_IN_A_DEGREE = 111.2
 _MOST_NAMED_GROUPS = 30
 _MOST_TRACKS = 12  # on which the dropped intervals of a group are spread
@@ -37,13 +42,50 @@ def _discs(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: An
 
 def _boxes(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
     corners = some[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
-    color, is_few = style.pop("color"), len(picture.kept) < 3000
+    color, is_few = style.pop("color"), len(picture.kept) < _FEW
     if picture.shape == "spans":
         style |= {"facecolor": color, "edgecolor": "white" if is_few else "none", "linewidth": 0.5}
     else:  # boxes lie on each other, so they are drawn as outlines
-        width = (1.5 if is_few else 0.3) if is_kept else (0.8 if is_few else 0.2)
+        width = _width(picture, is_kept)
         style |= {"facecolor": to_rgba(color, 0.15 * is_kept), "edgecolor": color, "linewidth": width}
     axes.add_collection(PolyCollection(list(corners), **style))
+
+
+def _shapes(axes: Any, picture: Picture, some: Any, is_kept: bool, **style: Any) -> None:
+    """Polygons are drawn as boxes are. A point among them is a dot."""
+    shapely, color = sys.modules["shapely"], style.pop("color")
+    parts = shapely.get_parts(shapely.get_parts(some))  # twice, since a collection may hold multipolygons
+    dimensions = shapely.get_dimensions(parts)
+    for dimension, face in (2, to_rgba(color, 0.15 * is_kept)), (1, "none"):
+        paths = list(map(_path_of, parts[dimensions == dimension]))
+        outline = {"facecolor": face, "edgecolor": color, "linewidth": _width(picture, is_kept)}
+        axes.add_collection(PatchCollection(list(map(PathPatch, paths)), **outline, **style))
+    _points(axes, picture, shapely.get_coordinates(parts[dimensions == 0]), is_kept, color=color, **style)
+
+
+def _path_of(part: Any) -> Path:
+    """Normalizing makes a polygon's holes run the other way round, so that they are not filled."""
+    part = part.normalize()
+    lines = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
+    return Path.make_compound_path(*(Path(np.asarray(line.coords)[:, :2]) for line in lines))
+
+
+def _width(picture: Picture, is_kept: bool) -> float:
+    """Return that of an outline."""
+    is_few = len(picture.kept) < _FEW
+    return (1.5 if is_few else 0.3) if is_kept else (0.8 if is_few else 0.2)
+
+
+def _in_one_piece(axes: Any, places: Floats) -> Floats:
+    """Cut the globe at the widest gap between longitudes, where that is not the one across the date line."""
+    longitudes = np.sort(places[:, 0])
+    gaps = np.diff(longitudes, prepend=longitudes[-1] - 360)
+    if gaps.max() < 2 * gaps[0] or gaps.max() < _OCEAN:
+        return places
+    moved = places.copy()
+    moved[places[:, 0] < longitudes[gaps.argmax()], 0] += 360
+    axes.xaxis.set_major_formatter(lambda x, _: f"{x - 360 * (x > 180):.10g}".replace("-", "\N{MINUS SIGN}"))
+    return moved
 
 
 def _moments(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
@@ -72,15 +114,39 @@ def _label_lanes(axes: Any, picture: Picture) -> None:
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
-_DRAW = {"points": _points, "discs": _discs, "boxes": _boxes, "spans": _boxes, "moments": _moments}
+_DRAW = {
+    "points": _points,
+    "discs": _discs,
+    "boxes": _boxes,
+    "shapes": _shapes,
+    "spans": _boxes,
+    "moments": _moments,
+}
+
+
+class _Layer(NamedTuple):
+    name: str
+    color: str
+    rows: Mask
+    is_kept: bool
 
 
 def draw_items(picture: Picture) -> Figure:
+    dropped, kept = (
+        _Layer("dropped", "#f0a860", ~picture.kept, False),
+        _Layer("kept", "#15508a", picture.kept, True),
+    )
+    return _figure(picture, [dropped, kept])
+
+
+def _figure(picture: Picture, layers: list[_Layer]) -> Figure:
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     axes, has_lanes = figure.subplots(), picture.shape in ("spans", "moments")
     shapes, keys = _in_lanes(picture) if has_lanes else picture.numbers, []
-    for is_kept, name, color in ((False, "dropped", "#f0a860"), (True, "kept", "#15508a")):
-        some = shapes[picture.kept == is_kept]
+    if picture.axes[0] == "longitude":
+        shapes = _in_one_piece(axes, shapes)
+    for name, color, rows, is_kept in layers:
+        some = shapes[rows]
         keys.append(Patch(color=color, label=f"{name}: {len(some):,}"))
         _DRAW[picture.shape](axes, picture, some, is_kept, color=color, rasterized=len(shapes) > 20_000)
     axes.autoscale()
@@ -91,5 +157,14 @@ def draw_items(picture: Picture) -> Figure:
         axes.set_aspect("equal", "datalim")
         axes.set_ylabel(printable(picture.axes[1])[:60], parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(handles=keys[::-1], loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    axes.legend(
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=min(len(keys), 4), frameon=False
+    )
     return figure
+
+
+def draw_parts(picture: Picture, parts: NDArray[np.intp], names: list[str]) -> Figure:
+    """Draw each part of a split in a colour of its own. The last name is that of the rows left out."""
+    colors = [*(f"C{part}" for part in range(len(names) - 1)), "0.2"]
+    masks = [parts == part for part in (*range(len(names) - 1), -1)]
+    return _figure(picture, [_Layer(*layer, True) for layer in zip(names, colors, masks, strict=True)])

@@ -25,7 +25,7 @@ from .._tables.source import InputError
 from .._tables.text.values import is_number
 from . import doubts, picking
 from .measures.base import Measure, Rows
-from .measures.geometry import Points
+from .measures.geometry import Geometries, rows_of
 from .measures.tables import Numbers
 from .measures.texts import is_blank, joined_texts
 
@@ -219,9 +219,9 @@ class _Reading:
         title = self._title(self.picked[role][0])
         if role == "by":
             return np.column_stack(list(map(cells.labels_of, columns)))
-        if role == "one_of":
+        if role in ("one_of", "stratify"):
             labels = cells.labels_of(columns[0])
-            refuse_any(labels == "", f"there is no id in {title}")
+            refuse_any(labels == "", f"there is no value in {title}")
             return labels
         if role == "times":
             return self._times(columns, title)
@@ -272,9 +272,9 @@ class _Reading:
             return table[:, 0] if are_hashes else table, (table != table).any(axis=1)
         columns = [self._column(i, positions) for i in self.measured]
         if self.is_geometry:
-            points, named = geometry.points_of(columns[0])
+            values, named = geometry.geometries_of(columns[0], self.measure.takes_radii)
             self.crs = named or (sheet.crs if self.measured[0] == sheet.geometry else None)
-            return points, np.isnan(points[:, :2]).any(axis=1)
+            return values, cells.gaps_in(values) if values.ndim == 1 else np.isnan(values[:, :2]).any(axis=1)
         if self.how == LISTS:
             vectors = cells.vectors_of(columns[0])
             return vectors, cells.gaps_in(vectors)
@@ -315,14 +315,14 @@ class _Reading:
                 measured[:, ::-1] if list(map(word, names)) == ["end", "start"] else measured
             )
         if self.is_geometry:
-            given: Any = Points(measured, self.crs)
+            given: Any = Geometries(measured, self.crs)
         else:
             given = Numbers(measured, None, picking.names_of_numbers(names))
             if doubts.ends_in_a_total(measured) and positions[-1] == self.sheet.count - 1:
                 self.sheet.doubt("this row seems to be the total of the others; delete it", positions[-1])
         try:
             self._doubt(doubts.doubt_about_degrees(self.measure, given, names))
-            return self.measure.rows(given)
+            return rows_of(self.measure, given)
         except (RowError, InputError):
             raise
         except ValueError as error:

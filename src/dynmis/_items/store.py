@@ -18,6 +18,7 @@ from .batch import Batch, common_form, first_form, new_table, widened
 from .bulk import new_core
 from .groups import Codebook
 from .measures.base import Form, Measure
+from .measures.geometry import SHAPES
 from .scene import Scene, in_users_units
 from .search import better_set
 
@@ -73,6 +74,8 @@ class Store:
 
     def _fitted(self, batch: Batch, form: Form) -> Batch:
         """Bring the table and these rows to a common form, and return the rows in it."""
+        if form.dtype == SHAPES:
+            raise ValueError("polygons and lines must all come at once, and not into a set that changes")
         common = common_form(self.measure, self.form, form) if self.form else first_form(self.measure, form)
         if common != self.form:
             self.take_form(common)

@@ -11,7 +11,7 @@ from .types import FilePath, Floats, Mask, Slots
 
 
 class Picture(NamedTuple):
-    shape: str  # "points", "discs", "boxes", "spans" or "moments"
+    shape: str  # "points", "discs", "boxes", "shapes", "spans" or "moments"
     numbers: Floats  # a row for each item
     axes: list[str]
     kept: Mask

@@ -4,14 +4,17 @@ import json
 import math
 import re
 import struct
+from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._support.extras import needed
 from .._support.types import Floats
 from .._support.words import RowError, shown
-from .cells import each, is_gap, text_of
+from .cells import each, is_gap, objects, text_of
 from .sheet import Column
 
 DEGREES = "OGC:CRS84"  # longitude and latitude on WGS 84
@@ -94,7 +97,7 @@ def _point(cell: Any, systems: set[str]) -> Any:
             return ()
         case str():
             kind = shown(cell)
-    raise ValueError(f"it is {kind}, and only points can be measured; give their centroids, or `columns=`")
+    raise ValueError(f"it is {kind}, and not a point")
 
 
 def points_of(column: Column) -> tuple[Floats, str | None]:
@@ -104,22 +107,44 @@ def points_of(column: Column) -> tuple[Floats, str | None]:
     """
     systems: set[str] = set()
     rows = each(column, lambda cell: (*_point(cell, systems), None, None, None)[:3])
-    if len(systems) > 1:
-        raise RowError(0, f"the points are in several coordinate systems: {', '.join(sorted(systems))}")
     points = np.array(rows, np.float64).reshape(-1, 3)
-    return points[:, :2].copy() if np.isnan(points[:, 2]).all() else points, next(iter(systems), None)
+    return points[:, :2].copy() if np.isnan(points[:, 2]).all() else points, _only(systems)
+
+
+def geometries_of(column: Column, may_be_points: bool) -> tuple[NDArray[Any], str | None]:
+    """Return what `points_of` does if all are points, or else shapely's objects with None for gaps."""
+    if may_be_points:
+        with suppress(RowError):
+            return points_of(column)
+    shapes = objects(each(column, lambda cell: None if is_gap(cell) else _shape(cell)))
+    numbers = np.unique(needed("shapely", "gis", "A polygon or a line").get_srid(shapes))
+    systems = [f"EPSG:{number}" for number in numbers[numbers > 0]]
+    return shapes, _only(systems)
+
+
+def _only(systems: Collection[str]) -> str | None:
+    if len(systems) > 1:
+        raise RowError(0, f"the rows are in several coordinate systems: {', '.join(sorted(systems))}")
+    return next(iter(systems), None)
 
 
 def _shape(cell: Any) -> Any:
-    shapely = needed("shapely", "gis", "Writing a geometry in another format")
+    shapely = needed("shapely", "gis", "A polygon or a line")
+    if isinstance(cell, shapely.Geometry):
+        return cell
     try:
+        if isinstance(cell, bytes) or (isinstance(cell, str) and _HEX_WKB.fullmatch(cell)):
+            return shapely.from_wkb(cell)
         if text_of(cell).startswith("{"):
             return shapely.from_geojson(text_of(cell))
-        if isinstance(cell, bytes) or _HEX_WKB.fullmatch(cell):
-            return shapely.from_wkb(cell)
-        return shapely.from_wkt(re.sub(r"(?i)^\s*SRID=[0-9]+;", "", cell))
+        srid = re.match(r"(?i)\s*SRID=([0-9]{1,9});", cell)
+        return (
+            shapely.set_srid(shapely.from_wkt(cell[srid.end() :]), int(srid[1]))
+            if srid
+            else shapely.from_wkt(cell)
+        )
     except (shapely.errors.ShapelyError, TypeError, NotImplementedError):
-        raise ValueError(f"{shown(cell)} is no geometry that can be written in another format") from None
+        raise ValueError(f"{shown(cell)} is no valid geometry in WKT, WKB or GeoJSON") from None
 
 
 def _flat_point(cell: Any) -> tuple[float, float] | None:

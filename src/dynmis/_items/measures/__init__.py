@@ -11,12 +11,26 @@ from .intervals import Intervals
 from .iou import IoU
 from .jaccard import Contains, Jaccard
 from .km import Globe
+from .overlap import Overlap
 from .tanimoto import Tanimoto
 from .within import Within
 
 MEASURES: dict[str, type[Measure]] = {
     kind.name: kind
-    for kind in (Globe, Distance, Cosine, Tanimoto, Jaccard, Contains, Hamming, Boxes, IoU, Intervals, Within)
+    for kind in (
+        Globe,
+        Distance,
+        Cosine,
+        Tanimoto,
+        Jaccard,
+        Contains,
+        Hamming,
+        Boxes,
+        IoU,
+        Overlap,
+        Intervals,
+        Within,
+    )
 }
 KEYWORDS = tuple(
     dict.fromkeys([*MEASURES, *(option for kind in MEASURES.values() for option in kind.options)])

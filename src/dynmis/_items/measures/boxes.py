@@ -36,7 +36,7 @@ def _as_corners(numbers: Numbers) -> Numbers:
 
 class Boxes(Flag):
     name, unit, is_spatial, width = "boxes", "overlap", True, 4
-    usual_columns: ClassVar = [*_CORNERS, "x y width height", "bbox"]
+    usual_columns: ClassVar = [*_CORNERS, "x y width height", "bbox", "geometry"]
     example = "X0,Y0,X1,Y1"
 
     def rows(self, given: Any) -> Rows:

@@ -13,7 +13,6 @@ from ..._support.types import Slots
 from ..joins.exact import ExactJoin
 from ..joins.sketch import Sketches, rounding_of
 from .base import Drawing, Form, Measure, Rows, flattened
-from .geometry import Points
 from .tables import LARGEST, numbers_of
 
 _MOST_AXES = 12  # for which a tree beats a join
@@ -44,9 +43,8 @@ class Distance(Measure):
         return number
 
     def rows(self, given: Any) -> Rows:
-        numbers = numbers_of(given.coordinates if isinstance(given, Points) else given)
-        reference = given.reference() if isinstance(given, Points) else ""
-        return Rows(numbers.as_doubles(), numbers.values.shape[1], reference)
+        numbers = numbers_of(given)
+        return Rows(numbers.as_doubles(), numbers.values.shape[1])
 
     def as_stored(self, given: Any, form: Form) -> Any:
         if type(given) is list and len(given) == 1 and type(given[0]) in (list, tuple, np.ndarray):

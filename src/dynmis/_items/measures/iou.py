@@ -14,7 +14,7 @@ class IoU(Boxes):
     def checked(self, threshold: Any) -> float:
         number = real_number(threshold, self.name)
         if isinstance(threshold, bool) or not 0 <= number <= 1:
-            raise ValueError(f"iou must be from 0 to 1, not {threshold}")
+            raise ValueError(f"{self.name} must be from 0 to 1, not {threshold}")
         return number
 
     def index(self, table: Table, form: Form) -> Index:

@@ -15,7 +15,6 @@ from ..._support.types import Slots
 from ..._support.words import RowError
 from .base import Drawing, Form, Rows
 from .distance import Distance
-from .geometry import Points
 from .tables import numbers_of
 
 EARTH_RADIUS = 6371.0088  # km, the mean
@@ -29,7 +28,7 @@ class Globe(Distance):
     example = "LONGITUDE,LATITUDE"
 
     def rows(self, given: Any) -> Rows:
-        numbers = numbers_of(given.in_degrees() if isinstance(given, Points) else given)
+        numbers = numbers_of(given)
         numbers.require_width(2, "a longitude and a latitude")
         longitude, latitude = numbers.values.reshape(-1, 2).T.astype(np.float64)
         angles = [angle_named(name) or _AXES.get(word(name)) for name in numbers.names]

@@ -115,7 +115,7 @@ def numbers_of(given: Any) -> Numbers:
     if isinstance(given, Numbers):
         return side_by_side([_with_rests(_as_array(given.values))], given.names)
     if hasattr(given, "geom_type"):
-        raise TypeError("only `km=` and `distance=` take geometries; for `boxes=` or `iou=`, pass `.bounds`")
+        raise TypeError("these rows must be numbers, and not geometries")
     columns = columns_of(given)
     names = [str(getattr(column, "name", "")) for column in columns or []]
     if not columns:

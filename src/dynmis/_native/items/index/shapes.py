@@ -18,7 +18,8 @@ class Shapes(Index):
 
     If `has_rests`, as many doubles follow, with what rounding took from each of those. Points conflict if
     the square of their distance is below `reach`, or, with radii, if they are closer than `gap` plus both.
-    Boxes conflict if they overlap, and if `share` is not negative, by more than that share of their union.
+    Boxes conflict if they overlap, and if `share` is not negative, by more than that share of their union
+    or, with `of_smaller`, of the smaller box.
     """
 
     axes: i64
@@ -29,6 +30,8 @@ class Shapes(Index):
     has_radii: cython.bint
     sphere: cython.double  # if not 0, points are on the unit sphere, which stands for one of this radius
     share: cython.double
+    of_smaller: cython.bint
+    is_iou: cython.bint  # with a share above 0, for which 1 less the overlap obeys the triangle inequality
 
     def __init__(
         self,
@@ -42,10 +45,12 @@ class Shapes(Index):
         reach: cython.double = 0,
         sphere: cython.double = 0,
         share: cython.double = -1,
+        of_smaller: cython.bint = False,
     ) -> None:
         self.table, self.axes, self.upper = table, axes, axes * boxes
         self.rests = (axes + self.upper) * has_rests
         self.gap, self.reach, self.has_radii, self.sphere, self.share = gap, reach, has_radii, sphere, share
+        self.of_smaller, self.is_iou = of_smaller, share > 0 and not of_smaller
         self.is_distance = not boxes
 
     @cython.cfunc
@@ -87,7 +92,7 @@ class Shapes(Index):
     @cython.final
     @cython.exceptval(check=False)
     def overlap(self, a: Doubles, b: Doubles) -> cython.double:
-        """Return the intersection over the union of two boxes."""
+        """Return the intersection of two boxes, as a share of their union or of the smaller one."""
         shared: cython.double = 1
         first: cython.double = 1
         second: cython.double = 1
@@ -98,7 +103,8 @@ class Shapes(Index):
             shared *= max(self.minus(end, start), 0)
             first *= self.minus(a + high, a + k)
             second *= self.minus(b + high, b + k)
-        return shared / (first + second - shared) if shared else 0
+        whole = min(first, second) if self.of_smaller else first + second - shared
+        return shared / whole if shared else 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -129,7 +135,7 @@ class Shapes(Index):
     def apart(self, x: Id, y: Id) -> cython.double:
         """Boxes are as far apart as the two corresponding sides that differ the most."""
         a, b = self.numbers(x), self.numbers(y)
-        if self.share > 0:
+        if self.is_iou:
             return 1 - self.overlap(a, b)
         if not self.upper:
             extents = self.table.extents
@@ -148,7 +154,7 @@ class Shapes(Index):
         if not self.axes:
             return INFINITY
         if self.share > 0:
-            return self.overlap(a, b) - self.share - SAFETY
+            return self.overlap(a, b) - self.share - SAFETY if self.is_iou else 0
         if not self.upper:
             radii = self.table.extents[x].radius + self.table.extents[y].radius if self.has_radii else 0
             return (self.gap + radii) * (1 - SAFETY) - self.distance(a, b)
@@ -214,8 +220,8 @@ class Shapes(Index):
         row = self.numbers(x)
         for k in range(self.axes):
             low[k], high[k] = row[k], row[self.upper + k]
-            if self.rests or self.share > 0:
-                inset = max(self.share, 0) * (1 - 1e-9) * (high[k] - low[k])
+            if self.rests or self.is_iou:
+                inset = self.share * self.is_iou * (1 - 1e-9) * (high[k] - low[k])
                 inset -= SLACK * (fabs(low[k]) + fabs(high[k]))
                 low[k], high[k] = low[k] + inset, high[k] - inset
         if self.table.span:
