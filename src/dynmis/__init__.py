@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .reading import read
     from .selection import Selection
     from .spaced import SpacedMIS
+    from .splitting import folds, groups, split
     from .thinning import pairs, select, thin
     from .window import Window
 
@@ -29,9 +30,12 @@ __all__ = [
     "Stats",
     "Window",
     "check",
+    "folds",
+    "groups",
     "pairs",
     "read",
     "select",
+    "split",
     "thin",
 ]
 __version__ = "0.2.0"
@@ -47,6 +51,7 @@ _MODULES = {
     "reading": ["read"],
     "selection": ["Selection"],
     "spaced": ["SpacedMIS"],
+    "splitting": ["folds", "groups", "split"],
     "thinning": ["pairs", "select", "thin"],
     "window": ["Window"],
 }

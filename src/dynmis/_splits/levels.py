@@ -1,0 +1,57 @@
+"""A graph of conflicts, and coarser ones in which a cluster of its vertices is one vertex."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._parts import STRENGTH_OF_A_ROW, clusters_of
+from .._support.types import Slots
+
+Counts = NDArray[np.int64]
+
+
+class Level(NamedTuple):
+    """The edges of vertex v go to `heads[starts[v] : starts[v + 1]]`. Each is listed from both its ends."""
+
+    starts: Counts
+    heads: Slots
+    strengths: Counts
+    weights: Counts  # the rows that each vertex stands for
+    loads: Counts  # by vertex and class, how many of those rows; it may have no columns
+
+    @classmethod
+    def of(cls, edges: Slots, weights: Counts, loads: Counts) -> Self:
+        """An edge is as strong as its tail is heavy."""
+        keys = np.sort(edges.ravel().astype(np.int64) << 32 | edges[:, ::-1].ravel())
+        starts = np.searchsorted(keys, np.arange(len(weights) + 1, dtype=np.int64) << 32).astype(np.int64)
+        return cls(starts, keys.astype(np.int32), weights.repeat(np.diff(starts)), weights, loads)
+
+    def tails(self) -> Slots:
+        return np.arange(len(self.weights), dtype=np.int32).repeat(np.diff(self.starts))
+
+    def with_costs_of_cutting(self) -> Self:
+        """To leave a vertex out cuts all its edges, so an edge costs a share of its cheaper end."""
+        shares = self.weights * STRENGTH_OF_A_ROW // np.maximum(np.diff(self.starts), 1) + 1
+        return self._replace(strengths=np.minimum(shares[self.tails()], shares[self.heads]))
+
+    def coarser(self, most: int, seed: int) -> tuple["Level", Slots]:
+        """Return the level whose vertices are clusters of at most so many rows, and each vertex's cluster."""
+        clusters = np.unique(clusters_of(self, most, seed), return_inverse=True)[1].astype(np.int32)
+        count, tails, heads = int(clusters.max()) + 1, clusters[self.tails()], clusters[self.heads]
+        crosses = tails != heads
+        keys, edges = np.unique(tails[crosses].astype(np.int64) << 32 | heads[crosses], return_inverse=True)
+        starts = np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) << 32).astype(np.int64)
+        strengths, weights = (
+            _sums(edges, self.strengths[crosses], len(keys)),
+            _sums(clusters, self.weights, count),
+        )
+        return Level(
+            starts, keys.astype(np.int32), strengths, weights, _sums(clusters, self.loads, count)
+        ), clusters
+
+
+def _sums(places: NDArray[np.integer], values: Counts, count: int) -> Counts:
+    sums = np.zeros((count, *values.shape[1:]), np.int64)
+    np.add.at(sums, places, values)
+    return sums

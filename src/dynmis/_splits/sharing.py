@@ -1,0 +1,171 @@
+"""Gives each row a part: by whole groups where that meets the shares, or else by cutting large ones."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._items.job import Job
+from .._parts import FewLeftOut, FewNeighbors, Walk, pack
+from .._solver.graph import nodes_in
+from .._support.progress import Progress
+from .._support.types import Floats, Mask, Slots
+from .cutting import Cutter
+from .grouping import groups_in, in_order_of_appearance
+from .levels import Level
+
+Numbers = NDArray[np.intp]
+Fold = tuple[Numbers, Numbers]  # the rows to train on, and those to test on
+
+LEFT_OUT = -1
+_TOLERANCE = 1 / 50  # of its share, by which a part may miss that before any group is cut; or one row
+_SMALL = 1 / 100  # of the smallest part; groups up to that size are never cut, and fill the parts at the end
+_MOST_CLASSES = 32  # that a cut takes into account, since each makes every step of it slower
+
+
+class _Graph(NamedTuple):
+    """The conflicts within the large groups. Exact copies are one vertex."""
+
+    rows: Slots
+    vertices: Numbers  # of those rows
+    edges: Slots
+
+
+class Sharing:
+    def __init__(self, job: Job, shares: Floats, seed: int, progress: Progress | None) -> None:
+        self._job, self._shares, self._seed, self._progress = job, shares, seed, progress
+        self._classes = np.zeros(len(job), np.intp) if job.classes is None else job.classes.astype(np.intp)
+        self._groups = groups_in(job, progress)
+        self._sizes = np.bincount(self._groups)
+
+    def split(self) -> Numbers:
+        """Return each row's part, or LEFT_OUT."""
+        parts = self._whole()
+        if self._miss(parts) and (graph := self._graph()):
+            parts = min(parts, self._cut(graph, FewLeftOut), key=self._miss)
+        self._check(parts, "part")
+        return parts
+
+    def folds(self) -> list[Fold]:
+        parts = self._whole()
+        folds = self._folds_of(parts, None)
+        if self._miss(parts) and (graph := self._graph()):
+            cut = self._cut(graph, FewNeighbors)
+            others = self._folds_of(cut, graph)
+            if self._miss(cut) < self._miss(parts) and all(len(train) for train, _ in others):
+                parts, folds = cut, others
+        self._check(parts, "fold")
+        return folds
+
+    def _folds_of(self, parts: Numbers, graph: _Graph | None) -> list[Fold]:
+        folds = []
+        for part in range(len(self._shares)):
+            is_tested = parts == part
+            is_barred = is_tested if graph is None else _with_neighbors(is_tested, graph)
+            folds.append((np.flatnonzero(~is_barred), np.flatnonzero(is_tested)))
+        return folds
+
+    # Sizes
+
+    def _counts(self, parts: Numbers) -> Numbers:
+        return np.bincount(parts[parts != LEFT_OUT], minlength=len(self._shares))
+
+    def _miss(self, parts: Numbers) -> float:
+        """Count the rows by which parts miss their shares, beyond the tolerance. An empty part is worst."""
+        counts = self._counts(parts)
+        wanted = self._shares * counts.sum()
+        beyond = np.abs(counts - wanted) - np.maximum(_TOLERANCE * wanted, 1) - 1e-9
+        return float(sum(beyond.clip(0).tolist()) + len(parts) * (counts == 0).sum())
+
+    def _check(self, parts: Numbers, thing: str) -> None:
+        counts, largest = self._counts(parts), self._sizes.argmax()
+        group = (
+            f"the largest group of conflicting rows, that of row {(self._groups == largest).argmax()}, "
+            f"has {self._sizes[largest]:,} of the {len(parts):,}"
+        )
+        if not counts.all():
+            raise ValueError(f"{thing} {counts.argmin()} would be empty: {group}, and no cut helps")
+        if self._miss(parts):
+            reached = ", ".join(f"{count:,}" for count in counts[:20].tolist())
+            message = f"the {thing}s have {reached} rows, which misses their shares: {group}"
+            warnings.warn(message, stacklevel=4)
+
+    # Whole groups
+
+    def _whole(self) -> Numbers:
+        return self._packed(np.full(len(self._job), LEFT_OUT), np.ones(len(self._job), bool))
+
+    def _packed(self, parts: Numbers, is_free: Mask) -> Numbers:
+        """Put the groups of the free rows into the parts, beside the rows that are there already."""
+        classes, is_placed = self._classes, parts != LEFT_OUT
+        width = classes.max() + 1
+        totals, held = (
+            np.bincount(classes[is_placed | is_free], minlength=width),
+            np.zeros((len(self._shares), width)),
+        )
+        np.add.at(held, (parts[is_placed], classes[is_placed]), 1)
+        wanted = np.outer(self._shares, np.r_[totals.sum(), totals])
+        room = wanted - np.column_stack([held.sum(axis=1), held])
+        luck = np.random.PCG64(self._seed).random_raw(len(self._sizes))
+        turns = np.argsort(np.lexsort([luck, -self._sizes]))[self._groups[is_free]]  # the largest go first
+        cells, counts = np.unique(turns * width + classes[is_free], return_counts=True)
+        groups, starts = np.unique(cells // width, return_index=True)
+        loads = (
+            np.r_[starts, len(cells)].astype(np.int64),
+            (cells % width).astype(np.int32),
+            counts.astype(np.int64),
+        )
+        parts[is_free] = pack(*loads, room, wanted, self._seed)[np.searchsorted(groups, turns)]
+        return parts
+
+    # Cutting
+
+    def _graph(self) -> _Graph | None:
+        """Return None if no group can be cut."""
+        is_large = self._sizes > max(_SMALL * self._shares.min() * len(self._job), 1)
+        rows = nodes_in(is_large[self._groups])
+        if not len(rows):
+            return None
+        job = self._job.among(rows)
+        vertices = _copies_in(job)
+        firsts = np.unique(vertices, return_index=True)[1].astype(np.int32)
+        edges = job.among(firsts).conflicts(self._progress)
+        return _Graph(rows, vertices, edges) if len(edges) else None
+
+    def _cut(self, graph: _Graph, goal: type[Walk]) -> Numbers:
+        weights, width = np.bincount(graph.vertices).astype(np.int64), self._classes.max() + 1
+        loads = np.zeros((len(weights), width if 1 < width <= _MOST_CLASSES else 0), np.int64)
+        if loads.size:
+            np.add.at(loads, (graph.vertices, self._classes[graph.rows]), 1)
+        parts, is_free = np.full(len(self._job), LEFT_OUT), np.ones(len(self._job), bool)
+        is_free[graph.rows] = False
+        cutter = Cutter(Level.of(graph.edges, weights, loads), goal, self._shares, int(is_free.sum()))
+        found = cutter.best(self._seed, self._progress).parts
+        parts[graph.rows] = np.where(found < len(self._shares), found, LEFT_OUT)[graph.vertices]
+        return self._packed(parts, is_free)
+
+
+def _with_neighbors(rows: Mask, graph: _Graph) -> Mask:
+    """Return these rows, and all that conflict with any of them."""
+    is_chosen = np.zeros(graph.vertices.max() + 1, bool)
+    is_chosen[graph.vertices] = rows[graph.rows]
+    is_chosen[graph.edges[is_chosen[graph.edges[:, 0]] | is_chosen[graph.edges[:, 1]]]] = True
+    reached = rows.copy()
+    reached[graph.rows] = is_chosen[graph.vertices]
+    return reached
+
+
+def _copies_in(job: Job) -> Numbers:
+    """Give each row a number that it shares with its exact copies, which have the same conflicts."""
+    batch, seen = job.batch, dict[bytes, int]()
+    if job.is_listed():
+        return np.arange(len(job))
+    rows = batch.rows
+    if isinstance(rows, list):
+        rows = np.array([seen.setdefault(row, len(seen)) for row in rows])
+    columns = [
+        x for x in (rows, batch.times, batch.radii, batch.groups, batch.teams) if x is not None and x.size
+    ]
+    table = np.hstack([column.reshape(len(job), -1).view(np.uint8) for column in columns])
+    return in_order_of_appearance(table.view(f"V{table.shape[1]}"))
