@@ -8,6 +8,7 @@ from .. import __version__
 from .._support.words import printable
 from .common_flags import described
 from .graph_flags import add_replay, add_solve, add_verify
+from .split_flags import add_split
 from .thin_flags import add_thin
 
 _EXAMPLES = """
@@ -54,6 +55,7 @@ def _parser() -> ArgumentParser:
     add_replay(command("replay", "keep such a set through a stream of updates, or a window on a log"))
     thin = command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict")
     add_thin(thin)
+    add_split(command("split", "share rows out among parts, such as train and test, that do not conflict"))
     add_verify(command("verify", "check that a set is independent and maximal"))
     return parser
 

@@ -53,12 +53,22 @@ def _overwriting(args: Namespace, inputs: list[str], outputs: list[str]) -> str 
     return None
 
 
+def is_for_a_folder(args: Namespace) -> bool:
+    """Return whether `--output` names a folder of parts."""
+    if args.command != "split":
+        return bool(vars(args).get("workers") or vars(args).get("scheduler"))
+    output = args.output or "-"
+    return output != "-" and (Path(output).is_dir() or not (Path(output).suffix or Path(output).exists()))
+
+
 def file_fault(args: Namespace) -> str | None:
     if not _paths(args, ["files", "state", "nodes", "only"]):
         return "give a FILE, or a --state to go on from"
     lists = _paths(args, ["remove"] if args.command == "thin" else _LISTS)
     inputs = args.files + [Address.parsed(text).path for text in lists if text != "random"]
     inputs += _paths(args, ["avoid"])
+    if args.command == "split" and args.stratify:  # for pairs, it names a table
+        inputs.append(Address.parsed(args.stratify).path)
     outputs = _paths(args, _OUTPUTS)
     if "" in inputs + outputs:
         return "a file name is empty"
@@ -73,7 +83,7 @@ def file_fault(args: Namespace) -> str | None:
     if args.command == "thin" and _NOT_TEXT.search(args.drop or ""):
         return f"{args.drop}: --drop writes a text table; name it .tsv, .csv or .txt"
     outputs = [path for path in outputs if path != "-" and not is_null_device(path)]
-    has_parts = vars(args).get("workers") or vars(args).get("scheduler")
+    has_parts = is_for_a_folder(args)
     for path in outputs:
         if Path(path).is_dir() and not (has_parts and path == args.output):
             return f"{path} is a folder"

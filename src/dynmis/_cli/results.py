@@ -59,6 +59,11 @@ def write_dropped(dropped: list[str], leaders: list[str | None], family_ids: boo
         writer.write(zip(writer.cells(dropped), cells, strict=True))
 
 
+def write_parts(labels: list[str], parts: list[str], family_ids: bool, path: str) -> None:
+    names = ["FID", "IID"] if family_ids else ["id"]
+    write_table(path, [*names, "part"], [*_columns(labels, len(names)), parts], warn)
+
+
 class ChangesFile(ExitStack):
     """Text is written as the changes come, and any other format at the end."""
 

@@ -31,7 +31,7 @@ from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
 from .thin_on_cluster import run_on_cluster
-from .thin_settings import Settings
+from .thin_settings import Settings, options_of
 from .thin_state import State
 
 _NEED_ALL_ROWS = (
@@ -47,7 +47,6 @@ _NEED_ALL_ROWS = (
     "order",
     "tie_break",
 )
-_READING = ("where", "header", "encoding", "comments", "quotes", "layer", "as_is")
 
 
 class Result(NamedTuple):
@@ -61,8 +60,7 @@ class Result(NamedTuple):
 
 def run(args: Namespace) -> int:
     settings = Settings.of(args)
-    reading = {name: getattr(args, name) for name in _READING}
-    options = Options.checked(**reading, compares_text=True, warn=warn, say=say)
+    options = options_of(args)
     if args.workers is not None or args.scheduler:
         options = replace(options, dates=settings.dates)
         counts, leaks = run_on_cluster(args, settings.completed(True), options, _write_dropped)

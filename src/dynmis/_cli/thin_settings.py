@@ -7,6 +7,8 @@ from typing import Any, Self
 from .._items.measures import KEYWORDS, MEASURES, chosen, given_among, without_contains
 from .._items.measures.base import Measure
 from .._items.reading import Request
+from .._tables.options import Options
+from .console import say, warn
 
 _BEST_BY_DEFAULT = "score:high"  # the order of `--keep best`, where none is given
 
@@ -31,11 +33,11 @@ class Settings:
 
     @classmethod
     def of(cls, args: Namespace) -> Self:
-        conflict = given_among({name: getattr(args, name) for name in KEYWORDS})
+        conflict = given_among({name: getattr(args, name, None) for name in KEYWORDS})
         if (args.jaccard or args.contains) and not (args.avoid or args.state):
             cls(conflict).measure()  # which words a fault for the command
             conflict = without_contains(conflict)
-        given = cls(conflict, *(getattr(args, flag.name) for flag in fields(cls)[1:]))
+        given = cls(conflict, *(getattr(args, flag.name, None) for flag in fields(cls)[1:]))
         if given.order and given.keep not in (None, "best"):
             raise ValueError(f"`keep={given.keep}` does not go with `order=`, where the order decides")
         if given.keep == "best" and given.tie_break and not given.order:
@@ -96,3 +98,11 @@ class Settings:
     def request_of_obstacles(self, columns: str | None) -> Request:
         plain = replace(self, columns=columns or self.columns, one_of=None, weights=None)
         return Request(self.measure(), replace(plain, order=None, tie_break=None).roles(), of_obstacles=True)
+
+
+def options_of(args: Namespace) -> Options:
+    """Return how the files are to be read."""
+    names = "where", "header", "encoding", "comments", "quotes", "layer", "as_is"
+    return Options.checked(
+        **{name: getattr(args, name) for name in names}, compares_text=True, warn=warn, say=say
+    )

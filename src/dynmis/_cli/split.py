@@ -1,0 +1,179 @@
+"""dynmis split: it reads rows or pairs, calls `split`, and writes the parts."""
+
+import warnings
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._graphs.instance import Instance
+from .._graphs.reader import Reader
+from .._items.files import ItemFiles
+from .._items.job import job_of
+from .._items.picture import picture_of
+from .._support.extras import needed
+from .._support.files import all_or_nothing, remove_stale
+from .._support.picture import save_figure
+from .._support.types import Mask
+from .._support.words import counted, shown
+from .._tables.formats import FORMATS
+from .._tables.options import Options
+from .._tables.packing import PACKED, plain_suffix
+from .._tables.text.values import Numbers
+from .._tables.writing import Chosen, kind_to_write, write_rows
+from ..splitting import groups, split
+from .console import say, warn
+from .paths import is_for_a_folder
+from .progress import Progress
+from .results import check_names, write_members, write_parts
+from .settings import reading
+from .split_flags import LEFT_OUT
+from .thin_settings import Settings, options_of
+
+Parts = NDArray[np.intp]
+_NAMED_CLASSES = 10  # in the summary
+
+
+def run(args: Namespace) -> int:
+    settings = Settings.of(args)
+    with ExitStack() as stack, Progress() as progress:
+        if settings.conflict:
+            _refuse(args, ("degree", "nodes", "family_ids", "format"), "is for pairs, which take no measure")
+            options = replace(options_of(args), dates=args.dates, progress=progress.reading(args.files))
+            _split_rows(args, settings.completed(True), options, stack, progress)
+        else:
+            _refuse(args, ("by", "one_of", "time", "radius", "missing", "plot"), "needs a measure")
+            _split_pairs(args, progress)
+    return 0
+
+
+def _refuse(args: Namespace, names: tuple[str, ...], cause: str) -> None:
+    for name in names:
+        if getattr(args, name):
+            raise ValueError(f"`{name}=` {cause}")
+
+
+def _parts(args: Namespace, given: dict[str, Any], progress: Progress) -> Parts:
+    """Split the rows, and say what each part has got."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
+        parts = split(**given, sizes=list(args.sizes.values()), seed=args.seed, progress=progress.show_stage)
+    classes = given.pop("stratify", None)
+    for part, name in [*enumerate(args.sizes), (-1, "left out")]:
+        counts = Counter([] if classes is None else classes[parts == part].tolist())
+        named = [f"{shown(label)} {count:,}" for label, count in counts.most_common(_NAMED_CLASSES)]
+        listing = f" ({', '.join(named)}{', ...' * (len(counts) > len(named))})" if named else ""
+        say(f"{name}: {counted(int((parts == part).sum()), 'row')}{listing}")
+    say(f"the largest group has {counted(np.bincount(groups(**given)).max(), 'row')}")
+    for warning in said or ():
+        warn(str(warning.message))
+    return parts
+
+
+def _names(args: Namespace, parts: Parts) -> list[str]:
+    return np.array([*args.sizes, LEFT_OUT], object)[parts].tolist()  # type: ignore[no-any-return]
+
+
+def _write_folder(args: Namespace, suffix: str, parts: Parts, write: Callable[[Mask, str], None]) -> None:
+    """A part of another split must not stay beside these, since it would share rows with them."""
+    folder, numbers = Path(args.output), {LEFT_OUT: -1} | {name: i for i, name in enumerate(args.sizes)}
+    for path in folder.glob(f"[!.]*{suffix}"):
+        if path.name.removesuffix(suffix) not in numbers:
+            raise ValueError(f"{path}: is no part of this split; delete it, or name another folder")
+    folder.mkdir(exist_ok=True)
+    for name, number in numbers.items():
+        if (parts == number).any():
+            write(parts == number, str(folder / f"{name}{suffix}"))
+        else:
+            remove_stale(folder / f"{name}{suffix}")
+
+
+# Rows
+
+
+def _split_rows(
+    args: Namespace, settings: Settings, options: Options, stack: ExitStack, progress: Progress
+) -> None:
+    request, is_folder = settings.request(), is_for_a_folder(args)
+    request.roles.update({"stratify": args.stratify} if args.stratify else {})
+    items = ItemFiles.read(args.files, options, request, stack)
+    kind_to_write("-" if is_folder else args.output or "-", [part.sheet.dialect for part in items.files])
+    if items.count_unmeasured() and not args.missing:
+        count = counted(items.count_unmeasured(), "row")
+        raise ValueError(f"{count} with nothing to measure may leak; give `missing=keep` or `missing=drop`")
+    given = items.arguments() | settings.measure().keywords()
+    with items.blamed():
+        measured = _parts(args, given, progress)
+    rows, parts = items.chosen(np.ones(len(items), bool), True), _with_unmeasured(args, items, measured)
+
+    def write(is_wanted: Mask, path: str) -> None:
+        write_rows(path, Chosen(rows.sources, rows.numbers[is_wanted], rows.rows[is_wanted]), warn)
+
+    with all_or_nothing():
+        if args.plot:
+            needed("matplotlib", "plot", "A plot")
+            from .._items.plot import draw_parts
+
+            picture = picture_of(job_of(**given), measured >= 0)
+            save_figure(draw_parts(picture, measured, [*args.sizes, LEFT_OUT]), args.plot)
+        if is_folder:
+            _write_folder(args, _suffix_of(items), parts, write)
+        else:
+            write_rows(args.output or "-", replace(rows, added={"part": _names(args, parts)}), warn)
+
+
+def _with_unmeasured(args: Namespace, items: ItemFiles, measured: Parts) -> Parts:
+    """Return the parts of all rows. Those with nothing to measure are spread evenly, or left out."""
+    is_item = np.concatenate(
+        [np.isin(np.union1d(x.positions, x.unmeasured), x.positions) for x in items.files]
+    )
+    parts, count = np.full(len(is_item), -1), items.count_unmeasured()
+    parts[is_item] = measured
+    if count and args.missing == "keep":
+        ranks = np.argsort(np.random.PCG64(args.seed).random_raw(count))
+        parts[~is_item] = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
+    return parts
+
+
+def _suffix_of(items: ItemFiles) -> str:
+    """Return that of the first input, with its packing, or else one that its format has."""
+    sheet = items.files[0].sheet
+    suffix, usual = plain_suffix(sheet.origin.path), FORMATS[sheet.dialect.kind].suffixes
+    packing = PACKED.search(sheet.origin.path)
+    return suffix + (packing[0] if packing else "") if suffix in usual else usual[0]
+
+
+# Pairs
+
+
+def _split_pairs(args: Namespace, progress: Progress) -> None:
+    is_folder = is_for_a_folder(args)
+    check_names(None if is_folder else args.output)
+    instance = Instance(args.files, Reader(reading(args, progress)))
+    instance.take_vertices(args.nodes or (), ())
+    instance.leave_out(instance.withdrawn())
+    listed = instance.table(args.stratify, Numbers) if args.stratify else None
+    instance.check_ids()
+    graph, family_ids = instance.sorted(), instance.reader.options.family_ids
+    given: dict[str, Any] = {"rows": graph.labels, "pairs": graph.edges}
+    if listed:
+        classes = np.full(len(instance.names.labels), np.nan)
+        classes[listed.codes] = np.nan if listed.values is None else listed.values
+        if (is_missing := np.isnan(classes[graph.codes])).any():
+            raise ValueError(
+                f"{listed.name}: gives no number for the class of {shown(graph.named(is_missing)[0])}"
+            )
+        given["stratify"] = classes[graph.codes]
+    parts = _parts(args, given, progress)
+    with all_or_nothing():
+        if is_folder:
+            _write_folder(
+                args, ".txt", parts, lambda ids, path: write_members(graph.named(ids), family_ids, path)
+            )
+        else:
+            write_parts(graph.labels, _names(args, parts), family_ids, args.output or "-")
