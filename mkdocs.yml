@@ -37,6 +37,6 @@ plugins:
 nav:
   - Start: index.md
   - install.md
-  - Jobs: [thinning.md, times.md, duplicates.md, leaks.md, molecules.md, cluster.md, cohort.md, pruning.md, window.md, pairs-and-rounds.md]
+  - Jobs: [thinning.md, times.md, duplicates.md, leaks.md, molecules.md, splits.md, cluster.md, cohort.md, pruning.md, window.md, pairs-and-rounds.md]
   - Using it: [resume.md, formats.md, library.md, reference.md]
   - Behind it: [performance.md, algorithm.md, state-file.md, development.md]

@@ -74,7 +74,7 @@ def questions(folder: Path) -> tuple[list[str], np.ndarray]:
     return texts, np.load(_cached("questions"))
 
 
-def _compounds() -> list:
+def compounds() -> list:
     """The NCI and WEHI compounds that come with RDKit."""
     from rdkit import Chem, RDConfig, RDLogger
 
@@ -89,14 +89,12 @@ def molecules() -> list:
     """Morgan fingerprints of those compounds."""
     from rdkit.Chem import rdFingerprintGenerator
 
-    return list(
-        rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048).GetFingerprints(_compounds())
-    )
+    return list(rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048).GetFingerprints(compounds()))
 
 
 def maccs_keys() -> np.ndarray:
     if not _cached("maccs").exists():
         from rdkit.Chem.MACCSkeys import GenMACCSKeys
 
-        np.save(_cached("maccs"), np.array([GenMACCSKeys(one).ToList() for one in _compounds()], bool))
+        np.save(_cached("maccs"), np.array([GenMACCSKeys(one).ToList() for one in compounds()], bool))
     return np.load(_cached("maccs"))

@@ -45,6 +45,7 @@ def main() -> None:
     import report
     import scale
     import service
+    import splits
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -73,12 +74,15 @@ def main() -> None:
         "one_molecule": partial(joins.one_molecule, args.data),
         "embeddings": partial(joins.embeddings, args.data),
         "leaks": partial(on_all_cores, planted_leaks.leaks, args.data),
+        "molecule_splits": partial(on_all_cores, splits.molecule_splits, args.data),
+        "splits": partial(on_all_cores, splits.splits, args.data),
         "item_files": partial(on_all_cores, item_files.item_files),
         "cluster": partial(cluster.cluster, args.data),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
         "service": service.service,
         "commands": commands.commands,
+        "pair_formats": commands.pair_formats,
         "steady": scale.steady,
         "large": scale.large,
     }
