@@ -6,7 +6,13 @@ from unittest import mock
 
 import pytest
 from invariants import assert_invariants, assert_large
-from oracle import assert_maximal_independent, assert_maximal_matching, assert_proper, greedy
+from oracle import (
+    assert_maximal_independent,
+    assert_maximal_matching,
+    assert_no_heavy_vertex_is_out,
+    assert_proper,
+    greedy,
+)
 
 from dynmis import DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS
 from dynmis._engine import bound_out_degrees, tune
@@ -133,7 +139,7 @@ class Mirror:
 class DynamicMirror(Mirror):
     def __init__(self, effort, **tuning):
         super().__init__(DynamicMIS(effort=effort))
-        self.tuning, self.promises_size = tuning, effort > 0
+        self.tuning, self.effort, self.promises_size = tuning, effort, effort > 0
         tune(self.mis, **tuning)
 
     def check_class(self):
@@ -141,6 +147,8 @@ class DynamicMirror(Mirror):
         assert self.pinned <= self.members
         assert self.mis.weight == math.fsum(self.values.get(v, 1) for v in self.members)
         assert_invariants(self.mis, self.graph, self.excluded.union(*(self.graph[v] for v in self.pinned)))
+        if self.effort:
+            assert_no_heavy_vertex_is_out(self.graph, self.members, self.values, self.pinned, self.excluded)
         if self.promises_size and not self.values and not self.mis._totals()["failed_chains"]:
             assert_large(self.mis, self.pinned, self.excluded)
 

@@ -1,6 +1,7 @@
 """What the answers should be, worked out the slow and obvious way. Nothing here uses dynmis."""
 
 import unicodedata
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -114,3 +115,11 @@ def _near_rows(rows, radii, **measure):
     whole = np.sqrt(np.outer(squares, squares)) if name == "cosine" else squares + squares[:, None] - dots
     similarity = dots / np.where(whole, whole, 1)
     return similarity >= threshold, similarity
+
+
+def assert_no_heavy_vertex_is_out(graph, members, weights, pinned=(), excluded=(), preferred=()):
+    """No vertex that the rules allow weighs more than twice its member neighbours together."""
+    for v in graph.keys() - members - set(excluded):
+        rivals = graph[v] & members
+        if not rivals.intersection(pinned) and len(rivals.intersection(preferred)) <= (v in preferred):
+            assert Fraction(weights.get(v, 1)) <= 2 * sum(Fraction(weights.get(u, 1)) for u in rivals), v

@@ -59,6 +59,8 @@ cdef enum:
     CHUNK = 1024            # rows of a batch that are translated and run at a time
     GROUP = 16              # rows that the prefetcher looks at together
     AHEAD = 64              # how many rows ahead it fetches records
+    MOST_STEPS = 512        # of one walk of the search
+    STAMP_BITS = 12         # so that the stamps of a walk stay in the first cache
     LEAF = 24               # items in a leaf of a Tree
     TIERS = 4               # what sets are compared by: preferred vertices, weight, score, former members
     SUM_LIMBS = 68          # 32 bits each: enough for the whole range of a double
@@ -79,6 +81,7 @@ cdef enum:  # Vertex.flags
     DEFERRED = 4096         # in Fund.queue
     FAILED = 8192           # its last big move gained nothing
     CROWDED = 16384         # in PaperEngine.crowded
+    COUNTED = 32768         # a member that is in the hints of its neighbours
     RULES = PINNED | EXCLUDED | PREFERRED
 
 cdef enum:  # what a row of a batch asks for
@@ -87,9 +90,9 @@ cdef enum:  # what a row of a batch asks for
     MENTION = 2             # create both ends, and no edge
 
 cdef enum:  # what a purse of the search pays for
-    LIKELY                  # the first moves after an update
-    THOROUGH                # other choices among those, and what a gain may have opened
-    LOSING                  # moves that lose weight for a while
+    SEARCHING
+    BORROWING               # the part of a walk that puts in vertices with two rivals
+    PREPAID                 # an attempt that the fund or a sweep pays for
     PURSES
 
 cdef enum:  # Edit.kind; those about an edge come first
@@ -159,12 +162,34 @@ ctypedef struct Heap:
     void* context           # its first argument
 
 ctypedef struct Extra:  # what few vertices need: the pages of the others are never touched
-    double weight           # 0 stands for 1
     double score[2]         # the nearest double, and what rounding to that took
     i32 blocks              # pinned neighbours, plus one if excluded
     i32 watch               # the first of its Watch entries, if its level is above 1
     u32 levels              # bit i - 2 is set if it has watchers at level i
     i32 local               # its number in the subgraph of a chain reaction
+
+ctypedef struct Weight:
+    double own              # 0 stands for 1
+    double rivals           # no more than its member neighbours weigh together
+
+ctypedef struct Hint:  # a vertex's member neighbours, as far as they are COUNTED
+    Id rivals               # their XOR
+    i32 count
+
+ctypedef struct Neighbors:  # the two lists of a vertex, to be read as one
+    Id* outs
+    Id* ins
+    i32 out_degree
+    i32 size
+
+ctypedef struct Step:  # of a walk. Steps are numbered from 1.
+    Id entering
+    Id leaving
+    i32 parent              # the step before it on its path
+    Id debtor               # a vertex that entered on its path with two rivals, of which one is still in
+    Id owed                 # that rival, or 0
+    Id payer                # if this step takes out such a rival, the freed vertex that pays for it
+    i32 earlier             # another step that takes out the same member
 
 ctypedef struct Watch:  # an entry in the list of a vertex's watchers at one level
     Id watcher
@@ -194,27 +219,40 @@ ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past the
     i32 done                # the rows that are applied and committed
 
 ctypedef struct Search:
-    i64 effort              # credits earned by an update
-    i64 purses[PURSES]      # credits in hand
-    i64 paid_until          # the clock when they were last topped up
-    i64 reach               # the most that a LIKELY attempt may spend
+    i64 effort
+    bint has_hints          # updates keep the hints. Above effort 0, only a large batch at once does not.
+    bint has_heavy          # the set was loaded with a heavy vertex left out, which the next update puts in
+    Ids openings            # vertices at which an attempt is still due
+    Ids rivals              # scratch: some neighbours of one vertex
+
+    double purses[PURSES]   # credits in hand
+    i64 paid_until          # the clock at the last payment, which also sets the next five
+    double cap              # of a purse
+    double mean_degree      # roughly
+    i64 reach[PURSES]       # the most that an attempt may spend
+    double tolerance        # a trial may start at a vertex whose rivals weigh up to so many times as much
+    double leeway           # the same for its later moves, less what it has lost
     i64 rewarded_at         # the clock at the last reward
-    i64 credits             # what the present attempt may still spend
-    double gain             # of the trial set over the real one
-    Id kept                 # a member that the attempt must not remove
-    Id barred               # a vertex that it must not put back
-    bint loose              # a move may take out what the trial has added
-    Ids trail               # vertices that changed sides in the trial, in order
-    Ids candidates          # the neighbours of one vertex that are worth a closer look
-    Ids gaining             # moves seen so far, by their effect on the weight
-    Ids even
-    Ids losing
-    Ids tried               # losing moves that were followed; they are MARKED
-    Ids rivals              # the members next to one vertex
-    Ids holes               # vertices round which a search is still due
+    int purse               # that pays for the present attempt
+    i64 granted             # what that may spend
+    i64 credits             # what it may still spend
+    i64 loan                # what it may spend on borrowing besides
+
     bint paused             # updates only note where the search is due, for a sweep at the end of their batch
     Ids noted               # those vertices, once each
     u64* is_noted           # the same as a bitset
+
+    double gain             # of the trial set over the real one
+    Ids trail               # vertices that changed sides in the trial, in order
+    Ids gaining             # moves that the trial has come upon, by their effect on the weight
+    Ids losing
+
+    i32 last_step           # of the present walk
+    i32 borrowers           # the number of its `loans`
+    uint16_t stamp          # counts the steps that are taken
+    Step steps[MOST_STEPS]
+    Step loans[MOST_STEPS]  # steps that would have to borrow; only `entering` and `parent` are known
+    uint16_t stamps[1 << STAMP_BITS]  # by a hash of the vertex: the last step that shut it out
 
 ctypedef struct Fund:  # for moves that cost more than an attempt of the search may
     Heap queue              # vertices to try on the other side

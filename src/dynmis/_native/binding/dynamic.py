@@ -12,6 +12,7 @@ if not cython.compiled:
     from ..mis.engine import PaperEngine
     from ..mis.fund import attend
     from ..mis.rules import has_pinned_neighbor, prefer, release, set_rule
+    from ..mis.search import follow_up
     from ..mis.updates import change_weight
     from ..sets.updates import change_score
     from ..sets.weights import store_weight, total_weight, weight_of
@@ -142,6 +143,15 @@ class DynamicCore(SetCore):
         finally:
             self.exit()
 
+    def _values_of(self, v: object) -> tuple:
+        """The weight of v, its score as a double, and the rest of that."""
+        self.enter()
+        try:
+            x = self.need(v)
+            return weight_of(self.e, x), self.e.extras[x].score[0], self.e.extras[x].score[1]
+        finally:
+            self.exit()
+
     def _adopt(self, flags: object, version: i64) -> Change:
         """Take this independent set, made for this version of the graph."""
         self.enter()
@@ -152,6 +162,8 @@ class DynamicCore(SetCore):
             if self.e.log.size:
                 with cython.nogil:
                     self.e.rebuild()
+            if not self.e.stale:
+                follow_up(self.paper)  # a solver that ran out of time may have left a heavy vertex out
             change = self.finish(0)
             clear(cython.address(self.e.log))
             return change

@@ -46,6 +46,11 @@ def corrupt(mis: Core, v: object) -> None:
     toggle_bit(mis.e, x)
 
 
+def corrupt_weight(mis: DynamicCore, v: object, weight: float) -> None:
+    """Give a non-member another weight and tell nobody."""
+    mis.e.weights[mis.need(v)].own = weight
+
+
 def structure_of(mis: DynamicCore) -> tuple:
     """s, b, and the raw structure at each vertex."""
     mis.refresh()

@@ -13,9 +13,11 @@ from cython.cimports.dynmis._native.structs import (
     IdPtr,
     InList,
     InListPtr,
+    Neighbors,
     i32,
     lowest_bit,
     matches,
+    prefetch,
     region_free,
     u32,
     unlikely,
@@ -59,6 +61,16 @@ def move_in_list(in_list: InListPtr, capacity: i32) -> cython.bint:
         free(old)
     in_list.capacity = capacity
     return True
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def matches_inline(in_list: InListPtr, u: Id) -> u32:
+    """Bit i is set if entry i of a list that has not spilled is u, be it beyond the list's end."""
+    items = cython.address(in_list.near[0])
+    return matches(items, u) | matches(items + NEAR_IN - 8, u) << (NEAR_IN - 8)
 
 
 @cython.cfunc
@@ -127,9 +139,8 @@ def remove_in(g: OrientedGraph, w: Id, u: Id) -> cython.void:
     in_list = g.in_lists + w
     items = entries_of(in_list)
     if not in_list.capacity:
-        found: u32 = matches(items, u) | matches(items + NEAR_IN - 8, u) << (NEAR_IN - 8)
         in_list.length -= 1
-        items[lowest_bit(found)] = items[in_list.length]
+        items[lowest_bit(matches_inline(in_list, u))] = items[in_list.length]
         return
     if in_list.length <= INDEX_FROM:
         at = scan_for(items, in_list.length, u)
@@ -153,6 +164,50 @@ def exact_in_list(g: OrientedGraph, w: Id) -> InListPtr:
     if unlikely(g.in_lists[w].length != g.vertices[w].degree - g.vertices[w].out_degree):
         tidy_in_list(g, w)
     return g.in_lists + w
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def neighbors_of(g: OrientedGraph, x: Id) -> Neighbors:
+    vertex = g.vertices + x
+    return Neighbors(out_list(vertex), entries_of(exact_in_list(g, x)), vertex.out_degree, vertex.degree)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def neighbor(around: Neighbors, i: i32) -> Id:
+    """One loop over both lists ends once, so the processor mispredicts half as many branches."""
+    return (around.outs + i if i < around.out_degree else around.ins + (i - around.out_degree))[0]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_neighbor(g: OrientedGraph, x: Id, y: Id) -> cython.bint:
+    """As `adjacent`, but it reads nothing of y unless the in-list of x is long."""
+    in_list = g.in_lists + x
+    points_here: cython.bint
+    if not in_list.capacity:
+        points_here = matches_inline(in_list, y) & ((1 << in_list.length) - 1) != 0
+    elif in_list.length <= INDEX_FROM:
+        points_here = 0 < scan_for(in_list.spill, in_list.length, y) <= in_list.length
+    else:
+        points_here = position(g.vertices + y, x) != 0
+    return points_here | (position(g.vertices + x, y) != 0)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_record(g: OrientedGraph, x: Id) -> cython.void:
+    prefetch(g.vertices + x)
+    prefetch(g.in_lists + x)
 
 
 @cython.cfunc

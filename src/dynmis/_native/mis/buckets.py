@@ -27,6 +27,7 @@ if not cython.compiled:
     from ..sets.membership import change_sides, members_in
     from ..support.memory import push, push_if, reserve
     from .engine import PaperEngine
+    from .hints import hint_at_joining, hint_at_leaving
     from .trade import TRADE_FROM
     from .watchers import first_watch, highest_watched_level, set_level
 
@@ -174,7 +175,7 @@ def join(e: PaperEngine, x: Id) -> cython.int:
         note_resolved(e, y)
     while unlikely(vertex.flags & WATCHED) and refill(e, x):
         pass
-    return 0
+    return hint_at_joining(e, x) if e.search.has_hints else 0
 
 
 @cython.cfunc
@@ -199,7 +200,7 @@ def leave(e: PaperEngine, w: Id) -> cython.int:
         x = vertices[x].below
     vertex.owner = 0
     push_if(pending, w, vertex.cover == 0)
-    return 0
+    return hint_at_leaving(e, w) if e.search.has_hints else 0
 
 
 @cython.cfunc

@@ -1,116 +1,108 @@
 """What the search may spend. A credit pays for one neighbour visited.
 
-Each kind of attempt has a purse. Updates pay a little into it and its own gains pay much, so credits go to
-the graphs, and the attempts, that repay them.
+Updates pay a little into a purse and gains pay much, so credits go to the graphs that repay them. The fuller
+the purse is, the further an attempt may go. Borrowing (see `paths.py`) has a small purse of its own.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import LIKELY, LOSING, PURSES, i64, unlikely
+from cython.cimports.dynmis._native.structs import BORROWING, SEARCHING, i64, unlikely
 
 if not cython.compiled:
     from .engine import PaperEngine
 
 
-# The first four count for each unit of effort.
-UPDATES_PER_CREDIT = cython.declare(i64, 6)
-SAVINGS_CAP = cython.declare(i64, 16384)
-QUICK_REWARD = cython.declare(cython.double, 0.75)  # for a LIKELY gain, in mean degrees, times rarity squared
-SLOW_REWARD = cython.declare(cython.double, 1.125)  # the same for the others
-THRIFT = cython.declare(i64, 8)  # the other purses earn this many times less than LIKELY
-WEIGHTED_SAVINGS = cython.declare(i64, 16)  # with weights gains lie deeper; a window's income grows too
-LEAST_ALLOWANCE = cython.declare(i64, 64)
+# These count for each unit of effort. They were tuned on the streams of the benchmarks.
+INCOME = cython.declare(cython.double, 0.2)  # of an update. It only has to start the search off.
+BORROWING_INCOME = cython.declare(cython.double, 0.03)  # borrowing seldom repays its cost on a large graph
+SAVINGS_CAP = cython.declare(cython.double, 8192)  # purses start full, which is all that a small graph needs
+REWARD = cython.declare(cython.double, 3.7)  # for a gain, in mean degrees: about what it costs in a mesh
+REACH = cython.declare(cython.double, 8)  # the most that one attempt may spend, in mean degrees
+# With weights, gains are many and small, and lie deeper.
+WEIGHTED_INCOME = cython.declare(cython.double, 0.5)
+WEIGHTED_SAVINGS_CAP = cython.declare(cython.double, 131072)
+WEIGHTED_REWARD = cython.declare(cython.double, 1.25)
+WINDOW_INCOME = cython.declare(cython.double, 8)  # a weighted window replaces every edge in turn
+
+LEAST_REACH = cython.declare(cython.double, 16)  # a few deep attempts gain more than many shallow ones
+# With a full purse, a trial may start with a move that loses so many times its vertex's weight.
+MOST_LOSS = cython.declare(cython.double, 2)
+MOST_WINDOW_LOSS = cython.declare(cython.double, 4)
+LEAST_LEEWAY = cython.declare(cython.double, 1.6)  # with less, a trial finds too few moves to follow
+SPARSEST = cython.declare(cython.double, 6)  # the least mean degree that counts: a step has fixed costs too
+DENSEST = cython.declare(cython.double, 48)  # and the greatest: beyond it, a search cannot repay its cost
+DENSE_REWARD = cython.declare(cython.double, 1 / 42)  # the share by which a reward grows with each neighbour
+FOREVER = cython.declare(cython.double, 1e30)  # updates that fill any purse
+PAY_DAY = cython.declare(i64, 64)  # updates from one payment to the next
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def purse_cap(e: PaperEngine) -> i64:
-    return SAVINGS_CAP * e.search.effort * (WEIGHTED_SAVINGS if e.weighted else 1)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def mean_degree(e: PaperEngine) -> cython.double:
-    """One more than that, and at most 48: in denser graphs a search cannot repay what it costs."""
-    return min(2.0 * e.edges / e.nodes + 1, 48)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def collect_income(e: PaperEngine) -> cython.void:
+def collect_income(e: PaperEngine, updates: cython.double) -> cython.void:
+    """Pay for these updates, and work out how far the next attempts may go."""
     search = cython.address(e.search)
-    updates = e.clock - search.paid_until
-    if unlikely(updates >= 64):
-        search.paid_until = e.clock
-        search.reach = search.effort * max(cython.cast(i64, mean_degree(e) * mean_degree(e)) // 8, 10)
-        income = search.effort * (WEIGHTED_SAVINGS if e.weighted and e.has_window else 1)
-        earned = min(updates, 1 << 24) * income // UPDATES_PER_CREDIT
-        for purse in range(PURSES):
-            share = earned if purse == LIKELY else earned // THRIFT
-            search.purses[purse] = min(search.purses[purse] + share, purse_cap(e))
+    income, cap, loss = INCOME, SAVINGS_CAP, MOST_LOSS
+    if e.weighted:
+        income, cap = WEIGHTED_INCOME, WEIGHTED_SAVINGS_CAP
+    if e.weighted and e.has_window:
+        income, loss = WINDOW_INCOME, MOST_WINDOW_LOSS
+    search.paid_until, search.cap = e.clock, cap * search.effort
+    search.mean_degree = min(max(2.0 * e.edges / max(e.nodes, 1) + 2, SPARSEST), DENSEST)
+    for purse in range(BORROWING + 1):
+        earned = (income if purse == SEARCHING else BORROWING_INCOME) * search.effort * updates
+        search.purses[purse] = min(search.purses[purse] + earned, search.cap)
+        reach = max(REACH * search.purses[purse] / cap, LEAST_REACH)
+        search.reach[purse] = cython.cast(i64, reach * search.mean_degree)
+    search.tolerance = 1 + loss * max(search.purses[SEARCHING], 0) / max(search.cap, 1)
+    search.leeway = max(search.tolerance, LEAST_LEEWAY)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def can_afford(e: PaperEngine, purse: cython.int) -> cython.bint:
-    """For long shots, of which a few at full depth gain more than many shallow ones."""
-    return 8 * e.search.purses[purse] >= purse_cap(e)
+def grant(e: PaperEngine, purse: cython.int, credits: i64, loan: i64) -> cython.void:
+    """Let an attempt spend these credits of a purse, and then `loan` more on borrowing."""
+    search = cython.address(e.search)
+    search.purse, search.granted, search.credits, search.loan = purse, credits, credits, loan
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def allowance(e: PaperEngine, purse: cython.int) -> i64:
-    """What one attempt may spend. The least is enough for a gain, or an empty purse would stay empty."""
-    credits = e.search.purses[purse]
-    share: i64 = max(credits >> 6, min(credits, LEAST_ALLOWANCE))
-    return min(share, e.search.reach) if purse == LIKELY and not e.weighted else share
+def begin_attempt(e: PaperEngine, is_likely: cython.bint) -> cython.bint:
+    """Grant an attempt its credits, if there are any. An unlikely one leaves half the purse to the others."""
+    search = cython.address(e.search)
+    if search.paused:
+        return False
+    if unlikely(e.clock - search.paid_until >= PAY_DAY):
+        collect_income(e, e.clock - search.paid_until)
+    if not is_likely:
+        grant(e, SEARCHING, search.reach[SEARCHING] // 2, 0)
+        return 2 * search.purses[SEARCHING] > search.cap
+    grant(e, SEARCHING, search.reach[SEARCHING], search.reach[BORROWING] * (search.purses[BORROWING] > 0))
+    return search.purses[SEARCHING] > 0
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def pay(e: PaperEngine, purse: cython.int) -> cython.void:
-    spent = allowance(e, purse) - e.search.credits
-    e.search.purses[purse] -= spent
+def pay(e: PaperEngine) -> cython.void:
+    """Pay what the attempt has spent."""
+    spent = e.search.granted - e.search.credits
+    e.search.purses[e.search.purse] -= spent
     e.counts.steps += spent
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def reward(e: PaperEngine, purse: cython.int) -> cython.void:
-    """Pay for the gain just made, once in an update. A member is worth more where members are few."""
+def reward(e: PaperEngine) -> cython.void:
+    """Pay for the gain just made, once in an update. A member is worth more in a dense graph."""
     search = cython.address(e.search)
-    rarity: cython.double = min(cython.cast(cython.double, e.nodes) / e.size, 6)
-    earned = -mean_degree(e) * e.leaving.size
-    if search.rewarded_at != e.clock and (purse != LOSING or e.weighted):
+    if search.purse == SEARCHING and search.rewarded_at != e.clock:
         search.rewarded_at = e.clock
-        rate = QUICK_REWARD if purse == LIKELY else SLOW_REWARD
-        if (
-            e.weighted and not e.has_window
-        ):  # gains are many and small, and repay the search only where members are rare
-            rate *= (rarity / 6) ** 6
-        earned += rate * search.effort * mean_degree(e) * rarity * rarity
-    search.purses[purse] = min(search.purses[purse] + cython.cast(i64, earned), purse_cap(e))
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def is_spent(e: PaperEngine) -> cython.bint:
-    """With weights no quick test rules an attempt out, so even its opening waits for credits."""
-    if not e.weighted:
-        return False
-    collect_income(e)
-    return e.search.purses[LIKELY] <= 0
+        rate = (WEIGHTED_REWARD if e.weighted else REWARD) * (1 + DENSE_REWARD * search.mean_degree)
+        search.purses[SEARCHING] += rate * search.effort * search.mean_degree

@@ -4,7 +4,6 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     EXCLUDED,
     MEMBER,
-    PURSES,
     WATCHED,
     ChunkPtr,
     Fund,
@@ -19,22 +18,23 @@ from cython.cimports.dynmis._native.structs import (
     i64,
     region_free,
 )
-from cython.cimports.libc.stdint import INT64_MAX
 
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
-    from ..graph.in_lists import need_in_lists
     from ..graph.orientation import load_arc
     from ..sets.batch import run_rows
+    from ..sets.changes import commit_row
     from ..sets.engine import Engine
-    from ..sets.membership import derive_bitset, shift_cover
+    from ..sets.membership import shift_cover
     from ..support.memory import discard, push
-    from .audit import audit_place, audit_stack
+    from .audit import audit_place, audit_rivals, audit_stack
     from .buckets import detach, drain, loosen, needs_place, note_resolved
-    from .credits import purse_cap
+    from .credits import FOREVER, collect_income
     from .fund import attend
+    from .hints import derive_hints, forget_rivals
     from .lifecycle import discard_scratch, rebuild
     from .rules import admit, set_rule
+    from .search import follow_up
     from .sweep import LEAST_SHARE, choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
     from .updates import create, delete_edge, insert_edge
     from .watchers import discard_watchers
@@ -60,6 +60,9 @@ class PaperEngine(Engine):
     search: Search
     fund: Fund
     tuning: Tuning
+
+    def __cinit__(self) -> None:
+        collect_income(self, 0)
 
     def __dealloc__(self) -> None:
         discard_scratch(self)
@@ -93,10 +96,7 @@ class PaperEngine(Engine):
     @cython.exceptval(check=False)
     def start_counting(self) -> cython.void:
         Engine.start_counting(self)
-        self.search.paid_until = self.clock
-        self.search.reach = INT64_MAX
-        for purse in range(PURSES):
-            self.search.purses[purse] = purse_cap(self)  # the first updates count too
+        collect_income(self, FOREVER)  # the first updates count too
 
     @cython.cfunc
     @cython.nogil
@@ -160,6 +160,7 @@ class PaperEngine(Engine):
             for y in self.neighbors.items[self.vertices[x].out_degree : self.neighbors.size]:
                 loosen(self, y, -1)
         cut_off(self, x)
+        forget_rivals(self, x)
         return drain(self)
 
     @cython.cfunc
@@ -186,17 +187,18 @@ class PaperEngine(Engine):
             return 0
         try:
             if not self.stale:
-                self.stale = True  # unless there is memory for the lists
-                need_in_lists(self)
-                self.stale = False
+                if not self.search.has_hints:
+                    derive_hints(self)
+                follow_up(self)  # no heavy vertex stays out, even if the batch was interrupted
+                commit_row(self, 0)
                 sweep(self, updates)
         except MemoryError:
-            derive_bitset(self)  # a trial may have been under way
             self.stale = True
             raise
         finally:
             self.search.paused, self.due = False, 0
             forget_notes(self)
+            collect_income(self, self.clock - self.search.paid_until)
         return 0
 
     @cython.cfunc
@@ -216,4 +218,5 @@ class PaperEngine(Engine):
     def audit_structure(self, x: Id) -> object:
         if self.vertices[x].out_degree > self.out_bound:
             return "{} has too many out-edges", x, x
-        return audit_stack(self, x) if self.vertices[x].flags & MEMBER else audit_place(self, x)
+        fault = audit_stack(self, x) if self.vertices[x].flags & MEMBER else audit_place(self, x)
+        return fault or (audit_rivals(self, x) if self.search.has_hints else None)

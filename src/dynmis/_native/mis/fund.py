@@ -6,11 +6,12 @@ judged. It waits until a fund can afford it, which has no cap and into which eve
 
 import cython
 from cython.cimports.dynmis._native.structs import (
+    COUNTED,
     CROWDED,
     DEFERRED,
     FAILED,
     MEMBER,
-    THOROUGH,
+    PREPAID,
     Id,
     i64,
     u64,
@@ -19,25 +20,26 @@ from cython.cimports.dynmis._native.structs import (
 from cython.cimports.libc.stdint import INT64_MAX
 
 if not cython.compiled:
-    from ..sets.membership import in_set
     from ..sets.weights import weight_of
     from ..support.heap import heap_pop, heap_push
-    from ..support.memory import pop, push
-    from .attempts import follow_up
+    from ..support.memory import pop
     from .chain import chain_reaction
+    from .credits import grant
     from .engine import PaperEngine
-    from .rules import force_in_for_a_gain
-    from .search import advance, begin_trial, end_trial, may_leave, move, retreat, slack, survey, try_toggle
+    from .hints import count_rival, has_rivals_below, note_opening
+    from .moves import BIG_BELOW, DEPTH, try_moving
+    from .paths import walk_beside
+    from .rules import may_leave
+    from .search import follow_up
     from .trade import TRADE_FROM, trade
     from .watchers import has_residuals
 
 
 FUND_INCOME = cython.declare(i64, 4)  # credits for each update
-# With weights it follows the effort. A window replaces every edge in turn, so its hubs need many more tries.
+# With weights it counts for each unit of effort. A window replaces every edge in turn, so it needs far more.
+WEIGHTED_FUND_INCOME = cython.declare(i64, 2)
 WINDOW_FUND_INCOME = cython.declare(i64, 40)
-BIG_FROM = cython.declare(i64, 16)  # the cost from which a move that was refused is remembered
-BURDEN_FROM = cython.declare(i64, 4)  # the degree from which a weighted member is tried as it gains edges
-DEPTH = cython.declare(i64, 4)  # a big move's search may cost this many openings
+BURDEN_FROM = cython.declare(i64, 8)  # the degree from which a weighted vertex is worth a big move
 LATER = cython.declare(u64, cython.cast(u64, 1) << 62)  # in the key of a vertex that has FAILED
 
 
@@ -54,9 +56,13 @@ def defer(e: PaperEngine, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-def note_burden(e: PaperEngine, x: Id) -> cython.int:
-    """A heavy hub can stay a member against each single neighbour, long after they outweigh it together."""
-    if e.vertices[x].flags & MEMBER and e.vertices[x].degree >= BURDEN_FROM:
+def note_burden(e: PaperEngine, x: Id, y: Id) -> cython.int:
+    """With weights, x has the new neighbour y.
+
+    Those that only a hub keeps out may come to outweigh it together, which no single move shows.
+    """
+    is_hub: cython.bint = e.vertices[x].flags & MEMBER != 0 and e.vertices[x].degree >= BURDEN_FROM
+    if is_hub and e.weights[y].rivals - weight_of(e, x) < weight_of(e, y):
         defer(e, x)
     return 0
 
@@ -64,19 +70,12 @@ def note_burden(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
-def note_relief(e: PaperEngine, x: Id, former_rival: Id) -> cython.int:
-    """Likewise a heavy hub can stay out long after its rivals have gone, if no loss can pay for a look."""
-    vertex = e.vertices + x
-    if (
-        vertex.degree >= BIG_FROM
-        and 4 * weight_of(e, former_rival) >= weight_of(e, x)
-        and e.search.purses[THOROUGH] > 0
-    ):
-        e.search.purses[THOROUGH] -= vertex.degree // 4
-        force_in_for_a_gain(e, x)
-    if not vertex.flags & MEMBER and vertex.degree >= 2 * BURDEN_FROM:
-        defer(e, x)
+def note_relief(e: PaperEngine, x: Id, y: Id) -> cython.int:
+    """With weights, x has lost the neighbour y. If that was a rival, x may gain now."""
+    if e.vertices[y].flags & ~e.vertices[x].flags & MEMBER:
+        note_opening(e, x)
+        if e.vertices[x].degree >= 2 * BURDEN_FROM and has_rivals_below(e, x, BIG_BELOW):
+            defer(e, x)
     return 0
 
 
@@ -87,67 +86,26 @@ def note_relief(e: PaperEngine, x: Id, former_rival: Id) -> cython.int:
 def fund_income(e: PaperEngine) -> i64:
     if not e.weighted:
         return FUND_INCOME
-    return 2 + e.search.effort * (WINDOW_FUND_INCOME if e.has_window else 1)
+    return 2 + e.search.effort * (WINDOW_FUND_INCOME if e.has_window else WEIGHTED_FUND_INCOME)
 
 
 @cython.cfunc
 @cython.nogil
-def open_big_move(e: PaperEngine, x: Id) -> cython.int:
-    """Put x on the other side in the trial. Returns whether that is allowed."""
-    if not in_set(e, x):
-        return move(e, x, -weight_of(e, x) / 4)
-    if not may_leave(e, x):
-        return False
-    push(cython.address(e.search.trail), x)
-    try_toggle(e, x)
-    e.search.gain = -weight_of(e, x)
-    e.search.barred = x
-    survey(e, x)
-    return True
-
-
-@cython.cfunc
-@cython.nogil
-def deepen(e: PaperEngine) -> cython.int:
-    """Try each losing move that the trial has come upon, and keep those that the next moves make good."""
-    search = cython.address(e.search)
-    done: i64 = 0
-    while done < search.losing.size and search.credits > 0:
-        x = search.losing.items[done]
-        done += 1
-        end, length, gain = search.losing.size, search.trail.size, search.gain
-        search.even.size = 0
-        if move(e, x, -slack(e, x)):
-            advance(e, True)
-            if search.gain <= gain:
-                retreat(e, length)
-                search.losing.size, search.gain = end, gain
-    return 0
-
-
-@cython.cfunc
-@cython.nogil
-def make_big_move(e: PaperEngine, x: Id) -> cython.int:
-    search = cython.address(e.search)
-    unlimited: i64 = INT64_MAX // 2
-    begin_trial(e, unlimited)
-    opened = open_big_move(e, x)
-    opening = unlimited - search.credits + 1
-    budget = search.credits = DEPTH * opening
-    if opened:
-        search.loose = e.weighted
-        advance(e, True)
-        if e.weighted:
-            deepen(e)
-    ahead: cython.bint = opened and search.gain > 0
-    spent = opening + budget - search.credits
-    e.counts.steps += spent
-    e.fund.spent += spent
-    if end_trial(e, ahead):
-        e.vertices[x].flags &= ~FAILED
-        return follow_up(e)
-    e.vertices[x].flags |= FAILED
-    return 0
+def try_big_move(e: PaperEngine, x: Id) -> cython.int:
+    """Without weights, that is a walk which starts by taking out a hub."""
+    vertex, steps = e.vertices + x, e.counts.steps
+    gained: cython.bint = False
+    if e.weighted:
+        grant(e, PREPAID, INT64_MAX // 2, 0)
+        gained = try_moving(e, x, True)
+    elif vertex.flags & MEMBER and may_leave(e, x):
+        if not vertex.flags & COUNTED:
+            count_rival(e, x, 1)
+        grant(e, PREPAID, DEPTH * (vertex.degree + 1), 0)
+        gained = walk_beside(e, x)
+    vertex.flags = vertex.flags & ~FAILED | (0 if gained else FAILED)
+    e.fund.spent += e.counts.steps - steps + 1
+    return follow_up(e)
 
 
 @cython.cfunc
@@ -167,7 +125,7 @@ def make_big_moves(e: PaperEngine) -> i64:
             return affordable
         heap_pop(queue)
         if vertex.flags & DEFERRED:  # or else its slot has been vacated
-            make_big_move(e, first.item)
+            try_big_move(e, first.item)
             vertex.flags &= ~DEFERRED
     return INT64_MAX
 
@@ -195,19 +153,21 @@ def relieve(e: PaperEngine, u: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def catch_up(e: PaperEngine) -> cython.int:
-    while True:
+    while e.search.openings.size or e.clock >= e.due:
+        follow_up(e)
         while e.crowded.size:
             u = pop(cython.address(e.crowded))
             e.vertices[u].flags &= ~CROWDED
             if e.vertices[u].flags & MEMBER:
                 relieve(e, u)
-        e.due = INT64_MAX if e.search.paused else make_big_moves(e)
-        if not e.crowded.size:
-            return 0
+        if e.clock >= e.due:
+            due = INT64_MAX if e.search.paused else make_big_moves(e)
+            e.due = 0 if e.crowded.size else due
+    return 0
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 def attend(e: PaperEngine) -> cython.int:
-    return catch_up(e) if unlikely(e.clock >= e.due) else 0
+    return catch_up(e) if unlikely(e.search.openings.size or e.clock >= e.due) else 0

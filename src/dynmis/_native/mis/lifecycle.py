@@ -20,7 +20,6 @@ from cython.cimports.dynmis._native.structs import (
 )
 
 if not cython.compiled:
-    from ..graph.in_lists import need_in_lists
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list
     from ..sets.updates import derive_covers
@@ -28,6 +27,7 @@ if not cython.compiled:
     from ..support.memory import discard, push
     from .buckets import drain, lift, needs_place, place
     from .engine import PaperEngine
+    from .hints import derive_hints
     from .rules import block
     from .watchers import discard_watchers
 
@@ -69,7 +69,7 @@ def resize_buckets(e: PaperEngine) -> cython.int:
 @cython.exceptval(check=False)
 def discard_scratch(e: PaperEngine) -> cython.void:
     search = cython.address(e.search)
-    lists: IdsPtr[15] = [
+    lists: IdsPtr[12] = [
         cython.address(e.crowded),
         cython.address(e.pending),
         cython.address(e.plus),
@@ -79,18 +79,15 @@ def discard_scratch(e: PaperEngine) -> cython.void:
         cython.address(e.leaving),
         cython.address(search.trail),
         cython.address(search.gaining),
-        cython.address(search.even),
         cython.address(search.losing),
-        cython.address(search.candidates),
-        cython.address(search.tried),
         cython.address(search.rivals),
-        cython.address(search.holes),
+        cython.address(search.openings),
     ]
     for ids in lists:
         discard(ids)
     discard_heap(cython.address(e.arrivals))
     discard_heap(cython.address(e.fund.queue))
-    search.kept = search.barred = search.loose = e.spread = e.latest = 0
+    search.has_hints = e.spread = e.latest = 0
 
 
 @cython.cfunc
@@ -136,11 +133,11 @@ def rebuild(e: PaperEngine) -> cython.int:
     derive_covers(e)
     derive_blocks(e)
     size_buckets(e)
-    if e.search.effort:
-        need_in_lists(e)
     for x in range(1, e.slots):
         if e.vertices[x].flags & ALIVE and needs_place(e.vertices + x):
             place(e, x)
+    if e.search.effort:
+        derive_hints(e)
     e.counts.steps += e.slots + e.edges
     e.stale = False
     return 0

@@ -25,14 +25,24 @@ if not cython.compiled:
     from ..sets.weights import weight_of
     from ..support.heap import bits_of, heap_pop, heap_push
     from ..support.memory import push
-    from .attempts import follow_up, search_around
     from .buckets import drain, needs_place, note_resolved
-    from .chain import chain_reaction, exchange_gains
+    from .chain import chain_reaction, exchange, exchange_gains
     from .engine import PaperEngine
     from .fund import attend, defer
+    from .hints import lift_burden, note_opening
     from .lifecycle import resize_buckets
-    from .trade import evict
+    from .search import follow_up, search_around
+    from .trade import evict, unseat_residuals
     from .watchers import has_residuals
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def may_leave(e: PaperEngine, w: Id) -> cython.bint:
+    """Whether the search may take w out: not if a rule holds it, nor if its leaving takes a chain."""
+    return not e.vertices[w].flags & (PREFERRED | PINNED) and not has_residuals(e, w)
 
 
 @cython.cfunc
@@ -51,6 +61,8 @@ def unblock(e: PaperEngine, x: Id) -> cython.int:
         e.vertices[x].cover &= ~BLOCKED
         if needs_place(e.vertices + x):
             push(cython.address(e.pending), x)
+        if e.weighted and e.search.has_hints:
+            note_opening(e, x)
     return 0
 
 
@@ -88,7 +100,8 @@ def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
         clear_the_way(e)
     elif rule == EXCLUDED and vertex.flags & MEMBER:
         evict(e, x)
-        search_around(e, x)
+        search_around(e, x, True)
+    follow_up(e)
     return True
 
 
@@ -99,9 +112,9 @@ def clear_the_way(e: PaperEngine) -> cython.int:
     for y in e.neighbors.items[: e.neighbors.size]:
         if e.vertices[y].flags & MEMBER:
             evict(e, y)
-            if e.search.effort:
-                push(cython.address(e.search.holes), y)
-    return follow_up(e)
+            if e.search.has_hints:
+                push(cython.address(e.search.openings), y)
+    return 0
 
 
 @cython.cfunc
@@ -110,6 +123,8 @@ def release(e: PaperEngine, x: Id) -> cython.int:
     preferred: cython.bint = e.vertices[x].flags & PREFERRED
     if preferred:
         store_rules(e, x, e.vertices[x].flags & (PINNED | EXCLUDED))
+        if e.weighted and e.search.has_hints:  # it may have been keeping out a heavy neighbour
+            lift_burden(e, x, 0, e.search.tolerance, cython.address(e.search.openings))
     if set_rule(e, x, 0) or preferred:
         reconsider(e, x)
     return 0
@@ -137,8 +152,12 @@ def force_in_for_a_gain(e: PaperEngine, x: Id) -> cython.int:
     list_member_neighbors(e, x, cython.address(e.leaving))
     e.counts.steps += vertex.degree
     if exchange_gains(e):
-        set_rule(e, x, PINNED)
-        set_rule(e, x, 0)
+        for w in e.leaving.items[: e.leaving.size]:
+            unseat_residuals(e, w)
+        exchange(e)
+        if e.search.has_hints and not e.weighted:
+            for w in e.leaving.items[: e.leaving.size]:
+                push(cython.address(e.search.openings), w)
     return 0
 
 
@@ -147,17 +166,19 @@ def force_in_for_a_gain(e: PaperEngine, x: Id) -> cython.int:
 def reconsider(e: PaperEngine, x: Id) -> cython.int:
     """Search after x was freed or given another weight. A hub is beyond the search, so it is tried apart."""
     vertex = e.vertices + x
-    search_around(e, x)
-    if not e.search.effort or vertex.cover >= BLOCKED:
+    if not e.search.has_hints or vertex.cover >= BLOCKED:
         return 0
-    if vertex.flags & MEMBER:
-        if has_residuals(e, x):
-            return chain_reaction(e, x)
-        vertex.flags &= ~FAILED
-        return defer(e, x)
-    if vertex.flags & PREFERRED or weight_of(e, x) > max(vertex.cover, 1) * e.lightest:
+    if not vertex.flags & MEMBER and (e.weighted or vertex.flags & PREFERRED):
         force_in_for_a_gain(e, x)
-    return 0
+    if e.weighted:
+        note_opening(e, x)
+    search_around(e, x, True)
+    if vertex.flags & MEMBER and has_residuals(e, x):
+        chain_reaction(e, x)
+    elif vertex.flags & MEMBER:
+        vertex.flags &= ~FAILED
+        defer(e, x)
+    return follow_up(e)
 
 
 @cython.cfunc

@@ -3,31 +3,36 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._native.structs import ALIVE, LOSING, Bits, Id, i64, prefetch, u64
+from cython.cimports.dynmis._native.structs import ALIVE, PREPAID, Bits, Id, i64, prefetch, u64
 from cython.cimports.libc.math import log2
 
 if not cython.compiled:
-    from ..graph.in_lists import discard_in_lists
+    from ..graph.in_lists import discard_in_lists, fetch_record
+    from ..sets.batch import fetch_hints_around
     from ..sets.changes import commit_row
     from ..sets.membership import change_sides, in_set, list_member_neighbors, shift_covers, tightness
     from ..sets.weights import weight_of
     from ..support.buffers import data_of, ids_in
     from ..support.memory import clear, grow_region, pop, push
-    from .credits import mean_degree, purse_cap
+    from .credits import collect_income, grant
     from .engine import PaperEngine
-    from .fund import attend, make_big_move
-    from .search import advance, begin_trial, end_trial, explore, fetch_around, survey
+    from .fund import attend
+    from .hints import has_rivals_below
+    from .moves import try_moving
+    from .paths import walk_beside
 
 
-# The sweep goes over its members twice. Without weights, the first turn makes only moves that lose nothing.
-STEPS = cython.declare(
-    cython.double[2], [3, 1]
-)  # for each update and unit of effort, by the end of each turn
-REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
-LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, likewise
+# The sweep goes over its vertices twice. Without weights, only the second turn borrows.
+SWEEP_STEPS = cython.declare(cython.double, 3)  # for each update and unit of effort
+BORROWING_STEPS = cython.declare(cython.double, 1)  # the same, by the end of a turn that borrows
+DENSE = cython.declare(cython.double, 20)  # the mean degree from which that turn gets them all
+LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, for each unit of effort
+SWEEP_REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
+SWEEP_LOAN = cython.declare(i64, 4)  # times as many for borrowing, which is what gains in a dense graph
+SWEEP_TOLERANCE = cython.declare(cython.double, 1.5)  # as in `Search`. More costs time, and gains little.
+SWEEP_LEEWAY = cython.declare(cython.double, 2)
 # A batch with fewer updates than this share of the edges does better to search after each of them.
 LEAST_SHARE = cython.declare(cython.double, 0.125)
-DENSE = cython.declare(cython.double, 20)  # the mean degree from which the second turn gets all its steps
 
 
 @cython.cfunc
@@ -37,6 +42,7 @@ def pause_search(e: PaperEngine, updates: i64) -> cython.int:
     e.search.paused = True
     if updates > e.edges + e.slots:
         discard_in_lists(e)
+        e.search.has_hints, e.search.openings.size = False, 0  # `derive_hints` finds the heavy ones again
     return 0
 
 
@@ -86,22 +92,20 @@ def note_members(e: PaperEngine) -> cython.int:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(-1)
-def try_beside(e: PaperEngine, w: Id, credits: i64, is_deep: cython.bint) -> cython.int:
-    """Look for a gain that starts next to w, and then round the members that it removed."""
-    search = cython.address(e.search)
-    search.holes.size = 0
-    while w:
-        allowed: i64 = credits + min(e.vertices[w].degree, 4 * credits)
-        if e.vertices[w].degree <= allowed:
-            begin_trial(e, allowed)
-            search.purses[LOSING] = purse_cap(e) if is_deep else 0
-            search.loose = is_deep
-            survey(e, w)
-            ahead: cython.bint = advance(e, False) or (is_deep and explore(e, 0, 0))
-            e.counts.steps += allowed - search.credits
-            end_trial(e, ahead)
-        w = pop(cython.address(search.holes)) if search.holes.size else 0
-    return 0
+def sweep_at(e: PaperEngine, x: Id, turn: i64, last_step: i64) -> cython.int:
+    openings = cython.address(e.search.openings)
+    credits = cython.cast(i64, SWEEP_REACH[turn] * e.search.mean_degree)
+    if e.weighted and (in_set(e, x) or has_rivals_below(e, x, SWEEP_TOLERANCE)):
+        grant(e, PREPAID, credits, 0)
+        try_moving(e, x, in_set(e, x))
+    elif in_set(e, x):
+        push(openings, x)
+        while openings.size and e.counts.steps < last_step:
+            x = pop(openings)
+            grant(e, PREPAID, credits + min(e.vertices[x].degree, 4 * credits), turn * SWEEP_LOAN * credits)
+            walk_beside(e, x)
+    attend(e)
+    return commit_row(e, 0)
 
 
 @cython.cfunc
@@ -109,40 +113,35 @@ def try_beside(e: PaperEngine, w: Id, credits: i64, is_deep: cython.bint) -> cyt
 @cython.exceptval(-1)
 def sweep_part(e: PaperEngine, start: i64, stop: i64, turn: i64, last_step: i64) -> cython.int:
     noted = cython.address(e.search.noted)
-    credits = cython.cast(i64, REACH[turn] * mean_degree(e))
     for i in range(start, stop):
-        prefetch(e.vertices + noted.items[min(i + 8, noted.size - 1)])
-        prefetch(e.in_lists + noted.items[min(i + 8, noted.size - 1)])
+        fetch_record(e, noted.items[min(i + 8, noted.size - 1)])
         coming, x = noted.items[min(i + 3, noted.size - 1)], noted.items[i]
-        if in_set(e, coming) and e.vertices[coming].degree < 64:
-            fetch_around(e, coming)
-        if not in_set(e, x) or e.counts.steps + e.vertices[x].degree > last_step:
-            continue
-        if e.weighted:
-            make_big_move(e, x)
-        else:
-            try_beside(e, x, credits, turn)
-        attend(e)
-        commit_row(e, 0)
+        if in_set(e, coming):
+            fetch_hints_around(e, coming)
+        if e.vertices[x].flags & ALIVE and e.counts.steps + e.vertices[x].degree <= last_step:
+            sweep_at(e, x, turn, last_step)
     return 0
 
 
 @cython.cfunc
 def sweep(e: PaperEngine, updates: i64) -> cython.int:
     """Each update pays for a fixed number of steps. Every gain is final, so Ctrl-C leaves a valid set."""
-    first_step, purse, spent = e.counts.steps, e.search.purses[LOSING], e.fund.spent
-    if not updates or not e.search.noted.size:
+    search, first_step = cython.address(e.search), e.counts.steps
+    if not updates or not search.noted.size:
         return 0
     note_members(e)
+    collect_income(e, e.clock - search.paid_until)
+    search.tolerance, search.leeway = 1, SWEEP_LEEWAY
     for turn in range(2):
-        steps = STEPS[0] if e.weighted or not turn else STEPS[1] * min(mean_degree(e) / DENSE, 1)
-        last_step = first_step + cython.cast(i64, (steps * updates + LEAST_STEPS) * e.search.effort)
-        for start in range(0, e.search.noted.size, 1024):
+        steps = (
+            SWEEP_STEPS if e.weighted or not turn else BORROWING_STEPS * min(search.mean_degree / DENSE, 1)
+        )
+        last_step = first_step + cython.cast(i64, (steps * updates + LEAST_STEPS) * search.effort)
+        for start in range(0, search.noted.size, 1024):
             PyErr_CheckSignals()
             if e.counts.steps < last_step:
                 with cython.nogil:
-                    sweep_part(e, start, min(start + 1024, e.search.noted.size), turn, last_step)
-    e.search.purses[LOSING], e.fund.spent = purse, spent  # the batch has paid
+                    sweep_part(e, start, min(start + 1024, search.noted.size), turn, last_step)
     return 0
 
 

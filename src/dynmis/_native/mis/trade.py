@@ -94,6 +94,17 @@ def trade_or_leave(e: PaperEngine, root: Id) -> cython.int:
 
 
 @cython.cfunc
+@cython.nogil
+def unseat_residuals(e: PaperEngine, w: Id) -> cython.int:
+    """Let w leave without a chain reaction. Its residual watchers are then placed one by one."""
+    while has_residuals(e, w):
+        x = e.watchers.entries[first_watch(e, w, e.buckets + 1)].watcher
+        push(cython.address(e.pending), x)
+        detach(e, x)
+    return 0
+
+
+@cython.cfunc
 @cython.inline
 @cython.nogil
 def evict(e: PaperEngine, w: Id) -> cython.int:
@@ -101,10 +112,7 @@ def evict(e: PaperEngine, w: Id) -> cython.int:
     if unlikely(has_residuals(e, w)):
         if chain_reaction(e, w):
             return 0
-        while has_residuals(e, w):  # the chain would lose weight, so they are placed one by one
-            x = e.watchers.entries[first_watch(e, w, e.buckets + 1)].watcher
-            detach(e, x)
-            push(cython.address(e.pending), x)
+        unseat_residuals(e, w)  # the chain would lose weight
     elif unlikely(e.vertices[w].load >= (e.tuning.trade_from or TRADE_FROM)):
         return trade_or_leave(e, w)
     leave(e, w)

@@ -4,7 +4,6 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     EXCLUDED,
-    LIKELY,
     LOGGED_ODD,
     MEMBER,
     PINNED,
@@ -25,12 +24,14 @@ if not cython.compiled:
     from ..sets.weights import store_weight, weight_of
     from ..support.heap import bits_of
     from ..support.memory import push
-    from .attempts import follow_up, search_across, search_around, search_beside
     from .buckets import drain, join, loosen, needs_place, note_resolved
+    from .credits import FOREVER, collect_income
     from .engine import PaperEngine
     from .fund import attend, note_burden, note_relief
+    from .hints import add_burden, derive_hints, hint_at_edge, lift_burden
     from .lifecycle import resize_buckets
     from .rules import block, reconsider, unblock
+    from .search import search_across, search_around
     from .sweep import note_for_sweep
     from .trade import evict
 
@@ -64,31 +65,47 @@ def weaker_end(e: PaperEngine, u: Id, w: Id) -> Id:
 def settle_conflict(e: PaperEngine, loser: Id) -> cython.int:
     size = e.size
     evict(e, loser)
-    if not e.search.effort:
-        return 0
     if e.search.paused:
         return note_for_sweep(e, loser)
-    if e.size < size or e.weighted:
-        return search_around(e, loser)
-    if e.size == size:
-        search_beside(e, LIKELY, loser)
-    return follow_up(e)
+    return search_around(e, loser, e.size < size) if e.size <= size else 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def link_and_hint(e: PaperEngine, u: Id, w: Id) -> cython.int:
+    link(e, u, w)
+    if e.search.has_hints:
+        hint_at_edge(e, u, w, 1)
+        hint_at_edge(e, w, u, 1)
+    if unlikely(e.weighted) and e.search.paused:
+        note_for_sweep(e, u)
+        note_for_sweep(e, w)
+    elif unlikely(e.weighted) and e.search.has_hints:
+        note_burden(e, u, w)
+        note_burden(e, w, u)
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unlink_and_hint(e: PaperEngine, u: Id, w: Id, at: i32) -> cython.void:
+    unlink(e, u, w, at)
+    if e.search.has_hints:
+        hint_at_edge(e, u, w, -1)
+        hint_at_edge(e, w, u, -1)
 
 
 @cython.cfunc
 @cython.nogil
 def link_with_care(e: PaperEngine, u: Id, w: Id, loser: Id) -> cython.int:
-    """Add u → w where weights, pins, buckets above the first or a full out-list are in play."""
+    """Add u → w where pins, buckets above the first or a full out-list are in play."""
     tail, head = e.vertices + u, e.vertices + w
     loosen(e, u, -1)
-    link(e, u, w)
+    link_and_hint(e, u, w)
     note_resolved(e, w)
-    if e.weighted and e.search.paused:
-        note_for_sweep(e, u)
-        note_for_sweep(e, w)
-    elif e.weighted and e.search.effort:
-        note_burden(e, u)
-        note_burden(e, w)
     if (tail.flags | head.flags) & PINNED:
         loser = w if tail.flags & PINNED else u
         block(e, loser)
@@ -120,9 +137,9 @@ def insert_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
     tail: VertexPtr = e.vertices + u
     head: VertexPtr = e.vertices + w
     special: i32 = (tail.flags | head.flags) & PINNED | (tail.level | head.level) >> 1 | newcomer
-    if unlikely(special | e.weighted != 0 or tail.out_degree >= e.out_bound):
+    if unlikely(special != 0 or tail.out_degree >= e.out_bound):
         return link_with_care(e, u, w, newcomer)
-    link(e, u, w)
+    link_and_hint(e, u, w)
     if unlikely(tail.flags & head.flags & MEMBER):
         settle_conflict(e, weaker_end(e, u, w))
     return attend(e)
@@ -134,7 +151,7 @@ def unlink_with_care(e: PaperEngine, u: Id, w: Id, at: i32) -> cython.int:
     """Remove u → w where an end may need a new place."""
     tail, head = e.vertices + u, e.vertices + w
     loosen(e, u, w)
-    unlink(e, u, w, at)
+    unlink_and_hint(e, u, w, at)
     if unlikely((tail.flags | head.flags) & PINNED):
         unblock(e, w if tail.flags & PINNED else u)
     if needs_place(head):
@@ -159,15 +176,15 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
     if unlikely(uncovers | cython.cast(i32, tail.owner == w) | special):
         unlink_with_care(e, u, w, at_u | at_w)
     else:
-        unlink(e, u, w, at_u | at_w)
+        unlink_and_hint(e, u, w, at_u | at_w)
     if e.search.paused:
         note_for_sweep(e, u)
         note_for_sweep(e, w)
-    elif e.search.effort and e.size == size:
+    if e.search.has_hints and unlikely(e.weighted):
+        note_relief(e, u, w)
+        note_relief(e, w, u)
+    elif e.search.has_hints and e.size == size:
         search_across(e, u, w)
-        if unlikely(e.weighted) and (tail.flags ^ head.flags) & MEMBER:
-            outsider: Id = w if tail.flags & MEMBER else u
-            note_relief(e, outsider, u ^ w ^ outsider)
     attend(e)
     return True
 
@@ -181,9 +198,16 @@ def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
         counted: cython.bint = member != ((e.vertices[x].flags & LOGGED_ODD) != 0)  # as of the last commit
         reserve_edits(e, e.edit_count + 1)
         record(e, WEIGHT_CHANGED, x, 0, bits_of(old))
+        is_first: cython.bint = not e.weighted
         store_weight(e, x, weight, counted)
+        if e.search.has_hints and is_first:
+            derive_hints(e)
+            collect_income(e, FOREVER)
+        elif e.search.has_hints and member:
+            add_burden(e, x, weight)
+            lift_burden(e, x, old, e.search.tolerance, cython.address(e.search.openings))
         # Otherwise the present set gains the most from it, or x cannot be in any.
         if member == (weight < old) and not e.vertices[x].flags & EXCLUDED:
             reconsider(e, x)
-            attend(e)
+        attend(e)
     return 0

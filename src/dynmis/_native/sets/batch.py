@@ -4,6 +4,7 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     AHEAD,
     ALIVE,
+    COUNTED,
     DELETE,
     GROUP,
     INDEX_FROM,
@@ -22,7 +23,7 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ..graph.graph import adjacent
-    from ..graph.in_lists import entries_of
+    from ..graph.in_lists import entries_of, fetch_record
     from ..graph.out_lists import index_home, index_of, out_list
     from ..mis.engine import PaperEngine
     from ..ordered.engine import OrderedEngine
@@ -36,8 +37,21 @@ if not cython.compiled:
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
 
+FORESEE_FROM = cython.declare(i64, 1 << 15)  # vertices, at 8 edges to one. A smaller graph stays in cache.
+
 # Each engine gets a loop of its own, with its updates inline. Cython inlines no method that overrides.
 AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_hint(e: Engine, x: Id) -> cython.void:
+    if e.weighted:
+        prefetch(e.weights + x)
+    elif e.hints:
+        prefetch(e.hints + x)
 
 
 @cython.cfunc
@@ -50,6 +64,8 @@ def fetch_records(e: Engine, u: Id, w: Id) -> cython.void:
     if e.in_lists:
         prefetch(e.in_lists + u)
         prefetch(e.in_lists + w)
+        fetch_hint(e, u)
+        fetch_hint(e, w)
 
 
 @cython.cfunc
@@ -100,9 +116,25 @@ def fetch_neighbors(e: Engine, x: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def fetch_in_neighbors(e: Engine, x: Id) -> cython.void:
+def fetch_hints_around(e: Engine, x: Id) -> cython.void:
+    """What the search reads first, if x changes sides."""
+    block = out_list(e.vertices + x)
+    for i in range(8):
+        fetch_hint(e, block[i])
     for y in entries_of(e.in_lists + x)[: min(e.in_lists[x].length, NEAR_IN)]:
-        prefetch(e.vertices + y)
+        fetch_hint(e, y)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fetch_first_steps(e: Engine, x: Id, neighbors: IdPtr, count: i32) -> cython.void:
+    """Fetch each of these neighbours that has one rival besides x, and that rival."""
+    for y in neighbors[:count]:
+        wanted: Id = -cython.cast(Id, e.hints[y].count == 2)
+        fetch_record(e, y & wanted)
+        fetch_record(e, (e.hints[y].rivals ^ x) & wanted)
 
 
 @cython.cfunc
@@ -119,6 +151,9 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
         for y in out_list(vertex)[: min(vertex.out_degree, 8)]:
             if e.vertices[y].cover + 2 * e.vertices[y].level == 1:
                 fetch_neighbors(e, y)
+        if e.in_lists != cython.NULL and vertex.flags & COUNTED != 0:
+            fetch_first_steps(e, x, out_list(vertex), min(vertex.out_degree, 8))
+            fetch_first_steps(e, x, entries_of(e.in_lists + x), min(e.in_lists[x].length, NEAR_IN))
 
 
 @cython.cfunc
@@ -168,9 +203,8 @@ def fetch_suspects(e: Engine, chunk: ChunkPtr, suspects: IdPtr, count: i32) -> c
         prefetch(e.members + (x >> 6))
         prefetch(e.moved + (x >> 6))
         if e.in_lists:
-            fetch_in_neighbors(e, x)
-            fetch_neighbors(e, u ^ w ^ x)
-            fetch_in_neighbors(e, u ^ w ^ x)
+            fetch_hints_around(e, x)
+            fetch_hints_around(e, u ^ w ^ x)
 
 
 @cython.cfunc
@@ -204,6 +238,12 @@ def run_rows(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
     suspected: i32 = 0
     for i in range(min(chunk.count, AHEAD)):
         fetch_records(e, chunk.us[i], chunk.ws[i])
+    if e.slots + e.edges // 8 < FORESEE_FROM:
+        while chunk.done < chunk.count:
+            run_group(e, chunk)
+    elif AnyEngine is PaperEngine:  # the first two groups, which the loop is too late for
+        for group in range(min(chunk.count // GROUP, 2)):
+            fetch_suspects(e, chunk, suspects, foresee(e, chunk, group * GROUP, suspects))
     while chunk.done < chunk.count:
         if AnyEngine is PaperEngine:
             for i in range(suspected):

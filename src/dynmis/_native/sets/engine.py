@@ -12,10 +12,12 @@ from cython.cimports.dynmis._native.structs import (
     ChunkPtr,
     Edit,
     Extra,
+    Hint,
     Id,
     Ids,
     IdsPtr,
     Traced,
+    Weight,
     i64,
     region_free,
     u64,
@@ -45,7 +47,8 @@ class Engine(OrientedGraph):
     weighted: cython.bint
     scored: cython.bint
     has_window: cython.bint
-    lightest: cython.double  # no weight is smaller
+    weights: cython.pointer[Weight]  # its pages are not touched until it is weighted
+    hints: cython.pointer[Hint]  # NULL unless a search needs them
     surplus: i64[SUM_LIMBS]  # the members' weight less their number, exactly
 
     log: Ids  # vertices that changed sides in this update
@@ -59,13 +62,12 @@ class Engine(OrientedGraph):
     journaling: cython.bint
     touched: Ids  # pairs, as `touch` takes them
 
-    def __cinit__(self) -> None:
-        self.lightest = 1
-
     def __dealloc__(self) -> None:
         region_free(self.members)
         region_free(self.moved)
         region_free(self.extras)
+        region_free(self.weights)
+        region_free(self.hints)
         discard(cython.address(self.pending))
         discard(cython.address(self.neighbors))
         discard(cython.address(self.log))
@@ -77,6 +79,11 @@ class Engine(OrientedGraph):
     def on_growth(self, capacity: i64) -> cython.int:
         extras = grow_region(self.extras, capacity * cython.sizeof(Extra), False)
         self.extras = cython.cast(cython.pointer[Extra], extras)
+        weights = grow_region(self.weights, capacity * cython.sizeof(Weight), True)
+        self.weights = cython.cast(cython.pointer[Weight], weights)
+        if self.hints:
+            hints = grow_region(self.hints, capacity * cython.sizeof(Hint), True)
+            self.hints = cython.cast(cython.pointer[Hint], hints)
         bitset_size: i64 = 8 * (capacity // 64 + 1)
         self.members = cython.cast(cython.pointer[u64], grow_region(self.members, bitset_size, True))
         self.moved = cython.cast(cython.pointer[u64], grow_region(self.moved, bitset_size, True))
@@ -87,8 +94,10 @@ class Engine(OrientedGraph):
     @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         extra = self.extras + x
-        if extra.blocks or extra.levels or extra.weight or self.scored:  # a write would claim the page
+        if extra.blocks or extra.levels or self.scored:  # a write would claim the page
             memset(extra, 0, cython.sizeof(Extra))
+        if self.weighted:
+            self.weights[x] = Weight(0, 0)
 
     @cython.cfunc
     @cython.nogil

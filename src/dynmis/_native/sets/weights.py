@@ -1,7 +1,7 @@
 """Vertex weights, and the members' total, which is kept exactly however long updates go on."""
 
 import cython
-from cython.cimports.dynmis._native.structs import SUM_LIMBS, Id, IdsPtr, i64, u64
+from cython.cimports.dynmis._native.structs import SUM_LIMBS, Id, IdsPtr, Weight, i64, u64
 
 if not cython.compiled:
     from ..support.heap import bits_of
@@ -12,8 +12,16 @@ if not cython.compiled:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def own_weight(weight: cython.pointer[Weight]) -> cython.double:
+    return weight.own if weight.own else 1.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def weight_of(e: Engine, x: Id) -> cython.double:
-    return e.extras[x].weight if e.weighted and e.extras[x].weight else 1.0
+    return own_weight(e.weights + x) if e.weighted else 1.0
 
 
 @cython.cfunc
@@ -60,8 +68,7 @@ def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) 
     """`counted` says whether x is in the total."""
     count_weight(e, x, -cython.cast(i64, counted))
     e.weighted = True
-    e.lightest = min(e.lightest, weight)
-    e.extras[x].weight = weight
+    e.weights[x].own = weight
     count_weight(e, x, counted)
 
 
