@@ -107,12 +107,12 @@ def test_an_interrupted_apply_keeps_a_prefix():
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.001)
     try:
         with pytest.raises(KeyboardInterrupt) as caught:
-            mis.apply(*columns)
+            mis.apply(*columns, at_once=False)
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
     assert caught.value.applied < len(columns[0])
-    expected.apply(*(column[: caught.value.applied] for column in columns))
+    expected.apply(*(column[: caught.value.applied] for column in columns), at_once=False)
     assert state_of(mis) == state_of(expected)
     mis.verify()
 

@@ -14,7 +14,7 @@ efforts = pytest.mark.parametrize("effort", [0, 16])
 
 def steps_per_update(mis, u, v, insert):
     before = mis.stats.steps
-    mis.apply(u, v, insert)
+    mis.apply(u, v, insert, at_once=False)
     mis.verify()
     return (mis.stats.steps - before) / len(u)
 
@@ -28,7 +28,7 @@ def hub_owning(leaves, effort=0, edges=()):
     mis = DynamicMIS(nodes=range(leaves + 2), effort=effort)
     mis.pin(0)
     mis.add_node(0, [-k for k in range(1, 9)])  # so that the leaves' edges point at it
-    mis.apply(np.arange(2, leaves + 2), np.zeros(leaves, int))
+    mis.apply(np.arange(2, leaves + 2), np.zeros(leaves, int), at_once=False)
     for u, v in edges:
         mis.add_edge(u, v)
     return mis
@@ -50,7 +50,7 @@ def test_a_chain_reaction_with_the_real_constants():
 def test_work_at_hubs_does_not_grow_with_their_size(effort):
     def cost(k):
         mis, stream = yardstick.hubs(lambda n: DynamicMIS(nodes=range(n), effort=effort), k, 5 * k)
-        mis.apply(*stream[1:])
+        mis.apply(*stream[1:], at_once=False)
         mis.verify()
         return mis.stats.steps / mis.stats.updates
 
@@ -98,7 +98,7 @@ class TestStreams:
             change = mis.apply(*rows, at_once=True)
             assert (change.added, change.removed) == (set(mis) - before, before - set(mis))
         mis.verify()
-        single.apply(*stream[1:])
+        single.apply(*stream[1:], at_once=False)
         assert mis.edges == single.edges and (len(mis) > 0.95 * len(single) or effort == 1)
         assert mis.stats.steps <= (8 + 4 * effort) * len(stream.u)
         assert mis.stats.changes <= 2 * mis.stats.updates
@@ -113,7 +113,7 @@ class TestStreams:
     def test_the_search_finds_more(self, stream):
         bare, default = DynamicMIS(nodes=range(stream.n), effort=0), DynamicMIS(nodes=range(stream.n))
         bare.apply(*stream[1:])
-        default.apply(*stream[1:])
+        default.apply(*stream[1:], at_once=False)
         assert len(default) > 1.05 * len(bare)
 
     def test_random_order_makes_at_most_one_change_an_update(self, stream):

@@ -4,14 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ._engine import Change
-    from ._results import Optimization, Stats
+    from ._calls.views import EdgeView, NeighborView, NodeView, ValueView
+    from ._engine import Batch, Change
+    from ._results import Optimization, Stats, Trace
     from .checking import check
     from .coloring import DynamicColoring
     from .matching import DynamicMatching
     from .mis import DynamicMIS
     from .ordered import OrderedMIS
-    from .reading import read
+    from .reading import Graph, read
     from .selection import Selection
     from .spaced import SpacedMIS
     from .splitting import folds, groups, split
@@ -19,15 +20,22 @@ if TYPE_CHECKING:
     from .window import Window
 
 __all__ = [
+    "Batch",
     "Change",
     "DynamicColoring",
     "DynamicMIS",
     "DynamicMatching",
+    "EdgeView",
+    "Graph",
+    "NeighborView",
+    "NodeView",
     "Optimization",
     "OrderedMIS",
     "Selection",
     "SpacedMIS",
     "Stats",
+    "Trace",
+    "ValueView",
     "Window",
     "check",
     "folds",
@@ -41,14 +49,15 @@ __all__ = [
 __version__ = "0.2.0"
 
 _MODULES = {
-    "_engine": ["Change"],
-    "_results": ["Optimization", "Stats"],
+    "_calls.views": ["EdgeView", "NeighborView", "NodeView", "ValueView"],
+    "_engine": ["Batch", "Change"],
+    "_results": ["Optimization", "Stats", "Trace"],
     "checking": ["check"],
     "coloring": ["DynamicColoring"],
     "matching": ["DynamicMatching"],
     "mis": ["DynamicMIS"],
     "ordered": ["OrderedMIS"],
-    "reading": ["read"],
+    "reading": ["Graph", "read"],
     "selection": ["Selection"],
     "spaced": ["SpacedMIS"],
     "splitting": ["folds", "groups", "split"],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._calls import arguments
+from ._calls.given import graph_of
 from ._support.columns import labels_in
 from ._support.missing import checked_label
 from ._support.words import shown
@@ -39,11 +39,12 @@ def check(
         listed = labels.tolist() if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu" else labels
         return np.array([positions.setdefault(label, len(positions)) for label in listed], np.int32)
 
-    u, v, declared = arguments.pairs(edges)
+    graph = graph_of(edges)
     placed(nodes, "nodes")
-    placed(declared, "edges")
-    pairs = np.column_stack([placed(u, "edges"), placed(v, "edges")])
-    chosen, barred = placed(members, "members"), placed(excluded, "excluded")
+    placed(graph.vertices, "edges")
+    pairs = np.column_stack([placed(graph.u, "edges"), placed(graph.v, "edges")])
+    chosen = placed(members, "members")
+    barred = np.r_[placed(excluded, "excluded"), placed(graph.excluded, "edges")]
     everyone = np.arange(len(positions))
     labels = [checked_label(label) for label in positions]
     _check(labels, pairs[pairs[:, 0] != pairs[:, 1]], np.isin(everyone, chosen), np.isin(everyone, barred))

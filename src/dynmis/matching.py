@@ -1,8 +1,11 @@
 """DynamicMatching."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from ._calls import views
+from ._calls.given import bipartite_graph, is_sparse, may_have_two_sides
+from ._calls.graph import DEFAULT_EFFORT
 from ._calls.valued import ValuedGraph
 from ._engine import Change, MatchingCore, direct
 from ._support.types import Label
@@ -10,6 +13,9 @@ from ._support.types import Label
 
 class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingCore, views.Pairs[Label]):
     """A maximal matching of a changing graph, as a read-only set of pairs.
+
+    **It ignores edge weights**, and aims only for the most pairs. For the cheapest or the best assignment,
+    use `scipy.optimize.linear_sum_assignment` or networkx's `max_weight_matching`.
 
     No vertex is in two pairs, and every edge has an end that is in one. A pair is found either way round,
     and listed with the smaller label first. It has the updates, views, `verify`, `stats` and saving of
@@ -22,6 +28,10 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
         As for `DynamicMIS`.
     effort : int
         How hard an update searches for an augmenting path. At 0 the matching may be half the maximum.
+    bipartite : bool
+        If true, `edges` is a sparse or dense matrix, such as one of workers and jobs. Each entry other than
+        zero joins the vertices `("row", i)` and `("column", j)`. If false, a sparse matrix is an adjacency
+        matrix. Unless you say which, one that is neither symmetric nor triangular is refused.
 
     Examples
     --------
@@ -39,6 +49,21 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
     """
 
     _kind = "DynamicMatching"
+
+    def __init__(
+        self,
+        edges: Any = (),
+        *,
+        nodes: Iterable[Any] = (),
+        effort: int = DEFAULT_EFFORT,
+        bipartite: bool | None = None,
+    ) -> None:
+        if bipartite is None and is_sparse(edges) and may_have_two_sides(edges):
+            raise ValueError(
+                "the matrix is neither symmetric nor triangular; pass `bipartite=True` if its rows and "
+                "columns are different things, such as workers and jobs, and otherwise `bipartite=False`"
+            )
+        super().__init__(bipartite_graph(edges) if bipartite else edges, nodes=nodes, effort=effort)
 
     @direct
     def mate(self, v: Label) -> Label | None:

@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from . import _solver
 from ._calls import arguments
+from ._calls.given import graph_of
 from ._calls.graph import DEFAULT_EFFORT, IndependentSet
-from ._engine import Change, DynamicCore, direct
+from ._calls.views import NodeView, ValueView
+from ._engine import IS_EXCLUDED, IS_PINNED, IS_PREFERRED, Change, DynamicCore, direct
 from ._results import Optimization
 from ._state.snapshot import Snapshot
+from ._support.exact import LARGEST_EXACT
 from ._support.numbers import MAX_EFFORT, checked_seconds, whole_number
 from ._support.types import FilePath, Label
 
@@ -31,14 +34,16 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     Parameters
     ----------
-    edges : pairs, an (m, 2) array, a frame of two columns, a networkx graph or a SciPy sparse matrix
-        Labels are any hashable values. Direction is ignored, and loops are dropped.
+    edges : pairs, an (m, 2) array, a frame of two columns, a graph or a SciPy sparse matrix
+        Labels are any hashable values. Direction is ignored, and loops are dropped. A graph may come from
+        `read`, with its weights and exclusions, or from networkx, igraph or rustworkx.
     nodes : labels
         Further vertices. `range(n)` costs no Python object for each.
     effort : int
         How hard an update searches for a larger set. 0 is the bare algorithm.
-    weights : a mapping from labels, an array in the order of `nodes`, or a networkx attribute's name
-        Positive numbers. The set then aims for weight, not size. Other vertices weigh 1.
+    weights : a mapping from labels, an array in the order of `nodes`, or the name of a graph's attribute
+        Positive numbers. The set then aims for weight, not size. Other vertices weigh 1. Above effort 0, no
+        vertex that the rules allow stays out if it weighs over twice its member neighbours together.
     scores : given in the same ways as `weights`
         Any finite numbers, by which `optimize` chooses among sets of equal weight. Others score 0.
 
@@ -71,9 +76,10 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         scores: Any = None,
     ) -> None:
         effort = whole_number(effort, "effort", MAX_EFFORT)
-        nodes, values = arguments.values(weights, scores, nodes, edges)
+        graph = graph_of(edges)
+        nodes, values = arguments.values(weights, scores, nodes, graph)
         self._open()
-        self._load_graph(edges, nodes)
+        self._load_graph(graph, nodes)
         for labels, _ in filter(None, values[:2]):
             self._load_nodes(labels)
         self._load_values(values)
@@ -81,11 +87,13 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         is_small = 0 < len(self.edges) <= _MOST_TO_REDUCE
         members = _solver.first_set(self._problem()[1]).view(np.uint8) if is_small else None
         self._start(members, searches=len(self.edges) > 0)
+        for v in graph.excluded:
+            self.exclude(v)
 
-    def apply(self, u: Any, v: Any, insert: Any = True, *, at_once: bool = False) -> Change[Label]:
+    def apply(self, u: Any, v: Any, insert: Any = True, *, at_once: bool | None = None) -> Change[Label]:
         """Make many edge updates, in order, in compiled code, and return their net change.
 
-        The result is that of the same `add_edge` and `remove_edge` calls, except that removing an absent
+        The graph is that of the same `add_edge` and `remove_edge` calls, except that removing an absent
         edge is skipped, and counted in `stats`. Integer arrays are fastest.
 
         Parameters
@@ -93,10 +101,10 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         u, v : arrays, series or sequences of labels, of one length
         insert : one boolean, or one for each update
             True adds the edge and False removes it.
-        at_once : bool
-            If true, the search for a larger set runs once, at the end. The graph is the same and the set is
-            valid, but it may be another one. That would not pay for a batch with fewer updates than an
-            eighth of the edges, so such a batch is applied as usual.
+        at_once : bool or None
+            A batch that is a large share of the graph is faster if the search for a larger set runs once, at
+            the end. By default that is done for such a batch of 10,000 updates or more, and with True for
+            one of any length. False always gives the very set that the single calls would.
 
         Raises
         ------
@@ -126,8 +134,9 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         >>> mis.add_nodes(["twin", "other"], [("twin", "old")])
         Change(added={'other'}, removed=set())
         """
-        nodes, values = arguments.values(weights, scores, nodes, edges)
-        return self._add_newcomers(nodes, edges, values)
+        graph = graph_of(edges)
+        nodes, values = arguments.values(weights, scores, nodes, graph)
+        return self._add_newcomers(nodes, graph, values)
 
     @direct
     def pin(self, v: Label) -> Change[Label]:
@@ -195,6 +204,35 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         """The members' total weight. Rounding errors do not add up in it, and it takes O(1) time."""
         return self._weight()
 
+    @property
+    def weights(self) -> ValueView[Label]:
+        """A live, read-only mapping from every vertex to its weight."""
+        return ValueView(self, lambda v: self._values_of(v)[0])
+
+    @property
+    def scores(self) -> ValueView[Label]:
+        """The same for scores. A whole number comes back exactly, and any other as the nearest float."""
+        return ValueView(self, self._score_of)
+
+    def _score_of(self, v: Label) -> float:
+        _, score, rest = self._values_of(v)
+        return int(score) + int(rest) if rest and abs(score) >= LARGEST_EXACT else score
+
+    @property
+    def pinned(self) -> NodeView[Label]:
+        """A live view of the pinned vertices."""
+        return NodeView(self, IS_PINNED, IS_PINNED)
+
+    @property
+    def excluded(self) -> NodeView[Label]:
+        """A live view of the excluded vertices."""
+        return NodeView(self, IS_EXCLUDED, IS_EXCLUDED)
+
+    @property
+    def preferred(self) -> NodeView[Label]:
+        """A live view of the preferred vertices."""
+        return NodeView(self, IS_PREFERRED, IS_PREFERRED)
+
     def optimize(self, seconds: float | None = None) -> Optimization:
         """Improve the set by a search, and bound the best that is possible.
 
@@ -252,7 +290,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         return fields.pop("version"), _solver.Problem(**fields)
 
     def _changed(self, fingerprints: NDArray[np.uint32], version: int) -> NDArray[np.bool_] | None:
-        """Which vertices differ from when `optimize` last ran."""
+        """Return which vertices have changed since `optimize` last ran, or None if that is not known."""
         if self._optimized is None or version != self._version:
             return None
         before = np.pad(self._optimized, (0, len(fingerprints) - len(self._optimized)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self
 
+from ._calls.given import graph_of
 from ._calls.graph import IndependentSet
 from ._engine import Change, OrderedCore, direct
 from ._state.snapshot import Snapshot
@@ -32,7 +33,7 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
     Parameters
     ----------
     edges, nodes
-        As for `DynamicMIS`.
+        As for `DynamicMIS`. Vertices that a graph from `read` excludes are left out of the graph.
     key : function of a label
         Smallest key first, as in `sorted`, and equal keys by label. It is called once, when a vertex
         arrives. Without it the order is random: a hash of the label, the same in every process and release.
@@ -59,8 +60,11 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
         key, seed = _checked(key), whole_number(seed, "seed", MAX_SEED)
         self._open()
         self._key, self._seed = key, seed
-        self._load_graph(edges, nodes)
+        graph = graph_of(edges)
+        self._load_graph(graph, nodes)
         self._start(None)
+        if graph.excluded:
+            self.remove_nodes(graph.excluded)
 
     def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Change[Label]:
         """Add many vertices with their conflicts, which are given as to the constructor.

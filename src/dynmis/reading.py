@@ -21,7 +21,7 @@ class Graph:
     weights: dict[str, float] | None
     """The vertex weights of a METIS or DIMACS file."""
     excluded: list[str]
-    """People who have withdrawn from UK Biobank. Pass each to `DynamicMIS.exclude`."""
+    """People who have withdrawn from UK Biobank. `DynamicMIS` excludes them."""
 
     def __repr__(self) -> str:
         return f"<Graph: nodes {len(self.nodes):,}, edges {len(self.edges):,}>"
@@ -41,7 +41,7 @@ def read(
     quotes: bool = True,
     as_is: bool = False,
 ) -> Graph:
-    """Read files as one graph, whose `nodes`, `edges` and `weights` are ready for a constructor.
+    """Read files as one graph, which the constructors and `check` take whole.
 
     Of a stream of updates, the graph at its end is read. docs/formats.md lists what files may look like.
 
@@ -79,7 +79,7 @@ def read(
     >>> graph = read("tests/cases/dedup_chain.csv", where="similarity>=0.9")
     >>> graph.edges
     [('a', 'b'), ('c', 'd'), ('d', 'e')]
-    >>> len(DynamicMIS(graph.edges, nodes=graph.nodes))
+    >>> len(DynamicMIS(graph))
     3
     """
     if not paths:

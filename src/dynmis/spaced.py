@@ -182,17 +182,10 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
                     return store.core.add(labels, (plain, *NO_COLUMNS), False, None)
             if by is not None or one_of is not None:
                 store.prune_books()
-            batch, form = batch_of(
-                store.measure,
-                store.books,
-                rows,
-                weights=weights,
-                scores=scores,
-                by=by,
-                one_of=one_of,
-                times=times,
-                radii=radii,
-            )
+            columns = {"weights": weights, "scores": scores, "by": by, "one_of": one_of}
+            columns |= {"times": times, "radii": radii}
+            arguments.refuse_another_order_of(ids, rows, **columns)
+            batch, form = batch_of(store.measure, store.books, rows, **columns)
             one_each(labels, "ids", len(batch.rows))
             if not progress:
                 return store.add(labels, batch, form, False, None)
@@ -219,6 +212,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         store, labels = self._store, arguments.ends(ids, "ids")
         with self._turn:
             store.prune_books()
+            arguments.refuse_another_order_of(ids, rows, by=by, times=times, radii=radii)
             batch, form = batch_of(
                 store.measure.of_obstacles(), store.books, rows, by=by, times=times, radii=radii
             )

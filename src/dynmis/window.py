@@ -15,19 +15,20 @@ from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
 from ._support.columns import column, exact_numbers_in, series_of
 from ._support.exact import Exact, goes_back, split_number
+from ._support.spans import parsed_span
 from ._support.times import in_seconds, times_in
 from ._support.types import FilePath, Label
 from ._support.words import RowError
 from .mis import DynamicMIS
 from .ordered import OrderedMIS, _checked, _Key
 
-_Span = float | timedelta
+_Span = float | timedelta | str
 _Set = DynamicMIS[Any] | OrderedMIS[Any]
 _SETS: dict[str, type[_Set]] = {"DynamicMIS": DynamicMIS, "OrderedMIS": OrderedMIS}
 
 
 def _seconds(times: Any) -> tuple[Exact, bool]:
-    """Times as numbers, and whether they were dates. Those without a zone count as UTC."""
+    """Return times as numbers, and whether they were dates. A date without a zone counts as UTC."""
     if series_of(times, "time") is None or not series_of(times, "time").dtype.is_temporal():
         times = column(times, "time")
         times = times if isinstance(times, np.ndarray) else list(times)
@@ -50,7 +51,8 @@ class Window(Generic[Label]):
     Parameters
     ----------
     mis : DynamicMIS or OrderedMIS
-    span : a positive number in the unit of the times, or a timedelta, for seconds
+    span : a positive number, a timedelta, or text such as "90s" or "1h"
+        A number is in the unit of the times. With a span that has a unit, plain times are seconds.
 
     Examples
     --------
@@ -61,9 +63,14 @@ class Window(Generic[Label]):
     Change(added={'b'}, removed=set())
     """
 
-    def __init__(self, mis: DynamicMIS[Label] | OrderedMIS[Label], span: float | timedelta) -> None:
+    def __init__(self, mis: DynamicMIS[Label] | OrderedMIS[Label], span: _Span) -> None:
         if not isinstance(mis, DynamicMIS | OrderedMIS):
             raise TypeError(f"mis must be a DynamicMIS or an OrderedMIS, not a {type(mis).__name__}")
+        if isinstance(span, str):
+            try:
+                span = float(parsed_span(span)[0])
+            except ValueError as error:
+                raise ValueError(f"span {error}") from None
         if isinstance(span, timedelta | np.timedelta64):
             span = float(np.timedelta64(span) / np.timedelta64(1, "s"))
         span, rest = split_number(span, "span")
@@ -84,10 +91,10 @@ class Window(Generic[Label]):
         return self._mis
 
     def add(self, u: Any, v: Any, time: Any) -> Change[Label]:
-        """Let time pass, and see an edge. With arrays, that is done for each row, as by `apply`.
+        """Remove the edges that expire by this time, and add this edge. With arrays, do so for each row.
 
-        A time is a number, a datetime or a datetime64, and one will do for all rows; a tuple is then one
-        label. Raises ValueError, before anything changes, if time would go back.
+        A time is a number, a datetime or a datetime64. A single time serves all rows, and a tuple beside it
+        counts as one label. Raises ValueError, before anything changes, if time would go back.
         """
         return arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
 
@@ -116,7 +123,7 @@ class Window(Generic[Label]):
         clock = self._mis._window_clock()
         if "dated" not in self._mis._job or (clock and clock[1] == -math.inf):
             self._mis._job["dated"] = dated
-        return Rows(u, v, arguments.asks(insert, len(u)), exact)
+        return Rows(u, v, insert, exact)
 
     def save(self, path: FilePath) -> None:
         """Write the set and the window, in a file that `dynmis replay --state` can go on with."""

@@ -1,33 +1,33 @@
-"""Graphs, updates and values as callers pass them, in the forms that the engine takes."""
+"""Updates and values as callers pass them, in the forms that the engine takes."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Set, Sized
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping, Set, Sized
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Ends, LabelEnds, NumberEnds, Rows
-from .._support.columns import column, columns_of, exact_numbers_in, labels_in
+from .._support.columns import column, exact_numbers_in, labels_in, refuse_another_order
 from .._support.exact import Exact, checked_score
 from .._support.numbers import checked_weight
 from .._support.words import note_applied
+from .given import GivenGraph
 
 _Result = TypeVar("_Result")
 Values = tuple[Ends, NDArray[np.float64]] | None
-
-
-class Pairs(NamedTuple):
-    u: Any  # labels, or Ends
-    v: Any
-    declared: Iterable[Any] = ()  # the vertices of a graph or a matrix
+_AT_ONCE_FROM = 10_000  # updates. A smaller batch takes milliseconds anyway, and acts as single calls do.
+_NATIVE_INTEGERS = np.dtype(np.int64), np.dtype(np.int32)
 
 
 def ends(values: Any, name: str, ordered: bool = True) -> Ends:
-    if isinstance(values, Ends):
-        return values
+    """Return a column of labels as the engine reads it. Plain lists and arrays skip the slow checks."""
     if type(values) is list:
         return LabelEnds(values[:])
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype in _NATIVE_INTEGERS:
+        return NumberEnds(values if values.flags.aligned else values.copy())
+    if isinstance(values, Ends):
+        return values
     if ordered and isinstance(values, Set | Mapping):
         raise TypeError(f"{name} must be a sequence, since its order matters, not a {type(values).__name__}")
     labels = labels_in(values, name)
@@ -37,8 +37,11 @@ def ends(values: Any, name: str, ordered: bool = True) -> Ends:
     return LabelEnds(list(labels))
 
 
-def asks(insert: Any, count: int) -> NDArray[np.uint8]:
-    flags = np.asarray(insert if np.ndim(insert) != 1 else column(insert, "insert"))
+def _asks(insert: Any, count: int) -> NDArray[np.bool_] | bool:
+    if type(insert) is bool:
+        return insert
+    is_plain = type(insert) is list or (type(insert) is np.ndarray and insert.dtype == bool)
+    flags = np.asarray(insert if is_plain or np.ndim(insert) != 1 else column(insert, "insert"))
     if flags.ndim > 1 or (flags.ndim == 1 and len(flags) != count):
         raise ValueError(f"insert must be one boolean or {count} of them, not of shape {flags.shape}")
     if flags.dtype != bool:
@@ -48,18 +51,18 @@ def asks(insert: Any, count: int) -> NDArray[np.uint8]:
         if wrong.size:
             raise ValueError(f"insert must hold True and False, or 1 and 0, not {wrong.tolist()[0]!r}")
         flags = flags.astype(bool)
-    return np.broadcast_to(flags.view(np.uint8), count)
+    return flags if flags.ndim else bool(flags)
 
 
-def rows(u: Any, v: Any, insert: Any = True, at_once: bool = False) -> Rows:
+def rows(u: Any, v: Any, insert: Any = True, at_once: bool | None = False) -> Rows:
     first, second = ends(u, "u"), ends(v, "v")
-    batch = Rows(first, second, asks(insert, len(first)))
-    batch.at_once = at_once
+    batch = Rows(first, second, _asks(insert, len(first)))
+    batch.at_once = batch.length >= _AT_ONCE_FROM if at_once is None else at_once
     return batch
 
 
 def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _Result:
-    """Whenever it is interrupted, even as it starts or ends, the error says how many rows are kept."""
+    """Make a batch and run it. Wherever that is interrupted, the error says how many rows are kept."""
     made = None
     try:
         made = make_rows()
@@ -69,79 +72,8 @@ def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _R
         raise
 
 
-def _unzipped(edges: Any) -> Pairs:
-    us: list[Any] = []
-    vs: list[Any] = []
-    for edge in edges:
-        try:
-            u, v = [] if isinstance(edge, str | bytes) else edge
-        except (TypeError, ValueError):
-            raise ValueError(f"edge {len(us)} must be a pair of labels, not {edge!r}") from None
-        us.append(u)
-        vs.append(v)
-    return Pairs(us, vs)
-
-
-def _of_sparse(matrix: Any) -> Pairs:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
-    entries = matrix.tocoo(copy=True)
-    if not getattr(matrix, "has_canonical_format", True):
-        entries.sum_duplicates()
-    u, v, zero = entries.row, entries.col, entries.data == 0
-    if np.isnan(entries.data).any():
-        raise ValueError("the matrix has a missing value (NaN), which is neither an edge nor none")
-    if (zero & (u != v)).any() and matrix.format != "bsr":  # which fills its blocks with zeros
-        raise ValueError(
-            "the matrix stores zeros, which may or may not be edges; if they are distances of 0, set "
-            "matrix.data[:] = 1 first, and otherwise call matrix.eliminate_zeros()"
-        )
-    return Pairs(u[~zero], v[~zero], range(matrix.shape[0]))
-
-
-def _is_networkx(edges: Any) -> bool:
-    networkx = sys.modules.get("networkx")
-    return networkx is not None and isinstance(edges, networkx.Graph)
-
-
-def pairs(edges: Any) -> Pairs:
-    sparse = sys.modules.get("scipy.sparse")
-    if isinstance(edges, Pairs):
-        return edges
-    if _is_networkx(edges):
-        return _unzipped(edges.edges())._replace(declared=edges.nodes)
-    if sparse and sparse.issparse(edges):
-        return _of_sparse(edges)
-    columns = columns_of(edges)
-    if columns:
-        if len(columns) != 2:
-            raise ValueError(f"a frame of edges must have two columns, not {len(columns)}; select the pair")
-        return Pairs(*(labels_in(end, "edges") for end in columns))
-    is_dict = isinstance(edges, Mapping) and not isinstance(edges, Set)  # networkx's edge view is both
-    if is_dict or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
-        raise TypeError(
-            f"edges must be pairs, an array, a frame, a graph or a matrix, not a {type(edges).__name__}"
-        )
-    if type(edges) is tuple and len(edges) == 2 and all(hasattr(part, "__array__") for part in edges):
-        raise ValueError(
-            "edges must be pairs, not two arrays as from np.nonzero; pass np.column_stack(edges)"
-        )
-    if not hasattr(edges, "__array__") or isinstance(edges, Set):
-        return _unzipped(edges)
-    array = np.asanyarray(edges)
-    if array.size == 0:
-        return Pairs((), ())
-    if array.ndim == 1:
-        return _unzipped(array.tolist())
-    if array.ndim != 2 or array.shape[1] != 2:
-        raise ValueError(f"an array of edges must have the shape (m, 2), not {array.shape}")
-    if isinstance(array, np.matrix):
-        array = np.asarray(array)
-    return Pairs(labels_in(array[:, 0], "edges"), labels_in(array[:, 1], "edges"))
-
-
 def _is_by_label(given: Any, nodes: Any) -> bool:
-    """A pandas series goes by its index, unless that only numbers the rows beside `nodes`."""
+    """A pandas series goes by its index, unless that only numbers the rows of a table that has `nodes`."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return hasattr(given, "items")
@@ -153,21 +85,40 @@ def _is_by_label(given: Any, nodes: Any) -> bool:
     return labels == index if isinstance(given.index, pandas.RangeIndex) else not labels.isdisjoint(index)
 
 
-def _values(given: Any, name: str, nodes: Any, edges: Any) -> tuple[Ends, Exact] | None:
+def refuse_another_order_of(ids: Any, rows: Any, **columns: Any) -> None:
+    """For columns that go by position: refuse a pandas series whose index has the ids in another order."""
+    pandas = sys.modules.get("pandas")
+    for name, given in columns.items():
+        if not (pandas and isinstance(given, pandas.Series) and isinstance(ids, Sized)):
+            continue
+        beside = [table.index for table in (ids, rows) if isinstance(table, pandas.Series | pandas.DataFrame)]
+        if not any(map(given.index.equals, beside)):  # or else they are columns of one table
+            refuse_another_order(ids=pandas.Series(index=list(labels_in(ids, "ids"))), **{name: given})
+
+
+def _attribute(graph: GivenGraph, attribute: str, name: str) -> dict[Any, Any]:
+    if graph.attributes is None:
+        raise TypeError(f"{name} can name an attribute only of a networkx, igraph or rustworkx graph")
+    found = {
+        v: own[attribute] for v, own in graph.attributes() if isinstance(own, Mapping) and attribute in own
+    }
+    if graph.vertices and not found:
+        raise ValueError(f"no node of the graph has the attribute {attribute!r}")
+    return found
+
+
+def _values(given: Any, name: str, nodes: Any, graph: GivenGraph) -> tuple[Ends, Exact] | None:
     if given is None:
         return None
     if isinstance(given, str):
-        if not _is_networkx(edges):
-            raise TypeError(f"{name} can name an attribute only if edges is a networkx graph")
-        attribute, given = given, {v: data[given] for v, data in edges.nodes(data=True) if given in data}
-        if len(edges) and not given:
-            raise ValueError(f"no node of the graph has the attribute {attribute!r}")
+        given = _attribute(graph, given, name)
     check = checked_weight if name == "weights" else checked_score
     if _is_by_label(given, nodes):
         items = list(given.items())
         checked = np.array([check(v, x) for v, x in items], np.float64)
         parts = checked.T.copy() if checked.ndim == 2 else [checked]
         return LabelEnds([v for v, _ in items]), Exact(*parts)
+    refuse_another_order(nodes=nodes, **{name: given})
     numbers, rests = exact_numbers_in(given, name)
     if len(numbers) != len(nodes):
         raise TypeError(
@@ -182,11 +133,12 @@ def _values(given: Any, name: str, nodes: Any, edges: Any) -> tuple[Ends, Exact]
     return ends(nodes, f"nodes, with {name} in an array,"), Exact(numbers, rests)
 
 
-def values(weights: Any, scores: Any, nodes: Any, edges: Any) -> tuple[Any, list[Values]]:
+def values(weights: Any, scores: Any, nodes: Any, graph: GivenGraph) -> tuple[Any, list[Values]]:
     """Return `nodes`, which may have been an iterator, and the labelled weights, scores and rests."""
     if not isinstance(nodes, Sized):
         nodes = list(labels_in(nodes, "nodes"))
-    weighted, scored = _values(weights, "weights", nodes, edges), _values(scores, "scores", nodes, edges)
+    weighted = _values(graph.weights if weights is None else weights, "weights", nodes, graph)
+    scored = _values(scores, "scores", nodes, graph)
     found: list[Values] = [weighted and (weighted[0], weighted[1].values), None, None]
     if scored:
         found[1:] = (scored[0], scored[1].values), (scored[0], scored[1].all_rests())

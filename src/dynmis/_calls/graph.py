@@ -3,7 +3,7 @@
 # What the compiled updates return depends on the class.
 # mypy: warn-return-any=False
 
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import fields
 from functools import partial
@@ -19,8 +19,9 @@ from .._support.columns import labels_in
 from .._support.types import FilePath, Label
 from .._support.words import unnamed
 from . import arguments, views
+from .given import GivenGraph, graph_of
 
-DEFAULT_EFFORT = 6
+DEFAULT_EFFORT = 6  # the constants of the search are tuned for it
 Outcome = TypeVar("Outcome")
 
 
@@ -28,12 +29,11 @@ Outcome = TypeVar("Outcome")
 class GraphCalls(Persistent, Generic[Outcome, Label]):
     """A call that names a vertex raises KeyError if it is unknown, unless it says otherwise."""
 
-    def _load_graph(self, edges: Any, nodes: Any) -> None:
+    def _load_graph(self, graph: GivenGraph, nodes: Any) -> None:
         self._job = {}
-        u, v, declared = arguments.pairs(edges)
         self._load_nodes(labels_in(nodes, "nodes"))
-        self._load_nodes(declared)
-        self._load_edges(arguments.rows(u, v))
+        self._load_nodes(graph.vertices)
+        self._load_edges(arguments.rows(graph.u, graph.v))
 
     # Updates
 
@@ -70,9 +70,12 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         return self._remove_nodes(arguments.ends(nodes, "nodes", ordered=False))
 
     def _add_newcomers(self, nodes: Any, edges: Any, values: Any = None) -> Outcome:
-        u, v, _ = arguments.pairs(edges)
+        graph = graph_of(edges)
+        if graph.excluded:
+            raise ValueError("the graph has exclusions, which only a constructor takes; pass its `edges`")
         newcomers = arguments.ends(nodes, "nodes", ordered=False)
-        return self._add_nodes(newcomers, arguments.ends(u, "edges"), arguments.ends(v, "edges"), values)
+        u, v = arguments.ends(graph.u, "edges"), arguments.ends(graph.v, "edges")
+        return self._add_nodes(newcomers, u, v, values)
 
     def apply(self, u: Any, v: Any, insert: Any = True) -> Outcome:
         """Make many edge updates, in order, in compiled code. Returns their net change.
@@ -113,18 +116,18 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
     # The graph
 
     @property
-    def nodes(self) -> Set[Label]:
+    def nodes(self) -> views.NodeView[Label]:
         """A live view of the vertices."""
-        return views.Nodes(self)
+        return views.NodeView(self)
 
     @property
-    def edges(self) -> Set[tuple[Label, Label]]:
+    def edges(self) -> views.EdgeView[Label]:
         """A live view of the edges, each as one pair."""
-        return views.Edges(self)
+        return views.EdgeView(self)
 
-    def neighbors(self, v: Label) -> Set[Label]:
+    def neighbors(self, v: Label) -> views.NeighborView[Label]:
         """Return a live view of the neighbours of v."""
-        return views.Neighbors(self, v)
+        return views.NeighborView(self, v)
 
     @direct
     def has_edge(self, u: Label, v: Label) -> bool:
@@ -212,12 +215,12 @@ class IndependentSet(GraphCalls[Change[Label], Label], SetCore, Committing, view
         return self._leaders(arguments.ends(labels, "labels", ordered=False))
 
     @property
-    def vertex_cover(self) -> Set[Label]:
+    def vertex_cover(self) -> views.NodeView[Label]:
         """A live view of the non-members. Every edge has an end among them."""
-        return views.VertexCover(self)
+        return views.NodeView(self, IS_MEMBER)
 
     def trace(self, u: Any, v: Any, insert: Any = True) -> Trace:
-        """Do what `apply` does, and return each update's changes as the arrays `row`, `node` and `entered`.
+        """Apply updates one by one, and return the changes of each as the arrays `row`, `node` and `entered`.
 
         Examples
         --------

@@ -10,6 +10,7 @@ from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, whole_number
 from .._support.types import FilePath, Label
 from .._support.words import unnamed
+from .given import graph_of
 from .graph import DEFAULT_EFFORT, GraphCalls, Outcome
 
 
@@ -21,7 +22,7 @@ class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
         effort = whole_number(effort, "effort", MAX_EFFORT)
         self._open()
         self._effort = effort
-        self._load_graph(edges, nodes)
+        self._load_graph(graph_of(edges), nodes)
         self._choose_first()
         self._start(None)
 

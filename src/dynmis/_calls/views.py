@@ -1,6 +1,6 @@
 """Live, read-only views of a set's graph."""
 
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from functools import partial
 from typing import Any
 
@@ -47,7 +47,7 @@ class PlainOperators(Set[Label]):
 
 
 class Pairs(PlainOperators[tuple[Label, Label]]):
-    """A set that finds its pairs either way round. So do its operators, in the other set."""
+    """A set of pairs without a direction. Its operators look for each pair both ways round."""
 
     def __le__(self, other: Set[Any]) -> bool:
         if not isinstance(other, Set):
@@ -68,7 +68,7 @@ class Pairs(PlainOperators[tuple[Label, Label]]):
     __ror__ = __or__
 
 
-class View(PlainOperators[Any]):
+class _View(PlainOperators[Label]):
     def __init__(self, source: Core) -> None:
         self._source = source
 
@@ -76,32 +76,33 @@ class View(PlainOperators[Any]):
         return f"<{type(self).__name__} of {len(self):,}>"
 
 
-class Nodes(View):
+class NodeView(_View[Label]):
+    """A live, read-only set of vertices: all of them, the non-members, or those under one rule.
+
+    `in` takes O(1) time. So does `len`, but for the vertices under a rule, which it counts in O(n).
+    """
+
+    def __init__(self, source: Core, mask: int = 0, wanted: int = 0) -> None:
+        super().__init__(source)
+        self._mask, self._wanted = mask, wanted
+
     def __len__(self) -> int:
-        return self._source._sizes()[0]
-
-    def __contains__(self, v: object) -> bool:
-        return self._source._record(v)[0] != 0
-
-    def __iter__(self) -> Iterator[Any]:
-        return paged(self._source, partial(self._source._page_of_vertices, mask=0, wanted=0))
-
-
-class VertexCover(View):
-    def __len__(self) -> int:
-        nodes, _, size = self._source._sizes()
-        return nodes - size
+        if self._wanted:
+            return sum(1 for _ in self)
+        nodes, _, members = self._source._sizes()
+        return nodes - members if self._mask == IS_MEMBER else nodes
 
     def __contains__(self, v: object) -> bool:
         flags, _ = self._source._record(v)
-        return flags != 0 and not flags & IS_MEMBER
+        return flags != 0 and flags & self._mask == self._wanted
 
-    def __iter__(self) -> Iterator[Any]:
-        return paged(self._source, partial(self._source._page_of_vertices, mask=IS_MEMBER, wanted=0))
+    def __iter__(self) -> Iterator[Label]:
+        page = partial(self._source._page_of_vertices, mask=self._mask, wanted=self._wanted)
+        return paged(self._source, page)
 
 
-class Edges(View, Pairs[Any]):
-    """Each edge is listed once, and is found whichever way round it is asked for."""
+class EdgeView(_View[tuple[Label, Label]], Pairs[Label]):
+    """A live, read-only set of edges. Each is listed once, and is found either way round."""
 
     def __len__(self) -> int:
         return self._source._sizes()[1]
@@ -109,12 +110,14 @@ class Edges(View, Pairs[Any]):
     def __contains__(self, edge: object) -> bool:
         return isinstance(edge, tuple | list) and len(edge) == 2 and self._source.has_edge(*edge)
 
-    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+    def __iter__(self) -> Iterator[tuple[Label, Label]]:
         return paged(self._source, self._source._page_of_edges)
 
 
-class Neighbors(View):
-    def __init__(self, source: Core, v: Any) -> None:
+class NeighborView(_View[Label]):
+    """A live, read-only set of one vertex's neighbours. It raises KeyError once that vertex has gone."""
+
+    def __init__(self, source: Core, v: Label) -> None:
         super().__init__(source)
         self._vertex = v
         len(self)  # KeyError now, if v is unknown
@@ -128,5 +131,24 @@ class Neighbors(View):
     def __contains__(self, v: object) -> bool:
         return self._source.has_edge(self._vertex, v)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Label]:
         return paged(self._source, lambda _: (self._source._neighbors(self._vertex), 0))
+
+
+class ValueView(Mapping[Label, float]):
+    """A live, read-only mapping from every vertex to its weight, or to its score."""
+
+    def __init__(self, source: Core, value_of: Callable[[Label], float]) -> None:
+        self._nodes, self._value_of = NodeView[Label](source), value_of
+
+    def __getitem__(self, v: Label) -> float:
+        return self._value_of(v)
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def __iter__(self) -> Iterator[Label]:
+        return iter(self._nodes)
+
+    def __repr__(self) -> str:
+        return f"<ValueView of {len(self):,}>"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _solver
-from .._calls.arguments import Pairs
+from .._calls.given import GivenGraph
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
 from .._graphs.instance import Instance, SortedGraph
 from .._graphs.ranking import Keys, scores_of, weights_of
@@ -176,7 +176,7 @@ class Solution:
         self.instance.check_ids()
         key = None if keys is None else dict(zip(graph.labels, keys, strict=True)).__getitem__
         book = Codebook(graph.labels)
-        edges = Pairs(CodedEnds(book, graph.edges[:, 0]), CodedEnds(book, graph.edges[:, 1]))
+        edges = GivenGraph(CodedEnds(book, graph.edges[:, 0]), CodedEnds(book, graph.edges[:, 1]))
         with file.blamed_on(self._session.keeping.state or str(self._session.keeping.order)):
             self._ordered = OrderedMIS(edges, nodes=graph.labels, key=key, seed=options["seed"])
         self.weight = len(self._ordered)

@@ -1,5 +1,6 @@
 """`Change`, and the running total behind `batch`."""
 
+from itertools import islice
 from types import GenericAlias
 
 import cython
@@ -104,7 +105,20 @@ class Change:
         return Change, self.both()
 
     def __repr__(self) -> str:
-        return "Change(...)" if self.open else f"Change(added={set(self.added)}, removed={set(self.removed)})"
+        if self.open:
+            return "Change(...)"
+        return f"Change(added={briefly(self.added)}, removed={briefly(self.removed)})"
+
+
+MOST_SHOWN = cython.declare(i64, 10)  # labels of one side. A notebook prints the Change of a bare call.
+
+
+@cython.cfunc
+def briefly(labels: frozenset) -> str:
+    if len(labels) <= MOST_SHOWN:
+        return repr(set(labels))
+    first = ", ".join(map(repr, islice(labels, MOST_SHOWN // 2)))
+    return f"{{{first}, ... {len(labels):,} in all}}"
 
 
 NO_CHANGE = cython.declare(Change, Change())
@@ -164,7 +178,7 @@ def pair_of(u: object, v: object) -> tuple:
 @cython.final
 @cython.cclass
 class Batch:
-    """The context manager that `batch` returns."""
+    """The context manager that `batch` returns. Its `Change` is filled in when the block ends."""
 
     listeners: list  # the open batches of the set that made it
     change: Change

@@ -18,7 +18,7 @@ from cython.cimports.dynmis._native.structs import (
     u32,
     u64,
 )
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset
 
 if not cython.compiled:
     from ..support.buffers import data_of
@@ -311,7 +311,8 @@ class Rows:
 
     u: Ends
     v: Ends
-    asked: Column  # DELETE, INSERT or MENTION
+    asked: Column  # DELETE, INSERT or MENTION; None if all rows ask for `ask`
+    ask: cython.int
     at_once = cython.declare(cython.bint, visibility="public")  # the search may wait until their end
     times: object  # for a window: float64 times, and their rests or None
     length = cython.declare(i64, visibility="readonly")
@@ -319,14 +320,21 @@ class Rows:
     chunk: Chunk
 
     def __cinit__(self, u: Ends, v: Ends, asks: object, times: object = None) -> None:
-        if not u.length == v.length == len(asks):
+        if type(asks) is bool:
+            self.ask = asks
+        else:
+            self.asked = Column(asks)
+        if u.length != v.length or (self.asked is not None and len(asks) != u.length):
             raise ValueError(f"u and v must have the same length, not {u.length} and {v.length}")
-        self.u, self.v, self.asked, self.times, self.length = u, v, Column(asks), times, u.length
+        self.u, self.v, self.times, self.length = u, v, times, u.length
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def load_asks(self, start: i64) -> i32:
         count: i32 = min(self.length - start, CHUNK)
+        if self.asked is None:
+            memset(self.chunk.asks, self.ask, count)
+            return count
         stride = self.asked.view.strides[0]
         data = cython.cast(BytePtr, self.asked.view.buf) + start * stride
         if stride == 1:
