@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
 import report
 from files import graphs_in
-from measure import forget_peak, in_fresh_process, medians, resident, wall_time
+from measure import forget_peak, in_fresh_process, medians, resident
 from yardstick import (
     STREAMS,
     Counter,
@@ -88,13 +89,16 @@ def weighted_window() -> None:
     n, u, v, _ = power_law(200_000, 5)
     u, v = u[: len(u) // 2], v[: len(v) // 2]
     mis = DynamicMIS(nodes=range(n), weights=np.bincount(np.r_[u, v]) + 1)
-    seconds = wall_time(Window(mis, len(u) // 4).add, u, v, np.arange(len(u)))
-    held, updates = mis.weight, mis.stats.updates
-    best = mis.optimize(10)
+    start = process_time()
+    Window(mis, len(u) // 4).add(u, v, np.arange(len(u)))
+    seconds, held, updates = process_time() - start, mis.weight, mis.stats.updates
+    mis.optimize(1)
+    quick, best = mis.weight, mis.optimize(10)
     report.put(
         "window",
         f"A window over a quarter of the edges of power-law 200k x 5, with weights that follow degree, takes "
-        f"{seconds * 1e9 / updates:,.0f} ns an update. It ends with {held / best.upper_bound:.1%} of the "
+        f"{seconds * 1e9 / updates:,.0f} ns an update. It ends with {held / quick:.1%} of the weight "
+        f"that `optimize(1)` then finds, and {held / best.upper_bound:.1%} of the "
         f"{'best weight' if best.optimal else 'upper bound'}.",
     )
 

@@ -76,11 +76,11 @@ def _constructor_row(title: str, updates: Stream) -> list[str]:
 
 def at_once(folder: Path | None) -> None:
     streams = list(_streams(folder))
-    header = ["stream", "`at_once`, whole", "`at_once`, 10,000", "`at_once`, 100", "plain `apply`"]
+    header = ["stream", "`at_once`, whole", "`at_once`, 10,000", "`at_once`, 100", "`at_once=False`"]
     report.table("at_once", header, [_row(*entry) for entry in streams])
     rows = [
         _constructor_row(title, updates)
         for title, updates, w in streams
         if w is None and "clique" not in title
     ]
-    report.table("constructor", ["graph", "times the time of `at_once`", "size beside plain `apply`"], rows)
+    report.table("constructor", ["graph", "times the time of `at_once`", "size beside `at_once=False`"], rows)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from yardstick import Counter, Stream
+from yardstick import Counter, Stream, one_by_one
 
 from dynmis import DynamicMIS, OrderedMIS
 
@@ -46,7 +46,7 @@ class Batched:
         return stream[1:]
 
     def run(self, updates: Any) -> None:
-        self.engine.apply(*updates)
+        self.engine.apply(*updates, **one_by_one(self.engine))
 
 
 class Ours:

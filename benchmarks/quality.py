@@ -16,7 +16,7 @@ def _worst(graph: Stream, weights: dict[int, int] | None, **options: int) -> flo
     edges, found = np.column_stack([graph.u, graph.v]), []
     for seed in range(4):
         mis = DynamicMIS(weights=weights, **options)
-        mis.apply(*(np.random.default_rng(seed).permutation(edges) if seed else edges).T)
+        mis.apply(*(np.random.default_rng(seed).permutation(edges) if seed else edges).T, at_once=False)
         found.append(mis.weight + graph.n - len(mis.nodes))  # those in no edge count too
     return min(found)
 
