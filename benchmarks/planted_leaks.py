@@ -103,7 +103,7 @@ def _by_decon(pages: list[str], exams: list[dict], folder: Path) -> tuple[np.nda
     if subprocess.run([python, "-c", "import decon"], capture_output=True, check=False).returncode:
         return None
     about = {"eval_key": "exams", "split": "test"}
-    tests = [row | about | {"eval_instance_index": i} for i, row in enumerate(exams)]
+    tests = [row | about | {"eval_instance_index": i, "doc_id": i + 1} for i, row in enumerate(exams)]
     _write_lines(folder / "pages/pages.jsonl", [{"text": page} for page in pages])
     _write_lines(folder / "tests/tests.jsonl", tests)
     command = [python, "-c", _DECON, folder / "pages", folder / "tests", folder / "report"]
