@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrow import compute, is_list, pyarrow, types
 from ..cells import joined, listed, text_of
@@ -81,10 +82,16 @@ def array_of(cells: list[Any], may_nest: bool = True) -> Any:
     return pyarrow.array(texts, pyarrow.string())
 
 
+def integers(numbers: NDArray[Any]) -> Any:
+    """Return them as an Arrow array. `pyarrow.array` would first import pandas, which takes 50 MB."""
+    data = pyarrow.py_buffer(np.ascontiguousarray(numbers, np.int64))
+    return pyarrow.Array.from_buffers(pyarrow.int64(), len(numbers), [None, data])
+
+
 def taken(table: Any, rows: Positions) -> Any:
     """Arrow cannot take rows of string views, so those are joined from slices."""
     try:
-        return table.take(rows)
+        return table.take(integers(rows))
     except NotImplementedError:
         runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else []
         slices = [table.slice(run[0], len(run)) for run in runs]

@@ -23,7 +23,8 @@ from ..text.writer import writing
 from ..writing import Chosen
 
 _BLANKS = re.compile(r"\s*")
-_TINY = re.compile(rb"[0-9][eE]-[0-9]{3}")  # a number that may be too small for a float
+# A number that may be too small for a float. With a plain character first, the search is ten times as fast.
+_TINY = re.compile(rb"-(?<=[0-9][eE]-)[0-9]{3}")
 _ROWS = 10_000  # in a chunk
 _DECODER = json.JSONDecoder()
 

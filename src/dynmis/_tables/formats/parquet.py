@@ -20,7 +20,7 @@ from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
 from ..sheet import Dialect, Origin, Sheet
 from ..source import InputError, Note
 from ..writing import Chosen, geometry_of
-from .arrow_rows import ArrowSheet, array_of, concatenated
+from .arrow_rows import ArrowSheet, array_of, concatenated, integers
 
 INDEX = "__index_level_0__"  # pandas's name for it
 _GEOMETRY_TYPE = b"dynmis:geometry"  # a note on a field that has Parquet's own type for geometries
@@ -97,7 +97,7 @@ class ParquetSheet(ArrowSheet):
         for table in super()._tables():
             if self._index is not None:
                 some = self._index[start : start + len(table)]
-                table = table.append_column(INDEX, pyarrow.array(np.arange(some.start, some.stop, some.step)))
+                table = table.append_column(INDEX, integers(np.arange(some.start, some.stop, some.step)))
             start += len(table)
             yield table
 

@@ -14,7 +14,8 @@ from ..cells import texts_of
 from ..packing import packed_as_named, plain_suffix
 from ..source import Note
 
-LINES = 4096  # that are written at a time
+LINES = 4096  # that are written at a time, at most
+_FIRST_LINES, _CHARACTERS = 16, 1 << 18  # long lines are written in smaller batches, of about this size
 _NEEDS_QUOTES = re.compile(r'[\t\n\r]|^(["#% \xa0]|```|sep=|$)|[ \xa0]$')
 _NEEDS_CSV_QUOTES = re.compile(r'[,;"]')
 _MAY_NEED_CARE = re.compile(r'[\t\n\r"#%`=(!|\xa0]')
@@ -102,10 +103,12 @@ class Writer:
         self.write_lines(map(self.separator.join, rows))
 
     def write_lines(self, lines: Iterable[str]) -> None:
-        rest = iter(lines)
-        while some := list(islice(rest, LINES)):
+        rest, count = iter(lines), _FIRST_LINES
+        while some := list(islice(rest, count)):
+            text = self.newline.join([*some, ""])
+            count = min(LINES, 4 * count, _CHARACTERS * count // len(text) + 1)
             try:
-                self._file.write(self._encoder.encode(self.newline.join(some) + self.newline))
+                self._file.write(self._encoder.encode(text))
                 self._file.flush()
             except OSError as error:
                 error.filename = "standard output" if self._name == "-" else self._name
