@@ -12,7 +12,7 @@ from cython.cimports.cpython.bytes import PyBytes_AS_STRING, PyBytes_FromStringA
 from cython.cimports.cpython.unicode import PyUnicode_DATA, PyUnicode_KIND
 from cython.cimports.dynmis._native.structs import Bits, BytePtr, IdPtr, highest_bit, i64, u8, u32, u64
 from cython.cimports.libc.stdlib import qsort
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.string import memcpy, memmove, memset
 
 if not cython.compiled:
     from ..support.buffers import data_of, ids_in
@@ -21,11 +21,13 @@ if not cython.compiled:
 
 Character = cython.fused_type(cython.uchar, cython.ushort, cython.uint)
 Text = cython.struct(data=cython.p_void, width=i64, length=i64, cells=i64)
+Reader = cython.struct(end=Bits, word=u64, is_in_word=i64)  # `end` is where its next word goes
 
 UNKNOWN = cython.declare(cython.const[u8], 0)  # the roles of characters
 BETWEEN = cython.declare(cython.const[u8], 1)
 IN_WORD = cython.declare(cython.const[u8], 2)
 ALONE = cython.declare(cython.const[u8], 3)  # a word by itself
+SPACE = cython.declare(cython.const[u32], 32)
 FACTOR = cython.declare(u64, cython.cast(u64, 0x9E3779B97F4A7C15))
 UNSPACED = [  # the scripts that are written without spaces
     *[(0x0E00, 0x0EFF), (0x1780, 0x17FF)],  # Thai, Lao and Khmer
@@ -134,26 +136,44 @@ def with_character(word: u64, code: u32) -> u64:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def take_character(reader: cython.pointer[Reader], code: u32) -> cython.void:
+    """It has no branch at the end of a word. The hash of a word starts as 1."""
+    role, was_in_word = roles[code], reader.is_in_word
+    reader.is_in_word = role == IN_WORD
+    reader.end[0] = reader.word
+    reader.end += was_in_word & ~reader.is_in_word
+    reader.word = with_character(reader.word & -was_in_word, folds[code] ^ 1 ^ was_in_word)
+    if role == ALONE:
+        reader.end[0] = with_character(1, folds[code])
+        reader.end += 1
+
+
+@cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
 def hash_words(text: cython.pointer[Character], length: i64, words: Bits) -> i64:
-    """Write a hash of each word, and count them. `words` needs room for one more."""
-    count: i64 = 0
-    word: u64 = 1
-    was_in_word: i64 = 0
-    for i in range(length):
-        code: u32 = text[i]
-        role: u8 = roles[code]
-        is_in_word: i64 = role == IN_WORD
-        words[count] = word  # without a branch at the end of each word
-        count += was_in_word & ~is_in_word
-        word = with_character(word & -was_in_word, folds[code] ^ 1 - was_in_word)  # a word starts as 1
-        was_in_word = is_in_word
-        if role == ALONE:
-            words[count] = with_character(1, folds[code])
-            count += 1
-    words[count] = word
-    return count + was_in_word
+    """Write a hash of each word, and count them. `words` needs room for two more than there are characters.
+
+    Each step of a hash waits for the one before it, so the two halves of the text are read side by side.
+    """
+    half: i64 = (length + 1) // 2
+    while half < length and roles[text[half]] == IN_WORD:
+        half += 1
+    first: Reader = Reader(words, 0, 0)
+    second: Reader = Reader(words + half + 1, 0, 0)
+    for i in range(length - half):
+        take_character(cython.address(first), text[i])
+        take_character(cython.address(second), text[half + i])
+    for i in range(length - half, half):
+        take_character(cython.address(first), text[i])
+    take_character(cython.address(first), SPACE)
+    take_character(cython.address(second), SPACE)
+    count: i64 = second.end - (words + half + 1)
+    memmove(first.end, words + half + 1, 8 * count)
+    return first.end - words + count
 
 
 @cython.cfunc

@@ -76,7 +76,7 @@ class HeldTexts(SharedTokens):
     def judge(self, x: Id) -> cython.int:
         shares, in_templates = self.verdicts.get(x) or self.verdicts_on([x])[0]
         self.shares = {self.tests[test]: share for test, share in shares.items()} if shares else shares
-        self.judged, self.is_compared = x, in_templates < MOSTLY * self.threshold
+        self.judged, self.is_compared = x, in_templates < MOSTLY * self.threshold and self.tokens > 0
         return 0
 
     @cython.cfunc
