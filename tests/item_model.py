@@ -56,12 +56,17 @@ def texts(rng, n):
     return [" ".join(map(str, row[: rng.choice([0, 1, 11, 14, 14, 14])])) for row in words]
 
 
+def filled(rows):
+    """An obstacle must not be an empty text or set."""
+    return [row or type(row)("0") for row in rows] if isinstance(rows[0], str | set) else rows
+
+
 def hashes(rng, n):
     return np.packbits(fingerprints(rng, n)[:, :64], axis=1).view(np.uint64).ravel()
 
 
 KINDS = {
-    "texts": ({"jaccard": 0.5, "ngram": 2}, texts),
+    "texts": ({"jaccard": 0.5, "ngram": 2, "contains": False}, texts),
     "sets": ({"jaccard": 0.6}, lambda rng, n: [set(text.split()) for text in texts(rng, n)]),
     "hashes": ({"hamming": 5}, hashes),
     "line": ({"distance": 0.5}, lambda rng, n: points(rng, n, 1)),
@@ -225,7 +230,7 @@ def wander(model, kind, rng, steps):
         if roll < 0.42 or not known:
             model.add(rng.choice(150, count, replace=False).tolist(), rows, **given, **chosen)
         elif roll < 0.47:
-            model.add((-1 - rng.choice(5, count, replace=False)).tolist(), rows, True, **given, **by)
+            model.add((-1 - rng.choice(5, count, replace=False)).tolist(), filled(rows), True, **given, **by)
         elif roll < 0.52:
             model.query(rows, **given, **by)
             model.add_again()

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import scenes
-from item_model import KINDS, Model, conflicts_among, needed_columns, points, wander
+from item_model import KINDS, Model, conflicts_among, filled, needed_columns, points, wander
 from oracle import adjacency, best_weight, conflict_matrix
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -50,7 +50,7 @@ def test_the_promise_holds_after_every_call(kind, keep, cramped, tmp_path, seeds
 @pytest.mark.parametrize("kind", KINDS)
 def test_thin_and_pairs_agree_with_brute_force(kind, cramped):
     rng, (measure, make) = np.random.default_rng(0), KINDS[kind]
-    rows, others, scores = make(rng, 300), make(rng, 4), rng.integers(9, size=300)
+    rows, others, scores = make(rng, 300), filled(make(rng, 4)), rng.integers(9, size=300)
     own = needed_columns(kind, rng, 300) | {"by": rng.integers(2, size=300)}
     theirs = needed_columns(kind, rng, 4)
     items = [{"row": rows[i]} | {name: x[i] for name, x in own.items()} for i in range(300)]

@@ -97,7 +97,7 @@ class Selection:
     def summary(self) -> str:
         """Count any leaks of test texts, and say what is proven, or why a search ended without a proof."""
         parts = []
-        if self._job.measure.contains and self._job.others:
+        if self._job.measure.contains and self._job.others and len(self._job.others.rows):
             is_leak = self.obstacle >= 0
             duplicates = ~(self.mask | is_leak | self._excluded)
             parts.append(leaks_and_duplicates(int(is_leak.sum()), int(duplicates.sum())))

@@ -15,8 +15,8 @@ ASKED = "A farmer sells nine crates of pears each week and keeps two for the mar
 SECOND = "Which planet has the shortest day of all those that we know"
 AVOID = "--avoid e.jsonl --avoid f.csv --avoid-columns question"
 SUMMARY = [
-    "e.jsonl: 2 leaks of its 2 test texts; 1 too short to seek inside a page",
-    "f.csv: 1 leak of its 1 test text",
+    "e.jsonl: 2 test texts, 1 too short to seek inside a page; 2 leaks",
+    "f.csv: 1 test text; 1 leak",
     "1 of 5 items kept; 3 leaks, 1 duplicate",
 ]
 
@@ -46,7 +46,7 @@ def test_a_state_takes_items_and_test_texts_in_any_order(run, write):
     assert "4 of 5" in run("thin a.jsonl --jaccard 0.8 --keep first --id id --state s").err
     assert set(SUMMARY) <= set(run("thin --state s", AVOID).err.splitlines())
     write("b.jsonl", lines({"id": "late", "text": f"{SECOND} and so on and on and on"}))
-    assert "f.csv: 2 leaks of its 1 test text" in run("thin b.jsonl --state s").err
+    assert "f.csv: 1 test text; 2 leaks" in run("thin b.jsonl --state s").err
     assert "was made with" in run("thin --state s --no-contains").refusal
 
 
@@ -115,3 +115,11 @@ def test_several_columns_of_a_file_are_one_text(run, write):
         "thin a.csv --columns ask,reply --contains 1 --avoid e.jsonl --avoid-columns question,choices"
     )
     assert result.members == ["ask,reply", "Which is the largest?,"]
+
+
+@pytest.mark.usefixtures("corpus")
+def test_a_list_of_phrases_in_a_file_is_not_guessed_at(run, write):
+    write("t.jsonl", lines({"text": [ASKED, "Seven"]}, {"text": ["Seven", ASKED]}))
+    assert "line 1: a list of strings with blanks" in run("thin t.jsonl --jaccard 1").refusal
+    assert "1 of 2 items kept" in run("thin t.jsonl --jaccard 1 --as-is").err
+    assert "0 of 2 items kept" in run("thin t.jsonl --contains 1", AVOID).err

@@ -6,6 +6,7 @@ Every call reaches it through the compiled index `HeldTexts`, which adds groups,
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -42,7 +43,7 @@ class LeakFinder:
         return LeakFinder, (self.tests, self._share, self._ngram)
 
     def verdicts(self, rows: list[bytes]) -> list[Verdict]:
-        return [verdict for some in in_parallel(self._verdicts, in_parts(rows, _TASK)) for verdict in some]
+        return list(chain.from_iterable(in_parallel(self._verdicts, in_parts(rows, _TASK))))
 
     def _verdicts(self, rows: list[bytes]) -> list[Verdict]:
         finds, counts = self._index.search(rows, self._share)
@@ -50,9 +51,8 @@ class LeakFinder:
         shares: dict[int, dict[int, float]] = defaultdict(dict)
         for row, test, held, telling in finds.tolist():
             shares[row].update(dict.fromkeys(self._copies[test], held / telling))
-        for row, has_words in enumerate((words >= 0).tolist()):
-            if self._wordless if has_words else self._copies:
-                shares[row].update(self._shares_of_tokens(rows[row], has_words))
+        for row in np.flatnonzero(np.where(words >= 0, bool(self._wordless), bool(self._copies))).tolist():
+            shares[row].update(self._shares_of_tokens(rows[row], words[row] >= 0))
         verdicts = [_NOTHING] * len(rows)
         for row in {*shares, *np.flatnonzero(in_templates).tolist()}:
             verdicts[row] = Verdict(shares[row], in_templates[row] / max(words[row] - 2, 1))
@@ -105,11 +105,9 @@ class LeakCounts(Counter[tuple[str, str]]):
 
     def summaries(self) -> Iterator[str]:
         for file in (file for file, what in self if what == "texts"):
-            leaks, texts = counted(self[file, "leaks"], "leak"), counted(self[file, "texts"], "test text")
-            short = (
-                f"; {self[file, 'short']:,} too short to seek inside a page" if self[file, "short"] else ""
-            )
-            yield f"{file}: {leaks} of its {texts}{short}"
+            texts, short = counted(self[file, "texts"], "test text"), self[file, "short"]
+            unsought = f", {short:,} too short to seek inside a page" if short else ""
+            yield f"{file}: {texts}{unsought}; {counted(self[file, 'leaks'], 'leak')}"
 
 
 def leaks_and_duplicates(leaks: int, duplicates: int) -> str:

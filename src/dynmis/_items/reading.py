@@ -27,7 +27,7 @@ from . import doubts, picking
 from .measures.base import Measure, Rows
 from .measures.geometry import Geometries, rows_of
 from .measures.tables import Numbers
-from .measures.texts import is_blank, joined_texts
+from .measures.texts import TOKENS_OR_TEXT, has_phrases, is_blank, joined_texts
 
 _READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
 _MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
@@ -279,7 +279,7 @@ class _Reading:
             vectors = cells.vectors_of(columns[0])
             return vectors, cells.gaps_in(vectors)
         if self.how == TEXT:
-            return self._texts(columns)
+            return self._texts(columns, positions)
         titles = list(map(self._title, self.measured))
         if kind == "times":
             arrays = [self._times([column], title) for column, title in zip(columns, titles, strict=True)]
@@ -291,17 +291,22 @@ class _Reading:
         table = np.column_stack([array.astype(object) if is_mixed else array for array in arrays])
         return table, np.any(list(map(cells.gaps_in, arrays)), axis=0)
 
-    def _texts(self, columns: list[Column]) -> tuple[NDArray[Any], Any]:
+    def _texts(self, columns: list[Column], positions: Positions) -> tuple[NDArray[Any], Any]:
         """Return the texts or the hashes, and which are missing. "NA" is a text like any other."""
         is_text, name = self.measure.cells == "a text", self.measure.name
         if is_text and self.sheet.dialect.separator == " ":
             raise self.sheet.origin.error(f"`{name}=` needs a table with commas or tabs")
         if len(columns) > 1 and not is_text:
             raise self.sheet.origin.error(f"`{name}=` measures one column")
-        column = joined_texts(list(map(cells.listed, columns))) if len(columns) > 1 else columns[0]
+        is_one_text = len(columns) > 1 or name == "contains"  # which takes no tokens, so a list is a text
+        column = joined_texts(list(map(cells.listed, columns))) if is_one_text else columns[0]
         column = column if isinstance(column, np.ndarray) else cells.objects(column)
         if not is_text or column.dtype != object:
             return column, cells.gaps_in(column)
+        listed = [i for i, cell in enumerate(column) if type(cell) is list and has_phrases(cell)]
+        if listed:
+            self.sheet.doubt(f"{TOKENS_OR_TEXT}; join it if it is a text", positions[listed[0]])
+            column[listed] = cells.objects([set(map(cells.text_of, column[i])) for i in listed])
         if self.request.of_obstacles:
             return column, np.array(list(map(is_blank, column)), bool)
         return column, np.array([cell is None for cell in column], bool)

@@ -3,10 +3,10 @@
 `contains=`, beside it or alone: a text also conflicts with each obstacle that it holds.
 """
 
-import re
 import sys
-from collections.abc import Callable, Collection, Mapping, Set
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -22,13 +22,20 @@ from ..._support.types import Floats, Slots
 from ..._support.words import RowError, refuse_any, shown
 from ..leaks import LeakFinder
 from .base import Drawing, Form, Measure, Rows, flattened
-from .texts import is_absent, is_blank, is_conversation, joined_texts, text_of_cell
+from .texts import (
+    TOKENS_OR_TEXT,
+    has_phrases,
+    is_absent,
+    is_blank,
+    is_conversation,
+    joined_texts,
+    text_of_cell,
+)
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
 DEFAULT_SHARE = 0.6  # it finds nine in ten questions of which a tenth is edited, and flags no clean page
 MAX_TEXT = 1 << 25  # characters, or tokens of a set; ten times War and Peace
 _TASK = 1 << 20  # characters that one thread takes at a time
-_BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
 _BLANK = "this obstacle has no text, so it would block nothing"
 
 
@@ -55,9 +62,8 @@ def _of_tokens(row: int, tokens: Any) -> bytes:
         raise RowError(row, f"it has more than {MAX_TEXT:,} tokens")
     if isinstance(tokens, np.ndarray) and tokens.dtype.kind == "b":
         raise RowError(row, "it is booleans, which `tanimoto=` measures")
-    if not isinstance(tokens, Set) and any(isinstance(x, str) and _BETWEEN_WORDS.search(x) for x in tokens):
-        cause = "a list of strings with blanks in them could be tokens, or the parts of one text"
-        raise RowError(row, f"{cause}; make it a set, or join it into one string")
+    if has_phrases(tokens):
+        raise RowError(row, f"{TOKENS_OR_TEXT}; make it a set, or join it into one string")
     try:
         return token_set(np.fromiter(map(_number_of, tokens), np.uint64, len(tokens)))
     except (TypeError, ValueError):
@@ -104,7 +110,7 @@ class Jaccard(Measure):
         if isinstance(given, Columns) and len(given) > 1:
             given = joined_texts([cells_in(column, "rows") for column in given])
         cells = cells_in(given, "rows")
-        are_texts = all(isinstance(cell, str) for cell in cells)
+        are_texts = set(map(type, cells)) == {str}
         if not are_texts:
             cells = [text_of_cell(cell, i) if is_conversation(cell) else cell for i, cell in enumerate(cells)]
         if self._refuses_blanks:
@@ -115,12 +121,13 @@ class Jaccard(Measure):
         return Rows([rows[i] if isinstance(x, str) else self._of_tokens(i, x) for i, x in enumerate(cells)])
 
     def _of_texts(self, texts: list[str]) -> list[bytes]:
-        if max(map(len, texts), default=0) > MAX_TEXT:
-            row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
-            raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
-        settings = self.ngram, bool(self.chars), bool(self.contains)
-        parts = in_parallel(lambda some: rows_of_texts(some, *settings), in_parts(texts, _TASK))
-        return [row for rows in parts for row in rows]
+        def rows_of(some: list[str]) -> list[bytes]:
+            if max(map(len, some)) > MAX_TEXT:
+                row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
+                raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
+            return rows_of_texts(some, self.ngram, bool(self.chars), bool(self.contains))
+
+        return list(chain.from_iterable(in_parallel(rows_of, in_parts(texts, _TASK))))
 
     def _of_tokens(self, row: int, tokens: Any) -> bytes:
         if is_absent(tokens):

@@ -1,5 +1,6 @@
 """Finds the text in what users pass: a string, a conversation, or several columns."""
 
+import re
 from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from ..._support.words import RowError
 
 _TEXT_KEYS = ("content", "value", "text")  # of a turn, or of a part of one
+TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
+_BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
 _DEEPEST = 8  # lists and mappings within each other; real conversations have four
 
 
@@ -28,6 +31,11 @@ def is_blank(cell: Any) -> bool:
 
 def is_conversation(cell: Any) -> bool:
     return _is_list(cell) and len(cell) > 0 and isinstance(cell[0], Mapping)
+
+
+def has_phrases(cell: Any) -> bool:
+    """Return whether it is a list with a string of several words."""
+    return _is_list(cell) and any(isinstance(part, str) and _BETWEEN_WORDS.search(part) for part in cell)
 
 
 def _pieces(cell: Any, row: int, depth: int = 0) -> list[str]:
