@@ -197,3 +197,29 @@ def test_an_id_does_not_come_back_in_another_spelling(run, write):
             f"looks like its '{old}'" in run("thin --state s", write("u.csv", f"id,x,y\n{v},50,0\n")).refusal
         )
     assert run("thin --state s --json", write("u.csv", "id,x,y\nAB,50,0\n")).json["added"] == ["AB"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "same", "moved"),
+    [
+        ("--distance 2 --columns x,y", [0, 0], [10, 0]),
+        ("--jaccard 0.5 --columns text", "p q", "r s"),
+        ("--within 2 --time x", 0, 10),
+    ],
+)
+def test_a_row_that_python_has_moved_is_not_written_as_it_was(flags, same, moved, run, write):
+    write("t.csv", "id,x,y,text\na,0,0,p q\nb,0,0,p q\n")
+    run("thin t.csv --id id --state s", flags)
+    with SpacedMIS.open("s") as kept:
+        kept.add(["a", "b"], [same, moved])
+    assert run("thin --state s").members[1:] == ["a,0,0,p q", "b,,,"]
+
+
+def test_a_state_of_version_4_remembers_removals_blanks_and_gaps(run, write):
+    """It came from these rows, with `--km 5 --id id --tie-break q --remove` and a list of `gone`."""
+    rows = ["id,lon,lat,q", "blank,1,1,", "gone,3,3,2", "gap,,,4", "far,5,5,10", "near,5,5.01,7"]
+    Path("s").write_bytes((SAVED / "v4-thinned.mis").read_bytes())
+    assert run("thin --state s").members == [rows[0], rows[1], rows[3], rows[4]]
+    assert "an earlier run removed 'gone'" in run("thin --state s", write("t.csv", "\n".join(rows))).refusal
+    write("u.csv", "id,lon,lat,q\nrated,1,1,-300\n")
+    assert run("thin u.csv --state s").members[1:] == [rows[3], rows[4], "rated,1,1,-300"]

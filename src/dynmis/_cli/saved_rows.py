@@ -1,11 +1,13 @@
 """Finds the rows of items as they came: in this run's files, or in the state file."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._items.reading import Items
+from .._state.snapshot import Snapshot
 from .._tables.sheet import Dialect, Originals, Positions
 from .._tables.writing import IN_ARROW, Chosen
 
@@ -18,10 +20,23 @@ class _SavedTexts(Originals):
         return map(self.rows.__getitem__, rows.tolist())
 
 
+def _checksums(saved: Snapshot) -> dict[Any, int]:
+    """Return, by id, a checksum of what is measured. It changes when Python moves the item."""
+    columns = saved.columns
+    if "tokens" in columns:
+        rows = np.split(columns["tokens"].astype("<i8"), columns["length"].cumsum())[:-1]
+    else:
+        rows = (row.astype("<f8") for row in columns.get("row", ()))  # type: ignore[assignment]
+    extents = columns.get("extent", np.zeros((len(saved.flags), 3))).astype("<f8", order="C")
+    items = zip(saved.label_list(), rows, extents, strict=True)
+    return {v: zlib.crc32(row.data, zlib.crc32(extent.data)) for v, row, extent in items}
+
+
 class SavedRows:
     """The `forms`, `texts` and `tables` of a state's job. See docs/state-file.md."""
 
-    def __init__(self, job: dict[str, Any], id_column: str) -> None:
+    def __init__(self, saved: Snapshot | None, id_column: str) -> None:
+        job, checksums = (saved.job, _checksums(saved)) if saved else ({}, {})
         self._bare = _SavedTexts(
             Dialect("\t", False, [id_column], id_column)
         )  # for items that came from Python
@@ -37,7 +52,9 @@ class SavedRows:
             else:
                 self.sources.append(_SavedTexts(dialect))
         self._places: dict[str, tuple[int, int]] = {}  # by id, its source and its row there
-        for v, (number, text) in job.get("texts", {}).items():
+        for v, (number, text, *checksum) in job.get("texts", {}).items():
+            if checksum not in ([], [checksums.get(v)]):
+                continue  # the row no longer describes the item
             source = self.sources[number]
             if isinstance(source, _SavedTexts):
                 source.rows.append(str(text))
@@ -59,8 +76,8 @@ class SavedRows:
         numbers, rows = np.array([self._places[v] for v in ids], np.intp).reshape(-1, 2).T
         return Chosen(self.sources, numbers, rows)
 
-    def as_job(self, ids: list[str]) -> dict[str, Any]:
-        everything = self.rows_of(ids)
+    def as_job(self, ids: list[str], snapshot: Snapshot) -> dict[str, Any]:
+        everything, checksums = self.rows_of(ids), _checksums(snapshot)
         sources, numbers, rows = everything.sources, everything.numbers, everything.rows
         dialects = [source.dialect for source in sources]
         forms = [dialect for i, dialect in enumerate(dialects) if dialect not in dialects[:i]]
@@ -75,7 +92,8 @@ class SavedRows:
             found: Any = (
                 range(len(which)) if dialect.kind in IN_ARROW else (text for _, text in chosen.texts())
             )
-            texts |= {ids[i]: (form, text) for i, text in zip(which.tolist(), found, strict=True)}
+            for i, text in zip(which.tolist(), found, strict=True):
+                texts[ids[i]] = form, text, checksums.get(ids[i])
             if dialect.kind in IN_ARROW:
                 from .._tables.formats.arrow_rows import as_text, concatenated
 

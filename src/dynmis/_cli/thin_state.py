@@ -61,7 +61,7 @@ class State:
             if self._saved:
                 self._earlier = _settings_in(self._saved.options, job)
             self._conditions = tuple(map(Condition.from_saved, job.get("conditions", [])))
-            self.rows = SavedRows(job, self._earlier.id or "id")
+            self.rows = SavedRows(self._saved, self._earlier.id or "id")
             self._removed = set(map(str, job.get("removed", [])))
             # By the digest of some obstacles, the name of each of their files and how many it gave
             self._avoided = {
@@ -290,7 +290,8 @@ class State:
             "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
         }
-        file.write(self.path, replace(self.kept._snapshot(), job=job | self.rows.as_job(list(self._order))))
+        snapshot = self.kept._snapshot()
+        file.write(self.path, replace(snapshot, job=job | self.rows.as_job(list(self._order), snapshot)))
 
 
 def _settings_in(options: dict[str, Any], job: dict[str, Any]) -> Settings:
