@@ -24,6 +24,9 @@ _LEAST_WORK = 100_000  # of one walk, which on a small graph finds the best cut 
 _COARSE = 2  # a coarse level gets at least the finest one's work divided by this, as it settles the outline
 _LONGER = 8  # the work of the last walks, as a multiple of a start's
 _CLUSTERS = 8  # to the smallest part, at least, so that there is a choice of ways to fill it
+# A coarse level may miss a share by so much of its heaviest vertex, which finer levels make good. The starts
+# differ in this, since points in space gain from much freedom, and clustered molecules from little.
+_GRAINS = 0.1, 0.4, 1.0
 _LEAST_SHRINKING = 0.8  # a coarser level with more than this share of the vertices is not worth its time
 # The heats of a walk, first and last. For edges they are shares of a mean vertex's, and otherwise rows.
 _MELTING, _MENDING, _REFINING = (0.3, 0.01), (0.08, 0.01), (0.35, 0.1)
@@ -69,7 +72,9 @@ class Cutter:
 
     def _with_few_edges(self, level: Level, parts: Slots, seed: int, heats: tuple[float, float]) -> Slots:
         mean = level.strengths.sum() / STRENGTH_OF_A_ROW / len(parts) or 1
-        walk = FewEdges(level, parts, self._shares, self._spare, seed)
+        coarseness = 0 if level is self._finest else _GRAINS[seed % len(_GRAINS)]
+        grain = max(int(coarseness * level.weights.max()), 1)
+        walk = FewEdges(level, parts, self._shares, self._spare, seed, grain)
         walk.run(max(self._work(level), self._work(self._graph) // _COARSE), heats[0] * mean, heats[1] * mean)
         return walk.best()[2]
 

@@ -30,13 +30,15 @@ STEP_WORK = cython.declare(i64, 6)  # the time that a step takes for each part, 
 class Walk(Arcs):
     """The part with the number `parts` is that of the vertices that are left out.
 
-    `spare` is the number of rows outside the graph, in groups so small that they can fill any part.
+    `spare` is the number of rows outside the graph, in groups so small that they can fill any part. `grain`
+    is the number of rows by which any part may miss its share.
     """
 
     arrays: list  # that the pointers below point into
     parts: i64
     shares: Doubles
     spare: i64
+    grain: i64
     total: i64  # of the rows, the spare ones too
     part: IdPtr  # by vertex
     sizes: cython.pointer[i64]  # by part
@@ -58,7 +60,10 @@ class Walk(Arcs):
     has_moved: IdPtr
     moved_count: i64
 
-    def __init__(self, graph: object, parts: object, shares: object, spare: i64, seed: u64) -> None:
+    def __init__(
+        self, graph: object, parts: object, shares: object, spare: i64, seed: u64, grain: i64 = 1
+    ) -> None:
+        self.grain = grain
         self.point_into(graph)
         self.arrays, self.parts, self.spare = [shares], len(shares), spare
         self.shares = cython.cast(Doubles, data_of(shares, 8 * self.parts))
@@ -130,7 +135,7 @@ class Walk(Arcs):
         short: cython.double = 0
         for p in range(self.parts):
             wanted = self.shares[p] * (self.total - sizes[self.parts])
-            slack = max(wanted * tolerance, 1) if tolerance else 0
+            slack = max(wanted * tolerance, self.grain) if tolerance else 0
             over += max(sizes[p] - wanted - slack, 0)
             short += max(max(wanted - slack, 1) - sizes[p], 0)
         return over + max(short - self.spare, 0)
