@@ -57,3 +57,10 @@ def test_refusals(run, write):
         "--degree 2": "is for pairs",
     }.items():
         assert cause in run("split t.csv --distance 1", flags).refusal
+
+
+def test_texts_keep_their_format(run, write):
+    write("a.jsonl", "".join(f'{{"text": "copy number {i // 2}"}}\n' for i in range(20)))
+    assert run("split a.jsonl --jaccard 0.8 --output parts").status == 0
+    train, test = (Path(f"parts/{name}.jsonl").read_text().splitlines() for name in ("train", "test"))
+    assert (len(train), len(test)) == (16, 4) and not set(train) & set(test)

@@ -22,10 +22,6 @@ def add_conflicts(parser: ArgumentParser) -> None:
         ("overlap", "T", "they overlap by more than this share of the smaller one"),
     ):
         group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
-    holds = "a text holds this share of a row of --avoid (0.6 beside --jaccard)"
-    group.add_argument("--contains", type=float, metavar="S", help=holds)
-    whole = "compare texts with --avoid only as wholes"
-    group.add_argument("--no-contains", dest="contains", action="store_false", default=None, help=whole)
     group.add_argument("--hamming", type=int, metavar="K", help="their hashes differ in at most so many bits")
     group.add_argument("--boxes", action="store_true", help="their boxes or polygons overlap")
     group.add_argument("--intervals", action="store_true", help="their intervals overlap")
@@ -71,6 +67,10 @@ def add_thin(parser: ArgumentParser) -> None:
     group.add_argument(
         "--avoid", metavar="FILE", action="append", help="keep nothing that conflicts with these rows"
     )
+    holds = "a text holds this share of a row of --avoid (0.6 beside --jaccard)"
+    group.add_argument("--contains", type=float, metavar="S", help=holds)
+    whole = "compare texts with --avoid only as wholes"
+    group.add_argument("--no-contains", dest="contains", action="store_false", default=None, help=whole)
     group.add_argument("--avoid-columns", metavar="A,B", help="what is measured in the files of --avoid")
     missing = "pass on rows with nothing to measure (the default), or drop them"
     group.add_argument("--missing", choices=["keep", "drop"], help=missing)
