@@ -63,3 +63,23 @@ class Scan:
     def found(self) -> NDArray[np.int64]: ...
     @property
     def measured(self) -> int: ...
+
+def catch_up(
+    kind: str,
+    rows: NDArray[Any],
+    gaps: NDArray[np.float64],
+    seen: _Slots,
+    centres: NDArray[Any],
+    cutoff: float,
+    due: _Slots,
+) -> int: ...
+
+@final
+class Tournament:
+    def __new__(
+        cls, kind: str, axes: int, rows: NDArray[Any], gaps: NDArray[np.float64], ranks: _Slots, cutoff: float
+    ) -> Self: ...
+    @property
+    def visited(self) -> int: ...
+    def add(self, centres: NDArray[Any]) -> _Slots: ...
+    def pick(self, most: int) -> list[tuple[int, float]]: ...
