@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._items.counted import CountedJob
 from ._items.job import Job
 from ._items.leaks import LeakCounts, leaks_and_duplicates
 from ._items.picture import picture_of
@@ -29,9 +30,9 @@ class Selection:
     """Whether each row is kept."""
     _job: Job = field(repr=False)
     upper_bound: float | None = None
-    """No set has more rows or, with weights, more weight. It is None if the way to keep does not search."""
+    """No set has more rows or, with weights, more weight. It is None with `count`, or with no search."""
     optimal: bool = False
-    """Whether the set is proven to be a best one."""
+    """Whether the set is proven to be a best one. With `count`, no other picks are then farther apart."""
     ended_by: Ending | None = None
     """Why the search ended, as in `Optimization`."""
     _excluded: Any = False  # the mask of the items that a SpacedMIS was told to exclude
@@ -45,9 +46,17 @@ class Selection:
         weights = self._job.batch.weights
         return int(self.mask.sum()) if weights is None else total(weights[self.mask])
 
+    @cached_property
+    def threshold(self) -> float | None:
+        """With `count`, the distance or similarity of the nearest two kept rows in a group; else None."""
+        return self._job.nearest_two(self.mask) if isinstance(self._job, CountedJob) else None
+
     @property
     def twin(self) -> NDArray[np.intp]:
-        """For a dropped row, the position of the nearest kept row that it conflicts with; otherwise -1."""
+        """For a dropped row, the position of the nearest kept row that it conflicts with; otherwise -1.
+
+        With `count`, it is the nearest kept row of its group, however far away that is.
+        """
         return self._reasons[0]
 
     @cached_property
@@ -73,9 +82,11 @@ class Selection:
     def verify(self) -> None:
         """Compare the rows anew, and raise AssertionError if kept ones conflict or a dropped one could stay.
 
-        With `recall`, it checks only that each dropped row has a real conflict.
+        With `recall`, it checks only that each dropped row has a real conflict. With `count`, it checks the
+        count and the floor.
         """
-        is_ruled_out = (self.twin >= 0) | (self.obstacle >= 0) | self._excluded
+        has_rival = self._job.is_ruled_out(self.mask) if isinstance(self._job, CountedJob) else self.twin >= 0
+        is_ruled_out = has_rival | (self.obstacle >= 0) | self._excluded
         _refuse(nodes_in(~self.mask & ~is_ruled_out), "nothing rules out row {}")
         if self._job.measure.recall < 1:
             return
@@ -104,6 +115,8 @@ class Selection:
         if self.upper_bound is not None:
             scope = " among the conflicts found" if self.optimal and self._job.measure.recall < 1 else ""
             parts.append(end_of_search(self.ended_by, self.weight, self.upper_bound) + scope)
+        if isinstance(self._job, CountedJob):
+            parts += self._job.remarks(self.threshold, self.ended_by)
         return "; ".join(parts)
 
     def _leaks_by(self, files: list[str]) -> LeakCounts:

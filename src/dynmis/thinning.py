@@ -6,10 +6,12 @@ from typing import Any, Literal, Unpack, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from ._items.counted import CountedJob, counted
 from ._items.job import Job, job_of
 from ._items.keywords import ConflictKeywords, Keep, spelled_out
 from ._items.measures.base import Rows
 from ._items.once import decide
+from ._items.spread import spread
 from ._items.store import COMPARING, checked_keep
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
@@ -21,6 +23,7 @@ from .selection import Selection
 def select(
     rows: Any,
     *,
+    count: int | None = None,
     keep: Keep = "most",
     weights: Any = None,
     scores: Any = None,
@@ -45,6 +48,11 @@ def select(
     columns : text, or a list of names
         The columns of a table to measure, as in "x,y" or "e0..e383". Several columns of text are joined
         by line breaks.
+    count : int
+        Keep exactly so many rows, as far from each other and from obstacles as can be found. It serves
+        `distance`, `km`, `cosine`, `tanimoto` and `hamming`, whose value is then only a floor, and may be 0
+        for a distance. With `by`, the count is for each group, and a group keeps fewer if it must. With
+        `seconds=0`, the picks are those of farthest-first traversal.
     keep : "most", "first", "best", "steady" or "all"
         As for `SpacedMIS`.
     avoid : rows, or a dict
@@ -60,7 +68,8 @@ def select(
     Raises
     ------
     ValueError
-        For a row that cannot be measured, and for arguments that could be read in two ways.
+        For a row that cannot be measured, for arguments that could be read in two ways, and for a count
+        that the floor does not allow.
     KeyboardInterrupt
         After Ctrl-C in the search, its attribute `selection` has the best set found until then.
 
@@ -72,10 +81,25 @@ def select(
     >>> found.mask, found.twin, found.nearness
     (array([ True, False,  True]), array([-1,  0, -1]), array([nan,  1., nan]))
     """
-    job = job_of(rows, avoid, keeps_groups=True, weights=weights, scores=scores, **conflict)
+    has_count = count is not None
+    job = job_of(
+        rows, avoid, keeps_groups=True, has_count=has_count, weights=weights, scores=scores, **conflict
+    )
     if not isinstance(rows, Rows):  # the selection reads them later, when the caller may have altered them
         job = replace(job, batch=job.batch.copy(), others=job.others and job.others.copy())
-    return _selection(job, keep, seconds, progress)
+    return _selection(job if count is None else counted(job, count, keep), keep, seconds, progress)
+
+
+def _decided(job: Job, keep: str, seconds: float | None, progress: Progress | None) -> Selection:
+    if isinstance(job, CountedJob):
+        mask, ending = spread(job, seconds, progress)
+        return Selection(mask, job, optimal=ending == "proof", ended_by=ending)
+    mask, answer = decide(job, keep, seconds, progress)
+    selection = Selection(mask, job)
+    if answer is None:
+        return selection
+    bound, optimal = answer.verdict(selection.weight)
+    return replace(selection, upper_bound=bound, optimal=optimal, ended_by=answer.ended_by)
 
 
 def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | bool | None) -> Selection:
@@ -84,13 +108,9 @@ def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | 
         keep = "all"  # since no two rows conflict
     job = replace(job, rows_conflict=keep != "all")
     with reporting(progress) as report:
-        mask, answer = decide(job, keep, checked_seconds(seconds), report)
+        selection = _decided(job, keep, checked_seconds(seconds), report)
         if report:
             report("done", len(job), len(job))
-    selection = Selection(mask, job)
-    if answer:
-        bound, optimal = answer.verdict(selection.weight)
-        selection = replace(selection, upper_bound=bound, optimal=optimal, ended_by=answer.ended_by)
     if selection.ended_by == "interrupt":
         interrupt = KeyboardInterrupt()
         interrupt.selection = selection  # type: ignore[attr-defined]
@@ -102,6 +122,7 @@ def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | 
 def thin(
     rows: Any,
     *,
+    count: int | None = None,
     keep: Keep = "most",
     weights: Any = None,
     scores: Any = None,
@@ -126,14 +147,18 @@ def thin(
     >>> thin([[2.35, 48.86], [2.29, 48.86], [13.40, 52.52]], km=10, scores=[1, 2, 0])
     array([False,  True,  True])
     """
+    if lazy and count is not None:
+        raise ValueError("`count=` needs all rows at once, so it does not go with `lazy=True`")
     if lazy:
         needed("dask", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
 
         given = {"weights": weights, "scores": scores, "progress": progress or None, **conflict}
         return lazy_mask(rows, keep, checked_seconds(seconds), avoid, **given)  # type: ignore[no-any-return]
-    job = job_of(rows, avoid, weights=weights, scores=scores, **conflict)
-    return _selection(job, keep, seconds, progress).mask.copy()
+    job = job_of(rows, avoid, has_count=count is not None, weights=weights, scores=scores, **conflict)
+    return _selection(
+        job if count is None else counted(job, count, keep), keep, seconds, progress
+    ).mask.copy()
 
 
 @overload

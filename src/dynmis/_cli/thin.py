@@ -77,7 +77,7 @@ def run(args: Namespace) -> int:
             settings, options = state.resume(settings, options, bool(args.files))
         elif args.only_new:
             raise ValueError("`only_new=` needs `state=`")
-        settings = settings.completed(bool(args.files))
+        settings = settings.completed(bool(args.files), args.count is not None)
         with Progress() as progress:
             options = replace(options, dates=settings.dates, progress=progress.reading(args.files))
             items, obstacles, gone = _read(args, settings, options, state, stack)
@@ -177,7 +177,11 @@ def _selected(
     try:
         with obstacles.blamed("avoid"), items.blamed():
             selection = select(
-                **given, keep=settings.keep, seconds=args.seconds, progress=progress.show_stage
+                **given,
+                count=args.count,
+                keep=settings.keep,
+                seconds=args.seconds,
+                progress=progress.show_stage,
             )
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "selection"):
@@ -306,4 +310,6 @@ def _report_members(args: Namespace, result: Result, state: State | None) -> Non
             "upper_bound": bound,
             "optimal": selection.optimal,
         }
+        if args.count:
+            counts["threshold"] = selection.threshold
         print_json({**counts, "added": added, "removed": removed, "members": members})

@@ -56,6 +56,8 @@ def add_thin(parser: ArgumentParser) -> None:
     add_conflicts(parser)
     add_columns(parser)
     group = parser.add_argument_group("which items to keep")
+    exactly = "keep exactly so many, far apart; the measure is then a floor, such as --km 0"
+    group.add_argument("--count", type=int, metavar="N", help=exactly)
     ways = "most (the default), first, best (by score), steady, or all that match no obstacle"
     group.add_argument("--keep", choices=["most", "first", "best", "steady", "all"], metavar="WAY", help=ways)
     for name, text in {

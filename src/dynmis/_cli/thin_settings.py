@@ -11,6 +11,17 @@ from .._tables.options import Options
 from .console import say, warn
 
 _BEST_BY_DEFAULT = "score:high"  # the order of `--keep best`, where none is given
+_NOT_WITH_COUNT = (
+    "state",
+    "workers",
+    "scheduler",
+    "order",
+    "tie_break",
+    "weights",
+    "one_of",
+    "radius",
+    "contains",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,9 @@ class Settings:
 
     @classmethod
     def of(cls, args: Namespace) -> Self:
+        for name in _NOT_WITH_COUNT if getattr(args, "count", None) is not None else ():
+            if getattr(args, name) is not None:
+                raise ValueError(f"`count=` does not go with `{name}=`")
         conflict = given_among({name: getattr(args, name, None) for name in KEYWORDS})
         if (args.jaccard or args.contains) and not (args.avoid or args.state):
             cls(conflict).measure()  # which words a fault for the command
@@ -45,7 +59,7 @@ class Settings:
             return replace(given, order=f"{column}:{end or 'high'}", tie_break=None)
         return replace(given, keep="best") if given.order else given
 
-    def completed(self, has_files: bool) -> Self:
+    def completed(self, has_files: bool, has_count: bool = False) -> Self:
         """Fill in the defaults, and refuse flags that do not go together."""
         keep, measure = self.keep or "most", self.measure()
         for name in ("weights", "tie_break"):
@@ -56,8 +70,8 @@ class Settings:
             raise ValueError("`time=` needs `within=`, the span of time in which items conflict")
         if self.radius and not measure.takes_radii:
             raise ValueError("`radius=` goes with `distance=` or `km=`")
-        if measure.takes_radii and has_files and not (measure.threshold or self.radius):
-            raise ValueError(f"`{measure.name}=` must be above 0, unless `radius=` is given")
+        if measure.takes_radii and has_files and not (measure.threshold or self.radius or has_count):
+            raise ValueError(f"`{measure.name}=` must be above 0, unless `radius=` or `count=` is given")
         is_ordered = keep == "best" and has_files
         return replace(self, keep=keep, order=self.order or (_BEST_BY_DEFAULT if is_ordered else None))
 

@@ -265,7 +265,13 @@ def _kind_for(form: Form) -> type[Job]:
 
 
 def job_of(
-    rows: Any, other: Any = None, name: str = "avoid", *, keeps_groups: bool = False, **keywords: Any
+    rows: Any,
+    other: Any = None,
+    name: str = "avoid",
+    *,
+    keeps_groups: bool = False,
+    has_count: bool = False,
+    **keywords: Any,
 ) -> Job:
     """Check the arguments of a call. `other` is rows or a dict, and came under the keyword `name`."""
     roles = {role: keywords.pop(role, None) for role in _ROLES}
@@ -283,7 +289,7 @@ def job_of(
     if classes is not None:
         classes = one_each(factors_of(classes, "stratify").codes, "stratify", len(batch.rows))
     if len(batch.rows):
-        first_form(measure, form)
+        first_form(measure, form._replace(has_radii=True) if has_count else form)  # which allows a floor of 0
     links = None if pairs is None else _links_of(pairs, len(batch.rows))
     if other is None:
         return _kind_for(form)(measure, form, batch, None, books[0], links, classes=classes)

@@ -38,7 +38,8 @@ class Distance(Measure):
         number = real_number(threshold, self.name)
         if isinstance(threshold, bool) or not (number == 0 or 1 / LARGEST < number <= LARGEST):
             raise ValueError(
-                f"{self.name} must be above 0 and at most {LARGEST:g}, or 0 with radii, not {threshold}"
+                f"{self.name} must be above 0 and at most {LARGEST:g}, or 0 with radii or a count, "
+                f"not {threshold}"
             )
         return number
 
