@@ -33,6 +33,7 @@ def main() -> None:
     import at_once
     import cluster
     import commands
+    import exactly_n
     import hard
     import item_files
     import item_speed
@@ -73,6 +74,8 @@ def main() -> None:
         "million_molecules": partial(joins.million_molecules, args.data),
         "one_molecule": partial(joins.one_molecule, args.data),
         "embeddings": partial(joins.embeddings, args.data),
+        "exactly_n": partial(exactly_n.exactly_n, args.data),
+        "farthest_first": partial(exactly_n.farthest_first, args.data),
         "leaks": partial(on_all_cores, planted_leaks.leaks, args.data),
         "molecule_splits": partial(on_all_cores, splits.molecule_splits, args.data),
         "splits": partial(on_all_cores, splits.splits, args.data),
