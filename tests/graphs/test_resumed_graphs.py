@@ -179,3 +179,9 @@ def test_an_id_that_python_adds_without_its_conflicts_is_refused(run, write):
     with DynamicMIS.open("s") as mis:
         mis.add_node("b")
     assert "lacks the conflicts of 'b'" in run("solve --state s").refusal
+
+
+def test_a_vertex_from_a_replay_ranks_last_in_a_tie(run, write):
+    run("solve --state s", write("g", "a b\n"), "--tie-break", write("t", "id q\na 5\nb 6\n") + ":q:low")
+    run("replay --state s", write("u", "+ a n\n+ b n\n- x y\n"))
+    assert run("solve --state s").members == ["a"]

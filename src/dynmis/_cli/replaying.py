@@ -17,7 +17,7 @@ from .._graphs.spellings import check_ids
 from .._graphs.timeline import Timeline
 from .._graphs.updates import DELETE, INSERT, Updates
 from .._state import file
-from .._support.exact import goes_back
+from .._support.exact import below_all, goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
 from .._tables.text.values import Times
@@ -205,6 +205,7 @@ class Replay:
                 self.is_midway = False
                 self._stop_at_pins(updates, list(error.pinned))
             raise
+        self._rank_last(updates)
         first = self.total_rows() + 1
         if updates.lines is not None:  # declared vertices are no updates
             self.rows += len(updates.lines)
@@ -215,6 +216,18 @@ class Replay:
         self.applied, self.is_midway = self.applied + 1, False
         if self.publish and trace and len(trace[0]):
             self.publish(self._events(updates, first, *trace))
+
+    def _rank_last(self, updates: Updates) -> None:
+        """Give new vertices the score that stands for none. With a score of 0 they could win a later tie."""
+        session, saved = self._session, self._session.saved
+        if saved.scores is None or not isinstance(self.mis, DynamicMIS):
+            return
+        no_score = session.remembered["no_score"] = session.remembered["no_score"] or [
+            below_all(saved.scores)
+        ]
+        for code in np.unique(updates.pairs[updates.pairs >= len(saved.labels)]).tolist():
+            if (label := session.reader.names.labels[code]) in self.mis.nodes:
+                self.mis.set_score(label, no_score[0])
 
     def _stop_at_pins(self, updates: Updates, pinned: list[str]) -> None:
         labels = self._session.reader.names.labels

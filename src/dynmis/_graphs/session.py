@@ -71,7 +71,7 @@ def _order_of(options: dict[str, Any]) -> str:
 def _remembered(job: dict[str, Any]) -> dict[str, Any]:
     found = {name: job.get(name, nothing) for name, nothing in _NOTHING_YET.items()}
     right_types = all(type(found[name]) is type(nothing) for name, nothing in _NOTHING_YET.items())
-    if not right_types or not 0 <= found["updates"] < 2**62:
+    if not (right_types and 0 <= found["updates"] < 2**62 and all(map(math.isfinite, found["no_score"]))):
         raise ValueError("what it remembers of earlier runs is not valid")
     return found
 
