@@ -223,3 +223,11 @@ def test_a_state_of_version_4_remembers_removals_blanks_and_gaps(run, write):
     assert "an earlier run removed 'gone'" in run("thin --state s", write("t.csv", "\n".join(rows))).refusal
     write("u.csv", "id,lon,lat,q\nrated,1,1,-300\n")
     assert run("thin u.csv --state s").members[1:] == [rows[3], rows[4], "rated,1,1,-300"]
+
+
+def test_a_value_of_one_of_in_two_spellings_is_doubted(run, write):
+    write("t.csv", "id,x,y,p\na,0,0,1\nb,20,0,k\nc,30,0,K\n")
+    write("u.csv", "id,x,y,p\nd,9,9,1.0\n")
+    assert run("thin t.csv --id id --distance 2 --one-of p --state s --json").json["size"] == 3
+    for flags in "--state s", "t.csv --distance 2 --one-of p":
+        assert "look alike" in run("thin u.csv", flags).refusal

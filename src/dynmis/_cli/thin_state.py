@@ -160,7 +160,8 @@ class State:
             leaving.update(part.ids.tolist())
         arrived = self._arrivals(items)
         self._doubt_spellings(arrived.keys())
-        given = items.arguments(self._known_scores(), self._saved.columns["groups"] if self._saved else ())
+        known = (self._saved.columns["groups"], self._saved.columns["teams"]) if self._saved else ((), ())
+        given = items.arguments(self._known_scores(), *known)
         self._open(settings, items.no_score)
         self.kept.remove(sorted(v for v in leaving if order.get(v) and not arrived.get(v)))
         leaving -= {

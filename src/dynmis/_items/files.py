@@ -183,7 +183,10 @@ class ItemFiles:
     # Arguments
 
     def arguments(
-        self, known_scores: Floats | None = None, known_groups: Sequence[Any] = ()
+        self,
+        known_scores: Floats | None = None,
+        known_groups: Sequence[Any] = (),
+        known_teams: Sequence[Any] = (),
     ) -> dict[str, Any]:
         """Return "rows" and the other keywords. The files give up their rows for it, so it is called once.
 
@@ -204,6 +207,9 @@ class ItemFiles:
         if "by" in given:
             self._check_groups(given["by"], known_groups)
             given["by"] = given["by"][:, 0] if given["by"].shape[1] == 1 else given["by"]
+        if "one_of" in given:  # its values are ids, which often differ only in case
+            teams = dict.fromkeys(map(str.casefold, [*known_teams, *given["one_of"].tolist()]))
+            doubt_look_alikes(list(teams), self._options)
         if "scores" in given:
             given["scores"] = self._scores(given["scores"], known_scores)
         return given
