@@ -185,3 +185,12 @@ def test_a_vertex_from_a_replay_ranks_last_in_a_tie(run, write):
     run("solve --state s", write("g", "a b\n"), "--tie-break", write("t", "id q\na 5\nb 6\n") + ":q:low")
     run("replay --state s", write("u", "+ a n\n+ b n\n- x y\n"))
     assert run("solve --state s").members == ["a"]
+
+
+@pytest.mark.parametrize("flags", ["--columns 1,2 --where r>0.5", "--columns u,v --where 3>0.5"])
+def test_a_position_does_not_find_another_column_later(flags, run, write):
+    run("solve --state s", write("a.csv", "u,v,r,n\na,b,0.9,0.1\n"), flags)
+    write("moved.csv", "u,n,v,r\n1,0,2,0.9\n")
+    assert "would be read as" in run("solve moved.csv --state s").refusal
+    assert "would be read as" in run("solve a.csv moved.csv", flags).refusal
+    assert len(run("solve --state s", write("b.csv", "u,v,r\nc,d,0.9\n")).members) == 2

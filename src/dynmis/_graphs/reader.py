@@ -35,6 +35,7 @@ class Reader:
         self.weights: dict[str, float] = {}  # of a METIS or DIMACS file's vertices
         self.kinship = False  # whether there was a table of samples
         self.biobank = False  # and one of UK Biobank's
+        self.titles: dict[str, str] = {}  # by a position that the user gave, the column's last name
         self.uncut: Source | None = None  # a table whose numbers no condition used
         self.remembered = 0  # so many of the first ids come from a state file
         self.is_stopped = False  # whether the reading of a pipe was called off

@@ -34,6 +34,7 @@ _NOTHING_YET: dict[str, Any] = {
     "dated": False,
     "no_score": [],
     "columns": [],
+    "titles": {},
     "dates": "",
     "removed": [],
     "limited": False,
@@ -110,6 +111,7 @@ class Session:
         self.refuse_with_an_order(effort=keeping.effort)
         self.reader = Reader(options)
         self.reader.kinship, self.reader.biobank = self.remembered["kinship"], self.remembered["biobank"]
+        self.reader.titles = self.remembered["titles"]
         with file.blamed_on(keeping.state or ""):
             self.reader.names.codes(self.saved.label_list())  # so that their positions are their codes
             if len(self.reader.names.labels) < len(self.saved.labels):
@@ -207,6 +209,7 @@ class Session:
         return self.remembered | {
             "conditions": [list(condition) for condition in reader.options.conditions],
             "columns": list(reader.options.columns),
+            "titles": reader.titles,
             "dates": reader.options.dates or "",
             "family_ids": reader.options.family_ids,
             "families": reader.samples.saved() if with_families else self.remembered["families"],

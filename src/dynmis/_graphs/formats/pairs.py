@@ -63,6 +63,7 @@ class _Table:
         self.tested = [self.find_tested(condition) for condition in self.tally.conditions]
         if not self.chosen and set(self.tested) & set(self.pair):
             raise self.source.error("the column to test seems to hold ids; name the pair with `columns=`")
+        self.check_positions()
         reader.kinship |= bool(self.tool and self.tool.scale) or bool(self.families)
         reader.biobank |= is_biobank(layout.names)
         self.numbered = self.read_numbered_ids()
@@ -79,6 +80,17 @@ class _Table:
         self.second_column: set[int] = set()
 
     # What the columns are for
+
+    def check_positions(self) -> None:
+        """Doubt a position that finds another column than in the file before, whose column is here too."""
+        given = [*self.options.columns, *(condition.column for condition in self.tally.conditions)]
+        for position, i in zip(given, self.chosen + self.tested, strict=True):
+            if position == str(i + 1) and self.layout.header:
+                new = self.layout.name(i)
+                old = self.reader.titles.get(position, new)
+                if old != new and old in self.layout.names:
+                    self.doubt(f"{shown(new)} would be read as {shown(old)} was before; name the columns")
+                self.reader.titles = self.reader.titles | {position: new}
 
     def find_operation(self) -> int | None:
         layout, options = self.layout, self.options
