@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dynmis._tables import arrow
 from dynmis._tables.opening import open_pieces
 from dynmis._tables.options import Options, ignore
 from dynmis._tables.sheet import NUMBERS, Origin
@@ -42,3 +43,16 @@ def test_pieces_add_up_to_the_whole(name, unit, output, write, monkeypatch):
         write_pieces(f"o.{output}", map(every_third, sheets), ignore)
     assert len(counts) > 2 and sum(counts) == len(ROWS)
     assert LOADERS[output](f"o.{output}").to_dict("records") == ROWS[::3]
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_a_large_row_group_is_not_read_whole_to_be_checked(is_nested, tmp_path, monkeypatch):
+    texts = ["x" * 100_000, *(f"{i:0500}" for i in range(20_000))]
+    path, read, size_of = tmp_path / "t.parquet", [], arrow._expanded_size
+    arrow.parquet.write_table(
+        arrow.pyarrow.table({"text": [[x] for x in texts] if is_nested else texts}), path
+    )
+    monkeypatch.setattr(arrow, "_BATCH_BYTES", 1 << 18)
+    monkeypatch.setattr(arrow, "_expanded_size", lambda array: read.append(len(array)) or size_of(array))
+    assert sum(map(len, arrow.batches(str(path)))) == len(texts)
+    assert 0 < sum(read) < len(texts) / 2

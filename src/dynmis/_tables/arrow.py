@@ -17,7 +17,7 @@ compute, parquet = (
 types = pyarrow.types
 
 _ROWS = 1 << 16  # in a batch, at most
-_BATCH_BYTES = 1 << 23
+_BATCH_BYTES = 1 << 22
 _BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a value, if not 8
 
 
@@ -104,12 +104,31 @@ def _size_of_references(path: str, groups: list[int], columns: list[str], allowe
     with parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False) as file:
         share = allowed / len(columns) / len(groups)
         for group in groups:  # one at a time, since the reader's dictionary grows with every new text
-            doubtful = [column for column in columns if not _surely_fits(file, group, column, share)]
-            for batch in file.iter_batches(_ROWS, [group], doubtful, use_threads=False) if doubtful else ():
-                size += sum(map(_expanded_size, batch.columns))
-                if size > allowed:
-                    return size
+            for column in columns:
+                if size <= allowed and not _surely_fits(file, group, column, share):
+                    size += _size_of_column(file, group, column, allowed - size)
     return size
+
+
+def _size_of_column(file: Any, group: int, column: str, allowed: int) -> int:
+    """Add up its texts until the dictionary grows. The later ones are plain, and the footer counts them."""
+    about, size, known = file.metadata.row_group(group), 0, 0
+    step = min(_ROWS, _BATCH_BYTES * about.num_rows // (about.total_byte_size + 1) + 1)
+    for batch in file.iter_batches(step, [group], [column], use_threads=False):
+        size += sum(map(_expanded_size, batch.columns))
+        entries = sum(map(_dictionary_entries, batch.columns))
+        if size > allowed or 0 < known < entries:
+            break
+        known = entries
+    return size
+
+
+def _dictionary_entries(array: Any) -> int:
+    if types.is_struct(array.type):
+        return sum(map(_dictionary_entries, array.flatten()))
+    if is_list(array.type) or types.is_map(array.type):
+        return _dictionary_entries(array.values)
+    return len(array.dictionary) if types.is_dictionary(array.type) else 0
 
 
 def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
