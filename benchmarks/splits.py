@@ -112,8 +112,22 @@ def molecule_splits(data: Path | None) -> None:
     report.table("molecule_splits", header, rows)
 
 
-def _turtles(table: pd.DataFrame) -> None:
+def _blocks(points: np.ndarray, edges: np.ndarray, count: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each block, from the largest down, goes to the fold that has the fewest rows so far."""
     from sklearn.cluster import KMeans
+
+    blocks, tested = (
+        KMeans(count, n_init=10, random_state=0).fit_predict(points),
+        np.zeros((5, len(points)), bool),
+    )
+    for block in np.argsort(-np.bincount(blocks)):
+        tested[tested.sum(axis=1).argmin()] |= blocks == block
+    near = (np.union1d(np.flatnonzero(fold), edges[fold[edges].any(axis=1)]) for fold in tested)
+    everyone = np.arange(len(points))
+    return [(np.setdiff1d(everyone, rows), everyone[fold]) for rows, fold in zip(near, tested, strict=True)]
+
+
+def _turtles(table: pd.DataFrame) -> None:
     from sklearn.model_selection import KFold, cross_val_predict
     from sklearn.neighbors import KNeighborsRegressor
 
@@ -122,13 +136,11 @@ def _turtles(table: pd.DataFrame) -> None:
     points = np.c_[
         np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
     ]
-    edges, years, blocks = pairs(table, km=50), table["year"].to_numpy(), []
-    for block in np.eye(5, dtype=bool)[KMeans(5, n_init=10, random_state=0).fit_predict(points)].T:
-        near = np.union1d(np.flatnonzero(block), edges[block[edges].any(axis=1)])
-        blocks.append((np.setdiff1d(np.arange(len(table)), near), np.flatnonzero(block)))
+    edges, years = pairs(table, km=50), table["year"].to_numpy()
     ways = {
         "At random": list(KFold(5, shuffle=True, random_state=0).split(points)),
-        "k-means blocks, with the same buffer": blocks,
+        "5 k-means blocks, with the same buffer": _blocks(points, edges, 5),
+        "50 such blocks, packed into even folds": _blocks(points, edges, 50),
         "`folds`": folds(table, 5, km=50),
     }
     rows = []

@@ -17,11 +17,11 @@ from .levels import Level
 
 CUTTING = "cutting"  # a stage of progress
 _STARTS = 4, 24  # the least and the most; the result of one depends much on its luck
-_SIZE_OF_ALL_STARTS = 20_000_000  # in ends of edges, which is what a large graph's starts may add up to
+_WORK_OF_ALL_STARTS = 750_000_000  # on the finest level; all their levels then take about ten seconds
 _AT_A_TIME = 4  # starts, between which Ctrl-C is heard; so many of the best walk on
 _SWEEPS = 40  # the work of a start on one level, as a multiple of that level's size
 _LEAST_WORK = 100_000  # of one walk, which on a small graph finds the best cut nearly always
-_COARSE = 2  # a coarse level gets at least the finest one's work divided by this, as it settles the outline
+_COARSE_WORK = 15_000_000  # up to which a coarse level gets the finest one's work, as it settles the outline
 _LONGER = 8  # the work of the last walks, as a multiple of a start's
 _CLUSTERS = 8  # to the smallest part, at least, so that there is a choice of ways to fill it
 # A coarse level may miss a share by so much of its heaviest vertex, which finer levels make good. The starts
@@ -45,7 +45,7 @@ class Cutter:
         self._finest = graph.with_costs_of_cutting()
 
     def best(self, seed: int, progress: Progress | None) -> Cut:
-        count = int(np.clip(_SIZE_OF_ALL_STARTS // (len(self._graph.heads) + 1), *_STARTS))
+        count = int(np.clip(_WORK_OF_ALL_STARTS // self._work(self._graph), *_STARTS))
         seeds, cuts = np.random.PCG64(seed).random_raw(count).tolist(), list[Cut]()
         for first in range(0, count, _AT_A_TIME):
             cuts += in_parallel(self._start, seeds[first : first + _AT_A_TIME])
@@ -75,7 +75,8 @@ class Cutter:
         coarseness = 0 if level is self._finest else _GRAINS[seed % len(_GRAINS)]
         grain = max(int(coarseness * level.weights.max()), 1)
         walk = FewEdges(level, parts, self._shares, self._spare, seed, grain)
-        walk.run(max(self._work(level), self._work(self._graph) // _COARSE), heats[0] * mean, heats[1] * mean)
+        work = max(self._work(level), min(self._work(self._graph), _COARSE_WORK))
+        walk.run(work, heats[0] * mean, heats[1] * mean)
         return walk.best()[2]
 
     def _refined(self, parts: Slots, seed: int, effort: int = 1) -> Cut:
