@@ -104,7 +104,7 @@ def test_vectors_in_every_form(run, write):
         (TABLE, "--km 5 --order lon --weights lat", "--weights does not go with --order"),
         (TABLE, "--km 5 --output o.fps", "only from FPS"),
         (TABLE, "--km 5 --within 1h", "name the column of the times with --time; the columns are 'id'"),
-        (TABLE, "--km 5 --drop d.xlsx", "--drop writes a text table"),
+        (TABLE, "--km 5 --drop d.npy", "cannot hold ids"),
         (TABLE, "--id id", "give one of --km"),
         (TABLE, "--id id --state typo.mis", "typo.mis does not exist; to start it, give a measure"),
         ("e1,e2\n1,2\n0,0\n", "--cosine 0.5", "t, line 3: the vector is zero"),

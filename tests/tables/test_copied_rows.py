@@ -155,4 +155,5 @@ def test_a_logical_type_that_would_be_lost_is_refused(value, write, copy):
 def test_fingerprints_of_different_kinds_are_refused(write, run):
     write("a.fps", "#FPS1\n#type=One/1\n0f01\ta\n")
     write("b.fps", "#FPS1\n#type=Other/1\n1234\tb\n")
-    assert "of different kinds" in run("thin --tanimoto 0.8 a.fps b.fps").refusal
+    for rest in "b.fps", "b.fps --output o.csv", "--avoid b.fps":
+        assert "of different kinds" in run("thin --tanimoto 0.8 a.fps", rest).refusal

@@ -47,6 +47,13 @@ def test_a_doubtful_folder_can_be_taken_as_it_is(run, write):
     assert run("thin parts --distance 1 --as-is --json").json["nodes"] == 1
 
 
+def test_dropped_rows_are_listed_in_any_format(run, write):
+    write("t.csv", "id,x,y\n007,0,0\n008,0,0.5\n")
+    run("thin t.csv --distance 1 --id id --keep first --drop d.parquet")
+    assert pq.read_table("d.parquet").to_pylist() == [{"dropped": "008", "kept": "007", "distance": 0.5}]
+    assert "d.gpkg" in run("thin t.csv --distance 1 --drop d.gpkg").refusal
+
+
 def test_a_state_remembers_how_its_text_was_written(run):
     shutil.copy(SAVED / "v4-rows-text.mis", "s")
     run("thin --state s --output o.csv")

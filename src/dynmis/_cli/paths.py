@@ -1,6 +1,5 @@
 """Checks of the files that a command names, before any work is done."""
 
-import re
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +9,6 @@ from .._support.files import identity_of, is_null_device
 from .._tables.addresses import Address
 
 _LISTS = ("nodes", "only", "pin", "exclude", "prefer", "remove", "weights", "tie_break", "order", "set")
-_NOT_TEXT = re.compile(r"(?i)\.(parquet|xlsx?|zip|gpkg|shp|npy|geojson|jsonl)$")
 _OUTPUTS = ("changes", "output", "plot", "drop", "state")
 _BESIDE_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
@@ -80,8 +78,6 @@ def file_fault(args: Namespace) -> str | None:
         return "standard output can take only one result"
     if "-" in outputs and args.json:
         return "--json needs standard output to itself"
-    if args.command == "thin" and _NOT_TEXT.search(args.drop or ""):
-        return f"{args.drop}: --drop writes a text table; name it .tsv, .csv or .txt"
     outputs = [path for path in outputs if path != "-" and not is_null_device(path)]
     has_parts = is_for_a_folder(args)
     for path in outputs:

@@ -6,7 +6,6 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Set
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple
@@ -23,13 +22,15 @@ from .._support.picture import save_figure
 from .._support.progress import reporting
 from .._support.words import counted, printable, shown
 from .._tables.addresses import Address
+from .._tables.formats.fps import check_comparable
 from .._tables.options import Options
 from .._tables.text.writer import writing
-from .._tables.writing import Chosen, kind_to_write, write_pieces, write_rows
+from .._tables.writing import Chosen, kind_to_write, write_pieces, write_rows, write_table
 from ..selection import Selection
 from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
+from .results import check_names, is_text
 from .thin_on_cluster import run_on_cluster
 from .thin_settings import Settings, options_of
 from .thin_state import State
@@ -60,6 +61,7 @@ class Result(NamedTuple):
 
 def run(args: Namespace) -> int:
     settings = Settings.of(args)
+    check_names(args.drop)
     options = options_of(args)
     if args.workers is not None or args.scheduler:
         options = replace(options, dates=settings.dates)
@@ -115,6 +117,7 @@ def _read(
     gone = _to_remove(args.remove, options, items, state) if args.remove else set()
     items.leave_out(gone)
     obstacles = _read_obstacles(args, settings, options, stack)
+    check_comparable([source.dialect for source in [*sources, *(part.sheet for part in obstacles.files)]])
     if first := items.first_unmeasured():
         sheet, count = first[0].sheet, counted(items.count_unmeasured(), "row")
         say(f"{sheet.origin.name}{sheet.place(first[1])}: nothing to measure ({count} in all)")
@@ -249,17 +252,14 @@ def _write_files(args: Namespace, settings: Settings, result: Result, items: Ite
 
 def _write_dropped(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
     """Each row has an id, its twin's, how near that or its obstacle is, and perhaps the obstacle's name."""
-
-    def text_of(cell: Any) -> str:
-        if isinstance(cell, float):
-            return f"{cell:.6g}" if cell == cell else ""
-        return "" if cell in ("", None) else writer.cell(str(cell))
-
-    rows = iter(rows)
-    with writing(path, warn) as writer:
-        writer.write([["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]])
-        while some := list(islice(rows, 1 << 16)):
-            writer.write(list(map(text_of, row)) for row in some)
+    names = ["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]
+    cells = ([v, None if twin == "" else twin, float(f"{near:.6g}"), *more] for v, twin, near, *more in rows)
+    if not is_text(path):
+        write_table(path, names, list(map(list, zip(*cells, strict=True))) or [[]] * len(names), warn)
+        return
+    with writing(path, warn) as writer:  # as the rows come, since the list of a cluster may be very long
+        writer.write([names])
+        writer.write_lines(writer.lines(cells))
 
 
 def _summary(kept: int, items: int, remarks: list[str], unmeasured: int, settings: Settings) -> str:

@@ -176,11 +176,6 @@ class _Columns(Originals):
         return map(list, zip(*cells, strict=True))
 
 
-def kind_of_table(path: str, names: Sequence[str]) -> str:
-    """Return the format in which `write_table` would write such columns, or raise InputError."""
-    return kind_to_write(path, [_Columns(names, []).dialect])
-
-
 def write_table(path: str, names: Sequence[str] | None, columns: Sequence[Column], warn: Note) -> None:
     """Write columns of equal length. Without names, there is no header where the format allows that."""
     rows = np.arange(len(columns[0]))

@@ -61,7 +61,6 @@ def check_comparable(dialects: Sequence[Dialect]) -> None:
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
     if any(dialect.kind != "fps" for dialect in dialects):
         raise InputError(f"{path}: FPS is written only from FPS; write a .csv or .tsv")
-    check_comparable(dialects)
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
