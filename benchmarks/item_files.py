@@ -1,5 +1,6 @@
 """`dynmis thin` on a million rows, beside reading them with pandas and calling `thin`."""
 
+import resource
 import subprocess
 import sys
 import tempfile
@@ -52,3 +53,27 @@ def item_files() -> None:
         call = "numpy.stack(frame['embedding']), cosine=0.9, recall=0.999"
         rows.append(_row("100,000 vectors", paths[2], "--cosine 0.9 --recall 0.999", call))
     report.table("item_files", ["rows", "s", "times the library's", "MB", "times the library's"], rows)
+
+
+def _cpu_seconds(program: str, *arguments: str) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    _run(program, *arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def workbook() -> None:
+    """Time a workbook that is thinned to CSV, beside one that pandas only converts."""
+    rows = pd.DataFrame(item_data.uniform(100_000).round(6), columns=["x", "y"]).reset_index(names="id")
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta(rows["id"] % 365, "D")
+    rows = rows.assign(species="kind " + (rows["id"] % 50).astype(str), day=days, count=rows["id"] % 9)
+    with tempfile.TemporaryDirectory() as folder:
+        book, output = f"{folder}/rows.xlsx", f"{folder}/kept.csv"
+        rows.to_excel(book, index=False, engine="openpyxl")
+        ours = _cpu_seconds(COMMAND, "thin", book, "--distance", "0.1", "--keep", "first", "--output", output)
+        table = [["`dynmis thin`", f"{ours:.1f}", "1.0"]]
+        for engine in ("calamine", "openpyxl"):
+            convert = f"pandas.read_excel({book!r}, engine={engine!r}).to_csv({output!r}, index=False)"
+            seconds = _cpu_seconds(f"import pandas; {convert}; {_PEAK}")
+            table.append([f"pandas with {engine}", f"{seconds:.1f}", f"{seconds / ours:.1f}"])
+    report.table("workbook", ["program", "CPU s", "times dynmis's"], table)

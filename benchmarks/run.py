@@ -80,6 +80,7 @@ def main() -> None:
         "molecule_splits": partial(on_all_cores, splits.molecule_splits, args.data),
         "splits": partial(on_all_cores, splits.splits, args.data),
         "item_files": partial(on_all_cores, item_files.item_files),
+        "workbook": item_files.workbook,
         "cluster": partial(cluster.cluster, args.data),
         "matching": partial(relatives.matching, args.data),
         "coloring": partial(relatives.coloring, args.data),
