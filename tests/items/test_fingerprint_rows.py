@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from dynmis import SpacedMIS, pairs
+from dynmis._cli import main
 
 BITS = np.random.default_rng(0).random((60, 72)) < 0.3
 BITS[:, -16:] = False  # so the bytes end in zeros
@@ -68,3 +69,13 @@ def test_packed_rows_never_take_a_byte_a_bit():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 6000 * 2048 * 0.7
+
+
+def test_an_fps_file_stays_packed_and_agrees_with_booleans(tmp_path, monkeypatch):
+    lines = [f"{cell.hex()}\tm{i}" for i, cell in enumerate(PACKED)]
+    (tmp_path / "in.fps").write_text("\n".join(["#FPS1", *lines, ""]))
+    np.save(tmp_path / "owned.npy", BITS[:20])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(np, "unpackbits", None)
+    assert not main(["thin", "in.fps", "--tanimoto", "1", "--avoid", "owned.npy", "--output", "out.fps"])
+    assert (tmp_path / "out.fps").read_text().splitlines()[1:] == lines[20:]

@@ -20,7 +20,7 @@ from .._tables import cells, dates, geometry
 from .._tables.formats.npy import ArraySheet
 from .._tables.opening import open_pieces, open_sheet
 from .._tables.options import Options
-from .._tables.sheet import EITHER, LISTS, NUMBERS, TEXT, Column, Origin, Positions, Sheet
+from .._tables.sheet import EITHER, LISTS, NUMBERS, PACKED, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
 from .._tables.text.values import is_number
 from . import doubts, picking
@@ -142,6 +142,8 @@ class _Reading:
         self.columns = sheet.read(self._wanted())
 
     def _how_measured(self) -> str:
+        if (self.measure.name, self.sheet.dialect.kind, self.measured) == ("tanimoto", "fps", [0]):
+            return PACKED
         how = _MEASURED_AS[self.measure.cells]
         if how != NUMBERS or len(self.measured) > 1 or isinstance(self.sheet, ArraySheet):
             return how
@@ -275,6 +277,8 @@ class _Reading:
             values, named = geometry.geometries_of(columns[0], self.measure.takes_radii)
             self.crs = named or (sheet.crs if self.measured[0] == sheet.geometry else None)
             return values, cells.gaps_in(values) if values.ndim == 1 else np.isnan(values[:, :2]).any(axis=1)
+        if self.how == PACKED:
+            return cells.objects(columns[0]), np.zeros(len(positions), bool)
         if self.how == LISTS:
             vectors = cells.vectors_of(columns[0])
             return vectors, cells.gaps_in(vectors)
@@ -313,6 +317,8 @@ class _Reading:
 
     def _rows(self, measured: NDArray[Any], positions: Positions) -> Rows:
         names, kind = list(map(self.sheet.name, self.measured)), self.measure.cells
+        if self.how == PACKED:
+            return self.measure.rows(measured)
         if kind == "a hash":
             return self.measure.rows(_as_hashes(measured))
         if kind in ("a text", "times"):

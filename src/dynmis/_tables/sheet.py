@@ -23,6 +23,7 @@ Positions = NDArray[np.intp]
 
 # What a column is wanted as. A table without types reads it so.
 NUMBERS, TEXT, EITHER, LISTS = "numbers", "text", "numbers or text", "vectors or geometries"
+PACKED = "bytes"  # only for the fingerprints of an FPS file, which are otherwise booleans
 _VECTOR_START = re.compile(r"\[\s*[-+]?\.?[0-9]")
 
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..sheet import Column, Dialect, Origin
+from ..sheet import PACKED, Column, Dialect, Origin
 from ..source import InputError, Note, Source
 from ..text.layout import Layout
 from ..text.separators import Sample
@@ -35,6 +35,8 @@ class FingerprintSheet(DelimitedSheet):
             for row, cell in enumerate(cells):
                 if not digits.fullmatch(cell):
                     raise self.error("the fingerprint is not hexadecimal, or not as long as the first", row)
+            if wanted[0] == PACKED:
+                return columns | {0: list(map(bytes.fromhex, cells))}
             data = np.frombuffer(bytes.fromhex("".join(cells)), np.uint8).reshape(self.count, -1)
             columns[0] = np.unpackbits(data, axis=1, bitorder="little").view(bool)
         return columns
