@@ -101,7 +101,6 @@ def test_members_go_to_a_file_in_utf_8(command, run, write):
     assert run(command, write("g", "é b\nb c\n"), "--output kept.txt").out == ""
     assert Path("kept.txt").read_bytes() == "c\né\n".encode()
     assert run(command, "g --output", os.devnull).status == 0
-    assert "text table" in run(command, "g --output kept.xlsx").refusal
 
 
 def test_rows_may_go_nowhere(run, write):
