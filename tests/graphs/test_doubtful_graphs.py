@@ -85,3 +85,9 @@ def test_order_and_tie_break_never_disagree_on_a_bare_column(run, write, column,
     write("g", "a b\n"), write("t", f"id,{column}\na,1\nb,2\n")
     assert run(f"solve g --{taken} t").members == (["a"] if column == "p" else ["b"])
     assert ":low or :high" in run(f"solve g --{asked} t").refusal
+
+
+def test_a_position_beyond_a_lone_header_is_no_crash(run, write):
+    assert (
+        "is empty" in run("solve", write("g", "a b\n"), "--tie-break", write("t.csv", "id\n") + ":2:low").err
+    )

@@ -318,7 +318,7 @@ class _List:
             np.concatenate(lines),
             np.concatenate(values) if has_values else None,
             exact,
-            column=layout.names[number] if layout.header and number is not None else None,
+            column=layout.names[number] if number is not None and number < len(layout.names) else None,
             is_dated=any(parser.dated for parser, _ in numbers),
             placed=self.source.placed,
             is_bare_table=is_table and not layout.header,
