@@ -231,3 +231,12 @@ def test_a_value_of_one_of_in_two_spellings_is_doubted(run, write):
     assert run("thin t.csv --id id --distance 2 --one-of p --state s --json").json["size"] == 3
     for flags in "--state s", "t.csv --distance 2 --one-of p":
         assert "look alike" in run("thin u.csv", flags).refusal
+
+
+def test_obstacles_whose_columns_have_moved_are_not_mistaken(run, write):
+    flags = "--id id --distance 1 --columns a..d"
+    run("thin --state s", write("t.csv", "id,a,b,c,d\np,0,9,1,0\n"), flags)
+    write("wall.csv", "a,c,b,d\n0,1,9,0\n")
+    for line in f"thin t.csv {flags} --avoid wall.csv", "thin --state s --avoid wall.csv":
+        assert "wall.csv: 'c' would be read as 'b'" in run(line).refusal
+        assert run(line, "--avoid-columns a,b,c,d --json").json["size"] == 0

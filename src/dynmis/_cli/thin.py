@@ -17,7 +17,7 @@ from .._items.files import UNCLEARED, ItemFiles
 from .._items.leaks import LeakCounts, leaks_and_duplicates
 from .._items.streaming import LeakStream, can_stream
 from .._state.file import locked
-from .._support.names import plain_spellings
+from .._support.names import respelled
 from .._support.picture import save_figure
 from .._support.progress import reporting
 from .._support.words import counted, printable, shown
@@ -117,6 +117,8 @@ def _read(
     gone = _to_remove(args.remove, options, items, state) if args.remove else set()
     items.leave_out(gone)
     obstacles = _read_obstacles(args, settings, options, stack)
+    if settings.columns and not args.avoid_columns:
+        obstacles.follow(items.layout or (state.layout if state else {}))
     check_comparable([source.dialect for source in [*sources, *(part.sheet for part in obstacles.files)]])
     if first := items.first_unmeasured():
         sheet, count = first[0].sheet, counted(items.count_unmeasured(), "row")
@@ -146,13 +148,8 @@ def _to_remove(lists: list[str], options: Options, items: ItemFiles, state: Stat
         listed = read_list(address, reader, known.__contains__)
         named = set(listed.labels())
         if unknown := sorted(named - known):
-            others = sorted(known - named)
-            spelled = dict(zip(plain_spellings(others), others, strict=True))
-            for v, plain in zip(unknown, plain_spellings(unknown), strict=True):
-                if plain in spelled:
-                    options.doubt(
-                        f"{listed.name}: {shown(v)} is no id, but looks like {shown(spelled[plain])}"
-                    )
+            for v, old in respelled(unknown, sorted(known - named)):
+                options.doubt(f"{listed.name}: {shown(v)} is no id, but looks like {shown(old)}")
             count = counted(len(unknown), "id")
             warn(f"{listed.name}: {count} not among the items, such as {shown(unknown[0])}")
         gone |= named

@@ -67,7 +67,7 @@ class State:
             self._avoided = {
                 key: [(str(a), int(b)) for a, b in x] for key, x in job.get("avoided", {}).items()
             }
-            self._layout = {role: list(map(str, names)) for role, names in job.get("layout", {}).items()}
+            self.layout = {role: list(map(str, names)) for role, names in job.get("layout", {}).items()}
             self._no_score = [float(score) for score in job.get("no_score", [])]
             # The ids of all rows in the order in which they came, each with whether it is an item
             order = [(v, True) for v in self.kept.ids()] if self._saved else []
@@ -151,8 +151,8 @@ class State:
         self._check_columns(settings, items)
         if items.files or obstacles.files:
             self._check_groups()
-        items.follow(self._layout)
-        self._layout = items.layout
+        items.follow(self.layout)
+        self.layout = items.layout
         self._removed |= gone
         order, leaving = self._order, set(gone)
         for part in items.files:
@@ -286,7 +286,7 @@ class State:
             "roles": roles,
             "conditions": [list(condition) for condition in options.conditions],
             "removed": sorted(self._removed),
-            "layout": self._layout,
+            "layout": self.layout,
             "no_score": self._no_score,
             "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
