@@ -37,7 +37,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def open_level(e: PaperEngine, member: VertexPtr) -> i32:
-    """The level that the next vertex on this stack would have."""
+    """Return the level that the next vertex on this stack would have."""
     return member.load // e.bucket_size + 1 if unlikely(member.load >= e.bucket_size) else 1
 
 

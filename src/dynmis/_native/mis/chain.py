@@ -64,7 +64,7 @@ def list_leaving(e: PaperEngine, root: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def exchange_gains(e: PaperEngine) -> cython.bint:
-    """In preferred vertices, or else in weight."""
+    """Return whether `joining` has more preferred vertices than `leaving`, or as many and more weight."""
     if unlikely(e.preferring):
         balance: i64 = 0
         for x in e.joining.items[: e.joining.size]:

@@ -18,19 +18,18 @@ SAVINGS_CAP = cython.declare(cython.double, 8192)  # purses start full, which is
 REWARD = cython.declare(cython.double, 3.7)  # for a gain, in mean degrees: about what it costs in a mesh
 REACH = cython.declare(cython.double, 8)  # the most that one attempt may spend, in mean degrees
 # With weights, gains are many and small, and lie deeper.
-WEIGHTED_INCOME = cython.declare(cython.double, 0.5)
+WEIGHTED_INCOME = cython.declare(cython.double, 0.3)
 WEIGHTED_SAVINGS_CAP = cython.declare(cython.double, 131072)
-WEIGHTED_REWARD = cython.declare(cython.double, 1.25)
-WINDOW_INCOME = cython.declare(cython.double, 8)  # a weighted window replaces every edge in turn
+WEIGHTED_REWARD = cython.declare(cython.double, 1.45)
+WINDOW_INCOME = cython.declare(cython.double, 12)  # a weighted window replaces every edge in turn
 
 LEAST_REACH = cython.declare(cython.double, 16)  # a few deep attempts gain more than many shallow ones
 # With a full purse, a trial may start with a move that loses so many times its vertex's weight.
 MOST_LOSS = cython.declare(cython.double, 2)
-MOST_WINDOW_LOSS = cython.declare(cython.double, 4)
 LEAST_LEEWAY = cython.declare(cython.double, 1.6)  # with less, a trial finds too few moves to follow
 SPARSEST = cython.declare(cython.double, 6)  # the least mean degree that counts: a step has fixed costs too
 DENSEST = cython.declare(cython.double, 48)  # and the greatest: beyond it, a search cannot repay its cost
-DENSE_REWARD = cython.declare(cython.double, 1 / 42)  # the share by which a reward grows with each neighbour
+DENSE_REWARD = cython.declare(cython.double, 0.024)  # the share by which a reward grows with each neighbour
 FOREVER = cython.declare(cython.double, 1e30)  # updates that fill any purse
 PAY_DAY = cython.declare(i64, 64)  # updates from one payment to the next
 
@@ -41,11 +40,9 @@ PAY_DAY = cython.declare(i64, 64)  # updates from one payment to the next
 def collect_income(e: PaperEngine, updates: cython.double) -> cython.void:
     """Pay for these updates, and work out how far the next attempts may go."""
     search = cython.address(e.search)
-    income, cap, loss = INCOME, SAVINGS_CAP, MOST_LOSS
+    income, cap = INCOME, SAVINGS_CAP
     if e.weighted:
-        income, cap = WEIGHTED_INCOME, WEIGHTED_SAVINGS_CAP
-    if e.weighted and e.has_window:
-        income, loss = WINDOW_INCOME, MOST_WINDOW_LOSS
+        income, cap = WINDOW_INCOME if e.has_window else WEIGHTED_INCOME, WEIGHTED_SAVINGS_CAP
     search.paid_until, search.cap = e.clock, cap * search.effort
     search.mean_degree = min(max(2.0 * e.edges / max(e.nodes, 1) + 2, SPARSEST), DENSEST)
     for purse in range(BORROWING + 1):
@@ -53,7 +50,7 @@ def collect_income(e: PaperEngine, updates: cython.double) -> cython.void:
         search.purses[purse] = min(search.purses[purse] + earned, search.cap)
         reach = max(REACH * search.purses[purse] / cap, LEAST_REACH)
         search.reach[purse] = cython.cast(i64, reach * search.mean_degree)
-    search.tolerance = 1 + loss * max(search.purses[SEARCHING], 0) / max(search.cap, 1)
+    search.tolerance = 1 + MOST_LOSS * max(search.purses[SEARCHING], 0) / max(search.cap, 1)
     search.leeway = max(search.tolerance, LEAST_LEEWAY)
 
 

@@ -35,7 +35,7 @@ if not cython.compiled:
     from .lifecycle import discard_scratch, rebuild
     from .rules import admit, set_rule
     from .search import follow_up
-    from .sweep import LEAST_SHARE, choose_by_degree, forget_notes, note_for_sweep, pause_search, sweep
+    from .sweep import choose_by_degree, forget_notes, note_for_sweep, pause_search, repays_a_sweep, sweep
     from .updates import create, delete_edge, insert_edge
     from .watchers import discard_watchers
 
@@ -177,7 +177,7 @@ class PaperEngine(Engine):
 
     @cython.cfunc
     def before_batch(self, updates: i64) -> cython.int:
-        if self.search.effort and updates >= self.edges * LEAST_SHARE:
+        if self.search.effort and repays_a_sweep(self, updates):
             pause_search(self, updates)
         return 0
 

@@ -38,7 +38,7 @@ if not cython.compiled:
 FUND_INCOME = cython.declare(i64, 4)  # credits for each update
 # With weights it counts for each unit of effort. A window replaces every edge in turn, so it needs far more.
 WEIGHTED_FUND_INCOME = cython.declare(i64, 2)
-WINDOW_FUND_INCOME = cython.declare(i64, 40)
+WINDOW_FUND_INCOME = cython.declare(i64, 30)
 BURDEN_FROM = cython.declare(i64, 8)  # the degree from which a weighted vertex is worth a big move
 LATER = cython.declare(u64, cython.cast(u64, 1) << 62)  # in the key of a vertex that has FAILED
 
@@ -92,7 +92,7 @@ def fund_income(e: PaperEngine) -> i64:
 @cython.cfunc
 @cython.nogil
 def try_big_move(e: PaperEngine, x: Id) -> cython.int:
-    """Without weights, that is a walk which starts by taking out a hub."""
+    """Try x on the other side, at the fund's expense. Without weights, that is a walk from a hub."""
     vertex, steps = e.vertices + x, e.counts.steps
     gained: cython.bint = False
     if e.weighted:
@@ -111,7 +111,7 @@ def try_big_move(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def make_big_moves(e: PaperEngine) -> i64:
-    """As many as the fund allows. Returns the clock at which it allows the next.
+    """Make as many big moves as the fund allows. Returns the clock at which it allows the next.
 
     Those that failed last time come last, and leave enough in the fund for any one that did not.
     """

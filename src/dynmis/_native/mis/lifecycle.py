@@ -36,7 +36,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def size_buckets(e: PaperEngine) -> cython.void:
-    """s = 8α and b = log n + 2, with D + 1 for α."""
+    """Set s = 8α and b = log n + 2, with D + 1 for α."""
     e.bucket_size = e.tuning.bucket_size or 8 * (e.out_bound + 1)
     e.buckets = e.tuning.buckets or highest_bit(e.capacity) + 2
 
@@ -44,7 +44,7 @@ def size_buckets(e: PaperEngine) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def resize_buckets(e: PaperEngine) -> cython.int:
-    """Follow D and n. Only those above level 1 need new places, and for a new b only residuals."""
+    """Adapt the buckets to D and n. A new s moves all above level 1, and a new b only the residuals."""
     size, count = e.bucket_size, e.buckets
     size_buckets(e)
     heads = cython.address(e.watchers.heads)

@@ -37,10 +37,8 @@ CHOICE = cython.declare(i64, 16)  # the latest offers, among which the best is s
 GAINING_BELOW = cython.declare(cython.double, 1 - 1e-9)  # the rivals' share of a weight; a tie is no gain
 MOVE_PRICE = cython.declare(i64, 4)  # in credits, besides the neighbours that it visits
 LOSSES = cython.declare(i32, 8)  # losing moves in a row. Credits seldom last for more.
-BIG_BELOW = cython.declare(
-    cython.double, 1.25
-)  # the rivals' share of a weight, up to which a big move puts in
-DEPTH = cython.declare(i64, 10)  # the search after a big move may cost so many times as much as that move
+BIG_BELOW = cython.declare(cython.double, 2)  # a big move's rivals may weigh up to so many times as much
+DEPTH = cython.declare(i64, 14)  # the search after a big move may cost so many times as much as that move
 
 
 @cython.cfunc

@@ -184,7 +184,7 @@ def reconsider(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def admit(e: PaperEngine, newcomers: IdsPtr) -> cython.int:
-    """Those that shut out the fewest for their weight go first. The rest get in only for a gain."""
+    """Let newcomers in, first those that shut out the fewest for their weight. They evict only for a gain."""
     heap = cython.address(e.arrivals)
     heap.size = 0
     for x in newcomers.items[: newcomers.size]:

@@ -18,7 +18,7 @@ if not cython.compiled:
     from .paths import start_at, walk, walk_beside
     from .rules import force_in_for_a_gain
 
-LONG_SHOTS = cython.declare(i32, 4)  # trials that one update may start with a losing move
+LONG_SHOTS = cython.declare(i32, 6)  # trials that one update may start with a losing move
 
 
 @cython.cfunc
@@ -38,7 +38,7 @@ def is_heavy(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def try_openings(e: PaperEngine) -> cython.int:
-    """With weights: the most promising openings go first."""
+    """Try the openings of a weighted set, the most promising first."""
     openings = cython.address(e.search.openings)
     long_shots: i32 = LONG_SHOTS
     has_gained: cython.bint = False

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._native.structs import ALIVE, PREPAID, Bits, Id, i64, prefetch, u64
+from cython.cimports.dynmis._native.structs import ALIVE, CHUNK, PREPAID, Bits, Id, i64, prefetch, u64
 from cython.cimports.libc.math import log2
 
 if not cython.compiled:
@@ -28,16 +28,24 @@ BORROWING_STEPS = cython.declare(cython.double, 1)  # the same, by the end of a 
 DENSE = cython.declare(cython.double, 20)  # the mean degree from which that turn gets them all
 LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, for each unit of effort
 SWEEP_REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
-SWEEP_LOAN = cython.declare(i64, 4)  # times as many for borrowing, which is what gains in a dense graph
+SWEEP_LOAN = cython.declare(i64, 12)  # times as many for borrowing, which is what gains in a dense graph
 SWEEP_TOLERANCE = cython.declare(cython.double, 1.5)  # as in `Search`. More costs time, and gains little.
 SWEEP_LEEWAY = cython.declare(cython.double, 2)
-# A batch with fewer updates than this share of the edges does better to search after each of them.
-LEAST_SHARE = cython.declare(cython.double, 0.125)
+# A smaller batch does better to search after each update. With weights, a sweep costs several times as much.
+LEAST_SHARE = cython.declare(cython.double, 0.125)  # of the edges
+LEAST_WEIGHTED_SHARE = cython.declare(cython.double, 1)
+LEAST_VERTEX_SHARE = cython.declare(cython.double, 0.75)  # of the vertices that may have an edge
+
+
+@cython.cfunc
+def repays_a_sweep(e: PaperEngine, updates: i64) -> cython.bint:
+    share = LEAST_WEIGHTED_SHARE if e.weighted else LEAST_SHARE
+    return updates >= max(share * e.edges, LEAST_VERTEX_SHARE * min(e.nodes, 2 * e.edges))
 
 
 @cython.cfunc
 def pause_search(e: PaperEngine, updates: i64) -> cython.int:
-    """For a large batch, building the in-lists anew afterwards is quicker than keeping them."""
+    """Put the search off. For a large batch, it is quicker to build in-lists and hints anew afterwards."""
     e.search.is_noted = cython.cast(Bits, grow_region(e.search.is_noted, e.capacity // 8 + 8, True))
     e.search.paused = True
     if updates > e.edges + e.slots:
@@ -125,7 +133,7 @@ def sweep_part(e: PaperEngine, start: i64, stop: i64, turn: i64, last_step: i64)
 
 @cython.cfunc
 def sweep(e: PaperEngine, updates: i64) -> cython.int:
-    """Each update pays for a fixed number of steps. Every gain is final, so Ctrl-C leaves a valid set."""
+    """Search round the noted vertices, as far as the updates pay. Each gain is final, so Ctrl-C is safe."""
     search, first_step = cython.address(e.search), e.counts.steps
     if not updates or not search.noted.size:
         return 0
@@ -137,17 +145,17 @@ def sweep(e: PaperEngine, updates: i64) -> cython.int:
             SWEEP_STEPS if e.weighted or not turn else BORROWING_STEPS * min(search.mean_degree / DENSE, 1)
         )
         last_step = first_step + cython.cast(i64, (steps * updates + LEAST_STEPS) * search.effort)
-        for start in range(0, search.noted.size, 1024):
+        for start in range(0, search.noted.size, cython.cast(i64, CHUNK)):
             PyErr_CheckSignals()
             if e.counts.steps < last_step:
                 with cython.nogil:
-                    sweep_part(e, start, min(start + 1024, search.noted.size), turn, last_step)
+                    sweep_part(e, start, min(start + CHUNK, search.noted.size), turn, last_step)
     return 0
 
 
 @cython.cfunc
 def choose_by_degree(e: PaperEngine) -> cython.int:
-    """A first set for a new graph. Those that shut out the fewest for their weight go first."""
+    """Choose a new graph's first set. Vertices that shut out the fewest for their weight go first."""
     ranks = np.zeros(e.slots, np.int16)
     rank = cython.cast(cython.p_short, data_of(ranks, 2 * e.slots))
     for x in range(1, e.slots):

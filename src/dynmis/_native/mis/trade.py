@@ -19,7 +19,7 @@ TRADE_FROM = cython.declare(i32, 16)  # the load from which a member is worth a 
 @cython.cfunc
 @cython.nogil
 def points_at_joining(e: PaperEngine, vertex: VertexPtr) -> cython.int:
-    """Asks the index of a long out-list, if that is quicker than reading the list."""
+    """Return whether it has an out-neighbour in `joining`. A long list is asked through its index."""
     if vertex.out_degree > max(INDEX_FROM, e.joining.size):
         e.counts.steps += e.joining.size
         for y in e.joining.items[: e.joining.size]:  # noqa: SIM110 (a generator would not compile to C)
@@ -56,7 +56,7 @@ def choose_from_stack(e: PaperEngine, root: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def find_obstacle(e: PaperEngine) -> Id:
-    """A member of `leaving` that has residual watchers, or 0."""
+    """Return a member of `leaving` that has residual watchers, or 0."""
     for w in e.leaving.items[: e.leaving.size]:
         if has_residuals(e, w):
             return w
@@ -80,7 +80,7 @@ def trade(e: PaperEngine, root: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def trade_or_leave(e: PaperEngine, root: Id) -> cython.int:
-    """Failing a trade, leave in a way that keeps the same trade from failing at every later eviction."""
+    """Trade the root. If that fails, spread its stack, so that it does not fail again at each eviction."""
     if trade(e, root):
         return 0
     obstacle = find_obstacle(e)

@@ -52,7 +52,7 @@ def create(e: PaperEngine, x: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def weaker_end(e: PaperEngine, u: Id, w: Id) -> Id:
-    """Which of two members yields: the unpreferred, the lighter, or else the one that shuts out more."""
+    """Return the member that yields: the unpreferred, the lighter, or else the one that shuts out more."""
     if unlikely((e.vertices[u].flags ^ e.vertices[w].flags) & PREFERRED):
         return w if e.vertices[u].flags & PREFERRED else u
     if unlikely(e.weighted) and weight_of(e, u) != weight_of(e, w):
