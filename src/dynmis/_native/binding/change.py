@@ -137,7 +137,7 @@ def blank_change(count: i64) -> Change:
 @cython.cfunc
 @cython.inline
 def describe(e: Engine, labels: Labels, changed: IdsPtr) -> Change:
-    """The Change for these slots, each of which is now on its other side."""
+    """Return the Change for these slots, each of which is now on its other side."""
     if not changed.size:
         return NO_CHANGE
     change = blank_change(changed.size)
@@ -168,7 +168,7 @@ def describe_pairs(labels: Labels, ends: IdsPtr, added: i64) -> Change:
 
 @cython.cfunc
 def pair_of(u: object, v: object) -> tuple:
-    """The smaller comes first. Labels that cannot be compared go by the names of their types."""
+    """Return the pair, the smaller label first. Labels that cannot be compared go by their types' names."""
     try:
         return (v, u) if v < u else (u, v)
     except TypeError:

@@ -94,7 +94,7 @@ class Core:
     @cython.inline
     @cython.exceptval(-1)
     def refresh(self) -> cython.int:
-        """Needed before anything but the graph and the flags is read."""
+        """Rebuild a stale engine. Call it before reading anything but the graph and the flags."""
         if unlikely(self.e.stale):
             self.e.rebuild()
         self.steps_before = self.e.counts.steps
@@ -137,7 +137,7 @@ class Core:
     @cython.final
     @cython.inline
     def outcome(self) -> object:
-        """A Ctrl-C during a long call is raised here, while the call can still be taken back."""
+        """Return what the call did. A Ctrl-C during a long call is raised here, while it can be undone."""
         change: object
         if unlikely(self.e.holds_values):
             change = self.describe_values()
@@ -150,7 +150,7 @@ class Core:
 
     @cython.cfunc
     def describe_values(self) -> object:
-        """What the call has done, for a subclass whose vertices hold values."""
+        """Return what the call has done, for a subclass whose vertices hold values."""
         raise NotImplementedError
 
     @cython.cfunc
@@ -179,7 +179,7 @@ class Core:
     @cython.inline
     @cython.exceptval(-1)
     def find(self, label: object) -> Id:
-        """The label's slot or 0, with its memory on the way, so that the misses of two ends overlap."""
+        """Return the label's slot or 0, and fetch its record, so that the misses of two ends overlap."""
         x = self.labels.find(label)
         prefetch(self.e.vertices + x)
         if self.e.in_lists:
@@ -201,7 +201,7 @@ class Core:
     @cython.inline
     @cython.exceptval(-1)
     def claim(self, label: object) -> Id:
-        """The label's slot. A new one is given back by `exit` unless it has become a vertex."""
+        """Return the label's slot. A new one is given back by `exit` unless it has become a vertex."""
         x = self.find(label)
         if x:
             return x
@@ -229,7 +229,7 @@ class Core:
 
     @cython.cfunc
     def prepare_slot(self, x: Id) -> cython.int:
-        """For a subclass that keeps something for each vertex."""
+        """Set up a new slot, in a subclass that keeps something for each vertex."""
         return 0
 
     @cython.cfunc
@@ -336,7 +336,7 @@ class Core:
 
     @cython.cfunc
     def take_values(self, values: object) -> cython.int:
-        """For a subclass whose vertices have weights and scores."""
+        """Store weights and scores, in a subclass whose vertices have them."""
         return 0
 
     def remove_node(self, v: object) -> object:
@@ -425,7 +425,7 @@ class Core:
             self.exit()
 
     def _record(self, v: object) -> tuple:
-        """The vertex's flags and degree; both are 0 if it is unknown."""
+        """Return the vertex's flags and degree. Both are 0 if it is unknown."""
         self.enter()
         try:
             x = self.find(v)
@@ -460,7 +460,7 @@ class Core:
         return nodes, edges, size
 
     def _page_of_vertices(self, after: Id, mask: cython.int, wanted: cython.int) -> tuple:
-        """Some labels whose flags match, from beyond this slot, and the slot to go on after, or 0."""
+        """Return a page of labels whose flags match, from beyond this slot, and its last slot or 0."""
         self.enter()
         try:
             after = list_vertices(self.e, after, mask, wanted, PAGE, cython.address(self.found))
@@ -507,7 +507,7 @@ class Core:
             self.exit()
 
     def _load_positions(self, edges: object) -> None:
-        """Distinct edges, as an (m, 2) int32 array of positions among the vertices loaded so far."""
+        """Load distinct edges, given as an (m, 2) int32 array of positions among the loaded vertices."""
         self.enter()
         try:
             load_positions(self.e, edges)
@@ -537,7 +537,7 @@ class Core:
             self.exit()
 
     def _export(self, with_labels: cython.bint) -> dict:
-        """The fields of a snapshot that the core holds, and its `version`."""
+        """Return the fields of a snapshot that the core holds, and its `version`."""
         self.enter()
         try:
             return export(self, with_labels)
@@ -560,18 +560,18 @@ class Core:
 
     @cython.cfunc
     def export_keys(self) -> object:
-        """Those of the vertices in `found`, for a subclass that has keys."""
+        """Return the keys of the vertices in `found`, in a subclass that has keys."""
         return None
 
     @cython.cfunc
     def export_values(self, positions: IdPtr) -> object:
-        """Likewise, for one whose vertices hold values."""
+        """Return the mates or colours of the vertices in `found`, in a subclass that has them."""
         raise NotImplementedError
 
     def _open_window(
         self, span: cython.double, now: cython.double, edges: object, times: object, rests: object = None
     ) -> None:
-        """With these sightings, whose edges are positions as in `_load_positions`."""
+        """Open a window with these sightings, whose edges are positions as in `_load_positions`."""
         self.enter()
         try:
             self.window = window_of(self.e, span, now, edges, times, rests)
@@ -580,5 +580,5 @@ class Core:
             self.exit()
 
     def _window_clock(self) -> object:
-        """The span and the latest time, or None without a window."""
+        """Return the span and the latest time, or None without a window."""
         return None if self.window is None else (self.window.span, self.window.now)

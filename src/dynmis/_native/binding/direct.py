@@ -10,7 +10,7 @@ if not cython.compiled:
 
 
 def direct(function: object) -> object:
-    """For a method that only calls the compiled one of its name: callers get that, with this docstring.
+    """Replace a method by the compiled one of its name, which gets the method's docstring.
 
     A Python frame would add a quarter to the time of `add_edge`.
     """

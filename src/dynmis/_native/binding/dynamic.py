@@ -102,7 +102,7 @@ class DynamicCore(SetCore):
 
     @cython.cfunc
     def take_values(self, values: object) -> cython.int:
-        """Weights, scores and their rests, each None or a pair of Ends and a float64 array."""
+        """Store weights, scores and their rests. Each is None, or a pair of Ends and a float64 array."""
         e, slots = self.paper, cython.address(self.ends)
         for kind in range(3):
             if values[kind] is None:
@@ -144,7 +144,7 @@ class DynamicCore(SetCore):
             self.exit()
 
     def _values_of(self, v: object) -> tuple:
-        """The weight of v, its score as a double, and the rest of that."""
+        """Return the weight of v, its score as a double, and the rest of that."""
         self.enter()
         try:
             x = self.need(v)

@@ -52,7 +52,7 @@ def corrupt_weight(mis: DynamicCore, v: object, weight: float) -> None:
 
 
 def structure_of(mis: DynamicCore) -> tuple:
-    """s, b, and the raw structure at each vertex."""
+    """Return s, b, and the raw structure at each vertex."""
     mis.refresh()
     e, labels = mis.paper, mis.labels
     found = {}

@@ -31,7 +31,7 @@ NUMPY_INTEGERS = cython.declare(
 @cython.cfunc
 @cython.inline
 def number_of(label: object) -> i64:
-    """The 64-bit integer that the label equals, as 1, 1.0 and True all do in a dict. Else NO_NUMBER."""
+    """Return the 64-bit integer that the label equals, as 1.0 and True equal 1, or else NO_NUMBER."""
     if type(label) is not int:
         if type(label) is str or type(label) is tuple:
             return NO_NUMBER
@@ -57,7 +57,7 @@ def whole_value(label: object) -> object:
 
 @cython.cfunc
 def plain(label: object) -> object:
-    """The label as it is kept and given back."""
+    """Return the label as it is kept and given back."""
     if type(label) is str:
         return label
     if type(label) in NUMPY_INTEGERS or type(label) is np.str_:
@@ -105,7 +105,7 @@ class Labels:
     @cython.inline
     @cython.exceptval(-1)
     def find(self, label: object) -> Id:
-        """The label's slot, or 0."""
+        """Return the label's slot, or 0."""
         number = number_of(label)
         if number != NO_NUMBER:
             return self.find_number(number)
@@ -142,7 +142,7 @@ class Labels:
 
     @cython.cfunc
     def array_of(self, slots: IdPtr, count: i64) -> object:
-        """Their labels: as int64 if all fit that, and otherwise as objects. Slot 0 gives None."""
+        """Return their labels, as int64 if all fit that, and otherwise as objects. Slot 0 gives None."""
         array = np.empty(count, np.int64)
         numbers = cython.cast(cython.pointer[i64], data_of(array, 8 * count))
         for i in range(count):

@@ -94,9 +94,9 @@ class SetCore(Core):
             self.exit()
 
     def _trace(self, rows: Rows) -> tuple:
-        """The row, the label, whether it entered, and the time in a window, for each change."""
+        """Apply the rows. Returns each change's row, label, whether it entered, and time in a window."""
         return run_batch(self, rows, True, False)
 
     def _apply_quietly(self, rows: Rows) -> None:
-        """A Change would fetch each of its labels from memory, and with the GIL held."""
+        """Apply the rows without making a Change, which would fetch each label with the GIL held."""
         run_batch(self, rows, False, False)

@@ -44,7 +44,7 @@ def news_of(core: Core) -> dict:
 
 @cython.cfunc
 def take_news(core: Core, whole: cython.bint) -> dict:
-    """With `whole`, the fields of a snapshot. Both have `slots`. None if the list has been given up."""
+    """Return what has changed, or with `whole` everything. It is None if changes are no longer listed."""
     if not (whole or core.e.journaling):
         return None
     try:

@@ -43,7 +43,7 @@ class Column:
     @cython.cfunc
     @cython.exceptval(check=False)
     def read(self, start: i64, count: i32, into: cython.pointer[i64]) -> cython.void:
-        """For integers of 4 or 8 bytes."""
+        """Read some integers of 4 or 8 bytes."""
         stride = self.view.strides[0]
         data = cython.cast(BytePtr, self.view.buf) + start * stride
         if self.view.itemsize == 8:

@@ -94,7 +94,7 @@ def take_flags(e: Engine, flags: object) -> cython.int:
 def window_of(
     e: Engine, span: cython.double, now: cython.double, edges: object, times: object, rests: object
 ) -> Sightings:
-    """`rests` is None, or has those of the times and then that of `now`."""
+    """Make a window. `rests` is None, or has the rests of the times and then that of `now`."""
     count: i64 = len(times)
     ends = cython.cast(IdPtr, data_of(edges, 8 * count))
     time = cython.cast(cython.p_double, data_of(times, 8 * count))
@@ -122,7 +122,7 @@ def export_edges(e: Engine, positions: IdPtr) -> object:
 
 @cython.cfunc
 def export_window(window: Sightings, since: i64, positions: IdPtr) -> dict:
-    """Its span and latest time, and its live sightings as edges and times. Without positions, by slot."""
+    """Return the span, the latest time and the live sightings. Without positions, ends are slots."""
     most = window.tail - since
     edges, times, rests = np.empty((most, 2), np.int32), np.empty(most), np.empty(most + 1)
     rest = cython.cast(cython.p_double, data_of(rests, rests.nbytes))
@@ -187,7 +187,7 @@ def export(core: Core, with_labels: cython.bint) -> dict:
 
 @cython.cfunc
 def fingerprints(e: Engine) -> object:
-    """By slot, a hash of the vertex's neighbours, rules and weight. 0 for a vacant slot."""
+    """Return for each slot a hash of its neighbours, rules and weight, or 0 if it is vacant."""
     array = np.zeros(e.slots, np.uint32)
     hashes = cython.cast(cython.pointer[u32], data_of(array, array.nbytes))
     with cython.nogil:

@@ -40,7 +40,7 @@ class ValueCore(Core):
         return array
 
     def _load_values(self, array: object) -> None:
-        """For a graph that has just been loaded, so that each slot is one above its position."""
+        """Take mates or colours. The graph has just been loaded, so each slot is one above its position."""
         values: Ids = ids_in(array)
         if values.size != self.e.slots - 1 or not ((array >= -1) & (array < values.size)).all():
             raise ValueError("a mate or a colour is out of range")
@@ -81,7 +81,7 @@ class MatchingCore(ValueCore):
         self.matching.savings = PATH_SAVINGS * self.matching.effort
 
     def _match_all(self) -> None:
-        """For a graph that has just been loaded."""
+        """Find the first matching of a graph that has just been loaded."""
         with self.guard:
             self.refresh()
             with cython.nogil:
@@ -175,7 +175,7 @@ class ColoringCore(ValueCore):
             self.exit()
 
     def _adopt(self, array: object, version: i64) -> dict:
-        """A proper colouring, with no colour skipped, of the graph as it was at this version."""
+        """Take a proper colouring, with no colour skipped, of the graph as it was at this version."""
         e, colors = self.coloring, ids_in(array)
         self.enter()
         try:

@@ -129,7 +129,7 @@ def reserve_slots(g: OrientedGraph, more: i64) -> cython.int:
 
 @cython.cfunc
 def claim_slot(g: OrientedGraph) -> Id:
-    """A blank slot. It becomes a vertex when an update first uses it."""
+    """Return a blank slot. It becomes a vertex when an update first uses it."""
     x = g.vacant
     if x:
         g.vacant = g.vertices[x].below
@@ -168,7 +168,7 @@ def vacate_slot(g: OrientedGraph, x: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def next_vertex(g: OrientedGraph, x: Id) -> Id:
-    """The first slot in use after x, or 0. Between calls, each such slot is a vertex."""
+    """Return the first slot in use after x, or 0. Between calls, each such slot is a vertex."""
     word: i64 = x >> 6
     bits: u64 = g.claimed[word] & ~cython.cast(u64, 1) << (x & 63)
     while not bits:

@@ -78,7 +78,7 @@ def matches_inline(in_list: InListPtr, u: Id) -> u32:
 @cython.nogil
 @cython.exceptval(check=False)
 def room_for(length: i32) -> i32:
-    """Half as much again, in whole blocks. A huge list gets so much that it is never copied again."""
+    """Return half as much again, in whole blocks. A huge list gets so much that it is never copied again."""
     if length > 8 * HUGE_LIST:
         length = max(length, 6_000_000)
     return min(length + length // 2 + 10, 0x7FFFFFFF) & ~7
@@ -160,7 +160,7 @@ def remove_in(g: OrientedGraph, w: Id, u: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def exact_in_list(g: OrientedGraph, w: Id) -> InListPtr:
-    """The in-list of w with every in-neighbour once, and nothing else."""
+    """Return the in-list of w, with every in-neighbour once, and nothing else."""
     if unlikely(g.in_lists[w].length != g.vertices[w].degree - g.vertices[w].out_degree):
         tidy_in_list(g, w)
     return g.in_lists + w
@@ -180,7 +180,7 @@ def neighbors_of(g: OrientedGraph, x: Id) -> Neighbors:
 @cython.nogil
 @cython.exceptval(check=False)
 def neighbor(around: Neighbors, i: i32) -> Id:
-    """One loop over both lists ends once, so the processor mispredicts half as many branches."""
+    """Return entry i of both lists together. One loop costs half as many mispredicted branches as two."""
     return (around.outs + i if i < around.out_degree else around.ins + (i - around.out_degree))[0]
 
 

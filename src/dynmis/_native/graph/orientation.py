@@ -110,7 +110,7 @@ def load_arc(g: OrientedGraph, u: Id, w: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def finish_cascades(g: OrientedGraph) -> cython.int:
-    """For after an update that was taken back half-way."""
+    """Restore the bound on out-degrees, after an update that was taken back half-way."""
     g.overfull.size = g.sample.size = 0
     for x in range(1, g.slots):
         if g.vertices[x].out_degree > g.out_bound:

@@ -57,7 +57,7 @@ def index_of(vertex: VertexPtr) -> cython.pointer[Indexed]:
 @cython.nogil
 @cython.exceptval(check=False)
 def index_slot(vertex: VertexPtr, w: Id) -> cython.pointer[Indexed]:
-    """The index entry for w, or the empty one where it would go."""
+    """Return the index entry for w, or the empty one where it would go."""
     index = index_of(vertex)
     i = index_home(vertex, w)
     while index[i].neighbor and index[i].neighbor != w:
@@ -86,7 +86,7 @@ def index_erase(vertex: VertexPtr, w: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def scan_for(items: IdPtr, length: i32, w: Id) -> i32:
-    """The position of w in at most 64 ids, counted from 1, or 0. Reads whole blocks."""
+    """Return the position of w in at most 64 ids, counted from 1, or 0. It reads whole blocks."""
     found: u64 = 0
     for i in range(0, length, 8):
         found |= cython.cast(u64, matches(items + i, w)) << i
@@ -98,7 +98,7 @@ def scan_for(items: IdPtr, length: i32, w: Id) -> i32:
 @cython.nogil
 @cython.exceptval(check=False)
 def position(vertex: VertexPtr, w: Id) -> i32:
-    """Where w is in the out-list, counted from 1, or 0 if it is not there."""
+    """Return where w is in the out-list, counted from 1, or 0 if it is not there."""
     if not unlikely(vertex.flags & SPILLED):
         return lowest_bit(matches(vertex.near, w) << 1 | 1 << 16) & 15
     if vertex.capacity > INDEX_FROM:

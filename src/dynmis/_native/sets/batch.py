@@ -73,7 +73,7 @@ def fetch_records(e: Engine, u: Id, w: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def fetch_lists(e: Engine, u: Id, w: Id, ask: cython.int) -> cython.void:
-    """Second stage: what the record of u, which has arrived, points to."""
+    """Fetch the lists that the record of u points to, now that the record has arrived."""
     vertex = e.vertices + u
     if vertex.flags & SPILLED:
         prefetch(vertex.spill + vertex.out_degree)
@@ -93,7 +93,7 @@ def fetch_lists(e: Engine, u: Id, w: Id, ask: cython.int) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def disturbed_end(e: Engine, u: Id, w: Id) -> Id:
-    """Of two members the one that would yield, or else the non-member. Without branches."""
+    """Return the member that would yield, or else the non-member. It has no branches."""
     a, b = e.vertices + u, e.vertices + w
     is_head: i32 = a.out_degree > b.out_degree  # which yields in a tie
     first: Id = -((cython.cast(Id, a.degree + is_head > b.degree) | ~a.flags) & b.flags & MEMBER)
@@ -117,7 +117,7 @@ def fetch_neighbors(e: Engine, x: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def fetch_hints_around(e: Engine, x: Id) -> cython.void:
-    """What the search reads first, if x changes sides."""
+    """Fetch what the search reads first if x changes sides."""
     block = out_list(e.vertices + x)
     for i in range(8):
         fetch_hint(e, block[i])
@@ -142,7 +142,7 @@ def fetch_first_steps(e: Engine, x: Id, neighbors: IdPtr, count: i32) -> cython.
 @cython.nogil
 @cython.exceptval(check=False)
 def fetch_second_ring(e: Engine, x: Id) -> cython.void:
-    """What placing the vertices that x leaves behind will read."""
+    """Fetch what is read if x leaves: to place the vertices that it kept out, and to start a walk."""
     vertex = e.vertices + x
     if vertex.flags & MEMBER:
         fetch_neighbors(e, vertex.top)

@@ -56,7 +56,7 @@ def commit(e: Engine) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def trace_log(e: Engine, row: i64) -> cython.int:
-    """Those that left come first, so that a reader never holds two neighbours."""
+    """Trace the update's changes. Leavers come first, so that a reader never holds two neighbours."""
     needed: i64 = e.trace_size + e.log.size
     if needed > e.trace_capacity:
         grown = enlarge(e.trace, cython.address(e.trace_capacity), needed, cython.sizeof(Traced))

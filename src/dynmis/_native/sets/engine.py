@@ -116,7 +116,7 @@ class Engine(OrientedGraph):
     @cython.cfunc
     @cython.exceptval(check=False)
     def start_counting(self) -> cython.void:
-        """The graph and the set that it starts with are no updates."""
+        """Reset the counts, since loading the first graph and set is no update."""
         self.counts.changes = self.counts.steps = self.counts.flips = 0
         self.flip_limit, self.bound_since = 2 * self.edges, self.clock
 
@@ -156,7 +156,7 @@ class Engine(OrientedGraph):
     @cython.nogil
     @cython.exceptval(-1)
     def fill_in(self) -> cython.int:
-        """For an algorithm that mends only when all leavers have been shut out."""
+        """Mend the set, if the algorithm waits with that until all leavers have been shut out."""
 
     @cython.cfunc
     @cython.nogil
@@ -184,22 +184,22 @@ class Engine(OrientedGraph):
 
     @cython.cfunc
     def leader_among(self, members: IdsPtr) -> Id:
-        """The one that speaks for a vertex next to them all."""
+        """Return the leader of a vertex that has these member neighbours."""
         return members.items[0]
 
     @cython.cfunc
     def before_batch(self, updates: i64) -> cython.int:
-        """Before a batch of which only the end is seen."""
+        """Prepare for a batch whose search may wait until its end."""
         return 0
 
     @cython.cfunc
     def after_batch(self, updates: i64) -> cython.int:
-        """After it, with the number of updates that pay for a search."""
+        """Run the search that was put off, for which so many updates pay."""
         return 0
 
     @cython.cfunc
     def choose_first(self) -> cython.int:
-        """For a graph that has just been loaded, before `rebuild`."""
+        """Choose a first set for a graph that has just been loaded, before `rebuild`."""
         return 0
 
     @cython.cfunc
@@ -209,4 +209,4 @@ class Engine(OrientedGraph):
 
     @cython.cfunc
     def audit_structure(self, x: Id) -> object:
-        """What is wrong with the algorithm's own structures at x, as in `audit`."""
+        """Return what is wrong with the algorithm's own structures at x, as in `audit`."""

@@ -28,7 +28,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def in_set(e: Engine, x: Id) -> u32:
-    """1 or 0, from the bitset: for vertices whose record may be out of cache."""
+    """Return 1 for a member and otherwise 0. It reads the bitset, which unlike a record is in cache."""
     return e.members[x >> 6] >> (x & 63) & 1
 
 
@@ -103,7 +103,7 @@ def members_in(e: Engine, block: IdPtr) -> u32:
 @cython.nogil
 @cython.exceptval(check=False)
 def tightness(e: Engine, vertex: VertexPtr) -> i32:
-    """The number of member neighbours if that is at most 2, and otherwise some larger number."""
+    """Return the number of member neighbours if that is at most 2, and otherwise some larger number."""
     count = vertex.cover
     block = out_list(vertex if count <= 2 else e.vertices)  # an empty list is sure to be in cache
     end = block + vertex.out_degree

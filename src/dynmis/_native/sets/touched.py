@@ -12,7 +12,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def touch(e: Engine, u: Id, v: Id) -> cython.void:
-    """The edge from u to v; with a v of 0 the vertex u, and with -1 that it has gone.
+    """Note the edge from u to v. A v of 0 notes the vertex u, and a v of -1 that u has gone.
 
     The list is given up if it outgrows the graph, or the memory. The journal then takes the whole graph.
     """
@@ -37,7 +37,7 @@ def touch(e: Engine, u: Id, v: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def touch_update(e: Engine) -> cython.void:
-    """For an update that is being made final."""
+    """Note all that an update has touched, as it is made final."""
     for i in range(e.edit_count):
         touch(e, e.edits[i].u, e.edits[i].v if e.edits[i].kind <= EDGE_REMOVED else 0)
     for x in e.log.items[: e.log.size]:

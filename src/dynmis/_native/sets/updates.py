@@ -76,7 +76,7 @@ def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def retire(e: Engine, leavers: IdsPtr) -> cython.int:
-    """The half of removing vertices that can fail, and be rolled back: afterwards the set needs none."""
+    """Shut out vertices that are to be removed. This half of a removal can fail, and be rolled back."""
     reserve_edits(e, leavers.size + 1)
     for side in range(2):  # non-members first, or they would take the others' places for a moment
         for x in leavers.items[: leavers.size]:
@@ -92,7 +92,7 @@ def retire(e: Engine, leavers: IdsPtr) -> cython.int:
 @cython.cfunc
 @cython.exceptval(check=False)
 def delete_retired(e: Engine, x: Id) -> cython.void:
-    """The other half, which cannot fail. It leaves x an unused slot."""
+    """Cut off a retired vertex, and leave its slot unused. This half cannot fail."""
     try:
         if not e.stale:
             e.remove_edges(x)

@@ -65,7 +65,7 @@ def count_weight(e: Engine, x: Id, sign: i64) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) -> cython.void:
-    """`counted` says whether x is in the total."""
+    """Give x this weight. `counted` says whether x is in the members' total."""
     count_weight(e, x, -cython.cast(i64, counted))
     e.weighted = True
     e.weights[x].own = weight

@@ -28,7 +28,7 @@ if not cython.compiled:
 @cython.final
 @cython.cclass
 class Sightings:
-    """They are numbered from 1, in time order."""
+    """The occurrences of edges in a window. They are numbered from 1, in time order."""
 
     span: cython.double
     now: cython.double
@@ -54,7 +54,7 @@ class Sightings:
     @cython.nogil
     @cython.exceptval(-1)
     def make_room(self, more: i64, slots: i64) -> cython.int:
-        """So that this many sightings can be recorded without fail."""
+        """Make room, so that this many sightings can be recorded without fail."""
         if 2 * self.head > self.tail:
             memmove(self.queue, self.queue + self.head, (self.tail - self.head) * cython.sizeof(Sighting))
             self.first += self.head

@@ -37,7 +37,7 @@ def top_up(e: MatchingEngine) -> cython.void:
 @cython.inline
 @cython.nogil
 def start_tree(e: MatchingEngine, credits: i64) -> cython.int:
-    """Nothing may fail while values are marks."""
+    """Reserve room for a search, since nothing may fail while values serve as marks."""
     e.tree.size = 0
     return reserve(cython.address(e.tree), 2 * min(credits, e.nodes) + 8)
 
@@ -66,7 +66,7 @@ def toggle_pair(values: IdPtr, x: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def grow_tree(e: MatchingEngine, root: Id, credits: i64) -> Reach:
-    """From a marked root, until a free vertex is in reach. What it spends comes out of the savings."""
+    """Search from a marked root until a free vertex is in reach. The savings pay for it."""
     values, tree = e.values, e.tree.items
     at: i64 = e.tree.size
     plant(e, root)
@@ -109,7 +109,7 @@ def unmark_tree(e: MatchingEngine) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def shift_pairs(e: MatchingEngine, found: Reach) -> cython.int:
-    """Along the path from the free vertex back to the root, which gives up the mate that it had."""
+    """Swap the pairs on the path from the free vertex back to the root, which gives up its mate."""
     y, at = found.free, found.parent
     while at >= 0:
         x = e.tree.items[at]
@@ -185,7 +185,7 @@ def augment_through(e: MatchingEngine, u: Id, w: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def match_all(e: MatchingEngine) -> cython.int:
-    """The first matching: greedy, and then ever longer searches, for as long as the graph's size pays."""
+    """Find a first matching: a greedy one, and then ever longer searches while the graph's size pays."""
     for x in range(1, e.slots):
         if e.vertices[x].flags & ALIVE and not e.values[x]:
             match_neighbor(e, x)

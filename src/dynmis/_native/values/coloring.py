@@ -210,7 +210,7 @@ def recolor(e: ColoringEngine, x: Id, value: i32) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def lowest_free(e: ColoringEngine, x: Id) -> i32:
-    """The lowest value that no neighbour of x has."""
+    """Return the lowest value that no neighbour of x has."""
     vertex, colors, values = e.vertices + x, e.colors, e.values
     e.stamp += 1
     stamp = e.stamp
@@ -267,7 +267,7 @@ def make_way(e: ColoringEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def take_color(e: ColoringEngine, x: Id) -> cython.int:
-    """The one whose holders have the fewest neighbours, and have not moved yet. They join those that wait."""
+    """Give x a free colour, or else evict the neighbours of the one that is cheapest. They then wait."""
     colors, values = e.colors, e.values
     waiting, neighbors = cython.address(e.pending), cython.address(e.neighbors)
     wanted = lowest_free(e, x)

@@ -31,7 +31,7 @@ SPARE_EDITS = cython.declare(cython.const[i64], 8)  # for two births, their valu
 
 @cython.cclass
 class ValueEngine(Engine):
-    """Its independent set stays empty."""
+    """An engine that keeps a mate or a colour for each vertex. Its independent set stays empty."""
 
     values: IdPtr  # by slot, apart from the records, since neighbours' values are what a search reads
     former: Ids  # pairs: a LOGGED vertex, and its value when this call began

@@ -229,7 +229,7 @@ def tell(e: MatchingEngine, free: Id, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def free_tail(e: MatchingEngine, x: Id) -> Id:
-    """A free in-neighbour of x, or 0."""
+    """Return a free in-neighbour of x, or 0."""
     vertex, listed = e.vertices + x, e.free_tails + x
     if not vertex.flags & WATCHED:
         in_list = exact_in_list(e, x)
@@ -269,7 +269,7 @@ def match_neighbor(e: MatchingEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def search_further(e: MatchingEngine, x: Id) -> cython.int:
-    """For a vertex that has just had `match_neighbor`. If it stays free, its out-neighbours hear of it."""
+    """Seek a path from x after `match_neighbor`. If x stays free, its out-neighbours hear of it."""
     if e.values[x] or (e.effort and augment_from(e, x)):
         return 0
     for y in out_list(e.vertices + x)[: e.vertices[x].out_degree]:
