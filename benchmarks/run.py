@@ -45,6 +45,7 @@ def main() -> None:
     import relatives
     import report
     import scale
+    import search
     import service
     import splits
 
@@ -56,6 +57,7 @@ def main() -> None:
     args = parser.parse_args()
     parts = {
         "streams": partial(against_counter.streams, args.data),
+        "search": partial(search.search, args.data),
         "at_once": partial(at_once.at_once, args.data),
         "window": against_counter.weighted_window,
         "hubs": against_counter.hub_sizes,
