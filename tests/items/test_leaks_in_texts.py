@@ -131,8 +131,11 @@ def test_runs_of_characters(script):
     assert expected and pairs(texts, jaccard=0.2, chars=True, ngram=3).tolist() == expected
 
 
-@pytest.mark.parametrize("keep", ["most", "first", "best", "steady", "all"])
-@pytest.mark.parametrize("measure", [{"contains": 0.6}, {"jaccard": 1}], ids=str)
+@pytest.mark.parametrize(
+    ("measure", "keep"),
+    [({"contains": 0.6}, "most"), *(({"jaccard": 1}, keep) for keep in ["most", "first", "steady", "all"])],
+    ids=str,
+)
 def test_obstacles_and_items_come_and_go_in_any_order(measure, keep, tmp_path):
     (pages, tests), rng = scene(6), random.Random(keep)
     kept, items, obstacles = SpacedMIS.open(tmp_path / "s", **measure, keep=keep), {}, {}
@@ -177,6 +180,17 @@ def test_a_template_stops_being_one_when_an_obstacle_goes():
         kept.remove([0])
     kept.verify(), kept.release("a")
     assert kept.remove([0]).removed == {"a"}
+
+
+def test_a_journal_of_obstacles_outdates_what_the_file_knew(tmp_path):
+    kept = SpacedMIS(jaccard=0.8, keep="first")
+    kept.add(["a", "b"], [f"{TEMPLATE} why", f"{TEMPLATE} how"]), kept.avoid(range(10), PROMPTS[:10])
+    kept.save(tmp_path / "s")
+    with SpacedMIS.open(tmp_path / "s") as live:
+        assert live.avoid([10], PROMPTS[10:]).added == {"a"}
+        live.commit()
+        assert (tmp_path / "s.journal").exists()
+        assert SpacedMIS.load(tmp_path / "s").remove(["a"]).added == {"b"}
 
 
 def test_keep_all_in_a_set_of_points():

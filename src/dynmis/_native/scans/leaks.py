@@ -26,12 +26,11 @@ if not cython.compiled:
     from ..support.memory import discard, push, push_if, reserve, zeros
     from ..support.scramble import scramble
     from ..support.text_rows import TextRow, Words
-    from .words import parts_of_row
+    from .words import FACTOR, parts_of_row
 
 MOST_HOLDERS, SHORTEST = 10, 6  # the test texts that may have a telling run; the words of one that is sought
 FEWEST = cython.declare(i64, 4)  # runs that show a test text, or a template; fewer may meet by chance
 COMMON = cython.declare(i32, -1)  # in place of the test text of a run
-UNFINISHED = cython.declare(i64, -1)  # in `weak`, for words that start a test text and are none themselves
 VERBATIM = cython.declare(i32, 1 << 30)  # a flag in the count of a test text's hits
 AHEAD = cython.declare(i64, 8)  # runs by which a prefetch leads
 
@@ -64,11 +63,12 @@ def filter_bits(key: u64) -> u64:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def longer_key(key: u64, words: Words, count: i64) -> u64:
-    """Return the key of a text with these words added."""
+def text_key(words: Words, count: i64) -> u64:
+    """Return a polynomial hash, which `seek_weak` can find for any stretch of a document in one step."""
+    key: u64 = 0
     for word in words[:count]:
-        key = scramble(key) + 2 * cython.cast(u64, word) | 1
-    return key
+        key = key * FACTOR + word
+    return scramble(key) | 1
 
 
 @cython.final
@@ -84,7 +84,10 @@ class RunIndex:
     buckets: IdPtr  # the first run of each, by the leading bits of a key
     bloom: Bits  # a word for every four buckets
     shift: i64
-    weak: Map  # from the key of a weak test text to its number plus 1, and from its starts to UNFINISHED
+    # From the key of a weak test text to its number plus 1. The key of its first run, and the odd numbers
+    # after that, lead to the lengths of such texts.
+    weak: Map
+    powers: Bits  # of FACTOR, up to `longest`
 
     def __cinit__(self, rows: list) -> None:
         self.count, self.shortest = len(rows), SHORTEST
@@ -108,6 +111,9 @@ class RunIndex:
             prefetch(self.buckets + (self.runs[min(run + 2 * AHEAD, total)].key >> self.shift))
             prefetch(self.runs + self.buckets[self.runs[min(run + AHEAD, total)].key >> self.shift])
             self.add_run(run, most_holders)
+        self.powers = cython.cast(Bits, zeros(self.longest + 1, 8))
+        for i in range(self.longest + 1):
+            self.powers[i] = self.powers[i - 1] * FACTOR if i else 1
         for test in range(self.count):
             if self.tests[test].telling < FEWEST:
                 self.add_weak(test, parts_of_row(rows[test]))
@@ -117,6 +123,7 @@ class RunIndex:
         region_free(self.runs)
         region_free(self.buckets)
         region_free(self.bloom)
+        region_free(self.powers)
         map_discard(cython.address(self.weak))
 
     @cython.cfunc
@@ -149,13 +156,12 @@ class RunIndex:
     @cython.cfunc
     def add_weak(self, test: i64, text: TextRow) -> cython.int:
         weak = cython.address(self.weak)
-        if text.word_count < self.shortest:
-            return map_put(weak, longer_key(1, text.words, text.word_count), test + 1)
-        key = run_key(text.words)
-        for i in range(3, text.word_count):
-            map_put(weak, key, map_get(weak, key) or UNFINISHED)
-            key = longer_key(key, text.words + i, 1)
-        return map_put(weak, key, test + 1)
+        if text.word_count >= self.shortest:
+            key = run_key(text.words)
+            while map_get(weak, key) not in (0, text.word_count):
+                key += 2
+            map_put(weak, key, text.word_count)
+        return map_put(weak, text_key(text.words, text.word_count), test + 1)
 
     def search(self, rows: list, share: cython.double) -> tuple:
         """Return two arrays. The first has a line for each find: the row, the test text, and the share held
@@ -180,6 +186,8 @@ class RunSearch:
     texts: cython.pointer[TextRow]
     tallies: cython.pointer[Tally]  # by test text
     repeats: IdPtr  # by the place of a run in one test text: how often it stands in the stretch
+    sums: Bits  # the polynomial hash of each start of the document, as far as `summed`
+    summed: i64
     places: Ids  # in the document, of the runs that pass the filter
     hits: Ids  # three numbers for each Hit
     touched: Ids  # the test texts that the document has hit
@@ -192,8 +200,11 @@ class RunSearch:
         self.tallies = cython.cast(cython.pointer[Tally], zeros(index.count, cython.sizeof(Tally)))
         self.repeats = cython.cast(IdPtr, zeros(index.longest, 4))
         reserve(cython.address(self.touched), index.count + 1)
+        longest: i64 = 0
         for row in range(self.count):
             self.texts[row] = parts_of_row(rows[row])
+            longest = max(longest, self.texts[row].word_count)
+        self.sums = cython.cast(Bits, zeros(longest + 1, 8))
         for test in range(index.count):
             needed = cython.cast(i64, ceil(share * index.tests[test].telling - 1e-9))
             self.tallies[test] = Tally(max(FEWEST, needed), 0, -1)
@@ -202,6 +213,7 @@ class RunSearch:
         region_free(self.texts)
         region_free(self.tallies)
         region_free(self.repeats)
+        region_free(self.sums)
         discard(cython.address(self.places))
         discard(cython.address(self.hits))
         discard(cython.address(self.touched))
@@ -237,9 +249,9 @@ class RunSearch:
                 elif runs[run].key == key:
                     self.note_hit(place, run)
                 run = runs[run].next
-            self.seek_weak(key, text.words + place + 3, text.word_count - place - 3)
+            self.seek_weak(text, place, key)
         if text.words and text.word_count < self.index.shortest:
-            self.seek_weak(longer_key(1, text.words, text.word_count), cython.NULL, 0)
+            self.note_verbatim(text_key(text.words, text.word_count))
         push(cython.address(self.counts), text.word_count if text.words else -1)
         return push(cython.address(self.counts), in_templates)
 
@@ -267,17 +279,26 @@ class RunSearch:
     @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
-    def seek_weak(self, key: u64, words: Words, count: i64) -> cython.int:
-        """Follow the words that come after those of the key, while they continue a weak test text."""
-        for i in range(count + 1):
-            value = map_get(cython.address(self.index.weak), key)
-            if not value:
-                break
-            if value != UNFINISHED:
-                tally = self.tally_of(value - 1)
-                tally.hits |= VERBATIM
-            key = longer_key(key, words + i, i < count)
+    def seek_weak(self, text: TextRow, place: i64, key: u64) -> cython.int:
+        """Try each length that a weak test text has which starts with the run of this key and place."""
+        while length := map_get(cython.address(self.index.weak), key):
+            key += 2
+            if place + length > text.word_count:
+                continue
+            while self.summed < place + length:
+                self.sums[self.summed + 1] = self.sums[self.summed] * FACTOR + text.words[self.summed]
+                self.summed += 1
+            stretch: u64 = self.sums[place + length] - self.sums[place] * self.index.powers[length]
+            self.note_verbatim(scramble(stretch) | 1)
         return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def note_verbatim(self, key: u64) -> cython.void:
+        if number := map_get(cython.address(self.index.weak), key):
+            tally = self.tally_of(number - 1)
+            tally.hits |= VERBATIM
 
     @cython.cfunc
     @cython.nogil
@@ -295,7 +316,7 @@ class RunSearch:
                 push(found, 1 if is_verbatim else held)
                 push(found, 1 if is_verbatim else self.index.tests[test].telling)
             tally.hits, tally.last_hit = 0, -1
-        self.touched.size = self.hits.size = 0
+        self.touched.size = self.hits.size = self.summed = 0
         return 0
 
     @cython.cfunc
