@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from folders import ROOT
 from oracle import adjacency, conflict_matrix, greedy
 from PIL import Image
 
 from dynmis import DynamicMIS
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = ROOT / "examples"
 

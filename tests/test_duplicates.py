@@ -3,7 +3,6 @@
 import gc
 import itertools
 import math
-from pathlib import Path
 
 import near_duplicates
 import numpy as np
@@ -12,13 +11,14 @@ import polars as pl
 import pytest
 import scenes
 import scipy.sparse
+from folders import SHARED
 from oracle import conflict_matrix, runs_of_words
 
 from dynmis import SpacedMIS, _engine, pairs, thin
 from dynmis._items.joins import bands, buckets, recall
 from dynmis._items.measures import jaccard
 
-ITEMS = Path(__file__).parents[2] / "shared/items"
+ITEMS = SHARED / "items"
 TEXTS = [
     "Съешь же ещё этих мягких французских булок, да выпей чаю",
     "СЪЕШЬ ЖЕ ЕЩЕ\u0308 этих мягких французских булок да выпей же чаю",

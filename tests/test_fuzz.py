@@ -1,14 +1,14 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from folders import TESTS
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap")
 def test_mutated_files_are_read_or_refused(tmp_path):
-    command = [sys.executable, Path(__file__).with_name("fuzz.py"), "2700"]
+    command = [sys.executable, TESTS / "fuzz.py", "2700"]
     result = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | {"TMPDIR": str(tmp_path)}
     )

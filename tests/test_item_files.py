@@ -16,10 +16,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from capping import capped
+from folders import TESTS
 from PIL import Image
-from test_packed import capped
 
-CASES = Path(__file__).parent / "cases/items"
+CASES = TESTS / "cases/items"
 EXPECTED = list(csv.DictReader((CASES / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t"))
 PLACES = pd.DataFrame(
     {

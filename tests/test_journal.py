@@ -13,6 +13,7 @@ from pathlib import Path
 import kills
 import numpy as np
 import pytest
+from folders import SAVED
 
 from dynmis import DynamicMIS, OrderedMIS, Window
 from dynmis._engine import fail_allocations_after
@@ -252,7 +253,7 @@ def test_who_may_commit(write):
 
 
 def test_version_1_can_be_opened_and_so_can_the_journal_of_version_2(write):
-    saved = Path(__file__).with_name("saved")
+    saved = SAVED
     with Window.open(write("s", (saved / "v1-window.mis").read_bytes())) as window:
         window.add("x", "y", 100)
         window.commit()

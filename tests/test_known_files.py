@@ -3,15 +3,14 @@
 import csv
 import random
 import warnings
-from pathlib import Path
 
 import pytest
+from folders import CASES, SHARED
 from oracle import adjacency, assert_maximal_independent
 
 import dynmis
 
-CASES = Path(__file__).parent / "cases"
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data is not beside the checkout")
 
 

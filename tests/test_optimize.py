@@ -9,6 +9,7 @@ import networkx
 import numpy as np
 import pytest
 import yardstick
+from folders import CASES
 from oracle import adjacency, assert_maximal_independent, best_weight
 
 from dynmis import DynamicMIS, _solver, read
@@ -108,7 +109,7 @@ def test_preferences_then_weight_then_scores_then_members(kind):
 
 
 def test_a_proof_with_huge_weights_is_true():
-    graph = read("tests/cases/tools/huge_weights.col")
+    graph = read(CASES / "tools/huge_weights.col")
     mis = DynamicMIS(graph.edges, weights=graph.weights)
     assert mis.optimize().optimal
     assert mis.weight == 13_000_000_000_023

@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from folders import SAVED
 
 from dynmis import DynamicMIS, SpacedMIS, pairs, thin
-
-SAVED = Path(__file__).parent / "saved"
 
 
 def numbers(count, seed):

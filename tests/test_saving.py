@@ -15,10 +15,10 @@ from uuid import UUID
 
 import numpy as np
 import pytest
+from folders import SAVED
 
 from dynmis import Change, DynamicColoring, DynamicMatching, DynamicMIS, OrderedMIS, Window
 
-SAVED = Path(__file__).parent / "saved"
 LABELS = ["1", 1, -(2**63), 10**5000, "é\ud800", ("a", (2, ())), ""]
 
 

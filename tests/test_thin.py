@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from folders import SHARED
 from PIL import Image
 
 from dynmis import SpacedMIS, thin
 
-TURTLES = Path(__file__).parents[2] / "shared/items/caretta.csv.gz"
+TURTLES = SHARED / "items/caretta.csv.gz"
 TABLE = "id,lon,lat,note\na,10,45,x\nb,10.05,45,y\nc,10.1,45,z\n"
 VECTORS = np.array([[1, 0, 0, 0], [1, 0.1, 0, 0], [0, 1, 1, 0]], np.float32)
 

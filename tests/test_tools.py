@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from folders import TESTS
 
 import dynmis
 
-CASES = Path(__file__).parent / "cases" / "tools"
+CASES = TESTS / "cases" / "tools"
 ROWS = list(
     csv.DictReader((CASES / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
 )

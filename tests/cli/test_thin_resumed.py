@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 import pytest
+from folders import ROOT, SAVED
 
 from dynmis import SpacedMIS
 
-SAVED = Path(__file__).parents[1] / "saved"
 HEAD = "id,x,y,g,h,q,status\n"
 
 
@@ -134,7 +134,7 @@ def test_nothing_is_replaced_unless_all_is_written(state, run, write, monkeypatc
 
 
 def test_the_manual_gives_a_rule_for_every_flag(run):
-    manual = (Path(__file__).parents[2] / "docs/resume.md").read_text()
+    manual = (ROOT / "docs/resume.md").read_text()
     rules = manual.partition("| Flags of `thin`")[2].partition("\n\n")[0]
     flags = set(re.findall(r"(?m)(?:^  |, )(--[a-z-]+)", run("thin --help").out)) - {"--help"}
     assert len(flags) > 30 and flags <= set(re.findall(r"--[a-z-]+", rules))

@@ -7,11 +7,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from folders import ROOT
 
 from dynmis import DynamicMIS
 from dynmis._support import files
 
-ROOT = Path(__file__).parents[2]
 IDS = [f"v{i}" for i in range(9)]
 
 

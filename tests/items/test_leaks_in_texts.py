@@ -3,7 +3,6 @@
 import pickle
 import random
 import unicodedata
-from pathlib import Path
 
 import dask
 import dask.dataframe as dd
@@ -11,11 +10,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from folders import SAVED
 from leak_oracle import SCRIPTS, runs, scene, shares, words
 
 from dynmis import SpacedMIS, pairs, select, thin
 
-SAVED = Path(__file__).parents[1] / "saved"
 ASKED = "A farmer sells nine crates of pears each week and keeps two for the market stall"
 OTHER = "The river rose two metres overnight and the council has closed both bridges"
 PAGE = f"Welcome to our homework club, where we meet on Mondays. Today:\n{ASKED.upper()}?\nWrite to us soon."

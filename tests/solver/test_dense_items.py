@@ -1,15 +1,14 @@
 """Dropping dominated items loses no best set, and brings dense data within reach of a proof."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from folders import SHARED
 from oracle import adjacency, best_weight, conflict_matrix
 
 from dynmis import SpacedMIS
 from dynmis._items import bulk, dense, search
 
-TURTLES = Path(__file__).parents[3] / "shared/items/caretta.csv.gz"
+TURTLES = SHARED / "items/caretta.csv.gz"
 
 
 @pytest.fixture

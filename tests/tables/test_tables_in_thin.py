@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-
-SAVED = Path(__file__).parents[1] / "saved"
+from folders import SAVED
 
 
 def test_durations_keep_their_unit(run):
