@@ -5,7 +5,7 @@ set -euo pipefail
 root=$PWD/build/platforms
 flags=(-shared -fwrapv -O2 -DNDEBUG -ffp-contract=off -w -Isrc/dynmis/_native)
 packages=(filelock narwhals numpy threadpoolctl tqdm xopen pytest hypothesis)
-tests=(tests/test_platforms.py tests/test_stateful.py tests/test_ordered.py tests/test_saving.py)
+tests=(tests/state/test_same_on_every_platform.py tests/engine/test_every_call_in_every_order.py tests/engine/test_order_alone_decides.py tests/state/test_saved_sets_come_back.py)
 tests+=(tests/items/test_exact_joins.py)
 
 python_for() {  # its name, and the arguments of micromamba
@@ -57,7 +57,7 @@ on_arm64() {
     python_for linux-aarch64 --platform linux-aarch64 python=3.12
     build linux-aarch64 .so aarch64-linux-gnu-gcc -fPIC -I"$root/linux-aarch64/include/python3.12"
     install linux-aarch64 --python-version 3.12 --python-platform aarch64-manylinux_2_28
-    local tests=(tests/test_platforms.py tests/test_ordered.py -k "not quiet_pipe")  # qemu starts no second program
+    local tests=(tests/state/test_same_on_every_platform.py tests/engine/test_order_alone_decides.py -k "not quiet_pipe")  # qemu starts no second program
     # On the default processor of qemu 7, the matrix products of NumPy itself are wrong.
     QEMU_CPU=neoverse-n1 QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PYTHONPATH=$root/linux-aarch64.site \
         pytest_with qemu-aarch64 "$root/linux-aarch64/bin/python3.12"

@@ -1,4 +1,4 @@
-"""The matching and the colouring. test_stateful.py has their calls in every order."""
+"""The matching and the colouring. test_every_call_in_every_order.py has their calls in every order."""
 
 import random
 from itertools import combinations
