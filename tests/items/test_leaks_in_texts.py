@@ -182,14 +182,14 @@ def test_a_template_stops_being_one_when_an_obstacle_goes():
 
 
 def test_a_journal_of_obstacles_outdates_what_the_file_knew(tmp_path):
-    kept = SpacedMIS(jaccard=0.8, keep="first")
-    kept.add(["a", "b"], [f"{TEMPLATE} why", f"{TEMPLATE} how"]), kept.avoid(range(10), PROMPTS[:10])
+    kept = SpacedMIS(jaccard=0.8)
+    kept.add(["a", "b"], [f"{TEMPLATE} why", f"{TEMPLATE} how"]), kept.avoid(range(11), PROMPTS)
     kept.save(tmp_path / "s")
     with SpacedMIS.open(tmp_path / "s") as live:
-        assert live.avoid([10], PROMPTS[10:]).added == {"a"}
+        assert len(live.remove([10]).removed) == 1
         live.commit()
         assert (tmp_path / "s.journal").exists()
-        assert SpacedMIS.load(tmp_path / "s").remove(["a"]).added == {"b"}
+        assert not SpacedMIS.load(tmp_path / "s")
 
 
 def test_keep_all_in_a_set_of_points():

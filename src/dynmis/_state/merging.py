@@ -91,12 +91,9 @@ def _hints(states: list[Snapshot], places: NDArray[Any]) -> NDArray[np.int32]:
     positions[places[untouched]] = untouched
     known = old[places[untouched]]
     has_gained = any((record.flags == IS_OBSTACLE).any() for record in states[1:])
-    if has_gained:  # an obstacle may bar any that was held
+    has_lost = (positions[states[0].flags == IS_OBSTACLE] == NO_HINT).any()
+    if has_gained or (has_lost and "length" in states[0].columns):  # a test text alters what the others bar
         known = np.where(known == IS_HELD, NO_HINT, known)
-    are_obstacles = np.append(states[0].flags == IS_OBSTACLE, False)
-    has_lost = (positions[are_obstacles[:-1]] == NO_HINT).any()
-    if "length" in states[0].columns and (has_gained or has_lost):  # test texts alter what the others block
-        known = np.where((known == IS_HELD) | are_obstacles[np.maximum(known, -1)], NO_HINT, known)
     hints[untouched] = np.where(known >= 0, positions[known.clip(0)], known)
     return hints
 
