@@ -33,6 +33,8 @@ FEWEST = cython.declare(i64, 4)  # runs that show a test text, or a template; fe
 COMMON = cython.declare(i32, -1)  # in place of the test text of a run
 VERBATIM = cython.declare(i32, 1 << 30)  # a flag in the count of a test text's hits
 AHEAD = cython.declare(i64, 8)  # runs by which a prefetch leads
+BLOCK = cython.declare(i64, 64)  # runs of a document that are fetched together; `fetch` has room for them
+FETCHED = cython.declare(i64, 3)  # runs of a bucket; few have more
 
 Run = cython.struct(key=u64, test=i32, next=i32)  # `next` is in the same bucket, or 0
 Test = cython.struct(first_run=i32, length=i32, telling=i32)
@@ -230,15 +232,14 @@ class RunSearch:
         places: Ids = self.places
         for place in range(text.word_count - 2):
             key = run_key(text.words + place)
+            prefetch(bloom + (run_key(text.words + min(place + BLOCK, text.word_count - 3)) >> shift + 2))
             push_if(cython.address(places), place, not filter_bits(key) & ~bloom[key >> shift + 2])
         in_templates: i64 = 0
         streak: i64 = 0
         last_common: i64 = -2
         for i in range(places.size):
-            far = text.words + places.items[min(i + 2 * AHEAD, places.size - 1)]
-            near = text.words + places.items[min(i + AHEAD, places.size - 1)]
-            prefetch(buckets + (run_key(far) >> shift))
-            prefetch(runs + buckets[run_key(near) >> shift])
+            if i % BLOCK == 0:
+                self.fetch(text.words, places.items + i, min(BLOCK, places.size - i))
             place = places.items[i]
             key = run_key(text.words + place)
             run: i32 = buckets[key >> shift]
@@ -254,6 +255,20 @@ class RunSearch:
             self.note_verbatim(text_key(text.words, text.word_count))
         push(cython.address(self.counts), text.word_count if text.words else -1)
         return push(cython.address(self.counts), in_templates)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def fetch(self, words: Words, places: IdPtr, count: i64) -> cython.void:
+        """Bring these runs' buckets into the cache, all a step at a time, so that the misses overlap."""
+        runs, numbers = self.index.runs, cython.declare(i32[64])
+        for i in range(count):
+            numbers[i] = self.index.buckets[run_key(words + places[i]) >> self.index.shift]
+        for _ in range(FETCHED):
+            for i in range(count):
+                prefetch(self.tallies + max(runs[numbers[i]].test, 0))
+                numbers[i] = runs[numbers[i]].next
+                prefetch(runs + numbers[i])
 
     @cython.cfunc
     @cython.inline
