@@ -197,9 +197,9 @@ def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
         member: cython.bint = e.vertices[x].flags & MEMBER
         counted: cython.bint = member != ((e.vertices[x].flags & LOGGED_ODD) != 0)  # as of the last commit
         reserve_edits(e, e.edit_count + 1)
-        record(e, WEIGHT_CHANGED, x, 0, bits_of(old))
         is_first: cython.bint = not e.weighted
         store_weight(e, x, weight, counted)
+        record(e, WEIGHT_CHANGED, x, 0, bits_of(old))
         if e.search.has_hints and is_first:
             derive_hints(e)
             collect_income(e, FOREVER)

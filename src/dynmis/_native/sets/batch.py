@@ -37,7 +37,7 @@ if not cython.compiled:
 # Rows are foreseen a group at a time, which takes one unpredictable branch for each group, not for each row.
 # Records are fetched four groups ahead, what they point to two, and the second ring one.
 
-FORESEE_FROM = cython.declare(i64, 1 << 15)  # vertices, at 8 edges to one. A smaller graph stays in cache.
+FORESEE_FROM = cython.declare(i64, 1 << 15)  # vertices, at 4 edges to one. A smaller graph stays in cache.
 
 # Each engine gets a loop of its own, with its updates inline. Cython inlines no method that overrides.
 AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
@@ -238,7 +238,7 @@ def run_rows(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
     suspected: i32 = 0
     for i in range(min(chunk.count, AHEAD)):
         fetch_records(e, chunk.us[i], chunk.ws[i])
-    if e.slots + e.edges // 8 < FORESEE_FROM:
+    if e.slots + e.edges // 4 < FORESEE_FROM:
         while chunk.done < chunk.count:
             run_group(e, chunk)
     elif AnyEngine is PaperEngine:  # the first two groups, which the loop is too late for

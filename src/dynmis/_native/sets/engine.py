@@ -29,7 +29,7 @@ if not cython.compiled:
     from ..graph.graph import OrientedGraph
     from ..support.heap import double_of
     from ..support.memory import discard, grow_region
-    from .weights import store_weight
+    from .weights import reserve_weights, store_weight
 
 
 @cython.cclass
@@ -47,7 +47,7 @@ class Engine(OrientedGraph):
     weighted: cython.bint
     scored: cython.bint
     has_window: cython.bint
-    weights: cython.pointer[Weight]  # its pages are not touched until it is weighted
+    weights: cython.pointer[Weight]  # NULL until it is weighted
     hints: cython.pointer[Hint]  # NULL unless a search needs them
     surplus: i64[SUM_LIMBS]  # the members' weight less their number, exactly
 
@@ -79,8 +79,8 @@ class Engine(OrientedGraph):
     def on_growth(self, capacity: i64) -> cython.int:
         extras = grow_region(self.extras, capacity * cython.sizeof(Extra), False)
         self.extras = cython.cast(cython.pointer[Extra], extras)
-        weights = grow_region(self.weights, capacity * cython.sizeof(Weight), True)
-        self.weights = cython.cast(cython.pointer[Weight], weights)
+        if self.weighted:
+            reserve_weights(self, capacity)
         if self.hints:
             hints = grow_region(self.hints, capacity * cython.sizeof(Hint), True)
             self.hints = cython.cast(cython.pointer[Hint], hints)

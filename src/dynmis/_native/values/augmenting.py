@@ -19,7 +19,7 @@ PATH_INCOME = cython.declare(i64, 3)  # for each update
 PATH_REWARD = cython.declare(i64, 8)  # for each path found
 PATH_SAVINGS = cython.declare(i64, 16384)  # the most that can be saved, and what there is at the start
 PATH_SHARE = cython.declare(i64, 16)  # one search may spend this many times less than the savings
-PATH_LONG_SHOT = cython.declare(i64, 16)
+PATH_LONG_SHOT = cython.declare(i64, 16)  # times less again, if both ends of a new edge have a mate
 
 Reach = cython.struct(free=Id, parent=i32)  # a free vertex, or 0, and the outer vertex next to it
 
