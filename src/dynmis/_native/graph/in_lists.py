@@ -181,7 +181,10 @@ def neighbors_of(g: OrientedGraph, x: Id) -> Neighbors:
 @cython.exceptval(check=False)
 def neighbor(around: Neighbors, i: i32) -> Id:
     """Return entry i of both lists together. One loop costs half as many mispredicted branches as two."""
-    return (around.outs + i if i < around.out_degree else around.ins + (i - around.out_degree))[0]
+    outs = cython.cast(cython.size_t, around.outs)
+    gap = cython.cast(cython.size_t, around.ins) - cython.cast(cython.size_t, around.outs + around.out_degree)
+    beyond: cython.size_t = cython.cast(cython.Py_ssize_t, around.out_degree - 1 - i) >> 31  # all ones, or 0
+    return cython.cast(IdPtr, outs + cython.sizeof(Id) * i + (gap & beyond))[0]
 
 
 @cython.cfunc
