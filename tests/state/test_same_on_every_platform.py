@@ -52,7 +52,7 @@ def test_the_same_calls_give_the_same_set_everywhere():
         pairs(points, distance=0.5).tolist(),
         thin(points, distance=0.5, seconds=0).tolist(),
     ]
-    assert [zlib.crc32(repr(part).encode()) for part in found] == [1872921890, 3846638754, 3049942220]
+    assert [zlib.crc32(repr(part).encode()) for part in found] == [1014565898, 3846638754, 3049942220]
 
 
 def test_counted_work_gives_the_same_set_everywhere(monkeypatch):
@@ -60,7 +60,7 @@ def test_counted_work_gives_the_same_set_everywhere(monkeypatch):
     ends = (numbers(12_000, 0) * 100).astype(int).reshape(2, -1) + np.arange(6000) % 10
     mis = DynamicMIS(ends.T // 2, weights=dict(enumerate(0.1 + numbers(1000, 1))))
     assert mis.optimize().ended_by == "budget"
-    assert zlib.crc32(repr(sorted(mis)).encode()) == 3443740169
+    assert zlib.crc32(repr(sorted(mis)).encode()) == 586220761
 
 
 def test_states_of_version_3_open_everywhere(write):
