@@ -26,7 +26,7 @@ def _is_tabular(values: Any) -> bool:
 
 def is_table(values: Any) -> bool:
     """Return whether it has named columns, as a frame, a Hugging Face dataset or an Arrow stream does."""
-    if type(values) in (list, np.ndarray):
+    if type(values) in (list, np.ndarray) or isinstance(values, tuple):  # a named tuple may have a `crs`
         return False
     if any(hasattr(type(values), name) for name in ("collect_schema", "column_names", "iterrows", "crs")):
         return not isinstance(values, Mapping)
