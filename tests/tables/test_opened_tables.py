@@ -78,7 +78,6 @@ def test_a_quoted_cell_may_span_many_lines(lines, write, opened):
     [
         (">one\nACGT\nAC\n>two\nAC\n", "FASTA"),
         ("@one\nACGT\n+\nIIII\n", "FASTQ"),
-        ("id,n\nрысь,1\n".encode("cp1251"), "line 2: this is not valid utf-8; give its `encoding=`"),
     ],
 )
 def test_what_cannot_be_read_is_named(content, cause, write, opened):

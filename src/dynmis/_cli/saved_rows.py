@@ -9,6 +9,7 @@ import numpy as np
 from .._items.reading import Items
 from .._state.snapshot import Snapshot
 from .._tables.sheet import Dialect, Originals, Positions
+from .._tables.source import NAME_ENCODING, UNDECODED
 from .._tables.writing import IN_ARROW, Chosen
 
 
@@ -63,6 +64,8 @@ class SavedRows:
     def add(self, files: Sequence[Items]) -> None:
         for items in files:
             assert items.ids is not None
+            if items.sheet.dialect.encoding == UNDECODED:
+                raise items.sheet.origin.error(f"this is not valid utf-8, as a state needs; {NAME_ENCODING}")
             rows = np.concatenate([items.positions, items.unmeasured]).tolist()
             self._places.update((items.ids[row], (len(self.sources), row)) for row in rows)
             self.sources.append(items.sheet)

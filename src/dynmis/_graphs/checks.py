@@ -188,7 +188,8 @@ def may_start_with_a_header(layout: Layout, pair: tuple[int, int]) -> bool:
 
 def check_last_number(layout: Layout, condition: Condition, column: int) -> None:
     """Refuse a file that ends in a number shorter than all others, if more digits would matter."""
-    cells = layout.source.unfinished.decode().split(None if layout.separator == " " else layout.separator)
+    last = layout.source.unfinished.decode(errors="replace")
+    cells = last.split(None if layout.separator == " " else layout.separator)
     parts = _CUT_NUMBER.fullmatch(cells[-1]) if len(cells) == column + 1 else None
     others = [text for text in layout.column(column) if parts and text != parts[0]]
     if not parts or not (parts[0].endswith(".") or (others and len(parts[0]) < min(map(len, others)))):

@@ -29,6 +29,9 @@ MAX_LINE = 32 << 20
 MAX_JSON = 2 << 30  # for one document
 JSON_START = re.compile(rb'[\s\x1e]*+(\[\s*+(\{|\]|$)|\{\s*+["}])')
 MAX_PREAMBLE = 8 << 20
+UNDECODED = "undecoded"  # stands for the encoding of a table whose bytes are only copied
+NAME_ENCODING = "give its `encoding=`, such as cp1252 for Excel in Western Europe or the Americas"
+_SHOWN_BYTE = "\\udc"  # a message that shows an undecoded byte gives way to one about the encoding
 _BLOCK = 1 << 20
 _SAMPLE = 1 << 16  # what is looked at before a layout is chosen
 _SAMPLE_ROWS = 3  # it has more rows than that, however long they are
@@ -127,6 +130,8 @@ class Source:
         self.head = b""
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
         self.encoding, self.newline = "utf-8", "\n"  # of the file, once it is open
+        self.undecoded: InputError | None = None  # to raise if bytes that are no UTF-8 must be understood
+        self.passes_bytes = False  # then iterating gives such bytes, and the reader answers for them
         self.quoting = options.quotes  # GBIF's and eBird's tables have none, and leave their marks alone
         self.comments = options.comments  # or else # and % are characters
         self.hurried = False  # whether `head` is short because a pipe paused
@@ -144,12 +149,16 @@ class Source:
             raise
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.stored.file.close()
+        if self.undecoded and (isinstance(error, UnicodeError) or _SHOWN_BYTE in str(error)):
+            raise self.undecoded from None
 
     def __iter__(self) -> Iterator[bytes]:
-        yield self.head
-        while chunk := self._ahead.popleft() if self._ahead else next(self._chunks, b""):
+        later = iter(lambda: self._ahead.popleft() if self._ahead else next(self._chunks, b""), b"")
+        for chunk in chain([self.head], later):
+            if self.undecoded and not self.passes_bytes:
+                raise self.undecoded
             yield chunk
 
     def is_as_long_as(self, size: int) -> bool:
@@ -165,6 +174,8 @@ class Source:
         self._copy = write
 
     def error(self, message: str, line: int = 0) -> InputError:
+        if self.undecoded and _SHOWN_BYTE in message:
+            return self.undecoded
         error = InputError(self.placed(message, line))
         error.line = line
         return error
@@ -234,12 +245,14 @@ class Source:
         is_utf8 = self.encoding == "utf-8"
         for data in chain(filter(None, blocks), [b""]):
             try:
-                text = decoder.decode(data, final=not data)
+                text = "" if self.undecoded else decoder.decode(data, final=not data)
                 yield data if is_utf8 else text.encode()
             except UnicodeError as error:
                 line = self._line + data.count(b"\n", 0, getattr(error, "start", 0))
-                cure = "give its `encoding=`, such as cp1252 for Excel in Western Europe or the Americas"
-                raise self.error(f"this is not valid {self.encoding}; {cure}", line) from None
+                self.undecoded = self.error(f"this is not valid {self.encoding}; {NAME_ENCODING}", line)
+                if self.options.encoding or not is_utf8:
+                    raise self.undecoded from None
+                yield data
 
     def _whole_lines(self) -> Iterator[bytes]:
         rest, after_cr = bytearray(), False

@@ -45,4 +45,5 @@ class Spool:
                     is_next = 0 <= start - offset <= 2 * len(window)
                     offset = self._file.seek(start)
                     window = self._file.read(max(stop - start, _WINDOW if is_next else 1024))
-                yield window[start - offset : stop - offset].decode().rstrip("\r\n").lstrip("\ufeff")
+                text = window[start - offset : stop - offset].decode("utf-8", "surrogateescape")
+                yield text.rstrip("\r\n").lstrip("\ufeff")

@@ -15,7 +15,7 @@ from .formats import FORMATS, KINDS, OTHERS, module_of
 from .geometry import as_wkt, same_system
 from .packing import PACKED, plain_suffix
 from .sheet import Column, Dialect, Originals, Positions
-from .source import InputError, Note
+from .source import NAME_ENCODING, UNDECODED, InputError, Note
 
 IN_ARROW = tuple(kind for kind, entry in FORMATS.items() if entry.is_arrow)
 Rows = Iterator[list[Any]]
@@ -127,6 +127,9 @@ def kind_to_write(path: str, dialects: Sequence[Dialect]) -> str:
         kind = kinds.pop()
     elif kind == "json" and kinds == {"geojson"}:
         kind = "geojson"
+    encodings = {dialect.encoding for dialect in dialects}
+    if UNDECODED in encodings and (kind != "text" or len(encodings) > 1):
+        raise InputError(f"an input is not valid utf-8, so its rows cannot be converted; {NAME_ENCODING}")
     systems = list(dict.fromkeys(dialect.crs for dialect in dialects if dialect.geometry))
     states_its_system = kind == "geojson" or FORMATS[kind].is_arrow
     if states_its_system and not all(same_system(systems[0], other) for other in systems[1:]):

@@ -205,7 +205,7 @@ class Splitter:
     @cython.final
     def field_text(self, i: i32) -> str:
         return PyUnicode_DecodeUTF8(
-            cython.cast(cython.p_char, self.fields[i].start), self.fields[i].length, "strict"
+            cython.cast(cython.p_char, self.fields[i].start), self.fields[i].length, "surrogateescape"
         )
 
     def records(self, chunk: bytes, limit: i64) -> list:

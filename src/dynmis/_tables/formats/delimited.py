@@ -10,7 +10,7 @@ import numpy as np
 from ..._tokenizer import Splitter
 from ..cells import text_of
 from ..sheet import EITHER, NUMBERS, Column, Dialect, Origin, Positions, Sheet
-from ..source import Note, Source
+from ..source import UNDECODED, Note, Source
 from ..spool import Spool
 from ..text.heading import Finder
 from ..text.layout import Layout
@@ -48,6 +48,8 @@ class DelimitedSheet(Sheet):
         self._ends = np.concatenate([np.empty(0, np.int64), *(part.ends for part in parts)])
         self.count = len(self.lines)
         self._check_quotes()
+        if layout.source.undecoded:
+            self.dialect = self.dialect._replace(encoding=UNDECODED)
         columns: dict[int, Column] = {i: [cell or None for cell in cells] for i, cells in texts.items()}
         for j, i in enumerate(numeric):
             numbers = np.concatenate([np.empty(0), *(part.numbers[:, j] for part in parts)])
@@ -79,8 +81,9 @@ def read(origin: Origin, source: Source) -> DelimitedSheet:
     if not (layout.names or layout.body):
         raise source.error("there is neither a header nor a row")
     start = (layout.header or layout.body[0]).offset
-    header = source.head[start:].partition(b"\n")[0].decode() if layout.header else ""
-    form = source.head[:start].decode(), source.encoding, source.newline
+    line = source.head[start:].partition(b"\n")[0] if layout.header else b""
+    header, preamble = (part.decode("utf-8", "surrogateescape") for part in (line, source.head[:start]))
+    form = preamble, source.encoding, source.newline
     return DelimitedSheet(
         origin, layout, Dialect(layout.separator, source.quoting, layout.names, header, "text", *form)
     )
@@ -94,7 +97,8 @@ def _splitter(separator: str, quoting: bool) -> Splitter:
 
 
 def cells_of(dialect: Dialect, text: str) -> list[str]:
-    records = _splitter(dialect.separator, dialect.quoting).records(text.encode() + b"\n", 1)
+    line = text.encode("utf-8", "surrogateescape") + b"\n"
+    records = _splitter(dialect.separator, dialect.quoting).records(line, 1)
     return (records[0][3] if records else None) or []
 
 

@@ -95,9 +95,15 @@ def scan(
     is_row = _test_for_rows(layout)
     scanner.read_as_text(list(texts or ()))
     rest, is_doubted = b"", False
+    source.passes_bytes = True
     for chunk in source:
         chunk, start = rest + chunk[start:], 0
-        (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
+        try:
+            (lines, ends), found, codes, values, odd, reached, fault = scanner.scan(chunk)
+        except UnicodeDecodeError as error:
+            raise source.undecoded or error from None
+        if source.undecoded and not _are_ascii([*scanner.texts, *(cell[2] for cell in odd)], ids, codes):
+            raise source.undecoded
         if not is_doubted and (remark := next((line for line, text in scanner.remarks if is_row(text)), 0)):
             source.doubt("this may be a comment or a row; if it is a row, give `comments=False`", remark)
             is_doubted = True
@@ -116,6 +122,13 @@ def scan(
             raise _fault(layout, fault, rest, scanner.line, ids)
     if rest:
         raise _fault(layout, _OPEN_QUOTE, rest, scanner.line, ids)
+
+
+def _are_ascii(texts: list[str], ids: list[tuple[Names, list[int]]], codes: list[NDArray[np.int32]]) -> bool:
+    """Return whether these cells and ids mean the same whatever the file's encoding is."""
+    for (names, _), used in zip(ids, codes, strict=True):
+        texts = texts + [names.labels[code] for code in np.unique(used).tolist()]
+    return all(map(str.isascii, texts))
 
 
 def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:

@@ -12,7 +12,7 @@ from ..._support.files import opened_for_writing
 from ..._support.words import counted, printable
 from ..cells import texts_of
 from ..packing import packed_as_named, plain_suffix
-from ..source import Note
+from ..source import UNDECODED, Note
 
 LINES = 4096  # that are written at a time, at most
 _FIRST_LINES, _CHARACTERS = 16, 1 << 18  # long lines are written in smaller batches, of about this size
@@ -41,11 +41,13 @@ class Writer:
         return self.separator
 
     def imitate(self, encoding: str, newline: str) -> None:
-        """Write as an input was written. Standard output stays UTF-8 with LF."""
+        """Write as an input was written. Standard output has LF, and UTF-8 for all that was decoded."""
         if self._name != "-":
             self.newline = newline
-            if encoding != "utf-8":
-                self._encoder = codecs.getincrementalencoder(encoding)()
+        if encoding == UNDECODED:
+            self._encoder.errors = "surrogateescape"
+        elif encoding != "utf-8" and self._name != "-":
+            self._encoder = codecs.getincrementalencoder(encoding)()
 
     def may_alter(self, lines: str) -> bool:
         """A quick test, which fails for lines whose cells can all go out as they are."""
