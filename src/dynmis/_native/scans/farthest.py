@@ -23,7 +23,7 @@ from cython.cimports.libc.math import INFINITY
 if not cython.compiled:
     from ..support.buffers import data_of, ids_in
 
-LEAF_ROWS = cython.declare(i64, 32)  # the fewest in a leaf; testing a box costs as much as a few rows
+LEAF_ROWS = cython.declare(i64, 48)  # the fewest in a leaf; testing a box costs as much as a few rows
 ROWS_AT_ONCE = cython.declare(i64, 1_000_000)  # that `pick` visits before it lets Python hear Ctrl-C
 
 
@@ -77,7 +77,8 @@ def catch_up(
                 if is_fingerprint:  # the bits that either has follow from those that both have
                     both = shared_bits(row, targets + centre * size, size)
                     either: cython.double = max(own_bits + bits_of_centre[centre] - both, 1)
-                    gap = smaller(gap, -(both / either))
+                    if both + 0.001 > -gap * either:  # this spares most divisions, with room for rounding
+                        gap = smaller(gap, -(both / either))
                 else:
                     gap = smaller(gap, gap_between(code, row, targets + centre * size, size))
                 centre += 1
@@ -190,7 +191,7 @@ class Tournament:
         first, end = self.first_row(leaf), self.first_row(leaf + 1)
         self.visited += end - first
         for x in range(first, end):
-            if gaps[x] >= cutoff:
+            if size <= 24 or gaps[x] >= cutoff:  # short rows go faster without the test, as vectors
                 gap = gap_between(kind, rows + x * size, centre, size)
                 if number:
                     owners[x] = number if gap < gaps[x] else owners[x]
@@ -204,7 +205,7 @@ class Tournament:
         box, point = self.boxes + 2 * self.axes * node, cython.cast(Doubles, centre)
         to_box: cython.double = 0
         for k in range(self.axes):
-            side = larger(larger(-box[k] - point[k], point[k] - box[self.axes + k]), 0)
+            side = point[k] - smaller(larger(point[k], -box[k]), box[self.axes + k])
             to_box += side * side
         widest = self.gaps[self.winners[node]]
         if widest < self.cutoff or (self.axes and to_box >= widest):
