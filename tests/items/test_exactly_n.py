@@ -10,7 +10,6 @@ from scipy.spatial.distance import cdist, pdist
 
 import dynmis
 from dynmis._items import spread
-from dynmis._solver.limit import Limit
 from dynmis._support.threads import on_one_core
 
 SQUARE = [[0, 0], [1, 0], [0, 1], [1, 1]]
@@ -65,7 +64,7 @@ def least_gap(picks, among, to_obstacles=None):
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    monkeypatch.setattr(spread, "Limit", lambda seconds: Limit(seconds, share=0.015))
+    monkeypatch.setattr(spread, "_SHARE", 0.015)
 
 
 @pytest.mark.parametrize("obstacles", [0, 7])
@@ -108,6 +107,12 @@ def test_the_search_beats_farthest_first_in_the_same_way_on_any_number_of_cores(
     assert found.mask.sum() == 60 and not found.optimal
     with on_one_core():
         assert (dynmis.thin(rows, distance=0, count=60) == found.mask).all()
+
+
+def test_a_budget_too_small_for_all_groups_goes_to_the_most_crowded(small_budget):
+    rows = np.array([3.0, 0, 1, 5, 6, 10]) * np.arange(300, 0, -1)[:, None]
+    found = dynmis.select(rows.ravel(), distance=0, count=3, by=np.arange(300).repeat(6))
+    assert (found.threshold, found.ended_by, found.mask.sum()) == (5, "budget", 900)
 
 
 def test_a_floor_that_farthest_first_misses_is_still_met():

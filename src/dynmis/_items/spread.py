@@ -27,13 +27,15 @@ from .once import decide
 PICKING, SPREADING = "picking", "spreading"  # stages of progress, in picks and in rounds
 
 _WORST_FIRST = ("interrupt", "clock", "budget", "size", "stall", "precision", "proof")
+_SHARE = 0.6  # of the solver's default budget; the rest would widen the gap by less than a hundredth
 _ROUNDS = 7  # that the budget is shared among; the trial gap settles in about four
 _LONGEST_ROUND = 10  # seconds
+_LEAST_SEARCH = 0.03  # seconds for a group, in which a small one can be proven
 _NET = 40  # candidates for each pick; a finer net gains little, and its conflicts grow with the square
 _NET_SHARE = 0.1  # of the budget, for carrying on the traversal to find them
 _MOST_CANDIDATES, _MOST_EDGES = 50_000, 1_000_000  # in a round
 _LEAST_CHOICE = 4  # candidates for each pick, even where that is more than the most
-_JOIN_WORK = 6e8  # for listing the conflicts in a round, where every two rows have to be compared
+_JOIN_WORK = 4e8  # for listing the conflicts in a round, where every two rows have to be compared
 _ROUND_COST, _ROW_COST, _EDGE_COST = 1e6, 600, 20  # the work of a round, besides the solver's
 _FASTER, _SLOWER = 1.5, 0.6  # factors on the step of the trial gap, as it keeps its direction or turns
 _HAIR = 1e-12  # by which a distance is widened, so that rounding cannot let an equal one through
@@ -50,11 +52,11 @@ def spread(job: CountedJob, seconds: float | None, progress: Progress | None) ->
     groups_to_search = [group for group in groups if not group.is_plainly_best()]
     if seconds == 0:
         return _picked(job, groups), None if groups_to_search or endings != {"proof"} else "proof"
-    limit, rows_left = Limit(seconds), sum(len(group.rows) for group in groups_to_search)
+    limit, rows_left = Limit(seconds, _SHARE), sum(len(group.rows) for group in groups_to_search)
     try:
-        for group in groups_to_search:
+        for group in sorted(groups_to_search, key=lambda group: group.gap):  # the budget may not reach all
             if "interrupt" not in endings:
-                with limit.shortened(len(group.rows) / rows_left):
+                with limit.within(max(limit.left() * len(group.rows) / rows_left, _LEAST_SEARCH)):
                     endings.add(group.search(limit))
             rows_left -= len(group.rows)
     except KeyboardInterrupt:
