@@ -126,3 +126,9 @@ def test_plain_columns_keep_their_types(write):
     assert pq.read_table("o.parquet").to_pydict() == {"id": ["1", "2"], "weight": [0.5, 1]}
     write_table("o.xlsx", None, [["1", "2"]], ignore)
     assert list(openpyxl.load_workbook("o.xlsx").active.values) == [("1",), ("2",)]
+
+
+def test_geoparquet_in_degrees_becomes_gpx(write, copy):
+    frame = geopandas.GeoDataFrame({"name": ["a"]}, geometry=geopandas.points_from_xy([18], [68]), crs=4326)
+    frame.to_parquet("t.parquet")
+    assert 'lat="68.0" lon="18.0"' in Path(copy("t.parquet", "o.gpx")).read_text()

@@ -13,7 +13,7 @@ import numpy as np
 from ..._support.files import replacing
 from ..arrow import pyarrow, types
 from ..converting import places_of
-from ..geometry import is_in_degrees
+from ..geometry import DEGREES, same_system
 from ..sheet import Dialect, Origin
 from ..source import InputError, Note
 from ..writing import Chosen
@@ -71,7 +71,7 @@ def _split(data: bytes, tag: str) -> tuple[list[str], list[str], list[int]]:
 
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
     crs = places_of(path, dialects)[1]
-    if not is_in_degrees(crs):
+    if not same_system(crs, DEGREES):
         raise InputError(f"{path}: GPX needs longitudes and latitudes on WGS 84; write a .gpkg")
     if any(
         dialect.kind == "gpx" and not json.loads(dialect.header).get("around", True) for dialect in dialects
