@@ -132,3 +132,11 @@ def test_geoparquet_in_degrees_becomes_gpx(write, copy):
     frame = geopandas.GeoDataFrame({"name": ["a"]}, geometry=geopandas.points_from_xy([18], [68]), crs=4326)
     frame.to_parquet("t.parquet")
     assert 'lat="68.0" lon="18.0"' in Path(copy("t.parquet", "o.gpx")).read_text()
+
+
+def test_long_and_padded_integers_of_gpx_stay_whole(write, copy):
+    extensions = "<m:tag>985120031234567</m:tag><m:site>007</m:site><m:hr>90</m:hr>"
+    point = f'<wpt lat="1" lon="1"><extensions>{extensions}</extensions></wpt>'
+    write("t.gpx", f'<gpx version="1.1" xmlns:m="urn:m">{point}</gpx>')
+    row = json.loads(Path(copy("t.gpx", "o.jsonl")).read_text())
+    assert (row["m_tag"], row["m_site"], row["m_hr"]) == ("985120031234567", "007", 90)

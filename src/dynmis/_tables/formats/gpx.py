@@ -35,6 +35,7 @@ class GpxSheet(GisSheet):
         around, texts, afters = _split(data, _TAGS.get(about["layer"], about["layer"]))
         about |= {"around": around if len(texts) == len(table) else None, "file": sha256(data).hexdigest()}
         if about["around"]:
+            table = _with_whole_integers(table, texts)
             table = table.append_column(_TEXT, pyarrow.array(texts, pyarrow.string()))
             table = table.append_column(_AFTER, pyarrow.array(afters, pyarrow.int64()))
         self.schema, self._stored = table.schema, table.to_batches()
@@ -48,6 +49,20 @@ class GpxSheet(GisSheet):
 
 
 read = GpxSheet
+
+
+def _with_whole_integers(table: Any, points: list[str]) -> Any:
+    """GDAL cuts the integers of extensions to 32 bits, and drops leading zeros. Such a column stays text."""
+    for i, field in enumerate(table.schema):
+        if types.is_int32(field.type) and table[i].null_count < len(table):
+            tag = re.escape(field.name).replace("_", "[_:]")
+            search = re.compile(rf"<(?:[\w.-]+:)?{tag}(?:\s[^>]*)?>\s*([-+]?[0-9]+)\s*<").search
+            read = table[i].cast(pyarrow.string()).to_pylist()
+            pairs = zip(map(search, points), read, strict=True)
+            written = [found[1] if found else cell for found, cell in pairs]
+            if written != read:
+                table = table.set_column(i, field.name, pyarrow.array(written, pyarrow.string()))
+    return table
 
 
 def _split(data: bytes, tag: str) -> tuple[list[str], list[str], list[int]]:
