@@ -144,8 +144,11 @@ def relieve(e: PaperEngine, u: Id) -> cython.int:
     allowed_from = cython.address(e.fund.chains_from) if overflows else cython.address(e.fund.trades_from)
     if e.clock < allowed_from[0]:
         return defer(e, u)
-    steps = e.counts.steps
-    if not (chain_reaction(e, u) if overflows else trade(e, u)):
+    steps, was_stale = e.counts.steps, e.stale
+    e.stale = True  # if this fails in a call that has nothing to roll back, it leaves marks on vertices
+    has_gained = chain_reaction(e, u) if overflows else trade(e, u)
+    e.stale = was_stale
+    if not has_gained:
         allowed_from[0] = e.clock + (e.counts.steps - steps) // FUND_INCOME
     return 0
 
