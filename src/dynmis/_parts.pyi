@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,11 @@ class Walk:
     def run(self, work: int, hot: float, cold: float) -> None: ...
     def best(self) -> tuple[float, float, _Ids]: ...
 
+@final
 class FewEdges(Walk): ...
+
+@final
 class FewLeftOut(Walk): ...
+
+@final
 class FewNeighbors(Walk): ...

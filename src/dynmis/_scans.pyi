@@ -10,6 +10,7 @@ _Codes = NDArray[np.uint64]
 MOST_HOLDERS: int
 SHORTEST: int
 
+@final
 class RunIndex:
     def __new__(cls, rows: list[bytes]) -> RunIndex: ...
     def search(self, rows: list[bytes], share: float) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...

@@ -17,6 +17,7 @@ from .._graphs.reader import Reader
 from .._items.files import ItemFiles
 from .._items.job import job_of
 from .._items.picture import picture_of
+from .._support.draws import Draws
 from .._support.extras import needed
 from .._support.files import all_or_nothing, remove_stale
 from .._support.picture import save_figure
@@ -135,7 +136,7 @@ def _with_unmeasured(args: Namespace, items: ItemFiles, measured: Parts) -> Part
     parts, count = np.full(len(is_item), -1), items.count_unmeasured()
     parts[is_item] = measured
     if count and args.missing == "keep":
-        ranks = np.argsort(np.random.PCG64(args.seed).random_raw(count))
+        ranks = Draws(args.seed).shuffled(np.arange(count))
         parts[~is_item] = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
     return parts
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._scans import Tournament, catch_up
 from .._solver.graph import nodes_in
+from .._support.draws import Draws
 from .._support.threads import in_parallel
 from .._support.types import Floats, Slots
 from .bulk import curve_order
@@ -35,7 +36,7 @@ class Space(NamedTuple):
         owners, gaps = np.full(len(askers), -1, np.int32), np.full(len(askers), np.inf)
         if not (len(askers) and len(centres)):
             return owners, gaps
-        mixed = np.random.default_rng(0).permutation(len(centres))  # in order, each would visit most boxes
+        mixed = Draws(0).shuffled(np.arange(len(centres)))  # in order, each would visit most boxes
         centres = centres[mixed]
 
         def measure(some: Slots) -> None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._parts import STRENGTH_OF_A_ROW, FewEdges, Walk
+from .._support.draws import Draws
 from .._support.progress import Progress
 from .._support.threads import in_parallel
 from .._support.types import Floats, Slots
@@ -46,7 +47,8 @@ class Cutter:
 
     def best(self, seed: int, progress: Progress | None) -> Cut:
         count = int(np.clip(_WORK_OF_ALL_STARTS // self._work(self._graph), *_STARTS))
-        seeds, cuts = np.random.PCG64(seed).random_raw(count).tolist(), list[Cut]()
+        draws, cuts = Draws(seed), list[Cut]()
+        seeds = [draws.below(2**63) for _ in range(count)]
         for first in range(0, count, _AT_A_TIME):
             cuts += in_parallel(self._start, seeds[first : first + _AT_A_TIME])
             if progress:
