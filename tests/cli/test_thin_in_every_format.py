@@ -242,7 +242,7 @@ def test_a_file_cannot_make_us_open_another(write):
         ("t.json", '[\n{"x": 0, "y": 0},\n{"x": 0', "--distance 1", "this is not valid JSON"),
         ("t.json", '{\n"images": []\n}', "--boxes", "this is one JSON object"),
         ("t.kml", "<?xml version='1.0'?><kml/>", "--km 1", "this is XML"),
-        ("t.csv", 'geometry\n"LINESTRING (0 0, 1 1)"\n', "--km 1", "line 2: it is 'LINESTRING"),
+        ("t.csv", 'geometry\n"LINESTRING (0 0, 1 1)"\n', "--km 1", "line 2: it is a LineString"),
         ("t.tsv", 'a\tx\ty\n"Old\t0\t0\nmill"\t5\t5\n', "--distance 1", "line 2: a quotation mark joins"),
         ("t.tsv", 'a\tx\ty\n"Big" sale\t0\t0\n', "--distance 1", "give --no-quotes"),
         ("t.csv", "lon,lng,lat\n0,0,0\n", "--km 1", "it could be 'lon', 'lng'"),

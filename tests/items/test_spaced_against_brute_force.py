@@ -328,7 +328,7 @@ def test_verify_notices_a_wrong_set():
         scene = kept._store.scene()
         scene.kept[1 + "ab".index(v)] ^= True
         with pytest.raises(AssertionError, match=fault):
-            scene.verify(kept._store._label, None)
+            scene.verify(kept._store._label, None, False)
 
 
 def test_sketches_spare_most_of_the_work_and_lose_no_pair():

@@ -129,7 +129,7 @@ def test_a_bad_row_is_named_and_changes_nothing(measure, good, bad, cause, monke
 @pytest.fixture
 def eager_bands(monkeypatch):
     monkeypatch.setattr(recall, "_LEAST_HELD", 1)
-    monkeypatch.setattr(recall, "_PRODUCT_COST", 10)
+    monkeypatch.setattr(recall.RecallJoin, "_is_exact_quicker", lambda *_: False)
 
 
 def planted(count, cosine):

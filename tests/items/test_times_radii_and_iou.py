@@ -34,7 +34,7 @@ TIMES = np.array(ISO, "M8[ns]")
     ],
 )
 def test_times_are_exact_in_every_form(times):
-    for span in "30m", 1800, timedelta(minutes=30), np.timedelta64(30, "m"), pd.Timedelta("30min"):
+    for span in "30m", "1800s", timedelta(minutes=30), np.timedelta64(30, "m"), pd.Timedelta("30min"):
         assert pairs(times, within=span).tolist() == [[0, 1]]
         assert pairs([[0, 0]] * 3, km=1, within=span, times=times).tolist() == [[0, 1]]
 
@@ -123,7 +123,7 @@ def test_points_follow_their_coordinate_system():
         assert pairs(rows, km=10).tolist() == [[0, 1], [1, 2]]
     assert pairs(points.to_crs(32632), distance=10_000).tolist() == [[0, 1], [1, 2]]
     for rows in points, pd.DataFrame({"lon": [0], "lat": [0]}):
-        with pytest.warns(UserWarning, match="`km=`"):
+        with pytest.raises(ValueError, match="`km=`"):
             thin(rows, distance=10)
-    with pytest.raises(ValueError, match=r"row 0: it is a Polygon; .*centroid"):
+    with pytest.raises(ValueError, match=r"row 0: it is a Polygon, .*to_crs"):
         thin(points.to_crs(32632).buffer(1), km=1)
