@@ -13,6 +13,7 @@ from ._items.measures.base import Rows
 from ._items.once import decide
 from ._items.spread import spread
 from ._items.store import COMPARING, checked_keep
+from ._solver.graph import pair_keys
 from ._support.extras import needed
 from ._support.numbers import checked_seconds
 from ._support.progress import Progress, reporting
@@ -212,7 +213,7 @@ def pairs(
         found = job.conflicts(report) if other is None else job.conflicts_with_others(report)
         if report:
             report(COMPARING, len(job), len(job))
-    keys = np.sort(found[:, 0].astype(np.int64) << 32 | found[:, 1])
+    keys = np.sort(pair_keys(*found.T))
     ordered = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
     if not nearness:
         return ordered

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.graph import edge_keys
+from .._solver.graph import distinct_edges, edge_keys
 from .._support.types import FilePath
 from .formats import updates_in
 from .reader import Reader
@@ -20,21 +20,6 @@ class Gathered(NamedTuple):
     edges: NDArray[np.int32]  # (m, 2), distinct and without loops
     loops: int
     measured: NDArray[np.int32]  # if the options ask for closeness: the pairs that have one, nearest last
-
-
-def _distinct(keys: NDArray[np.int64]) -> NDArray[np.int64]:
-    keys = np.sort(keys)
-    is_first = np.ones(len(keys), bool)
-    is_first[1:] = keys[1:] != keys[:-1]
-    return keys[is_first]
-
-
-def distinct_edges(keys: NDArray[np.int64]) -> NDArray[np.int32]:
-    """The pairs behind these keys, sorted, each once."""
-    keys = _distinct(keys)
-    edges = np.empty((len(keys), 2), np.int32)
-    edges[:, 0], edges[:, 1] = keys >> 32, keys
-    return edges
 
 
 class _Ledger:
@@ -52,7 +37,7 @@ class _Ledger:
         self._asks.append(asks)
         self._room -= len(keys)
         if self._room < 0:
-            self._open_with(_distinct(self.present()))
+            self._open_with(edge_keys(distinct_edges(self.present())))
 
     def present(self) -> NDArray[np.int64]:
         keys, asks = np.concatenate(self._keys), np.concatenate(self._asks)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.graph import edge_keys
+from .._solver.graph import distinct_edges, edge_keys
 from .._state.snapshot import Snapshot
 from .._support.types import Mask
 from .._support.words import counted, shown
 from .._tables.text.values import Numbers
-from .gather import distinct_edges, gather
+from .gather import gather
 from .lists import Listed, read_list
 from .reader import Reader
 from .spellings import check_ids

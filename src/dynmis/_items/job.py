@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Index, Table
-from .._solver.graph import edge_keys, nodes_in
+from .._solver.graph import distinct_edges, edge_keys, nodes_in
 from .._support.columns import columns_of, is_table
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
@@ -207,8 +207,7 @@ def job_in(store: Store) -> Job:
 
 def distinct(pairs: Slots) -> Slots:
     """Return each pair of two different rows once, with the lower position first."""
-    keys = np.unique(edge_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+    return distinct_edges(edge_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
 
 
 def _links_of(given: Any, count: int) -> Slots:

@@ -10,17 +10,38 @@ from .._static import Graph
 
 Mask = NDArray[np.bool_]
 Nodes = NDArray[np.int32]
+Keys = NDArray[np.int64]
 
 
 def nodes_in(mask: Mask) -> Nodes:
     return np.flatnonzero(mask).astype(np.int32)
 
 
-def edge_keys(pairs: Nodes) -> NDArray[np.int64]:
-    """Return one number for each pair, whichever way round it is."""
-    u, v = pairs.T
-    keys: NDArray[np.int64] = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
+def pair_keys(firsts: NDArray[np.integer], seconds: NDArray[np.integer]) -> Keys:
+    """Return one number for each pair. The numbers sort as the pairs do."""
+    keys: Keys = firsts.astype(np.int64) << 32 | seconds
     return keys
+
+
+def edge_keys(pairs: Nodes) -> Keys:
+    """Return one number for each pair, whichever way round it is."""
+    return pair_keys(np.minimum(*pairs.T), np.maximum(*pairs.T))
+
+
+def distinct_edges(keys: Keys) -> Nodes:
+    """Return the pairs behind these keys, sorted, and each once."""
+    keys = np.sort(keys)
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    keys = keys[is_first]
+    edges = np.empty((len(keys), 2), np.int32)
+    edges[:, 0], edges[:, 1] = keys >> 32, keys
+    return edges
+
+
+def starts_in(keys: Keys, count: int) -> NDArray[np.int64]:
+    """Return where in these sorted keys the pairs of each of so many nodes start, and where the last end."""
+    return np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) << 32).astype(np.int64)
 
 
 class StaticGraph(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._solver.graph import pair_keys, starts_in
 from ..._support.types import Mask, Slots
 
 Codes = NDArray[np.uint64]
@@ -24,9 +25,8 @@ class Candidates(NamedTuple):
     @classmethod
     def of(cls, pairs: Slots, is_complete: Mask) -> "Candidates":
         """Make the lists from pairs of a position in the block and a slot."""
-        keys = np.sort(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1])
-        starts = np.searchsorted(keys, np.arange(len(is_complete) + 1, dtype=np.int64) << 32)
-        return cls(starts.astype(np.int64), keys.astype(np.int32), is_complete)
+        keys = np.sort(pair_keys(*pairs.T))
+        return cls(starts_in(keys, len(is_complete)), keys.astype(np.int32), is_complete)
 
 
 def grown(array: NDArray[Any], length: int) -> NDArray[Any]:

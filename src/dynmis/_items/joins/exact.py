@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..._engine import Table
 from ..._scans import Rack, Scan
+from ..._solver.graph import starts_in
 from ..._support.draws import Draws
 from ..._support.threads import cores, in_parallel, without_blas_threads
 from ..._support.types import Slots
@@ -147,7 +148,7 @@ class ExactJoin(Join):
         self._block = Shelf(self._screen.width, np.uint8)
         self._block.add(slots, stand_ins)
         keys = self._conflicts(slots, stand_ins, most)
-        starts = np.searchsorted(keys, np.arange(len(slots) + 1, dtype=np.int64) << 32).astype(np.int64)
+        starts = starts_in(keys, len(slots))
         return Candidates(starts, keys.astype(np.int32), np.diff(starts) < most)
 
     def _conflicts(self, slots: Slots, stand_ins: StandIns, most: int) -> NDArray[np.int64]:
