@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._parts import STRENGTH_OF_A_ROW, clusters_of
+from .._solver.graph import pair_keys, starts_in
 from .._support.types import Slots
 
 Counts = NDArray[np.int64]
@@ -23,8 +24,8 @@ class Level(NamedTuple):
     @classmethod
     def of(cls, edges: Slots, weights: Counts, loads: Counts) -> Self:
         """An edge is as strong as its tail is heavy."""
-        keys = np.sort(edges.ravel().astype(np.int64) << 32 | edges[:, ::-1].ravel())
-        starts = np.searchsorted(keys, np.arange(len(weights) + 1, dtype=np.int64) << 32).astype(np.int64)
+        keys = np.sort(pair_keys(edges.ravel(), edges[:, ::-1].ravel()))
+        starts = starts_in(keys, len(weights))
         return cls(starts, keys.astype(np.int32), weights.repeat(np.diff(starts)), weights, loads)
 
     def tails(self) -> Slots:
@@ -40,15 +41,10 @@ class Level(NamedTuple):
         clusters = np.unique(clusters_of(self, most, seed), return_inverse=True)[1].astype(np.int32)
         count, tails, heads = int(clusters.max()) + 1, clusters[self.tails()], clusters[self.heads]
         crosses = tails != heads
-        keys, edges = np.unique(tails[crosses].astype(np.int64) << 32 | heads[crosses], return_inverse=True)
-        starts = np.searchsorted(keys, np.arange(count + 1, dtype=np.int64) << 32).astype(np.int64)
-        strengths, weights = (
-            _sums(edges, self.strengths[crosses], len(keys)),
-            _sums(clusters, self.weights, count),
-        )
-        return Level(
-            starts, keys.astype(np.int32), strengths, weights, _sums(clusters, self.loads, count)
-        ), clusters
+        keys, edges = np.unique(pair_keys(tails[crosses], heads[crosses]), return_inverse=True)
+        strengths = _sums(edges, self.strengths[crosses], len(keys))
+        weights, loads = _sums(clusters, self.weights, count), _sums(clusters, self.loads, count)
+        return Level(starts_in(keys, count), keys.astype(np.int32), strengths, weights, loads), clusters
 
 
 def _sums(places: NDArray[np.integer], values: Counts, count: int) -> Counts:
