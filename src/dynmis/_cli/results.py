@@ -1,5 +1,6 @@
-"""Writes the members, the dropped vertices and the changes of a graph, in the format that a name asks for."""
+"""Writes the lists of members, dropped ids, parts and changes, in the format that a name asks for."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
@@ -57,6 +58,18 @@ def write_dropped(dropped: list[str], leaders: list[str | None], family_ids: boo
         nobody = writer.separator if family_ids else ""
         cells = [nobody if leader is None else next(kept) for leader in leaders]
         writer.write(zip(writer.cells(dropped), cells, strict=True))
+
+
+def write_dropped_items(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
+    """Each row has an id, its twin's, how near that or its obstacle is, and perhaps the obstacle's name."""
+    names = ["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]
+    cells = ([v, None if twin == "" else twin, float(f"{near:.6g}"), *more] for v, twin, near, *more in rows)
+    if not is_text(path):
+        write_table(path, names, list(map(list, zip(*cells, strict=True))) or [[]] * len(names), warn)
+        return
+    with writing(path, warn) as writer:  # as the rows come, since the list of a cluster may be very long
+        writer.write([names])
+        writer.write_lines(writer.lines(cells))
 
 
 def write_parts(labels: list[str], parts: list[str], family_ids: bool, path: str) -> None:

@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Set
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -24,13 +24,12 @@ from .._support.words import counted, printable, shown
 from .._tables.addresses import Address
 from .._tables.formats.fps import check_comparable
 from .._tables.options import Options
-from .._tables.text.writer import writing
-from .._tables.writing import Chosen, kind_to_write, write_pieces, write_rows, write_table
+from .._tables.writing import Chosen, kind_to_write, write_pieces, write_rows
 from ..selection import Selection
 from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
-from .results import check_names, is_text
+from .results import check_names, write_dropped_items
 from .thin_on_cluster import run_on_cluster
 from .thin_settings import Settings, options_of
 from .thin_state import State
@@ -65,7 +64,7 @@ def run(args: Namespace) -> int:
     options = options_of(args)
     if args.workers is not None or args.scheduler:
         options = replace(options, dates=settings.dates)
-        counts, leaks = run_on_cluster(args, settings.completed(True), options, _write_dropped)
+        counts, leaks = run_on_cluster(args, settings.completed(True), options)
         _report_counts(counts, leaks, settings)
         return 0
     if _is_stream(args, settings):
@@ -218,7 +217,7 @@ def _run_stream(args: Namespace, settings: Settings, options: Options) -> None:
                 else:
                     deque(pieces, maxlen=0)
             if args.drop:
-                _write_dropped(args.drop, settings.measure().unit, True, stream.dropped())
+                write_dropped_items(args.drop, settings.measure().unit, True, stream.dropped())
 
 
 # Writing
@@ -234,7 +233,7 @@ def _write_files(args: Namespace, settings: Settings, result: Result, items: Ite
             columns[1] = np.where(selection.obstacle[dropped] < 0, twins, "")
             columns.append(np.array([*names, ""], object)[selection.obstacle[dropped]])
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        _write_dropped(args.drop, settings.measure().unit, len(columns) > 3, rows)
+        write_dropped_items(args.drop, settings.measure().unit, len(columns) > 3, rows)
     if args.plot:
         figure = result.selection.plot()
         axes, title = figure.axes[0], ", ".join(Path(name).name for name in args.files or [args.state])
@@ -245,18 +244,6 @@ def _write_files(args: Namespace, settings: Settings, result: Result, items: Ite
         save_figure(figure, args.plot)
     if args.output and result.rows.sources:
         write_rows(args.output, result.rows, warn)
-
-
-def _write_dropped(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row has an id, its twin's, how near that or its obstacle is, and perhaps the obstacle's name."""
-    names = ["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]
-    cells = ([v, None if twin == "" else twin, float(f"{near:.6g}"), *more] for v, twin, near, *more in rows)
-    if not is_text(path):
-        write_table(path, names, list(map(list, zip(*cells, strict=True))) or [[]] * len(names), warn)
-        return
-    with writing(path, warn) as writer:  # as the rows come, since the list of a cluster may be very long
-        writer.write([names])
-        writer.write_lines(writer.lines(cells))
 
 
 def _summary(kept: int, items: int, remarks: list[str], unmeasured: int, settings: Settings) -> str:

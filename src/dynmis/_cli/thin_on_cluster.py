@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 
 from .._items.leaks import LeakCounts
@@ -10,14 +9,13 @@ from .._support.extras import needed
 from .._support.files import all_or_nothing
 from .._tables.options import Options
 from .progress import Progress
+from .results import write_dropped_items
 from .thin_settings import Settings
 
 _ONLY_ON_ONE_MACHINE = ("state", "remove", "only_new", "one_of", "plot", "verify", "json", "layer")
 
 
-def run_on_cluster(
-    args: Namespace, given: Settings, options: Options, write_dropped: Callable[..., None]
-) -> tuple[Counter[str], LeakCounts]:
+def run_on_cluster(args: Namespace, given: Settings, options: Options) -> tuple[Counter[str], LeakCounts]:
     """Write the output and the list of dropped rows, and return the counts for the summary."""
     for flag in _ONLY_ON_ONE_MACHINE:
         if getattr(args, flag):
@@ -43,5 +41,5 @@ def run_on_cluster(
         if args.drop:
             name = output.name_within(args.output, args.drop)
             path = str(draft / name) if name else args.drop
-            write_dropped(path, settings.measure.unit, bool(avoid), run.dropped())
+            write_dropped_items(path, settings.measure.unit, bool(avoid), run.dropped())
     return counts
