@@ -14,7 +14,8 @@ def opened(write):
     """Opens a table in the working folder."""
     with ExitStack() as stack:
         yield lambda name, **options: open_sheet(
-            Origin(name, name, Options(**options)), lambda names: bool({"id", "POS"} & set(names)), stack
+            Origin(name, name, Options(**options), known=lambda names: bool({"id", "POS"} & set(names))),
+            stack,
         )
 
 

@@ -39,7 +39,7 @@ def test_pieces_add_up_to_the_whole(name, unit, output, write, monkeypatch):
         return Chosen([sheet], np.zeros_like(rows), rows)
 
     with ExitStack() as stack:
-        sheets = open_pieces(Origin(name, name, Options()), lambda names: False, stack)
+        sheets = open_pieces(Origin(name, name, Options()), stack)
         write_pieces(f"o.{output}", map(every_third, sheets), ignore)
     assert len(counts) > 2 and sum(counts) == len(ROWS)
     assert LOADERS[output](f"o.{output}").to_dict("records") == ROWS[::3]

@@ -73,8 +73,7 @@ def read(index: int, piece: Piece, must_measure: bool) -> Reading:
     warnings: list[str] = []
     options, request = replace(piece.options, warn=warnings.append), piece.request
     with ExitStack() as stack:
-        items = read_items(piece.path, options, request, stack, piece.folder)
-    items.sheet.origin = replace(items.sheet.origin, name=piece.name)
+        items = read_items(Origin(piece.path, piece.name, options, folder=piece.folder), request, stack)
     files = ItemFiles([items], options, request)
     if request.of_obstacles:
         files.doubt_idle_obstacles()

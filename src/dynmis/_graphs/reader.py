@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from .._support.types import FilePath
 from .._support.words import counted
 from .._tables.formats import kind_of
-from .._tables.opening import open_table, parts_of
-from .._tables.sheet import Origin
+from .._tables.opening import open_table, origins_of
 from .._tables.source import Source
 from .._tokenizer import Names
 from .options import GraphOptions
@@ -48,14 +47,13 @@ class Reader:
         """Open a file, or each part of a folder in turn. With `stop`, a pipe is live, as for `Source`."""
         path = os.fspath(path)
         self._origins.append((len(self.names.labels), "standard input" if path == "-" else path))
-        for part in parts_of(path, self.options):
-            takes_layer = kind_of(part) in ("zip", "gpkg") and not (is_list and self._has_used_layer)
+        for origin in origins_of(path, self.options):
+            takes_layer = kind_of(origin.path) in ("zip", "gpkg") and not (is_list and self._has_used_layer)
             self._has_used_layer |= takes_layer and not is_list
             # Whether a workbook has a header is for the rules of pairs and lists to say.
             options = replace(self.options, header=False, layer=self.options.layer if takes_layer else None)
-            name, folder = ("standard input" if part == "-" else part), (None if part == path else path)
             with ExitStack() as stack:
-                table = open_table(Origin(part, name, options, folder=folder), stack, stop)
+                table = open_table(replace(origin, options=options), stack, stop)
                 source = table if isinstance(table, Source) else SheetSource(table)
                 source.of_items = False
                 yield source

@@ -12,7 +12,7 @@ from .._support.exact import Exact, below_all
 from .._support.names import look_alikes
 from .._support.types import Floats, Mask
 from .._support.words import RowError, counted, shown
-from .._tables.opening import parts_of
+from .._tables.opening import origins_of
 from .._tables.options import Options
 from .._tables.writing import Chosen
 from .batch import joined_rows
@@ -56,10 +56,7 @@ class ItemFiles:
         """Read files and folders. What must stay open until their rows are written goes on the stack."""
         files: list[Items] = []
         for path in paths:
-            parts = [
-                read_items(part, options, request, stack, None if part == path else path)
-                for part in parts_of(path, options)
-            ]
+            parts = [read_items(origin, request, stack) for origin in origins_of(path, options)]
             name = parts[0].sheet.origin.name if len(parts) == 1 else path
             count = sum(items.sheet.count for items in parts)
             passing = sum(len(items.positions) + len(items.unmeasured) for items in parts)

@@ -19,7 +19,6 @@ from .._support.words import RowError, refuse_any, shown
 from .._tables import cells, dates, geometry
 from .._tables.formats.npy import ArraySheet
 from .._tables.opening import open_pieces, open_sheet
-from .._tables.options import Options
 from .._tables.sheet import EITHER, LISTS, NUMBERS, PACKED, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
 from .._tables.text.values import is_number
@@ -60,27 +59,22 @@ class Items:
         return list(map(self.sheet.name, self.picked["columns"]))
 
 
-def read_items(
-    path: str, options: Options, request: Request, stack: ExitStack, folder: str | None = None
-) -> Items:
-    known = partial(picking.has_usual_names, request.measure)
-    return _items_in(open_sheet(_origin(path, options, request), known, stack, folder), request)
+def read_items(origin: Origin, request: Request, stack: ExitStack) -> Items:
+    """Read one file. What must stay open until its rows are written goes on the stack."""
+    return _items_in(open_sheet(_with_names(origin, request), stack), request)
 
 
-def read_pieces(
-    path: str, options: Options, request: Request, stack: ExitStack, folder: str | None
-) -> Iterator[Items]:
+def read_pieces(origin: Origin, request: Request, stack: ExitStack) -> Iterator[Items]:
     """Read JSON Lines or Parquet a few megabytes at a time, and any other file at once."""
-    known = partial(picking.has_usual_names, request.measure)
-    sheets = open_pieces(_origin(path, options, request), known, stack, folder)
-    return (_items_in(sheet, request) for sheet in sheets)
+    return (_items_in(sheet, request) for sheet in open_pieces(_with_names(origin, request), stack))
 
 
-def _origin(path: str, options: Options, request: Request) -> Origin:
+def _with_names(origin: Origin, request: Request) -> Origin:
+    """Tell the reader which names of columns are looked for, since it knows the header by them."""
     given = list(request.roles.values())
     names = [*given, *(name.strip() for text in given for name in re.split(r",|\.\.", text))]
-    options = replace(options, columns=tuple(filter(None, names)))
-    return Origin(path, "standard input" if path == "-" else path, options)
+    options = replace(origin.options, columns=tuple(filter(None, names)))
+    return replace(origin, options=options, known=partial(picking.has_usual_names, request.measure))
 
 
 def _items_in(sheet: Sheet, request: Request) -> Items:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._support.progress import Progress
 from .._tables.formats import kind_of
-from .._tables.opening import parts_of
+from .._tables.opening import origins_of, parts_of
 from .._tables.options import Options
 from .._tables.packing import plain_suffix
 from .._tables.writing import Chosen
@@ -48,8 +48,8 @@ class LeakStream:
         self.leaks = LeakCounts.of_tests(self._sources, self._tests.rows)
 
     def kept(self, paths: Sequence[str], options: Options, progress: Progress | None) -> Iterator[Chosen]:
-        files = [(path, parts_of(path, options)) for path in paths]
-        size = sum(Path(part).stat().st_size for _, parts in files for part in parts if part != "-")
+        files = [(path, origins_of(path, options)) for path in paths]
+        size = sum(Path(part.path).stat().st_size for path, parts in files if path != "-" for part in parts)
 
         def advance(more: int) -> None:
             self.counts["bytes"] += more
@@ -60,9 +60,8 @@ class LeakStream:
         for path, parts in files:
             before = self.counts.copy()
             for part in parts:
-                folder = None if part == path else path
                 with ExitStack() as stack:
-                    for items in read_pieces(part, options, self._request, stack, folder):
+                    for items in read_pieces(replace(part, options=options), self._request, stack):
                         yield self._judged(items, options)
             new, name = self.counts - before, items.sheet.origin.name if len(parts) == 1 else path
             say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)

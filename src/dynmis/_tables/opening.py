@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -36,14 +36,17 @@ _NOT_TABLES = {
 }
 
 
-def open_sheet(
-    origin: Origin, known: Callable[[list[str]], bool], stack: ExitStack, folder: str | None = None
-) -> Sheet:
-    """Open one file. What must stay open until its rows are written goes on the stack.
+def origins_of(path: str, options: Options) -> list[Origin]:
+    """Return the file at this path, or each part of the folder there."""
+    if path == "-":
+        return [Origin(path, "standard input", options)]
+    folder = path if Path(path).is_dir() else None
+    return [Origin(part, part, options, folder=folder) for part in parts_of(path, options)]
 
-    `known` says whether a row has the names of the columns that are looked for, and so is the header.
-    """
-    origin, table = _opened(replace(origin, known=known, folder=folder), stack, None)
+
+def open_sheet(origin: Origin, stack: ExitStack) -> Sheet:
+    """Open one file. What must stay open until its rows are written goes on the stack."""
+    origin, table = _opened(origin, stack, None)
     if isinstance(table, Sheet):
         return table
     for signature, cause in _NOT_TABLES.items():
@@ -63,7 +66,7 @@ def _opened(origin: Origin, stack: ExitStack, stop: Event | None) -> tuple[Origi
         member = _unpacked_member(origin, stack)
         origin.advance(Path(origin.path).stat().st_size)
         if member:
-            return _opened(replace(member, known=origin.known), stack, stop)
+            return _opened(member, stack, stop)
         return origin, _read("xlsx", origin)
     if origin.options.layer and kind in (None, "parquet"):
         raise origin.error("it has no layers, sheets or members for `layer=` to choose from")
@@ -74,11 +77,9 @@ def _opened(origin: Origin, stack: ExitStack, stop: Event | None) -> tuple[Origi
     return origin, _read(kind, origin, source) if kind != "text" and FORMATS[kind].is_streamed else source
 
 
-def open_pieces(
-    origin: Origin, known: Callable[[list[str]], bool], stack: ExitStack, folder: str | None = None
-) -> Iterator[Sheet]:
+def open_pieces(origin: Origin, stack: ExitStack) -> Iterator[Sheet]:
     """Open one file as consecutive sheets. Those of JSON Lines and Parquet have a few megabytes each."""
-    return open_sheet(replace(origin, piece_size=PIECE_SIZE), known, stack, folder).pieces()
+    return open_sheet(replace(origin, piece_size=PIECE_SIZE), stack).pieces()
 
 
 def _read(kind: str, origin: Origin, *source: Source) -> Sheet:
@@ -154,13 +155,8 @@ def _unpacked_member(origin: Origin, stack: ExitStack) -> Origin | None:
         raise origin.error(f"the zip archive cannot be read: {error}") from None
     layer = None if origin.options.layer in (member, PurePosixPath(member).name) else origin.options.layer
     options = replace(origin.options, layer=layer, progress=None)
-    return Origin(
-        f"{folder}/{_plain_name(member)}",
-        f"{origin.name}:{member}",
-        options,
-        size,
-        piece_size=origin.piece_size,
-    )
+    path, name = f"{folder}/{_plain_name(member)}", f"{origin.name}:{member}"
+    return replace(origin, path=path, name=name, options=options, packed_size=size, folder=None)
 
 
 def _plain_name(member: str) -> str:
