@@ -32,6 +32,15 @@ class Batch(NamedTuple):
     scores: Floats | None = None
     score_rests: Floats | None = None
 
+    @classmethod
+    def of_stored(cls, table: Table, slots: Slots) -> "Batch":
+        """Return a copy of these rows of a set's table, with the columns that decide their conflicts."""
+        form, extents = table.form, table.extents_of(slots)
+        times = extents[:, :2].copy() if form.times else None
+        radii = extents[:, 2].copy() if form.has_radii else None
+        groups, teams = table.tags_of(slots).T.copy()
+        return cls(form.rows(table, slots), times, radii, groups, teams)
+
     def at(self, positions: Any) -> "Batch":
         rows = self.rows
         rows = (

@@ -88,16 +88,12 @@ class Bulk:
 
     def chosen_as_most(self, table: Table, slots: Slots, values: Floats) -> Mask:
         """Return which of these items "most" would keep. `values` has their weights, scores and rests."""
-        form, extents = table.form, table.extents_of(slots)
-        times = extents[:, :2].copy() if form.times else None
-        radii = extents[:, 2].copy() if form.has_radii else None
-        groups, teams = table.tags_of(slots).T.copy()
         weights, scores, rests = values
-        batch = Batch(form.rows(table, slots), times, radii, groups, teams, weights)
+        batch = Batch.of_stored(table, slots)._replace(weights=weights)
         if scores.any() or rests.any():
             batch = batch._replace(scores=scores, score_rests=rests)
         core = new_core(self._measure, "most")
-        core.use(new_table(self._measure, form), form)
+        core.use(new_table(self._measure, table.form), table.form)
         core.add(None, batch, False, None)
         kept: Mask = core.records()["since"][1:] > 0
         return kept

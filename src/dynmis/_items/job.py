@@ -73,8 +73,9 @@ class Job:
             return curve_order(self.batch.rows[:, : 2 if self.form.columns == 4 else 3])  # type: ignore[no-any-return]
         return np.arange(len(self), dtype=np.int32)
 
-    def _index(self, batch: Batch) -> Index:
-        return self.measure.index(self.table(batch), self.form)
+    def index(self) -> Index:
+        """Return a new, empty index over the rows."""
+        return self.measure.index(self.table(), self.form)
 
     # Among the rows
 
@@ -83,7 +84,7 @@ class Job:
         if not (len(self) and self.rows_conflict):
             return np.empty((0, 2), np.int32)
         report = progress and partial(progress, COMPARING)
-        slots = self._index(self.batch).admit(self.near_order() + ONE, progress=report)[1]
+        slots = self.index().admit(self.near_order() + ONE, progress=report)[1]
         if self.links is None:
             ordered: Slots = np.column_stack([np.minimum(*slots.T), np.maximum(*slots.T)])
             return ordered - ONE
@@ -91,7 +92,7 @@ class Job:
 
     def nearness(self, pairs: Slots) -> Floats:
         """Return the distance or the similarity of each pair of rows."""
-        return self._nearness_in(partial(self._index, self.batch), pairs)
+        return self._nearness_in(self.index, pairs)
 
     def nearest_kept(self, kept: Mask) -> tuple[Slots, Floats]:
         """For each row that is not kept, return the nearest kept one that it conflicts with, and how near.
@@ -101,7 +102,7 @@ class Job:
         twins, nearness = np.full(len(self), -1, np.int32), np.full(len(self), np.nan)
         if kept.all() or not (kept.any() and self.rows_conflict):
             return twins, nearness
-        index, dropped = self._index(self.batch), nodes_in(~kept)
+        index, dropped = self.index(), nodes_in(~kept)
         index.insert(nodes_in(kept) + ONE)
         twins[dropped], nearness[dropped] = self._nearest_in(index, dropped)
         if self.links is None:
@@ -186,23 +187,12 @@ def job_in(store: Store) -> Job:
         return Job(store.measure, Form(0, "", 0, "", "", False), Batch([]))
 
     def copied(slots: Slots) -> Batch:
-        extents, (groups, teams) = table.extents_of(slots), table.tags_of(slots).T.copy()
-        times = extents[:, :2].copy() if form.times else None
-        radii = extents[:, 2].copy() if form.has_radii else None
         weights = store.core.records(slots)["weight"].copy()
-        return Batch(
-            form.rows(table, slots), times, radii, groups, teams, weights if (weights != 1).any() else None
-        )
+        return Batch.of_stored(table, slots)._replace(weights=weights if (weights != 1).any() else None)
 
     items, obstacles = copied(store.in_order()), copied(store.in_order(obstacles=True))
-    return Job(
-        store.measure,
-        form,
-        items,
-        obstacles if len(obstacles.rows) else None,
-        deepcopy(store.books[0]),
-        rows_conflict=store.keep != "all",
-    )
+    others, groups = obstacles if len(obstacles.rows) else None, deepcopy(store.books[0])
+    return Job(store.measure, form, items, others, groups, rows_conflict=store.keep != "all")
 
 
 def distinct(pairs: Slots) -> Slots:

@@ -53,7 +53,7 @@ def _is_large_and_sparse(job: Job) -> bool:
         return False
     sample = Draws(0).sample(np.arange(len(job), dtype=np.int32) + ONE, len(job) // _SAMPLED)
     room = _FEW_CONFLICTS * len(job) // _SAMPLED**2
-    return len(job.measure.index(job.table(), job.form).admit(np.sort(sample), room=room)[1]) <= room
+    return len(job.index().admit(np.sort(sample), room=room)[1]) <= room
 
 
 def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[Mask, Answer]:
@@ -105,7 +105,7 @@ def _in_order(job: Job, keep: str, progress: Progress | None) -> Mask:
     order = np.lexsort(keys).astype(np.int32) if keys else np.arange(len(job), dtype=np.int32)
     if job.is_listed():
         return _in_order_on_graph(order, job.conflicts(progress))
-    index, kept = job.measure.index(job.table(), job.form), np.empty(len(job), bool)
+    index, kept = job.index(), np.empty(len(job), bool)
     kept[order] = index.admit(order + ONE, 1, progress=progress and partial(progress, COMPARING))[0]
     return kept
 
