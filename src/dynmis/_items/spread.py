@@ -80,7 +80,7 @@ def _meet_the_floor(
     """
     picks, is_faulty = nodes_in(_picked(job, groups)), np.zeros(len(job), bool)
     if len(picks) and (job.measure.threshold or job.measure.name == "hamming"):
-        is_faulty[picks] = ~job.measure.index(job.table(), job.form).admit(picks + ONE, 1)[0]
+        is_faulty[picks] = ~job.index().admit(picks + ONE, 1)[0]
     groups = [group for group in groups if is_faulty[group.rows].any()]
     if not groups:
         return "proof"
@@ -177,7 +177,7 @@ class _Group:
         measure.threshold = float(self.job.nearness_at(gap)) * (1 + _HAIR * measure.takes_radii)
         job = Job(measure, self.job.form, Batch(self.traversal.rows[pool]), Batch(obstacles))
         clear = nodes_in(~job.blocked())
-        admitted, edges = measure.index(job.table(), job.form).admit(clear + ONE, room=_MOST_EDGES)
+        admitted, edges = job.index().admit(clear + ONE, room=_MOST_EDGES)
         taking_part = clear[admitted]
         limit.spend(_ROUND_COST + _ROW_COST * (len(pool) + len(obstacles)) + _EDGE_COST * len(edges))
         limit.spend(self.pair_cost * (len(taking_part) ** 2 / 2 + len(pool) * len(obstacles)))

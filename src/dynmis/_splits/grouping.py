@@ -35,7 +35,7 @@ def in_order_of_appearance(labels: NDArray[np.integer]) -> NDArray[np.intp]:
 
 def _links(job: Job, progress: Progress | None) -> Slots:
     """Return pairs that connect the same rows as all conflicts do, but only a few for each row."""
-    index, slots = job.measure.index(job.table(), job.form), job.near_order() + ONE
+    index, slots = job.index(), job.near_order() + ONE
     is_listed, pairs = index.admit(slots, _CROWD, progress=progress and partial(progress, COMPARING))
     crowded, is_reached, links = slots[~is_listed], np.zeros(len(job) + 1, bool), [pairs]
     index.insert(crowded)
