@@ -6,12 +6,13 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._support.words import printable
-from .common_flags import described
 from .graph_flags import add_replay, add_solve, add_verify
 from .split_flags import add_split
 from .thin_flags import add_thin
 
-_EXAMPLES = """
+_DESCRIPTION = """Keep as many things as possible of which no two conflict.
+
+examples:
   dynmis thin records.csv --km 10 --output kept.csv
   dynmis solve king.kin king.kin0 --degree 2 --nodes all.fam
   dynmis replay contacts.csv --window 1h --changes changes.tsv"""
@@ -40,11 +41,7 @@ class _Parser(ArgumentParser):
 
 
 def _parser() -> ArgumentParser:
-    parser = _Parser(
-        prog="dynmis",
-        description=described("Keep as many things as possible of which no two conflict.", _EXAMPLES),
-        epilog=_RESULTS,
-    )
+    parser = _Parser(prog="dynmis", description=_DESCRIPTION, epilog=_RESULTS)
     parser.add_argument("--version", action="version", version=f"dynmis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -53,8 +50,7 @@ def _parser() -> ArgumentParser:
 
     add_solve(command("solve", "keep the most ids of which no two are a pair in the files"))
     add_replay(command("replay", "keep such a set through a stream of updates, or a window on a log"))
-    thin = command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict")
-    add_thin(thin)
+    add_thin(command("thin", "keep the most points, times, boxes, texts or vectors of which no two conflict"))
     add_split(command("split", "share rows out among parts, such as train and test, that do not conflict"))
     add_verify(command("verify", "check that a set is independent and maximal"))
     return parser

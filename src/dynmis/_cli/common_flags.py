@@ -1,15 +1,16 @@
 """The flags that several commands share."""
 
 import re
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
 from importlib.util import find_spec
 from typing import Any
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
-def described(text: str | None, examples: str) -> str:
-    return f"{text}\n\nexamples:{examples}"
+def describe(parser: ArgumentParser, usage: str, examples: str) -> None:
+    parser.usage = f"%(prog)s {usage} [options]"
+    parser.description = f"{parser.description}\n\nexamples:{examples}"
 
 
 def picture(path: str) -> str:
@@ -35,6 +36,12 @@ def add_text(group: Any) -> None:
     group.add_argument("--no-quotes", dest="quotes", action="store_false", help="so are quotation marks")
     group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
     group.add_argument("--as-is", action="store_true", help="take the plain reading of a doubtful input")
+
+
+def add_family_ids(group: Any) -> None:
+    group.add_argument(
+        "--family-ids", action="store_true", help="name samples by family id and individual id"
+    )
 
 
 def add_dates(group: Any) -> None:

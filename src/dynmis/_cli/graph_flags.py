@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
 from .._graphs import FORMATS
-from .common_flags import add_dates, add_seconds, add_state, add_text, described, picture
+from .common_flags import add_dates, add_family_ids, add_seconds, add_state, add_text, describe, picture
 
 _SOLVE = """
   dynmis solve king.kin king.kin0 --degree 2 --nodes all.fam --output keep.txt
@@ -32,10 +32,6 @@ def _span(text: str) -> tuple[float, bool]:
     return float(length), has_unit
 
 
-def _begin(parser: ArgumentParser, usage: str, examples: str) -> None:
-    parser.usage, parser.description = f"%(prog)s {usage} [options]", described(parser.description, examples)
-
-
 def _add_reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("which rows are conflicts (default: all)")
     tests = "those that pass, as in 'abs(r)>0.8 and n>=30'"
@@ -44,9 +40,7 @@ def _add_reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("reading files, where a message asks for it")
     group.add_argument("--columns", metavar="U,V[,TIME]", help="header names, or positions from 1")
     group.add_argument("--format", metavar="NAME", help=", ".join(FORMATS))
-    group.add_argument(
-        "--family-ids", action="store_true", help="name samples by family id and individual id"
-    )
+    add_family_ids(group)
     add_text(group)
     return group
 
@@ -78,7 +72,7 @@ def _add_lists(parser: ArgumentParser, **helps: str) -> None:
 
 
 def add_solve(parser: ArgumentParser) -> None:
-    _begin(parser, "FILE...", _SOLVE)
+    describe(parser, "FILE...", _SOLVE)
     parser.add_argument(
         "files", metavar="FILE", nargs="*", help=f"pairs ({_TABLES}), a matrix or a graph file"
     )
@@ -99,7 +93,7 @@ def add_solve(parser: ArgumentParser) -> None:
 
 
 def add_replay(parser: ArgumentParser) -> None:
-    _begin(parser, "FILE", _REPLAY)
+    describe(parser, "FILE", _REPLAY)
     rows = f"rows `u v`, `+ u v` and `- u v`, or `u v time`, as {_TABLES}"
     parser.add_argument("files", metavar="FILE", nargs=1, help=rows)
     group = parser.add_argument_group("which set; a TABLE of ids and keys is FILE[:COLUMN][:low|:high]")
@@ -114,7 +108,7 @@ def add_replay(parser: ArgumentParser) -> None:
 
 
 def add_verify(parser: ArgumentParser) -> None:
-    _begin(parser, "FILE... --set LIST", _VERIFY)
+    describe(parser, "FILE... --set LIST", _VERIFY)
     parser.add_argument("files", metavar="FILE", nargs="+", help="the graph, as for solve")
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
     _add_lists(parser, set="the set to check")

@@ -3,7 +3,7 @@
 import re
 from argparse import ArgumentParser, ArgumentTypeError
 
-from .common_flags import add_dates, add_text, described, picture
+from .common_flags import add_dates, add_family_ids, add_text, describe, picture
 from .thin_flags import add_columns, add_conflicts
 
 LEFT_OUT = "left-out"
@@ -27,10 +27,7 @@ def _sizes(text: str) -> dict[str, float]:
 
 
 def add_split(parser: ArgumentParser) -> None:
-    parser.usage, parser.description = (
-        "%(prog)s FILE... [MEASURE] [options]",
-        described(parser.description, _EXAMPLES),
-    )
+    describe(parser, "FILE... [MEASURE]", _EXAMPLES)
     parser.add_argument(
         "files", metavar="FILE", nargs="+", help="rows as for thin or, with no measure, pairs"
     )
@@ -53,9 +50,7 @@ def add_split(parser: ArgumentParser) -> None:
     group.add_argument(
         "--nodes", metavar="LIST", action="append", help="add these ids, which may be in no pair"
     )
-    group.add_argument(
-        "--family-ids", action="store_true", help="name samples by family id and individual id"
-    )
+    add_family_ids(group)
     group.add_argument("--format", metavar="NAME", help="the format, where a message asks for it")
     group = parser.add_argument_group("reading files")
     group.add_argument("--where", metavar="TEST", action="append", help="take only the rows that pass")

@@ -1,10 +1,10 @@
 """The flags of `dynmis thin`."""
 
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import ArgumentParser
 
-from .common_flags import add_dates, add_seconds, add_state, add_text, picture
+from .common_flags import add_dates, add_seconds, add_state, add_text, describe, picture
 
-_THIN_EXAMPLES = """examples:
+_EXAMPLES = """
   dynmis thin records.xlsx --km 10 --by species --output kept.xlsx
   dynmis thin corpus.jsonl --jaccard 0.8 --avoid test.jsonl --output clean.jsonl
   dynmis thin today.parquet --cosine 0.9 --id id --state corpus.mis --only-new"""
@@ -49,8 +49,7 @@ def add_columns(parser: ArgumentParser) -> None:
 
 
 def add_thin(parser: ArgumentParser) -> None:
-    parser.formatter_class, parser.usage = RawDescriptionHelpFormatter, "%(prog)s FILE... MEASURE [options]"
-    parser.description = f"{parser.description}\n\n{_THIN_EXAMPLES}"
+    describe(parser, "FILE... MEASURE", _EXAMPLES)
     formats = "CSV, TSV, JSON, Parquet, xlsx, GeoJSON, GeoPackage, shp, GPX, FPS, npy, zip or a folder"
     parser.add_argument("files", metavar="FILE", nargs="*", help=formats)
     add_conflicts(parser)
@@ -88,9 +87,8 @@ def add_thin(parser: ArgumentParser) -> None:
     add_state(group)
     group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
     group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
-    either = parser.add_argument_group(
-        "on a Dask cluster (--jaccard, --contains and --cosine)"
-    ).add_mutually_exclusive_group()
+    group = parser.add_argument_group("on a Dask cluster (--jaccard, --contains and --cosine)")
+    either = group.add_mutually_exclusive_group()
     either.add_argument(
         "--workers", type=int, metavar="N", help="start so many here; --output is then a folder"
     )
