@@ -10,6 +10,13 @@ import numpy as np
 _MAY_EQUAL_NOTHING = (float, complex, Decimal, datetime, np.inexact, np.datetime64, np.timedelta64)
 
 
+def is_absent(cell: Any) -> bool:
+    """Return whether a cell is None, NaN, NaT or pandas's NA."""
+    if isinstance(cell, _MAY_EQUAL_NOTHING):
+        return bool(cell != cell)
+    return cell is None or type(cell).__name__ == "NAType"
+
+
 def checked_label(label: Any) -> Any:
     pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
     if arrow and isinstance(label, arrow.Scalar):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .columns import column, series_of
 from .exact import Exact, split, unrounded_array
+from .missing import is_absent
 from .numbers import real_number
 from .spans import parsed_span
 from .words import RowError, refuse_any, shown
@@ -133,7 +134,7 @@ def _of_object(time: Any) -> tuple[Any, str]:
         digits = len(time) > 22 and _BEYOND_MICROSECONDS.search(time)
         more = int(digits[1].ljust(3, "0")) if digits else 0
         time = parsed_time(time)
-    elif time is None or type(time).__name__ == "NAType" or time != time:
+    elif is_absent(time):
         raise ValueError(_MISSING)
     if isinstance(time, datetime):
         clock = UNZONED if time.utcoffset() is None else ZONED

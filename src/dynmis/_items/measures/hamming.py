@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..._engine import DifferentBits, Index, Table
 from ..._support.columns import cells_in, columns_of, series_of
+from ..._support.missing import is_absent
 from ..._support.numbers import whole_number
 from ..._support.types import Slots
 from ..._support.words import RowError, refuse_any, shown
@@ -60,7 +61,7 @@ def _number_and_width(cell: Any) -> tuple[int, int]:
         return int.from_bytes(data.tobytes(), "little"), width
     if isinstance(cell, str) and cell.strip():
         raise ValueError(f"{shown(cell)} is not hexadecimal")
-    if cell is None or isinstance(cell, str | bytes) or type(cell).__name__ == "NAType" or cell != cell:
+    if is_absent(cell) or isinstance(cell, str | bytes):
         raise ValueError("the hash is missing")
     raise ValueError(f"{shown(cell)} is no hash; give an integer, hexadecimal text, bytes or booleans")
 
@@ -117,18 +118,13 @@ class Hamming(Measure):
         series = series_of(given, "rows")
         if series is not None and series.dtype.is_integer() and not series.null_count():
             given = series.to_numpy()
-        if (
-            isinstance(given, np.ndarray) and given.dtype.kind == "S"
-        ):  # whose items would lose their last zeros
-            given = np.ascontiguousarray(given).view(np.uint8).reshape(len(given), given.itemsize)
-        if (
-            isinstance(given, np.ndarray)
-            and given.ndim
-            and given.dtype.kind in ("biuf" if given.ndim > 1 else "iu")
-        ):
-            return _of_array(
-                given.reshape(len(given), math.prod(given.shape[1:])) if given.ndim > 2 else given
-            )
+        kind = given.dtype.kind if isinstance(given, np.ndarray) and given.ndim else "O"
+        if kind == "S":  # whose items would lose their last zeros
+            return _of_array(np.ascontiguousarray(given).view(np.uint8).reshape(len(given), given.itemsize))
+        if kind in "biuf" and given.ndim > 1:
+            return _of_array(given.reshape(len(given), math.prod(given.shape[1:])))
+        if kind in "iu":
+            return _of_array(given)
         return _of_cells(cells_in(given, "rows"))
 
     def can_have_stored(self, form: Form) -> bool:
@@ -138,11 +134,8 @@ class Hamming(Measure):
     def index(self, table: Table, form: Form) -> Index:
         words = form.columns // 8
         plans = _plans(form.width or 64 * words, words, int(self.threshold))
-        return DifferentBits(
-            table,
-            BandJoin(table, lambda slots: table.rows(slots).view(np.uint64), words, plans),
-            self.threshold,
-        )
+        join = BandJoin(table, lambda slots: table.rows(slots).view(np.uint64), words, plans)
+        return DifferentBits(table, join, self.threshold)
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
         return flattened(lambda some: np.unpackbits(rows_of(some), axis=1), slots)

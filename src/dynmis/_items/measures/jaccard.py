@@ -14,7 +14,7 @@ import numpy as np
 from ..._engine import HeldTexts, Index, SharedTokens, Table
 from ..._scans import hash_of_text, rows_of_texts, token_set, tokens_of
 from ..._support.columns import Columns, cells_in
-from ..._support.missing import checked_label
+from ..._support.missing import checked_label, is_absent
 from ..._support.numbers import real_number, whole_number
 from ..._support.order import hash_of_label
 from ..._support.threads import in_parallel, in_parts
@@ -22,15 +22,7 @@ from ..._support.types import Floats, Slots
 from ..._support.words import RowError, refuse_any, shown
 from ..leaks import LeakFinder
 from .base import Drawing, Form, Measure, Rows, flattened
-from .texts import (
-    TOKENS_OR_TEXT,
-    has_phrases,
-    is_absent,
-    is_blank,
-    is_conversation,
-    joined_texts,
-    text_of_cell,
-)
+from .texts import TOKENS_OR_TEXT, has_phrases, is_blank, is_conversation, joined_texts, text_of_cell
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
 DEFAULT_SHARE = 0.6  # it finds nine in ten questions of which a tenth is edited, and flags no clean page

@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.missing import is_absent
 from ..._support.words import RowError
 
 _TEXT_KEYS = ("content", "value", "text")  # of a turn, or of a part of one
 TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
 _BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
 _DEEPEST = 8  # lists and mappings within each other; real conversations have four
-
-
-def is_absent(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, float) and cell != cell) or type(cell).__name__ == "NAType"
 
 
 def _is_list(cell: Any) -> bool:
