@@ -13,6 +13,7 @@ import pyarrow
 from dask.task_spec import Task, TaskRef
 from dask.utils import funcname
 
+from .._support.columns import cells_at
 from .._support.threads import on_one_core
 
 Columns = dict[str, Any]  # arrays or lists of one length, by name
@@ -27,10 +28,7 @@ def taken(columns: Columns, positions: Any) -> Columns:
     """Return a copy of the rows at these positions, or of those that a mask marks."""
     if positions.dtype == bool:
         positions = np.flatnonzero(positions)
-    return {
-        name: [column[i] for i in positions.tolist()] if isinstance(column, list) else column[positions]
-        for name, column in columns.items()
-    }
+    return {name: cells_at(column, positions) for name, column in columns.items()}
 
 
 def joined(*pieces: Columns) -> Columns:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import Table
-from .._support.columns import exact_numbers_in, is_table, numbers_in, refuse_another_order
+from .._support.columns import cells_at, exact_numbers_in, is_table, numbers_in, refuse_another_order
 from .._support.exact import Exact, split_number
 from .._support.times import NANOSECONDS, NUMBERS, times_in
 from .._support.types import Floats, Slots
@@ -41,12 +41,9 @@ class Batch(NamedTuple):
         groups, teams = table.tags_of(slots).T.copy()
         return cls(form.rows(table, slots), times, radii, groups, teams)
 
-    def at(self, positions: Any) -> "Batch":
-        rows = self.rows
-        rows = (
-            [rows[i] for i in positions.tolist()] if isinstance(rows, list) else rows.take(positions, axis=0)
-        )
-        return Batch(rows, *(None if column is None else column[positions] for column in self[1:]))
+    def at(self, positions: Slots) -> "Batch":
+        columns: list[Any] = [None if column is None else cells_at(column, positions) for column in self]
+        return Batch(*columns)
 
     def copy(self) -> "Batch":
         columns: list[Any] = [None if column is None else column.copy() for column in self]

@@ -8,6 +8,7 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.columns import cells_at
 from .._support.exact import Exact, below_all
 from .._support.names import look_alikes
 from .._support.types import Floats, Mask
@@ -127,9 +128,9 @@ class ItemFiles:
         for items in self.files if ids else ():
             assert items.ids is not None
             stays = np.array([v not in ids for v in items.ids], bool)
-            own, data = np.flatnonzero(stays[items.positions]), items.rows.data
-            data = [data[i] for i in own] if isinstance(data, list) else data[own]
-            items.rows, items.positions = items.rows._replace(data=data), items.positions[own]
+            own = np.flatnonzero(stays[items.positions])
+            items.rows = items.rows._replace(data=cells_at(items.rows.data, own))
+            items.positions = items.positions[own]
             items.unmeasured = items.unmeasured[stays[items.unmeasured]]
             items.arguments = {role: values[own] for role, values in items.arguments.items()}
 

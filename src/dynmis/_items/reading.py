@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.columns import cells_at
 from .._support.exact import is_large
 from .._support.names import winning_end, word
 from .._support.times import NUMBERS as PLAIN
@@ -171,11 +172,7 @@ class _Reading:
 
     def _column(self, i: int, positions: Positions) -> Column:
         column = self.columns[i]
-        if len(positions) == len(column):
-            return column
-        return (
-            column[positions] if isinstance(column, np.ndarray) else [column[k] for k in positions.tolist()]
-        )
+        return column if len(positions) == len(column) else cells_at(column, positions)
 
     def items(self) -> Items:
         positions = np.arange(self.sheet.count)

@@ -125,6 +125,13 @@ def cells_in(values: Any, name: str) -> list[Any]:
     return list(values if getattr(values, "ndim", 1) == 2 else column(values, name))
 
 
+def cells_at(cells: Any, positions: NDArray[np.integer]) -> Any:
+    """Return a copy of the rows at these positions of a list or an array."""
+    return (
+        [cells[i] for i in positions.tolist()] if isinstance(cells, list) else cells.take(positions, axis=0)
+    )
+
+
 def labels_in(values: Any, name: str) -> Any:
     """Labels: an array of integers, or else any iterable of Python objects."""
     values = column(values, name)
