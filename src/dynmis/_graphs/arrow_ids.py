@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._support.words import RowError
 from .._tables.arrow import is_text, pyarrow, types
 from .._tables.cells import labels_of
-from .._tables.formats.arrow_rows import as_column
+from .._tables.formats.arrow_rows import as_column, integers
 from .._tables.sheet import EITHER, Column
 from .._tokenizer import Names
 
@@ -55,9 +55,7 @@ class ArrowIds:
         codes = self._by_number.take(numbers) - 1
         new = np.flatnonzero(codes < 0)
         if len(new):
-            buffers = [None, pyarrow.py_buffer(numbers[new])]  # `pyarrow.array` would import pandas
-            array = pyarrow.Array.from_buffers(pyarrow.int64(), len(new), buffers)
-            codes[new] = self._of_texts([_as_text(array)], [""]).ravel()
+            codes[new] = self._of_texts([_as_text(integers(numbers[new]))], [""]).ravel()
             self._by_number[numbers[new]] = codes[new] + 1
         return codes
 

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.exact import Exact, split
-from .._support.times import in_seconds, times_in
+from .._support.exact import split
 from .._support.words import RowError
 from .._tables.cells import each, labels_of, listed, text_of
+from .._tables.dates import seconds_of
 from .._tables.formats import FORMATS
 from .._tables.sheet import EITHER, TEXT, Column, Sheet
 from .._tables.source import Source
@@ -156,19 +156,11 @@ def _widened(values: NDArray[Any]) -> NDArray[Any]:
     return wide
 
 
-def _seconds(times: NDArray[Any], title: str) -> Exact:
-    is_known = ~np.isnat(times)
-    known = in_seconds(times_in(times[is_known], title).numbers)
-    values, rests = np.full(len(times), math.nan), np.zeros(len(times))
-    values[is_known], rests[is_known] = known.values, known.all_rests()
-    return Exact(values, rests)
-
-
 def _fill(rows: Scanned, j: int, column: Column, parser: Numbers, title: str) -> None:
     """Put a column into the j-th of the rows' numbers."""
     kind = column.dtype.kind if isinstance(column, np.ndarray) and column.ndim == 1 else "O"
     if kind == "M" and isinstance(parser, Times):
-        rows.numbers[:, j], rows.typed_rests[j] = _seconds(np.asarray(column), title)
+        rows.numbers[:, j], rows.typed_rests[j] = seconds_of(column, title)
         parser.dated = True
     elif kind in "biuf" and not parser.form:
         rows.numbers[:, j], rows.typed_rests[j] = split(_widened(np.asarray(column)), title)

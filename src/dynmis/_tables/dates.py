@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.exact import split
+from .._support.exact import Exact, split
 from .._support.times import in_seconds, iso_text, times_in
 from .._support.types import Floats
 from .._support.words import RowError, shown
@@ -55,23 +55,29 @@ def ranks_of(column: Column, title: str, dates: str | None = None) -> Floats:
     """
     if dates and dates not in DATE_UNITS and _has_form(_first_value(column)[1], dates):
         column = listed(times_of(column, title, dates))
-    is_array = isinstance(column, np.ndarray)
     if isinstance(column, np.ndarray) and column.dtype.kind == "m":
         column = column / np.timedelta64(1, "s")
-    if not (column.dtype.kind == "M" if isinstance(column, np.ndarray) else any(map(_is_dated, column))):
-        if not is_array and _IN_TWO_WAYS.match(text_of(_first_value(column)[1])):
+    is_dated = column.dtype.kind == "M" if isinstance(column, np.ndarray) else any(map(_is_dated, column))
+    if not is_dated:
+        if isinstance(column, list) and _IN_TWO_WAYS.match(text_of(_first_value(column)[1])):
             times_of(column, title)  # which refuses it, and names the option
         exact = split(numbers_of(column, title), title)
-        return np.column_stack([exact.values, exact.all_rests()])
+    else:
+        exact = seconds_of(column, title)
+    return np.column_stack([exact.values, exact.all_rests()])
+
+
+def seconds_of(column: Column, title: str) -> Exact:
+    """Return dates as seconds since 1970. A missing one is NaN."""
     rows = np.flatnonzero(~gaps_in(column))
     times = column[rows] if isinstance(column, np.ndarray) else _starts([text_of(column[i]) for i in rows])
-    ranks = np.full((len(column), 2), np.nan)
     try:
-        seconds = in_seconds(times_in(times, title).numbers)
+        known = in_seconds(times_in(times, title).numbers)
     except RowError as error:
         raise RowError(rows[error.row], error.cause) from None
-    ranks[rows] = np.column_stack([seconds.values, seconds.all_rests()])
-    return ranks
+    values, rests = np.full(len(column), np.nan), np.zeros(len(column))
+    values[rows], rests[rows] = known.values, known.all_rests()
+    return Exact(values, rests)
 
 
 def _has_form(cell: Any, dates: str) -> bool:
