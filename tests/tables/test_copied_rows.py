@@ -126,7 +126,10 @@ def test_parquet_keeps_its_logical_types(write, copy, opened):
         pq.ParquetFile(name).schema.column(1) for name in ("t.parquet", copy("t.parquet", "o.parquet"))
     )
     assert after.logical_type.type == before.logical_type.type == "GEOMETRY"
-    assert "32632" in json.loads(after.logical_type.to_json())["crs"] and "32632" in opened("o.parquet").crs
+    assert (
+        "32632" in json.loads(after.logical_type.to_json())["crs"]
+        and "32632" in opened("o.parquet").dialect.crs
+    )
     assert (
         geopandas.read_parquet("o.parquet")
         .geometry[0]

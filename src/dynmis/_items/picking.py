@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from .._support.names import LATITUDES, LONGITUDES, word
 from .._support.words import shown
 from .._tables.sheet import Sheet
+from .._tables.text.layout import listing
 from .measures.base import Measure
 
 Names = str | Sequence[str]  # of columns: as in "x,y" or "e1..e9", or a list
@@ -89,7 +90,7 @@ def usual_columns(sheet: Sheet, measure: Measure, free: list[int], keyword: str 
     if len(found) == 1:
         return found[0]
     rivals = ", ".join(shown(sheet.name(i)) for some in found for i in some[:2])
-    known = f"it could be {rivals}" if found else sheet.listing() or "they go by position"
+    known = f"it could be {rivals}" if found else listing(sheet.names) or "they go by position"
     raise sheet.origin.error(
         f"it is not clear which columns to measure; give `{keyword}={measure.example}`; {known}"
     )

@@ -16,12 +16,13 @@ from .._support.names import winning_end, word
 from .._support.times import NUMBERS as PLAIN
 from .._support.times import times_in
 from .._support.types import Mask
-from .._support.words import RowError, refuse_any, shown
+from .._support.words import RowError, refuse_any
 from .._tables import cells, dates, geometry
 from .._tables.formats.npy import ArraySheet
 from .._tables.opening import open_pieces, open_sheet
 from .._tables.sheet import EITHER, LISTS, NUMBERS, PACKED, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
+from .._tables.text.layout import listing
 from .._tables.text.values import is_number
 from . import doubts, picking
 from .measures.base import Measure, Rows
@@ -98,7 +99,9 @@ def pick(sheet: Sheet, request: Request) -> picking.Picked:
         and not picking.has_any(sheet, roles.setdefault("times", "time"))
         and "times" not in request.roles
     ):
-        raise sheet.origin.error(f"name the column of the times with `time=`; {sheet.listing()}".strip("; "))
+        raise sheet.origin.error(
+            f"name the column of the times with `time=`; {listing(sheet.names)}".strip("; ")
+        )
     picked = picking.named_roles(sheet, roles)
     if measure.name == "within":
         picked["columns"] = picked["times"]
@@ -155,9 +158,6 @@ class _Reading:
             uses.append((i, TEXT if test.is_about_text else NUMBERS))
         return dict(uses) | {i: TEXT for i, use in uses if use == TEXT}
 
-    def _title(self, column: int) -> str:
-        return f"column {shown(self.sheet.name(column))}"
-
     def _doubt(self, doubt: str | None) -> None:
         if doubt:
             self.sheet.doubt(doubt)
@@ -190,7 +190,9 @@ class _Reading:
         ids = cells.labels_of(self.columns[self.picked["ids"][0]]) if "ids" in self.picked else None
         with self._blamed(positions):
             if ids is not None and not self.request.of_obstacles:
-                refuse_any(ids[positions] == "", f"there is no id in {self._title(self.picked['ids'][0])}")
+                refuse_any(
+                    ids[positions] == "", f"there is no id in {self.sheet.title(self.picked['ids'][0])}"
+                )
             for role in self.picked.keys() - {"ids", "columns", *arguments}:
                 arguments[role] = self._argument(role, positions)
             for i, doubt in self.telling.items():
@@ -209,7 +211,7 @@ class _Reading:
 
     def _argument(self, role: str, positions: Positions) -> NDArray[Any]:
         columns = [self._column(i, positions) for i in self.picked[role]]
-        title = self._title(self.picked[role][0])
+        title = self.sheet.title(self.picked[role][0])
         if role == "by":
             return np.column_stack(list(map(cells.labels_of, columns)))
         if role in ("one_of", "stratify"):
@@ -266,7 +268,7 @@ class _Reading:
         columns = [self._column(i, positions) for i in self.measured]
         if self.is_geometry:
             values, named = geometry.geometries_of(columns[0], self.measure.takes_radii)
-            self.crs = named or (sheet.crs if self.measured[0] == sheet.geometry else None)
+            self.crs = named or (sheet.dialect.crs if self.measured[0] == sheet.geometry else "") or None
             return values, cells.gaps_in(values) if values.ndim == 1 else np.isnan(values[:, :2]).any(axis=1)
         if self.how == PACKED:
             return cells.objects(columns[0]), np.zeros(len(positions), bool)
@@ -275,7 +277,7 @@ class _Reading:
             return vectors, cells.gaps_in(vectors)
         if self.how == TEXT:
             return self._texts(columns, positions)
-        titles = list(map(self._title, self.measured))
+        titles = list(map(self.sheet.title, self.measured))
         if kind == "times":
             arrays = [self._times([column], title) for column, title in zip(columns, titles, strict=True)]
         else:

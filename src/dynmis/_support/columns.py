@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from .exact import Exact, split, unrounded_array
 
-_TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
+_TABLE_LIBRARIES = (
+    "pandas",
+    "geopandas",
+    "polars",
+    "pyarrow",
+    "modin",
+    "cudf",
+    "narwhals",
+)  # The attributes that tell a table of polars, Arrow or datasets, pandas, GeoPandas, and a sheet of our own
+_MARKS_OF_TABLES = ("collect_schema", "column_names", "iterrows", "crs", "vector_columns")
 
 
 class Columns(list[Any]):
@@ -28,7 +37,7 @@ def is_table(values: Any) -> bool:
     """Return whether it has named columns, as a frame, a Hugging Face dataset or an Arrow stream does."""
     if type(values) in (list, np.ndarray) or isinstance(values, tuple):  # a named tuple may have a `crs`
         return False
-    if any(hasattr(type(values), name) for name in ("collect_schema", "column_names", "iterrows", "crs")):
+    if any(hasattr(type(values), name) for name in _MARKS_OF_TABLES):
         return not isinstance(values, Mapping)
     return hasattr(values, "__arrow_c_stream__") and (hasattr(values, "schema") or not _is_tabular(values))
 

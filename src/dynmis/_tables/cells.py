@@ -134,7 +134,7 @@ def numbers_of(column: Column, title: str) -> NDArray[Any]:
 
 def passing(sheet: Sheet, condition: Condition, index: int, column: Column) -> Mask:
     """Return which cells pass a condition. `column` holds those of the sheet's column with this index."""
-    title = f"column {shown(sheet.name(index))}"
+    title = sheet.title(index)
     if not condition.is_about_text:
         return condition.passed_by(numbers_of(column, title))
     labels = labels_of(column)

@@ -15,7 +15,7 @@ from .._support.words import shown
 from .formats import module_of
 from .options import Options
 from .source import InputError, Source
-from .text.layout import is_position, place_among
+from .text.layout import find_column
 from .text.values import is_missing
 
 Column = NDArray[Any] | list[Any]  # an array of numbers or times, or a list in which None is a missing value
@@ -107,7 +107,6 @@ class Originals:
 
 class Sheet(Originals):
     geometry: int | None = None  # the column that the format sets apart for it
-    crs: Any = None  # the coordinate system of that column, as pyproj takes it
     id_column: str | None = None  # if the format names its items
     lines: NDArray[np.int64] | None = None  # of each row, after `read`, if the file has lines
 
@@ -142,16 +141,10 @@ class Sheet(Originals):
 
     def find(self, name: str, exactly: bool = False) -> int:
         """Find a column by its name, or else by its position from 1."""
-        if (place := place_among(self.names, name, self.origin.error, exactly)) is not None:
-            return place
-        if is_position(name) and int(name) <= self.width:
-            return int(name) - 1
-        if is_position(name):
-            raise self.origin.error(f"there is no column {name}, since the rows have {self.width}")
-        raise self.origin.error(f"there is no column {shown(name)}; {self.listing() or 'no header has it'}")
+        return find_column(self.names, self.width, name, exactly, self.origin.error)
 
-    def listing(self) -> str:
-        return f"the columns are {', '.join(map(shown, self.names[:20]))}" if self.names else ""
+    def title(self, column: int) -> str:
+        return f"column {shown(self.name(column))}"
 
     def place(self, row: int) -> str:
         return f", row {row + 1}" if self.lines is None else f", line {self.lines[row]}"

@@ -158,7 +158,7 @@ class SavedTable(_ArrowRows):
 class ArrowSheet(Sheet, _ArrowRows):
     def __init__(self, origin: Origin, schema: Any, dialect: Dialect) -> None:
         super().__init__(origin, dialect)
-        self.schema, self.crs = schema, dialect.crs or None
+        self.schema = schema
         self.geometry = self.names.index(dialect.geometry) if dialect.geometry else None
 
     def column_batches(self, names: list[str] | None) -> Iterator[Any]:

@@ -162,7 +162,7 @@ class ExcelSheet(Sheet):
         first = self._numbers[0] if self._numbers else 0
         for row, column in self._unsaved:
             if row >= first and is_used(column):
-                cause = f"the formula in column {shown(self.name(column))} has no saved value"
+                cause = f"the formula in {self.title(column)} has no saved value"
                 self.origin.doubt(
                     f"{cause}; open the workbook in a spreadsheet and save it", f", row {row + 1}"
                 )

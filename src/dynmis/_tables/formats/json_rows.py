@@ -92,8 +92,8 @@ class JsonSheet(Sheet):
             ",", True, list(names), header, kind, encoding=source.encoding, newline=source.newline
         )
         if kind == "geojson":
-            self.crs = self._crs_of(json.loads(header).get("crs"))
-            dialect = dialect._replace(geometry="geometry", crs=self.crs)
+            crs = self._crs_of(json.loads(header).get("crs"))
+            dialect = dialect._replace(geometry="geometry", crs=crs)
         super().__init__(origin, dialect)
         self.geometry = self.names.index("geometry") if "geometry" in names else None
 

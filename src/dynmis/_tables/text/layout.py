@@ -1,5 +1,6 @@
 """What is known of a table before it is scanned: its separator, its header and its first rows."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -41,29 +42,31 @@ class Layout:
         return f"column {shown(self.names[i]) if i < len(self.names) and self.names[i] else i + 1}"
 
     def find(self, name: str, exactly: bool = False) -> int:
-        """Find a column by position, or by name apart from case and, unless `exactly`, punctuation."""
-        if (place := place_among(self.names, name, self.source.error, exactly)) is not None:
-            return place
-        if is_position(name):
-            if self.body and int(name) > max(self.width, *(len(record.fields) for record in self.body)):
-                raise self.source.error(f"there is no column {name}, since the rows have {self.width}")
-            return int(name) - 1
-        if not self.header:
-            raise self.source.error(f"there is no column {shown(name)}; no header has it")
-        known = ", ".join(map(shown, self.names[:20]))
-        raise self.source.error(f"there is no column {shown(name)}; the columns are {known}")
+        """Find a column, as `find_column` does. Without rows, any position passes."""
+        widest = max((max(len(record.fields), self.width) for record in self.body), default=math.inf)
+        return find_column(self.names, widest, name, exactly, self.source.error)
 
 
-def place_among(
-    names: list[str], name: str, error: Callable[[str], Exception], exactly: bool = False
-) -> int | None:
+def find_column(
+    names: list[str], width: float, name: str, exactly: bool, error: Callable[[str], Exception]
+) -> int:
+    """Find a column by its name, apart from case and, unless `exactly`, punctuation; or by its position."""
     for spelling in (str, str.casefold) if exactly else (str, str.casefold, word):
         places = [i for i, text in enumerate(names) if spelling(text) == spelling(name) != ""]
         if len(places) > 1:
             raise error(f"two columns are named {shown(name)}; give its position instead")
         if places:
             return places[0]
-    return None
+    if not is_position(name):
+        raise error(f"there is no column {shown(name)}; {listing(names) or 'no header has it'}")
+    if int(name) > width:
+        raise error(f"there is no column {name}, since the rows have {width}")
+    return int(name) - 1
+
+
+def listing(names: list[str]) -> str:
+    """Name the first columns for a message. It is empty if they have no names."""
+    return f"the columns are {', '.join(map(shown, names[:20]))}" if names else ""
 
 
 def is_position(name: str) -> bool:
