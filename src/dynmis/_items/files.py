@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._support.columns import cells_at
 from .._support.exact import Exact, below_all
-from .._support.names import look_alikes
+from .._support.names import doubt_about_a_move, look_alikes
 from .._support.types import Floats, Mask
 from .._support.words import RowError, counted, shown
 from .._tables.opening import origins_of
@@ -69,24 +69,20 @@ class ItemFiles:
         return found
 
     def follow(self, earlier: Layout) -> None:
-        """Doubt a file in which another column takes the place that one of its own had in the file before.
-
-        A position or a range does that when the columns have moved. A column that was renamed passes.
-        """
+        """Doubt a file whose columns have moved since the file before it."""
         self.layout = earlier
         for items in self.files:
-            sheet, own = items.sheet, set(items.sheet.names)
+            sheet = items.sheet
             layout = {role: list(map(sheet.name, columns)) for role, columns in items.picked.items()}
             if self._request.measure.name in _ORDERED_BY_NAME:
                 layout["columns"].sort()
             for role, names in layout.items():
                 before = self.layout.get(role, [])
                 for old, new in zip(before, names, strict=True) if len(before) == len(names) else ():
-                    if old != new and old in own:
-                        sheet.doubt(
-                            f"{shown(new)} would be read as {shown(old)} was before; name the columns"
-                        )
-            self.layout = layout if own else self.layout
+                    if doubt := doubt_about_a_move(old, new, sheet.names):
+                        sheet.doubt(doubt)
+            if sheet.names:
+                self.layout = layout
 
     def __len__(self) -> int:
         return sum(len(items.positions) for items in self.files)

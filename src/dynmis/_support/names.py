@@ -58,6 +58,16 @@ def winning_end(keyword: str, column: str | None, end: str | None, is_dated: boo
     return 1 if end == "high" or (end is None and not starts_low) else -1
 
 
+def doubt_about_a_move(old: str, new: str, names: Sequence[str]) -> str | None:
+    """Doubt a column that takes the place which another of these names had in the file before.
+
+    A position or a range does that when the columns have moved. A column that was renamed passes.
+    """
+    if old == new or old not in names:
+        return None
+    return f"{shown(new)} would be read as {shown(old)} was before; name the columns"
+
+
 def _joined(labels: Sequence[str]) -> str:
     text = "\0".join(labels)
     if text.count("\0") >= len(labels):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support.names import doubt_about_a_move
 from ..._support.types import Mask
 from ..._support.words import shown
 from ..._tables.conditions import Condition
@@ -88,8 +89,8 @@ class _Table:
             if position == str(i + 1) and self.layout.header:
                 new = self.layout.name(i)
                 old = self.reader.titles.get(position, new)
-                if old != new and old in self.layout.names:
-                    self.doubt(f"{shown(new)} would be read as {shown(old)} was before; name the columns")
+                if doubt := doubt_about_a_move(old, new, self.layout.names):
+                    self.doubt(doubt)
                 self.reader.titles = self.reader.titles | {position: new}
 
     def find_operation(self) -> int | None:
