@@ -1,23 +1,32 @@
 """Works out what to draw for the rows of a job. plot.py does the drawing."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support.picture import Picture
 from .._support.times import NUMBERS
-from .._support.types import Mask
+from .._support.types import Floats, Mask, Slots
 from .job import Job
 from .measures.geometry import SHAPES
 
 
+class Picture(NamedTuple):
+    shape: str  # "points", "discs", "boxes", "shapes", "spans" or "moments"
+    numbers: Floats  # a row for each item
+    axes: list[str]
+    kept: Mask
+    groups: Slots
+    group_names: list[str]  # by the numbers in `groups`, or empty if there are no groups
+    is_dated: bool  # then spans and moments are in nanoseconds since 1970
+
+
 def picture_of(job: Job, kept: Mask) -> Picture:
+    no_groups = np.zeros(len(job), np.int32)
     if not len(job):
-        return Picture.empty()
+        return Picture("points", np.empty((0, 2)), ["x", "y"], np.empty(0, bool), no_groups, [], False)
     if job.form.dtype == SHAPES:
-        return Picture(
-            "shapes", job.batch.rows[:, 0], ["x", "y"], kept, np.zeros(len(job), np.int32), [], False
-        )
+        return Picture("shapes", job.batch.rows[:, 0], ["x", "y"], kept, no_groups, [], False)
     form, table, slots = job.form, job.table(), np.arange(1, len(job) + 1, dtype=np.int32)
     shape, numbers, axes = job.measure.drawing(partial(form.rows, table), slots, form)
     times, _, radii = table.extents_of(slots).T

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from .._support.picture import Picture
 from .._support.types import Floats, Mask
 from .._support.words import printable
+from .picture import Picture
 
 _FEW = 3000  # items, up to which lines are drawn thick
 _OCEAN = 60  # degrees; a narrower gap is no reason to leave the usual view of the world
@@ -132,10 +132,8 @@ class _Layer(NamedTuple):
 
 
 def draw_items(picture: Picture) -> Figure:
-    dropped, kept = (
-        _Layer("dropped", "#f0a860", ~picture.kept, False),
-        _Layer("kept", "#15508a", picture.kept, True),
-    )
+    dropped = _Layer("dropped", "#f0a860", ~picture.kept, False)
+    kept = _Layer("kept", "#15508a", picture.kept, True)
     return _figure(picture, [dropped, kept])
 
 
