@@ -10,6 +10,7 @@ from threading import Event, Lock
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -54,6 +55,15 @@ def in_parallel(
         if stop:
             stop.set()
         pool.shutdown(cancel_futures=True)
+
+
+def in_slices(work: Callable[[Any], NDArray[Any]], rows: NDArray[Any], length: int) -> NDArray[Any]:
+    """Do work that calls BLAS on slices of the rows, on all cores, and join the results."""
+    if len(rows) <= length:
+        return work(rows)
+    slices = [rows[start : start + length] for start in range(0, len(rows), length)]
+    with without_blas_threads():
+        return np.concatenate(in_parallel(work, slices))
 
 
 def _result_of(future: Future[_Result]) -> _Result:

@@ -15,7 +15,7 @@ from ..._engine import Table
 from ..._scans import Rack, Scan
 from ..._solver.graph import starts_in
 from ..._support.draws import Draws
-from ..._support.threads import cores, in_parallel, without_blas_threads
+from ..._support.threads import cores, in_parallel, in_slices, without_blas_threads
 from ..._support.types import Slots
 from .base import Candidates, Join, Shelf
 
@@ -110,11 +110,7 @@ class ExactJoin(Join):
             self._rack.add(part, self._stand_ins(part))
 
     def _stand_ins(self, slots: Slots) -> StandIns:
-        if len(slots) <= _PART:
-            return self._screen.stand_ins(slots)
-        parts = [slots[start : start + _PART] for start in range(0, len(slots), _PART)]
-        with without_blas_threads():
-            return np.concatenate(in_parallel(self._screen.stand_ins, parts))
+        return in_slices(self._screen.stand_ins, slots, _PART)
 
     def _catch_up(self, askers: Slots) -> StandIns:
         """Put all held slots on the rack, and return the stand-ins of the askers."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._engine import Table
 from ..._support.draws import Draws
-from ..._support.threads import in_parallel, without_blas_threads
+from ..._support.threads import in_slices, without_blas_threads
 from ..._support.types import Mask, Slots
 from .bands import BandJoin, Plans, as_codes, chances_to_agree
 from .base import Candidates, Codes, Join
@@ -91,11 +91,7 @@ class RecallJoin(Join):
         plans: Plans,
     ) -> None:
         def codes_of(slots: Slots) -> Codes:
-            if len(slots) <= _ROWS:
-                return sign_codes(vectors_of(slots))
-            parts = [slots[i : i + _ROWS] for i in range(0, len(slots), _ROWS)]
-            with without_blas_threads():
-                return np.concatenate(in_parallel(lambda part: sign_codes(vectors_of(part)), parts))
+            return in_slices(lambda some: sign_codes(vectors_of(some)), slots, _ROWS)
 
         self._exact, self._bands = ExactJoin(sketches), BandJoin(table, codes_of, BITS // 64, plans)
         self._sketches, self._width = sketches, width
