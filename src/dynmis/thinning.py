@@ -88,7 +88,7 @@ def select(
     )
     if not isinstance(rows, Rows):  # the selection reads them later, when the caller may have altered them
         job = replace(job, batch=job.batch.copy(), others=job.others and job.others.copy())
-    return _selection(job if count is None else counted(job, count, keep), keep, seconds, progress)
+    return _selection(job, count, keep, seconds, progress)
 
 
 def _decided(job: Job, keep: str, seconds: float | None, progress: Progress | None) -> Selection:
@@ -103,7 +103,11 @@ def _decided(job: Job, keep: str, seconds: float | None, progress: Progress | No
     return replace(selection, upper_bound=bound, optimal=optimal, ended_by=answer.ended_by)
 
 
-def _selection(job: Job, keep: str, seconds: float | None, progress: Progress | bool | None) -> Selection:
+def _selection(
+    job: Job, count: int | None, keep: str, seconds: float | None, progress: Progress | bool | None
+) -> Selection:
+    if count is not None:
+        job = counted(job, count, keep)
     if job.measure.name == "contains" and job.links is None and job.batch.teams is None:
         checked_keep(keep)
         keep = "all"  # since no two rows conflict
@@ -157,9 +161,7 @@ def thin(
         given = {"weights": weights, "scores": scores, "progress": progress or None, **conflict}
         return lazy_mask(rows, keep, checked_seconds(seconds), avoid, **given)  # type: ignore[no-any-return]
     job = job_of(rows, avoid, has_count=count is not None, weights=weights, scores=scores, **conflict)
-    return _selection(
-        job if count is None else counted(job, count, keep), keep, seconds, progress
-    ).mask.copy()
+    return _selection(job, count, keep, seconds, progress).mask.copy()
 
 
 @overload

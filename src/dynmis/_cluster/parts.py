@@ -44,8 +44,7 @@ def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_
         raise ValueError(
             f"`{name}=` does not run on a cluster; only `jaccard=`, `contains=` and `cosine=` do"
         )
-    if checked_keep(keep) == "all" and not has_obstacles:
-        raise ValueError("`keep='all'` drops only what conflicts with an obstacle, so it needs `avoid=`")
+    checked_keep(keep, has_obstacles)
     keep = "all" if measure.name == "contains" else keep  # since no two rows conflict
     return Settings(measure, conflict.get("recall"), keep, seconds, has_obstacles)
 

@@ -30,12 +30,11 @@ def decide(
 
     After Ctrl-C in the search, it returns the best set so far, and the answer says so.
     """
-    if job.others is None and keep == "all":
-        raise ValueError("`keep='all'` drops only what conflicts with an obstacle, so it needs `avoid=`")
+    checked_keep(keep, job.others is not None)
     mask = ~job.blocked(progress)
     if keep == "all":
         return mask, None
-    rows, is_searched = nodes_in(mask), checked_keep(keep) in ("most", "steady")  # every row is a newcomer
+    rows, is_searched = nodes_in(mask), keep in ("most", "steady")  # every row is a newcomer
     if not len(rows):
         return mask, Answer(mask, 0, True) if is_searched else None
     if len(rows) < len(job):
@@ -71,10 +70,8 @@ def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[M
     scene = store.scene()
     if seconds == 0:
         left_out = total_weight(scene, (scene.rules == 0) & ~scene.kept)
-        answer, is_maximal = (
-            Answer(scene.kept, left_out, not left_out, "clock" if left_out else "proof"),
-            True,
-        )
+        answer = Answer(scene.kept, left_out, not left_out, "clock" if left_out else "proof")
+        is_maximal = True
     else:
         answer, is_maximal = better_set(scene, store.core, seconds, watching(progress))
     members = answer.members

@@ -27,9 +27,11 @@ _SPARE_VALUES = 256  # that the books may gain in any case before they are prune
 COMPARING = "comparing"  # a stage of progress
 
 
-def checked_keep(keep: str) -> str:
+def checked_keep(keep: str, may_have_obstacles: bool = True) -> str:
     if keep not in KEEPS:
         raise ValueError(f"keep must be 'most', 'first', 'best', 'steady' or 'all', not {keep!r}")
+    if keep == "all" and not may_have_obstacles:
+        raise ValueError("`keep='all'` drops only what conflicts with an obstacle, so it needs `avoid=`")
     return keep
 
 
