@@ -80,3 +80,8 @@ def test_the_track_points_of_format_3_are_still_written(run):
     shutil.copy(SAVED / "v3-rows-gpx.mis", "s")
     assert run("thin --state s --output o.gpx").status == 0
     assert geopandas.read_file("o.gpx", layer="track_points").geometry.y.tolist() == [1, 2]
+
+
+def test_the_geometry_of_a_shapefile_is_known_by_its_name_in_text(run):
+    Path("d.csv").write_text("wkb_geometry\nPOINT (10 50)\nPOINT (10 50)\n")
+    assert run("thin", "d.csv", "--km", 1, "--json").json["size"] == 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._support.names import LATITUDES, LONGITUDES, word
+from .._support.names import GEOMETRIES, LATITUDES, LONGITUDES, word
 from .._support.words import shown
 from .._tables.sheet import Sheet
 from .._tables.text.layout import listing
@@ -11,14 +11,13 @@ from .measures.base import Measure
 Names = str | Sequence[str]  # of columns: as in "x,y" or "e1..e9", or a list
 Picked = dict[str, list[int]]  # by role, which is a keyword such as "by"; "columns" are the measured ones
 
-_GEOMETRIES = ("geometry", "geom", "thegeom", "wkt")
 _CONVERSATIONS = ("messages", "conversation", "conversations")  # measured where no column is named text
 _ROLES_OF_SEVERAL = ("columns", "by", "times")
 
 
 def _meaning(name: str) -> str:
     text = word(name)
-    if text in _GEOMETRIES:
+    if text in GEOMETRIES:
         return "geometry"
     return "longitude" if text in LONGITUDES else "latitude" if text in LATITUDES else text
 

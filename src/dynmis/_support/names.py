@@ -11,6 +11,7 @@ from .words import shown
 LONGITUDES = frozenset(
     ["lon", "long", "lng", "longitude", "decimallongitude", "locationlong", "longitudedeg"]
 )
+GEOMETRIES = frozenset(["geometry", "geom", "thegeom", "wkt", "wkbgeometry"])
 LATITUDES = frozenset(["lat", "latitude", "decimallatitude", "locationlat", "latitudedeg"])
 _LOW_FIRST = re.compile(
     r"(?i)p|(.*[_ .-])?(p.?val(ue)?|rank|order|pos|position|index|key|time|timestamp|date|year"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any
 
-from .._support.names import LATITUDES, LONGITUDES, angle_named, word
+from .._support.names import GEOMETRIES, LATITUDES, LONGITUDES, angle_named, word
 from .._support.words import RowError
 from .cells import is_gap, numbers_of
 from .geometry import DEGREES
@@ -18,7 +18,6 @@ _UNTYPED = ("text", "npy")  # formats whose cells are all text
 # Only what is surely a number. Neither the code 007, the phone number +4912 nor the hash 12e4 is one.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _FRACTION = re.compile(r"-?(0|[1-9][0-9]*+|(?=\.[0-9]))(\.[0-9]*+([eE][+-]?[0-9]{1,3})?|[eE][+-][0-9]{1,3})")
-_GEOMETRIES = ("geometry", "geom", "thegeom", "wkt")
 
 
 def unused(name: str, names: Sequence[str]) -> str:
@@ -68,25 +67,17 @@ def places_of(path: str, dialects: Sequence[Dialect]) -> tuple[list[int], str]:
     if geometry:
         return [names.index(geometry)], crs
 
-    def having(test: Callable[[str], bool]) -> list[int]:
-        return [i for i, name in enumerate(names) if test(name)]
+    def having(meaning: Callable[[str], str | None], *wanted: str) -> list[int]:
+        return [i for i, name in enumerate(names) if meaning(name) in wanted]
 
     for xs, ys, crs in [
-        (
-            having(lambda name: word(name) in LONGITUDES),
-            having(lambda name: word(name) in LATITUDES),
-            DEGREES,
-        ),
-        (
-            having(lambda n: angle_named(n) == "longitude"),
-            having(lambda n: angle_named(n) == "latitude"),
-            DEGREES,
-        ),
-        (having(lambda n: word(n) in ("x", "easting")), having(lambda n: word(n) in ("y", "northing")), ""),
+        (having(word, *LONGITUDES), having(word, *LATITUDES), DEGREES),
+        (having(angle_named, "longitude"), having(angle_named, "latitude"), DEGREES),
+        (having(word, "x", "easting"), having(word, "y", "northing"), ""),
     ]:
         if len(xs) == len(ys) == 1:
             return xs + ys, crs
-    if len(shapes := having(lambda name: word(name) in _GEOMETRIES)) == 1:
+    if len(shapes := having(word, *GEOMETRIES)) == 1:
         return shapes, ""
     raise InputError(f"{path}: this format needs one column `geometry`, or one pair such as `lon` and `lat`")
 
