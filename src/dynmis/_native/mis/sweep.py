@@ -26,6 +26,7 @@ if not cython.compiled:
 SWEEP_STEPS = cython.declare(cython.double, 3)  # for each update and unit of effort
 BORROWING_STEPS = cython.declare(cython.double, 1)  # the same, by the end of a turn that borrows
 DENSE = cython.declare(cython.double, 20)  # the mean degree from which that turn gets them all
+SMALL_BATCH = cython.declare(i64, 10_000)  # updates that pay in full for it, at little cost in time
 LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, for each unit of effort
 SWEEP_REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
 SWEEP_LOAN = cython.declare(i64, 12)  # times as many for borrowing, which is what gains in a dense graph
@@ -141,10 +142,11 @@ def sweep(e: PaperEngine, updates: i64) -> cython.int:
     collect_income(e, e.clock - search.paid_until)
     search.tolerance, search.leeway = 1, SWEEP_LEEWAY
     for turn in range(2):
-        steps = (
-            SWEEP_STEPS if e.weighted or not turn else BORROWING_STEPS * min(search.mean_degree / DENSE, 1)
-        )
-        last_step = first_step + cython.cast(i64, (steps * updates + LEAST_STEPS) * search.effort)
+        steps: cython.double = SWEEP_STEPS * updates
+        if turn and not e.weighted:
+            rate = BORROWING_STEPS * min(search.mean_degree / DENSE, 1)
+            steps = min(steps, rate * updates + SWEEP_STEPS * SMALL_BATCH)
+        last_step = first_step + cython.cast(i64, (steps + LEAST_STEPS) * search.effort)
         for start in range(0, search.noted.size, cython.cast(i64, CHUNK)):
             PyErr_CheckSignals()
             if e.counts.steps < last_step:
