@@ -12,6 +12,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
 
 from dynmis import folds, groups, pairs, split
+from dynmis._splits.levels import Level
 from dynmis._support.threads import on_one_core
 
 
@@ -142,3 +143,26 @@ def test_a_crowd_is_not_listed_pair_by_pair():
 def test_refusals(call, argument, more, cause):
     with pytest.raises(ValueError, match=cause):
         call([0, 5, 9], argument, distance=1, **more)
+
+
+def test_a_crowd_of_near_copies_is_cut_as_a_few_vertices(monkeypatch):
+    sizes, level_of = [], Level.of
+    monkeypatch.setattr(Level, "of", lambda edges, *more: sizes.append(len(edges)) or level_of(edges, *more))
+    rows = np.r_[np.random.default_rng(0).random(760) / 100, np.arange(1, 242)]
+    parts = split(rows, (0.8, 0.2), distance=1.5)
+    assert (parts == -1).sum() == 1 and len(set(parts[:761])) == 1
+    assert sizes == [241]
+
+
+def test_folds_keep_a_crowd_whole_rather_than_have_nothing_to_train_on():
+    rows = np.r_[np.arange(30) / 100, np.arange(1, 11)]
+    with pytest.warns(UserWarning, match="misses their shares"):
+        found = folds(rows, 2, distance=1.5)
+    for train, test in found:
+        assert len(train) and abs(rows[train][:, None] - rows[test]).min() >= 1.5
+
+
+def test_only_the_groups_that_fit_in_no_part_are_cut_where_that_is_enough():
+    rows = np.random.default_rng(3).random((1000, 2))
+    labels, parts = groups(rows, distance=0.033), split(rows, [0.05] * 20, distance=0.033)
+    assert np.bincount(labels)[labels[parts == -1]].min() > 50

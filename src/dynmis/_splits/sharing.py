@@ -12,8 +12,9 @@ from .._solver.graph import nodes_in
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .cutting import Cutter
-from .grouping import groups_in, in_order_of_appearance
+from .grouping import groups_in
 from .levels import Level
+from .merging import graph_of
 
 Numbers = NDArray[np.intp]
 Fold = tuple[Numbers, Numbers]  # the rows to train on, and those to test on
@@ -22,10 +23,11 @@ LEFT_OUT = -1
 _TOLERANCE = 1 / 50  # of its share, by which a part may miss that before any group is cut; or one row
 _SMALL = 1 / 100  # of the smallest part; groups up to that size are never cut, and fill the parts at the end
 _MOST_CLASSES = 32  # that a cut takes into account, since each makes every step of it slower
+_MOST_LISTED = 20  # parts, whose sizes a warning gives one by one
 
 
 class _Graph(NamedTuple):
-    """The conflicts within the large groups. Exact copies are one vertex."""
+    """The conflicts within the large groups. Rows with the same conflicts may be one vertex."""
 
     rows: Slots
     vertices: Numbers  # of those rows
@@ -38,23 +40,29 @@ class Sharing:
         self._classes = np.zeros(len(job), np.intp) if job.classes is None else job.classes.astype(np.intp)
         self._groups = groups_in(job, progress)
         self._sizes = np.bincount(self._groups)
+        self._small = max(int(_SMALL * shares.min() * len(job)), 1)
 
     def split(self) -> Numbers:
         """Return each row's part, or LEFT_OUT."""
         parts = self._whole()
-        if self._miss(parts) and (graph := self._graph()):
-            parts = min(parts, self._cut(graph, FewLeftOut), key=self._miss)
+        for least in self._sizes_to_cut():
+            if self._miss(parts) and (graph := self._graph(least, len(parts))):
+                parts = min(parts, self._cut(graph, FewLeftOut), key=self._miss)
         self._check(parts, "part")
         return parts
 
     def folds(self) -> list[Fold]:
         parts = self._whole()
         folds = self._folds_of(parts, None)
-        if self._miss(parts) and (graph := self._graph()):
-            cut = self._cut(graph, FewNeighbors)
-            others = self._folds_of(cut, graph)
-            if self._miss(cut) < self._miss(parts) and all(len(train) for train, _ in others):
-                parts, folds = cut, others
+        tries = [(least, self._small, FewNeighbors) for least in self._sizes_to_cut()]
+        # Those may leave a fold nothing to train on, as when each tests some of a crowd. A split seldom does.
+        for least, bundle, goal in [*tries, (self._small, len(parts), FewLeftOut)]:
+            if self._miss(parts) and (graph := self._graph(least, bundle)):
+                cut = self._cut(graph, goal)
+                cut[cut == LEFT_OUT] = self._counts(cut).argmax()
+                others = self._folds_of(cut, graph)
+                if self._miss(cut) < self._miss(parts) and all(len(train) for train, _ in others):
+                    parts, folds = cut, others
         self._check(parts, "fold")
         return folds
 
@@ -87,7 +95,9 @@ class Sharing:
         if not counts.all():
             raise ValueError(f"{thing} {counts.argmin()} would be empty: {group}, and no cut helps")
         if self._miss(parts):
-            reached = ", ".join(f"{count:,}" for count in counts[:20].tolist())
+            reached = ", ".join(f"{count:,}" for count in counts.tolist())
+            if len(counts) > _MOST_LISTED:
+                reached = f"from {counts.min():,} to {counts.max():,}"
             message = f"the {thing}s have {reached} rows, which misses their shares: {group}"
             warnings.warn(message, stacklevel=4)
 
@@ -121,16 +131,21 @@ class Sharing:
 
     # Cutting
 
-    def _graph(self) -> _Graph | None:
-        """Return None if no group can be cut."""
-        is_large = self._sizes > max(_SMALL * self._shares.min() * len(self._job), 1)
-        rows = nodes_in(is_large[self._groups])
+    def _sizes_to_cut(self) -> list[int]:
+        """Return the sizes above which groups are cut, to be tried in turn until the shares are met.
+
+        A search that may cut any group cuts many in vain. So it first gets only those that fit in no part.
+        """
+        wanted = self._shares * len(self._job)
+        sizes = [max(int(size), self._small) for size in (wanted.max(), wanted.min() / 2, 0)]
+        return list({int((self._sizes > size).sum()): size for size in sizes}.values())
+
+    def _graph(self, least: int, bundle: int) -> _Graph | None:
+        """Return that of the groups above this size, if any can be cut. `bundle` is as for `graph_of`."""
+        rows = nodes_in(self._sizes[self._groups] > least)
         if not len(rows):
             return None
-        job = self._job.among(rows)
-        vertices = _copies_in(job)
-        firsts = np.unique(vertices, return_index=True)[1].astype(np.int32)
-        edges = job.among(firsts).conflicts(self._progress)
+        vertices, edges = graph_of(self._job.among(rows), bundle, self._progress)
         return _Graph(rows, vertices, edges) if len(edges) else None
 
     def _cut(self, graph: _Graph, goal: type[Walk]) -> Numbers:
@@ -154,18 +169,3 @@ def _with_neighbors(rows: Mask, graph: _Graph) -> Mask:
     reached = rows.copy()
     reached[graph.rows] = is_chosen[graph.vertices]
     return reached
-
-
-def _copies_in(job: Job) -> Numbers:
-    """Give each row a number that it shares with its exact copies, which have the same conflicts."""
-    batch, seen = job.batch, dict[bytes, int]()
-    if job.is_listed():
-        return np.arange(len(job))
-    rows = batch.rows
-    if isinstance(rows, list):
-        rows = np.array([seen.setdefault(row, len(seen)) for row in rows])
-    columns = [
-        x for x in (rows, batch.times, batch.radii, batch.groups, batch.teams) if x is not None and x.size
-    ]
-    table = np.hstack([column.reshape(len(job), -1).view(np.uint8) for column in columns])
-    return in_order_of_appearance(table.view(f"V{table.shape[1]}"))
