@@ -1,4 +1,4 @@
-"""Lists the conflicts that a cut needs. Rows with the same conflicts are merged first, so a crowd costs little."""
+"""Lists the conflicts that a cut needs. Rows with the same conflicts are merged first."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._items.job import ONE, Job, distinct
 from .._items.store import COMPARING
+from .._support.draws import Draws
 from .._support.progress import Progress
 from .._support.types import Slots
 from .grouping import in_order_of_appearance
@@ -60,7 +61,7 @@ def _digests(job: Job, progress: Progress | None) -> NDArray[np.uint64]:
     """Give each row a random number of 64 bits. Return the sum of its own and those of its conflicts."""
     index, slots = job.measure.index(job.table(), job.form), job.near_order() + ONE
     index.insert(slots)
-    numbers = np.random.PCG64(0).random_raw(len(job) + 1)
+    numbers = (Draws(0).fractions(2 * (len(job) + 1)) * 2**32).astype(np.uint32).view(np.uint64)
     sums = numbers.copy()
     for start in range(0, len(job), _AT_A_TIME):
         askers, found = index.conflicts(slots[start : start + _AT_A_TIME]).T

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._items.job import Job
 from .._parts import FewLeftOut, FewNeighbors, Walk, pack
 from .._solver.graph import nodes_in
+from .._support.draws import Draws
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .cutting import Cutter
@@ -117,7 +118,7 @@ class Sharing:
         np.add.at(held, (parts[is_placed], classes[is_placed]), 1)
         wanted = np.outer(self._shares, np.r_[totals.sum(), totals])
         room = wanted - np.column_stack([held.sum(axis=1), held])
-        luck = np.random.PCG64(self._seed).random_raw(len(self._sizes))
+        luck = Draws(self._seed).fractions(len(self._sizes))
         turns = np.argsort(np.lexsort([luck, -self._sizes]))[self._groups[is_free]]  # the largest go first
         cells, counts = np.unique(turns * width + classes[is_free], return_counts=True)
         groups, starts = np.unique(cells // width, return_index=True)
