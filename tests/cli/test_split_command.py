@@ -32,7 +32,8 @@ def test_a_file_gets_a_new_column(run, write):
     write("t.csv", CHAIN + "gap,,,a\n")
     assert "--missing keep or --missing drop" in run("split t.csv --distance 1.5").refusal
     for missing, left_out in ("drop", 2), ("keep", 1):
-        assert run("split t.csv --distance 1.5 --output all.parquet --missing", missing).status == 0
+        result = run("split t.csv --distance 1.5 --output all.parquet --missing", missing)
+        assert result.status == 0 and f"left out: {left_out} row" in result.err
         table = pd.read_parquet("all.parquet")
         assert table["id"].tolist()[-2:] == ["r20", "gap"] and (table["part"] == "left-out").sum() == left_out
 

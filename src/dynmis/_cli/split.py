@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -60,16 +60,18 @@ def _refuse(args: Namespace, names: tuple[str, ...], cause: str) -> None:
             raise ValueError(f"`{name}=` {cause}")
 
 
-def _parts(args: Namespace, given: dict[str, Any], progress: Progress) -> Parts:
-    """Split the rows, and say what each part has got."""
+def _parts(
+    args: Namespace, given: dict[str, Any], progress: Progress, unmeasured: Iterable[int] = ()
+) -> Parts:
+    """Split the rows, and say what each part has got. `unmeasured` has the parts of any further rows."""
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
         parts = split(**given, sizes=list(args.sizes.values()), seed=args.seed, progress=progress.show_stage)
-    classes = given.pop("stratify", None)
+    classes, totals = given.pop("stratify", None), Counter([*parts.tolist(), *unmeasured])
     for part, name in [*enumerate(args.sizes), (-1, "left out")]:
         counts = Counter([] if classes is None else classes[parts == part].tolist())
         named = [f"{shown(label)} {count:,}" for label, count in counts.most_common(_NAMED_CLASSES)]
         listing = f" ({', '.join(named)}{', ...' * (len(counts) > len(named))})" if named else ""
-        say(f"{name}: {counted(int((parts == part).sum()), 'row')}{listing}")
+        say(f"{name}: {counted(totals[part], 'row')}{listing}")
     say(f"the largest group has {counted(np.bincount(groups(**given)).max(), 'row')}")
     for warning in said or ():
         warn(str(warning.message))
@@ -108,9 +110,13 @@ def _split_rows(
         count = counted(items.count_unmeasured(), "row")
         raise ValueError(f"{count} with nothing to measure may leak; give `missing=keep` or `missing=drop`")
     given = items.arguments() | settings.measure().keywords()
+    unmeasured = _parts_of_unmeasured(args, items.count_unmeasured())
     with items.blamed():
-        measured = _parts(args, given, progress)
-    rows, parts = items.chosen(np.ones(len(items), bool), True), _with_unmeasured(args, items, measured)
+        measured = _parts(args, given, progress, unmeasured)
+    rows, parts = (
+        items.chosen(np.ones(len(items), bool), True),
+        _in_order_of_rows(items, measured, unmeasured),
+    )
 
     def write(is_wanted: Mask, path: str) -> None:
         write_rows(path, Chosen(rows.sources, rows.numbers[is_wanted], rows.rows[is_wanted]), warn)
@@ -128,16 +134,21 @@ def _split_rows(
             write_rows(args.output or "-", replace(rows, added={"part": _names(args, parts)}), warn)
 
 
-def _with_unmeasured(args: Namespace, items: ItemFiles, measured: Parts) -> Parts:
-    """Return the parts of all rows. Those with nothing to measure are spread evenly, or left out."""
+def _parts_of_unmeasured(args: Namespace, count: int) -> Parts:
+    """The rows with nothing to measure are spread evenly, or left out."""
+    if args.missing != "keep":
+        return np.full(count, -1)
+    ranks = Draws(args.seed).shuffled(np.arange(count))
+    parts: Parts = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
+    return parts
+
+
+def _in_order_of_rows(items: ItemFiles, measured: Parts, unmeasured: Parts) -> Parts:
     is_item = np.concatenate(
         [np.isin(np.union1d(x.positions, x.unmeasured), x.positions) for x in items.files]
     )
-    parts, count = np.full(len(is_item), -1), items.count_unmeasured()
-    parts[is_item] = measured
-    if count and args.missing == "keep":
-        ranks = Draws(args.seed).shuffled(np.arange(count))
-        parts[~is_item] = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
+    parts = np.empty(len(is_item), np.intp)
+    parts[is_item], parts[~is_item] = measured, unmeasured
     return parts
 
 
