@@ -115,3 +115,7 @@ def test_shapes_are_drawn_and_places_stay_together_across_the_date_line():
     assert sum(len(drawn.get_paths()) for drawn in axes.collections[:2] + axes.collections[3:5]) == 40
     axes = select([[178, -17], [-179, -16], [179.5, -18]], km=10).plot().axes[0]
     assert np.ptp(axes.get_xlim()) < 10
+    islands = geopandas.GeoSeries(shapely.box([178, -179], -17, [179, -178], -16), crs=4326)
+    assert np.ptp(select(islands, boxes=True).plot().axes[0].get_xlim()) < 10
+    world = geopandas.GeoSeries([shapely.box(-170, 0, 170, 10)], crs=4326)
+    assert np.ptp(select(world, boxes=True).plot().axes[0].get_xlim()) > 340

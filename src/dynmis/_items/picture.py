@@ -26,7 +26,8 @@ def picture_of(job: Job, kept: Mask) -> Picture:
     if not len(job):
         return Picture("points", np.empty((0, 2)), ["x", "y"], np.empty(0, bool), no_groups, [], False)
     if job.form.dtype == SHAPES:
-        return Picture("shapes", job.batch.rows[:, 0], ["x", "y"], kept, no_groups, [], False)
+        axes = ["longitude", "latitude"] if job.form.reference.endswith(" EPSG:4326") else ["x", "y"]
+        return Picture("shapes", job.batch.rows[:, 0], axes, kept, no_groups, [], False)
     form, table, slots = job.form, job.table(), np.arange(1, len(job) + 1, dtype=np.int32)
     shape, numbers, axes = job.measure.drawing(partial(form.rows, table), slots, form)
     times, _, radii = table.extents_of(slots).T

@@ -76,8 +76,13 @@ def _width(picture: Picture, is_kept: bool) -> float:
     return (1.5 if is_few else 0.3) if is_kept else (0.8 if is_few else 0.2)
 
 
-def _in_one_piece(axes: Any, places: Floats) -> Floats:
+def _in_one_piece(axes: Any, places: NDArray[Any]) -> NDArray[Any]:
     """Cut the globe at the widest gap between longitudes, where that is not the one across the date line."""
+    if places.dtype == object:
+        shapely = sys.modules["shapely"]
+        shapes: NDArray[Any] = shapely.transform(places, lambda corners: _in_one_piece(axes, corners))
+        is_torn = not np.allclose(shapely.length(shapes), shapely.length(places))
+        return places if is_torn else shapes
     longitudes = np.sort(places[:, 0])
     gaps = np.diff(longitudes, prepend=longitudes[-1] - 360)
     if gaps.max() < 2 * gaps[0] or gaps.max() < _OCEAN:
