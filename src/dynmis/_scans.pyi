@@ -42,7 +42,13 @@ def use_vector_kernels(wanted: bool) -> bool: ...
 @final
 class Rack:
     def __new__(
-        cls, table: Table, kind: str, threshold: float, width: int, ranks: _Slots | None = None
+        cls,
+        table: Table,
+        kind: str,
+        threshold: float,
+        width: int,
+        ranks: _Slots | None,
+        is_fine: bool = False,
     ) -> Self: ...
     @property
     def count(self) -> int: ...

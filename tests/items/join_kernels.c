@@ -78,7 +78,7 @@ static void check_bits(int width, int tenths, int most_set, uint8_t *wanted) {
 }
 
 /* The rows are all equal, so the kernel alone decides. Many coordinates are 127, and the sums wrap round. */
-static void check_bytes(int coordinates, uint8_t *wanted) {
+static void check_bytes(int coordinates, int is_fine, uint8_t *wanted) {
     static const double points[COUNT] = {0};
     int width = coordinates + 2;
     uint8_t *sketches = malloc(COUNT * width);
@@ -88,13 +88,13 @@ static void check_bytes(int coordinates, uint8_t *wanted) {
         biases[i] = (uint16_t)drawn(1 << 16);
         memcpy(sketches + i * width + coordinates, biases + i, 2);
         for (int j = 0; j < i; j++) {
-            int margin = biases[i] + biases[j];
-            for (int k = 0; k < coordinates; k++) margin += sketches[i * width + k] * sketches[j * width + k];
-            wanted[i * COUNT + j] = margin % 65536 < 32768;
+            int product = 0;
+            for (int k = 0; k < coordinates; k++) product += sketches[i * width + k] * sketches[j * width + k];
+            wanted[i * COUNT + j] = (product / (is_fine ? 64 : 1) + biases[i] + biases[j]) % 65536 < 32768;
         }
     }
-    Rack rack = {.kind = POINT, .threshold = 1, .width = width};
-    check("bytes", rack, (Rows){.data = (const uint8_t *)points, .stride = 8}, sketches, wanted);
+    Rack rack = {.kind = POINT, .threshold = 1, .width = width, .is_fine = is_fine};
+    check(is_fine ? "fine bytes" : "bytes", rack, (Rows){.data = (const uint8_t *)points, .stride = 8}, sketches, wanted);
     free(sketches);
 }
 
@@ -105,7 +105,8 @@ int main(void) {
     check_bits(128, 9, 80, wanted);
     check_bits(256, 7, 2000, wanted);
     check_bits(1024, 8, 400, wanted);
-    check_bytes(2, wanted);
-    check_bytes(46, wanted);
+    check_bytes(2, 0, wanted);
+    check_bytes(46, 0, wanted);
+    check_bytes(802, 1, wanted);
     return failures > 0;
 }

@@ -161,7 +161,7 @@ def test_every_sketcher_keeps_the_margin_of_a_conflict_in_sixteen_bits(dtype, wi
         for choice in sketch._choices(sketch.Sketcher(points[9], reach, width), points):
             both = [choice.fitted(points[8:]).sketches(some) for some in (points, others)]
             assert max(some[:, :-2].max() for some in both) <= 127
-            margins = (both[0][:, :-2].astype(int) * both[1][:, :-2]).sum(axis=1)
+            margins = (both[0][:, :-2].astype(int) * both[1][:, :-2]).sum(axis=1) // choice.divisor
             margins += sum(some.view(np.uint16)[:, -1].astype(int) for some in both)
             assert (margins % 2**16 < 2**15).all()
 
@@ -223,6 +223,17 @@ def test_the_kernels_rule_out_nearly_all_pairs(joins):
     rng = np.random.default_rng(3)
     for found in pairs(molecules(rng, 5000), tanimoto=0.6), pairs(embeddings(rng, 5000, 128), cosine=0.9):
         assert 1000 < len(found) <= joins.pop(0).measured < 5000**2 / 2 / 100
+
+
+@pytest.mark.parametrize("count", [250, 400])
+def test_wide_vectors_at_a_threshold_just_above_their_noise(kernel, joins, count):
+    rng = np.random.default_rng(7)
+    rows = rng.normal(size=(count, 1535))
+    rows[100:200] += 0.15 * rows[:100]
+    matrix = cosines(rows)
+    threshold = np.sort(matrix[np.triu_indices(count, 1)])[-50]  # the cosine of a pair
+    assert as_set(pairs(rows, cosine=threshold)) == pairs_in(matrix >= threshold - 1e-13)
+    assert joins[0].measured < count**2 / 2 / 50
 
 
 def test_a_crowd_is_not_measured_pair_by_pair(joins):

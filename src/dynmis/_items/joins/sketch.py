@@ -23,13 +23,15 @@ _BALL = 256  # its radius, in steps of a sketch; it keeps the rounding of far po
 _SLACK = 1e-3  # steps, which is far more than underflow and the last steps in float64 can add to an error
 _USUAL_LENGTH = 140  # of a sketch, from its centre; pairs of longer ones would often wrap round, and pass
 _USUAL_SHARE = 0.9  # of the sample, which sets the scale
+_FINE = 64  # by which the kernel divides the products of fine sketches, as in bytes.h
 _WIDTHS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 128, 160, 192, 256)  # of sketches by principal components
 _MOST_COORDINATES = 16_384  # of a sketch without them; rounding more would leave no room for the radius
 _MOST_IN_FLOAT32 = 2048  # coordinates; beyond that, the bound on a product's rounding needs float64
-_LEAST_TO_CHOOSE = 4096  # rows; fewer are joined sooner than a narrow sketch is found
+_LEAST_TO_CHOOSE = 8192  # rows; fewer are joined sooner than a narrow sketch is found
 _FOR_THE_CENTRE = 127  # rows, whose median is the centre
 _TRIED_SHARE = 1 / 4  # of the sample, on whose pairs the widths are tried; the rest gives the components
 BYTE_COST = 0.007  # nanoseconds for one coordinate of one pair
+_FINE_COST = 2  # times as much, for fine sketches
 _FETCH_COST, _NUMBER_COST = 100, 0.4  # nanoseconds to measure a pair: for its rows, and for each number
 
 
@@ -56,6 +58,10 @@ class Sketcher(NamedTuple):
     X.Y + bias(X) + bias(Y), is p^2 + q^2 - |X - Y|^2 / 2 plus less than 2. For a conflict that is not
     negative. `fitted` keeps p and q below 127, so it is also below 2^15. The kernel, which adds modulo 2^16,
     therefore finds its true value.
+
+    For a *fine* sketch, the kernel divides X.Y by u = 64 and rounds down, and each bias is divided by u
+    before it is rounded up. The margin is then a whole number above (p^2 + q^2 - |X - Y|^2 / 2) / u - 1, so
+    for a conflict it is not negative. `fitted` keeps p and q below 127 sqrt(u), so it is again below 2^15.
     """
 
     centre: Points
@@ -65,6 +71,7 @@ class Sketcher(NamedTuple):
     skew: float = 0  # how far from orthonormal they are
     scale: float = 0
     middle: Any = 0  # of the box, before the scale
+    divisor: int = 1  # of the products; more than 1 for a fine sketch
 
     def _drift(self) -> float:
         """Bound the error of the computed components, as a share of the point's length.
@@ -108,14 +115,15 @@ class Sketcher(NamedTuple):
         usual = int(_USUAL_SHARE * len(sample))
         length = np.sort(np.linalg.norm(coordinates, axis=1))[usual]
         side = np.sort(np.abs(coordinates).max(axis=1))[usual]
-        drift = self._drift()
-        worst_error = math.sqrt(self.width) / 2 + _BALL * (drift + math.sqrt(3 * drift)) + 1
-        step = max(length / _USUAL_LENGTH, side / (_TOP / 2), self.radius / 2 / (_TOP - worst_error))
+        drift, stretch = self._drift(), math.sqrt(self.divisor)
+        worst_error = math.sqrt(self.width) / 2 + stretch * _BALL * (drift + math.sqrt(3 * drift)) + 1
+        room = stretch * _TOP - worst_error
+        step = max(length / (stretch * _USUAL_LENGTH), side / (_TOP / 2), self.radius / 2 / room)
         return self._replace(scale=1 / float(step), middle=middle)
 
     def sketches(self, points: Points) -> NDArray[np.uint8]:
         """Return the coordinates of each sketch, and then two bytes for its bias."""
-        coordinates, errors = self._unrounded(points, self.scale, _BALL)
+        coordinates, errors = self._unrounded(points, self.scale, math.sqrt(self.divisor) * _BALL)
         coordinates += (_TOP + 1) // 2 - self.scale * self.middle
         np.minimum(np.maximum(coordinates, 0, out=coordinates), _TOP, out=coordinates)
         rounded = np.rint(coordinates)
@@ -124,14 +132,16 @@ class Sketcher(NamedTuple):
         biases = (self.scale * self.radius / 2 + errors) ** 2 - _squares(rounded) / 2
         sketches = np.empty((len(points), self.width + 2), np.uint8)
         sketches[:, :-2] = rounded
-        sketches.view(np.uint16)[:, -1] = np.ceil(biases).astype(np.int64)
+        sketches.view(np.uint16)[:, -1] = np.ceil(biases / self.divisor).astype(np.int64)
         return sketches
 
 
-def _passing_share(sketches: NDArray[np.uint8]) -> float:
+def _passing_share(sketches: NDArray[np.uint8], divisor: int) -> float:
     """Estimate the share of pairs that the kernel would pass."""
     coordinates, biases = sketches[:, :-2].astype(np.float32), sketches.view(np.int16)[:, -1].copy()
-    margins = (coordinates @ coordinates.T).astype(np.int32).astype(np.int16) + biases + biases[:, None]
+    margins = (
+        (coordinates @ coordinates.T / divisor).astype(np.int32).astype(np.int16) + biases + biases[:, None]
+    )
     return max(int(np.count_nonzero(margins >= 0)) - len(margins), 0) / margins.size
 
 
@@ -146,7 +156,7 @@ def _principal_axes(moved: Points, count: int) -> NDArray[np.float64]:
 
 
 def _choices(whole: Sketcher, lessons: Points) -> Iterator[Sketcher]:
-    """Yield the ways to sketch, the narrowest first. Principal components would gain little on the widest."""
+    """Yield the ways to sketch, the cheapest first. Principal components would gain little on the widest."""
     dimensions = len(whole.centre)
     widths = [width for width in _WIDTHS if width < min(dimensions, len(lessons))]
     if widths:
@@ -160,7 +170,12 @@ def _choices(whole: Sketcher, lessons: Points) -> Iterator[Sketcher]:
     while width < whole.width:
         yield whole._replace(width=width)
         width += width // 4 * 2
-    yield whole
+    yield from _in_full(whole)
+
+
+def _in_full(whole: Sketcher) -> list[Sketcher]:
+    """Return the ways to sketch all coordinates. A fine sketch pays only if it is wide."""
+    return [whole, whole._replace(divisor=_FINE)] if whole.width > _WIDTHS[-1] else [whole]
 
 
 class Sketches:
@@ -182,17 +197,19 @@ class Sketches:
         centre = np.sort(some, axis=0)[len(some) // 2]
         whole = Sketcher(centre, self._radius, min(dimensions + dimensions % 2, _MOST_COORDINATES))
         if count < _LEAST_TO_CHOOSE:
-            self._sketcher, self.pair_cost = whole.fitted(some), whole.width * BYTE_COST
+            choices, tried = iter(_in_full(whole)), min(tried, len(some))
         else:
-            self.pair_cost = math.inf
-            for choice in _choices(whole, points[tried:]):
-                if choice.width * BYTE_COST >= self.pair_cost:
-                    break
-                sketcher = choice.fitted(some)
-                share = _passing_share(sketcher.sketches(points[:tried]))
-                cost = choice.width * BYTE_COST + share * (_FETCH_COST + _NUMBER_COST * dimensions)
-                if cost < self.pair_cost:
-                    self._sketcher, self.pair_cost = sketcher, cost
+            choices = _choices(whole, points[tried:])
+        self.pair_cost = math.inf
+        for choice in choices:
+            cost = choice.width * BYTE_COST * (_FINE_COST if choice.divisor > 1 else 1)
+            if cost >= self.pair_cost:
+                break
+            sketcher = choice.fitted(some)
+            share = _passing_share(sketcher.sketches(points[:tried]), choice.divisor)
+            cost += share * (_FETCH_COST + _NUMBER_COST * dimensions)
+            if cost < self.pair_cost:
+                self._sketcher, self.pair_cost = sketcher, cost
         assert self._sketcher
         self.width = self._sketcher.width + 2
 
@@ -202,4 +219,5 @@ class Sketches:
         return self._sketcher.sketches(self._points_of(slots))
 
     def new_rack(self) -> Rack:
-        return Rack(self._table, self._kind, self._threshold, self.width)
+        is_fine = self._sketcher is not None and self._sketcher.divisor > 1
+        return Rack(self._table, self._kind, self._threshold, self.width, None, is_fine)

@@ -6,6 +6,9 @@
 
    AVX2's maddubs adds two products, and saturates at 32,767. Two of ours come to at most 2 * 127 * 127 = 32,258.
 
+   The rounding of a wide sketch would let most pairs pass at a low threshold. *Fine* sketches are longer. Their
+   dot product is summed in 32 bits, which is slower, and is divided by 64 before the biases are added.
+
    A tile is stored in *strips* of 32 rows. A strip has one cache line for each pair of coordinates, and one for
    the biases. Four askers share each load of a line.
 
@@ -16,6 +19,7 @@
 #include "tile.h"
 
 enum { STRIP = 32, STRIP_LINE = 2 * STRIP, SQUAD = 4 /* askers that go together */ };
+enum { FINE_SHIFT = 6, FINE_SQUAD = 2 /* since its sums take twice the registers */ };
 
 static inline int64_t size_of_byte_tile(int32_t width) { return (int64_t)width * TILE; }
 
@@ -126,6 +130,57 @@ ALWAYS_INLINE int pass_in_vectors(int squad, const uint8_t *strip, int32_t pairs
 #define pass_in_vectors pass_portably
 #endif
 
+/* These two do the same for fine sketches. */
+
+ALWAYS_INLINE int pass_finely(int squad, const uint8_t *strip, int32_t pairs, uint32_t *const *terms, uint32_t *masks) {
+    for (int i = 0; i < squad; i++) {
+        uint32_t sums[STRIP] = {0};
+        uint16_t line[STRIP];
+        for (int32_t d = 0; d < pairs; d++) {
+            uint16_t low = terms[i][d] & 0xFF, high = terms[i][d] >> 24;
+            memcpy(line, strip + d * STRIP_LINE, STRIP_LINE);
+            for (int k = 0; k < STRIP; k++) sums[k] += (uint16_t)((line[k] & 0xFF) * low + (line[k] >> 8) * high);
+        }
+        memcpy(line, strip + pairs * STRIP_LINE, STRIP_LINE);
+        masks[i] = 0;
+        for (int k = 0; k < STRIP; k++)
+            masks[i] |= (uint32_t)((uint16_t)((sums[k] >> FINE_SHIFT) + line[k] + terms[i][pairs]) < 0x8000) << k;
+    }
+    return 1;
+}
+
+#if defined(DYNMIS_AVX2)
+/* A lane of 32 bits holds two rows. `odd` sums the upper one, and `both` the whole lane, which gives the lower. */
+WITH_AVX2 ALWAYS_INLINE int pass_finely_in_vectors(int squad, const uint8_t *strip, int32_t pairs,
+                                                   uint32_t *const *terms, uint32_t *masks) {
+    const __m256i *lines = (const __m256i *)strip;
+    __m256i both[FINE_SQUAD][2], odd[FINE_SQUAD][2], margins[2];
+    for (int i = 0; i < squad; i++) both[i][0] = both[i][1] = odd[i][0] = odd[i][1] = _mm256_setzero_si256();
+    for (int64_t d = 0; d < pairs; d++)
+        for (int i = 0; i < squad; i++)
+            for (int half = 0; half < 2; half++) {
+                __m256i term = _mm256_set1_epi32((int)terms[i][d]);
+                __m256i products = _mm256_maddubs_epi16(_mm256_loadu_si256(lines + 2 * d + half), term);
+                both[i][half] = _mm256_add_epi32(both[i][half], products);
+                odd[i][half] = _mm256_add_epi32(odd[i][half], _mm256_srli_epi32(products, 16));
+            }
+    for (int i = 0; i < squad; i++) {
+        for (int half = 0; half < 2; half++) {
+            __m256i even = _mm256_sub_epi32(both[i][half], _mm256_slli_epi32(odd[i][half], 16));
+            __m256i divided = _mm256_blend_epi16(_mm256_srli_epi32(even, FINE_SHIFT),
+                                                 _mm256_slli_epi32(odd[i][half], 16 - FINE_SHIFT), 0xAA);
+            __m256i biased = _mm256_add_epi16(divided, _mm256_set1_epi32((int)terms[i][pairs]));
+            margins[half] = _mm256_add_epi16(biased, _mm256_loadu_si256(lines + 2 * pairs + half));
+        }
+        __m256i packed = _mm256_permute4x64_epi64(_mm256_packs_epi16(margins[0], margins[1]), 0xD8);
+        masks[i] = ~(uint32_t)_mm256_movemask_epi8(packed);
+    }
+    return 1;
+}
+#else
+#define pass_finely_in_vectors pass_finely
+#endif
+
 /* Askers go past a tile in squads, and those that are left over go alone. */
 #define GO_PAST(pass, squad) \
     for (; count >= squad; askers += squad, count -= squad) { \
@@ -136,18 +191,16 @@ ALWAYS_INLINE int pass_in_vectors(int squad, const uint8_t *strip, int32_t pairs
                 for (int i = 0; i < squad; i++) hits = add_hit(hits, askers[i], first, masks[i]); \
     }
 
-static Hit *compare_bytes_portably(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers, int32_t count,
-                                   Hit *hits) {
-    GO_PAST(pass_portably, SQUAD)
-    GO_PAST(pass_portably, 1)
-    return hits;
-}
+#define BYTE_KERNEL(name, pass, squad) \
+    static Hit *name(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers, int32_t count, Hit *hits) { \
+        GO_PAST(pass, squad) \
+        GO_PAST(pass, 1) \
+        return hits; \
+    }
 
-BYTES_TARGET static Hit *compare_bytes_in_vectors(const uint8_t *tile, int32_t width, int32_t rows, Asker **askers,
-                                                  int32_t count, Hit *hits) {
-    GO_PAST(pass_in_vectors, SQUAD)
-    GO_PAST(pass_in_vectors, 1)
-    return hits;
-}
+BYTE_KERNEL(compare_bytes_portably, pass_portably, SQUAD)
+BYTE_KERNEL(compare_fine_bytes_portably, pass_finely, FINE_SQUAD)
+BYTES_TARGET BYTE_KERNEL(compare_bytes_in_vectors, pass_in_vectors, SQUAD)
+BYTES_TARGET BYTE_KERNEL(compare_fine_bytes_in_vectors, pass_finely_in_vectors, FINE_SQUAD)
 
 #endif

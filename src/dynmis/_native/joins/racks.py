@@ -69,8 +69,10 @@ class Rack:
     count = cython.declare(i64, visibility="readonly")
     gaps = cython.declare(i64, visibility="readonly")
 
-    def __cinit__(self, table: object, kind: str, threshold: float, width: int, ranks: object = None) -> None:
-        self.table, self.ranks = table, ranks
+    def __cinit__(
+        self, table: object, kind: str, threshold: float, width: int, ranks: object, is_fine: bool = False
+    ) -> None:
+        self.table, self.ranks, self.state.is_fine = table, ranks, is_fine
         self.state.kind, self.state.threshold, self.state.width = ord(kind), threshold, width
         if ranks is not None:
             self.state.ranks = cython.cast(IdPtr, data_of(ranks, 32 * width))

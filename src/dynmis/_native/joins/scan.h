@@ -36,6 +36,7 @@ typedef struct {
     double threshold;
     int32_t width;        /* the bytes of a stand-in: the fingerprint itself, or a sketch */
     const int32_t *ranks; /* for fingerprints */
+    int is_fine;          /* for sketches; see bytes.h */
     uint8_t *tiles;       /* filled with zeros at first */
     Range *ranges;        /* by tile */
     int32_t *slots;       /* by position; 0 for a row that has gone */
@@ -127,14 +128,15 @@ static inline int64_t measure_hit(Scan *scan, const Rack *rack, const Rows *rows
     return work;
 }
 
-static inline Kernel *kernel_for(int kind, int uses_vectors) {
-    if (kind == FINGERPRINT) return uses_vectors ? compare_bits_in_vectors : compare_bits_portably;
+static inline Kernel *kernel_for(const Rack *rack, int uses_vectors) {
+    if (rack->kind == FINGERPRINT) return uses_vectors ? compare_bits_in_vectors : compare_bits_portably;
+    if (rack->is_fine) return uses_vectors ? compare_fine_bytes_in_vectors : compare_fine_bytes_portably;
     return uses_vectors ? compare_bytes_in_vectors : compare_bytes_portably;
 }
 
 /* Does one step of a scan, and returns whether any is left. `found` must have room for all that the askers have. */
 static inline int advance_scan(Scan *scan, const Rack *rack, const Rows *rows) {
-    Kernel *kernel = kernel_for(rack->kind, scan->uses_vectors);
+    Kernel *kernel = kernel_for(rack, scan->uses_vectors);
     Asker *shift[SHIFT];
     Hit hits[SHIFT * MOST_HITS + 1];
     for (int64_t work = 0; (int64_t)scan->tile * TILE < rack->count;) {

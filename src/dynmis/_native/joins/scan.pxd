@@ -22,6 +22,7 @@ cdef extern from "joins/scan.h" nogil:
         double threshold
         int32_t width
         const int32_t *ranks
+        bint is_fine
         uint8_t *tiles
         Range *ranges
         int32_t *slots
