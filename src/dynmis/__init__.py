@@ -46,7 +46,7 @@ __all__ = [
     "split",
     "thin",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "_calls.views": ["EdgeView", "NeighborView", "NodeView", "ValueView"],
