@@ -18,30 +18,27 @@ from PIL import Image
 
 from dynmis import DynamicMIS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = ROOT / "examples"
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if re.search("```(console|python)", p.read_text())], ids=lambda p: p.name
-)
-def test_commands_and_snippets(page, write):
+def run(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    both = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    return subprocess.run(command, shell=True, text=True, env=os.environ | {"PATH": path}, **both).stdout
+
+
+def test_the_whole_manual_runs_in_one_folder(write, subtests):
     shutil.copytree(EXAMPLES / "data", ".", dirs_exist_ok=True)
-    text, path = page.read_text(), f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    if "from rdkit" in text:
-        pytest.importorskip("rdkit")
-    for block in re.findall(r"(?s)```console\n(.*?)```", text):
-        for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", block):
-            result = subprocess.run(
-                command,
-                shell=True,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                text=True,
-                env=os.environ | {"PATH": path},
-            )
-            assert result.stdout == expected
-    assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
+    for page in PAGES:
+        text = page.read_text()
+        with subtests.test(page.name):
+            if "from rdkit" in text:
+                pytest.importorskip("rdkit")
+            for block in re.findall(r"(?s)```console\n(.*?)```", text):
+                for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", block):
+                    assert run(command) == expected
+            assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
 
 
 def test_the_default_effort_is_stated_rightly():
