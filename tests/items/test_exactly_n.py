@@ -218,6 +218,14 @@ def test_ctrl_c_in_the_search_leaves_the_best_picks_so_far():
     assert caught.value.selection.mask.sum() == 7
 
 
+def test_a_row_with_nothing_to_measure_is_not_among_the_picks(run, write):
+    write("a.csv", "id,x,y\na,1,0\nb,0,0\nc,,\nd,5,0\n")
+    result = run("thin a.csv --distance 0 --count 2 --output picks.csv")
+    assert "1 row with nothing to measure left out" in result.err
+    assert Path("picks.csv").read_text().split() == ["id,x,y", "b,0,0", "d,5,0"]
+    assert "of rows, 0" in run("thin", write("b.csv", "id,x,y\nc,,\n"), "--distance 0 --count 2").refusal
+
+
 def test_the_command_picks_and_names_the_twins(run, write):
     write("a.csv", "id,x,y\na,1,0\nb,0,0\nc,2.5,0\nd,5,0\n")
     result = run("thin a.csv --distance 0 --count 3 --id id --drop d.csv --json --verify")
