@@ -14,6 +14,7 @@ from folders import SAVED
 from leak_oracle import SCRIPTS, runs, scene, shares, words
 
 from dynmis import SpacedMIS, pairs, select, thin
+from dynmis._items.job import Job
 
 ASKED = "A farmer sells nine crates of pears each week and keeps two for the market stall"
 OTHER = "The river rose two metres overnight and the council has closed both bridges"
@@ -224,3 +225,15 @@ def test_a_lazy_mask_is_that_of_one_machine_with_leaks(keywords):
         assert found.tolist() == thin(frame["text"], avoid=tests + PROMPTS, **keywords).tolist()
         with pytest.raises(ValueError, match="would hide it"):
             thin(rows, by="kind", avoid={"rows": [ASKED], "by": ["b"]}, lazy=True, **keywords).compute()
+
+
+@pytest.mark.parametrize(
+    ("measure", "rows"), [({"jaccard": 0.8}, [ASKED, OTHER]), ({"distance": 1}, [[0, 0], [5, 0]])]
+)
+def test_copies_of_an_obstacle_are_indexed_once(measure, rows, monkeypatch):
+    sizes, make = [], Job._index_of_others
+    monkeypatch.setattr(Job, "_index_of_others", lambda job: sizes.append(len(job.others.rows)) or make(job))
+    avoid = {"rows": [rows[0]] * 50 + [rows[1]] * 50, "by": ["a"] * 30 + ["b"] * 70}
+    found = select(rows * 2, by=["a", "a", "b", "b"], avoid=avoid, **measure)
+    assert found.obstacle.tolist() == [0, -1, 30, 50]
+    assert sizes[-1] == 3 and (sizes[0] == 3 or "distance" in measure)

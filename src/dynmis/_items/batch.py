@@ -64,11 +64,28 @@ class Batch(NamedTuple):
             columns.append(own)
         return Batch(rows, *columns)
 
+    def originals(self) -> Slots:
+        """Return for each row the position of its first exact copy, which has the same conflicts."""
+        deciding = self.rows, self.times, self.radii, self.groups, self.teams
+        columns = [_as_keys(column) for column in deciding if column is not None]
+        keys = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+        firsts: dict[Any, int] = {}
+        return np.fromiter(map(firsts.setdefault, keys, range(len(keys))), np.int32, len(keys))
+
     def exact_scores(self) -> Exact | None:
         return None if self.scores is None else Exact(self.scores, self.score_rests)
 
 
 NO_COLUMNS = Batch(None)[1:]
+
+
+def _as_keys(column: Any) -> list[bytes]:
+    if isinstance(column, list):
+        return column
+    if not column.size:
+        return [b""] * len(column)
+    keys: list[bytes] = np.ascontiguousarray(column).ravel().view(f"V{column.nbytes // len(column)}").tolist()
+    return keys
 
 
 def one_each(given: Any, name: str, count: int) -> Any:

@@ -128,7 +128,8 @@ class Job:
     def blocked(self, progress: Progress | None = None) -> Mask:
         """Return whether each row conflicts with any of the others."""
         is_blocked = np.zeros(len(self), bool)
-        is_blocked[self.conflicts_with_others(progress, limit=1)[:, 0]] = True
+        job = self._with_distinct_others()[0] if self.measure.contains else self  # which finds all it holds
+        is_blocked[job.conflicts_with_others(progress, limit=1)[:, 0]] = True
         return is_blocked
 
     def nearness_to_others(self, pairs: Slots) -> Floats:
@@ -139,8 +140,18 @@ class Job:
         """For each of these rows, return the nearest other that it conflicts with, or -1, and how near."""
         if not (len(rows) and self.others and len(self.others.rows)):
             return np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan)
-        found, nearness = self._nearest_in(self._index_of_others(), rows)
-        return np.maximum(found - np.int32(len(self)), -1), nearness
+        job, positions = self._with_distinct_others()
+        found, nearness = self._nearest_in(job._index_of_others(), rows)
+        return np.append(positions, np.int32(-1))[np.maximum(found - len(self), -1)], nearness
+
+    def _with_distinct_others(self) -> tuple[Self, Slots]:
+        """Return the job without the later copies among its others, and the positions of those that stay."""
+        if self.others is None:
+            return self, np.empty(0, np.int32)
+        originals = self.others.originals()
+        positions = nodes_in(originals == np.arange(len(originals)))
+        has_copies = len(positions) < len(originals)
+        return replace(self, others=self.others.at(positions)) if has_copies else self, positions
 
     def reasons(self, kept: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """Return the twin, the obstacle and the nearness of each row, as `Selection` describes them."""

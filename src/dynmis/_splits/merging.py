@@ -26,7 +26,7 @@ def graph_of(job: Job, bundle: int, progress: Progress | None) -> tuple[Numbers,
     """
     if job.is_listed():
         return np.arange(len(job)), job.conflicts(progress)
-    copies = _copies_in(job)
+    copies = in_order_of_appearance(job.batch.originals())
     job = _one_of_each(job, copies)
     index, slots = job.measure.index(job.table(), job.form), job.near_order() + ONE
     is_listed, pairs = index.admit(
@@ -40,21 +40,6 @@ def graph_of(job: Job, bundle: int, progress: Progress | None) -> tuple[Numbers,
 
 def _one_of_each(job: Job, labels: Numbers) -> Job:
     return job.among(np.unique(labels, return_index=True)[1].astype(np.int32))
-
-
-def _copies_in(job: Job) -> Numbers:
-    """Give each row a number that it shares with its exact copies, which have the same conflicts."""
-    batch, seen = job.batch, dict[bytes, int]()
-    if job.is_listed():
-        return np.arange(len(job))
-    rows = batch.rows
-    if isinstance(rows, list):
-        rows = np.array([seen.setdefault(row, len(seen)) for row in rows])
-    columns = [
-        x for x in (rows, batch.times, batch.radii, batch.groups, batch.teams) if x is not None and x.size
-    ]
-    table = np.hstack([column.reshape(len(job), -1).view(np.uint8) for column in columns])
-    return in_order_of_appearance(table.view(f"V{table.shape[1]}"))
 
 
 def _digests(job: Job, progress: Progress | None) -> NDArray[np.uint64]:
