@@ -1,5 +1,6 @@
 """`contains` finds what the rule of docs/leaks.md finds, in every call of the library."""
 
+import json
 import pickle
 import random
 import unicodedata
@@ -237,3 +238,13 @@ def test_copies_of_an_obstacle_are_indexed_once(measure, rows, monkeypatch):
     found = select(rows * 2, by=["a", "a", "b", "b"], avoid=avoid, **measure)
     assert found.obstacle.tolist() == [0, -1, 30, 50]
     assert sizes[-1] == 3 and (sizes[0] == 3 or "distance" in measure)
+
+
+@pytest.mark.parametrize("measure", [{"contains": 0.6}, {"jaccard": 0.9}], ids=str)
+@pytest.mark.parametrize("written", [json.dumps, repr, lambda turns: json.dumps(turns, indent=1)])
+def test_a_conversation_that_was_written_out_as_a_string(written, measure):
+    tests = ["小明有五个苹果他吃了两个", "भारत की राजधानी क्या है और क्यों", "Add:\n1\t2\xa03\n4\n5 \\times \\xi"]
+    rows = [written([{"role": "user", "content": f"Say\n{text}"}]) for text in [*tests, OTHER, OTHER]]
+    found = select(rows, avoid=tests, keep="first", **measure)
+    assert found.obstacle.tolist() == [0, 1, 2, -1, -1]
+    assert found.twin[4] == (3 if "jaccard" in measure else -1)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..._engine import HeldTexts, Index, SharedTokens, Table
-from ..._scans import hash_of_text, rows_of_texts, token_set, tokens_of
+from ..._scans import hash_of_text, rows_of_texts, token_set, tokens_of, with_words_of
 from ..._support.columns import Columns, cells_in
 from ..._support.missing import checked_label, is_absent
 from ..._support.numbers import real_number, whole_number
@@ -22,7 +22,15 @@ from ..._support.types import Floats, Slots
 from ..._support.words import RowError, refuse_any, shown
 from ..leaks import LeakFinder
 from .base import Drawing, Form, Measure, Rows, flattened
-from .texts import TOKENS_OR_TEXT, has_phrases, is_blank, is_conversation, joined_texts, text_of_cell
+from .texts import (
+    TOKENS_OR_TEXT,
+    has_phrases,
+    is_blank,
+    is_conversation,
+    joined_texts,
+    text_of_cell,
+    unescaped,
+)
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
 DEFAULT_SHARE = 0.6  # it finds nine in ten questions of which a tenth is edited, and flags no clean page
@@ -117,7 +125,11 @@ class Jaccard(Measure):
             if max(map(len, some)) > MAX_TEXT:
                 row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
                 raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
-            return rows_of_texts(some, self.ngram, bool(self.chars), bool(self.contains))
+            rows = rows_of_texts(some, self.ngram, bool(self.chars), bool(self.contains))
+            plain = unescaped(some) if self.contains else {}  # the tokens stay those that saved sets have
+            for i, words in zip(plain, rows_of_texts([*plain.values()], 0, False, True), strict=True):
+                rows[i] = with_words_of(rows[i], words)
+            return rows
 
         return list(chain.from_iterable(in_parallel(rows_of, in_parts(texts, _TASK))))
 

@@ -1,5 +1,6 @@
 """Finds the text in what users pass: a string, a conversation, or several columns."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence, Sized
 from typing import Any
@@ -12,6 +13,8 @@ from ..._support.words import RowError
 _TEXT_KEYS = ("content", "value", "text")  # of a turn, or of a part of one
 TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
 _BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
+_WRITTEN_OUT = ('[{"', "[{'", "[\n")  # how a conversation starts as JSON, or as Python prints it
+_ESCAPES = re.compile(r"(?:\\(?:u[0-9a-fA-F]{4}|x[0-9a-f]{2}|[nrt\\]))+")
 _DEEPEST = 8  # lists and mappings within each other; real conversations have four
 
 
@@ -53,6 +56,22 @@ def text_of_cell(cell: Any, row: int) -> str | None:
     if not pieces and (isinstance(cell, Mapping) or is_conversation(cell)):
         raise RowError(row, "no turn has a text under 'content', 'value' or 'text'")
     return "\n".join(pieces) if pieces else None
+
+
+def unescaped(texts: list[str]) -> dict[int, str]:
+    """Return by position the conversations that were written out as strings, with their escapes undone.
+
+    A CSV file holds them so, and by default a Dask frame does. An escape would hide or alter the word at it.
+    """
+    return {
+        i: _ESCAPES.sub(_characters_of, text)
+        for i, text in enumerate(texts)
+        if text.startswith(_WRITTEN_OUT) and "\\" in text
+    }
+
+
+def _characters_of(escapes: re.Match[str]) -> str:
+    return str(json.loads('"' + escapes[0].replace("\\x", "\\u00") + '"'))
 
 
 def joined_texts(columns: Sequence[Sequence[Any]]) -> list[str | None]:

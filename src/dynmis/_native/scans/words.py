@@ -272,6 +272,11 @@ def tokens_of(row: bytes) -> bytes:
     return as_bytes(parts.tokens, parts.token_count) if parts.words else row
 
 
+def with_words_of(row: bytes, other: bytes) -> bytes:
+    """Give a row the words of another. Both must have words, and the other no tokens."""
+    return row[:12] + other[12:16] + tokens_of(row) + other[16:]
+
+
 def words_of(row: bytes) -> bytes | None:
     """Return four bytes for each word of the row, or None if it was stored without them."""
     parts = parts_of_row(row)
