@@ -248,3 +248,17 @@ def test_a_conversation_that_was_written_out_as_a_string(written, measure):
     found = select(rows, avoid=tests, keep="first", **measure)
     assert found.obstacle.tolist() == [0, 1, 2, -1, -1]
     assert found.twin[4] == (3 if "jaccard" in measure else -1)
+
+
+@pytest.mark.parametrize(
+    "turn",
+    [
+        {"content": "Seven.", "reasoning_content": PAGE},
+        {"content": "Seven.", "reasoning": PAGE},
+        {"content": [{"type": "thinking", "thinking": PAGE}]},
+        {"parts": [{"text": PAGE}]},
+    ],
+)
+def test_a_leak_in_the_reasoning_or_the_parts_of_a_turn(turn):
+    greeting = {"content": "Hello"}
+    assert thin([[greeting, turn], [greeting]], contains=0.6, avoid=[ASKED]).tolist() == [False, True]

@@ -10,7 +10,8 @@ import numpy as np
 from ..._support.missing import is_absent
 from ..._support.words import RowError
 
-_TEXT_KEYS = ("content", "value", "text")  # of a turn, or of a part of one
+# Of a turn, or of a part of one. A model is trained on its reasoning too.
+_TEXT_KEYS = ("reasoning_content", "reasoning", "thinking", "content", "value", "text", "parts")
 TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
 _BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
 _WRITTEN_OUT = ('[{"', "[{'", "[\n")  # how a conversation starts as JSON, or as Python prints it
