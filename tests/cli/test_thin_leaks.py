@@ -51,6 +51,13 @@ def test_a_state_takes_items_and_test_texts_in_any_order(run, write):
 
 
 @pytest.mark.usefixtures("corpus")
+def test_a_state_counts_two_files_with_the_same_texts_apart(run, write):
+    for name in "g.csv", "h.csv", "h.csv":
+        result = run("thin a.jsonl --contains 0.6 --id id --state s --avoid", write(name, f"text\n{ASKED}\n"))
+    assert result.err.splitlines()[2:4] == ["g.csv: 1 test text; 1 leak", "h.csv: 1 test text; 0 leaks"]
+
+
+@pytest.mark.usefixtures("corpus")
 def test_a_cluster_counts_leaks_alike(run, write):
     write("f.jsonl", lines({"question": SECOND}))
     result = run("thin a.jsonl --jaccard 0.8 --id id --workers 1 --output k", AVOID.replace("csv", "jsonl"))

@@ -225,11 +225,11 @@ class State:
     def _avoid(self, obstacles: ItemFiles) -> None:
         """The same rows get the same ids, so a file that comes in every run is held once."""
         if len(obstacles):
-            given = obstacles.arguments()
-            digest = hashlib.sha256(pickle.dumps(sorted(given.items()))).hexdigest()[:16]
+            given, names = obstacles.arguments(), obstacles.names()
+            digest = hashlib.sha256(pickle.dumps([sorted(given.items()), names])).hexdigest()[:16]
             self._avoided[digest] = [(name, len([*some])) for name, some in groupby(obstacles.sources())]
             with obstacles.blamed():
-                self.kept.avoid([(digest, i, name) for i, name in enumerate(obstacles.names())], **given)
+                self.kept.avoid([(digest, i, name) for i, name in enumerate(names)], **given)
 
     def _check_hidden(self, obstacles: ItemFiles) -> None:
         """An obstacle may wait for the items of its group. A file whose groups all lack them is doubted."""
