@@ -130,3 +130,10 @@ def test_a_list_of_phrases_in_a_file_is_not_guessed_at(run, write):
     assert "line 1: a list of strings with blanks" in run("thin t.jsonl --jaccard 1").refusal
     assert "1 of 2 items kept" in run("thin t.jsonl --jaccard 1 --as-is").err
     assert "0 of 2 items kept" in run("thin t.jsonl --contains 1", AVOID).err
+
+
+@pytest.mark.usefixtures("corpus")
+def test_a_csv_file_with_conversations_alone(run):
+    chats = [[{"role": "user", "content": text}] for text in (f"Quiz:\n{ASKED}", "Why bees dance")]
+    pd.DataFrame({"messages": chats}).to_csv("chats.csv", index=False)
+    assert "1 of 2 items kept; 1 leak" in run("thin chats.csv --contains 0.6", AVOID).err

@@ -24,6 +24,8 @@ def _meaning(name: str) -> str:
 
 def has_usual_names(measure: Measure, names: Sequence[str]) -> bool:
     meanings = set(map(_meaning, names))
+    if measure.cells == "a text" and not meanings.isdisjoint(_CONVERSATIONS):
+        return True
     return any(meanings.issuperset(usual.split()) for usual in [*measure.usual_columns, "longitude latitude"])
 
 
