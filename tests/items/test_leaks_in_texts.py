@@ -4,6 +4,7 @@ import json
 import pickle
 import random
 import unicodedata
+from functools import partial
 
 import dask
 import dask.dataframe as dd
@@ -241,7 +242,9 @@ def test_copies_of_an_obstacle_are_indexed_once(measure, rows, monkeypatch):
 
 
 @pytest.mark.parametrize("measure", [{"contains": 0.6}, {"jaccard": 0.9}], ids=str)
-@pytest.mark.parametrize("written", [json.dumps, repr, lambda turns: json.dumps(turns, indent=1)])
+@pytest.mark.parametrize(
+    "written", [json.dumps, repr, partial(json.dumps, indent=1), lambda turns: json.dumps({"chat": turns})]
+)
 def test_a_conversation_that_was_written_out_as_a_string(written, measure):
     tests = ["小明有五个苹果他吃了两个", "भारत की राजधानी क्या है और क्यों", "Add:\n1\t2\xa03\n4\n5 \\times \\xi"]
     rows = [written([{"role": "user", "content": f"Say\n{text}"}]) for text in [*tests, OTHER, OTHER]]

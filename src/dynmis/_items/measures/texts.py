@@ -14,7 +14,7 @@ from ..._support.words import RowError
 _TEXT_KEYS = ("reasoning_content", "reasoning", "thinking", "content", "value", "text", "parts")
 TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
 _BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
-_WRITTEN_OUT = ('[{"', "[{'", "[\n")  # how a conversation starts as JSON, or as Python prints it
+_WRITTEN_OUT = ('[{"', "[{'", "[\n", '{"', "{'")  # how turns, or a record with them, start in JSON or Python
 _ESCAPES = re.compile(r"(?:\\(?:u[0-9a-fA-F]{4}|x[0-9a-f]{2}|[nrt\\]))+")
 _DEEPEST = 8  # lists and mappings within each other; real conversations have four
 
