@@ -10,15 +10,8 @@ from numpy.typing import NDArray
 
 from .exact import Exact, split, unrounded_array
 
-_TABLE_LIBRARIES = (
-    "pandas",
-    "geopandas",
-    "polars",
-    "pyarrow",
-    "modin",
-    "cudf",
-    "narwhals",
-)  # The attributes that tell a table of polars, Arrow or datasets, pandas, GeoPandas, and a sheet of our own
+_TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
+# The attributes that tell a table of polars, Arrow or datasets, pandas, GeoPandas, and a sheet of our own
 _MARKS_OF_TABLES = ("collect_schema", "column_names", "iterrows", "crs", "vector_columns")
 
 
