@@ -10,10 +10,8 @@ from .._support.extras import needed
 from .packing import TOO_EXPANSIVE, most_unpacked
 
 pyarrow = needed("pyarrow", "parquet", "Parquet")
-compute, parquet = (
-    needed("pyarrow.compute", "parquet", "Parquet"),
-    needed("pyarrow.parquet", "parquet", "Parquet"),
-)
+compute = needed("pyarrow.compute", "parquet", "Parquet")
+parquet = needed("pyarrow.parquet", "parquet", "Parquet")
 types = pyarrow.types
 
 _ROWS = 1 << 16  # in a batch, at most
@@ -21,8 +19,9 @@ _BATCH_BYTES = 1 << 22
 _BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a value, if not 8
 
 
-def is_bytes(kind: Any) -> bool:
-    return bool(types.is_binary(kind) or types.is_large_binary(kind) or types.is_binary_view(kind))
+def _is_string(kind: Any) -> bool:
+    """Return whether the type is text or bytes."""
+    return is_text(kind) or types.is_binary(kind) or types.is_large_binary(kind) or types.is_binary_view(kind)
 
 
 def is_text(kind: Any) -> bool:
@@ -34,9 +33,7 @@ def is_list(kind: Any) -> bool:
 
 
 def _expanded_size(array: Any) -> int:
-    if types.is_dictionary(array.type) and (
-        is_text(array.dictionary.type) or is_bytes(array.dictionary.type)
-    ):
+    if types.is_dictionary(array.type) and _is_string(array.dictionary.type):
         return compute.sum(compute.binary_length(array.dictionary).take(array.indices)).as_py() or 0
     if types.is_map(array.type):
         return _expanded_size(array.keys) + _expanded_size(array.items)
@@ -44,7 +41,7 @@ def _expanded_size(array: Any) -> int:
         return sum(map(_expanded_size, array.flatten()))
     if is_list(array.type):
         return _expanded_size(array.flatten())
-    return array.nbytes if is_text(array.type) or is_bytes(array.type) else 0
+    return array.nbytes if _is_string(array.type) else 0
 
 
 def batches(
@@ -140,7 +137,7 @@ def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
     if first is None or first.num_columns != 1 or not types.is_dictionary(first.column(0).type):
         return False
     texts = first.column(0).dictionary
-    if len(texts) < 2 or not (is_text(texts.type) or is_bytes(texts.type)):
+    if len(texts) < 2 or not _is_string(texts.type):
         return False
     longest: int = compute.max(compute.binary_length(texts)).as_py()
     return bool(longest * file.metadata.row_group(group).num_rows <= allowed)

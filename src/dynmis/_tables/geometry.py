@@ -137,12 +137,9 @@ def _shape(cell: Any) -> Any:
             return shapely.from_wkb(cell)
         if text_of(cell).startswith("{"):
             return shapely.from_geojson(text_of(cell))
-        srid = re.match(r"(?i)\s*SRID=([0-9]{1,9});", cell)
-        return (
-            shapely.set_srid(shapely.from_wkt(cell[srid.end() :]), int(srid[1]))
-            if srid
-            else shapely.from_wkt(cell)
-        )
+        if srid := re.match(r"(?i)\s*SRID=([0-9]{1,9});", cell):
+            return shapely.set_srid(shapely.from_wkt(cell[srid.end() :]), int(srid[1]))
+        return shapely.from_wkt(cell)
     except (shapely.errors.ShapelyError, TypeError, NotImplementedError):
         raise ValueError(f"{shown(cell)} is no valid geometry in WKT, WKB or GeoJSON") from None
 

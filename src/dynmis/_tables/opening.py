@@ -25,9 +25,7 @@ _ABOUT = re.compile(
     r"(?i)(read.?me|licen[cs]e|copying|notice|citations?|rights|terms.of.use|metadata|dataset_(infos?|dict)|state)"
     r"(\.(txt|json))?"
 )
-_ABOUT_IN_ARCHIVES = re.compile(
-    r"(?i)(^|[-_ ])(read.?me|metadata|reference.data)\."
-)  # as Movebank names them
+_ABOUT_IN_ARCHIVES = re.compile(r"(?i)(^|[-_ ])(read.?me|metadata|reference.data)\.")  # as from Movebank
 _LOGS = ("_delta_log", ".hoodie", "metadata/*.metadata.json")  # of Delta Lake, Hudi and Iceberg
 _NOT_TABLES = {
     rb"\s*<(\?xml|gpx\b|kml\b|!DOCTYPE|html\b|OGR)": "XML, of which only GPX is read, from a plain file",

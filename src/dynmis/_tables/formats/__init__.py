@@ -50,11 +50,8 @@ def module_of(kind: str) -> Any:
 
 def kind_by_signature(start: bytes, is_streamed: bool) -> str | None:
     for kind, entry in FORMATS.items():
-        if (
-            entry.is_streamed == is_streamed
-            and entry.signature
-            and re.match(entry.signature, start, re.DOTALL)
-        ):
+        is_candidate = entry.is_streamed == is_streamed
+        if is_candidate and entry.signature and re.match(entry.signature, start, re.DOTALL):
             return kind
     return None
 

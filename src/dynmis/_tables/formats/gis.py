@@ -38,10 +38,8 @@ def _gdal(name: str) -> Iterator[Any]:
 
     Meanwhile GDAL has no other drivers than ours, since some of them open whatever a file points to.
     """
-    pyogrio, register = (
-        needed("pyogrio", "gis", "This format"),
-        import_module("pyogrio._ogr")._register_drivers,
-    )
+    pyogrio = needed("pyogrio", "gis", "This format")
+    register = import_module("pyogrio._ogr")._register_drivers
     others = pyogrio.list_drivers().keys() - {*DRIVERS.values(), "MEM", "Memory"}
     settings = {"OGR_SKIP": ",".join(others), "GDAL_ALLOW_REMOTE_RESOURCE_TO_BE_FETCHED": False}
     before = {key: pyogrio.get_gdal_config_option(key) for key in settings}
@@ -73,10 +71,8 @@ class GisSheet(ArrowSheet):
             settings = {"layer": layer, "batch_size": 4096, "return_fids": kind == "gpkg"}
             settings["encoding"] = origin.options.encoding if kind == "shp" else None
             # As text, each time keeps its own zone, or its lack of one.
-            with pyogrio.open_arrow(path, use_pyarrow=True, datetime_as_string=True, **settings) as (
-                meta,
-                reader,
-            ):
+            opened = pyogrio.open_arrow(path, use_pyarrow=True, datetime_as_string=True, **settings)
+            with opened as (meta, reader):
                 schema, self._stored = reader.schema, []
                 for batch in reader:
                     allowed -= batch.nbytes
@@ -90,9 +86,9 @@ class GisSheet(ArrowSheet):
         geometry = meta["geometry_name"] or "wkb_geometry"
         about = {"layer": layer, "geometry_type": meta["geometry_type"], "fid": meta.get("fid_column")}
         dialect = Dialect(",", True, schema.names, json.dumps(about), kind, crs=meta["crs"] or "")
-        super().__init__(
-            origin, schema, dialect._replace(geometry=geometry if geometry in schema.names else "")
-        )
+        if geometry in schema.names:
+            dialect = dialect._replace(geometry=geometry)
+        super().__init__(origin, schema, dialect)
         origin.advance(path.stat().st_size)
 
     def _usual_layers(self, pyogrio: Any, path: Path) -> list[str]:
@@ -187,9 +183,8 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
     def save(pyogrio: Any, draft: str) -> None:
         pyogrio.write_arrow(table, draft, driver=DRIVERS[kind], **settings)
         if kind == "shp":
-            _check_kept(
-                path, table, pyogrio.read_arrow(draft, read_geometry=False)[1], settings["geometry_name"]
-            )
+            written = pyogrio.read_arrow(draft, read_geometry=False)[1]
+            _check_kept(path, table, written, settings["geometry_name"])
 
     write_through_gdal(path, save)
 

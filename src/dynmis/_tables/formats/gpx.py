@@ -95,11 +95,8 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
-    if (
-        not chosen.added
-        and chosen.are_all("gpx")
-        and all("around" in json.loads(d.header) for d in chosen.dialects)
-    ):
+    have_text = chosen.are_all("gpx") and all("around" in json.loads(d.header) for d in chosen.dialects)
+    if have_text and not chosen.added:
         with replacing(path) as file:
             file.write(_joined(path, _copies(chosen)).encode())
         return
@@ -143,6 +140,8 @@ def _copies(chosen: Chosen) -> list[str]:
 def _joined(path: str, documents: list[str]) -> str:
     """Put the waypoints, routes and tracks of later documents into the first, which gets their namespaces."""
     first, *others = documents
+    if not others:
+        return first
     root = next(_ROOT.finditer(first))
     namespaces, added, bodies = dict(_NAMESPACE.findall(root[0])), "", []
     for document in others:
@@ -150,12 +149,7 @@ def _joined(path: str, documents: list[str]) -> str:
             added += "" if prefix in namespaces else f' {prefix}="{address}"'
             if namespaces.setdefault(prefix, address) != address:
                 raise InputError(f"{path}: {prefix} means different things in these files; write a .gpkg")
-        bodies.append(
-            document[next(re.finditer(r"\s*<(wpt|rte|trk)\b", document)).start() : document.rindex("</gpx")]
-        )
+        start = next(re.finditer(r"\s*<(wpt|rte|trk)\b", document)).start()
+        bodies.append(document[start : document.rindex("</gpx")])
     end = first.rfind("</gpx")
-    return (
-        first[: root.end()] + added + first[root.end() : end] + "".join(bodies) + first[end:]
-        if others
-        else first
-    )
+    return first[: root.end()] + added + first[root.end() : end] + "".join(bodies) + first[end:]

@@ -60,9 +60,13 @@ def _after_blanks(text: str, position: int) -> int:
     return _BLANKS.match(text, position).end()  # type: ignore[union-attr]
 
 
+def _opening(source: Source) -> bytes:
+    return source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+
+
 def has_lines(source: Source) -> bool:
     """Return whether this is JSON Lines, and not one document."""
-    first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+    first = _opening(source)
     return first.startswith(b"{") and first.endswith(b"}") and b'"FeatureCollection"' not in first
 
 
@@ -73,7 +77,7 @@ class JsonSheet(Sheet):
         self._chunks: Iterator[bytes] = before._chunks if before else iter(source)
         self._first_line: int = before._next_line if before else 1
         self._next_line: int = self._first_line
-        first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+        first = _opening(source)
         self._has_lines = has_lines(source) or not first
         if not (first or before):
             source.doubt("the file is empty, as a failed export leaves it")

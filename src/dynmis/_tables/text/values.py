@@ -88,12 +88,9 @@ class Numbers:
 
     def is_ambiguous(self, text: str) -> bool:
         """Return whether a point may mark thousands, as in 1.200 among numbers with decimal commas."""
-        return (
-            not self.lenient
-            and self._decimal_commas
-            and "." in text
-            and bool(_THOUSANDS.fullmatch(text.replace(".", ",")))
-        )
+        if self.lenient or not self._decimal_commas:
+            return False
+        return "." in text and bool(_THOUSANDS.fullmatch(text.replace(".", ",")))
 
     def parse(self, text: str) -> Number:
         """Return the number, or NaN if the text says that there is no value."""
