@@ -76,11 +76,8 @@ def run(args: Namespace) -> int:
             if replay.timeline:
                 from .._graphs.plot import draw_timeline
 
-                draw_timeline(
-                    args.plot,
-                    "standard input" if args.files == ["-"] else Path(args.files[0]).name,
-                    replay.timeline,
-                )
+                title = "standard input" if args.files == ["-"] else Path(args.files[0]).name
+                draw_timeline(args.plot, title, replay.timeline)
             if args.output:
                 write_members(sorted(replay.mis.to_numpy().tolist()), family_ids, args.output)
             replay.save()
@@ -102,13 +99,10 @@ def _report(args: Namespace, replay: Replay, family_ids: bool) -> None:
         return
     members = sorted(mis.to_numpy().tolist())
     if args.json:
-        work = {
-            "updates": replay.rows,
-            "changes": replay.changes,
-            "loops": stats.loops,
-            "skipped": stats.skipped,
-        }
-        work |= {"rows": replay.total_rows()} if args.state else {}
+        work = {"updates": replay.rows, "changes": replay.changes}
+        work |= {"loops": stats.loops, "skipped": stats.skipped}
+        if args.state:
+            work["rows"] = replay.total_rows()
         print_json({**counts, **work, "members": members})
     else:
         write_members(members, family_ids)

@@ -158,11 +158,8 @@ class Replay:
             return None
         row = int(late.argmax())
         before = times[row - 1] if row else now
-        cause = (
-            "where the state file stopped"
-            if before == self._resumed_at
-            else "and a pipe must be in time order"
-        )
+        is_resumed = before == self._resumed_at
+        cause = "where the state file stopped" if is_resumed else "and a pipe must be in time order"
         time, earlier = _time_text(times[row], updates.dated), _time_text(before, updates.dated)
         return row, updates.error(f"the time {time} is before {earlier}, {cause}", lines[row])
 
@@ -178,14 +175,12 @@ class Replay:
             return
         doubt, text = self._session.reader.options.doubt, _time_text(time, False)
         if dated and not self._span.in_seconds:
-            doubt(
-                updates.placed("the times are dates, so `window=` needs a unit, as in 30s, 30m or 30d", line)
-            )
+            cause = "the times are dates, so `window=` needs a unit, as in 30s, 30m or 30d"
+            doubt(updates.placed(cause, line))
         elif self._span.in_seconds and not dated and (time >= YEAR_5000 or looks_like_a_date(time)):
+            cause = f"{text} does not look like seconds, as `window=` takes times"
             cures = "give their form, such as `dates=ms` for milliseconds, `dates=excel` or `dates=%Y%m%d`"
-            doubt(
-                updates.placed(f"{text} does not look like seconds, as `window=` takes times; {cures}", line)
-            )
+            doubt(updates.placed(f"{cause}; {cures}", line))
 
     def _apply(self, updates: Updates) -> None:
         u, v = (CodedEnds(self._book, ends) for ends in updates.pairs.T)
@@ -222,9 +217,8 @@ class Replay:
         session, saved = self._session, self._session.saved
         if saved.scores is None or not isinstance(self.mis, DynamicMIS):
             return
-        no_score = session.remembered["no_score"] = session.remembered["no_score"] or [
-            below_all(saved.scores)
-        ]
+        no_score = session.remembered["no_score"] or [below_all(saved.scores)]
+        session.remembered["no_score"] = no_score
         for code in np.unique(updates.pairs[updates.pairs >= len(saved.labels)]).tolist():
             if (label := session.reader.names.labels[code]) in self.mis.nodes:
                 self.mis.set_score(label, no_score[0])

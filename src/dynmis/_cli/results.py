@@ -48,9 +48,8 @@ def write_members(members: list[str], family_ids: bool, path: str = "-") -> None
 def write_dropped(dropped: list[str], leaders: list[str | None], family_ids: bool, path: str) -> None:
     names = ["FID", "IID", "KEPT_FID", "KEPT_IID"] if family_ids else ["dropped", "kept"]
     if not is_text(path):
-        write_table(
-            path, names, _columns(dropped, len(names) // 2) + _columns(leaders, len(names) // 2), warn
-        )
+        width = len(names) // 2
+        write_table(path, names, _columns(dropped, width) + _columns(leaders, width), warn)
         return
     with writing(path, warn, family_ids) as writer:
         writer.write([["#FID", *names[1:]] if family_ids else names])  # the mark is as PLINK 2 has it
@@ -97,12 +96,8 @@ class ChangesFile(ExitStack):
         if self._writer:
             self._writer.write(zip(map(str, updates), times, signs, self._writer.cells(labels), strict=True))
             return
-        columns: list[list[Any]] = [
-            updates,
-            [time or None for time in times],
-            signs,
-            *_columns(labels, 1 + self._family_ids),
-        ]
+        nodes = _columns(labels, 1 + self._family_ids)
+        columns: list[list[Any]] = [updates, [time or None for time in times], signs, *nodes]
         for held, column in zip(self._held, columns, strict=True):
             held += column
 

@@ -70,12 +70,8 @@ class Solution:
 
     def _choose_vertices(self) -> None:
         """Apply the lists of vertices and the removals, of this run and of all before it."""
-        session, instance, lists, remembered = (
-            self._session,
-            self.instance,
-            self._lists,
-            self._session.remembered,
-        )
+        session, instance, lists = self._session, self.instance, self._lists
+        remembered = session.remembered
         listed = instance.take_vertices(lists.nodes, lists.only)
         removed, left_out = (instance.names.codes(remembered[name]) for name in ("removed", "left_out"))
         if count := int(np.isin(removed, instance.vertices).sum()):
