@@ -16,6 +16,8 @@ from .measures.base import Form
 from .measures.tables import is_tame
 from .store import Store
 
+_LATEST = 2**52  # of the counters of arrivals and of entries, so that a float still holds them exactly
+
 
 def options_of(store: Store) -> dict[str, Any]:
     keywords = store.measure.keywords()
@@ -90,10 +92,8 @@ def _rows(snapshot: Snapshot, form: Form) -> Any:
     if form.dtype:
         return _column(snapshot, "row", form.dtype if form.columns else np.uint8, form.columns)
     lengths, tokens = _column(snapshot, "length", np.int64), snapshot.columns["tokens"]
-    _require(
-        tokens.dtype == np.int64 and 0 <= lengths.min() <= lengths.max() <= len(tokens) == lengths.sum(),
-        "rows",
-    )
+    _require(tokens.dtype == np.int64, "rows")
+    _require(0 <= lengths.min() <= lengths.max() <= len(tokens) == lengths.sum(), "rows")
     data, stops = tokens.tobytes(), (8 * lengths.cumsum()).tolist()
     return [data[start:stop] for start, stop in zip([0, *stops], stops, strict=False)]
 
@@ -127,20 +127,14 @@ def store_of(snapshot: Snapshot) -> Store:
     if not len(flags):
         return store
     records = np.zeros(len(flags), ITEM)
-    records["arrival"], records["since"] = (
-        _column(snapshot, name, np.int64) for name in ("arrival", "since")
-    )
+    for name in ("arrival", "since"):
+        records[name] = _column(snapshot, name, np.int64)
     records["rule"] = flags & ~np.uint8(IS_MEMBER)
     _require(np.isin(records["rule"], [0, IS_PINNED, IS_EXCLUDED, IS_OBSTACLE]).all(), "rules")
-    _require(
-        np.abs(records["arrival"]).max() < 2**52 and len(np.unique(records["arrival"])) == len(flags),
-        "arrivals",
-    )
-    since = records["since"]
-    _require(
-        0 <= since.min() <= since.max() < 2**52 and np.array_equal(since > 0, flags & IS_MEMBER > 0),
-        "members",
-    )
+    arrival, since = records["arrival"], records["since"]
+    _require(np.abs(arrival).max() < _LATEST and len(np.unique(arrival)) == len(flags), "arrivals")
+    _require(0 <= since.min() <= since.max() < _LATEST, "members")
+    _require(np.array_equal(since > 0, flags & IS_MEMBER > 0), "members")
     hints = _column(snapshot, "hint", np.int32)
     _require(min(NO_HINT, IS_HELD) <= hints.min() and hints.max() < len(flags), "witnesses")
     hints = np.r_[NO_HINT, hints + (hints >= 0)].astype(np.int32)

@@ -32,9 +32,8 @@ class Scene:
     scores: Exact | None
 
     def index_of(self, slots: Slots, are_obstacles: bool = False) -> Index:
-        index = (self.measure.index_of_obstacles if are_obstacles else self.measure.index)(
-            self.table, self.form
-        )
+        new_index = self.measure.index_of_obstacles if are_obstacles else self.measure.index
+        index = new_index(self.table, self.form)
         index.insert(slots)
         return index
 

@@ -22,6 +22,7 @@ SAMPLE = 1024  # codes, whose distances stand for those of all pairs
 _MOST_CANDIDATES = 160  # that one band lists for one code; enough to show that it is in a crowd
 _ROUND = 8  # bands at a time; later rounds pass over the codes that are known to be crowded
 _SCANNED = 4096  # codes in a block without bands
+_LEAST_TO_SHARE, _ASKERS_IN_A_TASK = 20_000, 64  # a scan of fewer codes is too short to share among cores
 _LEAST_SORTED = 1 << 16  # codes, below which buckets save a single search no time
 _SCANS_TO_SORT = 32  # sorting the codes into buckets takes about as long as this many scans
 _SINGLE_COST = 50_000  # nanoseconds for a search in the buckets, with the Python around it
@@ -128,14 +129,12 @@ class BandJoin(Join):
         if plan is None:
             pairs = self._scanned(codes, is_complete)
         else:
-            pairs = self._banded(
-                codes, self._table.tags_of(slots)[:, 0], self._plans.masks(plan), is_complete
-            )
+            groups = self._table.tags_of(slots)[:, 0]
+            pairs = self._banded(codes, groups, self._plans.masks(plan), is_complete)
         is_twice = np.concatenate([np.zeros(held.count, bool), held.has(upcoming)])
         pairs = pairs[~is_twice[pairs[:, 1]]]
-        return Candidates.of(
-            np.column_stack([pairs[:, 0] - held.count, slots[pairs[:, 1]]]), is_complete[held.count :]
-        )
+        found = np.column_stack([pairs[:, 0] - held.count, slots[pairs[:, 1]]])
+        return Candidates.of(found, is_complete[held.count :])
 
     def _scanned(self, codes: Codes, asks: Mask) -> Slots:
         """Pairs of a position that asks and an earlier one. It clears `asks` where a list is cut short."""
@@ -148,7 +147,7 @@ class BandJoin(Join):
             return np.column_stack([askers.repeat(np.minimum(counts, _MOST_CANDIDATES)), others])
 
         askers = np.flatnonzero(asks).astype(np.int32)
-        step = 64 if len(codes) > 20_000 else _SCANNED
+        step = _ASKERS_IN_A_TASK if len(codes) > _LEAST_TO_SHARE else _SCANNED
         return np.concatenate(in_parallel(work, [askers[i : i + step] for i in range(0, len(askers), step)]))
 
     def _banded(self, codes: Codes, groups: Slots, masks: Codes, asks: Mask) -> Slots:

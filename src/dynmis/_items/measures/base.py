@@ -78,11 +78,11 @@ class Measure:
     def keywords(self) -> dict[str, Any]:
         """The keywords that make this measure again. They are equal for equal measures."""
         keywords: dict[str, Any] = {self.name: self.threshold}
-        return (
-            keywords
-            | ({"within": self.span} if self.span else {})
-            | ({"recall": self.recall} if self.recall < 1 else {})
-        )
+        if self.span:
+            keywords["within"] = self.span
+        if self.recall < 1:
+            keywords["recall"] = self.recall
+        return keywords
 
     def rows(self, given: Any) -> Rows:
         """Raises RowError for a row that cannot be measured."""

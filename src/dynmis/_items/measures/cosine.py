@@ -45,12 +45,9 @@ class Cosine(Measure):
 
     def rows(self, given: Any) -> Rows:
         numbers = numbers_of(given)
-        rows = np.require(
-            numbers.values, next(k for k in _KINDS if np.can_cast(numbers.values.dtype, k)), ["C", "A"]
-        )
-        is_zero = (
-            np.einsum("ij,ij->i", rows, rows) < 1e-300 if rows.dtype == np.float64 else ~rows.any(axis=1)
-        )
+        kind = next(kind for kind in _KINDS if np.can_cast(numbers.values.dtype, kind))
+        rows = np.require(numbers.values, kind, ["C", "A"])
+        is_zero = np.einsum("ij,ij->i", rows, rows) < 1e-300 if kind == "d" else ~rows.any(axis=1)
         refuse_any(is_zero, "the vector is zero, so it has no direction")
         return Rows(rows, rows.shape[1])
 

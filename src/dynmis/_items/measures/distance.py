@@ -77,6 +77,5 @@ class Distance(Measure):
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
         if form.width > 2:
             return flattened(rows_of, slots)
-        return Drawing(
-            "points", np.pad(rows_of(slots)[:, : form.width], ((0, 0), (0, 2 - form.width))), ["x", "y"]
-        )
+        plane = np.pad(rows_of(slots)[:, : form.width], ((0, 0), (0, 2 - form.width)))
+        return Drawing("points", plane, ["x", "y"])

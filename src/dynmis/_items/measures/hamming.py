@@ -81,10 +81,8 @@ def _of_cells(cells: list[Any]) -> Rows:
     lengths = np.fromiter(map(int.bit_length, numbers), np.int64, len(numbers))
     refuse_any(lengths > min(width or MAX_WIDTH, MAX_WIDTH), f"it has more than {width or MAX_WIDTH:,} bits")
     size = -(-max(width, int(lengths.max(initial=1))) // 8)
-    return _stored(
-        np.frombuffer(b"".join(number.to_bytes(size) for number in numbers), np.uint8).reshape(-1, size),
-        width,
-    )
+    data = b"".join(number.to_bytes(size) for number in numbers)
+    return _stored(np.frombuffer(data, np.uint8).reshape(-1, size), width)
 
 
 def _plans(bits: int, words: int, distance: int) -> Plans:

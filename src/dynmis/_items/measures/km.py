@@ -43,11 +43,9 @@ class Globe(Distance):
                 raise RowError(row, f"the {name} is beyond {most}, at {degrees[row]:.10g}{hint}")
         longitude, latitude = np.radians(longitude), np.radians(latitude)
         ring, points = np.cos(latitude), np.empty((len(latitude), 3))
-        points[:, 0], points[:, 1], points[:, 2] = (
-            ring * np.cos(longitude),
-            ring * np.sin(longitude),
-            np.sin(latitude),
-        )
+        points[:, 0] = ring * np.cos(longitude)
+        points[:, 1] = ring * np.sin(longitude)
+        points[:, 2] = np.sin(latitude)
         return Rows(points, 2)
 
     def can_have_stored(self, form: Form) -> bool:
