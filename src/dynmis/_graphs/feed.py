@@ -38,10 +38,8 @@ class Feed:
         self._thread = Thread(target=self._read, daemon=True)
         options = reader.options
         reader.options = replace(options, warn=self._in_turn(options.warn), say=self._in_turn(options.say))
-        self.is_pipe = path == "-" or stat.S_IFMT(Path(path).stat().st_mode) not in (
-            stat.S_IFREG,
-            stat.S_IFDIR,
-        )
+        kind = stat.S_IFIFO if path == "-" else stat.S_IFMT(Path(path).stat().st_mode)
+        self.is_pipe = kind not in (stat.S_IFREG, stat.S_IFDIR)
 
     def stop(self) -> None:
         """Take no more from the file. The whole rows that have been taken still come."""

@@ -142,11 +142,8 @@ class Instance:
                 )
                 parts.append(listed.codes[listed.cases])
                 continue
-            if (
-                listed.cases is not None
-                and _among(self.vertices, listed.codes).all()
-                and not listed.cases.any()
-            ):
+            has_no_case = listed.cases is not None and not listed.cases.any()
+            if has_no_case and _among(self.vertices, listed.codes).all():
                 self._options.doubt(
                     f"{listed.name}: lists every sample and no case, so `prefer=` would do nothing"
                 )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import chain, takewhile
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -127,11 +127,9 @@ class _List:
         self.sample = Sample(source, 1 if values else 2)
 
     def names_the_column(self, fields: list[str]) -> bool:
-        return (
-            self.column is not None
-            and headers.word(self.column) in map(headers.word, fields)
-            and not is_position(self.column)
-        )
+        if self.column is None or is_position(self.column):
+            return False
+        return headers.word(self.column) in map(headers.word, fields)
 
     def is_header(self, fields: list[str]) -> bool:
         return any(map(headers.names_ids, fields)) or _is_oxford(fields) or self.names_the_column(fields)
@@ -163,9 +161,9 @@ class _List:
     def named_header(self, records: list[Record]) -> Record | None:
         """Only a plain name is looked for below rows that may be titles."""
         rows = [record for record in records if not record.comment]
-        for record in takewhile(
-            lambda record: not any(map(self.is_vertex, record.fields)), records[:MAX_TITLES]
-        ):
+        for record in records[:MAX_TITLES]:
+            if any(map(self.is_vertex, record.fields)):
+                break
             fields, below = record.fields, next((row for row in rows if row.line > record.line), record)
             if _is_oxford(fields) and below.fields[:2] == ["0", "0"]:
                 return below._replace(fields=["FID", "IID", *fields[2:]])
@@ -284,11 +282,8 @@ class _List:
         ids, families, sources = self.id_columns(layout, number)
         if self.values and number is None:
             number = self.value_column(layout, ids + families + sources)
-        if (
-            reader.samples.qualified
-            and not (families or sources or (self.of_samples and layout.header))
-            and layout.body
-        ):
+        may_have_all_ids = families or sources or (self.of_samples and layout.header)
+        if reader.samples.qualified and layout.body and not may_have_all_ids:
             raise self.source.error(
                 "with `family_ids=True`, a list needs two columns: family id and individual id"
             )
@@ -302,9 +297,8 @@ class _List:
         widths = layout.width if layout.separator == " " else 1, layout.width
         codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
         exact: dict[int, Number] = {}
-        for rows in rows_of(
-            layout, reader.samples.columns(ids, families, sources), numbers, widths, phenotypes
-        ):
+        id_columns = reader.samples.columns(ids, families, sources)
+        for rows in rows_of(layout, id_columns, numbers, widths, phenotypes):
             codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
             lines.append(rows.lines)
             self.note_exact(rows, codes[-1], exact)

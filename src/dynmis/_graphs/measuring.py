@@ -57,10 +57,9 @@ class Tally:
         """Return which of these entries fail only for want of a value."""
         gaps = [np.isnan(values) for values in columns]
         found: Mask = among & np.logical_or.reduce(gaps)
-        for condition, values, is_gap in (
-            zip(self.conditions, columns, gaps, strict=True) if found.any() else ()
-        ):
-            found &= is_gap | condition.passed_by(values)
+        if found.any():
+            for condition, values, is_gap in zip(self.conditions, columns, gaps, strict=True):
+                found &= is_gap | condition.passed_by(values)
         return found
 
     def report(self, source: Source, options: GraphOptions, what: str, thing: str) -> None:

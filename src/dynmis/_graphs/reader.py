@@ -39,9 +39,8 @@ class Reader:
         self.remembered = 0  # so many of the first ids come from a state file
         self.is_stopped = False  # whether the reading of a pipe was called off
         self._origins = [(0, "the state file")]  # the first code of each file, and its name
-        self._has_used_layer = (
-            False  # `layer` is for the files of the graph or, if none has layers, for lists
-        )
+        # `layer` is for the files of the graph or, if none of them has layers, for lists.
+        self._has_used_layer = False
 
     def sources(self, path: FilePath, stop: Event | None = None, is_list: bool = False) -> Iterator[Source]:
         """Open a file, or each part of a folder in turn. With `stop`, a pipe is live, as for `Source`."""

@@ -74,20 +74,14 @@ class Samples:
         _, firsts, places = np.unique(keys.ravel(), return_index=True, return_inverse=True)
 
         def texts(names: Names, codes: Codes) -> list[str]:
-            return (
-                [names.labels[code] for code in codes.flat[firsts].tolist()]
-                if codes.size
-                else ["0"] * len(firsts)
-            )
+            if not codes.size:
+                return ["0"] * len(firsts)
+            return [names.labels[code] for code in codes.flat[firsts].tolist()]
 
-        parts = (
-            texts(self._families.names, families),
-            texts(self._individuals, individuals),
-            texts(self._sources.names, sources),
-        )
+        fids, sids = texts(self._families.names, families), texts(self._sources.names, sources)
         labels = [
             f"{fid}\t{iid}" if sid == "0" else f"{fid}\t{iid}\t{sid}"
-            for fid, iid, sid in zip(*parts, strict=True)
+            for fid, iid, sid in zip(fids, texts(self._individuals, individuals), sids, strict=True)
         ]
         return self._names.codes(labels)[places].reshape(individuals.shape)
 
@@ -120,8 +114,6 @@ class Samples:
         return {self._names.labels[code]: families[of[code]] for code in np.flatnonzero(of >= 0).tolist()}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        individuals, families = (
-            self._names.codes(list(saved)),
-            self._families.names.codes(list(saved.values())),
-        )
+        individuals = self._names.codes(list(saved))
+        families = self._families.names.codes(list(saved.values()))
         self._families.learn(len(self._names.labels), individuals, families)

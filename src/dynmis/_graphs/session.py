@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import repeat
@@ -175,9 +175,7 @@ class Session:
         if self.keeping.effort is not None and "effort" in saved.options:
             saved.options["effort"] = self.saved.options["effort"]
         is_settled = conditions or ("conditions" in saved.job and len(saved.edges))
-        before, now = (
-            {meaning(condition) for condition in some} for some in (conditions, options.conditions)
-        )
+        before, now = set(map(meaning, conditions)), set(map(meaning, options.conditions))
         if now and is_settled and now != before:
             had = f"the cutoff {described(conditions)}" if conditions else "no cutoff"
             raise self.refusal(f"was made with {had}, not {described(options.conditions)}")
@@ -230,7 +228,5 @@ class Session:
 
 @contextmanager
 def opened(keeping: Keeping, options: GraphOptions) -> Iterator[Session]:
-    with ExitStack() as stack:
-        if keeping.state is not None:
-            stack.enter_context(file.locked(keeping.state))
+    with nullcontext() if keeping.state is None else file.locked(keeping.state):
         yield Session(keeping, options)

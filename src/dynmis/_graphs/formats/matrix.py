@@ -65,9 +65,8 @@ class _Matrix:
         self.labels: list[str] = []  # from the rows
         self.read_top()
         self.widths: list[int] = []
-        self.found: list[
-            tuple[int, int, NDArray[np.intp], NDArray[np.float64]]
-        ] = []  # row, line, cells, values
+        # For each row: its number, its line, the cells that pass, and their values
+        self.found: list[tuple[int, int, NDArray[np.intp], NDArray[np.float64]]] = []
         self.zero_rows: list[tuple[int, int]] = []  # and their lines; these have only 0 past the diagonal
         self.has_upper_half = False
         self.gaps: list[NDArray[np.uint8]] = []  # for each row, a bit for each cell that has no value
@@ -85,11 +84,8 @@ class _Matrix:
         first = self.cells(top[0][1]) if top else [""]
         if has_header is None and self.promised is None:
             has_text = not all(is_number(text) or is_missing(text) for text in first[1:])
-            has_header = (
-                has_text
-                or (len(first) > 1 and first[0].startswith(("snp-dists", "Unnamed: 0")))
-                or not first[0]
-            )
+            has_a_corner = len(first) > 1 and first[0].startswith(("snp-dists", "Unnamed: 0"))
+            has_header = has_text or has_a_corner or not first[0]
         if has_header and top:
             top.pop(0)
             self.names = first
@@ -158,9 +154,8 @@ class _Matrix:
         if labels:
             codes = self.reader.names.codes(labels)
         elif self.ids_path:
-            codes = read_list(
-                self.ids_path, self.reader, of_samples=not self.ids_path.endswith(".vars")
-            ).codes
+            of_samples = not self.ids_path.endswith(".vars")
+            codes = read_list(self.ids_path, self.reader, of_samples=of_samples).codes
         elif len(set(self.widths)) > 1:
             raise source.error(
                 "a triangle needs labels, or a file of ids beside it, named as it is with .id added"

@@ -25,14 +25,10 @@ def read(source: Source, reader: Reader) -> Iterator[Updates]:
             if not len(rows):
                 continue
             first = rows[0]
-            if (
-                lines.counts[first] == 2
-                and first
-                and (size := _SIZE_IN_COMMENT.fullmatch(lines.text(first - 1)))
-            ):
-                source.note(
-                    "the size line is missing, so this comment is taken for it", lines.first + first - 1
-                )
+            may_lack_size = lines.counts[first] == 2 and first > 0
+            if may_lack_size and (size := _SIZE_IN_COMMENT.fullmatch(lines.text(first - 1))):
+                line = lines.first + first - 1
+                source.note("the size line is missing, so this comment is taken for it", line)
                 n, promised = int(size[1]), int(size[2])
             else:
                 n, columns, promised = lines.whole_numbers(

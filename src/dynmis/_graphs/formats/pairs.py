@@ -13,6 +13,7 @@ from ..._tables.source import Source
 from ..._tables.text.heading import EITHER
 from ..._tables.text.layout import Layout
 from ..._tables.text.scanning import Scanned, up_to_a_fault
+from ..._tables.text.separators import SAMPLE_ROWS
 from ..._tables.text.values import Numbers, Times, is_missing, is_number, is_value
 from ..._tokenizer import Names
 from .. import checks, headers, roles
@@ -104,7 +105,7 @@ class _Table:
             return 0
         if options.replaying and (options.resumed or layout.column(0)[0] == "1"):
             self.unproven_stream = not options.resumed and not self.source.stored.is_pipe
-            if len(layout.body) < 1000 and not self.unproven_stream:
+            if len(layout.body) < SAMPLE_ROWS and not self.unproven_stream:
                 self.source.note(
                     "the rows are taken as updates (1 u v); if they are edges, give `format='edgelist'`"
                 )
@@ -158,17 +159,10 @@ class _Table:
 
     def find_nearness(self) -> tuple[Condition, int] | None:
         """The column that says how near a pair is, with a condition that says which way."""
-        tests = [
-            pair for pair in zip(self.tally.conditions, self.tested, strict=True) if pair[0].test[0] in "<>"
-        ]
-        known = (
-            headers.SIMILARITIES
-            | headers.DISTANCES
-            | {headers.word(self.tool.measure if self.tool else "sim")}
-        )
-        measure = headers.position(self.layout.names, known)
-        for condition, column in tests:
-            if measure in (None, column):
+        own = headers.word(self.tool.measure if self.tool else "sim")
+        measure = headers.position(self.layout.names, headers.SIMILARITIES | headers.DISTANCES | {own})
+        for condition, column in zip(self.tally.conditions, self.tested, strict=True):
+            if condition.test[0] in "<>" and measure in (None, column):
                 return condition, column
         if measure is None or measure in self.pair:
             return None
@@ -201,16 +195,11 @@ class _Table:
         used = [*self.pair, *self.tested, *(i for i in (self.operation, self.time) if i is not None)]
         self.nearness = self.find_nearness() if options.closeness else None
         if self.nearness:
-            self.numbers.append(
-                (Numbers("", layout.column(self.nearness[1]), lenient=True), self.nearness[1])
-            )
+            column = self.nearness[1]
+            self.numbers.append((Numbers("", layout.column(column), lenient=True), column))
         if self.time is not None:
-            self.numbers.append(
-                (
-                    Times(f"the time in {layout.title(self.time)}", layout.column(self.time), options.dates),
-                    self.time,
-                )
-            )
+            parser = Times(f"the time in {layout.title(self.time)}", layout.column(self.time), options.dates)
+            self.numbers.append((parser, self.time))
         widths = roles.allowed_widths(layout, options, used)
         if widths == (2, 3):
             checks.check_optional_weights(layout)
@@ -239,15 +228,9 @@ class _Table:
             self.second_column.update(pairs[:, 0].tolist())
             self.unproven_stream = len(self.second_column) == self.tally.seen and DELETE not in asks
         closeness = self.nearness[0].closeness(rows.numbers[:, len(self.tested)]) if self.nearness else None
-        return Updates(
-            pairs,
-            asks,
-            rows.lines,
-            times,
-            closeness,
-            times is not None and self.numbers[-1][0].dated,
-            None if times is None else rows.rests(len(self.numbers) - 1),
-        )
+        dated = times is not None and self.numbers[-1][0].dated
+        rests = None if times is None else rows.rests(len(self.numbers) - 1)
+        return Updates(pairs, asks, rows.lines, times, closeness, dated, rests)
 
     def check_gaps(self, rows: Scanned, is_pair: Mask) -> None:
         """Refuse the first row that might pass the conditions if it had all its values."""
