@@ -41,15 +41,13 @@ def check(snapshot: Snapshot) -> None:
     _check_edges(edges, len(flags))
     if (flags[edges[:, 0]] & flags[edges[:, 1]] & IS_MEMBER).any():
         raise ValueError("two members are neighbours")
-    for values, least in (
-        (snapshot.weights, 0),
-        (snapshot.scores, -math.inf),
-        (snapshot.score_rests, -math.inf),
-    ):
+    floors = (snapshot.weights, 0), (snapshot.scores, -math.inf), (snapshot.score_rests, -math.inf)
+    for values, least in floors:
         if values is not None and (ordered or not ((least < values) & (values < math.inf)).all()):
             raise ValueError("a weight or a score is not valid")
     needs_keys = ordered and options["keyed"] and len(flags) > 0
-    if needs_keys if snapshot.keys is None else not ordered:
+    has_keys = snapshot.keys is not None
+    if (needs_keys and not has_keys) or (has_keys and not ordered):
         raise ValueError("its keys do not match its order")
     if snapshot.window:
         _check_window(snapshot.window, len(flags))

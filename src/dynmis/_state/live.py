@@ -54,10 +54,8 @@ class Journal:
                 raise ValueError(f"{self._path}: {cause}")
             if not overwrite:
                 self.check_file()
-            may_append, self._may_append = (
-                self._may_append and not overwrite,
-                False,
-            )  # until all has gone well
+            may_append = self._may_append and not overwrite
+            self._may_append = False  # until all has gone well
             try:
                 is_told = may_append and self._append(mis, fold)
             except OSError as error:
@@ -96,10 +94,8 @@ class Journal:
         assert news is not None
         slots, _ = news.pop("slots"), news.pop("version")
         snapshot = Snapshot(**news, options=mis._options(), job=dict(mis._job))
-        stored, self._stored = (
-            self._stored,
-            None,
-        )  # if writing is cut short, the file may be the old or the new
+        stored = self._stored
+        self._stored = None  # if writing is cut short, the file may be the old one or the new
         try:
             self.go_on_from(file.write(self._path, snapshot), snapshot, slots)
         except Exception:
@@ -112,13 +108,8 @@ class Journal:
         if not self._is_journal_whole() or news is None or (news["keys"] is not None) != self._is_keyed:
             return False
         record = self._record(mis, news)
-        parts = (
-            record.flags,
-            record.edges,
-            news["gone"],
-            record.job,
-            record.window[3] if record.window else (),
-        )
+        sightings = record.window[3] if record.window else ()
+        parts = record.flags, record.edges, news["gone"], record.job, sightings
         if not any(map(len, parts)) and _settings(record) == self._settings:
             return True
         if folding or not (self._size or self._stamp_anew()):
@@ -157,6 +148,8 @@ class Journal:
         if window:
             window = window[0], window[1], numbers[window[2]], window[3]
             columns["oldest"] = np.array([news["oldest"]])
+        old = self._job
+        job = {name: x for name, x in mis._job.items() if old.get(name) is not x and old.get(name) != x}
         return Snapshot(
             numbers[slots].astype(np.int64),
             numbers[news["edges"]],
@@ -164,11 +157,7 @@ class Journal:
             news["weights"],
             news["keys"],
             mis._options(),
-            {
-                name: x
-                for name, x in mis._job.items()
-                if self._job.get(name) is not x and self._job.get(name) != x
-            },
+            job,
             news["scores"],
             window,
             columns,
