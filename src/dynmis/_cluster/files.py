@@ -81,10 +81,8 @@ class Run:
     ) -> tuple[Counter[str], LeakCounts]:
         """Write the kept rows, and count them and the leaks. `where` counts workers, or is an address."""
         size = sum(piece.size for piece in items + obstacles)
-        is_small, must_measure = (
-            isinstance(where, int) and size <= SMALL,
-            bool(obstacles) and not self.missing,
-        )
+        is_small = isinstance(where, int) and size <= SMALL
+        must_measure = bool(obstacles) and not self.missing
         readers = [partial(read, i, piece, must_measure) for i, piece in enumerate(items + obstacles)]
         graph = Graph(uuid4().hex)
         settings = self.settings._replace(parts=len(items), shares=size // PIECE + 1)

@@ -103,10 +103,9 @@ def conform(path: Path, schema: Any) -> None:
         table = file.read()
     columns = []
     for name, kind in zip(schema.names, schema.types, strict=True):
+        column = table[name] if name in table.column_names else pyarrow.nulls(len(table))
         try:
-            columns.append(
-                _as_type(table[name] if name in table.column_names else pyarrow.nulls(len(table)), kind)
-            )
+            columns.append(_as_type(column, kind))
         except pyarrow.ArrowException as error:
             raise ValueError(f"no one type holds the column {name!r} of all files: {error}") from None
     with replacing(path) as file:

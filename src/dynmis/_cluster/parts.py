@@ -105,8 +105,7 @@ def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
         given["weights"] = part["weight"]
     if part["score"].any() or part["rest"].any():
         is_last = np.isinf(part["score"])
-        given["scores"] = Exact(
-            np.where(is_last, below_all(part["score"][~is_last]), part["score"]), part["rest"]
-        )
+        scores = np.where(is_last, below_all(part["score"][~is_last]), part["score"])
+        given["scores"] = Exact(scores, part["rest"])
     given |= measure.keywords() | {"contains": measure.contains or False}
     return job_of(**given, other=_measured(others) if count_of(others) else None, name="other")
