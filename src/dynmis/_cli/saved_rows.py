@@ -38,9 +38,7 @@ class SavedRows:
 
     def __init__(self, saved: Snapshot | None, id_column: str) -> None:
         job, checksums = (saved.job, _checksums(saved)) if saved else ({}, {})
-        self._bare = _SavedTexts(
-            Dialect("\t", False, [id_column], id_column)
-        )  # for items that came from Python
+        self._bare = _SavedTexts(Dialect("\t", False, [id_column], id_column))  # for items from Python
         self.sources: list[Originals] = []
         for number, dialect in enumerate(map(Dialect.from_saved, job.get("forms", []))):
             if dialect.kind in IN_ARROW:
@@ -92,9 +90,7 @@ class SavedRows:
             which = np.flatnonzero(form_of == form)
             which = which[np.lexsort([rows[which], numbers[which]])]
             chosen = Chosen([sources[i] for i in own], np.searchsorted(own, numbers[which]), rows[which])
-            found: Any = (
-                range(len(which)) if dialect.kind in IN_ARROW else (text for _, text in chosen.texts())
-            )
+            found: Any = range(len(which)) if dialect.kind in IN_ARROW else chosen.texts()
             for i, text in zip(which.tolist(), found, strict=True):
                 texts[ids[i]] = form, text, checksums.get(ids[i])
             if dialect.kind in IN_ARROW:

@@ -49,8 +49,8 @@ class Chosen:
         sources = [self.sources[i] for i in self.numbers[starts]]
         return zip(sources, np.split(self.rows, starts[1:]), strict=False)
 
-    def texts(self) -> Iterator[tuple[Dialect, str]]:
-        return ((source.dialect, text) for source, rows in self.runs() for text in source.texts(rows))
+    def texts(self) -> Iterator[str]:
+        return chain.from_iterable(source.texts(rows) for source, rows in self.runs())
 
     def added_cells(self) -> Iterator[tuple[Any, ...]]:
         return zip(*map(listed, self.added.values()), strict=True)

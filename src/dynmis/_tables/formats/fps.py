@@ -67,7 +67,7 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
     first = chosen.dialects[0]
-    lines = (text for _, text in chosen.texts())
+    lines = chosen.texts()
     if chosen.added:  # as further fields, which have no names in FPS
         lines = (
             "\t".join([text, *map(str, more)]) for text, more in zip(lines, chosen.added_cells(), strict=True)

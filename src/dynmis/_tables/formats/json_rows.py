@@ -277,11 +277,10 @@ def _line(row: dict[str, Any]) -> str:
 
 
 def _copied(chosen: Chosen) -> Iterator[str]:
-    texts = chain.from_iterable(source.texts(rows) for source, rows in chosen.runs())
     if not chosen.added:
-        return texts
+        return chosen.texts()
     added = (dict(zip(chosen.added, cells, strict=True)) for cells in chosen.added_cells())
-    return map(_extended, texts, added)
+    return map(_extended, chosen.texts(), added)
 
 
 def _extended(text: str, more: dict[str, Any]) -> str:
