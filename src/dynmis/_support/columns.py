@@ -68,7 +68,7 @@ def columns_of(values: Any) -> list[Any] | None:
 
 
 def series_of(values: Any, name: str) -> Any:
-    """A series of any library, or a frame of one column, as a Narwhals series. None for anything else."""
+    """Return a series of any library, or a frame of one column, as a Narwhals series, or else None."""
     if not _is_tabular(values):
         return None
     import narwhals
@@ -101,7 +101,7 @@ def _from_series(series: Any, name: str) -> Any:
 
 
 def column(values: Any, name: str) -> Any:
-    """One column without missing values: an array, or else any iterable of Python objects."""
+    """Return one column without missing values, as an array or as any iterable of Python objects."""
     if (series := series_of(values, name)) is not None:
         values = _from_series(series, name)
     elif hasattr(values, "__array__") and not isinstance(values, Set):
@@ -117,7 +117,7 @@ def column(values: Any, name: str) -> Any:
 
 
 def cells_in(values: Any, name: str) -> list[Any]:
-    """One column as a list, in which missing values stay, so that the caller can name their rows."""
+    """Return one column as a list. Missing values stay, so that the caller can name their rows."""
     if type(values) is list:
         return values
     if (series := series_of(values, name)) is not None:
@@ -135,7 +135,7 @@ def cells_at(cells: Any, positions: NDArray[np.integer]) -> Any:
 
 
 def labels_in(values: Any, name: str) -> Any:
-    """Labels: an array of integers, or else any iterable of Python objects."""
+    """Return a column of labels, as an array of integers or as any iterable of Python objects."""
     values = column(values, name)
     if not isinstance(values, np.ndarray) or values.dtype.kind in "iumMV":  # tolist makes times integers
         return values

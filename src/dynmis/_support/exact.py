@@ -18,7 +18,7 @@ from .numbers import real_number
 from .types import Floats
 
 LARGEST_EXACT = 2**53  # every integer up to this is a float
-LIMB = 61  # bits
+LIMB = 61  # bits in each half of a long integer; an int64 then has room for sums and for a sign
 
 
 class Exact(NamedTuple):
@@ -33,7 +33,7 @@ class Exact(NamedTuple):
 
 
 def split_number(number: Any, name: str) -> tuple[float, float]:
-    """A number too small for a float, such as the p-value 1e-400, gets a rest that only keeps its rank."""
+    """Return the nearest float and the rest. A tiny number such as 1e-400 gets a rest that keeps its rank."""
     value = real_number(number, name)
     if isinstance(number, float) or not math.isfinite(value):
         return value, 0
@@ -59,7 +59,7 @@ def checked_score(label: Any, value: Any) -> tuple[float, float]:
 
 
 def total(weights: Floats) -> float:
-    """Their sum, correctly rounded, or infinity."""
+    """Return the sum of the weights, correctly rounded. It is infinity if it overflows."""
     try:
         return math.fsum(weights)
     except OverflowError:
@@ -67,14 +67,14 @@ def total(weights: Floats) -> float:
 
 
 def below_all(scores: Floats) -> float:
-    """A score for an item that has none: a little lower than all of these."""
+    """Return the score for an item that has none, which is a little lower than all of these."""
     if not len(scores):
         return 0
     return float(scores.min() - max(np.ptp(scores / 16) or 1, 2 * abs(np.spacing(scores.min()))))
 
 
 def goes_back(numbers: Exact) -> NDArray[np.bool_]:
-    """Whether each number after the first is less than the one before it."""
+    """Return whether each number after the first is less than the one before it."""
     values, rests = numbers.values, numbers.all_rests()
     return (values[1:] < values[:-1]) | (values[1:] == values[:-1]) & (rests[1:] < rests[:-1])  # type: ignore[no-any-return]
 
@@ -94,7 +94,7 @@ def split(array: NDArray[Any], name: str) -> Exact:
 
 
 def is_large(floats: NDArray[Any]) -> bool:
-    """Whether any may be an integer that was rounded."""
+    """Return whether any of these may be an integer that was rounded."""
     return bool(floats.max(initial=0) >= LARGEST_EXACT or floats.min(initial=0) <= -LARGEST_EXACT)
 
 
@@ -107,7 +107,7 @@ def unrounded_array(given: Any) -> NDArray[Any]:
 
 
 def as_limbs(numbers: Exact) -> tuple[NDArray[np.int64], bool]:
-    """Integers in proportion to the numbers, and whether the proportion is exact.
+    """Return integers in proportion to the numbers, and whether the proportion is exact.
 
     Each is a row of a high and a low part, of LIMB bits. No sum of high parts overflows.
     """

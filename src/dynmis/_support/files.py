@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-_PATIENCE = 30  # seconds
+_PATIENCE = 30  # seconds to wait for a reader on Windows, such as a virus scanner
 
 
 class _Change(NamedTuple):
@@ -40,7 +40,7 @@ def is_null_device(path: str | os.PathLike[str]) -> bool:
 
 
 def identity_of(path: str) -> object:
-    """It is the same for all names of one file, on a disk that ignores case too."""
+    """Return a value that is the same for all names of one file, also on a disk that ignores case."""
     with suppress(OSError):
         status = Path(path).stat()
         if status.st_ino:
@@ -49,7 +49,7 @@ def identity_of(path: str) -> object:
 
 
 def _descriptor_of(path: str | os.PathLike[str]) -> int | None:
-    """The open file that /dev/stdout, /dev/fd/3 or the like stands for, or that is our own output."""
+    """Return the open descriptor that a name such as /dev/stdout stands for, or None."""
     number = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]+)", os.fspath(path))
     if number:
         return int(number[1])
@@ -62,7 +62,7 @@ def _descriptor_of(path: str | os.PathLike[str]) -> int | None:
 
 
 def opened_for_writing(path: str | os.PathLike[str]) -> BinaryIO:
-    """A file that the shell has opened for us is written where it stands, so that `>>` appends."""
+    """Open a file. One that the shell has opened for us is written where it stands, so that `>>` appends."""
     descriptor = _descriptor_of(path)
     return Path(path).open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb")
 
@@ -75,7 +75,7 @@ def draft_beside(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str], last: bool = False) -> Iterator[BinaryIO]:
-    """What is written goes to `put_in_place` when the block ends well. Links and permissions are kept."""
+    """Give a draft, which takes the file's place when the block ends well. Links and permissions stay."""
     is_device = is_null_device(path) or (Path(path).exists() and not Path(path).is_file())
     if is_device or _descriptor_of(path) is not None:
         with opened_for_writing(path) as file:

@@ -27,12 +27,12 @@ _LEADING_ZEROS = re.compile(r"\x000+(?=[0-9]++\0)")
 
 @lru_cache(maxsize=4096)
 def word(name: str) -> str:
-    """`Source_ID`, `source id` and `#sourceId` are one word."""
+    """Return a name without case or punctuation, so that `Source_ID` and `#sourceId` are one word."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def angle_named(name: str) -> str | None:
-    """Whether a name such as `Lat_DD` or `pickupLongitude` speaks of a "longitude" or of a "latitude"."""
+    """Return "longitude" or "latitude" if a name such as `Lat_DD` speaks of just one of them."""
     parts = {word(name), *map(str.lower, re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name))}
     if bool(parts & LONGITUDES) == bool(parts & LATITUDES):
         return None
@@ -40,7 +40,7 @@ def angle_named(name: str) -> str | None:
 
 
 def is_id(name: str) -> bool:
-    """Whether it is a name such as `id`, `site_id` or `docId`."""
+    """Return whether it is a name such as `id`, `site_id` or `docId`."""
     return bool(re.search(r"(^|[_ .-])(?i:id)s?$|[a-z]I[Dd]$", name))
 
 

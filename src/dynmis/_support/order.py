@@ -19,7 +19,7 @@ def _is_number(value: Any) -> bool:
 
 
 def label_order(label: Any) -> tuple[Any, ...]:
-    """A sort key under which labels of different types can be compared."""
+    """Return a sort key under which labels of different types can be compared."""
     if _is_number(label):
         return 0, label
     if isinstance(label, str):
@@ -34,7 +34,7 @@ def label_order(label: Any) -> tuple[Any, ...]:
 
 
 def _spelling(label: Any) -> bytes:
-    """The same bytes for equal labels, and different ones otherwise."""
+    """Return bytes that are the same for equal labels, and differ otherwise."""
     if isinstance(label, str):
         return b"s" + label.encode("utf-8", "surrogatepass")
     if isinstance(label, bytes):
@@ -58,7 +58,7 @@ def _spelling(label: Any) -> bytes:
 
 
 def hash_of_label(label: Any) -> int:
-    """64 bits for a label that is no 64-bit integer itself."""
+    """Return a hash of 64 bits for a label that is not itself a 64-bit integer."""
     return int.from_bytes(blake2b(_spelling(label), digest_size=8).digest(), "little")
 
 
@@ -70,7 +70,7 @@ def _attoseconds(time: np.datetime64) -> float:
 
 
 def leading_part(key: Any) -> tuple[str, float | bytes]:
-    """What kind of key this is, and a number or bytes that never order two keys of that kind wrongly."""
+    """Return the kind of this key, and a number or bytes that never order two keys of that kind wrongly."""
     if isinstance(key, str):
         return "a string", key[:TEXT_BYTES].encode("utf-8", "surrogatepass").ljust(TEXT_BYTES, b"\0")
     if (_is_number(key) or isinstance(key, datetime | np.datetime64 | np.timedelta64)) and key != key:

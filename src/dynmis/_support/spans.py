@@ -33,6 +33,6 @@ def has_unit(span: object) -> bool | None:
 
 
 def looks_like_a_date(number: float) -> bool:
-    """Whether it is one such as 20240131, or one of the days by which spreadsheets count 2000 to 2050."""
+    """Return whether it is a date such as 20240131, or a spreadsheet's number for a day of 2000 to 2050."""
     is_compact = 1900 <= number // 10000 < 2100 and 1 <= number // 100 % 100 <= 12 and 1 <= number % 100 <= 31
     return is_compact or 36526 <= number < 55153

@@ -16,7 +16,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _Row = TypeVar("_Row", bound=Sized)
 _ROW_COST = 20  # of handling any row, in units of its length
-_SPELL = 0.05  # seconds
+_SPELL = 0.05  # seconds of one wait, which is how long Ctrl-C may go unheard
 _is_confined = ContextVar("is_confined", default=False)
 _lock = Lock()
 _blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; only the first is a real limit
@@ -24,7 +24,7 @@ _blas_limits: list[Any] = []  # one for each thread that wants BLAS limited; onl
 
 @contextmanager
 def on_one_core() -> Iterator[None]:
-    """For a task of a cluster, whose other cores have tasks of their own."""
+    """Keep the work in the block on one core. A task of a cluster does so, as other tasks have the rest."""
     token = _is_confined.set(True)
     try:
         with without_blas_threads():
@@ -42,7 +42,7 @@ def cores() -> int:
 def in_parallel(
     work: Callable[[_Task], _Result], tasks: Sequence[_Task], stop: Event | None = None
 ) -> list[_Result]:
-    """The results come in the order of the tasks, so they do not depend on the number of cores.
+    """Do the tasks on all cores. The results come in their order, so they do not depend on the cores.
 
     Long tasks should look at `stop`, which is set once their results are no longer awaited, as after Ctrl-C.
     """
@@ -91,7 +91,7 @@ def _controller() -> Any:
 
 @contextmanager
 def without_blas_threads() -> Iterator[None]:
-    """BLAS's own threads would spin between products, on the cores that ours need.
+    """Limit BLAS to one thread, since its own would spin between products, on the cores that ours need.
 
     The limit holds for the whole process, so the first thread in sets it, and the last one out lifts it.
     """

@@ -48,7 +48,7 @@ class Times(NamedTuple):
 
 
 def span_of(given: Any) -> Fraction:
-    """The length of a span. One that has a unit is given in seconds."""
+    """Return the length of a span. If the span has a unit, the length is in seconds."""
     if isinstance(given, str):
         try:
             return parsed_span(given)[0]
@@ -83,7 +83,7 @@ def in_seconds(nanoseconds: Exact) -> Exact:
 
 
 def _tick(dtype: np.dtype[Any]) -> int:
-    """The nanoseconds in one step of a NumPy time."""
+    """Return the nanoseconds in one step of a NumPy time."""
     unit, count = np.datetime_data(dtype)
     return int(np.timedelta64(count, unit) // np.timedelta64(1, "ns"))  # type: ignore[call-overload]
 
@@ -128,7 +128,7 @@ def parsed_time(text: str) -> datetime:
 
 
 def _of_object(time: Any) -> tuple[Any, str]:
-    """One time as a number, and its clock."""
+    """Return one time as a number, and its clock."""
     more = 0
     if isinstance(time, str):
         digits = len(time) > 22 and _BEYOND_MICROSECONDS.search(time)
@@ -150,7 +150,7 @@ def _of_object(time: Any) -> tuple[Any, str]:
 
 
 def _of_plain_text(times: list[Any]) -> Times | None:
-    """NumPy reads the commonest forms of ISO text many times as fast as Python."""
+    """Read the commonest forms of ISO text with NumPy, which is far faster. Return None for any other."""
     if not times or set(map(type, times)) != {str}:
         return None
     zone = "Z" if times[0].endswith("Z") else ""

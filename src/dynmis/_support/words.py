@@ -24,7 +24,7 @@ def refuse_any(faulty: Any, cause: str) -> None:
 
 
 def shown(value: object) -> str:
-    """Users' text for a message: quoted, short, and free of terminal escapes."""
+    """Return a user's value for a message: quoted, short, and free of terminal escapes."""
     return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
 
 
@@ -33,19 +33,19 @@ def counted(count: int, thing: str, things: str = "") -> str:
 
 
 def printable(text: str) -> str:
-    """With anything that a terminal might obey spelled out."""
+    """Return the text with anything that a terminal might obey spelled out."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def note_applied(error: BaseException, done: int, total: int | None) -> None:
-    """For a call that keeps what it had done when it was stopped."""
+    """Note on an error how many updates the call had made, and has kept, when it was stopped."""
     if not hasattr(error, "applied") and (done or not isinstance(error, TypeError | ValueError)):
         error.applied = done  # type: ignore[attr-defined]
         error.add_note(f"the call was stopped after {done} of {total or 'its'} updates, which are kept")
 
 
 def unnamed(cls: _Class) -> _Class:
-    """For a private base class: Python's errors about the arguments of its methods then do not name it."""
+    """Keep the name of a private base class out of Python's errors about the arguments of its methods."""
     for name, method in vars(cls).items():
         function = getattr(method, "__func__", method)
         if isinstance(function, FunctionType):
