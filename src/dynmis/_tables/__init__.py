@@ -1,1 +1,1 @@
-"""Files of items. Every format becomes a `Sheet` of typed columns, from which one piece of code picks."""
+"""Reads and writes tables. Every format becomes a `Sheet` of typed columns, whatever the job."""

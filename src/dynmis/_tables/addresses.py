@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Address(NamedTuple):
-    """TABLE[:COLUMN][:low|:high]."""
+    """A file, and perhaps a column and the end of it that wins. It is written TABLE[:COLUMN][:low|:high]."""
 
     path: str
     column: str | None = None
@@ -13,7 +13,7 @@ class Address(NamedTuple):
 
     @classmethod
     def parsed(cls, text: str) -> "Address":
-        """A file whose name has a colon in it goes first."""
+        """Split an address. If a file has the whole text as its name, its colons split nothing."""
         best = None
         if not Path(text).exists() and text.lower().endswith((":low", ":high")):
             text, _, best = text.rpartition(":")

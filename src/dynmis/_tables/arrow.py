@@ -15,7 +15,7 @@ parquet = needed("pyarrow.parquet", "parquet", "Parquet")
 types = pyarrow.types
 
 _ROWS = 1 << 16  # in a batch, at most
-_BATCH_BYTES = 1 << 22
+_BATCH_BYTES = 1 << 22  # aimed for in a batch, so that wide rows take no more memory than narrow ones
 _BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a value, if not 8
 
 
@@ -129,7 +129,7 @@ def _dictionary_entries(array: Any) -> int:
 
 
 def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
-    """Whether the column would fit even if every row referred to the longest text in its dictionary.
+    """Return whether the column would fit even if every row referred to the longest text in its dictionary.
 
     The first row brings the whole dictionary with it if it is a reference, and otherwise only its own text.
     """

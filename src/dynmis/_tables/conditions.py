@@ -67,7 +67,7 @@ class Condition(NamedTuple):
         return f"{f'|{column}|' if self.absolute else column} {self.test} {value}"
 
     def passed_by(self, values: NDArray[Any]) -> NDArray[np.bool_]:
-        """The values are compared in their own type, so that 0.3 as a float32 is not above 0.3."""
+        """Return which values pass. They keep their type, so that 0.3 as a float32 is not above 0.3."""
         if values.dtype.kind in "iu" and (is_large(values) or self.absolute):
             values = values.astype(object)
         measured = np.abs(values) if self.absolute else values
@@ -76,7 +76,7 @@ class Condition(NamedTuple):
         return passed
 
     def closeness(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Numbers that rise the further a pair is past the cutoff."""
+        """Return numbers that rise the further a pair is past the cutoff."""
         measured = np.abs(values) if self.absolute else values
         return -measured if "<" in self.test else measured
 

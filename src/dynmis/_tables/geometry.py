@@ -46,14 +46,14 @@ def system_of(crs: str) -> Any:
 
 
 def same_system(first: str, second: str) -> bool:
-    """An empty text stands for an unknown system."""
+    """Return whether two coordinate systems are the same. An empty text stands for an unknown one."""
     if first == second or (is_in_degrees(first) and is_in_degrees(second)):
         return True
     return bool(first and second and system_of(first).equals(system_of(second), ignore_axis_order=True))
 
 
 def _wkb_point(cell: bytes, systems: set[str]) -> tuple[float, ...] | None:
-    """WKB has the byte order, the type, perhaps an SRID, and then the numbers."""
+    """Return the coordinates of a point, or None. WKB has a byte order, a type, any SRID, and the numbers."""
     order = "<" if cell[0] else ">"
     (code,) = struct.unpack_from(f"{order}I", cell, 1)
     dimensions, kind = divmod(code & 0xFFFF, 1000)

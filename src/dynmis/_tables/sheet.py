@@ -96,7 +96,7 @@ class Originals:
         raise NotImplementedError
 
     def batches(self, rows: Positions) -> Iterator[Any]:
-        """The rows must be in ascending order. There is always a batch, though it may be empty."""
+        """Give these rows, which must ascend, as Arrow tables. There is at least one, which may be empty."""
         raise NotImplementedError
 
     def records(self, rows: Positions) -> Iterator[list[Any]]:

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 
 Note = Callable[[str], None]
 
-MAX_LINE = 32 << 20
-MAX_JSON = 2 << 30  # for one document
+MAX_LINE = 32 << 20  # bytes, so that a file without line ends is refused before it fills the memory
+MAX_JSON = 2 << 30  # bytes of one document, which must be held whole
 JSON_START = re.compile(rb'[\s\x1e]*+(\[\s*+(\{|\]|$)|\{\s*+["}])')
-MAX_PREAMBLE = 8 << 20
+MAX_PREAMBLE = 8 << 20  # bytes of comments above the first row, which are all held
 UNDECODED = "undecoded"  # stands for the encoding of a table whose bytes are only copied
 NAME_ENCODING = "give its `encoding=`, such as cp1252 for Excel in Western Europe or the Americas"
 _SHOWN_BYTE = "\\udc"  # a message that shows an undecoded byte gives way to one about the encoding
-_BLOCK = 1 << 20
+_BLOCK = 1 << 20  # bytes that are read at a time, once the sample has been taken
 _SAMPLE = 1 << 16  # what is looked at before a layout is chosen
 _SAMPLE_ROWS = 3  # it has more rows than that, however long they are
 _PATIENCE = 0.05  # seconds after which a pipe counts as paused
@@ -299,7 +299,7 @@ class Source:
 
 
 def _is_enough(rows: bytearray) -> bool:
-    """Whether the text is a fair sample, with some whole rows even if quoted cells span many lines."""
+    """Return whether the text is a fair sample, with some whole rows even if quoted cells span many lines."""
     if len(rows) < _SAMPLE or rows.count(b"\n") <= _SAMPLE_ROWS:
         return False
     return len(rows) > MAX_LINE or b"".join(rows.split(b'"')[::2]).count(b"\n") > _SAMPLE_ROWS

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .source import LINE_END
 
-_IN_MEMORY = 1 << 24  # bytes
-_WINDOW = 1 << 20
+_IN_MEMORY = 1 << 24  # bytes, up to which a file's text needs no temporary file
+_WINDOW = 1 << 20  # bytes that are read at a time while the wanted rows follow each other
 
 
 class Spool:
@@ -21,7 +21,7 @@ class Spool:
         self.sizes: list[int] = []  # of the chunks
 
     def write(self, chunk: bytes) -> None:
-        """A chunk is whole lines, with any line ends. All are written before any is read."""
+        """Add whole lines, with any line ends. All chunks must be written before any is read."""
         ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == ord("\n")) + 1
         if b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n"):
             ends = np.array([end.end() for end in LINE_END.finditer(chunk)])

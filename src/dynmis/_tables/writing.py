@@ -93,7 +93,7 @@ def geometry_of(dialects: Sequence[Dialect]) -> tuple[str, str]:
 
 
 def _titles(dialect: Dialect, geometry: str) -> list[_Title]:
-    """The geometries of all files go in one column, whatever each format calls it."""
+    """Return a file's columns, with its geometry under the name that all the files share for it."""
     return _numbered(geometry if name and name == dialect.geometry else name for name in dialect.names)
 
 

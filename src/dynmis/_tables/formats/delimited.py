@@ -59,12 +59,12 @@ class DelimitedSheet(Sheet):
         return columns
 
     def _is_numeric(self, column: int) -> bool:
-        """Under a format for dates, digits such as 01052025 must stay as they are written."""
+        """Return whether to read a column as numbers. Under a format for dates, 01052025 stays text."""
         has_format = self.origin.options.dates not in (None, *DATE_UNITS)
         return not has_format and bool(self._sample(column)) and all(map(is_number, self._sample(column)))
 
     def _check_quotes(self) -> None:
-        """A stray quotation mark can swallow the rows up to the next one."""
+        """Refuse a stray quotation mark, which would swallow the rows up to the next one."""
         assert self.lines is not None
         rows, separator = np.flatnonzero(self._ends - self.lines > 1), self.dialect.separator
         for row, text in zip(rows, self.texts(rows), strict=True):
@@ -103,7 +103,7 @@ def cells_of(dialect: Dialect, text: str) -> list[str]:
 
 
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
-    """Text can hold any rows."""
+    """Refuse nothing, since text can hold any rows."""
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:

@@ -31,7 +31,7 @@ from ..text.heading import Finder
 from ..text.separators import MAX_TITLES, SAMPLE_ROWS
 from ..writing import Chosen, Rows
 
-MAX_CELLS = 50_000_000
+MAX_CELLS = 50_000_000  # that a sheet may span, since even the empty ones are held in memory
 MAX_ROWS, MAX_COLUMNS, MAX_LENGTH, MAX_INTEGER = 1_048_576, 16_384, 32_767, 10**15  # Excel's own limits
 _HEAD = 200  # rows among which the header is looked for
 _FORMULA_WITHOUT_VALUE = re.compile(
@@ -82,7 +82,7 @@ def _chosen_sheet(origin: Origin, calamine: Any) -> Any:
 
 
 def _has_known_names(origin: Origin, sheet: Any) -> bool:
-    """Whether one of the first rows names the columns that are looked for. A sheet of notes has none."""
+    """Return whether one of the first rows names the columns that are looked for."""
     wanted = set(map(word, origin.options.columns))
     rows = ([text_of(cell).strip() for cell in row] for row in sheet.to_python(nrows=MAX_TITLES))
     return any(origin.known(row) or not wanted.isdisjoint(map(word, row)) for row in rows)

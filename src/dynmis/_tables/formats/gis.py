@@ -190,7 +190,7 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
 
 
 def _check_kept(path: str, table: Any, written: Any, geometry: str) -> None:
-    """A shapefile cuts long texts and rounds numbers without a word, so it is read back."""
+    """Read a shapefile back, and refuse any loss, since GDAL cuts texts and rounds numbers without a word."""
     for name in table.schema.names:
         if name != geometry:
             copies = written[name].to_pylist() if name in written.schema.names else [None] * len(table)
@@ -202,7 +202,7 @@ def _check_kept(path: str, table: Any, written: Any, geometry: str) -> None:
 
 
 def write_through_gdal(path: str, save: Callable[[Any, str], None]) -> None:
-    """GDAL writes in a folder of its own, from which the file and its sidecars are put in place."""
+    """Let GDAL write in a folder of its own, and then put the file and its sidecars in place."""
     target = Path(path)
     with TemporaryDirectory() as folder:
         with _gdal(path) as pyogrio:

@@ -25,7 +25,7 @@ from ..writing import Chosen
 _BLANKS = re.compile(r"\s*")
 # A number that may be too small for a float. With a plain character first, the search is ten times as fast.
 _TINY = re.compile(rb"-(?<=[0-9][eE]-)[0-9]{3}")
-_ROWS = 10_000  # in a chunk
+_ROWS = 10_000  # of an array that are spooled, and later parsed, at a time
 _DECODER = json.JSONDecoder()
 
 
@@ -34,7 +34,7 @@ def is_feature(row: dict[str, Any]) -> bool:
 
 
 def cells_of_object(row: dict[str, Any]) -> dict[str, Any]:
-    """The cells of a GeoJSON feature are its properties, its id and its geometry."""
+    """Return the cells of a row. Those of a GeoJSON feature are its id, its properties and its geometry."""
     if not is_feature(row):
         return row
     properties = row["properties"] if isinstance(row.get("properties"), dict) else {}
@@ -242,7 +242,7 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:
-    """Only JSON Lines can have `later` pieces."""
+    """Write JSON, JSON Lines or GeoJSON. Only JSON Lines can have `later` pieces."""
     if kind == "jsonl":
         lines: Iterator[str] = chain.from_iterable(map(_objects, chain([chosen], later)))
     elif kind == "json":
@@ -269,7 +269,7 @@ def _objects(chosen: Chosen) -> Iterator[str]:
 
 
 def _line(row: dict[str, Any]) -> str:
-    """JSON has neither NaN nor infinity, so those become null."""
+    """Return a row as a line of JSON. That has neither NaN nor infinity, so those become null."""
     try:
         return json.dumps(row, ensure_ascii=False, default=text_of, allow_nan=False)
     except ValueError:

@@ -106,13 +106,13 @@ read = ParquetSheet
 
 
 def _partition_of(origin: Origin) -> dict[str, str]:
-    """In a folder, the subfolders that are named like `year=2024` are columns too."""
+    """Return the columns that a file gets from the subfolders above it, which are named like `year=2024`."""
     steps = Path(origin.path).relative_to(origin.folder).parts[:-1] if origin.folder else ()
     return {unquote(key): unquote(value) for key, sign, value in (s.partition("=") for s in steps) if sign}
 
 
 def _unit_of_int96(origin: Origin) -> str:
-    """Spark's times are read in microseconds, which reach beyond the year 2262, unless they are finer."""
+    """Return the unit for Spark's times: microseconds, which reach past 2262, unless the times are finer."""
     leaves = parquet.read_metadata(origin.path).schema
     names = [leaf.name for leaf in leaves if leaf.physical_type == "INT96" and leaf.path == leaf.name]
     readings = (batches(origin.path, names, origin.packed_size, None, unit) for unit in ("us", "ns"))
@@ -167,7 +167,7 @@ def _take_range_index(note: dict[str, Any], count: int) -> range | None:
 
 
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
-    """The header of a Parquet file's dialect names a column whose type would be lost, if it has one."""
+    """Refuse a column whose type would be lost. The header of a Parquet file's dialect names it."""
     for dialect in dialects:
         if dialect.kind == "parquet" and dialect.header:
             raise InputError(f"{path}: the type of the column {shown(dialect.header)} cannot be written")
@@ -214,7 +214,7 @@ class _Geometry(pyarrow.ExtensionType):  # type: ignore[misc]
 
 
 def write_parquet(file: Any, tables: Iterator[Any]) -> None:
-    """The first table has the schema of all."""
+    """Write tables into one file. The first of them gives the schema."""
     first = next(tables)
     schema = first.schema
     for i, field in enumerate(first.schema):

@@ -75,13 +75,13 @@ class Finder:
         return [row for row in self.rows if row.line > record.line and row.fields != record.fields]
 
     def recurs(self, record: Record, columns: tuple[int, ...]) -> bool:
-        """Whether other rows have one of these fields of it as an id. Then it is no header."""
+        """Return whether another row has one of these fields as an id, which shows that this is no header."""
         others = (row.fields for row in self.rows if row.fields != record.fields)
         ids = {fields[i] for fields in others for i in columns if i < len(fields)}
         return any(record.fields[i] in ids for i in columns if i < len(record.fields) and record.fields[i])
 
     def header_from_r(self) -> Record | None:
-        """R writes a number before each row, and no heading for that column."""
+        """Find a header of R's, which writes a number before each row and no heading for that column."""
         if not self.rows[1:] or len(self.rows[0].fields) < 2 or any(map(is_value, self.rows[0].fields)):
             return None
         header, *body = self.rows
@@ -113,7 +113,7 @@ class Finder:
         return None
 
     def is_row_after_all(self, record: Record) -> bool:
-        """Whether a record that has known names holds data nonetheless."""
+        """Return whether a record that has known names holds data nonetheless."""
         return False
 
     def id_columns(self, header: Record) -> tuple[int, int]:
@@ -121,7 +121,7 @@ class Finder:
         return 0, 1
 
     def is_title(self, record: Record) -> bool:
-        """A title is a line that is not as wide as the rows, and cannot be a row that was cut off."""
+        """Return whether a line is a title: it is not as wide as the rows, and cannot be a cut-off row."""
         below = [row for row in self.below(record) if len(row.fields) == len(self.rows[-1].fields) > 1]
         if not below or not record.fields or len(record.fields) == len(below[0].fields):
             return False

@@ -77,7 +77,7 @@ def scan(
     widths: tuple[int, int],
     texts: dict[int, list[str]] | None = None,
 ) -> Iterator[Scanned]:
-    """Every row must have from `widths[0]` to `widths[1]` fields. The cells of `texts` are appended to it."""
+    """Read the rows, which must have from `widths[0]` to `widths[1]` fields. Cells of `texts` go into it."""
     source = layout.source
     for parser, column in numbers:
         for record in layout.body:

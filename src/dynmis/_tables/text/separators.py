@@ -11,8 +11,8 @@ from .values import is_number
 
 MAX_TITLES = 20  # lines above a header
 NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}  # in order of preference
-SAMPLE_ROWS = 1000
-_TOO_WIDE = 4096  # columns
+SAMPLE_ROWS = 1000  # from which the rules choose a reading, so that the choice is quick in a file of any size
+_TOO_WIDE = 4096  # columns in the first row, which then settles the separator by itself
 _DECLARATION = re.compile(rb'"?sep=([^\n"])"?[,;\t]*\n')  # Excel's
 
 
@@ -76,7 +76,7 @@ class Sample:
         return mark
 
     def _goes_on(self, separator: str, header: Record) -> bool:
-        """A comment, or a title, may list the columns in another way than the rows do."""
+        """Return whether the rows have this header's separator too. A comment or a title may use another."""
         below = [r.fields for r in self.records(separator) if r.line > header.line and not r.comment]
         below = [row for row in below if row or not self.source.of_items]  # its quoting is at fault
         return 2 * sum(len(row) > 1 for row in below) >= len(below)
@@ -85,14 +85,14 @@ class Sample:
         return sum(len(row) > 1 for row in self.rows(separator))
 
     def is_even(self, separator: str, mark: str = "") -> bool:
-        """Whether it gives every row the same columns, none of which starts or ends with the mark."""
+        """Return whether it gives every row the same columns, none of which starts or ends with the mark."""
         rows = self.rows(separator)
         if len({len(row) for row in rows}) != 1 or len(rows[0]) < 2:
             return False
         return all(text == text.strip(mark) for row in rows for text in row)
 
     def _lies_within(self, mark: str, rival: str) -> bool:
-        """Whether a mark that is in every row is only part of the cells that its rival separates."""
+        """Return whether a mark that is in every row is only part of the cells that its rival separates."""
         if mark in ("\t", rival) or not self.is_even(rival, mark):
             return False
         rows = self.rows(rival)

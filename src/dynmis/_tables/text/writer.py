@@ -50,14 +50,14 @@ class Writer:
             self._encoder = codecs.getincrementalencoder(encoding)()
 
     def may_alter(self, lines: str) -> bool:
-        """A quick test, which fails for lines whose cells can all go out as they are."""
+        """Test quickly whether any cell may need a guard. If not, all the lines can go out as they are."""
         if self._terminal and not lines.replace("\t", "").isprintable():
             return True
         may_call = self.is_csv and any(mark in lines for mark in "=(!|")
         return may_call and bool(_MAY_HOLD_A_FORMULA.search(lines))
 
     def must_alter(self, cells: list[str]) -> bool:
-        """Whether a cell could call something. Spreadsheets split at commas or semicolons, by country."""
+        """Return whether a cell could call something, in a spreadsheet that splits at `,` or at `;`."""
         parts = (part for cell in cells for part in [cell, *re.split("[,;]", cell)])
         return self._terminal or any(map(_FORMULA.match, parts))
 
@@ -72,7 +72,7 @@ class Writer:
             yield from (line or '""' for line in map(self.separator.join, zip(*columns, strict=True)))
 
     def _column(self, texts: list[str]) -> list[str]:
-        """Most columns need neither quotation marks nor guards, which one look at all their text shows."""
+        """Return texts as cells. Most columns need no quotes or guards, which one look at them shows."""
         joined = "\0".join(["", *texts, ""])
         marks = [self.separator, " \0", "\0 ", *(",;" if self.is_csv else "")]
         if self._terminal or _MAY_NEED_CARE.search(joined) or any(mark in joined for mark in marks):
@@ -96,7 +96,7 @@ class Writer:
         return printable(text) if self._terminal else text
 
     def cells(self, labels: list[str], most: int = 2) -> list[str]:
-        """With family ids, each is split into at most so many cells."""
+        """Return labels as cells. With family ids, each is split into at most so many."""
         if self._family_ids:
             return [self.separator.join(map(self.cell, label.split("\t", most - 1))) for label in labels]
         return self._column(labels) if all(labels) else list(map(self.cell, labels))
@@ -119,7 +119,7 @@ class Writer:
 
 @contextmanager
 def writing(path: str, warn: Note, family_ids: bool = False, live: bool = False) -> Iterator[Writer]:
-    """A `live` file can be read while it grows. Any other appears only when it is whole."""
+    """Give a writer. A `live` file can be read while it grows; any other appears only when it is whole."""
     if path == "-":
         yield Writer(sys.stdout.buffer, path, family_ids)
         return
