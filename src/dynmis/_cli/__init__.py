@@ -13,7 +13,7 @@ from .console import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 done, 1 the set is wrong, 2 bad input or usage, 130 interrupted."""
+    """Run the command, and return its status: 0 done, 1 the set is wrong, 2 bad input, 130 interrupted."""
     return _execute(parse(argv))
 
 

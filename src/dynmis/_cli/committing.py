@@ -9,7 +9,7 @@ from .._state.live import Journal
 from .replaying import Events, Replay
 
 _REST = 4  # after a commit, so many times its length, in which a busy pipe's rows gather
-_LONGEST_REST = 0.25  # seconds
+_LONGEST_REST = 0.25  # seconds, so that the changes of a busy pipe still seem to come at once
 
 
 class Committer:
@@ -23,7 +23,7 @@ class Committer:
             replay.publish = self._held.append
 
     def follow_all(self, feed: Feed) -> None:
-        """However that ends, the good rows so far are committed."""
+        """Apply the rows of the feed. However that ends, the good rows so far are committed."""
         feed.patience = self._patience
         try:
             self._replay.follow_all(feed, self._commit_if_due)
@@ -32,7 +32,7 @@ class Committer:
             self._journal.check_file()  # before the state is saved over it
 
     def _patience(self) -> float:
-        """Seconds until a commit is due."""
+        """Return the seconds until a commit is due."""
         return math.inf if self._applied == self._replay.applied else max(self._due - monotonic(), 0)
 
     def _commit_if_due(self) -> None:
@@ -40,7 +40,7 @@ class Committer:
             self._commit()
 
     def _commit(self) -> None:
-        """It does nothing if the set has stopped in the middle of a batch."""
+        """Commit the rows so far, and publish their changes, unless the set is in the middle of a batch."""
         replay, start = self._replay, monotonic()
         if replay.is_midway or (self._applied == replay.applied and not self._held):
             return

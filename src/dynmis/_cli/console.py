@@ -21,7 +21,7 @@ def _flag(argument: re.Match[str]) -> str:
 
 
 def say(message: str) -> None:
-    """The library names its arguments, and the command its flags."""
+    """Print a message, with the command's flags where the library has named its arguments."""
     wipe = "\r\x1b[K" if sys.stderr.isatty() else ""  # a progress bar, which comes back by itself
     print(wipe + printable(_ARGUMENT.sub(_flag, message)), file=sys.stderr, flush=True)
 

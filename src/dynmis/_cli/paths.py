@@ -34,8 +34,9 @@ def _files_of(name: str) -> list[str]:
 
 
 def _overwriting(args: Namespace, inputs: list[str], outputs: list[str]) -> str | None:
-    """A state file or a plot is never among the tables of a folder, so it may lie in one.
+    """Return the fault if an output would overwrite another file of the command, and otherwise None.
 
+    A state file or a plot is never among the tables of a folder, so it may lie in one.
     The list of dropped rows may lie in a cluster's output, which is written with it.
     """
     taken = {identity_of(file): path for path in inputs for file in _files_of(path)}

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 
 class Progress:
-    """Silent unless standard error is a terminal."""
+    """One line of progress, which is shown only if standard error is a terminal."""
 
     def __init__(self, is_silent: bool = False) -> None:
         self._is_shown = sys.stderr.isatty() and not is_silent
@@ -32,7 +32,7 @@ class Progress:
             self._line, self._is_reading = tqdm(leave=False, **settings), is_reading
 
     def reading(self, paths: Sequence[str]) -> Callable[[int], None] | None:
-        """Return what is to be told of each further number of bytes that are read of these files."""
+        """Return the function that the reader of these files is to tell of each further number of bytes."""
         if not self._is_shown:
             return None
         are_files = all(path != "-" and Path(path).is_file() for path in paths)

@@ -1,4 +1,4 @@
-"""dynmis replay."""
+"""dynmis replay: it follows a stream or a log, and writes the changes and the final set."""
 
 import signal
 import sys
@@ -24,7 +24,7 @@ _ENDINGS = [
 
 
 def _stop_on_signals(feed: Feed, stack: ExitStack) -> list[int]:
-    """A pipe has no end of its own, so Ctrl-C or a request to terminate ends it. Lists those that came."""
+    """Let Ctrl-C or a request to terminate end a pipe. The list that it returns gets each signal."""
     received: list[int] = []
 
     def stop(number: int, frame: object) -> None:

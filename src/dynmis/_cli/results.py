@@ -13,7 +13,7 @@ _NOT_FOR_IDS = ("npy", "fps")
 
 
 def is_text(path: str) -> bool:
-    """Raise ValueError if the name asks for a format that cannot hold ids."""
+    """Return whether the name asks for text. Raise ValueError if its format cannot hold ids."""
     kind = kind_to_write(path, [Dialect("\t", True, ["id"], "")])
     if kind in _NOT_FOR_IDS:
         raise ValueError(f"{path}: such a file cannot hold ids; try .csv, .parquet or .xlsx")
@@ -60,7 +60,7 @@ def write_dropped(dropped: list[str], leaders: list[str | None], family_ids: boo
 
 
 def write_dropped_items(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
-    """Each row has an id, its twin's, how near that or its obstacle is, and perhaps the obstacle's name."""
+    """Write rows of an id, its twin's id, how near that or its obstacle is, and perhaps the obstacle."""
     names = ["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]
     cells = ([v, None if twin == "" else twin, float(f"{near:.6g}"), *more] for v, twin, near, *more in rows)
     if not is_text(path):
@@ -77,7 +77,7 @@ def write_parts(labels: list[str], parts: list[str], family_ids: bool, path: str
 
 
 class ChangesFile(ExitStack):
-    """Text is written as the changes come, and any other format at the end."""
+    """The file of `--changes`. Text is written as the changes come, and any other format at the end."""
 
     def __init__(self, path: str, family_ids: bool, live: bool) -> None:
         super().__init__()

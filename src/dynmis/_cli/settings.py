@@ -21,6 +21,6 @@ def reading(args: Namespace, progress: Progress, **job: Any) -> GraphOptions:
 
 
 def filled(kind: type[_Settings], args: Namespace) -> _Settings:
-    """A dataclass whose fields are named as the flags are."""
+    """Return a dataclass filled from the flags, after which its fields are named."""
     given = {field.name: getattr(args, field.name, None) for field in fields(kind)}  # type: ignore[arg-type]
     return kind(**{name: value for name, value in given.items() if value is not None})

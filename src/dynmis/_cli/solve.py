@@ -1,4 +1,4 @@
-"""dynmis solve."""
+"""dynmis solve: it finds the set of a graph in files, and writes what was asked for."""
 
 from argparse import Namespace
 from functools import partial

@@ -38,7 +38,7 @@ class Lists:
 
 
 class Solution:
-    """Making one does the work. It changes no file."""
+    """The set of one run of `solve`. The constructor finds it, and changes no file."""
 
     upper_bound: float | None = None
     optimal = False
@@ -191,7 +191,7 @@ class Solution:
         return sorted(self.instance.names.labels[code] for code in gone.tolist())
 
     def dropped(self) -> tuple[list[str], list[str | None]]:
-        """The non-members, each with a member next to it: the nearest, or else one that outranks it."""
+        """Return the non-members, and for each a member next to it: the nearest, or one that outranks it."""
         graph, members = self.graph, self.members
         leaders = np.full(len(members), -1)
         winners = [members, members & self._flagged(IS_PREFERRED), self._flagged(IS_PINNED), members]

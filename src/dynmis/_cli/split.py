@@ -38,7 +38,7 @@ from .split_flags import LEFT_OUT
 from .thin_settings import Settings, options_of
 
 Parts = NDArray[np.intp]
-_NAMED_CLASSES = 10  # in the summary
+_NAMED_CLASSES = 10  # in the summary of a part, so that it stays a short line
 
 
 def run(args: Namespace) -> int:
@@ -83,7 +83,7 @@ def _names(args: Namespace, parts: Parts) -> list[str]:
 
 
 def _write_folder(args: Namespace, suffix: str, parts: Parts, write: Callable[[Mask, str], None]) -> None:
-    """A part of another split must not stay beside these, since it would share rows with them."""
+    """Write a file for each part. Refuse a part of another split there, as it would share rows with these."""
     folder, numbers = Path(args.output), {LEFT_OUT: -1} | {name: i for i, name in enumerate(args.sizes)}
     for path in folder.glob(f"[!.]*{suffix}"):
         if path.name.removesuffix(suffix) not in numbers:
@@ -153,7 +153,7 @@ def _in_order_of_rows(items: ItemFiles, measured: Parts, unmeasured: Parts) -> P
 
 
 def _suffix_of(items: ItemFiles) -> str:
-    """Return that of the first input, with its packing, or else one that its format has."""
+    """Return the suffix of the first input, with its packing, or else the usual one of its format."""
     sheet = items.files[0].sheet
     suffix, usual = plain_suffix(sheet.origin.path), FORMATS[sheet.dialect.kind].suffixes
     packing = PACKED.search(sheet.origin.path)

@@ -14,7 +14,7 @@ _EXAMPLES = """
 
 
 def _sizes(text: str) -> dict[str, float]:
-    """The names become those of files, so they are plain words."""
+    """Parse the parts and their shares. The names become those of files, so they must be plain words."""
     found = [
         re.fullmatch(r"\s*(\w[\w-]{0,99})\s*=\s*(-?[0-9]*\.?[0-9]+)\s*", part) for part in text.split(",")
     ]

@@ -26,7 +26,7 @@ _NOT_WITH_COUNT = (
 
 @dataclass(frozen=True)
 class Settings:
-    """They are named as the flags are. One that is not given is None."""
+    """The settings of one run, named as the flags are. One that is not given is None."""
 
     conflict: dict[str, Any] = field(default_factory=dict)  # the keywords of the measure
     keep: Any = None

@@ -1,4 +1,4 @@
-"""dynmis verify."""
+"""dynmis verify: it checks a list of ids against a graph in files."""
 
 from argparse import Namespace
 
