@@ -28,7 +28,7 @@ _LEAST_DROPPED = 0.01  # the share of the items that a pass must drop to earn an
 # The work of asking an index. These follow from the data alone, since an index's own steps may depend on how
 # the machine rounds a matrix product.
 _MOST_INDEXED_COLUMNS = 16  # longer rows are compared with every row that is held
-_QUERY_COST, _TEXT_QUERY_COST = 600, 5000
+_QUERY_COST, _TEXT_QUERY_COST = 600, 5000  # for each item that asks
 _PRODUCT_COST = 0.02  # for each column of each row that is held
 _PAIR_COST, _TEXT_PAIR_COST = 17, 100  # for each conflict that is found, and 1 more for every 4 columns
 

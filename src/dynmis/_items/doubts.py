@@ -16,11 +16,11 @@ _IMAGES = frozenset(["image", "imageid", "imagename", "img", "imgid", "file", "f
 _SEQUENCES = frozenset(["chr", "chrom", "chromosome", "contig", "seqid", "seqname", "seqnames"])
 _CLOCKS = frozenset(["time", "clock", "hour", "timeofday", "eventtime"])
 _TURNS = frozenset(["angle", "rotation", "theta", "yaw", "x3", "y3"])
-_FEW_ROWS = 10
+_FEW_ROWS = 10  # up to which a last row of whole numbers may be the sum of the others by chance
 
 
 def doubt_about_times(span_has_unit: bool | None, times: NDArray[Any], are_dates: bool) -> str | None:
-    """A span and its times must agree on whether they have a unit."""
+    """Doubt a span and times that do not agree on whether they have a unit."""
     if span_has_unit is None or not len(times) or span_has_unit == are_dates:
         return None
     if are_dates:
@@ -35,7 +35,7 @@ def doubt_about_times(span_has_unit: bool | None, times: NDArray[Any], are_dates
 
 
 def doubt_about_degrees(measure: Measure, measured: object, names: Sequence[str]) -> str | None:
-    """A distance on longitudes and latitudes would be in degrees, which is rarely meant."""
+    """Doubt a distance on longitudes and latitudes. It would be in degrees, which is rarely meant."""
     if measure.name != "distance":
         return None
     are_named = {"longitude", "latitude"} <= set(map(angle_named, names))
@@ -59,7 +59,7 @@ def telling_columns(measure: Measure, names: Sequence[str], measured: list[int])
 
 
 def doubt_about_turns(measure: Measure, names: Sequence[str]) -> str | None:
-    """Boxes with an angle, or with four corners, are not upright."""
+    """Doubt boxes that have an angle or four corners, since they are not upright."""
     name = next((name for name in names if word(name) in _TURNS), None)
     if measure.width != 4 or name is None:
         return None
@@ -67,7 +67,7 @@ def doubt_about_turns(measure: Measure, names: Sequence[str]) -> str | None:
 
 
 def doubt_about_clock(names: Sequence[str], column: int, times: NDArray[Any]) -> str | None:
-    """Times that all lie at midnight may have their time of day in another column."""
+    """Doubt times that all lie at midnight, if another column may have their time of day."""
     others = [name for i, name in enumerate(names) if i != column and word(name) in _CLOCKS]
     if not others or (times % 86_400e9).any():
         return None

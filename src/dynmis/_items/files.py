@@ -45,7 +45,7 @@ def say_what_was_read(name: str, columns: list[str], count: int, passing: int, o
 
 
 class ItemFiles:
-    """Its items go by their positions, which count through all the files."""
+    """The items of several files. They go by their positions, which count through all the files."""
 
     def __init__(self, files: list[Items], options: Options, request: Request) -> None:
         self.files, self._options, self._request = files, options, request
@@ -229,7 +229,7 @@ class ItemFiles:
             doubt_look_alikes(list(spellings.values()), self._options)
 
     def _scores(self, ranks: Floats, known: Floats | None) -> Exact:
-        """An item without a score ranks last: at the end of an order, or a little below all other scores."""
+        """Return the scores. An item without one comes at the end of an order, or a little below all."""
         scores, rests = ranks.T.copy()
         missing = np.isnan(scores)
         others = np.concatenate([scores[~missing], [] if known is None else known])

@@ -29,7 +29,7 @@ def _is_from(table: Any, library: str) -> bool:
 
 
 class FrameSheet(Sheet):
-    """It serves to find columns, which `take` then gives as the series of their own library."""
+    """A table in memory as a sheet. It finds columns, which `take` gives as series of their own library."""
 
     _schema: Any = None  # of an Arrow table
 
@@ -84,14 +84,14 @@ class FrameSheet(Sheet):
         return {role: x for role, x in roles.items() if _is_name(role, x) and picking.has_any(self, x)}
 
     def geometries(self, column: int, series: Any, are_points: bool) -> Geometries:
-        """Return those of a GeoSeries, or of a column of shapely's objects, WKB or WKT."""
+        """Return the geometries of a GeoSeries, or of a column of shapely's objects, WKB or WKT."""
         if hasattr(series, "geom_type"):
             return Geometries(np.asarray(series.array), series.crs and series.crs.to_string())
         values, named = geometry.geometries_of(cells_in(series, "rows"), are_points)
         return Geometries(values, named or self._stated_system(column))
 
     def _stated_system(self, column: int) -> str | None:
-        """GeoArrow notes the coordinate system on the column."""
+        """Return the coordinate system that GeoArrow notes on a column, if there is one."""
         notes = (self._schema and self._schema.field(column).metadata) or {}
         stated = json.loads(notes.get(b"ARROW:extension:metadata") or "{}").get("crs")
         return json.dumps(stated) if isinstance(stated, dict) else stated
@@ -111,7 +111,7 @@ def _refuse(doubt: str | None) -> None:
 
 
 def _measured(sheet: FrameSheet, measure: Measure, picked: picking.Picked) -> list[int]:
-    """The usual names decide, as for a file. A frame that holds only what is measured is taken whole."""
+    """Return the columns with the usual names, or all of a frame that holds only what is measured."""
     free = picking.untaken(sheet, picked)
     if measure.cells == "nothing":
         return [0]
@@ -170,7 +170,7 @@ def taken_apart(table: Any, measure: Measure, roles: dict[str, Any]) -> tuple[An
 
 
 def _times(sheet: FrameSheet, series: dict[int, Any]) -> Any:
-    """A date and a time of day are joined by a space."""
+    """Return the times in these columns. A date and a time of day are joined by a space."""
     if len(series) > 1:
         columns = (cells_in(some, "times") for some in series.values())
         return [" ".join(map(str, parts)) for parts in zip(*columns, strict=True)]

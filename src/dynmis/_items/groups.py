@@ -42,7 +42,7 @@ def _of_column(given: Any, name: str) -> Factors:
 
 
 def paired(columns: list[Factors]) -> Factors:
-    """The values of several columns together are tuples."""
+    """Join several columns into one, whose values are tuples."""
     if len(columns) == 1:
         return columns[0]
     together = columns[0]
@@ -86,7 +86,7 @@ class Codebook:
         return number
 
     def factors(self, numbers: Slots) -> Factors:
-        """The values of these numbers. The number 0, which stands for none, gets the code -1."""
+        """Return the values of these numbers. The number 0, which stands for none, gets the code -1."""
         used = np.unique(numbers[numbers > 0])
         codes = np.where(numbers > 0, np.searchsorted(used, numbers), -1).astype(np.int32)
         return Factors([self._values[number] for number in used.tolist()], codes)

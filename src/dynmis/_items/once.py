@@ -47,7 +47,7 @@ def decide(
 
 
 def _is_large_and_sparse(job: Job) -> bool:
-    """Whether to list all conflicts of long rows, which spares a `Store` and its copy of them."""
+    """Return whether to list all conflicts of long rows, which spares a `Store` and its copy of them."""
     if len(job) < _MANY_ROWS or job.measure.cells != "a vector":
         return False
     sample = Draws(0).sample(np.arange(len(job), dtype=np.int32) + ONE, len(job) // _SAMPLED)
@@ -84,7 +84,7 @@ def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[M
 
 
 def _scene_of(job: Job) -> Scene:
-    """Its arrays go by slot, and so start with an entry for slot 0, which is no row."""
+    """Return the job as a scene. Its arrays go by slot, so they start with slot 0, which is no row."""
     rules = np.zeros(len(job) + 1, np.uint8)
     rules[0] = IS_EXCLUDED
     values = job.batch.weights, job.batch.scores, job.batch.score_rests

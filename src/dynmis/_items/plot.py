@@ -19,12 +19,12 @@ from .picture import Picture
 _FEW = 3000  # items, up to which lines are drawn thick
 _OCEAN = 60  # degrees; a narrower gap is no reason to leave the usual view of the world
 _KM_IN_A_DEGREE = 111.2
-_MOST_NAMED_GROUPS = 30
+_MOST_NAMED_GROUPS = 30  # with more lanes, their names would overlap
 _MOST_TRACKS = 12  # on which the dropped intervals of a group are spread
 
 
 def _points(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
-    """Those that are dropped lie under a kept one, so they are drawn larger."""
+    """Draw points. The dropped ones lie under a kept one, so they are drawn larger."""
     size = float(np.clip(40_000 / (len(picture.kept) + 1), 0.5, 30))
     axes.scatter(some[:, 0], some[:, 1], size if is_kept else 4 * size, linewidths=0, **style)
 
@@ -52,7 +52,7 @@ def _boxes(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: An
 
 
 def _shapes(axes: Any, picture: Picture, some: Any, is_kept: bool, **style: Any) -> None:
-    """Polygons are drawn as boxes are. A point among them is a dot."""
+    """Draw polygons as boxes are drawn, and a point among them as a dot."""
     shapely, color = sys.modules["shapely"], style.pop("color")
     parts = shapely.get_parts(shapely.get_parts(some))  # twice, since a collection may hold multipolygons
     dimensions = shapely.get_dimensions(parts)
@@ -64,14 +64,14 @@ def _shapes(axes: Any, picture: Picture, some: Any, is_kept: bool, **style: Any)
 
 
 def _path_of(part: Any) -> Path:
-    """Normalizing makes a polygon's holes run the other way round, so that they are not filled."""
+    """Return an outline. Normalizing makes holes run the other way round, so that they are not filled."""
     part = part.normalize()
     lines = [part.exterior, *part.interiors] if part.geom_type == "Polygon" else [part]
     return Path.make_compound_path(*(Path(np.asarray(line.coords)[:, :2]) for line in lines))
 
 
 def _width(picture: Picture, is_kept: bool) -> float:
-    """Return that of an outline."""
+    """Return the width of an outline."""
     is_few = len(picture.kept) < _FEW
     return (1.5 if is_few else 0.3) if is_kept else (0.8 if is_few else 0.2)
 
@@ -100,7 +100,7 @@ def _moments(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: 
 
 
 def _in_lanes(picture: Picture) -> Floats:
-    """Intervals and times as boxes. Each group has a lane, with the kept above and the dropped below."""
+    """Turn intervals or times into boxes. Each group has a lane, with the kept above the dropped."""
     starts, ends = picture.numbers[:, [0, -1]].T / (86_400e9 if picture.is_dated else 1)
     tracks = (
         1 if picture.shape == "moments" else int(np.clip(60 // (picture.groups.max() + 1), 1, _MOST_TRACKS))

@@ -225,7 +225,7 @@ class _Reading:
         return cells.numbers_of(columns[0], title)
 
     def _times(self, columns: list[Column], title: str) -> NDArray[Any]:
-        """A date and a time of day are joined by a space. A duration is the time that long after 1970."""
+        """Return times. A date and a clock are joined by a space, and a duration counts from 1970."""
         column = columns[0]
         if len(columns) > 1:
             both = zip(*map(cells.labels_of, columns), strict=True)
@@ -234,7 +234,7 @@ class _Reading:
         return np.datetime64(0, "s") + times if times.dtype.kind == "m" else times
 
     def _check_times(self, times: NDArray[Any]) -> None:
-        """A sample of the times is enough to show what kind they are."""
+        """Doubt times that do not fit the span, or that lack their clock. A sample is enough for that."""
         try:
             sample = times_in(times[:: len(times) // 100 + 1], "times")
         except RowError:

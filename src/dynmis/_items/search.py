@@ -22,7 +22,7 @@ from .scene import Scene
 WHOLE = 3_000_000  # edges up to which the whole graph is solved, so that there can be a proof
 _LEAST_CROWD = 12  # neighbours in a sample, from which no more items are let in beside them
 _ROUNDS = 5  # of sampling that the time is shared among; so many without a change also end the search
-_LONGEST_ROUND = 10  # seconds
+_LONGEST_ROUND = 10  # seconds, so that a long search draws many samples
 _LAST_ROUND = 1.6  # a round takes all the time left if that is less than so many rounds
 _RIVALS = 8  # kept items that are counted against a candidate for a sample
 _TIERS = 4  # of candidates, by how many times their own weight they would displace

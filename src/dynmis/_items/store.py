@@ -59,7 +59,7 @@ class Store:
 
     @property
     def form(self) -> Form | None:
-        """What all the rows have in common. It is None until the first rows are in."""
+        """Return what all the rows have in common. It is None until the first rows are in."""
         form: Form | None = self.core.table.form
         return form
 

@@ -37,7 +37,7 @@ def can_stream(paths: Sequence[str]) -> bool:
 
 
 class LeakStream:
-    """Iterate over `kept` first. The counts and `dropped` are complete once that has ended."""
+    """Drops the leaks among rows. The counts and `dropped` are complete once `kept` has been run through."""
 
     def __init__(self, request: Request, tests: ItemFiles, missing: str | None, spool: IO[bytes]) -> None:
         """`missing` says what becomes of rows with nothing to measure. `spool` takes the dropped rows."""

@@ -40,7 +40,7 @@ class Plans(NamedTuple):
 
 
 def chances_to_agree(bits: int, most: int) -> Floats:
-    """By the size of a random band, and by the bits in which two codes differ: the chance that they agree."""
+    """Return the chance that two codes agree on a random band, by its size and by their distance."""
     taken, apart = np.arange(most)[:, None], np.arange(bits + 1)
     steps = np.clip((bits - apart - taken) / np.maximum(bits - taken, 1), 0, 1)
     return np.cumprod(np.vstack([np.ones(bits + 1), steps]), axis=0, dtype=np.float64)
@@ -101,7 +101,7 @@ class BandJoin(Join):
         return upcoming * (self._shelf.count + self._uncoded.count + upcoming / 2)
 
     def best_plan(self, upcoming: Slots) -> tuple[int | None, float]:
-        """The quickest plan, or None if comparing all codes is quicker; and its nanoseconds on one core."""
+        """Return the quickest plan, or None if a scan of all codes is quicker, and its nanoseconds."""
         plans, count = self._plans, self._shelf.count + self._uncoded.count + len(upcoming)
         if count > max(2 * self._sampled_at, SAMPLE):
             slots = np.concatenate([self._shelf.slots, self._uncoded.slots, upcoming])
@@ -137,7 +137,7 @@ class BandJoin(Join):
         return Candidates.of(found, is_complete[held.count :])
 
     def _scanned(self, codes: Codes, asks: Mask) -> Slots:
-        """Pairs of a position that asks and an earlier one. It clears `asks` where a list is cut short."""
+        """Return pairs of an asking position and an earlier one. Clear `asks` where a list is cut short."""
 
         def work(askers: Slots) -> Slots:
             found = [near_codes(codes[:i], codes[i], self._plans.bound) for i in askers.tolist()]

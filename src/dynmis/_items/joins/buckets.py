@@ -15,7 +15,7 @@ from ..._support.threads import in_parallel
 from ..._support.types import Slots
 from .base import NO_SLOTS, Codes, grown
 
-PIECE, MOST_PIECES = 16, 16
+PIECE, MOST_PIECES = 16, 16  # the bits of a piece, which are read as a uint16; and the pieces of a code
 _BUCKETS = 1 << PIECE  # of one piece
 _MOST_PROBES = 4096  # buckets that one search looks in
 _READ_SHARE = 1 / 6  # of the codes; to read more at random takes longer than to read them all in order
@@ -34,7 +34,7 @@ def radii_for(steps: int, pieces: int) -> list[int]:
 
 
 class Buckets:
-    """Codes are never taken out, so a search may also name slots that have gone or changed."""
+    """Codes sorted into buckets. None is ever taken out, so a search may name slots that have gone."""
 
     def __init__(self, slots: Slots, codes: Codes, radii: Sequence[int]) -> None:
         self._slots, self._codes = slots.copy(), codes.copy()

@@ -21,14 +21,14 @@ from .buckets import PIECE, radii_for
 from .exact import ExactJoin
 from .sketch import BYTE_COST, Sketches
 
-BITS = 256  # of a code
+BITS = 256  # of a code, which is four words
 _LEAST_PAIRS = 1e7  # to try, below which the exact join is quick anyway
 _LEAST_HELD = 2000  # likewise, for one vector
 _MANY_HELD = 100_000  # rows, among which even a small block is worth a plan
 _FEW_ASKERS = 64  # for fewer, the exact join's time goes into reading its sketches
 _READING_COST = 10  # nanoseconds; bands whose candidates cost less for each pair beat that reading
 _NARROW_SKETCH = 24  # coordinates; bands that beat sketches so narrow need not wait for them to be learned
-_MOST_BANDS = 4000  # of a plan
+_MOST_BANDS = 4000  # of a plan, each of which sorts all the codes once
 _PRODUCT_COST = 0.02  # nanoseconds for one multiplication of a matrix product
 _SKETCHING_COST = 6  # nanoseconds for each number of a row, which the bands save
 _ROWS = 2048  # that are coded at a time

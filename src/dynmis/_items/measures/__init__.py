@@ -46,7 +46,7 @@ def given_among(keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def chosen(keywords: dict[str, Any]) -> Measure:
-    """The measure that these keywords ask for."""
+    """Return the measure that these keywords ask for."""
     given = given_among(keywords)
     if Jaccard.name not in given and given.get(Contains.name) is False:
         del given[Contains.name]

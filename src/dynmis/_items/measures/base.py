@@ -34,7 +34,7 @@ class Form(NamedTuple):
     has_radii: bool
 
     def rows(self, table: Table, slots: Slots) -> Any:
-        """A copy of these stored rows."""
+        """Return a copy of these stored rows."""
         return table.rows(slots).view(self.dtype) if self.dtype and self.columns else table.rows(slots)
 
 
@@ -76,7 +76,7 @@ class Measure:
         return number
 
     def keywords(self) -> dict[str, Any]:
-        """The keywords that make this measure again. They are equal for equal measures."""
+        """Return the keywords that make this measure again. They are equal for equal measures."""
         keywords: dict[str, Any] = {self.name: self.threshold}
         if self.span:
             keywords["within"] = self.span
@@ -85,7 +85,7 @@ class Measure:
         return keywords
 
     def rows(self, given: Any) -> Rows:
-        """Raises RowError for a row that cannot be measured."""
+        """Check rows, and return them as they are stored. Raise RowError for one that cannot be measured."""
         raise NotImplementedError
 
     def of_obstacles(self) -> Self:
@@ -93,15 +93,15 @@ class Measure:
         return self
 
     def as_stored(self, given: Any, form: Form) -> Any:
-        """The rows if they have this form already, or else None. It spares single items some checks."""
+        """Return the rows if they have this form already, or else None. That spares single items checks."""
         return None
 
     def can_have_stored(self, form: Form) -> bool:
-        """Whether `rows` gives this form. Compiled code trusts that, so it is asked of every saved form."""
+        """Return whether `rows` can give this form. Compiled code trusts forms, so saved ones are checked."""
         raise NotImplementedError
 
     def index(self, table: Table, form: Form) -> Index:
-        """A new, empty index."""
+        """Return a new, empty index."""
         raise NotImplementedError
 
     def index_of_obstacles(self, table: Table, form: Form) -> Index:
@@ -111,7 +111,7 @@ class Measure:
         return index
 
     def ends(self, rows: Floats) -> tuple[Exact, NDArray[np.bool_]] | None:
-        """For items on a line: where each stored row ends, and which are empty. None if they are times."""
+        """Return where each stored row ends on the line, and which are empty; or None if they are times."""
         return None
 
     def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:

@@ -19,7 +19,7 @@ _MOST_AXES = 12  # for which a tree beats a join
 
 
 def _least_square(distance: float) -> float:
-    """The least number whose root is the distance or more, so that comparing squares is exact."""
+    """Return the least number whose root is the distance or more, so that comparing squares is exact."""
     square = distance * distance
     while square and math.sqrt(square) >= distance:
         square = math.nextafter(square, 0)

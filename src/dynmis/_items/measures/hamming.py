@@ -25,7 +25,7 @@ from .base import Drawing, Form, Measure, Rows, flattened
 from .tables import MAX_WIDTH, numbers_of
 
 _HEXADECIMAL = re.compile(r"\s*(0[xX])?([0-9a-fA-F]+)\s*")
-_MOST_BANDS = 2000
+_MOST_BANDS = 2000  # of a plan, each of which sorts all the codes once
 
 
 def _stored(big_endian: NDArray[np.uint8], width: int) -> Rows:
@@ -49,7 +49,7 @@ def _of_array(array: NDArray[Any]) -> Rows:
 
 
 def _number_and_width(cell: Any) -> tuple[int, int]:
-    """The width is 0 for a number, which has no length of its own. Python's `hex` drops zeros too."""
+    """Return a hash as a number, and its bits. Those are 0 for an integer or for the text of `hex`."""
     if isinstance(cell, str) and (parts := _HEXADECIMAL.fullmatch(cell)):
         return int(parts[2], 16), 0 if parts[1] else 4 * len(parts[2])
     if isinstance(cell, bytes | bytearray) and cell:
@@ -86,7 +86,7 @@ def _of_cells(cells: list[Any]) -> Rows:
 
 
 def _plans(bits: int, words: int, distance: int) -> Plans:
-    """Of m parts, two near codes agree on all but `distance`. Each such choice of parts is a band."""
+    """Return the plans. Two near codes agree on all but `distance` of m parts; each such choice is a band."""
     parts = [
         m for m in range(distance + 1, min(bits, distance + 12) + 1) if math.comb(m, distance) <= _MOST_BANDS
     ]

@@ -10,7 +10,7 @@ from ..._support.exact import Exact, split, split_number, unrounded_array
 from ..._support.types import Floats
 from ..._support.words import RowError, refuse_any, shown
 
-MAX_WIDTH = 65_536
+MAX_WIDTH = 65_536  # numbers or bits in a row, which is far more than embeddings and fingerprints have
 LARGEST = 1e150  # so that squares are finite
 
 
@@ -24,7 +24,7 @@ class Numbers(NamedTuple):
         return Numbers(self.values[:, which], rests, [self.names[i] for i in which])
 
     def as_doubles(self) -> Floats:
-        """The form that the compiled `Shapes` reads: the values, and then any rests."""
+        """Return the form that the compiled `Shapes` reads: the values, and then any rests."""
         values = self.values if self.rests is None else np.hstack([self.values, self.rests])
         return np.ascontiguousarray(values, np.float64)
 
@@ -33,7 +33,7 @@ class Numbers(NamedTuple):
             raise RowError(0, f"it has {self.values.shape[1]} numbers, but a row must be {meaning}")
 
     def is_reversed(self) -> NDArray[np.bool_]:
-        """For rows of two corners: whether the second lies before the first on any axis."""
+        """Return whether the second corner of each row lies before its first on any axis."""
         half = self.values.shape[1] // 2
         sides = self.values[:, half:] < self.values[:, :half]
         if self.rests is not None:
@@ -58,7 +58,7 @@ def _row_of(row: int, cells: Any) -> Any:
 
 
 def _one_by_one(rows: Any) -> NDArray[Any]:
-    """For rows that NumPy did not take as a table: they are objects, or one of them is faulty."""
+    """Convert rows that NumPy did not take as a table, since they are objects or one is faulty."""
     table = []
     for i, row in enumerate(rows):
         table.append(_row_of(i, row))
@@ -88,14 +88,14 @@ def _as_array(given: Any) -> NDArray[Any]:
 
 
 def _with_rests(array: NDArray[Any]) -> Exact:
-    """Narrow types stay as they are."""
+    """Split numbers that a float64 might round. Narrower types stay as they are."""
     return (
         Exact(array) if array.dtype.itemsize < 8 or array.dtype == np.float64 else split(array, "each cell")
     )
 
 
 def side_by_side(columns: list[Exact], names: list[str]) -> Numbers:
-    """Raises RowError for a value that is not finite."""
+    """Join columns into a table. Raise RowError for a value that is not finite."""
     values, rests = columns[0]
     if len(columns) > 1:
         values = np.column_stack([column.values for column in columns])
