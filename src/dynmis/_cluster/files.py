@@ -24,7 +24,7 @@ from .plan import plan, verdicts_on
 from .tasks import Columns, Graph, first, taken
 
 SMALL = 32_000_000  # bytes of input, which one process thins in the time that workers take to start
-_MOST_WARNINGS = 20
+_MOST_WARNINGS = 20  # that are shown, since every part may give the same ones
 
 
 class Tally(NamedTuple):

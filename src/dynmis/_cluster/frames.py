@@ -175,7 +175,7 @@ def _line_up(rows: Any, column: Any) -> bool:
 
 
 def _obstacles(avoid: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """A table of obstacles has its columns under the names that the rows have, unless it says otherwise."""
+    """Return the arguments of the obstacles. A table inherits the names of columns that it has too."""
     obstacles = dict(avoid) if isinstance(avoid, Mapping) else {"rows": avoid}
     if avoid is not None and obstacles.get("rows") is None:
         raise TypeError("a dict for `avoid=` must have 'rows'")

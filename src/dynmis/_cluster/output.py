@@ -33,7 +33,7 @@ def name_within(folder: str, path: str | None) -> str | None:
 
 
 def check_output(output: str | None, drop: str | None) -> None:
-    """The whole folder is replaced, so refuse one that holds anything which this run does not write."""
+    """Refuse a folder that holds anything which this run does not write, since all of it is replaced."""
     if not output or output == "-" or plain_suffix(output) not in ("", ".parquet"):
         raise ValueError("on a cluster, `output=` must name a folder, for the Parquet parts")
     folder, listed = Path(os.path.realpath(output)), name_within(output, drop)
