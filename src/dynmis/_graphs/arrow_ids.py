@@ -16,7 +16,7 @@ _LARGEST_INDEXED = 1 << 26  # integers below this find their codes in an array, 
 
 
 def column_of(array: Any) -> Column:
-    """Times become NumPy's, which are in UTC if they have a zone."""
+    """Return an Arrow array as a column. Times become NumPy's, which are in UTC if they have a zone."""
     if types.is_floating(array.type) and not array.null_count:
         return np.from_dlpack(array)  # `to_numpy` would import pandas
     is_time = types.is_timestamp(array.type)

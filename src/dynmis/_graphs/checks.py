@@ -38,7 +38,7 @@ def _kind(texts: list[str]) -> str:
 
 
 def unclear_pair(layout: Layout) -> InputError:
-    """Names the two columns that share the most ids, if any share some."""
+    """Return the error for an unclear pair. It suggests the two columns that share the most ids."""
     columns = {i: set(layout.column(i)) for i in range(min(layout.width, 30))}
     ids = [i for i in columns if _kind(layout.column(i)) in ("text", "whole") and len(columns[i]) > 1]
     shared = {(a, b): len(columns[a] & columns[b]) for a, b in combinations(ids, 2)}
@@ -82,7 +82,7 @@ def check_kind(layout: Layout) -> None:
 
 
 def _may_number_the_rows(layout: Layout) -> bool:
-    """Whether the first column may number the rows, as that of a database's table does."""
+    """Return whether the first column may number the rows, as that of a database's table does."""
     values = layout.column(0)
     if len(layout.names) < 3 or len(set(values)) < len(values):
         return False
@@ -91,7 +91,7 @@ def _may_number_the_rows(layout: Layout) -> bool:
 
 
 def _third_may_hold_ids(layout: Layout, a: int, b: int, c: int) -> bool:
-    """Whether column c may hold ids, in place of column a or b or as well as they."""
+    """Return whether column c may hold ids, in place of column a or b or as well as they."""
     first, second, third = (set(layout.column(i)) for i in (a, b, c))
     kinds = [_kind(layout.column(i)) for i in (a, b, c)]
     if a == 0 and kinds[1] == kinds[2] and _may_number_the_rows(layout):
@@ -150,7 +150,7 @@ def check_optional_weights(layout: Layout) -> None:
 
 
 def undoes_an_insertion(layout: Layout, column: int) -> bool:
-    """Whether a sampled row deletes what an earlier one inserted, if this column holds operations."""
+    """Return whether a sampled row deletes what an earlier one inserted, if this column holds operations."""
     inserted = set()
     for fields in (record.fields for record in layout.body if len(record.fields) > 2):
         ends = frozenset(fields[:column] + fields[column + 1 : 3])
@@ -167,7 +167,7 @@ def check_signs(layout: Layout) -> None:
 
 
 def check_clock(layout: Layout, time: int | None) -> None:
-    """A window on dates alone would ignore the time of day beside them."""
+    """Refuse a date with its time of day in another column, which a window would ignore."""
     fields = layout.body[0].fields if layout.body else []
     times = fields if time is None else fields[time : time + 1]
     if any(map(_CLOCK.match, fields)) and any(is_date(text) and len(text) <= 10 for text in times):
@@ -176,7 +176,7 @@ def check_clock(layout: Layout, time: int | None) -> None:
 
 
 def may_start_with_a_header(layout: Layout, pair: tuple[int, int]) -> bool:
-    """Whether the first row could name the columns, provided that no later row has one of its ids."""
+    """Return whether the first row could name the columns, provided that no later row has one of its ids."""
     first = layout.body[0].fields if layout.body[1:] and not layout.header else []
     if len(first) <= max(pair) or not all(_PLAIN_WORD.fullmatch(text) for text in first if text):
         return False

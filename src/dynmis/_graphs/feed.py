@@ -24,11 +24,11 @@ from .updates import Updates
 
 _Item = Updates | Callable[[], None] | BaseException | None  # rows, a message to give, a fault or the end
 _PATIENCE = 0.1  # seconds between looks at whether to stop
-_SORTED_BATCH = 1 << 16
+_SORTED_BATCH = 1 << 16  # rows of a sorted file that are handed over at a time, so that each copy is small
 
 
 class Feed:
-    """The reader belongs to its thread while it is iterated."""
+    """The updates of one file or pipe. While it is iterated, only its own thread may use the reader."""
 
     def __init__(self, path: str, reader: Reader) -> None:
         self._path, self._reader = path, reader
@@ -81,7 +81,7 @@ class Feed:
             yield whole.part(order[start : start + _SORTED_BATCH])
 
     def _in_turn(self, note: Note) -> Note:
-        """What the reader's thread has to say comes after the rows that it has read so far."""
+        """Return a note whose messages, if the reader's thread gives them, wait for the rows before them."""
 
         def in_turn(message: str) -> None:
             if current_thread() is self._thread:
@@ -106,7 +106,7 @@ class Feed:
             self._hand_over(error)
 
     def __iter__(self) -> Iterator[Updates | None]:
-        """None says that no rows have come for a while: for `patience()` seconds."""
+        """Give the updates. None says that no rows have come for `patience()` seconds."""
         self._thread.start()
         try:
             while True:

@@ -12,7 +12,7 @@ from .formats import updates_in
 from .reader import Reader
 from .updates import DELETE, INSERT, MENTION
 
-_ROOM = 1 << 22  # rows
+_ROOM = 1 << 22  # rows that may gather, beyond twice the edges, before the ledger nets them out
 
 
 class Gathered(NamedTuple):
@@ -48,7 +48,7 @@ class _Ledger:
 
 
 def gather(paths: Sequence[FilePath], reader: Reader, earlier: NDArray[np.int32] | None = None) -> Gathered:
-    """A stream can delete the edges of the files before it, and `earlier` ones."""
+    """Read files as one graph. A stream can delete the edges of the files before it, and `earlier` ones."""
     ledger = _Ledger(np.empty(0, np.int64) if earlier is None else edge_keys(earlier))
     named, loops = np.zeros(0, bool), 0
     measured, closeness = [np.empty((0, 2), np.int32)], [np.empty(0)]

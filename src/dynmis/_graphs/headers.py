@@ -56,7 +56,7 @@ def sure_pair(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def likely_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Columns named like `doc1` and `doc2`, or `left_id` and `right_id`. Ids can look like that too."""
+    """Return the pairs of columns named like `doc1` and `doc2`, as ids may be too, or like `u` and `v`."""
     words = [word(name) for name in names]
     place = {text: i for i, text in reversed(list(enumerate(words)))}
     found = []
@@ -69,7 +69,7 @@ def likely_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def names_things(names: Sequence[str]) -> bool:
-    """Whether the cells name things, as `user,friend` or `a,b,weight` do."""
+    """Return whether the cells name things, as `user,friend` or `a,b,weight` do."""
     words = [word(name) for name in names]
     if all(text in _THINGS or text.removesuffix("id") in _THINGS for text in words[:2]):
         return True
@@ -77,7 +77,7 @@ def names_things(names: Sequence[str]) -> bool:
 
 
 def names_ids(name: str) -> bool:
-    """Whether it is a name for ids, such as `sample`, `participant_id` or `docId`."""
+    """Return whether it is a name for ids, such as `sample`, `participant_id` or `docId`."""
     return word(name) in _THINGS or is_id(name)
 
 

@@ -18,7 +18,7 @@ _KONECT = re.compile(rb"%\s*(a?sym|bip)\b[ \t]*(\w*)")
 
 
 def konect_kind(source: Source) -> tuple[bytes, ...]:
-    """The two words with which a KONECT file starts, or none."""
+    """Return the two words with which a KONECT file starts. For any other file there are none."""
     mark = _KONECT.match(source.head)
     return mark.groups() if mark else ()
 
@@ -38,7 +38,7 @@ def names_a_pair(fields: list[str]) -> bool:
 
 
 class PairFinder(Finder):
-    """A table of pairs starts with two ids, which look much like a header."""
+    """Finds the header of a table of pairs, whose first two ids may look much like one."""
 
     def __init__(self, source: Source, options: GraphOptions) -> None:
         separators = _SEPARATORS.get(options.format or "", "".join(NAMES))
@@ -67,7 +67,7 @@ class PairFinder(Finder):
         return [text for row in self.below(record) for text in row.fields[:2]]
 
     def starts_a_series(self, record: Record) -> bool:
-        """Whether the rows below go on counting, as when `id3 id4` follows `id1 id2`."""
+        """Return whether the rows below go on counting, as when `id3 id4` follows `id1 id2`."""
         cells = [text for row in self.below(record) for text in row.fields]
         stems = {text.rstrip("0123456789") for text in cells + record.fields}
         return bool(cells) and len(stems) == 1 and digits(cells[0]) < 3

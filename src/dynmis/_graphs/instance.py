@@ -84,7 +84,7 @@ class Instance:
         return codes
 
     def _check_first_row(self, listed: Listed) -> None:
-        """A header that the rules do not know would become a vertex, and so a member."""
+        """Doubt a first row that may be an unknown header. It would become a vertex, and so a member."""
         if listed.is_bare_table and len(listed.codes) > 1:
             first, matched = self.names.labels[listed.codes[0]], _among(listed.codes, self.vertices)
             if first.isalpha() and not matched[0] and matched[1:].all():
@@ -131,7 +131,7 @@ class Instance:
         return _joined(self.table(address, fate=fate).codes for address in addresses)
 
     def preferred(self, addresses: Sequence[str]) -> NDArray[np.intp]:
-        """To prefer everyone does nothing. So a .fam file of all new samples stands for its cases."""
+        """Return the preferred ids. A .fam file of all new samples stands for just its cases."""
         parts, new = [], self.new_vertices()
         for listed in map(self.table, addresses):
             is_everyone = len(new) and _among(new, listed.codes).all()

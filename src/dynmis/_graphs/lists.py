@@ -64,7 +64,7 @@ def read_list(
     values: type[Numbers] | None = None,
     of_samples: bool = False,
 ) -> Listed:
-    """With `values`, a column of those is read too, and a column in the address names that, not the ids."""
+    """Read a list of ids or, with `values`, a table. A column in the address then names the values."""
     path, column, best = Address.parsed(address)
     if best and not values:
         raise ValueError(f"{address}: a list of ids has no end that wins, so leave out :{best}")
@@ -106,12 +106,12 @@ def _check_repeats(listed: Listed) -> None:
 
 
 def _is_oxford(fields: list[str]) -> bool:
-    """A .sample file has the family first, and a row of types below its header."""
+    """Return whether this heads a .sample file, which has the family first, and a row of types below."""
     return fields[:2] == ["ID_1", "ID_2"]
 
 
 class _List:
-    """A line that is a vertex is never split, and never a header."""
+    """Reads one list. A line that is a vertex is never split, and is never taken as a header."""
 
     def __init__(
         self,
@@ -159,7 +159,7 @@ class _List:
         return separator if any(row[1:] and self.is_vertex(row[0]) for row in rows) else "\t"
 
     def named_header(self, records: list[Record]) -> Record | None:
-        """Only a plain name is looked for below rows that may be titles."""
+        """Find a header by its names. Below rows that may be titles, only a plain name counts."""
         rows = [record for record in records if not record.comment]
         for record in records[:MAX_TITLES]:
             if any(map(self.is_vertex, record.fields)):
@@ -219,7 +219,7 @@ class _List:
         return next(chain(likely, others, free), 0)
 
     def id_columns(self, layout: Layout, number: int | None) -> list[list[int]]:
-        """Where the id is, the family id and the source id. A list that lacks one is empty."""
+        """Return the columns of the id, the family id and the source id, each in a list that may be empty."""
         names, rows = layout.names, [record.fields for record in layout.body]
         qualifiers = [
             [i for i, name in enumerate(names) if headers.word(name) == kind][:1] for kind in ("fid", "sid")
@@ -256,7 +256,7 @@ class _List:
         return next(iter(named or free), None)
 
     def parser(self, layout: Layout, column: int) -> Numbers:
-        """The form of dates applies only to cells that have no reading without it."""
+        """Return the reader of the values. The form of dates applies only to cells that need it."""
         title, sample = layout.title(column), [text for text in layout.column(column) if not is_missing(text)]
         dates = self.reader.options.dates if sample and not is_value(sample[0]) else None
         parser = Times(title, sample, dates) if self.values is Times else Numbers(title, sample)

@@ -14,7 +14,7 @@ MAY_CONFLICT = "so it is not known whether the pair conflicts; fill it in"
 
 
 def conditions_for(source: Source, options: GraphOptions, tool: Tool | None, width: int) -> list[Condition]:
-    """The job's conditions, with a degree put in terms of this file's measure."""
+    """Return the job's conditions, with a degree put in terms of this file's measure."""
     if tool and tool.needs_cutoff and not options.conditions:
         degree = "`degree=2` (second-degree relatives) or " if tool.scale else ""
         raise source.error(

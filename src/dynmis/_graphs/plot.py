@@ -1,4 +1,4 @@
-"""Pictures."""
+"""Draws how the graph and its set fared during a replay."""
 
 import numpy as np
 from matplotlib import dates, ticker
@@ -8,7 +8,7 @@ from .._support.picture import save_figure
 from .._support.words import printable
 from .timeline import Timeline
 
-_BINS = 120
+_BINS = 120  # bars of changes, each of which is then some pixels wide
 _PLAUSIBLE_DATES = 6e8, 4e9  # 1989 to 2096, as seconds since 1970
 
 

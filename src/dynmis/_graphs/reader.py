@@ -21,7 +21,7 @@ from .sheets import SheetSource
 
 MAX_DECLARED = 50_000_000  # vertices that a header may promise
 FREELY_DECLARED = 2_000_000  # beyond that, the file must have a byte for each
-_PAGE = 1 << 18
+_PAGE = 1 << 18  # declared vertices that are named at a time, so that few strings are held at once
 
 
 class Reader:
@@ -66,7 +66,7 @@ class Reader:
         (self.options.warn if self.is_stopped else self.options.doubt)(message)
 
     def declare(self, source: Source, first: int, count: int, line: int) -> NDArray[np.int32]:
-        """The codes of the vertices first, first + 1, ..."""
+        """Return the codes of so many vertices, which are numbered from `first`."""
         check_declared(source, count, line)
         codes = np.empty(count, np.int32)
         for start in range(0, count, _PAGE):

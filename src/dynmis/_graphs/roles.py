@@ -19,13 +19,13 @@ _COUNTS = re.compile(rb"\s*#[ \t]*([0-9]{1,30})[ \t]+([0-9]{1,30})[ \t]*\n")
 
 
 def stream_counts(layout: Layout) -> tuple[int, int] | None:
-    """The vertices and updates that a first line `# n m` declares."""
+    """Return the numbers of vertices and updates that a first line `# n m` declares."""
     counts = _COUNTS.match(layout.source.head)
     return (int(counts[1]), int(counts[2])) if counts else None
 
 
 def operation_column(layout: Layout, options: GraphOptions, chosen: list[int]) -> int | None:
-    """The column that says whether a row inserts or deletes, if the table is marked as a stream."""
+    """Return the column that says whether a row inserts or deletes, if the table is marked as a stream."""
     konect = konect_kind(layout.source)
     if konect or options.format == "edgelist":
         return 2 if konect[1:] == (b"dynamic",) else None
@@ -48,7 +48,7 @@ def operation_column(layout: Layout, options: GraphOptions, chosen: list[int]) -
 
 
 def starts_with_bits(layout: Layout, options: GraphOptions, chosen: list[int]) -> bool:
-    """Whether an unmarked table has 0 or 1 before two ids, which makes it a stream."""
+    """Return whether an unmarked table has 0 or 1 before two ids, which makes it a stream."""
     if options.format == "edgelist" or options.times == "needed" or konect_kind(layout.source):
         return False
     if layout.header or layout.width < 3 or 0 in chosen or not layout.body:
@@ -64,7 +64,7 @@ def starts_with_bits(layout: Layout, options: GraphOptions, chosen: list[int]) -
 
 
 def _is_index(layout: Layout, i: int) -> bool:
-    """Whether the column is empty or unnamed, or numbers the rows before two columns of ids."""
+    """Return whether the column is empty or unnamed, or numbers the rows before two columns of ids."""
     if layout.column(i) and not any(layout.column(i)):
         return True
     name = headers.word(layout.names[i]) if i < len(layout.names) else None
@@ -112,7 +112,7 @@ def time_column(layout: Layout, options: GraphOptions, taken: list[int]) -> int 
 
 
 def sample_columns(layout: Layout, pair: tuple[int, int], kind: str) -> list[int]:
-    """The columns of family ids (`fid`) or source ids (`sid`) that belong to the pair, if it has them."""
+    """Return the columns of the pair's family ids (`fid`) or source ids (`sid`), if it has them."""
     found = []
     for name in (layout.names[i] for i in pair if i < len(layout.names)):
         side = re.fullmatch(r"i?id([12])", headers.word(name))

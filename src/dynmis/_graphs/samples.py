@@ -38,7 +38,7 @@ class Samples:
         self._families, self._sources = _Qualifier("families"), _Qualifier("sources (SID)")
 
     def columns(self, individuals: list[int], families: list[int], sources: list[int]) -> IdColumns:
-        """What to scan for `codes`."""
+        """Return the columns to scan, whose ids then go to `codes`."""
         return [
             (self._individuals, individuals),
             (self._families.names, families),
@@ -66,7 +66,7 @@ class Samples:
         return individuals
 
     def _joined(self, individuals: Codes, families: Codes, sources: Codes) -> Codes:
-        """As PLINK has it, 0 stands for no family and for no source."""
+        """Return a code for each sample's ids together. As in PLINK, 0 is no family, or no source."""
         keys = individuals.astype(np.int64)
         for codes in (families, sources):
             if codes.size:
@@ -109,7 +109,7 @@ class Samples:
         return not self.qualified and any(family != "0" for family in self._families.names.labels)
 
     def saved(self) -> dict[str, str]:
-        """The family of each individual."""
+        """Return the family of each individual, for the state file."""
         families, of = self._families.names.labels, self._families.of
         return {self._names.labels[code]: families[of[code]] for code in np.flatnonzero(of >= 0).tolist()}
 

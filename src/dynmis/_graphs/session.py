@@ -85,7 +85,7 @@ def _number(text: str) -> Number:
 
 
 def _is_number(key: object) -> bool:
-    """The library can save other keys too, which no table could give again."""
+    """Return whether a table could give this key again. The library can save other keys too."""
     return isinstance(key, float | int | Decimal) and not isinstance(key, bool)
 
 
@@ -159,7 +159,7 @@ class Session:
         return ValueError(f"{self.keeping.state}: {what}; start a new state file for that")
 
     def _resume(self, path: str, options: GraphOptions) -> GraphOptions:
-        """Returns the options, with what the file remembers."""
+        """Read the state file, and return the options with what it remembers. Refuse any that differ."""
         saved = file.read(path)
         if saved.options["class"] not in ("DynamicMIS", "OrderedMIS"):
             raise ValueError(
@@ -202,7 +202,7 @@ class Session:
             raise self.refusal(f"was made with {_order_of(saved)}, not {_order_of(asked)}")
 
     def job(self, with_families: bool = True) -> dict[str, Any]:
-        """What the next run is to know."""
+        """Return what the next run is to know."""
         reader = self.reader
         return self.remembered | {
             "conditions": [list(condition) for condition in reader.options.conditions],

@@ -30,7 +30,7 @@ from .._tokenizer import Names
 IdColumns = list[tuple[Names, list[int]]]
 NumberColumns = list[tuple[Numbers, int]]
 
-_BATCH = 1 << 16  # rows
+_BATCH = 1 << 16  # rows that are converted at a time, so that few of their labels are held at once
 _SAMPLED_LENGTH = 200  # characters of a cell that the rules get to see
 _FLOAT32_DIGITS = 9  # decimals that tell any two of them apart, from 0.1 up
 _BREAKS = re.compile(r"[\t\n\r\0]")
@@ -183,7 +183,7 @@ def _number(parser: Numbers, cell: Any) -> Number:
 
 
 def has_names(source: Source) -> bool:
-    """Whether the format itself names the columns, so that there is no header to look for."""
+    """Return whether the format itself names the columns, so that there is no header to look for."""
     return isinstance(source, SheetSource) and bool(source.sheet.names)
 
 

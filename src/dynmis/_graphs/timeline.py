@@ -14,7 +14,7 @@ class Timeline:
         self.dated = False
 
     def advance(self, updates: int, number: int, time: float, dated: bool) -> None:
-        """`updates`, at most `due_in`, have just been made."""
+        """Note that so many updates have just been made. They must be at most `due_in`."""
         mis, self.dated = self._mis, dated
         self.due_in -= updates
         self._latest = [(number, time, len(mis.nodes), len(mis.edges), len(mis), mis.stats.changes)]
@@ -25,5 +25,5 @@ class Timeline:
             self.due_in = self._stride
 
     def samples(self) -> list[tuple[float, ...]]:
-        """The update's number and time, and the counts of vertices, edges, members and changes."""
+        """Return rows of an update's number and time, and the vertices, edges, members and changes."""
         return self._samples + self._latest or [(0,) * 6]

@@ -66,7 +66,7 @@ def ids_file_of(name: str) -> str:
 
 
 def is_between_families(names: Sequence[str]) -> bool:
-    """Whether this is the header of KING's .kin0, which lacks the pairs within a family."""
+    """Return whether this is the header of KING's .kin0, which lacks the pairs within a family."""
     return {"fid1", "id1", "kinship"} <= set(map(word, names))
 
 

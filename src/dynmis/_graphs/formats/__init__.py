@@ -54,7 +54,7 @@ def _format_of(source: Source) -> str:
 
 
 def _check_empty(source: Source, reader: Reader) -> None:
-    """A table in which nothing conflicts still has its header. A replayed pipe may have no rows yet."""
+    """Doubt an empty file that should at least have a header. A replayed pipe may have no rows yet."""
     options = reader.options
     is_named = any(not is_position(condition.column or "") for condition in options.conditions)
     if (is_named or source.suffix in SPACED_SUFFIXES) and not (options.replaying and source.stored.is_pipe):

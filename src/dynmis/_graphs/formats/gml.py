@@ -14,7 +14,7 @@ from ..._tables.source import Source
 from ..reader import Reader
 from ..updates import Updates
 
-MAX_DEPTH = 1000
+MAX_DEPTH = 1000  # of brackets, which is far more than a real file has
 _TOKEN = re.compile(r'\s*+(?:#.*+\s*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(\[|"[^"]*+"|[^\s\[\]"]++)|(\S))')
 _NEEDED = {"node": ("id",), "edge": ("source", "target")}
 
@@ -26,7 +26,7 @@ def _id(value: str) -> str:
 
 
 def _items(source: Source, text: str) -> Iterator[tuple[str, list[str], int]]:
-    """Each node and edge of the graph, with its ids and its line."""
+    """Give each node and edge of the graph, with its ids and its line."""
     path: list[str] = []
     values: dict[str, str] = {}
     line, graphs, position = 1, 0, 0

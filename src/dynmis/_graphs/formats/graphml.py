@@ -14,7 +14,7 @@ from ..._tables.source import Source
 from ..reader import Reader
 from ..updates import Updates
 
-MAX_DEPTH = 1000
+MAX_DEPTH = 1000  # of elements, which is far more than a real file has
 
 
 class _Handler:

@@ -35,7 +35,7 @@ def _lines(source: Source) -> Iterator[_Line]:
 
 
 def _unwrapped(lines: Iterator[_Line]) -> Iterator[_Line]:
-    """PHYLIP goes on with a long row in lines that start with a blank."""
+    """Join the lines of a long row, which PHYLIP continues in lines that start with a blank."""
     number = 0
     parts: list[bytes] = []
     for next_number, line in lines:
@@ -214,7 +214,7 @@ class _Matrix:
             self.reader.doubt(f"{self.source.name}: there is no value for {u} and {v}, {MAY_CONFLICT}")
 
     def mend_zero_half(self, first_row: NDArray[np.float64]) -> None:
-        """The zeros past the diagonal are values, unless there is nothing else there."""
+        """Take the zeros past the diagonal as values, unless that half has nothing else."""
         if self.has_upper_half:
             for row, number in self.zero_rows:
                 self.keep(row, number, np.zeros(len(first_row) - row - 1), row + 1)
@@ -222,7 +222,7 @@ class _Matrix:
             self.found[0] = (*self.found[0][:2], np.empty(0, np.intp), np.empty(0))
 
     def edges(self, codes: NDArray[np.int32], is_upper: bool, shift: int) -> Updates:
-        """`shift` is 1 for a triangle that lacks its diagonal, and with it a column or a row."""
+        """Return the cells that passed. `shift` is 1 for a triangle that lacks its diagonal."""
         counts = [len(cells) for _, _, cells, _ in self.found]
         rows = np.repeat([row for row, _, _, _ in self.found], counts).astype(np.intp)
         lines = np.repeat([line for _, line, _, _ in self.found], counts).astype(np.int64)

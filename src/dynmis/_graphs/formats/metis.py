@@ -73,7 +73,7 @@ def read(source: Source, reader: Reader) -> Iterator[Updates]:
 
 
 def _check(source: Source, header: _Header, rows: int, ends: NDArray[np.int32]) -> None:
-    """Editors drop blank lines at the end, so rows may be missing if no edge is."""
+    """Check the rows against the header. Editors drop blank lines at the end, so those may be missing."""
     u, v = ends.astype(np.int64).T
     found = int(np.count_nonzero(u <= v))
     if rows < header.n and (header.skip or len(ends) != 2 * header.m):

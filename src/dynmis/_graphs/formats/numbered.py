@@ -25,7 +25,7 @@ class Lines:
 
     @cached_property
     def starts(self) -> NDArray[np.int64]:
-        """Where each line's words start in `values`."""
+        """Return where each line's words start in `values`."""
         return np.cumsum(self.counts, dtype=np.int64) - self.counts
 
     @cached_property
@@ -39,19 +39,19 @@ class Lines:
         return self.source.error(f"{message}: {shown(self.text(row))}", self.first + row)
 
     def filled(self, comments: bytes) -> Places:
-        """The lines that are neither blank nor comments."""
+        """Return the lines that are neither blank nor comments."""
         return np.flatnonzero(((self.tags > 0) | (self.counts > 0)) & ~self.tagged(comments))
 
     def tagged(self, tags: bytes) -> NDArray[np.bool_]:
         return np.isin(self.tags, list(tags))
 
     def require(self, rows: Places, holds: NDArray[np.bool_], message: str) -> None:
-        """`holds` has a truth, or a row of them, for each of `rows`."""
+        """Refuse the first of `rows` that fails. `holds` has a boolean, or a row of them, for each."""
         if not holds.all():
             raise self.error(rows[np.argwhere(~holds)[0, 0]], message)
 
     def whole_numbers(self, row: int, skip: int, least: int, most: int, expected: str) -> list[int]:
-        """The numbers of a header line, after `skip` words."""
+        """Return the numbers of a header line, after `skip` words."""
         words = self.text(row).split()[skip:]
         if not least <= len(words) <= most or not all(
             w.isascii() and w.isdigit() and len(w) < 30 for w in words
@@ -60,13 +60,13 @@ class Lines:
         return [int(word) for word in words]
 
     def vertices(self, rows: Places, values: NDArray[np.float64], n: int) -> NDArray[np.int32]:
-        """The values as vertices from 0."""
+        """Check the values, and return them as vertices from 0."""
         valid = (values >= 1) & (values <= n) & (values == np.floor(values))
         self.require(rows, valid, f"a vertex must be a whole number from 1 to {n}")
         return values.astype(np.int32) - 1
 
     def pairs(self, rows: Places, n: int) -> NDArray[np.int32]:
-        """The first two words of each line, as vertices from 0."""
+        """Return the first two words of each line, as vertices from 0."""
         self.require(rows, self.counts[rows] >= 2, "an edge needs two vertices")
         return self.vertices(rows, self.values[self.starts[rows, None] + np.arange(2)], n)
 

@@ -158,7 +158,7 @@ class _Table:
         return self.layout.find(name, exactly=True)
 
     def find_nearness(self) -> tuple[Condition, int] | None:
-        """The column that says how near a pair is, with a condition that says which way."""
+        """Return the column that says how near a pair is, with a condition that says which way."""
         own = headers.word(self.tool.measure if self.tool else "sim")
         measure = headers.position(self.layout.names, headers.SIMILARITIES | headers.DISTANCES | {own})
         for condition, column in zip(self.tally.conditions, self.tested, strict=True):
@@ -170,7 +170,7 @@ class _Table:
         return Condition(None, "<" if is_distance else ">", 0), measure
 
     def read_numbered_ids(self) -> Codes | None:
-        """GCTA numbers its samples from 0, and lists them in another file."""
+        """Read the ids of GCTA, which numbers its samples from 0 and lists them in another file."""
         if not (self.tool and self.tool.ending):
             return None
         path = ids_beside(self.source)
@@ -247,7 +247,7 @@ class _Table:
             self.has_gaps = True
 
     def watch_first_row(self, pairs: Codes) -> None:
-        """A first row that may be a header is an edge as soon as another row has one of its ids."""
+        """Stop doubting that the first row is an edge as soon as another row has one of its ids."""
         assert self.lonely is not None
         if not len(self.lonely):
             self.lonely, pairs = pairs[0], pairs[1:]
