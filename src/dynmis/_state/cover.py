@@ -28,7 +28,7 @@ class Cover(NamedTuple):
 
 
 def first_stamp(size: int, checksum: bytes | memoryview) -> bytes:
-    """It follows from the content, so that equal states give equal files."""
+    """Return the stamp of a new file. It follows from the content, so that equal states give equal files."""
     return size.to_bytes(8, "little") + bytes(checksum)
 
 
@@ -49,7 +49,7 @@ def read(path: Path) -> Cover | None:
 
 
 def renewed(path: Path, cover: Cover) -> Cover | None:
-    """Give the file a new stamp, in place. None if it is read-only, or a backup may be a link to it."""
+    """Give the file a new stamp, in place. Return None if it is read-only, or a backup may link to it."""
     if not os.access(path, os.W_OK) or path.stat().st_nlink > 1:
         return None
     cover = cover._replace(stamp=os.urandom(len(NO_STAMP)))

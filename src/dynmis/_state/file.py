@@ -55,7 +55,7 @@ def locked(path: FilePath) -> Iterator[None]:
 
 @contextmanager
 def blamed_on(path: FilePath) -> Iterator[None]:
-    """Words any fault in the file's content as a ValueError that names it."""
+    """Turn any fault in the file's content into a ValueError that names the file."""
     try:
         yield
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, AttributeError) as error:
@@ -77,7 +77,7 @@ def read(path: FilePath) -> Snapshot:
 
 
 def find(path: FilePath) -> Found:
-    """The journal is read first. If a writer folds it meanwhile, the new file has all that it had."""
+    """Read the journal and then the file. If a writer folds them meanwhile, the new file has it all."""
     text = _journal_of(path)
     front, data = _intact(path)
     records = journal.records(str(journal.path_of(path)), text, front.stamp) if text else []

@@ -28,7 +28,7 @@ def header(stamp: bytes) -> bytes:
 
 
 def stamp_in(data: bytes) -> bytes:
-    """The stamp of the state file that this journal continues."""
+    """Return the stamp of the state file that this journal continues."""
     return _HEADER.unpack(data[: _HEADER.size].ljust(_HEADER.size, b"\0"))[2]  # type: ignore[no-any-return]
 
 
@@ -45,7 +45,7 @@ def record(number: int, parts: list[bytes | memoryview]) -> bytes:
 
 
 def _opening(data: bytes, start: int) -> tuple[int, int, int] | None:
-    """A record's number, and where its content starts and ends."""
+    """Return a record's number, and where its content starts and ends; or None if its head is damaged."""
     end = start + _RECORD.size
     if data[start : start + len(_MARK)] != _MARK or data[start : end + _SEAL] != _sealed(data[start:end]):
         return None
@@ -61,7 +61,7 @@ def _has_a_later_record(data: bytes, start: int) -> bool:
 
 
 def records(name: str, data: bytes, stamp: bytes) -> list[memoryview]:
-    """Their contents, without a torn last one. There are none if it has another stamp."""
+    """Return what each record holds, without a torn last one. A journal with another stamp has none."""
     start, found = _HEADER.size + _SEAL, list[memoryview]()
     if len(data) < start and header(stamp).startswith(data):
         return []

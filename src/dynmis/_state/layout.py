@@ -32,7 +32,7 @@ def _from_json(labels: list[Any]) -> list[Any]:
 
 
 def _layout(header: dict[str, Any]) -> dict[str, tuple[str, int]]:
-    """The type and length of each array that follows this header, in order."""
+    """Return the type and length of each array that follows this header, in order."""
     n, window = header["nodes"], header.get("window")
     arrays = {"edges": ("<i4", 2 * header["edges"]), "flags": ("u1", n)}
     if header["weighted"]:
@@ -105,7 +105,7 @@ def is_intact(data: memoryview) -> bool:
 
 
 def decoded(data: memoryview) -> Snapshot:
-    """From intact data. Its counts are checked, and nothing else."""
+    """Return the snapshot in intact data. Its counts are checked, and nothing else."""
     end = _PREFIX.size + _PREFIX.unpack_from(data)[2]
     return _parse(json.loads(bytes(data[_PREFIX.size : end])), data[end : -_CHECKSUM.size])
 

@@ -40,7 +40,7 @@ class Journal:
         return not self._is_closed and os.path.realpath(path) == str(self._path)
 
     def go_on_from(self, stored: file.Stored, snapshot: Snapshot, slots: Any) -> None:
-        """The file has this snapshot, whose vertices have these slots."""
+        """Start an empty journal for a file that has this snapshot, whose vertices have these slots."""
         self._numbers = np.full(slots.max(initial=0) + 1, -1, np.int32)
         self._numbers[slots] = np.arange(len(slots))
         self._next_number, self._is_keyed = len(slots), snapshot.keys is not None
@@ -73,7 +73,7 @@ class Journal:
             raise OSError(errno.EBUSY, cause, str(self._path))
 
     def close(self, mis: Saved, commit: bool) -> None:
-        """If the commit fails, the file stays open, so that it can be tried again. Ctrl-C lets go of it."""
+        """Let go of the file. If the commit fails, other than by Ctrl-C, it stays open for another try."""
         if self._process != os.getpid():
             return
         has_failed = False

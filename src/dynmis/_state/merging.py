@@ -17,7 +17,7 @@ Edges = NDArray[np.int32]
 
 
 def _latest(keys: NDArray[np.int64]) -> NDArray[np.intp]:
-    """Where each key comes for the last time, in order."""
+    """Return where each key comes for the last time, in order."""
     return np.sort(len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1])
 
 
@@ -48,7 +48,7 @@ def _edges(base: Snapshot, records: list[Snapshot], count: int) -> Edges:
 
 
 def _window(states: list[Snapshot], alive: NDArray[np.bool_]) -> tuple[WindowState | None, dict[str, Any]]:
-    """The window, with its vertices by number, and the column of its rests."""
+    """Return the window, with its vertices by number, and the column of its rests."""
     if states[-1].window is None:
         return None, {}
     windows = [state.window for state in states if state.window]
@@ -61,7 +61,7 @@ def _window(states: list[Snapshot], alive: NDArray[np.bool_]) -> tuple[WindowSta
 
 
 def _item_columns(states: list[Snapshot], places: NDArray[Any]) -> dict[str, Any]:
-    """The columns of a SpacedMIS. `places` has the last word on each item, counting through the states."""
+    """Return the columns of a SpacedMIS. `places` has each item's last row, counted through the states."""
     parts = [state.columns for state in states]
     columns: dict[str, Any] = {}
     for name in ("arrival", "since", "row", "length", "extent"):
@@ -84,7 +84,7 @@ def _item_columns(states: list[Snapshot], places: NDArray[Any]) -> dict[str, Any
 
 
 def _hints(states: list[Snapshot], places: NDArray[Any]) -> NDArray[np.int32]:
-    """What the file knew of an item's conflicts holds only if no record has touched it or its witness."""
+    """Return what the file knew of each item's conflicts, unless a record touched it or its witness."""
     old, hints = states[0].columns["hint"], np.full(len(places), NO_HINT, np.int32)
     untouched = np.flatnonzero(places < len(old))
     positions = np.full(len(old), NO_HINT, np.int32)

@@ -15,7 +15,7 @@ from .snapshot import Snapshot
 if TYPE_CHECKING:
     from .live import Journal
 
-_PAGE = 1 << 16
+_PAGE = 1 << 16  # vertices that are loaded at a time, so that other threads get their turns
 _Set = TypeVar("_Set", bound="Saved")
 
 
@@ -37,7 +37,7 @@ class Saved:
         return opened(path, new, resumed)
 
     def _options(self) -> dict[str, Any]:
-        """The class and its settings."""
+        """Return the name of the class and its settings."""
         raise NotImplementedError
 
     def _snapshot(self) -> Snapshot:
@@ -113,7 +113,7 @@ class Committing(Saved):
 
 
 class Persistent(Saved, Core):
-    """For a class whose state is that of an engine."""
+    """The saving of a class whose state is that of an engine."""
 
     def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         """Take the snapshot's options, and its vertices with whatever belongs to them."""

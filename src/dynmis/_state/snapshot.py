@@ -15,7 +15,7 @@ WindowState = tuple[float, float, NDArray[np.int32], NDArray[np.float64]]
 
 @dataclass
 class Snapshot:
-    """Pickles hold its fields by name."""
+    """The whole state of a set. Pickles hold its fields by name, so those names must stay."""
 
     labels: NDArray[np.int64] | list[Any]
     edges: NDArray[np.int32]  # (m, 2) positions in `labels`
@@ -34,7 +34,7 @@ class Snapshot:
 
 
 def upgraded(snapshot: Snapshot) -> Snapshot:
-    """A snapshot of any version, as this version would have written it."""
+    """Return a snapshot of any version as this version would have written it."""
     return _with_rows_by_item(snapshot) if "measure" in snapshot.options else _with_rules(snapshot)
 
 
@@ -43,7 +43,7 @@ def _listed(values: Any) -> Any:
 
 
 def _with_rows_by_item(snapshot: Snapshot) -> Snapshot:
-    """In version 2, items with equal rows shared one *site*, which had the row, the group and the team."""
+    """Upgrade version 2, in which items with equal rows shared a *site* with the row, group and team."""
     options, old = snapshot.options, snapshot.columns
     site, rows = old["site"], old["row"][old["site"]]
     if rows.dtype == np.uint8:  # bits came in words of 32
@@ -60,7 +60,7 @@ def _with_rows_by_item(snapshot: Snapshot) -> Snapshot:
 
 
 def _with_rules(snapshot: Snapshot) -> Snapshot:
-    """Version 1 kept preferences and windows in `job`, where only the command saw them."""
+    """Upgrade version 1, which kept preferences and windows in `job`, where only the command saw them."""
     job = dict(snapshot.job)
     if "cutoff" not in job:
         return snapshot
