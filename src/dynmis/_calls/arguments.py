@@ -73,7 +73,7 @@ def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _R
 
 
 def _is_by_label(given: Any, nodes: Any) -> bool:
-    """A pandas series goes by its index, unless that only numbers the rows of a table that has `nodes`."""
+    """Return whether values go by label. A series does, unless its index only numbers the rows."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return hasattr(given, "items")
@@ -86,7 +86,7 @@ def _is_by_label(given: Any, nodes: Any) -> bool:
 
 
 def refuse_another_order_of(ids: Any, rows: Any, **columns: Any) -> None:
-    """For columns that go by position: refuse a pandas series whose index has the ids in another order."""
+    """Refuse a pandas series that is to go by position, if its index has the ids in another order."""
     pandas = sys.modules.get("pandas")
     for name, given in columns.items():
         if not (pandas and isinstance(given, pandas.Series) and isinstance(ids, Sized)):

@@ -20,7 +20,7 @@ class GivenGraph(NamedTuple):
 
 
 def _is_instance(given: Any, module: str, *names: str) -> bool:
-    """It imports nothing: whoever made the object has imported its module."""
+    """Test for a class of another library without importing it. Whoever made the object has done that."""
     found = sys.modules.get(module)
     return found is not None and any(isinstance(given, getattr(found, name)) for name in names)
 
@@ -106,7 +106,7 @@ def bipartite_graph(matrix: Any) -> GivenGraph:
 
 
 def _attributes(igraph: Any, labels: Iterable[Any]) -> Iterable[tuple[Any, Any]]:
-    """igraph gives None for an attribute that a vertex does not have."""
+    """Give each vertex with its attributes. igraph has None for one that a vertex lacks."""
     for label, vertex in zip(labels, igraph.vs, strict=True):
         yield label, {name: value for name, value in vertex.attributes().items() if value is not None}
 
