@@ -1,4 +1,4 @@
-"""DynamicColoring."""
+"""DynamicColoring: a colouring with few colours, of a graph that changes."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""DynamicMatching."""
+"""DynamicMatching: a large matching of a graph that changes."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""DynamicMIS."""
+"""DynamicMIS: a large maximal independent set of a graph that changes."""
 
 # What the compiled updates return depends on the class.
 # mypy: warn-return-any=False

@@ -1,4 +1,4 @@
-"""OrderedMIS."""
+"""OrderedMIS: the set that an order of the vertices decides."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, Self

@@ -1,4 +1,4 @@
-"""Window."""
+"""Window: a set whose edges expire as time passes."""
 
 import errno
 import math
