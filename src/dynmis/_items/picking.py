@@ -70,9 +70,8 @@ def candidates(sheet: Sheet, measure: Measure, free: list[int]) -> list[list[int
         return [[sheet.geometry]]
     meanings = {i: _meaning(sheet.names[i]) for i in free if sheet.names}
     if sheet.geometry in free:
-        meanings = {i: text for i, text in meanings.items() if text != "geometry"} | {
-            sheet.geometry: "geometry"
-        }
+        meanings = {i: text for i, text in meanings.items() if text != "geometry"}
+        meanings[sheet.geometry] = "geometry"
     found: list[list[int]] = []
     for names in map(str.split, measure.usual_columns):
         columns = [i for name in names for i, meaning in meanings.items() if meaning == name]

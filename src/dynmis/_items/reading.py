@@ -94,14 +94,11 @@ def pick(sheet: Sheet, request: Request) -> picking.Picked:
             del roles[role]
     if measure.name == "within" and "columns" in roles:
         roles.setdefault("times", roles.pop("columns"))
-    if (
-        measure.span
-        and not picking.has_any(sheet, roles.setdefault("times", "time"))
-        and "times" not in request.roles
-    ):
-        raise sheet.origin.error(
-            f"name the column of the times with `time=`; {listing(sheet.names)}".strip("; ")
-        )
+    if measure.span and "times" not in request.roles:
+        roles.setdefault("times", "time")
+        if not picking.has_any(sheet, roles["times"]):
+            cause = f"name the column of the times with `time=`; {listing(sheet.names)}"
+            raise sheet.origin.error(cause.strip("; "))
     picked = picking.named_roles(sheet, roles)
     if measure.name == "within":
         picked["columns"] = picked["times"]
@@ -131,10 +128,9 @@ class _Reading:
         )
         self.how = self._how_measured()
         self.tested = [sheet.find(test.column or "", exactly=True) for test in self.options.conditions]
-        telling = (
-            {} if request.of_obstacles else doubts.telling_columns(self.measure, sheet.names, self.measured)
-        )
-        self.telling = {i: telling[i] for i in picking.untaken(sheet, self.picked) if i in telling}
+        telling = doubts.telling_columns(self.measure, sheet.names, self.measured)
+        free = [] if request.of_obstacles else picking.untaken(sheet, self.picked)
+        self.telling = {i: telling[i] for i in free if i in telling}
         if not self.is_geometry:
             self._doubt(doubts.doubt_about_turns(self.measure, sheet.names))
         self.columns = sheet.read(self._wanted())
@@ -315,9 +311,8 @@ class _Reading:
         if kind == "a hash":
             return self.measure.rows(_as_hashes(measured))
         if kind in ("a text", "times"):
-            return self.measure.rows(
-                measured[:, ::-1] if list(map(word, names)) == ["end", "start"] else measured
-            )
+            is_swapped = list(map(word, names)) == ["end", "start"]
+            return self.measure.rows(measured[:, ::-1] if is_swapped else measured)
         if self.is_geometry:
             given: Any = Geometries(measured, self.crs)
         else:
