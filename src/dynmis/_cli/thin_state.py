@@ -36,12 +36,8 @@ from .saved_rows import SavedRows
 from .thin_settings import Settings
 
 _REMEMBERED = [flag.name for flag in fields(Settings)[2:]]  # the set itself holds the measure and `keep`
-_FLAGS = {
-    "ids": "id",
-    "scores": "tie_break",
-    "times": "time",
-    "radii": "radius",
-}  # where a role's name differs
+# The flags whose names differ from those of their roles
+_FLAGS = {"ids": "id", "scores": "tie_break", "times": "time", "radii": "radius"}
 
 
 class State:
@@ -164,9 +160,8 @@ class State:
         given = items.arguments(self._known_scores(), *known)
         self._open(settings, items.no_score)
         self.kept.remove(sorted(v for v in leaving if order.get(v) and not arrived.get(v)))
-        leaving -= {
-            v for v, is_item in arrived.items() if order.get(v) or not is_item
-        }  # they keep their places
+        keep_their_places = {v for v, is_item in arrived.items() if order.get(v) or not is_item}
+        leaving -= keep_their_places
         self._order = {v: is_item for v, is_item in order.items() if v not in leaving} | arrived
         self._avoid(obstacles)
         with items.blamed():
@@ -205,9 +200,8 @@ class State:
         saved = self._saved
         if saved is None or saved.scores is None:
             return None
-        return saved.scores[
-            (saved.flags & IS_OBSTACLE != IS_OBSTACLE) & ~np.isin(saved.scores, self._no_score)
-        ]
+        is_item = saved.flags & IS_OBSTACLE != IS_OBSTACLE
+        return saved.scores[is_item & ~np.isin(saved.scores, self._no_score)]
 
     def _open(self, settings: Settings, no_score: float | None) -> None:
         """Make the set. Saved items without a score move down, to stay below all that have one."""
