@@ -5,7 +5,7 @@ from typing import Any
 
 
 class MissingExtra(ImportError, ValueError):
-    """The command reports it as it does bad input."""
+    """An optional package is not installed. As a ValueError, the command reports it as bad input."""
 
 
 def needed(module: str, extra: str, purpose: str) -> Any:

@@ -17,7 +17,7 @@ _SECONDS: dict[str, int | Fraction] = {
 
 
 def parsed_span(text: str) -> tuple[Fraction, bool]:
-    """Its length, and whether the text names a unit. If it does, the length is in seconds."""
+    """Return the length of a span, and whether the text names a unit. If so, the length is in seconds."""
     parts = re.fullmatch(r"([0-9]{0,99}\.?[0-9]{1,99}(?:e[0-9]{1,2})?) ?([a-z]*)", text.strip())
     for unit, scale in [("", 1), *_SECONDS.items()]:
         if parts and re.fullmatch(unit, parts[2]) and Fraction(parts[1]):
