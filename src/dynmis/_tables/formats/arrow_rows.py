@@ -89,7 +89,7 @@ def integers(numbers: NDArray[Any]) -> Any:
 
 
 def taken(table: Any, rows: Positions) -> Any:
-    """Arrow cannot take rows of string views, so those are joined from slices."""
+    """Return these rows of a table. Arrow cannot take rows of string views, so it joins slices for those."""
     try:
         return table.take(integers(rows))
     except NotImplementedError:

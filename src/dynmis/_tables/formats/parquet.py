@@ -174,7 +174,7 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:
-    """Any `later` pieces must fit the columns of the first, which are written before they are seen."""
+    """Write the rows. Any `later` pieces must fit the columns of the first, as it is already written."""
     tables = chain.from_iterable(
         piece.tables() if piece.are_all("parquet") else [_converted(piece)]
         for piece in chain([chosen], later)
