@@ -101,7 +101,7 @@ class State:
         return settings, replace(options, conditions=self._conditions)
 
     def _check_uses(self, settings: Settings) -> None:
-        """The saved items cannot get a kind of value that they came without, or lose one."""
+        """Refuse to give the saved items a kind of value that they came without, or to take one away."""
         assert self._saved
         columns, earlier = self._saved.columns, self._earlier
         has_radii = "extent" in columns and columns["extent"][:, 2].any()
@@ -114,7 +114,7 @@ class State:
             raise self._refusal("ranks its items the other way round")
 
     def _check_columns(self, settings: Settings, items: ItemFiles) -> None:
-        """A column may have another name in a later file. Another column may not take its place."""
+        """Refuse another column in the place of an earlier one. A column that was renamed passes."""
         if not (self._earlier.id and (self._order or self.kept.obstacles())):
             return
         before, request = self._earlier.roles(), settings.request()
@@ -129,7 +129,7 @@ class State:
                 raise self._refusal(f"was made with {had}, not `{flag}={name}`")
 
     def _check_groups(self) -> None:
-        """Python can save the group 1, which the text "1" of a file would never meet."""
+        """Refuse groups that are not text. Python can save the group 1, which a file's "1" never meets."""
         values = [*self._saved.columns["groups"], *self._saved.columns["teams"]] if self._saved else []
         if any(type(part) is not str for x in values for part in (x if type(x) is tuple else [x])):
             raise ValueError(f"{self.path}: its groups are not text, so they cannot match those in files")
@@ -143,7 +143,7 @@ class State:
     def update(
         self, settings: Settings, items: ItemFiles, obstacles: ItemFiles, gone: Set[str], progress: Progress
     ) -> None:
-        """Each row replaces the one with its id, also where it now fails a condition or has a gap."""
+        """Take in the rows. Each replaces the one with its id, also if it now fails a test or has a gap."""
         self._check_columns(settings, items)
         if items.files or obstacles.files:
             self._check_groups()
@@ -189,7 +189,7 @@ class State:
         return arrived
 
     def _doubt_spellings(self, arrived: Set[str]) -> None:
-        """A new `12.0` may be the saved `12`. Ids that differ in case are common, unless one was removed."""
+        """Doubt a new `12.0` beside a saved `12`. Ids that differ in case pass, unless one was removed."""
         new = [v for v in arrived if v not in self._order]
         absent = [v for v in self._order if v not in arrived] + sorted(self._removed)
         for v, old in respelled(new, absent):
@@ -226,7 +226,7 @@ class State:
                 self.kept.avoid([(digest, i, name) for i, name in enumerate(names)], **given)
 
     def _check_hidden(self, obstacles: ItemFiles) -> None:
-        """An obstacle may wait for the items of its group. A file whose groups all lack them is doubted."""
+        """Doubt a file of obstacles if none of its groups has an item. A single group may still wait."""
         groups = self.kept._store.groups_of_items()
         for part in obstacles.files if groups else ():
             own = [row[0] if len(row) == 1 else tuple(row) for row in part.arguments.get("by", ())]
@@ -246,7 +246,7 @@ class State:
     # Results
 
     def obstacle_names(self) -> list[str]:
-        """An obstacle from a file has its name at the end of its id."""
+        """Return the name of each obstacle. One from a file has its name at the end of its id."""
         return [str(v[-1] if isinstance(v, tuple) else v) for v in self.kept.obstacles()]
 
     def obstacle_files(self) -> list[str]:
