@@ -91,7 +91,7 @@ class _Aside(_DelayedExpr):  # type: ignore[misc]
 
 
 class _Mask(CumulativeAggregations):  # type: ignore[misc]
-    """Like a running sum, it has the partitions of its frame, and each of them depends on others."""
+    """Like a running sum, the mask has the partitions of its frame, and each of them depends on others."""
 
     _parameters: ClassVar = ["frame", "weights", "scores", "by", "names", "aside", "settings"]
     _projection_columns = _Aside._projection_columns
