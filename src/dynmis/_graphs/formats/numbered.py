@@ -71,7 +71,7 @@ class Lines:
         return self.vertices(rows, self.values[self.starts[rows, None] + np.arange(2)], n)
 
     def lists(self, rows: Places, skip: int, step: int, n: int) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
-        """Every `step`th word after the first `skip`: its line's place in `rows`, and it as a vertex."""
+        """For every `step`th word after `skip`, return its line's place in `rows`, and its vertex."""
         lengths = np.maximum(self.counts[rows] - skip, 0) // step
         owners = np.repeat(np.arange(len(rows)), lengths)
         within = np.arange(len(owners)) - (np.cumsum(lengths) - lengths)[owners]
