@@ -103,7 +103,7 @@ class Journal:
             raise
 
     def _append(self, mis: Saved, folding: bool) -> bool:
-        """Returns False if a record will not do. Before a fold, none is written."""
+        """Write a record of the changes, unless `folding`. Return False if only the whole state will do."""
         news = mis._take_news(False)
         if not self._is_journal_whole() or news is None or (news["keys"] is not None) != self._is_keyed:
             return False
