@@ -1,8 +1,10 @@
 """Pieces of messages."""
 
+from collections.abc import Sequence
 from types import FunctionType
 from typing import Any, SupportsInt, TypeVar
 
+_MOST_LISTED = 20  # names in one message, which should still fit a few lines
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -26,6 +28,11 @@ def refuse_any(faulty: Any, cause: str) -> None:
 def shown(value: object) -> str:
     """Return a user's value for a message: quoted, short, and free of terminal escapes."""
     return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
+
+
+def some_of(names: Sequence[object]) -> str:
+    """Return the first of these names for a message."""
+    return ", ".join(map(shown, names[:_MOST_LISTED]))
 
 
 def counted(count: int, thing: str, things: str = "") -> str:

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from threading import Event
 
-from .._support.words import shown
+from .._support.words import some_of
 from .formats import FORMATS, KINDS, OTHERS, kind_by_signature, kind_of, module_of
 from .options import Options
 from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, plain_suffix
@@ -179,6 +179,6 @@ def _member_of(origin: Origin, names: list[str]) -> str:
         tables = ["occurrence.txt"]
     chosen = [name for name, base in files.items() if origin.options.layer in (name, base)] or tables
     if len(chosen) != 1:
-        choice = f"give `layer=` one of {', '.join(map(shown, (chosen or list(files))[:20]))}"
+        choice = f"give `layer=` one of {some_of(chosen or list(files))}"
         raise origin.error(f"the archive has {len(chosen) or 'no'} tables; {choice}")
     return chosen[0]

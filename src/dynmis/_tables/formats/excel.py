@@ -22,7 +22,7 @@ from xml.etree import ElementTree
 from ..._support.extras import needed
 from ..._support.files import replacing
 from ..._support.names import word
-from ..._support.words import shown
+from ..._support.words import shown, some_of
 from ..cells import packed, text_of
 from ..converting import typed
 from ..sheet import Column, Dialect, Origin, Originals, Positions, Sheet
@@ -76,9 +76,7 @@ def _chosen_sheet(origin: Origin, calamine: Any) -> Any:
     if wanted is None and len(filled) < 2:
         return (filled or sheets)[0]
     fault = f"there is no sheet {shown(wanted)}" if wanted else f"it has {len(filled)} sheets"
-    raise origin.error(
-        f"{fault}; give `layer=` one of {', '.join(shown(sheet.name) for sheet in filled[:20])}"
-    )
+    raise origin.error(f"{fault}; give `layer=` one of {some_of([sheet.name for sheet in filled])}")
 
 
 def _has_known_names(origin: Origin, sheet: Any) -> bool:

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..._support.extras import needed
 from ..._support.files import remove_stale, replacing
-from ..._support.words import shown
+from ..._support.words import shown, some_of
 from ..arrow import pyarrow, types
 from ..cells import text_of
 from ..converting import located, places_of, unused
@@ -102,7 +102,7 @@ class GisSheet(ArrowSheet):
         if wanted and wanted in pyogrio.list_layers(path)[:, 0]:
             return wanted
         fault = f"there is no layer {shown(wanted)}" if wanted else f"it has {len(names)} layers"
-        raise origin.error(f"{fault}; give `layer=` one of {', '.join(map(shown, names[:20]))}")
+        raise origin.error(f"{fault}; give `layer=` one of {some_of(names)}")
 
     def column_batches(self, names: list[str] | None) -> Iterator[Any]:
         return iter(self._stored)
@@ -132,8 +132,7 @@ def _check_replaceable(path: Path) -> None:
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
         layers = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
         if len(layers) > 1:
-            lost = ", ".join(map(shown, layers[:20]))
-            raise InputError(f"{path}: its layers {lost} would be lost; name another output")
+            raise InputError(f"{path}: its layers {some_of(layers)} would be lost; name another output")
 
 
 def converted(path: str, chosen: Chosen) -> tuple[Any, dict[str, Any]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..._support.names import word
-from ..._support.words import shown
+from ..._support.words import shown, some_of
 from ..source import Source
 from .separators import Record
 
@@ -66,7 +66,7 @@ def find_column(
 
 def listing(names: list[str]) -> str:
     """Name the first columns for a message. It is empty if they have no names."""
-    return f"the columns are {', '.join(map(shown, names[:20]))}" if names else ""
+    return f"the columns are {some_of(names)}" if names else ""
 
 
 def is_position(name: str) -> bool:
