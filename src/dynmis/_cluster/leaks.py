@@ -1,14 +1,12 @@
-"""The tasks for obstacles that are test texts, and the check that `by` hides no obstacle.
+"""The tasks for obstacles that are test texts.
 
 Which runs tell of a leak depends on all test texts, so each part is judged against all of them at once.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from .._items.job import hidden_obstacle
 from .parts import POSITION, Settings, Source, job_on, loaded
 from .tasks import Columns, count_of, joined, taken
 
@@ -50,12 +48,3 @@ def _cleared(source: Source, leaks: Columns) -> Columns:
 
 def with_duplicates(leaks: Columns, duplicates: Columns) -> Columns:
     return joined(leaks, duplicates | {"origin": np.full(count_of(duplicates), -1)})
-
-
-def groups_in(*sources: Source) -> set[Any]:
-    return {group for source in sources for group in loaded(source)["group"]} - {None}
-
-
-def refuse_hidden(of_obstacles: set[Any], *of_items: set[Any]) -> None:
-    if hidden := of_obstacles.difference(*of_items):
-        raise ValueError(f"in `avoid=`, {hidden_obstacle(min(hidden, key=repr))}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._items.job import Job
+from .._items.job import Job, hidden_obstacle
 from .._items.measures import chosen, without_contains
 from .._items.once import decide
 from .._items.store import ranking
@@ -30,9 +30,18 @@ def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[Any]:
         dropped = _plan_by_groups(graph, sources, settings)
     if not settings.has_grouped_obstacles:
         return dropped
-    groups = [graph.add(leaks.groups_in, source) for source in items]
-    check = graph.add(leaks.refuse_hidden, graph.add(leaks.groups_in, *obstacles), *groups)
+    groups = [graph.add(_groups_in, source) for source in items]
+    check = graph.add(_refuse_hidden, graph.add(_groups_in, *obstacles), *groups)
     return [graph.add(first, some, check) for some in dropped]
+
+
+def _groups_in(*sources: Source) -> set[Any]:
+    return {group for source in sources for group in loaded(source)["group"]} - {None}
+
+
+def _refuse_hidden(of_obstacles: set[Any], *of_items: set[Any]) -> None:
+    if hidden := of_obstacles.difference(*of_items):
+        raise ValueError(f"in `avoid=`, {hidden_obstacle(min(hidden, key=repr))}")
 
 
 def _plan_with_tests(graph: Graph, items: list[Any], obstacles: list[Any], settings: Settings) -> list[Any]:
