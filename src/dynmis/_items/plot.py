@@ -17,6 +17,7 @@ from .._support.words import printable
 from .picture import Picture
 
 _FEW = 3000  # items, up to which lines are drawn thick
+_MOST_AS_VECTORS = 20_000  # items; more would make a large, slow SVG or PDF, so they become pixels
 _OCEAN = 60  # degrees; a narrower gap is no reason to leave the usual view of the world
 _KM_IN_A_DEGREE = 111.2
 _MOST_NAMED_GROUPS = 30  # with more lanes, their names would overlap
@@ -151,7 +152,9 @@ def _figure(picture: Picture, layers: list[_Layer]) -> Figure:
     for name, color, rows, is_kept in layers:
         some = shapes[rows]
         keys.append(Patch(color=color, label=f"{name}: {len(some):,}"))
-        _DRAW[picture.shape](axes, picture, some, is_kept, color=color, rasterized=len(shapes) > 20_000)
+        _DRAW[picture.shape](
+            axes, picture, some, is_kept, color=color, rasterized=len(shapes) > _MOST_AS_VECTORS
+        )
     axes.autoscale()
     axes.set_xlabel(printable(picture.axes[0])[:60], parse_math=False)
     if has_lanes:

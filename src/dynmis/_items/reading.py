@@ -23,6 +23,7 @@ from .._tables.opening import open_pieces, open_sheet
 from .._tables.sheet import EITHER, LISTS, NUMBERS, PACKED, TEXT, Column, Origin, Positions, Sheet
 from .._tables.source import InputError
 from .._tables.text.layout import listing
+from .._tables.text.separators import SAMPLE_ROWS
 from .._tables.text.values import is_number
 from . import doubts, picking
 from .measures.base import Measure, Rows
@@ -32,6 +33,7 @@ from .measures.texts import TOKENS_OR_TEXT, has_phrases, is_blank, joined_texts
 
 _READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
 _MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
+_SAMPLED_TIMES = 100  # which are enough to show what kind the times are
 _DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 _HEXADECIMAL_LENGTHS = (1, 2, 4, 8, 16)  # of hashes with 4 to 64 bits
 
@@ -232,7 +234,7 @@ class _Reading:
     def _check_times(self, times: NDArray[Any]) -> None:
         """Doubt times that do not fit the span, or that lack their clock. A sample is enough for that."""
         try:
-            sample = times_in(times[:: len(times) // 100 + 1], "times")
+            sample = times_in(times[:: len(times) // _SAMPLED_TIMES + 1], "times")
         except RowError:
             return  # the library reads them all, and names the first faulty row
         are_dates, (column, *others) = sample.clock != PLAIN, self.picked["times"]
@@ -248,7 +250,8 @@ class _Reading:
         if isinstance(column, np.ndarray):
             is_dated = column.dtype.kind == "M"
         else:
-            is_dated = not all(cells.is_gap(cell) or is_number(cells.text_of(cell)) for cell in column[:1000])
+            sample = column[:SAMPLE_ROWS]
+            is_dated = not all(cells.is_gap(cell) or is_number(cells.text_of(cell)) for cell in sample)
         return winning_end(keyword, self.sheet.names[i] if self.sheet.names else None, end, is_dated) * ranks
 
     def _measured(self, positions: Positions) -> tuple[NDArray[Any], Any]:

@@ -25,6 +25,7 @@ _BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
 _PLAIN_ISO = (
     r"(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?)?"
 )
+_FEW_TEXTS = 100  # up to which reading them one by one is quick enough
 _MISSING = "the time is missing"
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -166,7 +167,7 @@ def _of_plain_text(times: list[Any]) -> Times | None:
 
 
 def _of_objects(times: list[Any]) -> Times:
-    if len(times) > 100 and (plain := _of_plain_text(times)):
+    if len(times) > _FEW_TEXTS and (plain := _of_plain_text(times)):
         return plain
     numbers: list[Any] = []
     first = NUMBERS

@@ -17,6 +17,7 @@ from .._support.types import Mask
 from .._support.words import RowError, shown
 from .conditions import Condition
 from .sheet import TEXT, Column, Sheet
+from .text.separators import SAMPLE_ROWS
 from .text.values import Numbers, is_missing
 
 
@@ -120,7 +121,7 @@ def numbers_of(column: Column, title: str) -> NDArray[Any]:
     if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufO":
         return column
     cells = listed(column)
-    parser = Numbers(title, [cell for cell in cells[:1000] if isinstance(cell, str)])
+    parser = Numbers(title, [cell for cell in cells[:SAMPLE_ROWS] if isinstance(cell, str)])
 
     def number(cell: Any) -> Any:
         if isinstance(cell, str) and parser.is_ambiguous(cell):

@@ -14,6 +14,9 @@ from ..._support.spans import has_unit
 from ..._support.times import span_of
 from ..._support.types import Floats, Slots
 
+_SAMPLE = 1000  # vectors, which are enough to choose the plane of a picture
+_PART = 4096  # vectors that are projected at a time, so that all are never held as floats
+
 
 class Rows(NamedTuple):
     """Checked rows, in the form in which they are stored."""
@@ -129,9 +132,9 @@ class Flag(Measure):
 
 def flattened(vectors_of: Callable[[Slots], NDArray[Any]], slots: Slots) -> Drawing:
     """Draw long vectors by their first two principal components."""
-    sample = vectors_of(slots[:: len(slots) // 1000 + 1].copy()).astype(float)
+    sample = vectors_of(slots[:: len(slots) // _SAMPLE + 1].copy()).astype(float)
     centre = sample.mean(axis=0)
     basis = np.linalg.svd(sample - centre, full_matrices=False)[2][:2].T
-    parts = [(vectors_of(slots[i : i + 4096]) - centre) @ basis for i in range(0, len(slots), 4096)]
+    parts = [(vectors_of(slots[i : i + _PART]) - centre) @ basis for i in range(0, len(slots), _PART)]
     plane = np.pad(np.concatenate(parts), ((0, 0), (0, 1)))[:, :2]
     return Drawing("points", plane, ["first principal component", "second"])
