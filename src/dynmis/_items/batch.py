@@ -52,17 +52,10 @@ class Batch(NamedTuple):
     def joined(self, others: "Batch") -> "Batch":
         """Return these rows and then the others, with the columns that decide conflicts between them."""
         rows = self.rows + others.rows if isinstance(self.rows, list) else np.vstack([self.rows, others.rows])
-        columns = []
-        own: Any
-        for own, theirs in zip(self[1:4], others[1:4], strict=True):
-            if own is None and theirs is not None:
-                own = np.zeros(len(self.rows), theirs.dtype)
-            if own is not None:
-                own = np.concatenate(
-                    [own, np.zeros(len(others.rows), own.dtype) if theirs is None else theirs]
-                )
-            columns.append(own)
-        return Batch(rows, *columns)
+        counts = len(self.rows), len(others.rows)
+        times = _joined_columns([self.times, others.times], counts)
+        radii = _joined_columns([self.radii, others.radii], counts)
+        return Batch(rows, times, radii, _joined_columns([self.groups, others.groups], counts))
 
     def originals(self) -> Slots:
         """Return for each row the position of its first exact copy, which has the same conflicts."""
@@ -86,6 +79,15 @@ def _as_keys(column: Any) -> list[bytes]:
         return [b""] * len(column)
     keys: list[bytes] = np.ascontiguousarray(column).ravel().view(f"V{column.nbytes // len(column)}").tolist()
     return keys
+
+
+def _joined_columns(columns: list[Any], counts: tuple[int, int]) -> Any:
+    """Join two columns of so many rows, with zeros for one that is None. If both are, return None."""
+    given = [column for column in columns if column is not None]
+    if not given:
+        return None
+    sides = zip(columns, counts, strict=True)
+    return np.concatenate([np.zeros(count, given[0].dtype) if x is None else x for x, count in sides])
 
 
 def one_each(given: Any, name: str, count: int) -> Any:
