@@ -41,7 +41,7 @@ _FLAGS = {"ids": "id", "scores": "tie_break", "times": "time", "radii": "radius"
 
 
 class State:
-    """Its steps are `resume`, `update`, `select` and `save`. The caller holds the file's lock."""
+    """The state file of a run, whose lock the caller holds. Call `resume`, `update`, `select` and `save`."""
 
     kept: SpacedMIS[Any]
 
@@ -217,7 +217,7 @@ class State:
         self._saved = None
 
     def _avoid(self, obstacles: ItemFiles) -> None:
-        """The same rows get the same ids, so a file that comes in every run is held once."""
+        """Add the obstacles. The same rows get the same ids, so a file given in every run is held once."""
         if len(obstacles):
             given, names = obstacles.arguments(), obstacles.names()
             digest = hashlib.sha256(pickle.dumps([sorted(given.items()), names])).hexdigest()[:16]

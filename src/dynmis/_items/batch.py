@@ -176,7 +176,7 @@ def first_form(measure: Measure, form: Form) -> Form:
 
 
 def common_form(measure: Measure, old: Form, new: Form) -> Form:
-    """The form that holds earlier rows and new ones alike. Raises RowError if there is none."""
+    """Return the form that holds earlier rows and new ones alike. Raise RowError if there is none."""
     if old.width != new.width and old.width and new.width:
         raise RowError(0, f"it has {new.width} {measure.width_unit}, but earlier rows have {old.width}")
     for earlier, now in (old.reference, new.reference), (old.times, new.times):
@@ -202,7 +202,7 @@ def widened(rows: Any, form: Form) -> Any:
 
 
 def joined_rows(measure: Measure, parts: list[Rows]) -> Rows:
-    """The rows of several calls of `measure.rows` as one. A RowError counts through all of them."""
+    """Join the rows of several calls of `measure.rows`. A RowError counts through all of them."""
     form, start = _form_of(parts[0]), 0
     for part in parts:
         try:

@@ -93,7 +93,7 @@ class ItemFiles:
         return all(items.ids is not None for items in self.files)
 
     def ids(self) -> NDArray[Any]:
-        """Without a column of ids, they are the numbers of the rows, counted through all files from 1."""
+        """Return the ids of the items, or else the numbers of their rows, through all files from 1."""
         start, parts = 1, [np.empty(0, object if self.have_ids() else np.intp)]
         for items in self.files:
             parts.append(start + items.positions if items.ids is None else items.ids[items.positions])

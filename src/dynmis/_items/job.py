@@ -228,7 +228,7 @@ def _links_of(given: Any, count: int) -> Slots:
 
 
 def _arguments_of_others(other: Any, name: str, roles: dict[str, Any]) -> dict[str, Any]:
-    """A table of others has its columns under the names that were given for the rows, unless it says so."""
+    """Return the arguments of the other rows. A table inherits the names of columns that it has too."""
     given = dict(other) if isinstance(other, Mapping) else {"rows": other}
     if "rows" not in given or given.keys() - {"rows", *_ROLES_OF_OTHERS}:
         raise TypeError(

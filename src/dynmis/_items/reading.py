@@ -112,7 +112,7 @@ def pick(sheet: Sheet, request: Request) -> picking.Picked:
 
 
 def _as_hashes(column: NDArray[Any]) -> NDArray[Any]:
-    """Text is hexadecimal, unless all of it is decimal numbers that are not of one hexadecimal length."""
+    """Turn texts into integers if all are decimal, unless they share a usual length of hexadecimal ones."""
     if not all(isinstance(cell, str) and _DECIMAL.fullmatch(cell) for cell in column):
         return column
     lengths, are_bits = set(map(len, column)), set("".join(column)) <= set("01")

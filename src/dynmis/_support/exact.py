@@ -99,7 +99,7 @@ def is_large(floats: NDArray[Any]) -> bool:
 
 
 def unrounded_array(given: Any) -> NDArray[Any]:
-    """As `np.asarray`, but large integers among floats stay as they are, in an array of objects."""
+    """Return what `np.asarray` does, but an array of objects if that would round large integers."""
     array = np.asarray(given)
     if array.dtype == np.float64 and isinstance(given, list | tuple) and is_large(array):
         return np.asarray(given, object)

@@ -12,7 +12,7 @@ from .text.values import DATE_UNITS
 
 
 def ignore(message: str) -> None:
-    """A `Note` that goes nowhere."""
+    """Take a message, and say nothing."""
 
 
 @dataclass(frozen=True)

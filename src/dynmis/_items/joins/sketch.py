@@ -179,7 +179,7 @@ def _in_full(whole: Sketcher) -> list[Sketcher]:
 
 
 class Sketches:
-    """`points_of` gives the points of some slots. Those of a conflict must be within `radius`."""
+    """The screen. `points_of` gives the points of some slots, and those of a conflict are within `radius`."""
 
     def __init__(
         self, table: Table, kind: str, threshold: float, points_of: Callable[[Slots], Points], radius: float

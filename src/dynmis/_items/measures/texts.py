@@ -40,7 +40,7 @@ def has_phrases(cell: Any) -> bool:
 
 
 def _pieces(cell: Any, row: int, depth: int = 0) -> list[str]:
-    """A turn without text, such as a picture or the call of a tool, gives nothing."""
+    """Return the texts within a cell. A turn that is a picture or the call of a tool has none."""
     if is_absent(cell):
         return []
     if isinstance(cell, str | int | float | np.number):

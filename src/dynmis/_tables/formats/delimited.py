@@ -107,7 +107,7 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 
 
 def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
-    """The header has the columns of all files. A row goes out as it came, or else cell for cell."""
+    """Write the rows as they came, or else cell for cell, under a header with the columns of all files."""
     first, names = chosen.dialects[0], chosen.names()
     with writing(path, warn) as writer:
         writer.adopt(first.separator)
