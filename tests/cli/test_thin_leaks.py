@@ -111,6 +111,15 @@ def test_a_stream_gives_what_a_whole_run_does(name, output, run, write, monkeypa
     assert not Path(output).exists()
 
 
+def test_a_stream_never_changes_the_column_that_it_searches(run, write, monkeypatch):
+    monkeypatch.setattr(opening, "PIECE_SIZE", 1)
+    row = {"messages": [{"role": "user", "content": ASKED}], "pad": "x" * 2**21}
+    write("a.jsonl", lines(*[row] * 6, row | {"text": "a title"}))
+    write("e.jsonl", lines({"text": ASKED}))
+    refusal = run("thin a.jsonl --contains 0.6 --avoid e.jsonl --missing keep --output k.jsonl").refusal
+    assert "a.jsonl: later rows have 'text'" in refusal and "--columns" in refusal
+
+
 def test_several_columns_of_a_file_are_one_text(run, write):
     write(
         "e.jsonl", lines({"question": "Which is the largest?", "choices": ["Jupiter by far", "the red Mars"]})
