@@ -156,7 +156,7 @@ def describe(e: Engine, labels: Labels, changed: IdsPtr) -> Change:
 
 @cython.cfunc
 def describe_pairs(labels: Labels, ends: IdsPtr, added: i64) -> Change:
-    """The first `added` ends are those of pairs that came, and the rest of pairs that went."""
+    """Return the change of a matching. The first `added` ends are of pairs that came; the rest went."""
     if not ends.size:
         return NO_CHANGE
     change = blank_change(ends.size)

@@ -151,7 +151,7 @@ class NumberEnds(Ends):
     @cython.cfunc
     @cython.exceptval(check=False)
     def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
-        """Whether each label's slot is one above it, as in `slots`. Otherwise the labels are in `numbers`."""
+        """Return whether each label's slot is one above it, as in `slots`. If not, `numbers` has them."""
         if self.column.read_successors(start, count, cython.cast(i32, target.labels.identity) - 1, slots):
             return True
         self.column.read(start, count, self.numbers)
@@ -277,7 +277,7 @@ class CodedEnds(Ends):
 
     @cython.cfunc
     def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        """Whether the labels are their own slots, as for `NumberEnds`."""
+        """Return whether the labels are their own slots, as for `NumberEnds`."""
         self.book.update(target)
         if self.column.read_successors(start, count, self.book.identity - 1, slots):
             return True

@@ -93,14 +93,14 @@ class OrientedGraph:
     @cython.nogil
     @cython.exceptval(-1)
     def before_flip(self, u: Id, w: Id) -> cython.int:
-        """u → w is about to be turned round."""
+        """Hear that u → w is about to be turned round."""
         return 0
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
     def after_flip(self, u: Id, w: Id) -> cython.int:
-        """u → w has become w → u."""
+        """Hear that u → w has become w → u."""
         return 0
 
     @cython.cfunc

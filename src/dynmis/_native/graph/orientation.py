@@ -50,7 +50,7 @@ def sample_too_dense(g: OrientedGraph) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def too_many_flips(g: OrientedGraph) -> cython.bint:
-    """With α ≤ D/8 there are at most 2 flips for each edge at the start and 2(log n + 2) for each update."""
+    """Return whether the flips exceed what α ≤ D/8 allows: 2 for each edge, 2(log n + 2) for each update."""
     allowance: i64 = 2 * (highest_bit(g.slots) + 2)
     return g.counts.flips > g.flip_limit + allowance * (g.clock - g.bound_since)
 

@@ -147,7 +147,7 @@ def reserve_out(vertex: VertexPtr) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def append_out(vertex: VertexPtr, w: Id) -> cython.void:
-    """The caller must have reserved room."""
+    """Add w to the out-list of the vertex. The caller must have reserved room."""
     out_list(vertex)[vertex.out_degree] = w
     vertex.out_degree += 1
     if unlikely(vertex.flags & SPILLED) and vertex.capacity > INDEX_FROM:

@@ -65,7 +65,7 @@ def rules_out_bundle(k: Keeper, witness: Id, anchor: Id) -> cython.bint:
 @cython.inline
 @cython.exceptval(check=False)
 def size_of_bundle(k: Keeper, x: Id) -> i64:
-    """Items that have left the bundle since it was tied still count."""
+    """Return the number of items in the bundle of x. Those that have left since it was tied still count."""
     return k.bundles[x].size if k.items[x].waiter else 1
 
 

@@ -230,7 +230,7 @@ class InOrder(Keeper):
 
     @cython.cfunc
     def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
-        """If there is none, the index has found all the rivals of x."""
+        """Return a kept item that rules x out, or 0. With 0, the index has found all the rivals of x."""
         limit: i64 = 1
         while True:
             count = self.index.find(x, limit, cython.NULL)

@@ -16,7 +16,7 @@ LOW_LIMB = cython.declare(i64, 2**61 - 1)
 
 @cython.cfunc
 def first_rival(index: Index, slots: IdPtr, i: i64) -> i64:
-    """The earlier items that conflict with the i-th come right before it. Gallop back to the first."""
+    """Gallop back to the first earlier item that conflicts with the i-th. All such come right before it."""
     step: i64 = 1
     while step <= i and index.conflict(slots[i], slots[i - step]):
         step *= 2

@@ -52,7 +52,7 @@ def audit_place(e: PaperEngine, x: Id) -> object:
 
 @cython.cfunc
 def list_rivals_as_they_stand(e: PaperEngine, x: Id) -> cython.int:
-    """The in-list is not tidied, since a check must not alter later choices."""
+    """List the members next to x without tidying its in-list, as a check must not alter later choices."""
     vertex, rivals = e.vertices + x, cython.address(e.search.rivals)
     rivals.size = 0
     for y in out_list(vertex)[: vertex.out_degree]:

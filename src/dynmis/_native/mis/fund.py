@@ -57,7 +57,7 @@ def defer(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def note_burden(e: PaperEngine, x: Id, y: Id) -> cython.int:
-    """With weights, x has the new neighbour y.
+    """Note, in a graph with weights, that x has the new neighbour y.
 
     Those that only a hub keeps out may come to outweigh it together, which no single move shows.
     """
@@ -71,7 +71,7 @@ def note_burden(e: PaperEngine, x: Id, y: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 def note_relief(e: PaperEngine, x: Id, y: Id) -> cython.int:
-    """With weights, x has lost the neighbour y. If that was a rival, x may gain now."""
+    """Note, in a graph with weights, that x has lost the neighbour y. If that was a rival, x may gain."""
     if e.vertices[y].flags & ~e.vertices[x].flags & MEMBER:
         note_opening(e, x)
         if e.vertices[x].degree >= 2 * BURDEN_FROM and has_rivals_below(e, x, BIG_BELOW):

@@ -47,7 +47,7 @@ def lower_sum(total: cython.double, change: cython.double) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def has_rivals_below(e: PaperEngine, x: Id, share: cython.double) -> cython.bint:
-    """Whether the rivals of x may weigh less than this share of its own weight."""
+    """Return whether the rivals of x may weigh less than this share of its own weight."""
     return e.weights[x].rivals <= share * own_weight(e.weights + x)
 
 

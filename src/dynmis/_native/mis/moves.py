@@ -152,7 +152,7 @@ def move(e: PaperEngine, x: Id, tolerance: cython.double) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def refuse(e: PaperEngine, x: Id) -> cython.int:
-    """A first move that costs too much is left to the fund."""
+    """Refuse a move of x that costs too much. If it is the first move, leave it to the fund."""
     if not e.search.trail.size:
         defer(e, x)
     return False

@@ -160,7 +160,7 @@ def is_gain(e: PaperEngine, first: i32, second: i32, freed: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def stamp_of(e: PaperEngine, x: Id) -> cython.p_ushort:
-    """Vertices may share a stamp, which only costs the walk a candidate now and then."""
+    """Return the stamp of x. Vertices may share one, which only costs the walk a candidate now and then."""
     spread: u32 = cython.cast(u32, x) * cython.cast(u32, 0x9E3779B1)
     return cython.address(e.search.stamps[spread >> (32 - STAMP_BITS)])
 
@@ -203,7 +203,7 @@ def list_candidates(e: PaperEngine, at: i32) -> cython.int:
 @cython.inline
 @cython.nogil
 def meets_path(e: PaperEngine, at: i32, y: Id, rival: Id) -> cython.int:
-    """Whether an earlier step has taken out the last rival of y, so that the two paths gain together."""
+    """Return whether an earlier step took out the last rival of y, so that the two paths gain together."""
     other: i32 = e.hints[rival].rivals
     met = e.search.steps + other
     if not 0 < other < at or met.owed or met.entering == y or is_neighbor(e, met.entering, y):

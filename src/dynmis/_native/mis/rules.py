@@ -41,7 +41,7 @@ if not cython.compiled:
 @cython.nogil
 @cython.exceptval(check=False)
 def may_leave(e: PaperEngine, w: Id) -> cython.bint:
-    """Whether the search may take w out: not if a rule holds it, nor if its leaving takes a chain."""
+    """Return whether the search may take w out: not if a rule holds it, nor if leaving takes a chain."""
     return not e.vertices[w].flags & (PREFERRED | PINNED) and not has_residuals(e, w)
 
 

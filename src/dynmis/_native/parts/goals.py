@@ -134,7 +134,7 @@ class FewLeftOut(Walk):
     @cython.nogil
     @cython.exceptval(check=False)
     def is_valid(self) -> cython.bint:
-        """No row may be left out just to meet the shares."""
+        """Return whether every row that is left out has to be, and is not out just to meet the shares."""
         for v in self.out[: self.out_count]:
             self.work += self.parts
             if self.only_part_near(v) >= 0:

@@ -198,7 +198,7 @@ class Walk(Arcs):
     @cython.nogil
     @cython.exceptval(check=False)
     def note(self) -> cython.void:
-        """After a move. The best way has the least excess, then the least cost, then the truest shares."""
+        """Keep the state after a move if it is the best: by excess, then by cost, then by its shares."""
         self.excess = self.excess_of(self.sizes, TOLERANCE)
         if self.excess > self.best_excess or (self.excess == self.best_excess and self.cost > self.best_cost):
             return

@@ -65,7 +65,7 @@ def scan(codes: Bits, count: i64, code: Bits, bound: i64, words: i64, found: Ids
 
 
 def near_codes(codes: object, code: object, bound: i64) -> object:
-    """The positions of the codes that differ from this one in at most so many bits."""
+    """Return the positions of the codes that differ from this one in at most so many bits."""
     count, words = cython.cast(i64, len(codes)), cython.cast(i64, codes.shape[1])
     rows, row = words_in(codes), cython.cast(Bits, data_of(code, 8 * words))
     found: Ids = Ids(cython.NULL, 0, 0)
@@ -131,7 +131,7 @@ def near_in_buckets(
 
 
 def distance_counts(codes: object) -> object:
-    """For each number of bits, how many pairs of these codes differ in so many."""
+    """Count, for each number of bits, the pairs of these codes that differ in so many."""
     count, words = cython.cast(i64, len(codes)), cython.cast(i64, codes.shape[1])
     array = np.zeros(64 * words + 1, np.int64)
     rows, counts = words_in(codes), cython.cast(LongPtr, words_in(array))
@@ -162,7 +162,7 @@ def band_keys(codes: object, mask: object, groups: object) -> object:
 @cython.nogil
 @cython.exceptval(check=False)
 def is_first_band(band: cython.pointer[Band], a: Bits, b: Bits, words: i64) -> cython.bint:
-    """Whether this is the first band in which two codes agree. Only that one lists them."""
+    """Return whether this is the first band in which two codes agree. Only that one lists them."""
     for number in range(band.number + 1):
         differences: u64 = 0
         for k in range(words):
@@ -210,7 +210,7 @@ def go_through_buckets(band: cython.pointer[Band], words: i64) -> cython.int:
 
 
 def band_pairs(codes: object, keys: object, masks: object, bound: i64, asks: object, most: i64) -> tuple:
-    """Pairs of a code and an earlier one within the bound, whose first common band is the last of `masks`.
+    """List each code with earlier ones within the bound, if the last of `masks` is their first band.
 
     It also returns the codes that have more than `most` such neighbours, whose pairs are cut short.
     """

@@ -32,7 +32,7 @@ ROWS_AT_ONCE = cython.declare(i64, 1_000_000)  # that `pick` visits before it le
 @cython.nogil
 @cython.exceptval(check=False)
 def gap_between(kind: cython.int, a: BytePtr, b: BytePtr, size: i64) -> cython.double:
-    """The kinds are those of nearness.h, and "r" for points with rests, and "h" for hashes."""
+    """Return the gap of two rows. Beside the kinds of nearness.h, "r" is points with rests, "h" hashes."""
     x, y = cython.cast(Doubles, a), cython.cast(Doubles, b)
     gap: cython.double = 0
     if kind == POINT:

@@ -11,7 +11,7 @@ if not cython.compiled:
 
 
 def minhash_keys(sets: list, bands: i64, size: i64) -> object:
-    """For each set and each band, one key that stands for `size` least hashes."""
+    """Return, for each set and each band, one key that stands for `size` least hashes."""
     width = bands * size
     room, array = np.empty(4 * width, np.uint32), np.empty((len(sets), bands), np.uint64)
     salts = cython.cast(cython.pointer[u32], data_of(room, room.nbytes))

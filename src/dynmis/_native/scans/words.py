@@ -140,7 +140,7 @@ def with_character(word: u64, code: u32) -> u64:
 @cython.nogil
 @cython.exceptval(check=False)
 def take_character(reader: cython.pointer[Reader], code: u32) -> cython.void:
-    """It has no branch at the end of a word. The hash of a word starts as 1."""
+    """Add a character to the hash of its word, which starts as 1. The end of a word takes no branch."""
     role, was_in_word = roles[code], reader.is_in_word
     reader.is_in_word = role == IN_WORD
     reader.end[0] = reader.word
@@ -208,7 +208,7 @@ def by_value(
 @cython.nogil
 @cython.exceptval(check=False)
 def sort_distinct(tokens: Bits, count: i64, spare: Bits, ends: IdPtr) -> i64:
-    """Hashes are spread evenly, so their leading bits nearly sort them. `ends` has room for 2 count + 2."""
+    """Sort hashes by their leading bits first, and drop repeats. `ends` has room for 2 count + 2."""
     shift: i64 = 63 - highest_bit(count | 1)
     memset(ends, 0, 4 * ((2 << 63 - shift) + 1))
     for token in tokens[:count]:
@@ -249,7 +249,7 @@ def hash_of_text(text: str) -> int:
 
 
 def token_set(numbers: object) -> bytes:
-    """The set of these uint64, each of which stands for one token."""
+    """Return the set of these uint64, each of which stands for one token."""
     count: i64 = len(numbers)
     room = np.empty(3 * count + 2, np.uint64)
     given = cython.cast(Bits, data_of(numbers, 8 * count))

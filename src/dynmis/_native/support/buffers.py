@@ -9,7 +9,7 @@ from cython.cimports.libc.string import memcpy
 
 @cython.cfunc
 def data_of(array: object, size: cython.Py_ssize_t) -> cython.p_void:
-    """The contents of a contiguous array of exactly `size` bytes. The caller keeps the array alive."""
+    """Return the contents of a contiguous array of exactly `size` bytes. The caller keeps it alive."""
     view = cython.declare(cython.Py_buffer)
     PyObject_GetBuffer(array, cython.address(view), PyBUF_C_CONTIGUOUS)
     data, length = view.buf, view.len
@@ -21,7 +21,7 @@ def data_of(array: object, size: cython.Py_ssize_t) -> cython.p_void:
 
 @cython.cfunc
 def ids_in(array: object) -> Ids:
-    """A view of an int32 array, which must not grow."""
+    """Return a view of an int32 array, which must not grow."""
     return Ids(cython.cast(IdPtr, data_of(array, 4 * len(array))), len(array), 0)
 
 

@@ -33,7 +33,7 @@ def map_slot(hashmap: MapPtr, key: u64) -> cython.pointer[Slot]:
 @cython.nogil
 @cython.exceptval(check=False)
 def map_get(hashmap: MapPtr, key: u64) -> i64:
-    """The key's value, or 0."""
+    """Return the key's value, or 0."""
     return map_slot(hashmap, key).value if hashmap.size else 0
 
 

@@ -16,7 +16,7 @@ SIGN = cython.declare(u64, cython.cast(u64, 1) << 63)
 @cython.nogil
 @cython.exceptval(check=False)
 def bits_of(x: cython.double) -> u64:
-    """The bits of a double. Among positive ones, their order is that of the numbers."""
+    """Return the bits of a double. Among positive ones, their order is that of the numbers."""
     bits: u64 = 0
     memcpy(cython.address(bits), cython.address(x), 8)
     return bits
@@ -35,7 +35,7 @@ def double_of(bits: u64) -> cython.double:
 @cython.cfunc
 @cython.exceptval(check=False)
 def rank_of_number(value: cython.double) -> u64:
-    """A key that sorts as the numbers do."""
+    """Return a key that sorts as the numbers do."""
     bits = bits_of(value + 0.0)  # -0.0 becomes 0.0
     return ~bits if bits & SIGN else bits | SIGN
 

@@ -32,7 +32,7 @@ def try_resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
 @cython.cfunc
 @cython.nogil
 def resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
-    """`realloc`, but raises. The old block stays valid then."""
+    """Resize a block as `realloc` does, but raise if that fails. The old block then stays valid."""
     block = try_resize(block, size)
     if not block:
         out_of_memory()
@@ -42,7 +42,7 @@ def resize(block: cython.p_void, size: cython.size_t) -> cython.p_void:
 @cython.cfunc
 @cython.nogil
 def grow_region(region: cython.p_void, size: cython.size_t, dense: cython.bint) -> cython.p_void:
-    """The same for a zero-filled region (see portable.h)."""
+    """Grow a zero-filled region (see portable.h), and raise if that fails."""
     region = region_resize(region, size, dense)
     if not region:
         out_of_memory()
@@ -119,5 +119,5 @@ def clear(ids: IdsPtr) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def zeros(count: i64, size: cython.size_t) -> cython.p_void:
-    """An array for `region_free` to give back."""
+    """Return an array of zeros, which `region_free` gives back."""
     return grow_region(cython.NULL, count * size, True)

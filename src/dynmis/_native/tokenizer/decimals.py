@@ -21,7 +21,7 @@ POWERS_OF_TEN = cython.declare(cython.double[23], [float(f"1e{power}") for power
 @cython.nogil
 @cython.exceptval(check=False)
 def short_decimal(start: BytePtr, length: i64) -> cython.double:
-    """The number, correctly rounded, if its digits and its power of ten are exact doubles. Otherwise NaN."""
+    """Return the number, correctly rounded, if its digits and power of ten are exact doubles; else NaN."""
     negative: cython.bint = length > 0 and start[0] == ord("-")
     digits: u64 = 0
     count: i64 = 0
@@ -52,7 +52,7 @@ def short_decimal(start: BytePtr, length: i64) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def plain_decimal(start: BytePtr, length: i64) -> cython.double:
-    """The same for any fraction that a double can hold. Huge and tiny numbers are left to Python."""
+    """Read any fraction that a double can hold, in the same way. Huge and tiny ones are left to Python."""
     value = short_decimal(start, length)
     if value == value or not 0 < length < 40:
         return value
@@ -68,7 +68,7 @@ def plain_decimal(start: BytePtr, length: i64) -> cython.double:
 
 @cython.cfunc
 def any_decimal(start: BytePtr, length: i64) -> cython.double:
-    """The same with exponents and any number of digits."""
+    """Read a number with an exponent or any number of digits, in the same way."""
     value = plain_decimal(start, length)
     if value == value or not ord("0") <= start[length - 1] <= ord("9"):
         return value
@@ -79,7 +79,7 @@ def any_decimal(start: BytePtr, length: i64) -> cython.double:
 
 
 def numeric_lines(chunk: bytes) -> tuple:
-    """For each line its tag and how many words follow that; and all those words as numbers, or NaN.
+    """Return each line's tag and how many words follow it, and all those words as numbers, or NaN.
 
     The tag is the line's first character unless that starts a number, and then 0.
     """
@@ -108,7 +108,7 @@ def numeric_lines(chunk: bytes) -> tuple:
 
 
 def numbers_of(line: bytes, separator: u8) -> object:
-    """The cells of one row as numbers, or NaN. A space for the separator stands for any run of blanks."""
+    """Return the cells of one row as numbers, or NaN. A space as the separator is any run of blanks."""
     values = np.empty(len(line) + 1)
     value = cython.cast(cython.p_double, data_of(values, values.nbytes))
     p: BytePtr = line

@@ -79,7 +79,7 @@ class Names:
     @cython.nogil
     @cython.exceptval(check=False)
     def probe(self, hashed: u32, i: u64) -> u64:
-        """The first entry from i on that is empty or has this hash."""
+        """Return the first entry from i on that is empty or has this hash."""
         i &= self.mask
         while self.entries[i].hashed != hashed and self.entries[i].at:
             i = (i + 1) & self.mask
@@ -89,7 +89,7 @@ class Names:
     @cython.nogil
     @cython.exceptval(-1)
     def encode(self, texts: cython.pointer[Text], count: i64, codes: IdPtr) -> cython.int:
-        """The codes of prepared texts. A few hundred at a time let their cache misses overlap."""
+        """Find the codes of prepared texts. A few hundred at a time let their cache misses overlap."""
         for text in texts[:count]:
             prefetch(self.store + self.entries[self.probe(text.hashed, text.hashed)].at)
         for k in range(count):
@@ -137,7 +137,7 @@ class Names:
         return 0
 
     def codes(self, labels: list) -> object:
-        """The codes of these strings, as an array. New ones are added."""
+        """Return the codes of these strings, as an array. New ones are added."""
         array = np.empty(len(labels), np.int32)
         codes = cython.cast(IdPtr, data_of(array, array.nbytes))
         for i in range(len(labels)):
@@ -149,7 +149,7 @@ class Names:
         return array
 
     def codes_of_columns(self, columns: list) -> object:
-        """The codes of the texts in one or two of Arrow's columns, as (rows, columns).
+        """Return the codes of the texts in one or two of Arrow's columns, as (rows, columns).
 
         A column is an array of bytes, and an int64 array of where its texts start and end.
         """

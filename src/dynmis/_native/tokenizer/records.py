@@ -36,7 +36,7 @@ def line_end(p: BytePtr) -> BytePtr:
 @cython.nogil
 @cython.exceptval(check=False)
 def is_guarded(field: cython.pointer[Text]) -> cython.bint:
-    """Whether a cell that starts with an apostrophe got it from `Writer.cell`, against being a formula."""
+    """Return whether a cell got its leading apostrophe from `Writer.cell`, against being a formula."""
     p, end = field.start, field.start + field.length
     while p < end and p[0] == ord("'"):
         p += 1
@@ -52,7 +52,7 @@ def is_guarded(field: cython.pointer[Text]) -> cython.bint:
 
 
 def count_lines(chunk: bytes) -> int:
-    """`bytes.count` is slower, and holds the GIL that the engine's thread is waiting for."""
+    """Count line ends. `bytes.count` is slower, and holds the GIL that the engine's thread waits for."""
     data: BytePtr = chunk
     length: i64 = len(chunk)
     count: i64 = 0
@@ -113,7 +113,7 @@ class Splitter:
     @cython.nogil
     @cython.exceptval(check=False)
     def read_quoted(self, p: BytePtr, field: cython.pointer[Text]) -> BytePtr:
-        """From the opening mark to just after the closing one, or NULL if there is none."""
+        """Read a quoted field, and return the place after its closing mark, or NULL if it has none."""
         field.start, field.length = self.spare, 0
         p += 1
         while p < self.end:
@@ -152,7 +152,7 @@ class Splitter:
     @cython.nogil
     @cython.exceptval(check=False)
     def starts_remark(self, p: BytePtr, count: i32) -> cython.bint:
-        """A lone # ends a spaced record, and so does the dict of attributes that networkx writes."""
+        """Return whether a spaced record ends here, at a lone # or at networkx's dict of attributes."""
         if p[0] == ord("#"):
             return self.comments and self.classes[p[1]]
         return p[0] == ord("{") and count == 2 and (p[1] == ord("}") or p[1] == ord("'"))
@@ -209,7 +209,7 @@ class Splitter:
         )
 
     def records(self, chunk: bytes, limit: i64) -> list:
-        """The first records that are not blank, as (line, offset, comment mark, fields or None if faulty).
+        """Return the first filled records, as (line, offset, comment mark, fields or None if faulty).
 
         They end with one whose quotation mark is not closed within the chunk.
         """

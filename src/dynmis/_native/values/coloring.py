@@ -298,7 +298,7 @@ def take_color(e: ColoringEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def close_gap(e: ColoringEngine) -> cython.int:
-    """A colour has lost its last vertex, and the highest colour takes its number."""
+    """Give the highest colour the number of the one that has lost its last vertex."""
     gap: i32 = e.top
     while e.colors[gap].head:
         gap -= 1

@@ -217,7 +217,7 @@ def stop_watching(e: MatchingEngine, x: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 def tell(e: MatchingEngine, free: Id, x: Id) -> cython.int:
-    """A list that is mostly out of date is given up. Its entries have paid for making it anew."""
+    """Tell x of a free neighbour. A stale list is given up, as its entries have paid for a new one."""
     vertex = e.vertices + x
     if unlikely(vertex.flags & WATCHED):
         push(e.free_tails + x, free)

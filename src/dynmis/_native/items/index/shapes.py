@@ -169,7 +169,7 @@ class Shapes(Index):
     @cython.cfunc
     @cython.exceptval(check=False)
     def pace(self, x: Id, row: BytePtr) -> cython.int:
-        """It reaches 255 for a step as long as the item is wide. A square root tells short steps apart."""
+        """Return 255 for a step as long as the item is wide. A square root tells shorter steps apart."""
         old = self.numbers(x)
         width = old[self.upper] - old[0] if self.upper else sqrt(self.reach) + 2 * self.radius(x)
         step = sqrt(self.square_between(old, cython.cast(Doubles, row)))

@@ -230,7 +230,7 @@ def square_to(
 @cython.inline
 @cython.exceptval(check=False)
 def do_overlap(a: Doubles, b: Doubles, dimensions: i64) -> cython.bint:
-    """Boxes that only touch do not overlap, so a search passes over any number of flat ones at its edge."""
+    """Return whether two boxes overlap. Touching does not count, so a search skips flat ones at its edge."""
     gap: cython.double = -INFINITY
     for k in range(dimensions):
         gap = larger(gap, larger(b[k] - a[dimensions + k], a[k] - b[dimensions + k]))
@@ -505,7 +505,7 @@ def best_axis(t: Tree, spots: SpotPtr, count: i64) -> i32:
 @cython.cfunc
 @cython.exceptval(check=False)
 def halve(spots: SpotPtr, count: i64, random: cython.pointer[u64]) -> cython.void:
-    """Hoare's selection: put the median in the middle, with no greater centre before it."""
+    """Put the median in the middle, with no greater centre before it, by Hoare's selection."""
     first: i64 = 0
     last: i64 = count - 1
     while first < last:
