@@ -31,7 +31,7 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
     bipartite : bool
         If true, `edges` is a sparse or dense matrix, such as one of workers and jobs. Each entry other than
         zero joins the vertices `("row", i)` and `("column", j)`. If false, a sparse matrix is an adjacency
-        matrix. Unless you say which, one that is neither symmetric nor triangular is refused.
+        matrix. Unless you say which, it must be symmetric or triangular, with nothing on its diagonal.
 
     Examples
     --------
@@ -60,8 +60,8 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
     ) -> None:
         if bipartite is None and is_sparse(edges) and may_have_two_sides(edges):
             raise ValueError(
-                "the matrix is neither symmetric nor triangular; pass `bipartite=True` if its rows and "
-                "columns are different things, such as workers and jobs, and otherwise `bipartite=False`"
+                "the matrix may not be an adjacency matrix; pass `bipartite=True` if its rows and columns "
+                "are different things, such as workers and jobs, and otherwise `bipartite=False`"
             )
         super().__init__(bipartite_graph(edges) if bipartite else edges, nodes=nodes, effort=effort)
 

@@ -58,10 +58,11 @@ def test_a_two_sided_matrix_has_a_vertex_for_each_row_and_each_column(form):
 
 
 def test_a_matrix_that_may_have_two_sides_is_not_guessed_at():
-    for matrix in JOBS, JOBS[:2]:
+    full = np.arange(1, 10).reshape(3, 3)
+    for matrix in JOBS, JOBS[:2], full, np.triu(full), np.eye(3):
         with pytest.raises(ValueError, match="bipartite=True"):
             DynamicMatching(scipy.sparse.csr_array(matrix))
-    lopsided = scipy.sparse.csr_array(JOBS)
+    lopsided = scipy.sparse.csr_array(JOBS * (1 - np.eye(3)))
     assert len(DynamicMatching(lopsided, bipartite=False)) == 1
     for matrix in lopsided + 2 * lopsided.T, scipy.sparse.triu(lopsided), scipy.sparse.tril(lopsided):
         assert len(DynamicMatching(matrix)) == 1
@@ -78,6 +79,13 @@ def test_a_series_that_goes_by_position_is_refused_if_its_index_says_otherwise()
         DynamicMIS([("a", "b")], nodes=table["id"], weights=table["weight"].sort_values())
     with pytest.raises(ValueError, match="another order"):
         SpacedMIS(distance=1).add(["a", "b"], [[0], [0]], weights=pd.Series({"b": 1, "a": 5}))
+
+
+def test_a_forbidden_pair_of_a_table_is_not_made():
+    costs = np.array([[1, np.inf], [np.inf, np.inf]])
+    assert len(DynamicMatching(np.ma.masked_invalid(costs), bipartite=True)) == 1
+    with pytest.raises(ValueError, match="isfinite"):
+        DynamicMatching(costs, bipartite=True)
 
 
 def test_the_views_of_rules_and_values_are_live_and_read_only():

@@ -75,10 +75,12 @@ def _of_adjacency(matrix: Any) -> GivenGraph:
 
 
 def may_have_two_sides(matrix: Any) -> bool:
-    """Return whether a sparse matrix is neither symmetric nor triangular, by where its entries lie."""
+    """Return whether a sparse matrix has a diagonal, or a pattern that is not symmetric or triangular."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         return True
-    u, v, _ = _entries(matrix)
+    u, v, is_zero = _entries(matrix)
+    if (u == v)[~is_zero].any():  # no vertex can be paired with itself
+        return True
     pairs = np.minimum(u, v).astype(np.int64) * matrix.shape[0] + np.maximum(u, v)
     upper, lower = np.sort(pairs[u < v]), np.sort(pairs[u > v])
     return len(upper) > 0 and len(lower) > 0 and not np.array_equal(upper, lower)
@@ -86,7 +88,7 @@ def may_have_two_sides(matrix: Any) -> bool:
 
 def bipartite_graph(matrix: Any) -> GivenGraph:
     """Read a matrix in which each entry joins its row to its column."""
-    matrix = matrix if is_sparse(matrix) else np.asarray(matrix)
+    matrix = matrix if is_sparse(matrix) else np.asarray(np.ma.filled(matrix, 0))
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise TypeError("with `bipartite=`, edges must be a matrix of numbers; pass pairs without it")
     if is_sparse(matrix):
@@ -94,6 +96,8 @@ def bipartite_graph(matrix: Any) -> GivenGraph:
         _refuse_zeros(is_zero)
     else:
         _refuse_gaps(matrix)
+        if np.isinf(matrix).any():
+            raise ValueError("an infinite entry may forbid its pair; if so, pass np.isfinite(matrix)")
         if matrix.shape[1] == 2 and matrix.dtype.kind in "iu" and matrix.max(initial=0) > 1:
             raise ValueError(
                 "two columns of whole numbers may be pairs, which need no `bipartite=`; if they are a "
