@@ -81,7 +81,13 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         self._open()
         self._load_graph(graph, nodes)
         for labels, _ in filter(None, values[:2]):
+            known = len(self.nodes)
             self._load_nodes(labels)
+            if self.edges and 0 < len(labels) == len(self.nodes) - known:
+                raise ValueError(
+                    "none of the labels in `weights=` or `scores=` is a vertex; the vertices have labels "
+                    f"such as {next(iter(self.nodes))!r}, and further ones belong in `nodes=`"
+                )
         self._load_values(values)
         self._effort = effort
         is_small = 0 < len(self.edges) <= _MOST_TO_REDUCE

@@ -88,6 +88,26 @@ def test_a_forbidden_pair_of_a_table_is_not_made():
         DynamicMatching(costs, bipartite=True)
 
 
+def test_ids_that_look_like_row_numbers_never_get_the_weights_of_others():
+    table = pd.DataFrame({"id": [2, 0, 1], "weight": [1, 9, 2]})
+    by_id = table.groupby("id")["weight"].sum()
+    for weights in table["weight"], by_id, table.set_index("id")["weight"].sort_index():
+        assert DynamicMIS(nodes=table["id"], weights=weights).weights == {2: 1, 0: 9, 1: 2}
+    shuffled = table.assign(id=[3, 1, 2]).iloc[[1, 0, 2]]
+    for some in table, shuffled:
+        with pytest.raises(ValueError, match="to_dict"):
+            DynamicMIS(nodes=some["id"].to_numpy(), weights=some["weight"])
+    with pytest.raises(ValueError, match="another order"):
+        SpacedMIS(distance=1).add(table["id"], [[0], [0], [0]], weights=by_id)
+
+
+@pytest.mark.parametrize("values", [pd.Series([1, 5]), {1: 1, 2: 5}])
+@pytest.mark.parametrize("name", ["weights", "scores"])
+def test_values_that_name_no_vertex_are_refused(name, values):
+    with pytest.raises(ValueError, match="such as '1'"):
+        DynamicMIS([("1", "2")], **{name: values})
+
+
 def test_the_views_of_rules_and_values_are_live_and_read_only():
     mis = DynamicMIS([("a", "b"), ("b", "c")], weights={"a": 2}, scores={"b": 2**70 + 1})
     weights, pinned, excluded, preferred = mis.weights, mis.pinned, mis.excluded, mis.preferred

@@ -72,17 +72,28 @@ def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _R
         raise
 
 
-def _is_by_label(given: Any, nodes: Any) -> bool:
+def _is_by_label(given: Any, name: str, nodes: Any) -> bool:
     """Return whether values go by label. A series does, unless its index only numbers the rows."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return hasattr(given, "items")
-    if isinstance(nodes, pandas.Series) and nodes.index.equals(given.index):
+    index = given.index
+    is_beside = isinstance(nodes, pandas.Series) and nodes.index.equals(index)
+    if is_beside and nodes.index.identical(index):
         return False
-    if given.index.dtype.kind != "i" or len(nodes) != len(given):
+    if len(nodes) != len(given) or not (is_beside or index.dtype.kind == "i"):
         return True
-    labels, index = set(labels_in(nodes, "nodes")), set(given.index)
-    return labels == index if isinstance(given.index, pandas.RangeIndex) else not labels.isdisjoint(index)
+    labels = list(labels_in(nodes, "nodes"))
+    is_known = index.isin(labels)
+    if not is_known.any() or (not is_known.all() and (is_beside or isinstance(index, pandas.RangeIndex))):
+        return False
+    may_number_rows = index.name is None and (given.name is not None or not is_known.all())
+    if may_number_rows and labels != list(index):
+        raise ValueError(
+            f"the index of `{name}=` may hold vertices, or may number the rows of a table; pass "
+            "`.to_dict()` to go by the index, or `.to_numpy()` to go by position"
+        )
+    return True
 
 
 def refuse_another_order_of(ids: Any, rows: Any, **columns: Any) -> None:
@@ -92,7 +103,7 @@ def refuse_another_order_of(ids: Any, rows: Any, **columns: Any) -> None:
         if not (pandas and isinstance(given, pandas.Series) and isinstance(ids, Sized)):
             continue
         beside = [table.index for table in (ids, rows) if isinstance(table, pandas.Series | pandas.DataFrame)]
-        if not any(map(given.index.equals, beside)):  # or else they are columns of one table
+        if not any(map(given.index.identical, beside)):  # or else they are columns of one table
             refuse_another_order(ids=pandas.Series(index=list(labels_in(ids, "ids"))), **{name: given})
 
 
@@ -113,7 +124,7 @@ def _values(given: Any, name: str, nodes: Any, graph: GivenGraph) -> tuple[Ends,
     if isinstance(given, str):
         given = _attribute(graph, given, name)
     check = checked_weight if name == "weights" else checked_score
-    if _is_by_label(given, nodes):
+    if _is_by_label(given, name, nodes):
         items = list(given.items())
         checked = np.array([check(v, x) for v, x in items], np.float64)
         parts = checked.T.copy() if checked.ndim == 2 else [checked]
