@@ -11,6 +11,7 @@ from cython.cimports.dynmis._native.structs import (
     CROWDED,
     INDEX_FROM,
     MEMBER,
+    PREFERRED,
     WATCHED,
     Id,
     VertexPtr,
@@ -180,10 +181,20 @@ def join(e: PaperEngine, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
+def note_wish(e: PaperEngine, x: Id) -> cython.int:
+    """Have the preferred vertices among x and its neighbours tried before the update ends."""
+    e.due = 0
+    return push(cython.address(e.wishes), x)
+
+
+@cython.cfunc
+@cython.nogil
 def leave(e: PaperEngine, w: Id) -> cython.int:
     """Take w from the set. Its residual watchers, if it has any, are the caller's business."""
     vertices, pending = e.vertices, cython.address(e.pending)
     vertex = vertices + w
+    if unlikely(vertex.flags & PREFERRED):
+        note_wish(e, w)
     change_sides(e, w)
     reserve(pending, cython.cast(i64, vertex.load) + vertex.out_degree + 1)
     e.counts.steps += vertex.load + vertex.out_degree + 1

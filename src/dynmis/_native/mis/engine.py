@@ -54,6 +54,7 @@ class PaperEngine(Engine):
     leaving: Ids
     arrivals: Heap  # newcomers, in the order in which they are let in
     preferring: cython.bint  # some vertex may be preferred
+    wishes: Ids  # vertices at or beside which a preferred one may now come in
     latest: Id  # the vertex that joined last
     crowded: Ids  # members whose stacks have doubled or overflowed
     due: i64  # the clock at which `attend` next has something to do

@@ -29,7 +29,7 @@ if not cython.compiled:
     from .hints import count_rival, has_rivals_below, note_opening
     from .moves import BIG_BELOW, DEPTH, try_moving
     from .paths import walk_beside
-    from .rules import may_leave
+    from .rules import grant_wishes, may_leave
     from .search import follow_up
     from .trade import TRADE_FROM, trade
     from .watchers import has_residuals
@@ -157,6 +157,7 @@ def relieve(e: PaperEngine, u: Id) -> cython.int:
 @cython.nogil
 def catch_up(e: PaperEngine) -> cython.int:
     while e.search.openings.size or e.clock >= e.due:
+        grant_wishes(e)
         follow_up(e)
         while e.crowded.size:
             u = pop(cython.address(e.crowded))
@@ -165,7 +166,7 @@ def catch_up(e: PaperEngine) -> cython.int:
                 relieve(e, u)
         if e.clock >= e.due:
             due = INT64_MAX if e.search.paused else make_big_moves(e)
-            e.due = 0 if e.crowded.size else due
+            e.due = 0 if e.crowded.size or e.wishes.size else due
     return 0
 
 

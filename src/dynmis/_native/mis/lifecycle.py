@@ -69,7 +69,8 @@ def resize_buckets(e: PaperEngine) -> cython.int:
 @cython.exceptval(check=False)
 def discard_scratch(e: PaperEngine) -> cython.void:
     search = cython.address(e.search)
-    lists: IdsPtr[12] = [
+    lists: IdsPtr[13] = [
+        cython.address(e.wishes),
         cython.address(e.crowded),
         cython.address(e.pending),
         cython.address(e.plus),

@@ -24,8 +24,8 @@ if not cython.compiled:
     from ..sets.updates import store_rules
     from ..sets.weights import weight_of
     from ..support.heap import bits_of, heap_pop, heap_push
-    from ..support.memory import push
-    from .buckets import drain, needs_place, note_resolved
+    from ..support.memory import pop, push
+    from .buckets import drain, needs_place, note_resolved, note_wish
     from .chain import chain_reaction, exchange, exchange_gains
     from .engine import PaperEngine
     from .fund import attend, defer
@@ -63,6 +63,8 @@ def unblock(e: PaperEngine, x: Id) -> cython.int:
             push(cython.address(e.pending), x)
         if e.weighted and e.search.has_hints:
             note_opening(e, x)
+        if e.vertices[x].flags & PREFERRED:
+            note_wish(e, x)
     return 0
 
 
@@ -123,6 +125,7 @@ def release(e: PaperEngine, x: Id) -> cython.int:
     preferred: cython.bint = e.vertices[x].flags & PREFERRED
     if preferred:
         store_rules(e, x, e.vertices[x].flags & (PINNED | EXCLUDED))
+        note_wish(e, x)
         if e.weighted and e.search.has_hints:  # it may have been keeping out a heavy neighbour
             lift_burden(e, x, 0, e.search.tolerance, cython.address(e.search.openings))
     if set_rule(e, x, 0) or preferred:
@@ -137,6 +140,21 @@ def prefer(e: PaperEngine, x: Id) -> cython.int:
         store_rules(e, x, e.vertices[x].flags & RULES | PREFERRED)
         e.preferring = True
         force_in_for_a_gain(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
+def grant_wishes(e: PaperEngine) -> cython.int:
+    """Put in the preferred vertices that no pin and no preferred member keeps out any longer."""
+    around = cython.address(e.neighbors)
+    while e.wishes.size:
+        x = pop(cython.address(e.wishes))
+        list_neighbors(e, x, around)
+        push(around, x)
+        for y in around.items[: around.size]:
+            if e.vertices[y].flags & PREFERRED:
+                force_in_for_a_gain(e, y)
     return 0
 
 

@@ -24,7 +24,7 @@ if not cython.compiled:
     from ..sets.weights import store_weight, weight_of
     from ..support.heap import bits_of
     from ..support.memory import push
-    from .buckets import drain, join, loosen, needs_place, note_resolved
+    from .buckets import drain, join, loosen, needs_place, note_resolved, note_wish
     from .credits import FOREVER, collect_income
     from .engine import PaperEngine
     from .fund import attend, note_burden, note_relief
@@ -177,6 +177,8 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
         unlink_with_care(e, u, w, at_u | at_w)
     else:
         unlink_and_hint(e, u, w, at_u | at_w)
+    if unlikely(tail.flags & head.flags & PREFERRED):
+        note_wish(e, w if tail.flags & MEMBER else u)
     if e.search.paused:
         note_for_sweep(e, u)
         note_for_sweep(e, w)
