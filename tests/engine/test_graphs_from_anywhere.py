@@ -149,3 +149,9 @@ def test_a_long_batch_searches_once_by_default(length, at_once):
         mis.apply(u, v, at_once=way)
         steps[way] = mis.stats.steps
     assert steps[None] == steps[at_once] != steps[not at_once]
+
+
+def test_a_series_may_not_give_a_vertex_two_weights():
+    assert DynamicMIS([("a", "b")], weights=pd.Series([3, 2, 3], index=list("aba"))) == {"a"}
+    with pytest.raises(ValueError, match="gives 'a' both 3 and 1"):
+        DynamicMIS([("a", "b")], weights=pd.Series([3, 2, 1], index=list("aba")))

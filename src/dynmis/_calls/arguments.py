@@ -118,6 +118,14 @@ def _attribute(graph: GivenGraph, attribute: str, name: str) -> dict[Any, Any]:
     return found
 
 
+def _refuse_two_values(items: list[tuple[Any, Any]], name: str) -> None:
+    """Unlike a dict, a series may have a label twice."""
+    first: dict[Any, Any] = {}
+    for label, value in items:
+        if first.setdefault(label, value) != value:
+            raise ValueError(f"`{name}=` gives {label!r} both {first[label]} and {value}")
+
+
 def _values(given: Any, name: str, nodes: Any, graph: GivenGraph) -> tuple[Ends, Exact] | None:
     if given is None:
         return None
@@ -127,6 +135,8 @@ def _values(given: Any, name: str, nodes: Any, graph: GivenGraph) -> tuple[Ends,
     if _is_by_label(given, name, nodes):
         items = list(given.items())
         checked = np.array([check(v, x) for v, x in items], np.float64)
+        if not isinstance(given, Mapping):
+            _refuse_two_values(items, name)
         parts = checked.T.copy() if checked.ndim == 2 else [checked]
         return LabelEnds([v for v, _ in items]), Exact(*parts)
     refuse_another_order(nodes=nodes, **{name: given})
