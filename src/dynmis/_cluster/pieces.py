@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._items.files import UNCLEARED, ItemFiles
+from .._items.files import ItemFiles
 from .._items.reading import Request, read_items
 from .._tables.arrow import parquet
 from .._tables.formats.json_rows import has_lines
@@ -81,8 +81,8 @@ def read(index: int, piece: Piece, must_measure: bool) -> Reading:
     else:
         files.refuse_repeated_ids()
         ids = files.ids().tolist() if files.have_ids() else []
-        if must_measure and len(items.unmeasured):
-            raise items.sheet.error(f"a row {UNCLEARED}", items.unmeasured[0])
+        if must_measure:
+            files.refuse_unmeasured()
     given = files.arguments()
     with files.blamed():
         part = part_of(request.measure, index, ids, **given)

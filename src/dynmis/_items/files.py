@@ -135,6 +135,11 @@ class ItemFiles:
     def first_unmeasured(self) -> tuple[Items, int] | None:
         return next(((items, items.unmeasured[0]) for items in self.files if len(items.unmeasured)), None)
 
+    def refuse_unmeasured(self) -> None:
+        """Refuse a row that has nothing to measure, since no obstacle could be found in it."""
+        if first := self.first_unmeasured():
+            raise first[0].sheet.error(f"a row {UNCLEARED}", first[1])
+
     def doubt_idle_obstacles(self) -> None:
         if first := self.first_unmeasured():
             first[0].sheet.doubt("this obstacle has nothing to measure, so it would block nothing", first[1])

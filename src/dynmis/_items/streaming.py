@@ -18,7 +18,7 @@ from .._tables.options import Options
 from .._tables.packing import plain_suffix
 from .._tables.writing import Chosen
 from .batch import Batch, batch_of
-from .files import UNCLEARED, ItemFiles, say_what_was_read
+from .files import ItemFiles, say_what_was_read
 from .job import Job
 from .leaks import LeakCounts
 from .reading import Items, Request, read_pieces
@@ -80,9 +80,9 @@ class LeakStream:
             say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)
 
     def _judged(self, items: Items, options: Options) -> Chosen:
-        if len(items.unmeasured) and not self._missing:
-            raise items.sheet.error(f"a row {UNCLEARED}", items.unmeasured[0])
         piece = ItemFiles([items], options, self._request)
+        if not self._missing:
+            piece.refuse_unmeasured()
         piece.refuse_repeated_ids()
         ids = piece.ids() if piece.have_ids() else piece.ids() + self.counts["rows"]
         job = Job(self._request.measure, self._form, Batch(items.rows.data), self._tests)
