@@ -60,8 +60,6 @@ class Result(NamedTuple):
 
 def run(args: Namespace) -> int:
     settings = Settings.of(args)
-    if args.count is not None:  # the output must have that many rows
-        settings = replace(settings, missing=settings.missing or "drop")
     check_names(args.drop)
     options = options_of(args)
     if args.workers is not None or args.scheduler:

@@ -72,8 +72,9 @@ class Settings:
             raise ValueError("`radius=` goes with `distance=` or `km=`")
         if measure.takes_radii and has_files and not (measure.threshold or self.radius or has_count):
             raise ValueError(f"`{measure.name}=` must be above 0, unless `radius=` or `count=` is given")
-        is_ordered = keep == "best" and has_files
-        return replace(self, keep=keep, order=self.order or (_BEST_BY_DEFAULT if is_ordered else None))
+        order = self.order or (_BEST_BY_DEFAULT if keep == "best" and has_files else None)
+        missing = self.missing or ("drop" if has_count else None)  # the output must have that many rows
+        return replace(self, keep=keep, order=order, missing=missing)
 
     def measure(self) -> Measure:
         try:
