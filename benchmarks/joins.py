@@ -1,7 +1,6 @@
 """The exact joins of fingerprints and embeddings, beside NumPy and the optional FPSim2, RDKit and faiss."""
 
 import gzip
-import time
 from collections.abc import Callable
 from contextlib import redirect_stderr
 from importlib.util import find_spec
@@ -14,7 +13,7 @@ import item_data
 import numpy as np
 import report
 import scenes
-from measure import forget_peak, in_fresh_process, medians, resident, wall_time
+from measure import cpu_time, forget_peak, in_fresh_process, medians, resident, wall_time
 
 from dynmis import SpacedMIS, pairs, thin
 from dynmis._support.threads import on_one_core
@@ -26,9 +25,7 @@ MILLION = 1_000_000
 
 def _cpu_time(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
     with on_one_core():
-        start = time.process_time()
-        function(*arguments, **keywords)
-        return time.process_time() - start
+        return cpu_time(function, *arguments, **keywords)
 
 
 def _ours(function: Callable[..., Any], rows: Any, **keywords: Any) -> float:

@@ -25,6 +25,12 @@ def wall_time(function: Callable[..., Any], *arguments: Any, **keywords: Any) ->
     return time.perf_counter() - start
 
 
+def cpu_time(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
+    start = time.process_time()
+    function(*arguments, **keywords)
+    return time.process_time() - start
+
+
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()

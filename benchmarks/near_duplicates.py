@@ -15,7 +15,7 @@ import numpy as np
 import report
 import scenes
 from item_speed import Row, timer
-from measure import forget_peak, in_fresh_process, medians, resident, wall_time
+from measure import cpu_time, forget_peak, in_fresh_process, medians, resident, wall_time
 
 from dynmis import SpacedMIS, pairs, thin
 
@@ -95,15 +95,9 @@ def _text_peers(texts: list[str]) -> None:
     report.table("texts", ["tool", "s", "kept", "pairs missed", "dropped with no kept twin"], rows)
 
 
-def _cpu_time(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
-    start = time.process_time()
-    function(*arguments, **keywords)
-    return time.process_time() - start
-
-
 def _real_texts(texts: list[str]) -> list[Row]:
-    job = partial(_cpu_time, thin, texts, jaccard=0.8, keep="first")
-    ours, theirs = medians(3, job, partial(_cpu_time, _five_grams, texts))
+    job = partial(cpu_time, thin, texts, jaccard=0.8, keep="first")
+    ours, theirs = medians(3, job, partial(cpu_time, _five_grams, texts))
     kept, later = SpacedMIS(jaccard=0.8), texts[::20]
     kept.add(range(len(texts) - len(later)), [text for i, text in enumerate(texts) if i % 20])
     add = wall_time(lambda: [kept.add([-1 - i], [text]) for i, text in enumerate(later)])
