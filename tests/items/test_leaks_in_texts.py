@@ -265,3 +265,45 @@ def test_a_conversation_that_was_written_out_as_a_string(written, measure):
 def test_a_leak_in_the_reasoning_or_the_parts_of_a_turn(turn):
     greeting = {"content": "Hello"}
     assert thin([[greeting, turn], [greeting]], contains=0.6, avoid=[ASKED]).tolist() == [False, True]
+
+
+WRITERS = [list, json.dumps, repr, partial(json.dumps, indent=1)]
+HAN = "小明有五个苹果他吃了两个"
+
+
+@pytest.mark.parametrize("written", WRITERS)
+@pytest.mark.parametrize("test", [ASKED, HAN, "Add\nthese\ntwo\nlong\nprime\nnumbers"])
+def test_a_leak_in_the_call_of_a_tool_or_in_its_result(test, written):
+    arguments = {"query": test, "limit": 3}
+    call = {"id": "call_1", "type": "function", "function": {"name": "f", "arguments": json.dumps(arguments)}}
+    turns = [
+        {"content": None, "tool_calls": [call]},
+        {"function_call": {"name": "f", "arguments": {"filters": [arguments]}}},
+        {"content": [{"type": "tool_use", "name": "f", "input": arguments}]},
+        {"parts": [{"functionResponse": {"name": "f", "response": {test: 1}}}]},
+        {"type": "function_call_output", "output": test},
+        {"role": "tool", "content": json.dumps(arguments)},
+        {"value": f"<tool_call>{json.dumps(arguments)}</tool_call>"},
+        {"content": "Bye"},
+    ]
+    rows = [written([{"role": "user", "content": "Hello"}, turn]) for turn in turns]
+    assert thin(rows, contains=0.6, avoid=[test]).tolist() == [False] * 7 + [True]
+
+
+@pytest.mark.parametrize("written_test", WRITERS)
+@pytest.mark.parametrize("written", WRITERS)
+def test_a_short_test_is_found_in_a_conversation_that_has_nothing_else(written, written_test):
+    test = 'Isn\'t {"a": 1} valid?'
+    chats = [
+        [{"role": "user", "content": test, "name": None, "weight": 0.5}],
+        [{"from": "human", "value": test}],
+        [{"role": "user", "content": [{"type": "text", "text": test}, {"type": "image", "url": "a.png"}]}],
+        [{"role": "user", "content": test}, {"role": "assistant", "content": "Yes"}],
+    ]
+    for avoid in test, written_test(chats[0]):
+        assert thin(list(map(written, chats)), contains=0.6, avoid=[avoid]).tolist() == [False] * 3 + [True]
+
+
+def test_what_follows_a_written_conversation_is_searched_too():
+    rows = ['[{"role": "user", "content": "Hi"}] isn\'t all. ' + PAGE, '[{"role": "' + '\\"' * 100_000]
+    assert thin(rows, contains=0.6, avoid=[ASKED]).tolist() == [False, True]

@@ -29,7 +29,7 @@ from .texts import (
     is_conversation,
     joined_texts,
     text_of_cell,
-    unescaped,
+    unwrapped,
 )
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
@@ -126,7 +126,7 @@ class Jaccard(Measure):
                 row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
                 raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
             rows = rows_of_texts(some, self.ngram, bool(self.chars), bool(self.contains))
-            plain = unescaped(some) if self.contains else {}  # the tokens stay those that saved sets have
+            plain = unwrapped(some) if self.contains else {}  # the tokens stay those that saved sets have
             for i, words in zip(plain, rows_of_texts([*plain.values()], 0, False, True), strict=True):
                 rows[i] = with_words_of(rows[i], words)
             return rows
