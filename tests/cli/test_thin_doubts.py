@@ -47,7 +47,11 @@ def test_a_doubt_is_refused_until_a_flag_settles_it(text, flags, cause, cure, si
         ("id,x,y\na,18,68\nb,18.15,68\n", "--km 10 --columns y,x --keep first", "a"),
         ("id,chrom,start,end\na,1,1,9\nb,1,5,20\n", "--intervals --keep first", "a"),
         ("id,day,clock\na,2025-05-01,06:00\nb,2025-05-01,21:00\n", "--within 1h --time day,clock", "ab"),
-        (f"id,hash\na,{2**64 - 1}\nb,{2**64 - 1 - 2**40}\n", "--hamming 1 --keep first", "a"),
+        (
+            f"id,hash\na,{2**64 - 1}\nb,{2**64 - 1 - 2**40}\n",
+            "--hamming 1 --columns hash:decimal --keep first",
+            "a",
+        ),
         ("id,hash\na,1000000000000009\nb,1000000000000010\n", "--hamming 2", "ab"),
         ('id,wkt\na,"POINT Z (0 0 0)"\nb,"POINT Z (0 0 500)"\n', "--distance 10", "ab"),
         (BOXES, "--iou 0.5 --keep best", "a"),
@@ -56,6 +60,14 @@ def test_a_doubt_is_refused_until_a_flag_settles_it(text, flags, cause, cure, si
 )
 def test_the_one_reasonable_reading(text, flags, members, run, write):
     assert run("thin --id id --json", write("t.csv", text), flags).json["members"] == list(members)
+
+
+def test_all_files_of_hashes_are_read_by_one_rule(run, write):
+    """The hashes differ in one bit. The first could be hexadecimal, and the second could not."""
+    files = write("a.csv", f"hash\n{10**15}\n"), write("b.csv", f"hash\n{10**15 + 2**60}\n")
+    assert "--columns hash:decimal" in run("thin --hamming 1", *files).refusal
+    assert run("thin --hamming 1 --columns hash:decimal --json", *files).json["size"] == 1
+    assert "line 2" in run("thin --hamming 1 --columns hash:decimal", write("c.csv", "hash\n0f\n")).refusal
 
 
 def test_a_bare_column_never_means_two_things(run, write):

@@ -34,6 +34,7 @@ from .measures.texts import TOKENS_OR_TEXT, has_phrases, is_blank, joined_texts
 _READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
 _MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
 _SAMPLED_TIMES = 100  # which are enough to show what kind the times are
+_AS_DECIMAL = ":decimal"  # after the name of a column of hashes
 _DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 _HEXADECIMAL_LENGTHS = (1, 2, 4, 8, 16)  # of hashes with 4 to 64 bits
 
@@ -45,6 +46,13 @@ class Request(NamedTuple):
     roles: dict[str, str]  # the names of columns, by the keyword of `select`, or "ids"
     ranking: tuple[str, str | None] = ("tie_break", None)  # the flag behind "scores", and its :low or :high
     of_obstacles: bool = False  # then the file may lack the columns of "ids" and "by"
+
+    def names(self) -> dict[str, str]:
+        """Return the roles with just the names of their columns."""
+        return {role: name.removesuffix(_AS_DECIMAL) for role, name in self.roles.items()}
+
+    def keyword_of_columns(self) -> str:
+        return "avoid_columns" if self.of_obstacles else "columns"
 
 
 @dataclass
@@ -75,7 +83,7 @@ def read_pieces(origin: Origin, request: Request, stack: ExitStack) -> Iterator[
 
 def _with_names(origin: Origin, request: Request) -> Origin:
     """Tell the reader which names of columns are looked for, since it knows the header by them."""
-    given = list(request.roles.values())
+    given = list(request.names().values())
     names = [*given, *(name.strip() for text in given for name in re.split(r",|\.\.", text))]
     options = replace(origin.options, columns=tuple(filter(None, names)))
     return replace(origin, options=options, known=partial(picking.has_usual_names, request.measure))
@@ -90,7 +98,7 @@ def _items_in(sheet: Sheet, request: Request) -> Items:
 def pick(sheet: Sheet, request: Request) -> picking.Picked:
     """Find the columns of each role."""
     measure = request.measure
-    roles = ({"ids": sheet.id_column} if sheet.id_column else {}) | request.roles
+    roles = ({"ids": sheet.id_column} if sheet.id_column else {}) | request.names()
     for role in ("ids", "by") if request.of_obstacles else ():
         if role in roles and not picking.has_any(sheet, roles[role]):
             del roles[role]
@@ -105,19 +113,22 @@ def pick(sheet: Sheet, request: Request) -> picking.Picked:
     if measure.name == "within":
         picked["columns"] = picked["times"]
     elif "columns" not in picked:
-        free, keyword = picking.untaken(sheet, picked), "avoid_columns" if request.of_obstacles else "columns"
+        free, keyword = picking.untaken(sheet, picked), request.keyword_of_columns()
         is_array = isinstance(sheet, ArraySheet)
         picked["columns"] = free if is_array else picking.usual_columns(sheet, measure, free, keyword)
     return picked
 
 
-def _as_hashes(column: NDArray[Any]) -> NDArray[Any]:
-    """Turn texts into integers if all are decimal, unless they share a usual length of hexadecimal ones."""
-    if not all(isinstance(cell, str) and _DECIMAL.fullmatch(cell) for cell in column):
-        return column
-    lengths, are_bits = set(map(len, column)), set("".join(column)) <= set("01")
-    is_hexadecimal = len(lengths) == 1 and (are_bits or lengths.pop() in _HEXADECIMAL_LENGTHS)
-    return column if is_hexadecimal else cells.objects(list(map(int, column)))
+def _is_decimal(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_DECIMAL.fullmatch(cell))
+
+
+def _seem_decimal(hashes: NDArray[Any]) -> bool:
+    """Return whether all could be decimal numbers, and lack the one length that hexadecimal ones share."""
+    if not all(map(_is_decimal, hashes)):
+        return False
+    lengths, are_bits = set(map(len, hashes)), set("".join(hashes)) <= set("01")
+    return not (len(lengths) == 1 and (are_bits or lengths.pop() in _HEXADECIMAL_LENGTHS))
 
 
 class _Reading:
@@ -307,12 +318,23 @@ class _Reading:
             return column, np.array(list(map(is_blank, column)), bool)
         return column, np.array([cell is None for cell in column], bool)
 
+    def _hashes(self, column: NDArray[Any], name: str) -> NDArray[Any]:
+        """Return the hashes. Text is hexadecimal, unless the name of the column was given with `:decimal`."""
+        if self.request.roles.get("columns", "").endswith(_AS_DECIMAL):
+            is_faulty = [isinstance(cell, str) and not _is_decimal(cell.strip()) for cell in column]
+            refuse_any(np.array(is_faulty), "the hash is no decimal number")
+            return cells.objects([int(cell) if isinstance(cell, str) else cell for cell in column])
+        if _seem_decimal(column):
+            keyword = self.request.keyword_of_columns()
+            self._doubt(f"the hashes seem not to be hexadecimal; give `{keyword}={name}{_AS_DECIMAL}`")
+        return column
+
     def _rows(self, measured: NDArray[Any], positions: Positions) -> Rows:
         names, kind = list(map(self.sheet.name, self.measured)), self.measure.cells
         if self.how == PACKED:
             return self.measure.rows(measured)
         if kind == "a hash":
-            return self.measure.rows(_as_hashes(measured))
+            return self.measure.rows(self._hashes(measured, names[0]))
         if kind in ("a text", "times"):
             is_swapped = list(map(word, names)) == ["end", "start"]
             return self.measure.rows(measured[:, ::-1] if is_swapped else measured)
