@@ -307,3 +307,14 @@ def test_a_short_test_is_found_in_a_conversation_that_has_nothing_else(written, 
 def test_what_follows_a_written_conversation_is_searched_too():
     rows = ['[{"role": "user", "content": "Hi"}] isn\'t all. ' + PAGE, '[{"role": "' + '\\"' * 100_000]
     assert thin(rows, contains=0.6, avoid=[ASKED]).tolist() == [False, True]
+
+
+def test_texts_and_sets_of_tokens_are_not_mixed():
+    tokens = set(ASKED.split())
+    for rows, avoid in ([PAGE], [tokens]), ([tokens], [ASKED]), ([ASKED, set(), tokens], None):
+        with pytest.raises(ValueError, match="cannot be mixed with the earlier"):
+            thin(rows, jaccard=0.8, avoid=avoid)
+    kept = SpacedMIS(jaccard=0.8)
+    kept.add(["empty"], [set()]), kept.add(["page"], [PAGE])
+    with pytest.raises(ValueError, match="sets of tokens cannot be mixed with the earlier texts"):
+        kept.copy().avoid(["test"], [tokens])

@@ -213,7 +213,7 @@ def joined_rows(measure: Measure, parts: list[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
     if not form.dtype:
-        return Rows([row for part in parts for row in part.data])
+        return Rows([row for part in parts for row in part.data], 0, form.reference)
     return Rows(np.concatenate([widened(part.data, form) for part in parts]), form.width, form.reference)
 
 

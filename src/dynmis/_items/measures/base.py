@@ -23,7 +23,7 @@ class Rows(NamedTuple):
 
     data: Any  # a contiguous array in two dimensions, or a list of bytes if the rows differ in length
     width: int = 0  # the numbers or bits that the caller gave for each, or 0 if that may vary
-    reference: str = ""  # what their numbers refer to, if that is known: a clock, or a coordinate system
+    reference: str = ""  # what their numbers refer to, if known: a clock, a coordinate system, or texts
 
 
 class Form(NamedTuple):

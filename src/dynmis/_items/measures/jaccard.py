@@ -36,6 +36,7 @@ DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
 DEFAULT_SHARE = 0.6  # it finds nine in ten questions of which a tenth is edited, and flags no clean page
 MAX_TEXT = 1 << 25  # characters, or tokens of a set; ten times War and Peace
 _TASK = 1 << 20  # characters that one thread takes at a time
+TEXTS, TOKENS = "texts", "sets of tokens"  # the two kinds of rows, which have no token in common
 _BLANK = "this obstacle has no text, so it would block nothing"
 
 
@@ -68,6 +69,16 @@ def _of_tokens(row: int, tokens: Any) -> bytes:
         return token_set(np.fromiter(map(_number_of, tokens), np.uint64, len(tokens)))
     except (TypeError, ValueError):
         raise RowError(row, "a token is missing, or is no string, number, bytes or tuple of them") from None
+
+
+def _kind_of(cells: list[Any]) -> str:
+    """Return whether the rows are texts or tokens, or "" if all are blank. Refuse a mixture."""
+    kinds = {i: TEXTS if isinstance(x, str) else TOKENS for i, x in enumerate(cells) if not is_blank(x)}
+    first = next(iter(kinds.values()), "")
+    for row, kind in kinds.items():
+        if kind != first:
+            raise RowError(row, f"{kind} cannot be mixed with the earlier {first}")
+    return first
 
 
 def _of_sparse(matrix: Any) -> list[bytes]:
@@ -106,7 +117,7 @@ class Jaccard(Measure):
     def rows(self, given: Any) -> Rows:
         sparse = sys.modules.get("scipy.sparse")
         if sparse and sparse.issparse(given) and self.ngram:
-            return Rows(_of_sparse(given))
+            return Rows(_of_sparse(given), 0, TOKENS)
         if isinstance(given, Columns) and len(given) > 1:
             given = joined_texts([cells_in(column, "rows") for column in given])
         cells = cells_in(given, "rows")
@@ -116,9 +127,10 @@ class Jaccard(Measure):
         if self._refuses_blanks:
             refuse_any(np.array(list(map(is_blank, cells)), bool), _BLANK)
         if are_texts:
-            return Rows(self._of_texts(cells))
-        rows = self._of_texts([cell if isinstance(cell, str) else "" for cell in cells])
-        return Rows([rows[i] if isinstance(x, str) else self._of_tokens(i, x) for i, x in enumerate(cells)])
+            return Rows(self._of_texts(cells), 0, TEXTS)
+        texts = self._of_texts([cell if isinstance(cell, str) else "" for cell in cells])
+        rows = [texts[i] if isinstance(x, str) else self._of_tokens(i, x) for i, x in enumerate(cells)]
+        return Rows(rows, 0, _kind_of(cells))
 
     def _of_texts(self, texts: list[str]) -> list[bytes]:
         def rows_of(some: list[str]) -> list[bytes]:
