@@ -16,6 +16,7 @@ from .._tables.opening import parts_of
 from .._tables.options import Options, ignore
 from .._tables.packing import PACKED, plain_suffix
 from .._tables.sheet import Origin
+from .._tables.source import Source
 from .parts import part_of
 from .tasks import Columns
 
@@ -51,7 +52,7 @@ def _measured(path: str, options: Options) -> tuple[int, int]:
     size = Path(path).stat().st_size * (_PACKING if PACKED.search(path) else 1)
     if size < PIECE:
         return size, 1
-    with Origin(path, path, options).source() as source:
+    with Source(Origin(path, path, options)) as source:
         return size, size // PIECE + 1 if has_lines(source) else 1  # one document cannot be cut
 
 

@@ -5,7 +5,6 @@ those columns are read in their own types.
 """
 
 import math
-import os
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -56,10 +55,8 @@ class SheetSource(Source):
     """A sheet, whose `head` has its first rows as text."""
 
     def __init__(self, sheet: Sheet) -> None:
-        super().__init__(os.devnull, sheet.origin.options)
-        self.stored.file.close()
-        self.stored.is_pipe = self.comments = self.quoting = False
-        self.sheet, self.name, self.unpacked_name = sheet, sheet.origin.name, sheet.origin.name
+        super().__init__(sheet.origin)
+        self.sheet, self.comments, self.quoting = sheet, False, False
         self._top = b"sep=\t\n" + (_line(sheet.names) if sheet.names else b"")
         self.first_line = 1 + self._top.count(b"\n")  # that stands for the sheet's first row
         rows = b"".join(_line(row, _SAMPLED_LENGTH) for row in sheet.sample())

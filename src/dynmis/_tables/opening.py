@@ -44,35 +44,31 @@ def origins_of(path: str, options: Options) -> list[Origin]:
 
 def open_sheet(origin: Origin, stack: ExitStack) -> Sheet:
     """Open one file. What must stay open until its rows are written goes on the stack."""
-    origin, table = _opened(origin, stack, None)
+    table = open_table(origin, stack)
     if isinstance(table, Sheet):
         return table
     for signature, cause in _NOT_TABLES.items():
         if re.match(signature, table.head):
-            raise origin.error(f"this is {cause}")
-    return _read("text", origin, table)
+            raise table.error(f"this is {cause}")
+    return _read("text", table)
 
 
 def open_table(origin: Origin, stack: ExitStack, stop: Event | None = None) -> Sheet | Source:
     """Open one file as `open_sheet` does, but leave plain text to the caller. `stop` is as for `Source`."""
-    return _opened(origin, stack, stop)[1]
-
-
-def _opened(origin: Origin, stack: ExitStack, stop: Event | None) -> tuple[Origin, Sheet | Source]:
     kind = kind_of(origin.path)
     if kind == "zip":
         member = _unpacked_member(origin, stack)
         origin.advance(Path(origin.path).stat().st_size)
         if member:
-            return _opened(member, stack, stop)
-        return origin, _read("xlsx", origin)
+            return open_table(member, stack, stop)
+        return _read("xlsx", origin)
     if origin.options.layer and kind in (None, "parquet"):
         raise origin.error("it has no layers, sheets or members for `layer=` to choose from")
     if kind:
-        return origin, _read(kind, origin)
-    source = stack.enter_context(origin.source(stop))
+        return _read(kind, origin)
+    source = stack.enter_context(Source(origin, stop))
     kind = kind_by_signature(source.data or source.head, is_streamed=True) or KINDS.get(source.suffix, "text")
-    return origin, _read(kind, origin, source) if kind != "text" and FORMATS[kind].is_streamed else source
+    return _read(kind, source) if kind != "text" and FORMATS[kind].is_streamed else source
 
 
 def open_pieces(origin: Origin, stack: ExitStack) -> Iterator[Sheet]:
@@ -80,8 +76,8 @@ def open_pieces(origin: Origin, stack: ExitStack) -> Iterator[Sheet]:
     return open_sheet(replace(origin, piece_size=PIECE_SIZE), stack).pieces()
 
 
-def _read(kind: str, origin: Origin, *source: Source) -> Sheet:
-    sheet: Sheet = module_of(kind).read(origin, *source)
+def _read(kind: str, file: Origin | Source) -> Sheet:
+    sheet: Sheet = module_of(kind).read(file)
     return sheet
 
 

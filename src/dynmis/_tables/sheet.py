@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from threading import Event
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 from .._support.words import shown
 from .formats import module_of
 from .options import Options
-from .source import InputError, Source
+from .source import InputError
 from .text.layout import find_column
 from .text.values import is_missing
 
@@ -80,11 +79,6 @@ class Origin:
         """Report that so many more bytes have been read."""
         if self.options.progress:
             self.options.progress(size)
-
-    def source(self, stop: Event | None = None) -> Source:
-        source = Source(self.path, self.options, stop)
-        source.name, source.of_items, source.packed_size = self.name, True, self.packed_size
-        return source
 
 
 class Originals:

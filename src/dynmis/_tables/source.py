@@ -16,12 +16,11 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, Self
 
-from .._support.types import FilePath
 from .._tokenizer import count_lines
 from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, unpacked
 
 if TYPE_CHECKING:
-    from .options import Options
+    from .sheet import Origin
 
 Note = Callable[[str], None]
 
@@ -41,7 +40,6 @@ _NOT_TEXT = {
     rb"PK\x03\x04": "a zip archive or an Excel workbook, which must be a plain file, not packed or piped",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind, or with a password; save it as .xlsx or CSV",
     rb"PAR1\x15": "Parquet, which must be a plain file, not packed or piped",
-    rb"\x93NUMPY": "a NumPy array, not text",
     rb"\x89dynmis": "a state file, not a graph or a table",
     rb"SQLite format 3\0": "a database or a GeoPackage, which must be a plain file, not packed or piped",
     rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it",
@@ -85,11 +83,12 @@ if sys.platform == "win32":
 class _Stored(io.RawIOBase):
     """The bytes as they are stored, counted. A pipe gives what it has, and can be called off."""
 
-    def __init__(self, path: FilePath, stop: Event | None, progress: Callable[[int], None] | None) -> None:
+    def __init__(self, origin: "Origin", stop: Event | None) -> None:
+        path = origin.path
         self.file = io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else io.FileIO(path)
         self.is_pipe = not stat.S_ISREG(os.fstat(self.file.fileno()).st_mode)
         self.position = 0
-        self._stop, self._progress = stop, progress
+        self._stop, self._advance = stop, origin.advance
 
     def readable(self) -> bool:
         return True
@@ -107,21 +106,22 @@ class _Stored(io.RawIOBase):
                 raise _Stopped
         count = self.file.readinto(buffer) or 0
         self.position += count
-        if self._progress:
-            self._progress(count)
+        self._advance(count)
         return count
 
 
 class Source:
-    """The text of one file. Iterating gives it once, from `head` on."""
+    """The text of one file, which is opened by `with`. Iterating gives the text once, from `head` on.
 
-    def __init__(self, path: FilePath, options: "Options", stop: Event | None = None) -> None:
+    The rules that find a header look only at `head`. So a source that is never opened can stand for any text.
+    """
+
+    def __init__(self, origin: "Origin", stop: Event | None = None) -> None:
         """With `stop`, a pipe is live: it is read from its first row on, even if no more have come yet."""
-        self.name = "standard input" if path == "-" else os.fspath(path)
-        self.unpacked_name = PACKED.sub("", self.name)
+        self.origin, self.name, self.options, self._stop = origin, origin.name, origin.options, stop
+        self.unpacked_name = PACKED.sub("", origin.path)
         self.suffix = Path(self.unpacked_name).suffix.lower()
-        self.options, self._live = options, stop is not None
-        self.stored = _Stored(path, stop, options.progress)
+        self.is_pipe = False
         self._line = 1  # of the chunk that is being made
         self._length = 0  # of the text so far
         self._ahead: deque[bytes] = deque()
@@ -132,15 +132,16 @@ class Source:
         self.encoding, self.newline = "utf-8", "\n"  # of the file, once it is open
         self.undecoded: InputError | None = None  # to raise if bytes that are no UTF-8 must be understood
         self.passes_bytes = False  # then iterating gives such bytes, and the reader answers for them
-        self.quoting = options.quotes  # GBIF's and eBird's tables have none, and leave their marks alone
-        self.comments = options.comments  # or else # and % are characters
+        self.quoting = self.options.quotes  # GBIF's and eBird's tables have none, and leave their marks alone
+        self.comments = self.options.comments  # or else # and % are characters
         self.hurried = False  # whether `head` is short because a pipe paused
         self.unfinished = b""  # the last line if it has no line end, once all is read
-        self.of_items = False  # then it may be JSON, or a .npy file
+        self.of_items = True  # or else it holds a graph or a list, whose comments look different
         self.data = b""  # all of a .npy file, which has no text
-        self.packed_size: int | None = None  # of the archive that it came from
 
     def __enter__(self) -> Self:
+        self.stored = _Stored(self.origin, self._stop)
+        self.is_pipe = self.stored.is_pipe
         try:
             self._chunks = self._whole_lines()
             self._read_head()
@@ -201,7 +202,7 @@ class Source:
                 raise self.error(f"there is no row in the first {MAX_PREAMBLE >> 20} MB")
             if row and _is_enough(head[self.first_row :]):
                 break
-            if row and self._live and self.stored.is_idle():
+            if row and self._stop and self.stored.is_idle():
                 self.hurried = True
                 break
         self.head, self._copy = bytes(head), None
@@ -216,10 +217,10 @@ class Source:
                 stream = unpacked(stream)
             while block := stream.read1(min(max(size, _SAMPLE), _BLOCK)):
                 size += len(block)
-                if size > most_unpacked(self.packed_size or self.stored.position):
+                if size > most_unpacked(self.origin.packed_size or self.stored.position):
                     raise self.error(f"{TOO_EXPANSIVE}; if you trust it, unpack it first")
                 yield block
-            if not self.stored.is_pipe and packed.peek(1):
+            if not self.is_pipe and packed.peek(1):
                 raise EOFError("it ends before the file does")
         except (InputError, _Stopped, MemoryError):
             raise
@@ -231,7 +232,7 @@ class Source:
     def _blocks(self) -> Iterator[bytes]:
         blocks = self._unpacked()
         start = next(blocks, b"")
-        if start.startswith(b"\x93NUMPY") and self.of_items:
+        if start.startswith(b"\x93NUMPY"):
             self.data = b"".join([start, *blocks])
             return iter(())
         for signature, kind in _NOT_TEXT.items():
@@ -258,7 +259,7 @@ class Source:
         rest, after_cr = bytearray(), False
         try:
             for block in filter(None, self._blocks()):
-                if self._live and self.stored.is_pipe:  # its row cannot wait to see whether LF follows CR
+                if self._stop and self.is_pipe:  # its row cannot wait to see whether LF follows CR
                     block, after_cr = block.removeprefix(b"\n" * after_cr), block.endswith(b"\r")
                     block += b"\n" * after_cr
                 block, zero, _ = block.partition(b"\0")
@@ -272,7 +273,7 @@ class Source:
                 if zero:
                     cause = "there is a NUL byte, so this is not text; if it is, give `encoding=`"
                     raise self.error(cause, self._line)
-                most = MAX_JSON if self.of_items and JSON_START.match(rest) else MAX_LINE
+                most = MAX_JSON if JSON_START.match(rest) else MAX_LINE
                 if len(rest) > most:
                     raise self.error(f"the line is longer than {most >> 20} MB", self._line)
         except _Stopped:

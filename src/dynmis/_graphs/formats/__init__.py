@@ -57,7 +57,7 @@ def _check_empty(source: Source, reader: Reader) -> None:
     """Doubt an empty file that should at least have a header. A replayed pipe may have no rows yet."""
     options = reader.options
     is_named = any(not is_position(condition.column or "") for condition in options.conditions)
-    if (is_named or source.suffix in SPACED_SUFFIXES) and not (options.replaying and source.stored.is_pipe):
+    if (is_named or source.suffix in SPACED_SUFFIXES) and not (options.replaying and source.is_pipe):
         source.doubt(
             "the file is empty and lacks even a header, as when the program that wrote it has failed"
         )

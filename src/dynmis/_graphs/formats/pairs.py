@@ -104,7 +104,7 @@ class _Table:
         if not is_number(layout.column(2)[0]) or checks.undoes_an_insertion(layout, 0):
             return 0
         if options.replaying and (options.resumed or layout.column(0)[0] == "1"):
-            self.unproven_stream = not options.resumed and not self.source.stored.is_pipe
+            self.unproven_stream = not options.resumed and not self.source.is_pipe
             if len(layout.body) < SAMPLE_ROWS and not self.unproven_stream:
                 self.source.note(
                     "the rows are taken as updates (1 u v); if they are edges, give `format='edgelist'`"

@@ -2,7 +2,7 @@
 
 A module has these functions:
 
-read(origin) -> Sheet, or read(origin, source) for a format that is read as a stream
+read(origin) -> Sheet, or read(source) for a format that is read as a stream
 check(path, kind, dialects), which raises InputError before the work if such rows cannot be written
 write(path, kind, chosen, warn)
 cells_of(dialect, text) -> list, which splits a row, for a format whose rows are kept as text

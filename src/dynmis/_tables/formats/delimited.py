@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._tokenizer import Splitter
 from ..cells import text_of
-from ..sheet import EITHER, NUMBERS, Column, Dialect, Origin, Positions, Sheet
+from ..sheet import EITHER, NUMBERS, Column, Dialect, Positions, Sheet
 from ..source import UNDECODED, Note, Source
 from ..spool import Spool
 from ..text.heading import Finder
@@ -21,10 +21,10 @@ from ..writing import Chosen, Rows
 
 
 class DelimitedSheet(Sheet):
-    def __init__(self, origin: Origin, layout: Layout, dialect: Dialect) -> None:
+    def __init__(self, layout: Layout, dialect: Dialect) -> None:
         self._layout, self._spool = layout, Spool()
         layout.width = len(dialect.names) or max(len(record.fields) for record in layout.body)
-        super().__init__(origin, dialect, layout.width)
+        super().__init__(layout.source.origin, dialect, layout.width)
 
     def sample(self) -> list[list[Any]]:
         return [record.fields for record in self._layout.body]
@@ -76,8 +76,8 @@ class DelimitedSheet(Sheet):
         return self._spool.texts(self.lines[rows], self._ends[rows])
 
 
-def read(origin: Origin, source: Source) -> DelimitedSheet:
-    layout = Finder(source, origin.options, origin.known).layout()
+def read(source: Source) -> DelimitedSheet:
+    layout = Finder(source, source.options, source.origin.known).layout()
     if not (layout.names or layout.body):
         raise source.error("there is neither a header nor a row")
     start = (layout.header or layout.body[0]).offset
@@ -85,7 +85,7 @@ def read(origin: Origin, source: Source) -> DelimitedSheet:
     header, preamble = (part.decode("utf-8", "surrogateescape") for part in (line, source.head[:start]))
     form = preamble, source.encoding, source.newline
     return DelimitedSheet(
-        origin, layout, Dialect(layout.separator, source.quoting, layout.names, header, "text", *form)
+        layout, Dialect(layout.separator, source.quoting, layout.names, header, "text", *form)
     )
 
 

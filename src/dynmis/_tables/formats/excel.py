@@ -10,12 +10,11 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from xml.etree import ElementTree
 
@@ -26,7 +25,7 @@ from ..._support.words import shown, some_of
 from ..cells import packed, text_of
 from ..converting import typed
 from ..sheet import Column, Dialect, Origin, Originals, Positions, Sheet
-from ..source import InputError, Note
+from ..source import InputError, Note, Source
 from ..text.heading import Finder
 from ..text.separators import MAX_TITLES, SAMPLE_ROWS
 from ..writing import Chosen, Rows
@@ -107,11 +106,10 @@ def _header_and_start(origin: Origin, rows: list[list[Any]]) -> tuple[int | None
     """Return the positions of the header and of the first row. The rule for text tables decides."""
     first = next((i for i, row in enumerate(rows) if _is_filled(row)), 0)
     cells = ([re.sub(r"[\t\n\r\0]", " ", text_of(cell)) for cell in row] for row in rows[: first + _HEAD])
-    with TemporaryDirectory() as folder:
-        Path(folder, "head").write_text("".join("\t".join(row) + "\n" for row in cells), "utf-8", "replace")
-        options = replace(origin.options, encoding="utf-8", quotes=False, comments=False, progress=None)
-        with replace(origin, path=f"{folder}/head", options=options).source() as source:
-            layout = Finder(source, options, origin.known, "\t").layout()
+    source = Source(origin)
+    source.head = "".join("\t".join(row) + "\n" for row in cells).encode("utf-8", "replace")
+    source.quoting = source.comments = False
+    layout = Finder(source, origin.options, origin.known, "\t").layout()
     if layout.header:
         return layout.header.line - 1, layout.header.line
     return None, layout.body[0].line - 1 if layout.body else 0

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..sheet import PACKED, Column, Dialect, Origin
+from ..sheet import PACKED, Column, Dialect
 from ..source import InputError, Note, Source
 from ..text.layout import Layout
 from ..text.separators import Sample
@@ -18,14 +18,14 @@ from .delimited import DelimitedSheet
 class FingerprintSheet(DelimitedSheet):
     id_column = "id"
 
-    def __init__(self, origin: Origin, source: Source) -> None:
+    def __init__(self, source: Source) -> None:
         source.quoting = False
         body = [record for record in Sample(source).records("\t") if not record.comment]
         header = source.head[: source.first_row].decode().rstrip("\n")
         width = max((len(record.fields) for record in body), default=2)
         names = ["fp", "id", *(f"field{i + 1}" for i in range(2, width))]
         dialect = Dialect("\t", False, names, header, "fps", newline=source.newline)
-        super().__init__(origin, Layout(source, "\t", None, body), dialect)
+        super().__init__(Layout(source, "\t", None, body), dialect)
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         columns = super().read(wanted)

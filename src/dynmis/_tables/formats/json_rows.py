@@ -14,7 +14,7 @@ from ..._tokenizer import count_lines
 from ..cells import joined, packed, text_of
 from ..converting import located, places_of, typed
 from ..geometry import DEGREES, as_geojson, is_in_degrees, system_of
-from ..sheet import Column, Dialect, Origin, Positions, Sheet
+from ..sheet import Column, Dialect, Positions, Sheet
 from ..source import MAX_JSON, InputError, Note, Source
 from ..spool import Spool
 from ..text.separators import SAMPLE_ROWS
@@ -71,8 +71,9 @@ def has_lines(source: Source) -> bool:
 
 
 class JsonSheet(Sheet):
-    def __init__(self, origin: Origin, source: Source, before: "JsonSheet | None" = None) -> None:
+    def __init__(self, source: Source, before: "JsonSheet | None" = None) -> None:
         """A sheet goes on where the one `before` it has stopped."""
+        origin = source.origin
         self._spool, self.origin, self._source = Spool(), origin, source
         self._chunks: Iterator[bytes] = before._chunks if before else iter(source)
         self._first_line: int = before._next_line if before else 1
@@ -131,7 +132,7 @@ class JsonSheet(Sheet):
     def pieces(self) -> Iterator[Sheet]:
         sheet = self
         yield sheet
-        while self._has_lines and (sheet := JsonSheet(self.origin, self._source, sheet))._spool.sizes:
+        while self._has_lines and (sheet := JsonSheet(self._source, sheet))._spool.sizes:
             yield sheet
 
     def _take_document(self, source: Source) -> tuple[str, str]:

@@ -8,25 +8,25 @@ import numpy as np
 
 from ..converting import typed
 from ..packing import packed_as_named
-from ..sheet import Column, Dialect, Origin, Positions, Sheet
+from ..sheet import Column, Dialect, Positions, Sheet
 from ..source import InputError, Note, Source
 from ..text.separators import SAMPLE_ROWS
 from ..writing import Chosen
 
 
 class ArraySheet(Sheet):
-    def __init__(self, origin: Origin, source: Source) -> None:
+    def __init__(self, source: Source) -> None:
         try:
             array = np.lib.format.read_array(io.BytesIO(source.data), allow_pickle=False)
         except Exception as error:  # its parser has several
-            raise origin.error(f"the array cannot be read: {error}") from None
+            raise source.error(f"the array cannot be read: {error}") from None
         source.data = b""
         if array.ndim not in (1, 2) or array.dtype.kind not in "biuf":
             found = f"{array.dtype.name} of shape {array.shape}"
-            raise origin.error(f"the array must be a table of numbers, not {found}")
+            raise source.error(f"the array must be a table of numbers, not {found}")
         native = array.astype(array.dtype.newbyteorder("="), copy=False)
         self.array, self.table = array, native[:, None] if array.ndim == 1 else native
-        super().__init__(origin, Dialect("\t", True, [], "", "npy"), self.table.shape[1])
+        super().__init__(source.origin, Dialect("\t", True, [], "", "npy"), self.table.shape[1])
         self.count = len(array)
 
     def sample(self) -> list[list[Any]]:
