@@ -93,9 +93,14 @@ def test_times(run, write):
     for day in ("20240131", "45322.5"):
         assert "--dates excel" in run("replay --window 1d", write("log", f"a b {day}\n")).refusal
     for times, message in [
-        (("2024-01-01", "5"), "line 2: the time in column 3 mixes dates and numbers"),
-        (("2024-01-01T00:00", "2024-01-02T00:00Z"), "with and without a zone"),
-        (("01/02/2024", "02/02/2024"), "line 1: the time in column 3 must be a number or an ISO date"),
+        (("2024-01-01", "5"), "line 2: in column 3, '5' is no ISO time"),
+        (("2024-01-01", "1701011200123"), "line 2: in column 3, '1701011200123' is no ISO time"),
+        (("5", "2024-01-01"), "line 2: column 3 must be a number"),
+        (
+            ("2024-01-01T00:00", "2024-01-02T00:00Z"),
+            "line 2: in column 3, times without a zone and times with",
+        ),
+        (("01/02/2024", "02/02/2024"), "line 1: in column 3, '01/02/2024' can be read in two"),
         (("1", "nan"), "line 2: there is no time"),
         (("1700000000000", "1700000000001"), "milliseconds"),
     ]:

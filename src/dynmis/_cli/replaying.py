@@ -20,7 +20,6 @@ from .._state import file
 from .._support.exact import below_all, goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.words import shown
-from .._tables.text.values import Times
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window
@@ -88,7 +87,7 @@ class Replay:
         session, order, saved = self._session, self._session.keeping.order, self._session.saved
         if order is None or order == "random":
             return Keys(session, None)
-        keys = Keys(session, read_list(order, session.reader, values=Times))
+        keys = Keys(session, read_list(order, session.reader, values="numbers or dates"))
         if list(map(session.said["order"].get, saved.labels)) != (saved.keys or []):
             raise ValueError("`order=` changes the key of a saved vertex, which only `dynmis solve` can do")
         session.note_waiting(saved.label_list())

@@ -18,7 +18,6 @@ from .._state.snapshot import Snapshot
 from .._support.endings import Ending
 from .._support.types import Mask
 from .._support.words import counted, shown
-from .._tables.text.values import Times
 from ..checking import _check
 from ..ordered import OrderedMIS
 
@@ -128,7 +127,7 @@ class Solution:
     def _largest(self, seconds: float | None, watch: Watcher) -> Snapshot:
         session, instance, graph, lists = self._session, self.instance, self.graph, self._lists
         weighing = instance.weights(lists.weights) if lists.weights else None
-        scoring = instance.table(lists.tie_break, Times) if lists.tie_break else None
+        scoring = instance.table(lists.tie_break, "numbers or dates") if lists.tie_break else None
         instance.check_ids()
         rules = session.column("rules", graph.labels, 0).astype(np.uint8)
         self._check_pins((rules & IS_PINNED).astype(bool))
@@ -162,7 +161,7 @@ class Solution:
                     "has keys that the library set in a random order, which only `replay` can keep"
                 )
             return None
-        keys = Keys(self._session, self.instance.table(order, Times) if order else None)
+        keys = Keys(self._session, self.instance.table(order, "numbers or dates") if order else None)
         found: list[object] = list(map(keys, self.graph.labels))
         keys.warn_of_missing()
         return found

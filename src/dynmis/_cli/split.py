@@ -26,7 +26,6 @@ from .._support.words import counted, shown
 from .._tables.formats import FORMATS
 from .._tables.options import Options
 from .._tables.packing import PACKED, plain_suffix
-from .._tables.text.values import Numbers
 from .._tables.writing import Chosen, kind_to_write, write_rows
 from ..splitting import groups, split
 from .console import say, warn
@@ -169,7 +168,7 @@ def _split_pairs(args: Namespace, progress: Progress) -> None:
     instance = Instance(args.files, Reader(reading(args, progress)))
     instance.take_vertices(args.nodes or (), ())
     instance.leave_out(instance.withdrawn())
-    listed = instance.table(args.stratify, Numbers) if args.stratify else None
+    listed = instance.table(args.stratify, "numbers") if args.stratify else None
     instance.check_ids()
     graph, family_ids = instance.sorted(), instance.reader.options.family_ids
     given: dict[str, Any] = {"rows": graph.labels, "pairs": graph.edges}

@@ -66,8 +66,8 @@ class Feed:
             return
         self._reader.options.warn(f"{self._path}: the rows are not in time order, so they are sorted first")
         parts = list(updates_in(self._path, self._reader, self._stop))
-        if len({part.dated for part in parts}) > 1:
-            raise ValueError(f"{self._path}: some parts have dates, and others have numbers")
+        if len(clocks := sorted({part.clock for part in parts})) > 1:
+            raise ValueError(f"{self._path}: {' and '.join(clocks)} are mixed")
         fields = ("pairs", "asks", "lines", "times")
         joined: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts]) for name in fields}
         if any(part.rests is not None for part in parts):

@@ -11,9 +11,8 @@ from .._solver.graph import distinct_edges, edge_keys
 from .._state.snapshot import Snapshot
 from .._support.types import Mask
 from .._support.words import counted, shown
-from .._tables.text.values import Numbers
 from .gather import gather
-from .lists import Listed, read_list
+from .lists import Listed, Values, read_list
 from .reader import Reader
 from .spellings import check_ids
 
@@ -121,7 +120,7 @@ class Instance:
         else:
             self._options.warn(message + fate)
 
-    def table(self, address: str, values: type[Numbers] | None = None, fate: str = "") -> Listed:
+    def table(self, address: str, values: Values = None, fate: str = "") -> Listed:
         """Read a list or, with `values`, a table of ids and numbers."""
         listed = read_list(address, self.reader, self._is_known, values)
         self._check_matches(listed.name, _joined([listed.codes]), values is not None, fate)
@@ -153,7 +152,7 @@ class Instance:
     def weights(self, address: str) -> Listed:
         """Read a table of weights, or take those of a METIS or DIMACS file of the graph."""
         if os.path.realpath(address) not in map(os.path.realpath, self._files):
-            return self.table(address, Numbers)
+            return self.table(address, "numbers")
         own = self.reader.weights
         if not own:
             raise ValueError(f"{address}: the graph has no vertex weights")

@@ -2,27 +2,33 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import chain
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.exact import is_large, unrounded_array
+from .._support.times import NUMBERS
 from .._support.words import shown
 from .._tables.addresses import Address
+from .._tables.cells import gaps_in, joined, labels_of, objects
+from .._tables.sheet import Column
 from .._tables.source import InputError, Source
 from .._tables.text.layout import Layout, is_position
-from .._tables.text.scanning import Scanned
+from .._tables.text.scanning import Wanted
 from .._tables.text.separators import MAX_TITLES, NAMES, Record, Sample
-from .._tables.text.values import Number, Numbers, Times, is_date, is_fraction, is_missing, is_value
+from .._tables.text.values import Numbers, is_date, is_fraction, is_missing, is_number, is_value
 from .._tokenizer import Names
 from . import headers
 from .reader import Reader
-from .sheets import SheetSource, has_names, rows_of
+from .sheets import SheetSource, has_names, rows_of, times_at
 from .tools import SPACED_SUFFIXES, ids_file_of
 
+Values = Literal["numbers", "numbers or dates"] | None  # what a list must give to each id
 _VALUES = headers.MEASURES | headers.TIMES | {"key", "priority", "rank", "order"}
 
 
@@ -32,11 +38,10 @@ class Listed:
     names: Names  # the reader's
     codes: NDArray[np.int32]
     lines: NDArray[np.int64]
-    values: NDArray[np.float64] | None  # NaN for none
-    exact: dict[int, Number] = field(default_factory=dict)  # by code, the values that no float holds
+    values: NDArray[Any] | None = None  # NaN for none; objects if a float would round any
     column: str | None = None  # the name of the values, if there is a header
     best: str | None = None  # the end of them that wins, if the user has said it
-    is_dated: bool = False
+    clock: str = NUMBERS  # of the values; dates are in seconds
     has_families: bool = False
     is_bare_table: bool = False  # its format usually has a header, and none was found
     cases: NDArray[np.bool_] | None = None  # in a .fam file, the samples with the phenotype 2
@@ -61,7 +66,7 @@ def read_list(
     address: str,
     reader: Reader,
     is_vertex: Callable[[str], bool] = lambda _: False,
-    values: type[Numbers] | None = None,
+    values: Values = None,
     of_samples: bool = False,
 ) -> Listed:
     """Read a list of ids or, with `values`, a table. A column in the address then names the values."""
@@ -74,13 +79,16 @@ def read_list(
     ]
     listed = replace(parts[0] if len(parts) == 1 else _joined(path, parts), best=best)
     _check_repeats(listed)
-    if listed.values is not None and len(listed.values) and np.isnan(listed.values).all():
+    if listed.values is not None and len(listed.values) and gaps_in(listed.values).all():
         reader.doubt(f"{listed.name}: the column of values is empty")
     return listed
 
 
 def _joined(name: str, parts: list[Listed]) -> Listed:
     """Join the lists in the parts of a folder."""
+    clocks = {part.clock for part in parts if part.values is not None and not gaps_in(part.values).all()}
+    if len(clocks) > 1:
+        raise InputError(f"{name}: {' and '.join(sorted(clocks))} are mixed")
     codes = np.concatenate([part.codes for part in parts])
     values = [np.full(len(part.codes), np.nan) if part.values is None else part.values for part in parts]
     return replace(
@@ -89,7 +97,6 @@ def _joined(name: str, parts: list[Listed]) -> Listed:
         codes=codes,
         lines=np.zeros(len(codes), np.int64),
         values=None if all(part.values is None for part in parts) else np.concatenate(values),
-        exact={code: number for part in parts for code, number in part.exact.items()},
         cases=None,
         placed=None,
     )
@@ -98,9 +105,10 @@ def _joined(name: str, parts: list[Listed]) -> Listed:
 def _check_repeats(listed: Listed) -> None:
     if listed.values is None:
         return
-    first = np.empty(len(listed.names.labels))
+    first = np.empty(len(listed.names.labels), listed.values.dtype)
     first[listed.codes[::-1]] = listed.values[::-1]
-    differs = ~np.isclose(first[listed.codes], listed.values, rtol=0, atol=1e-310, equal_nan=True)
+    firsts = first[listed.codes]
+    differs = (firsts != listed.values) & ~(gaps_in(firsts) & gaps_in(listed.values))
     if differs.any():
         raise listed.error(differs.argmax(), "{} has two different values")
 
@@ -119,7 +127,7 @@ class _List:
         reader: Reader,
         is_vertex: Callable[[str], bool],
         column: str | None,
-        values: type[Numbers] | None,
+        values: Values,
         of_samples: bool,
     ) -> None:
         self.source, self.reader, self.is_vertex = source, reader, is_vertex
@@ -255,26 +263,24 @@ class _List:
             )
         return next(iter(named or free), None)
 
-    def parser(self, layout: Layout, column: int) -> Numbers:
-        """Return the reader of the values. The form of dates applies only to cells that need it."""
-        title, sample = layout.title(column), [text for text in layout.column(column) if not is_missing(text)]
-        dates = self.reader.options.dates if sample and not is_value(sample[0]) else None
-        parser = Times(title, sample, dates) if self.values is Times else Numbers(title, sample)
-        parser.optional = True
-        return parser
+    def parser(self, layout: Layout, column: int) -> Numbers | None:
+        """Return the parser of the values, or None if they may be dates."""
+        sample = [text for text in layout.column(column) if not is_missing(text)]
+        is_plain = self.values == "numbers" or (sample and is_number(sample[0]))
+        return Numbers(layout.title(column), sample) if is_plain else None
 
-    def note_exact(self, rows: Scanned, codes: NDArray[np.int32], exact: dict[int, Number]) -> None:
-        """Note the values that no float holds."""
-        found = {line: value for (line, _), value in rows.exact.items() if line <= rows.lines[-1]}
-        if (rests := rows.typed_rests.get(0)) is not None:
-            for row in np.flatnonzero(rests):
-                found[int(rows.lines[row])] = Decimal(rows.numbers[row, 0]) + Decimal(rests[row])
-        for line, value in found.items():
-            code = int(codes[np.searchsorted(rows.lines, line)])
-            if exact.setdefault(code, value) != value:
-                raise self.source.error(
-                    f"{shown(self.reader.names.labels[code])} has two different values", line
-                )
+    def with_dates(self, listed: Listed, layout: Layout, column: int, cells: Column) -> Listed:
+        """Give the list these dates as its values. The user's form applies only if the cells need it."""
+        first = next((text for text in layout.column(column) if not is_missing(text)), "")
+        dates = None if is_value(first) else self.reader.options.dates
+        (values, rests), clock = times_at(layout, column, cells, listed.lines, dates)
+        if rests is not None:
+            exact = [
+                Decimal(x) + Decimal(rest) if rest else x
+                for x, rest in zip(values.tolist(), rests, strict=True)
+            ]
+            return replace(listed, values=objects(exact), clock=clock)
+        return replace(listed, values=values, clock=clock)
 
     def read(self) -> Listed:
         reader, layout = self.reader, self.layout()
@@ -290,32 +296,38 @@ class _List:
         is_fam = self.is_fam([row.fields for row in layout.body])
         if not (self.of_samples or is_fam):
             families = sources = []
-        numbers = []
-        if self.values and number is not None:
-            numbers.append((self.parser(layout, number), number))
-        phenotypes: dict[int, list[str]] = {5: []} if is_fam and layout.width == 6 else {}
+        wanted: Wanted = [(5, None)] if is_fam and layout.width == 6 else []  # the phenotype
+        has_phenotypes = bool(wanted)
+        if number is not None:
+            wanted.append((number, self.parser(layout, number)))
         widths = layout.width if layout.separator == " " else 1, layout.width
-        codes, lines, values = [np.empty(0, np.int32)], [np.empty(0, np.int64)], [np.empty(0)]
-        exact: dict[int, Number] = {}
-        id_columns = reader.samples.columns(ids, families, sources)
-        for rows in rows_of(layout, id_columns, numbers, widths, phenotypes):
+        codes, lines, batches = [np.empty(0, np.int32)], [np.empty(0, np.int64)], []
+        for rows in rows_of(layout, reader.samples.columns(ids, families, sources), wanted, widths):
             codes.append(reader.samples.codes(self.source, rows.ids, rows.lines).ravel())
             lines.append(rows.lines)
-            self.note_exact(rows, codes[-1], exact)
-            values.append(rows.numbers.ravel())
+            batches.append(rows.columns)
+        columns = [joined([batch[j] for batch in batches]) for j in range(len(wanted))]
         is_table = self.source.suffix in (".csv", ".tsv") or isinstance(self.source, SheetSource)
-        has_values = numbers or (self.values and not layout.body)
-        return Listed(
+        listed = Listed(
             self.source.name,
             reader.names,
             np.concatenate(codes),
             np.concatenate(lines),
-            np.concatenate(values) if has_values else None,
-            exact,
             column=layout.names[number] if number is not None and number < len(layout.names) else None,
-            is_dated=any(parser.dated for parser, _ in numbers),
             placed=self.source.placed,
             is_bare_table=is_table and not layout.header,
             has_families=bool(families),
-            cases=np.array(phenotypes[5], object) == "2" if phenotypes else None,
+            cases=labels_of(columns[0]) == "2" if has_phenotypes else None,
         )
+        if number is None:
+            return replace(listed, values=np.empty(0)) if self.values and not layout.body else listed
+        if wanted[-1][1] is None:
+            return self.with_dates(listed, layout, number, columns[-1])
+        return replace(listed, values=_exactly(columns[-1]))
+
+
+def _exactly(numbers: Column) -> NDArray[Any]:
+    """Return numbers as floats, or as objects if a float would round any."""
+    array = unrounded_array(numbers)
+    is_exact = array.dtype == object or (array.dtype.kind in "iu" and is_large(array))
+    return array.astype(object if is_exact else float)

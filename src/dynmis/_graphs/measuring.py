@@ -1,10 +1,13 @@
 """Applies a job's conditions to one file, and keeps count for what is said of it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.types import Mask
 from .._support.words import counted
+from .._tables.cells import gaps_in
 from .._tables.conditions import Condition, described
 from .._tables.source import Source
 from .options import GraphOptions
@@ -44,7 +47,7 @@ class Tally:
         self.conditions = conditions
         self.seen = self.passed = 0
 
-    def passing(self, columns: list[NDArray[np.float64]], count: int) -> Mask:
+    def passing(self, columns: list[NDArray[Any]], count: int) -> Mask:
         """Return which of so many entries pass every condition, each of which has its column."""
         passed = np.ones(count, bool)
         for condition, values in zip(self.conditions, columns, strict=True):
@@ -53,9 +56,9 @@ class Tally:
         self.passed += int(np.count_nonzero(passed))
         return passed
 
-    def undecided(self, columns: list[NDArray[np.float64]], among: Mask) -> Mask:
+    def undecided(self, columns: list[NDArray[Any]], among: Mask) -> Mask:
         """Return which of these entries fail only for want of a value."""
-        gaps = [np.isnan(values) for values in columns]
+        gaps = [gaps_in(values) for values in columns]
         found: Mask = among & np.logical_or.reduce(gaps)
         if found.any():
             for condition, values, is_gap in zip(self.conditions, columns, gaps, strict=True):

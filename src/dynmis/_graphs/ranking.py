@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from .._support.exact import Exact, below_all, split_number, total
+from .._support.exact import Exact, below_all, split, total
 from .._support.names import winning_end
+from .._support.times import NUMBERS
 from .._support.types import Floats, Mask
 from .._support.words import counted, shown
 from .._tables.text.values import Number
@@ -20,10 +21,10 @@ def _check_values(listed: Listed, values: Floats, is_right: Mask, demand: str) -
         raise listed.error(is_right.argmin(), f"{demand}, not {values[is_right.argmin()]:g}")
 
 
-def _values_of(listed: Listed, what: str) -> Floats:
+def _values_of(listed: Listed, what: str) -> Exact:
     if listed.values is None:
         raise ValueError(f"{listed.name}: a table of {what}s needs two columns, an id and a number")
-    return listed.values
+    return split(listed.values, f"a {what}")
 
 
 def _sign(session: Session, keyword: str, listed: Listed) -> int:
@@ -32,7 +33,7 @@ def _sign(session: Session, keyword: str, listed: Listed) -> int:
     Values of another column, or of the other end, cannot be compared with those that the state holds. Nor
     can places in another list. Such a table must replace them all.
     """
-    sign = winning_end(keyword, listed.column, listed.best, listed.is_dated)
+    sign = winning_end(keyword, listed.column, listed.best, listed.clock != NUMBERS)
     ranking = ["list" if listed.values is None else (listed.column or "").casefold(), sign]
     earlier = session.remembered["rankings"].get(keyword, ranking)
     if earlier != ranking or listed.values is None:
@@ -55,7 +56,7 @@ def weights_of(session: Session, labels: list[str], listed: Listed | None) -> Fl
     if listed is not None:
         if listed.best == "low":
             raise ValueError(f"{listed.name}: more weight always wins; `tie_break=` and `order=` take :low")
-        values = _values_of(listed, "weight")
+        values = _values_of(listed, "weight").values
         _check_values(
             listed, values, (values > 0) & (values < np.inf), "the weight of {} must be positive and finite"
         )
@@ -87,14 +88,12 @@ def scores_of(session: Session, labels: list[str], listed: Listed | None) -> Exa
     _take_saved_scores(session)
     said, said_rests = session.said["tie_break"], session.said["rests"]
     if listed is not None:
-        values = _values_of(listed, "score")
-        _check_values(listed, values, ~np.isinf(values), "the score of {} must be finite")
+        given = _values_of(listed, "score")
+        _check_values(listed, given.values, ~np.isinf(given.values), "the score of {} must be finite")
         sign, named = _sign(session, "tie_break", listed), listed.labels()
-        said.update(zip(named, (sign * values).tolist(), strict=True))
-        said_rests.update(dict.fromkeys(filter(said_rests.__contains__, named), 0.0))
-        for code, number in listed.exact.items():
-            label = listed.names.labels[code]
-            said[label], said_rests[label] = (sign * part for part in split_number(number, "a score"))
+        said.update(zip(named, (sign * given.values).tolist(), strict=True))
+        if said_rests or given.rests is not None:
+            said_rests.update(zip(named, (sign * given.all_rests()).tolist(), strict=True))
     elif not said and session.saved.scores is None:
         return None
     scores, rests = session.column("tie_break", labels, math.nan), session.column("rests", labels, 0)
@@ -122,9 +121,9 @@ class Keys:
         given: dict[str, Number] = {}
         places = listed.lines if listed.placed else np.arange(len(listed.codes))
         values = places.astype(float) if listed.values is None else listed.values
-        for code, value in zip(listed.codes.tolist(), values.tolist(), strict=True):
+        for label, value in zip(listed.labels(), values.tolist(), strict=True):
             if not math.isnan(value):
-                given.setdefault(listed.names.labels[code], sign * listed.exact.get(code, value))
+                given.setdefault(label, sign * value)
         self._said.update(given)
 
     def __call__(self, label: str) -> Number:

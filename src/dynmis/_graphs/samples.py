@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._support.words import shown
 from .._tables.source import Source
+from .._tables.text.scanning import IdColumns
 from .._tokenizer import Names
 from .options import GraphOptions
-from .sheets import IdColumns
 
 Codes = NDArray[np.int32]
 

@@ -4,34 +4,28 @@ Their first rows are spelled out, so that the rules for text find the header and
 those columns are read in their own types.
 """
 
-import math
 import re
 from collections.abc import Iterator
-from datetime import date
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.exact import split
+from .._support.exact import Exact
+from .._support.times import NUMBERS, ZONED, Times
 from .._support.words import RowError
-from .._tables.cells import each, labels_of, listed, text_of
-from .._tables.dates import seconds_of
+from .._tables.cells import labels_of, numbers_of, text_of
+from .._tables.dates import seconds_of, times_of
 from .._tables.formats import FORMATS
 from .._tables.sheet import EITHER, TEXT, Column, Sheet
 from .._tables.source import Source
 from .._tables.text.layout import Layout
-from .._tables.text.scanning import Scanned, scan
-from .._tables.text.values import Number, Numbers, Times
+from .._tables.text.scanning import IdColumns, Scanned, Wanted, scan
 from .._tokenizer import Names
-
-IdColumns = list[tuple[Names, list[int]]]
-NumberColumns = list[tuple[Numbers, int]]
 
 _BATCH = 1 << 16  # rows that are converted at a time, so that few of their labels are held at once
 _SAMPLED_LENGTH = 200  # characters of a cell that the rules get to see
-_FLOAT32_DIGITS = 9  # decimals that tell any two of them apart, from 0.1 up
 _BREAKS = re.compile(r"[\t\n\r\0]")
 
 
@@ -70,8 +64,7 @@ class SheetSource(Source):
         """Give all rows as text, which is how a matrix is read."""
         yield self._top
         columns = self.sheet.read(dict.fromkeys(range(self.sheet.width), EITHER)).values()
-        widened = (_widened(column) if isinstance(column, np.ndarray) else column for column in columns)
-        yield from map(_line, zip(*map(listed, widened), strict=True))
+        yield from map(_line, zip(*columns, strict=True))
 
     def _batches(self, wanted: dict[int, str]) -> Iterator[dict[int, Any]]:
         """Give these columns piece by piece. Those of Parquet and the like are Arrow's arrays."""
@@ -86,12 +79,9 @@ class SheetSource(Source):
         for start in range(0, sheet.count, _BATCH):
             yield {i: column[start : start + _BATCH] for i, column in columns.items()}
 
-    def scan(
-        self, layout: Layout, ids: IdColumns, numbers: NumberColumns, texts: dict[int, list[str]]
-    ) -> Iterator[Scanned]:
+    def scan(self, layout: Layout, ids: IdColumns, others: Wanted) -> Iterator[Scanned]:
         """Do for a sheet what `scan` does for text."""
-        wanted = {i: EITHER for _, i in numbers} | {i: TEXT for _, some in ids for i in some}
-        wanted |= dict.fromkeys(texts, TEXT)
+        wanted = {i: EITHER for i, _ in others} | {i: TEXT for _, some in ids for i in some}
         if max(wanted, default=0) >= self.sheet.width and layout.body:
             raise self.error(f"there is no column {max(wanted) + 1}, since the rows have {self.sheet.width}")
         coders, line = [self._coder(names) for names, _ in ids], self.first_line
@@ -102,18 +92,22 @@ class SheetSource(Source):
             if not len(lines):
                 continue
             batch = {i: column[skipped:] for i, column in batch.items()}
-            rows = Scanned(lines, [], np.empty((len(lines), len(numbers))), lines + 1, {}, {})
+            rows = Scanned(lines, lines + 1, [], [])
             try:
                 for coder, (_, some) in zip(coders, ids, strict=True):
                     codes = coder([batch[i] for i in some], list(map(layout.title, some))) if some else ()
                     rows.ids.append(np.asarray(codes, np.int32).reshape(len(lines), len(some)))
-                for j, (parser, i) in enumerate(numbers):
-                    _fill(rows, j, self._column(batch[i]), parser, layout.title(i))
+                for i, parser in others:
+                    column = self._column(batch[i])
+                    rows.columns.append(numbers_of(column, parser.name, parser.lenient) if parser else column)
             except RowError as error:
                 raise self.error(error.cause, lines[error.row]) from None
-            for i, cells in texts.items():
-                cells += labels_of(self._column(batch[i])).tolist()
             yield rows
+
+    def has_zone(self, column: int) -> bool:
+        """Return whether the column's type has a zone, which NumPy's times cannot tell."""
+        schema = getattr(self.sheet, "schema", None)
+        return schema is not None and bool(getattr(schema.types[column], "tz", None))
 
     def _coder(self, names: Names) -> Any:
         if FORMATS[self.sheet.dialect.kind].is_arrow:
@@ -142,56 +136,28 @@ def _codes(names: Names, columns: list[Column], titles: list[str]) -> NDArray[np
     return names.codes(labels.ravel().tolist())
 
 
-def _widened(values: NDArray[Any]) -> NDArray[Any]:
-    """Turn float32 into the shortest decimals that it stands for, so that 0.9 passes `>=0.9`."""
-    if values.dtype != np.float32:
-        return values
-    exact = wide = values.astype(np.float64)
-    for decimals in reversed(range(_FLOAT32_DIGITS)):
-        rounded = exact.round(decimals)
-        wide = np.where(rounded.astype(np.float32) == values, rounded, wide)
-    return wide
-
-
-def _fill(rows: Scanned, j: int, column: Column, parser: Numbers, title: str) -> None:
-    """Put a column into the j-th of the rows' numbers."""
-    kind = column.dtype.kind if isinstance(column, np.ndarray) and column.ndim == 1 else "O"
-    if kind == "M" and isinstance(parser, Times):
-        rows.numbers[:, j], rows.typed_rests[j] = seconds_of(column, title)
-        parser.dated = True
-    elif kind in "biuf" and not parser.form:
-        rows.numbers[:, j], rows.typed_rests[j] = split(_widened(np.asarray(column)), title)
-    else:
-        for row, number in enumerate(each(column, partial(_number, parser))):
-            rows.numbers[row, j] = float(number) or (number and math.copysign(math.ulp(0), number))
-            if type(number) is not float:
-                rows.exact[int(rows.lines[row]), j] = number
-
-
-def _number(parser: Numbers, cell: Any) -> Number:
-    if isinstance(cell, date) and parser.form:  # a workbook's own date needs no form
-        parser = Times(parser.name, [])
-    try:
-        return math.nan if cell is None else parser.parse(text_of(int(cell) if type(cell) is bool else cell))
-    except ValueError:
-        if parser.lenient:
-            return math.nan
-        raise
-
-
 def has_names(source: Source) -> bool:
     """Return whether the format itself names the columns, so that there is no header to look for."""
     return isinstance(source, SheetSource) and bool(source.sheet.names)
 
 
-def rows_of(
-    layout: Layout,
-    ids: IdColumns,
-    numbers: NumberColumns,
-    widths: tuple[int, int],
-    texts: dict[int, list[str]] | None = None,
-) -> Iterator[Scanned]:
+def rows_of(layout: Layout, ids: IdColumns, wanted: Wanted, widths: tuple[int, int]) -> Iterator[Scanned]:
     """Read the chosen columns of a table in any format."""
     if isinstance(layout.source, SheetSource):
-        return layout.source.scan(layout, ids, numbers, texts or {})
-    return scan(layout, ids, numbers, widths, texts)
+        return layout.source.scan(layout, ids, wanted)
+    return scan(layout, ids, wanted, widths)
+
+
+def times_at(layout: Layout, i: int, column: Column, lines: NDArray[np.int64], dates: str | None) -> Times:
+    """Convert the cells that `rows_of` gave for column i: numbers as they are, and dates to seconds."""
+    source, title = layout.source, layout.title(i)
+    try:
+        numbers, clock = seconds_of(times_of(column, title, dates), title)
+    except RowError as error:
+        raise source.error(f"in {title}, {error.cause}", lines[error.row]) from None
+    except TypeError as error:
+        raise source.error(str(error)) from None
+    if isinstance(column, np.ndarray) and column.dtype.kind == "M":
+        return Times(numbers, ZONED if isinstance(source, SheetSource) and source.has_zone(i) else clock)
+    # A date in text is one float, as in the state files of earlier releases, whose times it must equal.
+    return Times(numbers if clock == NUMBERS else Exact(numbers.values), clock)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.exact import Exact
+from .._support.times import NUMBERS
 from .._tables.source import InputError
 
 DELETE, INSERT, MENTION = 0, 1, 2  # what a row asks for; a mention only makes its ends vertices
@@ -18,7 +19,7 @@ class Updates(NamedTuple):
     lines: NDArray[np.int64] | None = None  # None for vertices that are declared, which are no rows
     times: NDArray[np.float64] | None = None
     closeness: NDArray[np.float64] | None = None  # higher for a nearer pair; NaN if not known
-    dated: bool = False  # whether the times were dates
+    clock: str = NUMBERS  # of the times
     rests: NDArray[np.float64] | None = None  # what rounding to floats took from the times
     placed: Callable[[str, int], str] = lambda message, line: message  # puts the file and a line before it
 
@@ -32,6 +33,10 @@ class Updates(NamedTuple):
 
     def error(self, message: str, line: int) -> InputError:
         return InputError(self.placed(message, line))
+
+    @property
+    def dated(self) -> bool:
+        return self.clock != NUMBERS
 
     def exact_times(self) -> Exact:
         assert self.times is not None

@@ -25,6 +25,7 @@ _BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
 _PLAIN_ISO = (
     r"(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?)?"
 )
+_LONG_NUMBER = re.compile(r"\s*[0-9]{8}[0-9.,]+\s*")  # Python takes 1701011200123 as a time in the year 1701
 _FEW_TEXTS = 100  # up to which reading them one by one is quick enough
 _MISSING = "the time is missing"
 
@@ -119,9 +120,9 @@ def iso_text(text: str) -> str:
 
 def parsed_time(text: str) -> datetime:
     """Read a time that is written in ISO form, or in another that has only one reading."""
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
+    if not _LONG_NUMBER.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
         with suppress(ValueError):
             return datetime.fromisoformat(iso_text(text.strip()))
     cause = f"{shown(text)} is no ISO time, such as 2024-01-31T08:00, nor another that has only one reading"

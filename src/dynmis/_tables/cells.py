@@ -116,12 +116,12 @@ def labels_of(column: Column) -> NDArray[np.object_]:
     return objects(texts_of(listed(column)))
 
 
-def numbers_of(column: Column, title: str) -> NDArray[Any]:
+def numbers_of(column: Column, title: str, lenient: bool = False) -> NDArray[Any]:
     """Return the cells as numbers, or NaN if missing. If a float would round any, they are objects."""
     if isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufO":
         return column
     cells = listed(column)
-    parser = Numbers(title, [cell for cell in cells[:SAMPLE_ROWS] if isinstance(cell, str)])
+    parser = Numbers(title, [cell for cell in cells[:SAMPLE_ROWS] if isinstance(cell, str)], lenient)
 
     def number(cell: Any) -> Any:
         if isinstance(cell, str) and parser.is_ambiguous(cell):

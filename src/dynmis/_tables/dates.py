@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.exact import Exact, split
-from .._support.times import in_seconds, iso_text, times_in
+from .._support.times import NUMBERS, Times, in_seconds, iso_text, times_in
 from .._support.types import Floats
 from .._support.words import RowError, shown
 from .cells import each, gaps_in, is_gap, listed, numbers_of, objects, text_of
@@ -63,21 +63,22 @@ def ranks_of(column: Column, title: str, dates: str | None = None) -> Floats:
             times_of(column, title)  # which refuses it, and names the option
         exact = split(numbers_of(column, title), title)
     else:
-        exact = seconds_of(column, title)
+        exact = seconds_of(column, title).numbers
     return np.column_stack([exact.values, exact.all_rests()])
 
 
-def seconds_of(column: Column, title: str) -> Exact:
-    """Return dates as seconds since 1970. A missing one is NaN."""
+def seconds_of(column: Column, title: str) -> Times:
+    """Return dates as seconds since 1970, and numbers as they are. A missing one is NaN."""
     rows = np.flatnonzero(~gaps_in(column))
     times = column[rows] if isinstance(column, np.ndarray) else _starts([text_of(column[i]) for i in rows])
     try:
-        known = in_seconds(times_in(times, title).numbers)
+        known, clock = times_in(times, title)
     except RowError as error:
         raise RowError(rows[error.row], error.cause) from None
+    known = known if clock == NUMBERS else in_seconds(known)
     values, rests = np.full(len(column), np.nan), np.zeros(len(column))
     values[rows], rests[rows] = known.values, known.all_rests()
-    return Exact(values, rests)
+    return Times(Exact(values, rests if rests.any() else None), clock)
 
 
 def _has_form(cell: Any, dates: str) -> bool:

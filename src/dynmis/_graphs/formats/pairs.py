@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from ..._support.names import doubt_about_a_move
 from ..._support.types import Mask
 from ..._support.words import shown
+from ..._tables.cells import gaps_in
 from ..._tables.conditions import Condition
 from ..._tables.source import Source
 from ..._tables.text.heading import EITHER
 from ..._tables.text.layout import Layout
-from ..._tables.text.scanning import Scanned, up_to_a_fault
+from ..._tables.text.scanning import IdColumns, Scanned, Wanted, up_to_a_fault
 from ..._tables.text.separators import SAMPLE_ROWS
-from ..._tables.text.values import Numbers, Times, is_missing, is_number, is_value
+from ..._tables.text.values import Numbers, is_missing, is_number, is_value
 from ..._tokenizer import Names
 from .. import checks, headers, roles
 from ..heading import PairFinder, konect_kind
@@ -22,7 +23,7 @@ from ..lists import ids_beside, read_list
 from ..measuring import MAY_CONFLICT, Tally, conditions_for
 from ..reader import Reader
 from ..samples import Codes
-from ..sheets import IdColumns, rows_of
+from ..sheets import rows_of, times_at
 from ..tools import is_between_families, is_biobank, tool_of_header, tool_of_name
 from ..updates import DELETE, INSERT, MENTION, Updates
 
@@ -191,15 +192,16 @@ class _Table:
 
     def updates(self) -> Iterator[Updates]:
         layout, options = self.layout, self.options
-        self.numbers = [(Numbers(layout.title(i), layout.column(i)), i) for i in self.tested]
+        wanted: Wanted = [(i, Numbers(layout.title(i), layout.column(i), required=True)) for i in self.tested]
         used = [*self.pair, *self.tested, *(i for i in (self.operation, self.time) if i is not None)]
         self.nearness = self.find_nearness() if options.closeness else None
         if self.nearness:
             column = self.nearness[1]
-            self.numbers.append((Numbers("", layout.column(column), lenient=True), column))
+            wanted.append((column, Numbers("", layout.column(column), lenient=True)))
         if self.time is not None:
-            parser = Times(f"the time in {layout.title(self.time)}", layout.column(self.time), options.dates)
-            self.numbers.append((parser, self.time))
+            sample = layout.column(self.time)
+            is_plain = sample and is_number(sample[0]) and not options.dates
+            wanted.append((self.time, Numbers(layout.title(self.time), sample) if is_plain else None))
         widths = roles.allowed_widths(layout, options, used)
         if widths == (2, 3):
             checks.check_optional_weights(layout)
@@ -208,7 +210,7 @@ class _Table:
             yield Updates.of_vertices(self.reader.declare(self.source, 0, counts[0], 1))
         if self.numbered is not None:
             yield Updates.of_vertices(self.numbered)
-        for rows in rows_of(layout, self.id_columns(), self.numbers, widths):
+        for rows in rows_of(layout, self.id_columns(), wanted, widths):
             yield from up_to_a_fault(rows, self.converted)
         if self.unproven_stream:
             raise self.source.error(_STREAM_OR_EDGES)
@@ -216,8 +218,9 @@ class _Table:
         self.report(counts, used)
 
     def converted(self, rows: Scanned) -> Updates:
-        pairs, asks, times = self.pairs(rows), self.asks(rows), self.times(rows)
-        passed = self.tally.passing(list(rows.numbers.T[: len(self.tested)]), len(pairs))
+        pairs, asks = self.pairs(rows), self.asks(rows)
+        updates = self.with_times(Updates(pairs, asks, rows.lines), rows)
+        passed = self.tally.passing(rows.columns[: len(self.tested)], len(pairs))
         if self.tested:
             self.check_gaps(rows, (pairs[:, 0] != pairs[:, 1]) & (asks == INSERT))
             asks[~passed & (asks == INSERT)] = MENTION
@@ -227,18 +230,18 @@ class _Table:
         if self.unproven_stream:  # a list of edges would have each pair once
             self.second_column.update(pairs[:, 0].tolist())
             self.unproven_stream = len(self.second_column) == self.tally.seen and DELETE not in asks
-        closeness = self.nearness[0].closeness(rows.numbers[:, len(self.tested)]) if self.nearness else None
-        dated = times is not None and self.numbers[-1][0].dated
-        rests = None if times is None else rows.rests(len(self.numbers) - 1)
-        return Updates(pairs, asks, rows.lines, times, closeness, dated, rests)
+        if self.nearness:
+            values = rows.columns[len(self.tested)].astype(float)
+            return updates._replace(closeness=self.nearness[0].closeness(values))
+        return updates
 
     def check_gaps(self, rows: Scanned, is_pair: Mask) -> None:
         """Refuse the first row that might pass the conditions if it had all its values."""
-        tested = rows.numbers[:, : len(self.tested)]
-        undecided = self.tally.undecided(list(tested.T), is_pair)
+        tested = rows.columns[: len(self.tested)]
+        undecided = self.tally.undecided(tested, is_pair)
         if undecided.any() and not self.has_gaps:
             row = undecided.argmax()
-            title = self.layout.title(self.tested[np.isnan(tested[row]).argmax()])
+            title = self.layout.title(self.tested[[gaps_in(values)[row] for values in tested].index(True)])
             if not self.options.as_is:
                 raise self.source.error(
                     f"there is no value in {title}, {MAY_CONFLICT}, {_AS_IS}", rows.lines[row]
@@ -297,16 +300,15 @@ class _Table:
             raise self.source.error(message, rows.lines[unknown.argmax()])
         return np.array(list(self.asked.values()), np.uint8)[codes]
 
-    def times(self, rows: Scanned) -> NDArray[np.float64] | None:
+    def with_times(self, updates: Updates, rows: Scanned) -> Updates:
         if self.time is None:
-            return None
-        times = np.ascontiguousarray(rows.numbers[:, -1])
-        known = np.isfinite(times)
-        if not known.all():
-            raise self.source.error(
-                f"there is no time in {self.layout.title(self.time)}", rows.lines[known.argmin()]
-            )
-        return times
+            return updates
+        (times, rests), clock = times_at(
+            self.layout, self.time, rows.columns[-1], rows.lines, self.options.dates
+        )
+        if len(untimed := rows.lines[np.isnan(times)]):
+            raise self.source.error(f"there is no time in {self.layout.title(self.time)}", untimed[0])
+        return updates._replace(times=times, rests=rests, clock=clock)
 
     def report(self, counts: tuple[int, int] | None, used: list[int]) -> None:
         layout, source, rows = self.layout, self.source, self.tally.seen

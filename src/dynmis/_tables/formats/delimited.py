@@ -34,28 +34,26 @@ class DelimitedSheet(Sheet):
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         layout = self._layout
-        numeric = [
-            i for i, how in wanted.items() if how == NUMBERS or (how == EITHER and self._is_numeric(i))
-        ]
-        parsers = [Numbers(layout.title(i), self._sample(i)) for i in numeric]
-        for parser in parsers:
-            parser.optional = True
-        texts: dict[int, list[str]] = {i: [] for i in wanted if i not in numeric}
+        parsers = {
+            i: Numbers(layout.title(i), self._sample(i))
+            for i, how in wanted.items()
+            if how == NUMBERS or (how == EITHER and self._is_numeric(i))
+        }
         layout.source.copy_to(self._spool.write)
         widths = layout.width if layout.separator == " " else 1, layout.width
-        parts = list(scan(layout, [], list(zip(parsers, numeric, strict=True)), widths, texts))
+        parts = list(scan(layout, [], [(i, parsers.get(i)) for i in wanted], widths))
         self.lines = np.concatenate([np.empty(0, np.int64), *(part.lines for part in parts)])
         self._ends = np.concatenate([np.empty(0, np.int64), *(part.ends for part in parts)])
         self.count = len(self.lines)
         self._check_quotes()
         if layout.source.undecoded:
             self.dialect = self.dialect._replace(encoding=UNDECODED)
-        columns: dict[int, Column] = {i: [cell or None for cell in cells] for i, cells in texts.items()}
-        for j, i in enumerate(numeric):
-            numbers = np.concatenate([np.empty(0), *(part.numbers[:, j] for part in parts)])
-            exact = {line: x for part in parts for (line, k), x in part.exact.items() if k == j}
-            columns[i] = numbers = numbers.astype(object) if exact else numbers
-            numbers[np.searchsorted(self.lines, list(exact))] = list(exact.values())
+        columns: dict[int, Column] = {}
+        for j, i in enumerate(wanted):
+            if i in parsers:
+                columns[i] = np.concatenate([np.empty(0), *(part.columns[j] for part in parts)])
+            else:
+                columns[i] = [cell or None for part in parts for cell in part.columns[j]]
         return columns
 
     def _is_numeric(self, column: int) -> bool:

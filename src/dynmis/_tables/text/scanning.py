@@ -1,45 +1,38 @@
 """Runs the compiled scanner over a table whose layout is known, and words its faults."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.exact import split_number
 from ..._support.words import shown
 from ..._tokenizer import FAULTS, Names, Scanner, Splitter
 from ..source import MAX_LINE, InputError
 from .layout import Layout
 from .separators import NAMES
-from .values import Number, Numbers, is_missing, is_value
+from .values import Numbers, is_missing, is_value
 
 NO_QUOTES = "; if the file has no quoting, give `quotes=False`"
 _OPEN_QUOTE = -1
 
+IdColumns = list[tuple[Names, list[int]]]  # each book, with the columns whose ids go into it
+Wanted = list[tuple[int, Numbers | None]]  # other columns, each with its parser, or None to leave it as it is
+
 
 class Scanned(NamedTuple):
+    """Some consecutive rows of a table."""
+
     lines: NDArray[np.int64]
-    ids: list[NDArray[np.int32]]  # for each book, (rows, columns)
-    numbers: NDArray[np.float64]  # (rows, columns); NaN only where the file says NA or the like
     ends: NDArray[np.int64]  # the line after each row
-    exact: dict[tuple[int, int], Number]  # by line and column of `numbers`, those that no float holds
-    typed_rests: dict[int, NDArray[np.float64] | None]  # by column, where a format has types instead
+    ids: list[NDArray[np.int32]]  # for each book, (rows, columns)
+    columns: list[Any]  # the wanted ones; an array of numbers holds objects if a float would round any
 
     def before(self, line: int) -> "Scanned":
         count = np.searchsorted(self.lines, line)
-        ids = [codes[:count] for codes in self.ids]
-        rests = {j: part if part is None else part[:count] for j, part in self.typed_rests.items()}
-        return Scanned(self.lines[:count], ids, self.numbers[:count], self.ends[:count], self.exact, rests)
-
-    def rests(self, column: int) -> NDArray[np.float64] | None:
-        """Return what rounding took from one column of `numbers`."""
-        if column in self.typed_rests or not self.exact:
-            return self.typed_rests.get(column)
-        exact = (self.exact.get((line, column), 0.0) for line in self.lines.tolist())
-        return np.array([split_number(number, "a cell")[1] for number in exact], np.float64)
+        ids, columns = [codes[:count] for codes in self.ids], [column[:count] for column in self.columns]
+        return Scanned(self.lines[:count], self.ends[:count], ids, columns)
 
 
 _Result = TypeVar("_Result")
@@ -70,16 +63,12 @@ def _body(layout: Layout) -> tuple[int, int, bytes]:
     return start, 1 + head.count(b"\n", 0, start), b""
 
 
-def scan(
-    layout: Layout,
-    ids: list[tuple[Names, list[int]]],
-    numbers: list[tuple[Numbers, int]],
-    widths: tuple[int, int],
-    texts: dict[int, list[str]] | None = None,
-) -> Iterator[Scanned]:
-    """Read the rows, which must have from `widths[0]` to `widths[1]` fields. Cells of `texts` go into it."""
+def scan(layout: Layout, ids: IdColumns, wanted: Wanted, widths: tuple[int, int]) -> Iterator[Scanned]:
+    """Read the rows, which must have from `widths[0]` to `widths[1]` fields."""
     source = layout.source
-    for parser, column in numbers:
+    numbers = [(column, parser) for column, parser in wanted if parser]
+    texts = [column for column, parser in wanted if not parser]
+    for column, parser in numbers:
         for record in layout.body:
             text = "".join(record.fields[column : column + 1])
             if parser.is_ambiguous(text):
@@ -87,13 +76,10 @@ def scan(
                     f"other rows have decimal commas, so {shown(text)} is ambiguous", record.line
                 )
     start, line, header = _body(layout)
-    scanner = Scanner(layout.separator, ids, [column for _, column in numbers], header, layout.width)
+    scanner = Scanner(layout.separator, ids, [column for column, _ in numbers], header, layout.width)
     scanner.line, scanner.quoting, scanner.comments = line, source.quoting, source.comments
-    for j, (parser, _) in enumerate(numbers):
-        if parser.form:
-            scanner.leave_unparsed(j)
     is_row = _test_for_rows(layout)
-    scanner.read_as_text(list(texts or ()))
+    scanner.read_as_text(texts)
     rest, is_doubted = b"", False
     source.passes_bytes = True
     for chunk in source:
@@ -107,10 +93,10 @@ def scan(
         if not is_doubted and (remark := next((line for line, text in scanner.remarks if is_row(text)), 0)):
             source.doubt("this may be a comment or a row; if it is a row, give `comments=False`", remark)
             is_doubted = True
-        rows = Scanned(lines, codes, values, ends, {}, {})
-        for j, cells in enumerate((texts or {}).values()):
-            cells += scanner.texts[j :: len(texts or ())]
-        errors = [*_uneven_rows(layout, lines, found, widths), *_complete(layout, numbers, rows, odd)]
+        parsed, faults = _completed(layout, numbers, lines, values, odd)
+        unparsed = (scanner.texts[j :: len(texts)] for j in range(len(texts)))
+        rows = Scanned(lines, ends, codes, [next(parsed if parser else unparsed) for _, parser in wanted])
+        errors = [*_uneven_rows(layout, lines, found, widths), *faults]
         first = min(errors, key=lambda error: error.line, default=None)
         rows = rows.before(first.line) if first else rows
         if len(rows.lines):
@@ -124,7 +110,7 @@ def scan(
         raise _fault(layout, _OPEN_QUOTE, rest, scanner.line, ids)
 
 
-def _are_ascii(texts: list[str], ids: list[tuple[Names, list[int]]], codes: list[NDArray[np.int32]]) -> bool:
+def _are_ascii(texts: list[str], ids: IdColumns, codes: list[NDArray[np.int32]]) -> bool:
     """Return whether these cells and ids mean the same whatever the file's encoding is."""
     for (names, _), used in zip(ids, codes, strict=True):
         texts = texts + [names.labels[code] for code in np.unique(used).tolist()]
@@ -158,32 +144,30 @@ def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:
     return is_row
 
 
-def _complete(
-    layout: Layout, numbers: list[tuple[Numbers, int]], rows: Scanned, odd: list[tuple[int, int, str]]
-) -> Iterator[InputError]:
-    """Fill in the numbers that were not plain decimals, and give the first fault of each kind."""
-    empty = np.isnan(rows.numbers)
-    plain = ~empty
+def _completed(
+    layout: Layout,
+    numbers: list[tuple[int, Numbers]],
+    lines: NDArray[np.int64],
+    values: NDArray[np.float64],
+    odd: list[tuple[int, int, str]],
+) -> tuple[Iterator[NDArray[Any]], list[InputError]]:
+    """Parse the cells that were no plain decimals. Return the columns, and the first fault of each kind."""
+    columns, empty, faults = list(values.T), np.isnan(values), []
     for row, j, text in odd:
         empty[row, j] = False
         try:
-            number = rows.numbers[row, j] = numbers[j][0].parse(text)
-            if type(number) is not float:
-                rows.exact[int(rows.lines[row]), j] = number
-                rows.numbers[row, j] = float(number) or math.copysign(math.ulp(0), number)
+            number = numbers[j][1].parse(text)
         except ValueError as error:
-            if not numbers[j][0].lenient:
-                yield layout.source.error(str(error), rows.lines[row])
-                break
-    for j, (parser, column) in enumerate(numbers):
-        if empty[:, j].any() and not (parser.lenient or parser.optional):
-            yield layout.source.error(
-                f"there is no value in {layout.title(column)}", rows.lines[empty[:, j].argmax()]
-            )
-        if parser.dated and plain[:, j].any():
-            yield layout.source.error(
-                f"{parser.name} mixes dates and numbers", rows.lines[plain[:, j].argmax()]
-            )
+            faults.append(layout.source.error(str(error), lines[row]))
+            break
+        if type(number) is not float:
+            columns[j] = columns[j].astype(object, copy=False)
+        columns[j][row] = number
+    for (column, parser), gaps in zip(numbers, empty.T, strict=True):
+        if parser.required and gaps.any():
+            message = f"there is no value in {layout.title(column)}"
+            faults.append(layout.source.error(message, lines[gaps.argmax()]))
+    return iter(columns), faults
 
 
 def _uneven_rows(
@@ -204,9 +188,7 @@ def _uneven_rows(
     yield layout.source.error(message, lines[row])
 
 
-def _fault(
-    layout: Layout, fault: int, rest: bytes, line: int, ids: list[tuple[Names, list[int]]]
-) -> InputError:
+def _fault(layout: Layout, fault: int, rest: bytes, line: int, ids: IdColumns) -> InputError:
     if fault in FAULTS:
         return layout.source.error(FAULTS[fault] + NO_QUOTES * ("quotation" in FAULTS[fault]), line)
     fields = Splitter(layout.separator).records(rest, 1)[0][3] or []

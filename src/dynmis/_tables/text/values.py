@@ -4,11 +4,11 @@ import math
 import re
 import sys
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from ..._support.times import iso_text, parsed_time
+from ..._support.times import iso_text
 from ..._support.words import shown
 
 Number = float | Decimal
@@ -76,12 +76,12 @@ def exact_number(text: str) -> Number:
 class Numbers:
     """Reads one column. Its methods raise ValueError with the cause."""
 
-    def __init__(self, name: str, sample: Iterable[str], lenient: bool = False) -> None:
+    def __init__(
+        self, name: str, sample: Iterable[str], lenient: bool = False, required: bool = False
+    ) -> None:
         self.name = name
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
-        self.optional = False  # then an empty cell is NaN
-        self.dated = False
-        self.form: str | None = None  # of dates; if there is one, even plain decimals must be parsed here
+        self.required = required  # then an empty cell of delimited text is an error, not NaN
         self._decimal_commas = any(
             _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
         )
@@ -97,46 +97,16 @@ class Numbers:
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
         if NUMBER.fullmatch(plain) or plain.lower() in ("inf", "-inf"):
             return exact_number(plain)
-        if _DECIMAL_COMMA.fullmatch(plain):
-            if not self._decimal_commas and _THOUSANDS.fullmatch(plain):
-                raise ValueError(
-                    f"the comma in {shown(text)} may mark decimals or thousands; use a point or none"
-                )
+        if _DECIMAL_COMMA.fullmatch(plain) and (self._decimal_commas or not _THOUSANDS.fullmatch(plain)):
             return exact_number(plain.replace(",", "."))
-        if is_missing(plain):
-            return math.nan
         if _GROUPED.fullmatch(plain):
             return exact_number(re.sub(r"[^0-9.+-]", "", plain.replace(",", ".")))
         if _GROUPED_BY_COMMAS.fullmatch(plain):
             return exact_number(plain.replace(",", ""))
-        raise ValueError(f"{self.name} must be a number, not {shown(text)}")
-
-
-class Times(Numbers):
-    """Reads numbers as they are, and dates as seconds since 1970. Dates without a zone count as UTC."""
-
-    def __init__(self, name: str, sample: list[str], dates: str | None = None) -> None:
-        """`dates` is the form that the user gave, if any."""
-        super().__init__(name, sample)
-        self.dated = bool(dates) or (bool(sample) and is_date(sample[0]))
-        self.form = dates
-        self._zoned: bool | None = None
-        self._undecided = not (sample or dates)
-
-    def parse(self, text: str) -> Number:
-        if self.optional and is_missing(text):
+        if is_missing(plain) or self.lenient:
             return math.nan
-        if self._undecided:
-            self.dated, self._undecided = is_date(text), False
-        if not self.dated and (is_number(text) or is_missing(text)):
-            return super().parse(text)
-        if not self.form and not (self.dated and is_date(text)):
-            kind = "a date" if self.dated else "a number" if is_date(text) else "a number or an ISO date"
-            example = "; dates look like 2024-01-31T08:00, unless `dates=` gives their form"
-            raise ValueError(f"{self.name} must be {kind}, not {shown(text)}{example}")
-        moment = moment_of(text, self.form) if self.form else parsed_time(text)
-        zoned = moment.tzinfo is not None
-        if self._zoned not in (None, zoned):
-            raise ValueError(f"times with and without a zone are mixed, at {shown(text)}")
-        self._zoned = zoned
-        return (moment if zoned else moment.replace(tzinfo=UTC)).timestamp()
+        if _THOUSANDS.fullmatch(plain):
+            raise ValueError(
+                f"the comma in {shown(text)} may mark decimals or thousands; use a point or none"
+            )
+        raise ValueError(f"{self.name} must be a number, not {shown(text)}")
