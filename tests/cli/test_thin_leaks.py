@@ -116,8 +116,8 @@ def test_a_stream_never_changes_the_column_that_it_searches(run, write, monkeypa
     row = {"messages": [{"role": "user", "content": ASKED}], "pad": "x" * 2**21}
     write("a.jsonl", lines(*[row] * 6, row | {"text": "a title"}))
     write("e.jsonl", lines({"text": ASKED}))
-    refusal = run("thin a.jsonl --contains 0.6 --avoid e.jsonl --missing keep --output k.jsonl").refusal
-    assert "a.jsonl: later rows have 'text'" in refusal and "--columns" in refusal
+    assert run("thin a.jsonl --contains 0.6 --avoid e.jsonl --missing keep --output k.jsonl").status == 0
+    assert Path("k.jsonl").read_text() == ""
 
 
 def test_several_columns_of_a_file_are_one_text(run, write):

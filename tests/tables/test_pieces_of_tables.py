@@ -2,7 +2,9 @@
 
 import gzip
 import json
+import sys
 from contextlib import ExitStack
+from subprocess import PIPE, Popen
 
 import numpy as np
 import pandas as pd
@@ -56,3 +58,22 @@ def test_a_large_row_group_is_not_read_whole_to_be_checked(is_nested, tmp_path, 
     monkeypatch.setattr(arrow, "_expanded_size", lambda array: read.append(len(array)) or size_of(array))
     assert sum(map(len, arrow.batches(str(path)))) == len(texts)
     assert 0 < sum(read) < len(texts) / 2
+
+
+@pytest.mark.parametrize("name", ["t.jsonl", "t.jsonl.gz", "t.json", "pipe"])
+def test_every_piece_has_a_named_key_that_comes_late(name, write, monkeypatch):
+    monkeypatch.setattr("dynmis._tables.opening.PIECE_SIZE", 1)
+    monkeypatch.setattr("dynmis._tables.formats.json_rows._ROWS", 2500)
+    rows = [*ROWS, {"n": {"inner": 1}, "Größe": 7}]
+    text = json.dumps(rows) if name == "t.json" else "".join(json.dumps(row) + "\n" for row in rows)
+    write(name, gzip.compress(text.encode()) if name.endswith(".gz") else text)
+    with ExitStack() as stack:
+        if name == "pipe":
+            program = f"import sys; sys.stdout.write(open({name!r}).read())"
+            writer = stack.enter_context(Popen([sys.executable, "-c", program], stdout=PIPE))
+            monkeypatch.setattr(sys, "stdin", writer.stdout)
+        origin = Origin("-" if name == "pipe" else name, name, Options(columns=("Größe", "inner")))
+        sheets = list(open_pieces(origin, stack))
+    assert len(sheets) > 2 and all(sheet.names == ["n", "text", "Größe"] for sheet in sheets)
+    assert [cell for sheet in sheets for cell in sheet.read({2: NUMBERS})[2]] == [None] * len(ROWS) + [7]
+    assert sheets[-1].place(sheets[-1].count - 1).endswith(f" {len(rows)}")

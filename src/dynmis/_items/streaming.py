@@ -11,7 +11,6 @@ from typing import IO, Any
 import numpy as np
 
 from .._support.progress import Progress
-from .._support.words import shown
 from .._tables.formats import kind_of
 from .._tables.opening import origins_of, parts_of
 from .._tables.options import Options
@@ -35,17 +34,6 @@ def can_stream(paths: Sequence[str]) -> bool:
         except pyarrow.ArrowException:
             return False  # the reader names the file and its fault
     return len(set(map(plain_suffix, parts))) == 1
-
-
-def _with_the_same_columns(pieces: Iterator[Items]) -> Iterator[Items]:
-    """Refuse a file in which a key that comes late would take the place of the one that is searched."""
-    first: list[str] = []
-    for items in pieces:
-        first = first or items.measured()
-        if items.measured() != first:
-            cause = f"later rows have {shown(items.measured()[0])} beside {shown(first[0])}"
-            raise items.sheet.origin.error(f"{cause}; name what is to be searched in `columns=`")
-        yield items
 
 
 class LeakStream:
@@ -73,8 +61,7 @@ class LeakStream:
             before = self.counts.copy()
             for part in parts:
                 with ExitStack() as stack:
-                    pieces = read_pieces(replace(part, options=options), self._request, stack)
-                    for items in _with_the_same_columns(pieces):
+                    for items in read_pieces(replace(part, options=options), self._request, stack):
                         yield self._judged(items, options)
             new, name = self.counts - before, items.sheet.origin.name if len(parts) == 1 else path
             say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)

@@ -73,7 +73,7 @@ def open_table(origin: Origin, stack: ExitStack, stop: Event | None = None) -> S
 
 def open_pieces(origin: Origin, stack: ExitStack) -> Iterator[Sheet]:
     """Open one file as consecutive sheets. Those of JSON Lines and Parquet have a few megabytes each."""
-    return open_sheet(replace(origin, piece_size=PIECE_SIZE), stack).pieces()
+    return open_sheet(origin, stack).pieces(PIECE_SIZE)
 
 
 def _read(kind: str, file: Origin | Source) -> Sheet:

@@ -1,7 +1,6 @@
 """A table in any format. It gives columns to work with, and rows to write again as they came."""
 
 import json
-import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -66,7 +65,6 @@ class Origin:
     options: Options
     packed_size: int | None = None  # of the archive that it came from
     folder: str | None = None  # that it is a part of
-    piece_size: float = math.inf  # bytes of JSON Lines that one sheet takes; `Sheet.pieces` gives the rest
     known: Callable[[list[str]], bool] = lambda names: False  # whether a row names the columns looked for
 
     def error(self, message: str, place: str = "") -> InputError:
@@ -113,8 +111,8 @@ class Sheet(Originals):
         """Read these columns. It is called once."""
         raise NotImplementedError
 
-    def pieces(self) -> Iterator["Sheet"]:
-        """Give the rows as consecutive sheets that are small, if the format can be read in one pass so."""
+    def pieces(self, size: int) -> Iterator["Sheet"]:
+        """Give the rows as consecutive sheets of about so many bytes, if the format allows that."""
         yield self
 
     def sample(self) -> list[list[Any]]:

@@ -18,7 +18,6 @@ class Spool:
         self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._ends = [np.zeros(1, np.int64)]  # of the lines
-        self.sizes: list[int] = []  # of the chunks
 
     def write(self, chunk: bytes) -> None:
         """Add whole lines, with any line ends. All chunks must be written before any is read."""
@@ -26,11 +25,7 @@ class Spool:
         if b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n"):
             ends = np.array([end.end() for end in LINE_END.finditer(chunk)])
         self._ends.append(ends + self._file.tell())
-        self.sizes.append(self._file.write(chunk))
-
-    def chunks(self) -> Iterator[bytes]:
-        self._file.seek(0)
-        return map(self._file.read, self.sizes)
+        self._file.write(chunk)
 
     def texts(self, firsts: NDArray[np.int64], afters: NDArray[np.int64]) -> Iterator[str]:
         """For each pair of line numbers, from 1, give the text from the first line up to the second."""

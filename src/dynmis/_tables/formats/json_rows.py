@@ -4,7 +4,9 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from copy import copy
+from dataclasses import replace
+from itertools import chain, tee
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +24,12 @@ from ..text.values import exact_number
 from ..text.writer import writing
 from ..writing import Chosen
 
+Chunk = tuple[int, bytes]  # the number of its first line, and whole lines
+
 _BLANKS = re.compile(r"\s*")
 # A number that may be too small for a float. With a plain character first, the search is ten times as fast.
 _TINY = re.compile(rb"-(?<=[0-9][eE]-)[0-9]{3}")
-_ROWS = 10_000  # of an array that are spooled, and later parsed, at a time
+_ROWS = 10_000  # of an array that are parsed at a time
 _DECODER = json.JSONDecoder()
 
 
@@ -44,156 +48,166 @@ def cells_of_object(row: dict[str, Any]) -> dict[str, Any]:
     return own_id | properties | {"geometry": row["geometry"]}
 
 
-def _elements(text: str, start: int) -> Iterator[tuple[str, int]]:
-    """Give each element of the array that opens at `start`, as one line, and where the next one starts."""
+def _array_at(text: str, start: int) -> tuple[list[Chunk], int]:
+    """Return the elements of the array that opens at `start`, each as one line, and where the array ends."""
+    chunks: list[Chunk] = []
     position = _after_blanks(text, start + 1)
     while not text.startswith("]", position):
-        end = _DECODER.raw_decode(text, position)[1]
-        element, position = text[position:end], _after_blanks(text, end)
-        if not text.startswith((",", "]"), position):
-            raise json.JSONDecodeError("Expecting ',' or ']'", text, position)
-        position = _after_blanks(text, position + (text[position] == ","))
-        yield re.sub(r"\n\s*", "", element), position
+        lines: list[str] = []
+        while len(lines) < _ROWS and not text.startswith("]", position):
+            end = _DECODER.raw_decode(text, position)[1]
+            lines.append(re.sub(r"\n\s*", "", text[position:end]) + "\n")
+            position = _after_blanks(text, end)
+            if not text.startswith((",", "]"), position):
+                raise json.JSONDecodeError("Expecting ',' or ']'", text, position)
+            position = _after_blanks(text, position + (text[position] == ","))
+        chunks.append((1 + _ROWS * len(chunks), "".join(lines).encode()))
+    return chunks, position + 1
 
 
 def _after_blanks(text: str, position: int) -> int:
     return _BLANKS.match(text, position).end()  # type: ignore[union-attr]
 
 
-def _opening(source: Source) -> bytes:
-    return source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+def _document(source: Source) -> tuple[list[Chunk], dict[str, Any] | None]:
+    """Return the rows of an array or of GeoJSON. For GeoJSON, also return what stands round the features."""
+    data = bytearray()
+    for chunk in source:
+        data += chunk
+        if len(data) > MAX_JSON:
+            raise source.error(f"a JSON document may have {MAX_JSON >> 30} GB; save it as JSON Lines")
+    text = data.decode()
+    del data
+    try:
+        start = _after_blanks(text, 0)
+        if text[start] == "[":
+            chunks, end = _array_at(text, start)
+            if text[end:].strip():
+                raise json.JSONDecodeError("Extra data", text, end)
+            return chunks, None
+        for key in re.finditer(r'"features"\s*:\s*(?=\[)', text):
+            try:
+                json.loads(text[: key.end()] + "[]}")
+            except ValueError:
+                continue  # it is a key of some inner object
+            chunks, end = _array_at(text, key.end())
+            around = json.loads(text[: key.end()] + "[]" + text[end:])
+            return chunks, {name: x for name, x in around.items() if name not in ("features", "bbox")}
+        json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise source.error(_cause(error), getattr(error, "lineno", 0)) from None
+    raise source.error("this is one JSON object; rows must be an array of objects, JSON Lines or GeoJSON")
+
+
+def _crs_of(source: Source, around: dict[str, Any]) -> str:
+    match around.get("crs"):
+        case None:
+            return DEGREES
+        case {"type": "name", "properties": {"name": str(name)}}:
+            return name
+    raise source.error("its `crs` must name a coordinate system, such as EPSG:32632; links are not followed")
 
 
 def has_lines(source: Source) -> bool:
-    """Return whether this is JSON Lines, and not one document."""
-    first = _opening(source)
-    return first.startswith(b"{") and first.endswith(b"}") and b'"FeatureCollection"' not in first
+    """Return whether this is JSON Lines, and not one document. An empty file counts as JSON Lines."""
+    first = source.head.lstrip(b"\x1e \t\n").partition(b"\n")[0].strip()
+    is_object = first.startswith(b"{") and first.endswith(b"}")
+    return not first or (is_object and b'"FeatureCollection"' not in first)
+
+
+def _lines_of(source: Source) -> Iterator[Chunk]:
+    """Give the chunks of JSON Lines. Where tasks share a file, a chunk belongs to the piece it ends in."""
+    piece, pieces = source.options.piece
+    size = Path(source.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
+    line = 1
+    for chunk in source:
+        own = source.stored.position * pieces // size
+        if own > piece:
+            break
+        if own == piece:
+            yield line, chunk
+        line += count_lines(chunk)
 
 
 class JsonSheet(Sheet):
-    def __init__(self, source: Source, before: "JsonSheet | None" = None) -> None:
-        """A sheet goes on where the one `before` it has stopped."""
-        origin = source.origin
-        self._spool, self.origin, self._source = Spool(), origin, source
-        self._chunks: Iterator[bytes] = before._chunks if before else iter(source)
-        self._first_line: int = before._next_line if before else 1
-        self._next_line: int = self._first_line
-        first = _opening(source)
-        self._has_lines = has_lines(source) or not first
-        if not (first or before):
+    """Its columns are the keys of the first rows, and those that the user named. `read` adds all others."""
+
+    def __init__(self, source: Source) -> None:
+        self.origin, self._has_lines, self._is_pipe = source.origin, has_lines(source), source.is_pipe
+        self._unit = "line" if self._has_lines else "row"  # of a place in a message
+        if source.undecoded:
+            raise source.undecoded
+        first, around = ([(1, source.head)], None) if self._has_lines else _document(source)
+        self._chunks = _lines_of(source) if self._has_lines else iter(first)
+        self._sample = self._objects(*first[0])[1][:SAMPLE_ROWS] if first else []
+        if self._has_lines and not self._sample:
             source.doubt("the file is empty, as a failed export leaves it")
-        kind, header = self._take_lines(source) if self._has_lines else self._take_document(source)
-        self._sample = next((rows for _, rows in self._objects() if rows), [])[:SAMPLE_ROWS]
-        if has_lines(source) and not self._sample:  # this piece of the file has no rows
-            self._sample = [cells_of_object(self._object(1, first))]
-        names = dict.fromkeys(
-            chain(before.names if before else [], *self._sample, ["geometry"] if kind == "geojson" else [])
-        )
-        for name in [*origin.options.columns, *(test.column or "" for test in origin.options.conditions)]:
-            key = json.dumps(name, ensure_ascii=False).encode() + b":"
-            if name not in names and any(key in chunk for chunk in self._spool.chunks()):
-                names[name] = None  # a column that the first rows lack
-        dialect = Dialect(
-            ",", True, list(names), header, kind, encoding=source.encoding, newline=source.newline
-        )
-        if kind == "geojson":
-            crs = self._crs_of(json.loads(header).get("crs"))
-            dialect = dialect._replace(geometry="geometry", crs=crs)
-        super().__init__(origin, dialect)
-        self.geometry = self.names.index("geometry") if "geometry" in names else None
+        names = list(dict.fromkeys(chain(*self._sample, [] if around is None else ["geometry"])))
+        kind = "jsonl" if self._has_lines else "json"
+        dialect = Dialect(",", True, names, "", kind, encoding=source.encoding, newline=source.newline)
+        if around is not None:
+            header, crs = json.dumps(around), _crs_of(source, around)
+            dialect = dialect._replace(kind="geojson", header=header, geometry="geometry", crs=crs)
+        named = [*source.options.columns, *(test.column for test in source.options.conditions)]
+        for name in sorted(filter(None, named), key=len):  # so that `x` and `y` come before `x,y`
+            is_known = name in names or all(part.strip() in names for part in re.split(r",|\.\.", name))
+            if not is_known and self._comes_late(name):
+                names.append(name)
+        super().__init__(source.origin, dialect)
+        self.geometry = names.index("geometry") if "geometry" in names else None
 
-    def _crs_of(self, stated: Any) -> str:
-        match stated:
-            case None:
-                return DEGREES
-            case {"type": "name", "properties": {"name": str(name)}}:
-                return name
-        raise self.origin.error(
-            "its `crs` must name a coordinate system, such as EPSG:32632; links are not followed"
-        )
+    def _comes_late(self, name: str) -> bool:
+        """Return whether any row of the whole file has this key. Only chunks that spell it are parsed."""
+        spellings = {json.dumps(name, ensure_ascii=escapes).encode() for escapes in (False, True)}
+        for line, chunk in self._all_chunks():
+            is_spelled = any(spelling in chunk for spelling in spellings)
+            if is_spelled and any(name in row for row in self._objects(line, chunk)[1]):
+                return True
+        return False
 
-    def _take_lines(self, source: Source) -> tuple[str, str]:
-        """Spool the rows. Of a file that tasks share, a chunk belongs to the piece in which it ends."""
-        piece, pieces = self.origin.options.piece
-        size = Path(self.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
-        for chunk in self._chunks:
-            own = source.stored.position * pieces // size
-            if own > piece:
-                break
-            self._next_line += count_lines(chunk)
-            if own < piece:
-                self._first_line = self._next_line
-            else:
-                self._spool.write(chunk.replace(b"\x1e", b""))
-            if sum(self._spool.sizes) >= self.origin.piece_size:
-                break
-        return "jsonl", ""
+    def _all_chunks(self) -> Iterator[Chunk]:
+        """Give the chunks without using them up. A file is opened again, but those of a pipe must be held."""
+        if self._is_pipe or not self._has_lines:
+            self._chunks, ahead = tee(self._chunks)
+            yield from ahead
+            return
+        options = replace(self.origin.options, piece=(0, 1), progress=None)
+        with Source(replace(self.origin, options=options)) as source:
+            yield from _lines_of(source)
 
-    def pieces(self) -> Iterator[Sheet]:
-        sheet = self
-        yield sheet
-        while self._has_lines and (sheet := JsonSheet(self._source, sheet))._spool.sizes:
-            yield sheet
+    def pieces(self, size: int) -> Iterator[Sheet]:
+        chunks, taken = [], 0
+        for line, chunk in self._chunks:
+            if taken >= size:
+                yield self._piece(chunks)
+                chunks, taken = [], 0
+            chunks.append((line, chunk))
+            taken += len(chunk)
+        yield self._piece(chunks)
 
-    def _take_document(self, source: Source) -> tuple[str, str]:
-        """Spool the rows. Returns the kind of file and, for GeoJSON, all that it has but its features."""
-        data = bytearray()
-        for chunk in source:
-            data += chunk
-            if len(data) > MAX_JSON:
-                raise source.error(f"a JSON document may have {MAX_JSON >> 30} GB; save it as JSON Lines")
-        text = data.decode()
-        del data
+    def _piece(self, chunks: list[Chunk]) -> Sheet:
+        """Return a sheet of these rows. It starts with the columns of the file, as every other piece does."""
+        piece = copy(self)
+        piece._chunks, piece.names = iter(chunks), list(self.names)
+        piece.dialect = self.dialect._replace(names=piece.names)
+        return piece
+
+    def _objects(self, first_line: int, chunk: bytes) -> tuple[list[int], list[dict[str, Any]]]:
+        """Return the numbers of the lines that are not blank, and their cells."""
+        lines = chunk.replace(b"\x1e", b"").split(b"\n")[:-1]
+        numbers = [first_line + i for i, line in enumerate(lines) if line and not line.isspace()]
+        filled = lines if len(numbers) == len(lines) else [lines[number - first_line] for number in numbers]
         try:
-            start = _after_blanks(text, 0)
-            if text[start] == "[":
-                end = self._take_array(text, start)
-                if text[end:].strip():
-                    raise json.JSONDecodeError("Extra data", text, end)
-                return "json", ""
-            for key in re.finditer(r'"features"\s*:\s*(?=\[)', text):
-                try:
-                    around = json.loads(text[: key.end()] + "[]}")
-                except ValueError:
-                    continue  # it is a key of some inner object
-                around = json.loads(text[: key.end()] + "[]" + text[self._take_array(text, key.end()) :])
-                return "geojson", json.dumps(
-                    {k: v for k, v in around.items() if k not in ("features", "bbox")}
-                )
-            json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise source.error(_cause(error), getattr(error, "lineno", 0)) from None
-        raise source.error("this is one JSON object; rows must be an array of objects, JSON Lines or GeoJSON")
-
-    def _take_array(self, text: str, start: int) -> int:
-        lines, end = [], _after_blanks(text, start + 1)
-        for line, end in _elements(text, start):  # noqa: B007
-            lines.append(line + "\n")
-            if len(lines) == _ROWS:
-                self._spool.write("".join(lines).encode())
-                lines.clear()
-        self._spool.write("".join(lines).encode())
-        return end + 1
-
-    def _objects(self) -> Iterator[tuple[list[int], list[dict[str, Any]]]]:
-        """Give, chunk by chunk, the numbers of the lines that are not blank, and their cells."""
-        first = self._first_line
-        for chunk in self._spool.chunks():
-            lines = chunk.split(b"\n")[:-1]
-            numbers = [first + i for i, line in enumerate(lines) if line and not line.isspace()]
-            filled = lines if len(numbers) == len(lines) else [lines[number - first] for number in numbers]
-            first += len(lines)
-            try:
-                parse = exact_number if _TINY.search(chunk) else None
-                rows = json.loads(b"[" + b",\n".join(filled) + b"]", parse_float=parse)
-                if len(rows) != len(filled) or set(map(type, rows)) - {dict}:
-                    raise ValueError
-            except (ValueError, RecursionError):
-                rows = list(map(self._object, numbers, filled))
-            yield numbers, list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
+            parse = exact_number if _TINY.search(chunk) else None
+            rows = json.loads(b"[" + b",\n".join(filled) + b"]", parse_float=parse)
+            if len(rows) != len(filled) or set(map(type, rows)) - {dict}:
+                raise ValueError
+        except (ValueError, RecursionError):
+            rows = list(map(self._object, numbers, filled))
+        return numbers, list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
 
     def _object(self, number: int, line: bytes) -> dict[str, Any]:
-        place = f", {'line' if self._has_lines else 'row'} {number}"
+        place = f", {self._unit} {number}"
         try:
             row = json.loads(line)
         except (ValueError, RecursionError) as error:
@@ -202,13 +216,20 @@ class JsonSheet(Sheet):
             raise self.origin.error("a row must be a JSON object", place)
         return row
 
+    def place(self, row: int) -> str:
+        return f", {self._unit} {self._lines[row]}"
+
     def sample(self) -> list[list[Any]]:
         return [list(map(row.get, self.names)) for row in self._sample]
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
         parts: dict[int, list[Column]] = {i: [] for i in wanted}
         numbers, known = [], set(self.names)
-        for some, rows in self._objects():
+        self._spool, self._first_line = Spool(), 0
+        for line, chunk in self._chunks:
+            self._first_line = self._first_line or line
+            self._spool.write(chunk.replace(b"\x1e", b""))
+            some, rows = self._objects(line, chunk)
             if not all(map(known.issuperset, rows)):  # keys that come late are columns too
                 self.names += [name for name in dict.fromkeys(chain(*rows)) if name not in known]
                 known, self.width = set(self.names), len(self.names)
@@ -216,7 +237,7 @@ class JsonSheet(Sheet):
             for i, found in parts.items():
                 found.append(packed([row.get(self.names[i]) for row in rows], wanted[i]))
         self._lines = np.concatenate([np.empty(0, np.int64), *numbers])
-        self.count, self.lines = len(self._lines), self._lines if self._has_lines else None
+        self.count = len(self._lines)
         return {i: joined(parts.pop(i)) for i in wanted}
 
     def texts(self, rows: Positions) -> Iterator[str]:

@@ -56,7 +56,7 @@ class ParquetSheet(ArrowSheet):
     def place(self, row: int) -> str:
         return super().place(self._rows.start + row)
 
-    def pieces(self) -> Iterator[Sheet]:
+    def pieces(self, size: int) -> Iterator[Sheet]:
         start = self._rows.start
         for batch in self.column_batches(None):
             piece = copy(self)
