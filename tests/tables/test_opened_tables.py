@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -83,6 +84,15 @@ def test_a_quoted_cell_may_span_many_lines(lines, write, opened):
 def test_what_cannot_be_read_is_named(content, cause, write, opened):
     with pytest.raises(ValueError, match=cause):
         opened(write("t.txt", content))
+
+
+@pytest.mark.parametrize("save", ["to_feather", "to_orc", "to_pickle", "to_stata"])
+def test_a_binary_format_is_not_blamed_on_its_encoding(save, write, opened):
+    getattr(pd.DataFrame({"x": [0.1, 0.7]}), save)("t.data")
+    write("u.data", b"II*\0\x08\0\0\0\0\xd8\0\0\1")  # its first bytes are those of UTF-16
+    for name in "t.data", "u.data":
+        with pytest.raises(ValueError, match="binary data of a kind that cannot be read"):
+            opened(name)
 
 
 def test_keys_that_come_late_and_both_ids_of_a_feature_are_columns(write, copy):

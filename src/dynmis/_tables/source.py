@@ -239,6 +239,9 @@ class Source:
             if re.match(signature, start):
                 raise self.error(f"this is {kind}")
         self.encoding = self.options.encoding or json.detect_encoding(start)  # UTF-8, UTF-16 or UTF-32
+        # One NUL, or zeros at the end, are damage to a text. They are reported with their line.
+        if b"\0" in start and start.decode(self.encoding, "ignore").rstrip("\0").count("\0") > 1:
+            raise self.error("this is binary data of a kind that cannot be read; save it as Parquet or CSV")
         return self._as_utf8(chain([start], blocks))
 
     def _as_utf8(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -271,8 +274,7 @@ class Source:
                     self._line += count_lines(chunk)
                 rest += memoryview(block)[end:]
                 if zero:
-                    cause = "there is a NUL byte, so this is not text; if it is, give `encoding=`"
-                    raise self.error(cause, self._line)
+                    raise self.error("there is a NUL byte, so this is damaged or is not text", self._line)
                 most = MAX_JSON if JSON_START.match(rest) else MAX_LINE
                 if len(rest) > most:
                     raise self.error(f"the line is longer than {most >> 20} MB", self._line)
