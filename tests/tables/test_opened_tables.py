@@ -1,5 +1,6 @@
 """Folders, text, JSON and workbooks give all their rows and no others, or are refused with the cause."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,16 @@ def test_a_binary_format_is_not_blamed_on_its_encoding(save, write, opened):
     for name in "t.data", "u.data":
         with pytest.raises(ValueError, match="binary data of a kind that cannot be read"):
             opened(name)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts the entries of /proc")
+@pytest.mark.parametrize(("name", "text"), [("t.jsonl", '{"id": 1}\n'), ("t.csv", "id,x\na,1\n")])
+def test_a_file_that_has_been_read_does_not_stay_open(name, text, write, opened):
+    write(name, text)
+    before = len(list(Path("/proc/self/fd").iterdir()))
+    for _ in range(5):
+        opened(name).read({})
+    assert len(list(Path("/proc/self/fd").iterdir())) <= before
 
 
 def test_keys_that_come_late_and_both_ids_of_a_feature_are_columns(write, copy):

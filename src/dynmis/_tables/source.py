@@ -220,8 +220,10 @@ class Source:
                 if size > most_unpacked(self.origin.packed_size or self.stored.position):
                     raise self.error(f"{TOO_EXPANSIVE}; if you trust it, unpack it first")
                 yield block
-            if not self.is_pipe and packed.peek(1):
-                raise EOFError("it ends before the file does")
+            if not self.is_pipe:
+                if packed.peek(1):
+                    raise EOFError("it ends before the file does")
+                self.stored.file.close()  # now, since a folder may have more parts than can be open at once
         except (InputError, _Stopped, MemoryError):
             raise
         except Exception as error:  # each unpacker has its own
