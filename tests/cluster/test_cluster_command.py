@@ -22,7 +22,6 @@ THIN = "thin --jaccard 0.8 --id id --workers 1"
 
 def test_workers_give_the_rows_of_one_machine(run, write, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE", 200_000)
-    monkeypatch.setattr(files, "PIECE", 200_000)
     monkeypatch.setattr(files, "SMALL", 0)
     rng, texts = np.random.default_rng(0), near_duplicates.made_up_texts(500)
     frame = pd.DataFrame({"text": rng.permutation(texts + texts[:40] + texts[:1] * 60)}).reset_index(
@@ -54,6 +53,8 @@ def lines(*rows):
         "--tie-break score",
         "--missing keep --avoid test.jsonl",
         "--missing drop --avoid test.jsonl --keep all",
+        "--missing keep --avoid test.jsonl --no-contains",
+        "--missing drop --avoid test.jsonl --no-contains --keep all",
     ],
 )
 def test_gaps_and_obstacles_fare_as_on_one_machine(flags, run, write):

@@ -7,9 +7,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dynmis._cluster import links, tasks
-from dynmis._cluster.parts import part_of
+from dynmis._cluster.parts import Settings, part_of
 from dynmis._items.measures import chosen
 from dynmis._scans import minhash_keys, token_set
+from dynmis._splits import grouping
 
 
 @pytest.mark.parametrize(("sources", "places"), [(1, 1), (5, 1), (1, 30), (30, 30), (7, 11)])
@@ -31,20 +32,23 @@ def test_the_tasks_of_an_exchange_do_not_grow_with_the_square():
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("has_two_sides", [False, True])
 def test_crowds_are_joined_exactly_where_they_touch(seed, has_two_sides, monkeypatch):
-    monkeypatch.setattr(links, "_FEW", 2)
+    monkeypatch.setattr(grouping, "_CROWD", 2)
     measure, angles = chosen({"cosine": np.cos(0.06)}), np.random.default_rng(seed).uniform(0, 6, 300)
     vectors = np.column_stack([np.cos(angles), np.sin(angles)])
     rows, conflicts = (
         part_of(measure, 0, [], vectors),
         abs(angles[:, None] - angles) < 0.06,
     )
-    left = right = rows
+    found = [links.connected(measure, rows)]
     if has_two_sides:
-        is_left = np.arange(300) < 150
-        left, right = tasks.taken(rows, is_left), tasks.taken(rows, ~is_left)
-        conflicts &= is_left[:, None] != is_left
-    forest, roots = links.connected(measure, left, right), np.arange(300)
-    roots[forest.numbers] = forest.roots
+        sides = [tasks.taken(rows, side) for side in np.split(np.arange(300), 2)]
+        settings = Settings(measure, None, "first", None)
+        found = [
+            links.links_between(settings, *sides),
+            *(links.links_within(settings, side) for side in sides),
+        ]
+    (numbers, lowest), roots = links.forest_of(*found), np.arange(300)
+    roots[numbers] = lowest
     expected = connected_components(coo_array(conflicts))[1]
     assert np.unique(roots, return_inverse=True)[1].tolist() == expected.tolist()
 

@@ -29,17 +29,22 @@ def run_on_cluster(args: Namespace, given: Settings, options: Options) -> tuple[
 
     avoid = args.avoid or []
     settings = parts.settings_of(given.conflict, given.keep, args.seconds, bool(avoid))
-    settings = settings._replace(has_grouped_obstacles=bool(avoid and given.by))
     output.check_output(args.output, args.drop)
     items = pieces.pieces_of(args.files, options, given.request())
     request = given.request_of_obstacles(args.avoid_columns)
     obstacles = pieces.pieces_of(avoid, replace(options, conditions=()), request)
+    shares = sum(piece.size for piece in items + obstacles) // pieces.PIECE + 1
+    settings = settings._replace(
+        parts=len(items), shares=shares, has_grouped_obstacles=bool(avoid and given.by)
+    )
     with all_or_nothing(), output.drafted(args.output) as draft:
         run = files.Run(settings, draft, given.missing, bool(args.drop))
         with Progress() as progress:
-            counts = run.thin(items, obstacles, args.scheduler or args.workers, options, progress.show_stage)
+            tally = run.thin(items + obstacles, args.scheduler or args.workers, options, progress.show_stage)
         if args.drop:
             name = output.name_within(args.output, args.drop)
             path = str(draft / name) if name else args.drop
-            write_dropped_items(path, settings.measure.unit, bool(avoid), run.dropped())
-    return counts
+            write_dropped_items(
+                path, settings.measure.unit, bool(avoid), (line[: 3 + bool(avoid)] for line in run.dropped())
+            )
+    return tally.counts, tally.leaks

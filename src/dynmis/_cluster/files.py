@@ -4,10 +4,10 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextvars import Context
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 import dask
@@ -19,74 +19,63 @@ from .._support.progress import Progress
 from .._tables.options import Options
 from . import output
 from .parts import Settings
-from .pieces import PIECE, Piece, Reading, read
-from .plan import plan, verdicts_on
+from .pieces import Piece, Reading, read
+from .plan import plan
 from .tasks import Columns, Graph, first, taken
+from .verdicts import verdicts_on
 
 SMALL = 32_000_000  # bytes of input, which one process thins in the time that workers take to start
 _MOST_WARNINGS = 20  # that are shown, since every part may give the same ones
 
 
-class Tally(NamedTuple):
-    """What the tasks that write have to report."""
+@dataclass
+class Tally:
+    """What the tasks have to report."""
 
-    counts: Counter[str]  # of the rows that are "items", "kept" and "unmeasured"
-    warnings: list[str]
-    groups: set[Any]
-    schema: Any
-    origins: Counter[int]  # the number of leaks from each part of test texts
-    tests: tuple[LeakCounts, ...] = ()  # for each of those parts
+    leaks: LeakCounts
+    counts: Counter[str] = field(default_factory=Counter)  # of the "items", and the "kept" and "unmeasured"
+    warnings: list[str] = field(default_factory=list)
+    groups: set[Any] = field(default_factory=set)
+    schema: Any = None
 
 
 def _total(*tallies: Tally) -> Tally:
-    counts, warnings, groups, schemas, origins, _ = zip(*tallies, strict=True)
-    said = [warning for some in warnings for warning in some]
-    schema = output.common_schema(*schemas)
-    return Tally(sum(counts, Counter()), said, set().union(*groups), schema, sum(origins, Counter()))
+    total = Tally(LeakCounts(), schema=output.common_schema(*(tally.schema for tally in tallies)))
+    for tally in tallies:
+        total.leaks.update(tally.leaks)
+        total.counts.update(tally.counts)
+        total.warnings += tally.warnings
+        total.groups |= tally.groups
+    return total
 
 
 def _part(reader: Callable[[], Reading]) -> Columns:
     return reader().part
 
 
-def _schema_of(tally: Tally) -> Any:
-    return tally.schema
-
-
-def _tests_in(reader: Callable[[], Reading]) -> LeakCounts:
+def _tests_in(reader: Callable[[], Reading]) -> Tally:
     part, files, _ = reader()
-    return LeakCounts.of_tests(files.sources(), part["row"])
-
-
-def _with_tests(tally: Tally, *tests: LeakCounts) -> Tally:
-    return tally._replace(tests=tests)
+    return Tally(LeakCounts.of_tests(files.sources(), part["row"]))
 
 
 @dataclass(frozen=True)
 class Run:
     """One run, whose tasks write into the folder `draft`."""
 
-    settings: Settings  # whose counts are filled in from the pieces
+    settings: Settings
     draft: Path
     missing: str | None  # "keep" or "drop", for rows with nothing to measure
     lists_dropped: bool
 
     def thin(
-        self,
-        items: list[Piece],
-        obstacles: list[Piece],
-        where: int | str,
-        options: Options,
-        progress: Progress,
-    ) -> tuple[Counter[str], LeakCounts]:
+        self, pieces: list[Piece], where: int | str, options: Options, progress: Progress | None
+    ) -> Tally:
         """Write the kept rows, and count them and the leaks. `where` counts workers, or is an address."""
-        size = sum(piece.size for piece in items + obstacles)
-        is_small = isinstance(where, int) and size <= SMALL
-        must_measure = bool(obstacles) and not self.missing
-        readers = [partial(read, i, piece, must_measure) for i, piece in enumerate(items + obstacles)]
+        is_small = isinstance(where, int) and sum(piece.size for piece in pieces) <= SMALL
+        must_measure = len(pieces) > self.settings.parts and not self.missing
+        readers = [partial(read, i, piece, must_measure) for i, piece in enumerate(pieces)]
         graph = Graph(uuid4().hex)
-        settings = self.settings._replace(parts=len(items), shares=size // PIECE + 1)
-        last = self._add_tasks(graph, [cache(reader) if is_small else reader for reader in readers], settings)
+        last = self._add_tasks(graph, [cache(reader) if is_small else reader for reader in readers])
         tally: Tally
         if is_small:  # in a context of its own, or the caller's `all_or_nothing` would hold back the parts
             tally = Context().run(dask.get, graph.tasks, last.key)
@@ -100,39 +89,41 @@ class Run:
             options.warn(warning)
         for column in zip(*(g if isinstance(g, tuple) else (g,) for g in sorted(tally.groups)), strict=True):
             doubt_look_alikes(list(dict.fromkeys(column)), options)
-        leaks = LeakCounts()
-        for index, tests in enumerate(tally.tests, len(items)):
-            leaks.update(tests)
-            leaks.update({(file, "leaks"): tally.origins[index] for file, _ in tests})
-        return tally.counts, leaks
+        return tally
 
-    def _add_tasks(self, graph: Graph, readers: list[Any], settings: Settings) -> Any:
+    def _add_tasks(self, graph: Graph, readers: list[Any]) -> Any:
+        settings, paths = self.settings, self._paths()
         dropped = plan(graph, [partial(_part, reader) for reader in readers], settings)
-        paths = [self.draft / output.part_name(i) for i in range(settings.parts)]
-        written = [graph.add(self._write, *some) for some in zip(readers, dropped, paths, strict=False)]
-        tally = graph.add(_total, *written)
-        if settings.measure.contains:
-            tests = [graph.add(_tests_in, reader) for reader in readers[settings.parts :]]
-            tally = graph.add(_with_tests, tally, *tests)
-        schema = graph.add(_schema_of, tally)
+        tests = [
+            graph.add(_tests_in, some) for some in readers[settings.parts :] if settings.measure.contains
+        ]
+        written = [graph.add(self._write, readers[i], path, *dropped[i]) for i, path in enumerate(paths)]
+        tally = graph.add(_total, *tests, *written)
+        schema = graph.add(getattr, tally, "schema")
         return graph.add(first, tally, *(graph.add(output.conform, path, schema) for path in paths))
 
-    def _write(self, reader: Callable[[], Reading], dropped: Columns, path: Path) -> Tally:
+    def _paths(self) -> list[Path]:
+        return [self.draft / f"kept-{i:06}.parquet" for i in range(self.settings.parts)]
+
+    def _write(self, reader: Callable[[], Reading], path: Path, *dropped: Columns) -> Tally:
         """Write the kept rows of a part and, beside them, the list of the others."""
         part, files, warnings = reader()
-        verdicts = verdicts_on(part, dropped, self.settings.keep)
-        kept = verdicts.pop("kept")
+        verdicts = verdicts_on(self.settings, part, *dropped)
+        kept, leaks, lines = verdicts["kept"], LeakCounts(), []
         schema = output.write_part(path, files.chosen(kept, self.missing != "drop"), warnings.append)
+        columns = {"id": part["id"], "cause": verdicts["cause_id"], "nearness": verdicts["nearness"]}
+        for v, cause, nearness in zip(*taken(columns, ~kept).values(), strict=True):
+            is_obstacle = isinstance(cause, tuple)
+            lines.append((v, None, nearness, cause[0]) if is_obstacle else (v, cause, nearness, None))
+            if is_obstacle and self.settings.measure.contains:
+                leaks.add([cause[1]])
         if self.lists_dropped:
-            lines = zip(*taken({"id": part["id"]} | verdicts, ~kept).values(), strict=True)
             with replacing(path.with_suffix(".dropped")) as file:
-                file.write(json.dumps(list(lines)).encode())
+                file.write(json.dumps(lines).encode())
         counts = Counter(items=len(kept), kept=int(kept.sum()), unmeasured=files.count_unmeasured())
-        origins = Counter(map(int, dropped.get("origin", ())))
-        return Tally(counts, warnings, set(part["group"]) - {None}, schema, origins)
+        return Tally(leaks, counts, warnings, set(part["group"]) - {None}, schema)
 
     def dropped(self) -> Iterator[Any]:
-        """Give each dropped row's id, its twin's, the nearness and, where there are any, its obstacle's."""
-        for path in sorted(self.draft.glob("kept-*.dropped"), key=lambda path: (len(path.name), path.name)):
-            for *line, obstacle in json.loads(path.read_bytes()):
-                yield (*line, obstacle) if self.settings.has_obstacles else line
+        """Give each dropped row's id, its twin's, the nearness, and the name of its obstacle."""
+        for path in self._paths():
+            yield from json.loads(path.with_suffix(".dropped").read_bytes())

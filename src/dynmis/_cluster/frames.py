@@ -25,9 +25,10 @@ from .._items.measures import KEYWORDS
 from .._items.measures.base import Measure
 from .._support.columns import is_table
 from .._support.words import RowError
-from .parts import part_of, settings_of
-from .plan import plan, verdicts_on
+from .parts import Settings, part_of, settings_of
+from .plan import plan
 from .tasks import Columns, Graph
+from .verdicts import verdicts_on
 
 _ROLES = ("rows", "weights", "scores", "by", "columns")
 _UNSTEADY = (DiskShuffle, P2PShuffle, HashJoinP2P)  # each run of these gives the rows in another order
@@ -44,8 +45,8 @@ def _part(measure: Measure, index: int, name: str, *columns: Any) -> Columns:
         raise ValueError(f"{name}, {error}") from None
 
 
-def _mask(keep: str, index: Any, part: Columns, dropped: Columns) -> pd.Series:
-    return pd.Series(verdicts_on(part, dropped, keep)["kept"], index)
+def _mask(settings: Settings, index: Any, part: Columns, *dropped: Columns) -> pd.Series:
+    return pd.Series(verdicts_on(settings, part, *dropped)["kept"], index)
 
 
 def _is_pandas(given: Any) -> bool:
@@ -126,7 +127,7 @@ class _Mask(CumulativeAggregations):  # type: ignore[misc]
         masks = {}
         for i, dropped in enumerate(plan(graph, parts, settings)):
             index = graph.add(getattr, TaskRef((self.frame._name, i)), "index")
-            masks[self._name, i] = Task((self._name, i), _mask, settings.keep, index, parts[i], dropped)
+            masks[self._name, i] = Task((self._name, i), _mask, settings, index, parts[i], *dropped)
         return graph.tasks | masks
 
 

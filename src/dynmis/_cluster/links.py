@@ -6,30 +6,22 @@ measured links two rows, so texts that merely share a template do not end up in 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._items.measures.base import Measure
 from .._scans import hash_of_text, minhash_keys, tokens_of
 from .._solver.graph import StaticGraph
+from .._splits.grouping import groups_in
 from .parts import POSITION, Numbers, Settings, Source, distinct, job_on, loaded
-from .tasks import Columns, count_of, taken
+from .tasks import Columns, joined, taken
+
+Forest = tuple[Numbers, Numbers]  # the numbers of linked rows, sorted, and the lowest in the group of each
 
 MISS = 1e-10  # the chance that two texts at the threshold share no key, unless the user gives a recall
 _MOST_HASHES = 256  # of one text; more would cost more time than their fewer idle candidates save
 _MOST_BANDS = 1000  # above which the tokens themselves are fewer keys for nearly any text
-_FEW = 8  # conflicts that are listed for one row; a row with so many is *crowded*
-
-
-class Forest(NamedTuple):
-    """The numbers of linked rows, sorted, each with the lowest number in its group."""
-
-    numbers: Numbers
-    roots: Numbers
-
-    def roots_of(self, numbers: Numbers) -> Numbers:
-        return self.roots[np.searchsorted(self.numbers, numbers)]
 
 
 def forest_of(*links: tuple[Numbers, Numbers]) -> Forest:
@@ -37,53 +29,33 @@ def forest_of(*links: tuple[Numbers, Numbers]) -> Forest:
     ends = np.concatenate([np.empty((0, 2), np.int64), *(np.column_stack([u, v])[u != v] for u, v in links)])
     numbers, ends = np.unique(ends, return_inverse=True)
     groups = StaticGraph(np.ones(len(numbers)), ends.astype(np.int32).reshape(-1, 2)).components()
-    return Forest(numbers, numbers[np.unique(groups, return_index=True)[1]][groups])
+    return numbers, _firsts(numbers, groups)
 
 
-def _links(measure: Measure, left: Columns, right: Columns, limit: int) -> tuple[Numbers, Numbers]:
-    """Return the numbers of rows that conflict, with at most `limit` on the right for each on the left."""
-    pairs = np.empty((0, 2), np.int32)
-    if count_of(left) and count_of(right):
-        pairs = job_on(measure, left, right).conflicts_with_others(limit=limit)
-    return left["number"][pairs[:, 0]], right["number"][pairs[:, 1]]
+def _firsts(numbers: Numbers, groups: Any) -> Numbers:
+    """For each row, return the number of the first row in its group."""
+    return numbers[np.unique(groups, return_index=True)[1]][groups]  # type: ignore[no-any-return]
 
 
-def _crowded(rows: Columns, askers: Numbers) -> Columns:
-    numbers, counts = np.unique(askers, return_counts=True)
-    return taken(rows, np.isin(rows["number"], numbers[counts == _FEW]))
-
-
-def connected(measure: Measure, left: Columns, right: Columns) -> Forest:
-    """Return the groups that the conflicts between the two sides form. The sides may be the same rows.
-
-    A few links for each row leave out only conflicts between two crowded rows, and those matter only between
-    two groups. Any two groups differ in some bit of their numbers, so each bit in turn splits the crowded
-    rows in two, and conflicts are sought across that split.
-    """
-    found = _links(measure, left, right, _FEW)
-    is_one_side, left = left is right, _crowded(left, found[0])
-    back = found if is_one_side else _links(measure, right, left, _FEW)
-    forest, right = forest_of(found, back), _crowded(right, back[0])
-    while True:
-        roots = forest.roots_of(np.concatenate([left["number"], right["number"]]))
-        groups = np.unique(roots, return_inverse=True)[1]
-        bridges = []
-        for bit in range(int(groups.max(initial=0)).bit_length()):
-            own, other = np.split(groups >> bit & 1, [count_of(left)])
-            for side in (0, 1):
-                bridges.append(_links(measure, taken(left, own == side), taken(right, other != side), 1))
-        if not any(len(askers) for askers, _ in bridges):
-            return forest
-        forest = forest_of(forest, *bridges)
+def connected(measure: Measure, rows: Columns) -> Forest:
+    """Return the groups that the conflicts among these rows form."""
+    return forest_of((rows["number"], _firsts(rows["number"], groups_in(job_on(measure, rows), None))))
 
 
 # Vectors
 
 
+def links_within(settings: Settings, source: Source) -> Forest:
+    return connected(settings.measure, distinct(source, settings.keep))
+
+
 def links_between(settings: Settings, *sources: Source) -> Forest:
-    """Return the groups that the conflicts between two parts form, or those within one."""
-    parts = [distinct(loaded(source), settings.keep) for source in sources]
-    return connected(settings.measure, parts[0], parts[-1])
+    """Return the groups among those rows of two parts that conflict with a row of the other part."""
+    left, right = (distinct(source, settings.keep) for source in sources)
+    left = taken(left, job_on(settings.measure, left, right).blocked())
+    exact = settings.exact_measure()  # so that a conflict has only one chance of being missed
+    right = taken(right, job_on(exact, right, left).blocked())
+    return connected(exact, joined(left, right))
 
 
 # Texts
@@ -118,13 +90,13 @@ def _spelled(group: Any) -> str:
     return repr(int(group) if isinstance(group, float | bool) and group % 1 == 0 else group)
 
 
-def keys_of(settings: Settings, source: Source) -> Columns:
+def keys_of(settings: Settings, source: Source, has_obstacles: bool) -> Columns:
     """Return each key of each text of a part, on its way to the share of that key."""
-    part = distinct(loaded(source), settings.keep)
+    part = distinct(source, settings.keep)
     part = taken(part, np.fromiter(map(bool, part["row"]), bool))
     miss = MISS if settings.recall is None else 1 - settings.recall
     keys, counts = _keys(list(map(tokens_of, part["row"])), settings.measure.threshold, miss)
-    if not settings.has_obstacles and None not in part["group"]:  # an obstacle may be in every group
+    if not has_obstacles and None not in part["group"]:  # an obstacle may be in every group
         salts = {group: hash_of_text(_spelled(group)) >> 1 for group in set(part["group"])}
         keys = keys ^ np.fromiter(map(salts.get, part["group"]), np.int64).repeat(counts)
     places = (keys % settings.shares).astype(np.min_scalar_type(settings.shares))
@@ -157,8 +129,6 @@ def candidate_rows(source: Source, candidates: Columns) -> Columns:
 
 
 def links_among(settings: Settings, rows: Columns) -> Forest:
-    """Measure the candidates that have met in one share. Obstacles are not linked to each other."""
-    are_items = settings.are_items(rows["number"])
-    items, obstacles = taken(rows, are_items), taken(rows, ~are_items)
-    sides = [obstacles] if settings.keep == "all" else [obstacles, items]
-    return forest_of(*(connected(settings.measure, items, side) for side in sides))
+    """Measure the items that have met in one share. With `keep="all"`, none of them conflict."""
+    are_linked = settings.are_items(rows["number"]) & (settings.keep != "all")
+    return connected(settings.measure, taken(rows, are_linked))

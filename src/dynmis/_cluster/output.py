@@ -20,10 +20,6 @@ _OURS = re.compile(rf"kept-\d+\.parquet|{_DONE}")
 _LEFTOVER = re.compile(r"kept-\d+\.dropped|\.kept-\d+\..+\.tmp")  # a list, or what a dying worker began
 
 
-def part_name(index: int) -> str:
-    return f"kept-{index:06}.parquet"
-
-
 def name_within(folder: str, path: str | None) -> str | None:
     """Return the name of a file if it lies directly in this folder."""
     if path is None or path == "-":

@@ -27,13 +27,15 @@ class Settings(NamedTuple):
     recall: float | None  # if the user gave one
     keep: str
     seconds: float | None  # for the search in each share
-    has_obstacles: bool
     parts: int = 0  # of items; the parts after them hold obstacles
     shares: int = 0
     has_grouped_obstacles: bool = False  # they may have values of `by`
 
     def are_items(self, numbers: Numbers) -> NDArray[np.bool_]:
         return numbers >> 32 < self.parts
+
+    def exact_measure(self) -> Measure:
+        return chosen(self.measure.keywords() | {"recall": 1})
 
 
 def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_obstacles: bool) -> Settings:
@@ -46,7 +48,7 @@ def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_
         )
     checked_keep(keep, has_obstacles)
     keep = "all" if measure.name == "contains" else keep  # since no two rows conflict
-    return Settings(measure, conflict.get("recall"), keep, seconds, has_obstacles)
+    return Settings(measure, conflict.get("recall"), keep, seconds)
 
 
 def part_of(measure: Measure, index: int, ids: list[Any], rows: Any, **roles: Any) -> Columns:
@@ -82,7 +84,8 @@ def originals_in(part: Columns, keep: str) -> Numbers:
     return originals
 
 
-def distinct(part: Columns, keep: str) -> Columns:
+def distinct(source: Source, keep: str) -> Columns:
+    part = loaded(source)
     return taken(part, originals_in(part, keep) == np.arange(count_of(part)))
 
 
@@ -98,7 +101,7 @@ def _measured(part: Columns) -> dict[str, Any]:
     return {"rows": rows, "by": None if ungrouped else part["group"]}
 
 
-def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
+def job_on(measure: Measure, part: Columns, others: Columns | None = None) -> Job:
     """Return the job of one machine for these rows. The others are its obstacles, if there are any."""
     given = _measured(part)
     if (part["weight"] != 1).any():
@@ -108,4 +111,4 @@ def job_on(measure: Measure, part: Columns, others: Columns) -> Job:
         scores = np.where(is_last, below_all(part["score"][~is_last]), part["score"])
         given["scores"] = Exact(scores, part["rest"])
     given |= measure.keywords() | {"contains": measure.contains or False}
-    return job_of(**given, other=_measured(others) if count_of(others) else None, name="other")
+    return job_of(**given, other=others and _measured(others), name="other")

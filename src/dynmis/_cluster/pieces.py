@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .._items.files import ItemFiles
 from .._items.reading import Request, read_items
 from .._tables.arrow import parquet
 from .._tables.formats.json_rows import has_lines
-from .._tables.opening import parts_of
+from .._tables.opening import origins_of
 from .._tables.options import Options, ignore
 from .._tables.packing import PACKED, plain_suffix
 from .._tables.sheet import Origin
@@ -25,10 +25,7 @@ _PACKING = 4  # how many times larger than its file we expect packed JSON to be
 
 
 class Piece(NamedTuple):
-    name: str  # of its file, as the user gave it
-    path: str  # which is absolute, since workers may run in another folder
-    folder: str | None  # that the user named, if the file lies in one
-    options: Options  # they say which of the file's rows are this piece's
+    origin: Origin  # whose options say which of the file's rows are this piece's
     request: Request
     size: int
 
@@ -39,8 +36,9 @@ class Reading(NamedTuple):
     warnings: list[str]
 
 
-def _measured(path: str, options: Options) -> tuple[int, int]:
+def _measured(origin: Origin) -> tuple[int, int]:
     """Return about how many bytes a file holds when it is unpacked, and into how many pieces it is cut."""
+    path = origin.path
     with Path(path).open("rb") as file:
         start = file.read(4)
     if start == b"PAR1":
@@ -52,33 +50,36 @@ def _measured(path: str, options: Options) -> tuple[int, int]:
     size = Path(path).stat().st_size * (_PACKING if PACKED.search(path) else 1)
     if size < PIECE:
         return size, 1
-    with Source(Origin(path, path, options)) as source:
+    with Source(origin) as source:
         return size, size // PIECE + 1 if has_lines(source) else 1  # one document cannot be cut
 
 
 def pieces_of(paths: Sequence[str], options: Options, request: Request) -> list[Piece]:
     """Cut the files into pieces. They depend on the files alone, and not on the workers."""
-    quiet, pieces = replace(options, warn=ignore, say=ignore), list[Piece]()
-    for path in paths:
-        for name in parts_of(path, options):
-            size, count = _measured(name, quiet)
-            file, folder = str(Path(name).absolute()), None if name == path else str(Path(path).absolute())
-            for i in range(count):
-                own = replace(quiet, piece=(i, count))
-                pieces.append(Piece(name, file, folder, own, request, size // count))
+    quiet, pieces = replace(options, warn=ignore, say=ignore, progress=None), list[Piece]()
+    for found in (origin for path in paths for origin in origins_of(path, options)):
+        size, count = _measured(replace(found, options=quiet))
+        # The paths are absolute, since workers may run in another folder.
+        path, folder = (name and str(Path(name).absolute()) for name in (found.path, found.folder))
+        for i in range(count):
+            origin = Origin(str(path), found.name, replace(quiet, piece=(i, count)), folder=folder)
+            pieces.append(Piece(origin, request, size // count))
     return pieces
 
 
 def read(index: int, piece: Piece, must_measure: bool) -> Reading:
-    """Read a piece as the part with this index. With `must_measure`, refuse rows with nothing to measure."""
+    """Read a piece as the part with this index. With `must_measure`, refuse rows with nothing to measure.
+
+    The id of an obstacle is a tuple of its name and that of its file.
+    """
     warnings: list[str] = []
-    options, request = replace(piece.options, warn=warnings.append), piece.request
+    options, request = replace(piece.origin.options, warn=warnings.append), piece.request
     with ExitStack() as stack:
-        items = read_items(Origin(piece.path, piece.name, options, folder=piece.folder), request, stack)
+        items = read_items(replace(piece.origin, options=options), request, stack)
     files = ItemFiles([items], options, request)
     if request.of_obstacles:
         files.doubt_idle_obstacles()
-        ids = files.names()
+        ids: list[Any] = list(zip(files.names(), files.sources(), strict=True))
     else:
         files.refuse_repeated_ids()
         ids = files.ids().tolist() if files.have_ids() else []

@@ -2,39 +2,23 @@
 
 import logging
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, KilledWorker
 
 from .._support.progress import Progress
 from .tasks import Graph
 
 _LONGEST_STALL = 60  # seconds, after which workers that Dask has paused will not go on
 _GLANCE = 0.2  # seconds between two looks at the progress
-_LOOPBACK = "127.0.0.1"
-
-
-@contextmanager
-def _client(where: int | str) -> Iterator[Any]:
-    with ExitStack() as stack:
-        cluster: Any = where
-        if isinstance(where, int):
-            cluster = LocalCluster(
-                n_workers=where,
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                worker_dashboard_address=f"{_LOOPBACK}:0",
-                silence_logs=logging.CRITICAL,
-                scheduler_kwargs={"dashboard": False},
-            )
-            stack.enter_context(cluster)
-        try:
-            yield stack.enter_context(Client(cluster))
-        except KilledWorker as error:
-            raise ValueError(f"workers died again and again, probably for lack of memory: {error}") from None
+_ON_THIS_MACHINE = {
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+    "silence_logs": logging.CRITICAL,
+    "scheduler_kwargs": {"dashboard": False},
+}
 
 
 def _outlook(dask_scheduler: Any) -> tuple[int, bool]:
@@ -45,9 +29,9 @@ def _outlook(dask_scheduler: Any) -> tuple[int, bool]:
     return left, bool(workers) and not dask_scheduler.running and not any(w.executing for w in workers)
 
 
-def result_on(where: int | str, graph: Graph, last: Any, progress: Progress) -> Any:
+def result_on(where: int | str, graph: Graph, last: Any, progress: Progress | None) -> Any:
     """Return the result of the last task. `where` is a number of workers, or a scheduler's address."""
-    with _client(where) as client:
+    with Client(n_workers=where, **_ON_THIS_MACHINE) if isinstance(where, int) else Client(where) as client:
         (future,) = client.get(graph.tasks, [last.key], sync=False)
         last_work = time.monotonic()
         while not future.done():
@@ -58,6 +42,10 @@ def result_on(where: int | str, graph: Graph, last: Any, progress: Progress) -> 
                 raise ValueError(
                     "every worker has paused for lack of memory; give each more, or restart them"
                 )
-            progress("tasks", max(len(graph.tasks) - left, 0) if left else 0, len(graph.tasks))
+            if progress:
+                progress("tasks", max(len(graph.tasks) - left, 0) if left else 0, len(graph.tasks))
             time.sleep(_GLANCE)
-        return future.result()
+        try:
+            return future.result()
+        except KilledWorker as error:
+            raise ValueError(f"workers died again and again, probably for lack of memory: {error}") from None
