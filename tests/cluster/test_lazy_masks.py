@@ -71,6 +71,16 @@ def test_the_rows_do_not_depend_on_the_partitions():
     assert sum(masks[0]) == thin(sets, jaccard=0.7).sum()
 
 
+@pytest.mark.parametrize("contains", [None, False])
+def test_obstacles_that_could_never_match_are_refused(contains):
+    with pytest.raises(ValueError, match="cannot be mixed"):
+        lazily(["a b c", "d e f"], 2, jaccard=0.8, contains=contains, avoid=[{"a", "b", "c"}])
+    pages = dd.from_pandas(pd.DataFrame({"text": ["a b c", "d e f"], "kind": "web"}), npartitions=2)
+    tests = {"rows": ["a b c"], "by": ["exam"]}
+    with pytest.raises(ValueError, match="group 'exam'"):
+        thin(pages, jaccard=0.8, contains=contains, by="kind", avoid=tests, lazy=True).compute()
+
+
 def test_a_very_low_threshold_is_served():
     sets = [set(range(500)), set(range(499, 999)), set(range(1000, 1500)), set(), set()]
     assert lazily(sets, 2, jaccard=0.001, keep="first").tolist() == [True, False, True, True, True]

@@ -34,17 +34,15 @@ def run_on_cluster(args: Namespace, given: Settings, options: Options) -> tuple[
     request = given.request_of_obstacles(args.avoid_columns)
     obstacles = pieces.pieces_of(avoid, replace(options, conditions=()), request)
     shares = sum(piece.size for piece in items + obstacles) // pieces.PIECE + 1
-    settings = settings._replace(
-        parts=len(items), shares=shares, has_grouped_obstacles=bool(avoid and given.by)
-    )
+    settings = settings._replace(parts=len(items), shares=shares)
     with all_or_nothing(), output.drafted(args.output) as draft:
         run = files.Run(settings, draft, given.missing, bool(args.drop))
         with Progress() as progress:
-            tally = run.thin(items + obstacles, args.scheduler or args.workers, options, progress.show_stage)
+            counts = run.thin(items + obstacles, args.scheduler or args.workers, options, progress.show_stage)
         if args.drop:
             name = output.name_within(args.output, args.drop)
             path = str(draft / name) if name else args.drop
             write_dropped_items(
                 path, settings.measure.unit, bool(avoid), (line[: 3 + bool(avoid)] for line in run.dropped())
             )
-    return tally.counts, tally.leaks
+    return counts

@@ -4,13 +4,14 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextvars import Context
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import dask
+from dask.task_spec import List
 
 from .._items.files import doubt_look_alikes
 from .._items.leaks import LeakCounts
@@ -18,7 +19,7 @@ from .._support.files import replacing
 from .._support.progress import Progress
 from .._tables.options import Options
 from . import output
-from .parts import Settings
+from .parts import Settings, Survey, agreed, survey_of
 from .pieces import Piece, Reading, read
 from .plan import plan
 from .tasks import Columns, Graph, first, taken
@@ -28,34 +29,22 @@ SMALL = 32_000_000  # bytes of input, which one process thins in the time that w
 _MOST_WARNINGS = 20  # that are shown, since every part may give the same ones
 
 
-@dataclass
-class Tally:
-    """What the tasks have to report."""
+class Report(NamedTuple):
+    """What a task has to say of its part."""
 
+    counts: Counter[str]  # of the "items", and of those that are "kept" and "unmeasured"
     leaks: LeakCounts
-    counts: Counter[str] = field(default_factory=Counter)  # of the "items", and the "kept" and "unmeasured"
-    warnings: list[str] = field(default_factory=list)
-    groups: set[Any] = field(default_factory=set)
-    schema: Any = None
-
-
-def _total(*tallies: Tally) -> Tally:
-    total = Tally(LeakCounts(), schema=output.common_schema(*(tally.schema for tally in tallies)))
-    for tally in tallies:
-        total.leaks.update(tally.leaks)
-        total.counts.update(tally.counts)
-        total.warnings += tally.warnings
-        total.groups |= tally.groups
-    return total
+    warnings: list[str]
+    survey: Survey
+    schema: Any
 
 
 def _part(reader: Callable[[], Reading]) -> Columns:
     return reader().part
 
 
-def _tests_in(reader: Callable[[], Reading]) -> Tally:
-    part, files, _ = reader()
-    return Tally(LeakCounts.of_tests(files.sources(), part["row"]))
+def _common_schema(*reports: Report) -> Any:
+    return output.common_schema(*(report.schema for report in reports))
 
 
 @dataclass(frozen=True)
@@ -69,43 +58,51 @@ class Run:
 
     def thin(
         self, pieces: list[Piece], where: int | str, options: Options, progress: Progress | None
-    ) -> Tally:
+    ) -> tuple[Counter[str], LeakCounts]:
         """Write the kept rows, and count them and the leaks. `where` counts workers, or is an address."""
         is_small = isinstance(where, int) and sum(piece.size for piece in pieces) <= SMALL
         must_measure = len(pieces) > self.settings.parts and not self.missing
         readers = [partial(read, i, piece, must_measure) for i, piece in enumerate(pieces)]
         graph = Graph(uuid4().hex)
         last = self._add_tasks(graph, [cache(reader) if is_small else reader for reader in readers])
-        tally: Tally
         if is_small:  # in a context of its own, or the caller's `all_or_nothing` would hold back the parts
-            tally = Context().run(dask.get, graph.tasks, last.key)
-        else:
-            from .running import result_on
+            return self._total(Context().run(dask.get, graph.tasks, last.key), options)
+        from .running import result_on
 
-            tally = result_on(where, graph, last, progress)
-        if tally.counts["unmeasured"] and not (tally.counts["items"] or self.missing):
+        return self._total(result_on(where, graph, last, progress), options)
+
+    def _total(self, reports: list[Report], options: Options) -> tuple[Counter[str], LeakCounts]:
+        """Add up the counts, and make the checks that need all parts."""
+        counts, leaks, parts = Counter[str](), LeakCounts(), self.settings.parts
+        for report in reports[parts:] + reports[:parts]:  # the test texts come first, in their order
+            counts.update(report.counts)
+            leaks.update(report.leaks)
+        if counts["unmeasured"] and not (counts["items"] or self.missing):
             raise ValueError("no row has anything to measure")
-        for warning in tally.warnings[:_MOST_WARNINGS]:
+        for warning in [warning for report in reports for warning in report.warnings][:_MOST_WARNINGS]:
             options.warn(warning)
-        for column in zip(*(g if isinstance(g, tuple) else (g,) for g in sorted(tally.groups)), strict=True):
+        groups = sorted(agreed(self.settings, *(report.survey for report in reports)))
+        for column in zip(*(g if isinstance(g, tuple) else (g,) for g in groups), strict=True):
             doubt_look_alikes(list(dict.fromkeys(column)), options)
-        return tally
+        return counts, leaks if self.settings.measure.contains else LeakCounts()
 
     def _add_tasks(self, graph: Graph, readers: list[Any]) -> Any:
-        settings, paths = self.settings, self._paths()
-        dropped = plan(graph, [partial(_part, reader) for reader in readers], settings)
-        tests = [
-            graph.add(_tests_in, some) for some in readers[settings.parts :] if settings.measure.contains
-        ]
-        written = [graph.add(self._write, readers[i], path, *dropped[i]) for i, path in enumerate(paths)]
-        tally = graph.add(_total, *tests, *written)
-        schema = graph.add(getattr, tally, "schema")
-        return graph.add(first, tally, *(graph.add(output.conform, path, schema) for path in paths))
+        """Add all tasks, and return the last one, which gives the reports of all parts."""
+        dropped, paths = plan(graph, [partial(_part, some) for some in readers], self.settings), self._paths()
+        reports = [graph.add(self._write, readers[i], path, *dropped[i]) for i, path in enumerate(paths)]
+        schema = graph.add(_common_schema, *reports)
+        reports += [graph.add(self._of_obstacles, reader) for reader in readers[len(paths) :]]
+        return graph.add(first, List(*reports), *(graph.add(output.conform, path, schema) for path in paths))
+
+    def _of_obstacles(self, reader: Callable[[], Reading]) -> Report:
+        part, files, warnings = reader()
+        tests = LeakCounts.of_tests(files.sources(), part["row"]) if self.settings.measure.contains else None
+        return Report(Counter(), tests or LeakCounts(), warnings, survey_of(part), None)
 
     def _paths(self) -> list[Path]:
         return [self.draft / f"kept-{i:06}.parquet" for i in range(self.settings.parts)]
 
-    def _write(self, reader: Callable[[], Reading], path: Path, *dropped: Columns) -> Tally:
+    def _write(self, reader: Callable[[], Reading], path: Path, *dropped: Columns) -> Report:
         """Write the kept rows of a part and, beside them, the list of the others."""
         part, files, warnings = reader()
         verdicts = verdicts_on(self.settings, part, *dropped)
@@ -115,13 +112,13 @@ class Run:
         for v, cause, nearness in zip(*taken(columns, ~kept).values(), strict=True):
             is_obstacle = isinstance(cause, tuple)
             lines.append((v, None, nearness, cause[0]) if is_obstacle else (v, cause, nearness, None))
-            if is_obstacle and self.settings.measure.contains:
+            if is_obstacle:
                 leaks.add([cause[1]])
         if self.lists_dropped:
             with replacing(path.with_suffix(".dropped")) as file:
                 file.write(json.dumps(lines).encode())
         counts = Counter(items=len(kept), kept=int(kept.sum()), unmeasured=files.count_unmeasured())
-        return Tally(leaks, counts, warnings, set(part["group"]) - {None}, schema)
+        return Report(counts, leaks, warnings, survey_of(part), schema)
 
     def dropped(self) -> Iterator[Any]:
         """Give each dropped row's id, its twin's, the nearness, and the name of its obstacle."""

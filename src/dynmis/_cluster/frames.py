@@ -25,9 +25,9 @@ from .._items.measures import KEYWORDS
 from .._items.measures.base import Measure
 from .._support.columns import is_table
 from .._support.words import RowError
-from .parts import Settings, part_of, settings_of
+from .parts import Settings, agreed, part_of, settings_of, survey_of
 from .plan import plan
-from .tasks import Columns, Graph
+from .tasks import Columns, Graph, first
 from .verdicts import verdicts_on
 
 _ROLES = ("rows", "weights", "scores", "by", "columns")
@@ -124,9 +124,9 @@ class _Mask(CumulativeAggregations):  # type: ignore[misc]
             measure = settings.measure.of_obstacles() if name else settings.measure
             for i, pieces in enumerate(_partitions(columns)):
                 parts.append(graph.add(_part, measure, len(parts), f"partition {i}{name}", *pieces))
-        masks = {}
+        masks, check = {}, graph.add(agreed, settings, *(graph.add(survey_of, part) for part in parts))
         for i, dropped in enumerate(plan(graph, parts, settings)):
-            index = graph.add(getattr, TaskRef((self.frame._name, i)), "index")
+            index = graph.add(first, graph.add(getattr, TaskRef((self.frame._name, i)), "index"), check)
             masks[self._name, i] = Task((self._name, i), _mask, settings, index, parts[i], *dropped)
         return graph.tasks | masks
 
@@ -192,7 +192,5 @@ def lazy_mask(rows: Any, keep: str, seconds: float | None, avoid: Any, **given: 
     settings = settings_of(conflict, keep, seconds, avoid is not None)
     if not _is_lazy(rows):
         raise TypeError(f"`lazy=True` needs a Dask series or frame, not a {type(rows).__name__}")
-    obstacles = _obstacles(avoid, given)
-    settings = settings._replace(has_grouped_obstacles=obstacles.get("by") is not None)
-    aside = _Aside(rows, *_operands(obstacles))
+    aside = _Aside(rows, *_operands(_obstacles(avoid, given)))
     return new_collection(_Mask(*_operands({"rows": rows, **given}), aside, _Given(settings)))

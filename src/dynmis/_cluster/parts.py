@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._items.batch import batch_of
 from .._items.groups import Codebook
-from .._items.job import Job, job_of
+from .._items.job import Job, hidden_obstacle, job_of
 from .._items.measures import chosen, without_contains
 from .._items.measures.base import Measure, Rows
 from .._items.store import checked_keep, ranking
@@ -17,6 +17,7 @@ from .tasks import Columns, count_of, taken
 
 Numbers = NDArray[np.int64]
 Source = Columns | Callable[[], Columns]  # a part, or a call that reads it, so that it need not be held
+Survey = tuple[set[Any], set[str]]  # the groups and the references that a part has
 POSITION = 0xFFFFFFFF  # the bits of a row's number that are its position in its part
 
 
@@ -29,7 +30,6 @@ class Settings(NamedTuple):
     seconds: float | None  # for the search in each share
     parts: int = 0  # of items; the parts after them hold obstacles
     shares: int = 0
-    has_grouped_obstacles: bool = False  # they may have values of `by`
 
     def are_items(self, numbers: Numbers) -> NDArray[np.bool_]:
         return numbers >> 32 < self.parts
@@ -54,7 +54,7 @@ def settings_of(conflict: dict[str, Any], keep: str, seconds: float | None, has_
 def part_of(measure: Measure, index: int, ids: list[Any], rows: Any, **roles: Any) -> Columns:
     """Check rows and their columns, and return them as the part with this index. `ids` may be empty."""
     groups = Codebook()
-    batch = batch_of(measure, (groups, Codebook()), rows, **roles)[0]
+    batch, form = batch_of(measure, (groups, Codebook()), rows, **roles)
     count = len(batch.rows)
     by = None if batch.groups is None else groups.factors(batch.groups)
     return {
@@ -64,12 +64,28 @@ def part_of(measure: Measure, index: int, ids: list[Any], rows: Any, **roles: An
         "score": np.zeros(count) if batch.scores is None else batch.scores,  # -inf ranks last
         "rest": np.zeros(count) if batch.score_rests is None else batch.score_rests,
         "group": [None] * count if by is None else [by.values[code] for code in by.codes.tolist()],
+        "reference": [form.reference] * count,  # which tells texts from sets of tokens
         "id": ids or [None] * count,
     }
 
 
 def loaded(source: Source) -> Columns:
     return source() if callable(source) else source
+
+
+def survey_of(part: Columns) -> Survey:
+    return set(part["group"]) - {None}, set(part["reference"]) - {""}
+
+
+def agreed(settings: Settings, *surveys: Survey) -> set[Any]:
+    """Refuse parts whose rows could never meet, as one machine does. Return the groups of the items."""
+    groups, references = zip(*surveys, strict=True)
+    if len(kinds := sorted(set().union(*references))) > 1:
+        raise ValueError(f"{kinds[0]} cannot be mixed with {kinds[1]}")
+    of_items: set[Any] = set().union(*groups[: settings.parts])
+    if hidden := set().union(*groups) - of_items:
+        raise ValueError(f"in `avoid=`, {hidden_obstacle(min(hidden, key=repr))}")
+    return of_items
 
 
 def originals_in(part: Columns, keep: str) -> Numbers:

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._items.job import hidden_obstacle
 from . import links
 from .parts import POSITION, Settings, Source, loaded
-from .tasks import Columns, Graph, first, joined, taken
+from .tasks import Columns, Graph, joined, taken
 from .verdicts import blocked_among, blocked_rows, duplicates_among
 
 _FORESTS = 3  # that one task merges; its memory grows with their number
@@ -21,10 +20,6 @@ def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[list[Any]
     """Add all tasks up to the decisions. Return, for each part of items, those that drop its rows."""
     items, obstacles = sources[: settings.parts], sources[settings.parts :]
     measure, parts = settings.measure, range(settings.parts)
-    if settings.has_grouped_obstacles:
-        groups = [graph.add(_groups_in, source) for source in items]
-        check = graph.add(_refuse_hidden, graph.add(_groups_in, *obstacles), *groups)
-        obstacles = [graph.add(first, source, check) for source in obstacles]
     if measure.contains:  # which runs tell of a leak depends on all the test texts
         obstacles = [graph.add(_gathered, *obstacles)]
     keyed = (
@@ -64,15 +59,6 @@ def _plan_meetings(graph: Graph, sources: list[Any], settings: Settings) -> tupl
 
 def _gathered(*sources: Source) -> Columns:
     return joined(*map(loaded, sources))
-
-
-def _groups_in(*sources: Source) -> set[Any]:
-    return {group for source in sources for group in loaded(source)["group"]} - {None}
-
-
-def _refuse_hidden(of_obstacles: set[Any], *of_items: set[Any]) -> None:
-    if hidden := of_obstacles.difference(*of_items):
-        raise ValueError(f"in `avoid=`, {hidden_obstacle(min(hidden, key=repr))}")
 
 
 def _members(forest: links.Forest) -> Columns:
