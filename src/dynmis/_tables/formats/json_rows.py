@@ -176,7 +176,7 @@ class JsonSheet(Sheet):
             yield from _lines_of(source)
 
     def pieces(self, size: int) -> Iterator[Sheet]:
-        chunks, taken = [], 0
+        chunks, taken = list[Chunk](), 0
         for line, chunk in self._chunks:
             if taken >= size:
                 yield self._piece(chunks)
