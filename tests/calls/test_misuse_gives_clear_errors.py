@@ -5,6 +5,7 @@ import operator
 import os
 import random
 import signal
+import sys
 import threading
 from contextlib import contextmanager
 from functools import partial
@@ -100,8 +101,11 @@ def test_an_interrupted_apply_keeps_a_prefix():
     mis, expected = DynamicMIS(nodes=range(n)), DynamicMIS(nodes=range(n))
 
     def interrupt_once_under_way(*_):
-        if next(calls) == 3:
-            raise KeyboardInterrupt
+        try:
+            len(mis)
+        except RuntimeError:  # the handler runs inside the call
+            if next(calls) == 3:
+                raise KeyboardInterrupt from None
 
     calls, previous = count(), signal.signal(signal.SIGVTALRM, interrupt_once_under_way)
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.001)
@@ -180,10 +184,14 @@ def held_by_another_thread(mis):
 
 
 def test_a_reader_goes_before_a_writer_that_came_later():
-    mis = DynamicMIS()
+    mis, interval = DynamicMIS(), sys.getswitchinterval()
     with held_by_another_thread(mis) as go_on:
-        threading.Timer(0.3, go_on.set).start()
-        assert len(mis) == 0
+        sys.setswitchinterval(1000)  # so the writer runs on only when the reader has begun to wait
+        try:
+            go_on.set()
+            assert len(mis) == 0
+        finally:
+            sys.setswitchinterval(interval)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

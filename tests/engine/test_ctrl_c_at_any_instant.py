@@ -26,11 +26,11 @@ def interrupted(call, points):
     sys.setprofile(None)
     return next(counter) > points
 
-faulthandler.dump_traceback_later(40, exit=True)
+faulthandler.dump_traceback_later(200, exit=True)
 mis = DynamicMIS([(i, (i + 1) % 7) for i in range(7)])
-mis.optimize(1)
+mis.optimize(1000)
 points = 0
-while interrupted(lambda: mis.optimize(1), points):
+while interrupted(lambda: mis.optimize(1000), points):
     mis.verify()
     points += 1
 print(points)

@@ -57,13 +57,14 @@ def test_a_heavy_hub_returns_after_an_eviction(mis, k):
         assert 0 in mis.remove_edge(0, -1).added
 
 
-def test_a_window_whose_weights_follow_degree():
+def test_a_window_whose_weights_follow_degree(monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 1)
     n, u, v, _ = yardstick.power_law(20_000, 5)
     u, v = u[: len(u) // 2], v[: len(v) // 2]
     mis = DynamicMIS(nodes=range(n), weights=np.bincount(np.r_[u, v]) + 1)
     Window(mis, len(u) // 4).add(u, v, np.arange(len(u)))
     held = mis.weight
-    mis.optimize(1)
+    mis.optimize()
     assert held >= 0.98 * mis.weight
 
 

@@ -169,9 +169,10 @@ def test_groups_of_several_columns():
     assert kept.copy().query([0, 0], by=[(2, "owl"), (2, "bat")])[0].tolist() == [2, None]
 
 
-def test_progress_is_told_and_may_stop_the_call(capsys):
+def test_progress_is_told_and_may_stop_the_call(capsys, monkeypatch):
+    monkeypatch.setattr("dynmis._solver.limit._LARGEST_BUDGET", 0.5)
     rows, told, kept = np.random.default_rng(0).random((2000, 2)) * 30, [], SpacedMIS(distance=1)
-    thin(rows / 2, distance=1, seconds=0.5, progress=lambda *words: told.append(words))
+    thin(rows / 2, distance=1, progress=lambda *words: told.append(words))
     assert {stage for stage, _, _ in told} >= {"comparing", "searching"}
     assert all(0 <= done <= total for _, done, total in told)
     pairs(rows, distance=1, progress=True)
@@ -223,7 +224,7 @@ def test_samples_gain_and_claim_no_proof(cramped, monkeypatch):
     kept.add(range(600), rows)
     before, result = len(kept), kept.optimize()
     monkeypatch.setattr(search, "WHOLE", 10**6)
-    assert before < len(kept) <= thin(rows, distance=1, seconds=1).sum() < result.upper_bound
+    assert before < len(kept) <= thin(rows, distance=1).sum() < result.upper_bound
     assert not result.optimal
 
 

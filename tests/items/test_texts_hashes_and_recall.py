@@ -155,7 +155,7 @@ def test_with_recall_every_dropped_item_has_a_real_kept_conflict(keep, eager_ban
     kept.add(range(5900), vectors[:5900])
     for i in range(5900, 6000):
         kept.add([i], vectors[i : i + 1])
-    kept.optimize(1)
+    kept.optimize()
     first, second = kept.mask(range(6000)).reshape(2, -1)
     assert (first | second).all() and 0 < (first & second).sum() < 700
     kept.verify()

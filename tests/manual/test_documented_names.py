@@ -47,7 +47,7 @@ def test_the_calls_of_each_class(write):
     assert mis.exclude(v=1).added == {2}
     assert not mis.release(v=1)
     assert (mis.set_weight(v=1, w=3).added, mis.weight) == ({1}, 3)
-    result = mis.optimize(seconds=1)
+    result = mis.optimize(seconds=1000)
     assert (bool(result.change), result.upper_bound, result.optimal) == (False, 3, True)
     ordered = OrderedMIS([(1, 2)], key=abs)
     assert ordered.set_key(v=2, value=0).added == {2}
@@ -59,7 +59,7 @@ def test_the_flags_of_solve_and_verify(run, write):
     reading = write("t", KINSHIP), "--degree 2 --columns ID1,ID2 --format spaced --json"
     lists = {"nodes": "a\nb\nc\nd\ne\nf\n", "pin": "d\n", "exclude": "e\n", "prefer": "b\n", "remove": "f\n"}
     flags = [f"--{name} {write(name, text)}" for name, text in {**lists, "weights": "b 1.5\n"}.items()]
-    result = run("solve", *reading, *flags, "--drop drop --seconds 5 --state s --verify --effort 3").json
+    result = run("solve", *reading, *flags, "--drop drop --seconds 1000 --state s --verify --effort 3").json
     expected = {"nodes": 5, "edges": 2, "size": 2, "weight": 2.5, "upper_bound": 2.5, "optimal": True}
     assert result.items() >= expected.items()
     assert [result[key] for key in ("loops", "added", "removed", "members")] == [

@@ -114,14 +114,30 @@ def test_an_input_is_not_overwritten_under_another_name(run, write):
     assert "would be overwritten" in run("thin data.csv --distance 1 --output DATA.csv").refusal
 
 
+# Windows cannot send Ctrl-C to one process, so this program sends it to itself when a file appears.
+INTERRUPTED_ON_REQUEST = """
+import os, signal, sys, threading, time
+from dynmis._cli import main
+
+def interrupt():
+    while not os.path.exists("interrupt"):
+        time.sleep(0.01)
+    signal.raise_signal(signal.SIGINT)
+
+threading.Thread(target=interrupt, daemon=True).start()
+sys.exit(main())
+"""
+
+
 def test_ctrl_c_ends_a_replay_of_a_quiet_pipe(write):
-    program = "import signal, sys, threading; from dynmis._cli import main; import dynmis._cli.replay; "
-    program += "threading.Timer(3, signal.raise_signal, [signal.SIGINT]).start(); sys.exit(main())"
-    command = [sys.executable, "-c", program, "replay", "-", "--state", "s"]
+    command = [sys.executable, "-c", INTERRUPTED_ON_REQUEST, "replay", "-", "--state", "s", "--changes", "-"]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as process:
         process.stdin.write(b"+ a b\n")
         process.stdin.flush()
+        process.stdout.readline()  # the header
+        assert process.stdout.readline().startswith(b"1\t")  # a change from the first row
+        write("interrupt", "")
         assert process.wait(120) == 128 + signal.SIGINT
     assert DynamicMIS.load("s").has_edge("a", "b")
