@@ -3,7 +3,7 @@
 import errno
 import math
 from collections.abc import Hashable, Iterator, ValuesView
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any, Generic, Self
 
 import numpy as np
@@ -14,9 +14,9 @@ from ._state import file
 from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
 from ._support.columns import column, exact_numbers_in, series_of
-from ._support.exact import Exact, goes_back, split_number
+from ._support.exact import goes_back, split_number
 from ._support.spans import parsed_span
-from ._support.times import in_seconds, times_in
+from ._support.times import NUMBERS, UNZONED, ZONED, Times, in_seconds, times_in
 from ._support.types import FilePath, Label
 from ._support.words import RowError
 from .mis import DynamicMIS
@@ -27,19 +27,18 @@ _Set = DynamicMIS[Any] | OrderedMIS[Any]
 _SETS: dict[str, type[_Set]] = {"DynamicMIS": DynamicMIS, "OrderedMIS": OrderedMIS}
 
 
-def _seconds(times: Any) -> tuple[Exact, bool]:
-    """Return times as numbers, and whether they were dates. A date without a zone counts as UTC."""
+def _seconds(times: Any) -> Times:
+    """Return numbers as they are, and dates as seconds. A date without a zone counts as UTC."""
     if series_of(times, "time") is None or not series_of(times, "time").dtype.is_temporal():
         times = column(times, "time")
         times = times if isinstance(times, np.ndarray) else list(times)
         if not (len(times) and isinstance(times[0], datetime | np.datetime64)):
-            return exact_numbers_in(times, "time"), False
-        if isinstance(times[0], datetime):
-            times = [time if getattr(time, "tzinfo", UTC) else time.replace(tzinfo=UTC) for time in times]
+            return Times(exact_numbers_in(times, "time"), NUMBERS)
     try:
-        return in_seconds(times_in(times, "time").numbers), True
+        nanoseconds, clock = times_in(times, "time")
     except RowError as error:
         raise ValueError(f"{error.cause}, at position {error.row}") from None
+    return Times(in_seconds(nanoseconds), clock)
 
 
 class Window(Generic[Label]):
@@ -94,7 +93,8 @@ class Window(Generic[Label]):
         """Remove the edges that expire by this time, and add this edge. With arrays, do so for each row.
 
         A time is a number, a datetime or a datetime64. A single time serves all rows, and a tuple beside it
-        counts as one label. Raises ValueError, before anything changes, if time would go back.
+        counts as one label. Raises ValueError, before anything changes, if time would go back, or if dates
+        with and without a zone would be mixed.
         """
         return arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
 
@@ -111,7 +111,7 @@ class Window(Generic[Label]):
         return arguments.applied(lambda: self._rows(nobody, nobody, False, [time]), self._mis._apply)
 
     def _rows(self, u: Ends, v: Ends, insert: bool, time: Any) -> Rows:
-        exact, dated = _seconds(time)
+        exact, clock = _seconds(time)
         times = exact.values
         if len(times) != len(u):
             raise ValueError(f"time must be one time or {len(u)} of them, not {len(times)}")
@@ -120,10 +120,18 @@ class Window(Generic[Label]):
         back = goes_back(exact)
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
-        clock = self._mis._window_clock()
-        if "dated" not in self._mis._job or (clock and clock[1] == -math.inf):
-            self._mis._job["dated"] = dated
+        self._note_clock(clock)
         return Rows(u, v, insert, exact)
+
+    def _note_clock(self, clock: str) -> None:
+        """Remember the kind of time, for the command too, and refuse to mix dates with and without a zone."""
+        job, window = self._mis._job, self._mis._window_clock()
+        if "dated" not in job or (window and window[1] == -math.inf):
+            job |= {"dated": clock != NUMBERS, "clock": clock}
+        elif {job.get("clock"), clock} == {ZONED, UNZONED}:
+            raise ValueError(f"{job['clock']} and {clock} are mixed")
+        elif clock != NUMBERS:
+            job["clock"] = clock
 
     def save(self, path: FilePath) -> None:
         """Write the set and the window, in a file that `dynmis replay --state` can go on with."""

@@ -19,11 +19,13 @@ from .._graphs.updates import DELETE, INSERT, Updates
 from .._state import file
 from .._support.exact import below_all, goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
+from .._support.times import NUMBERS
 from .._support.words import shown
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window
 
+_DATES = "dates"  # the clock of a state that is too old to say whether its times had a zone
 _WAS_TOLD = "was removed, excluded, preferred or given a value before it came"
 
 
@@ -67,6 +69,8 @@ class Replay:
             Window(self.mis, span.length)
         self._book = Codebook(session.reader.names.labels)
         self._resumed_at = self._now()
+        clock = session.remembered["clock"] or (_DATES if session.remembered["dated"] else NUMBERS)
+        self._clock = clock if self._resumed_at > -math.inf else None  # of the times so far
         self.rows = self.changes = 0  # of this run
         self.applied = 0  # batches
         self.is_midway = False  # through one, so that `rows` does not tell what the set has had
@@ -132,6 +136,7 @@ class Replay:
 
     def follow(self, updates: Updates) -> None:
         """Apply the rows or, if one is faulty, those before it."""
+        self._check_clock(updates)
         fault = self._barred_row(updates)
         if self.has_window and not fault:
             fault = self._late_row(updates)
@@ -149,7 +154,7 @@ class Replay:
         times, lines, now = updates.times, updates.lines, self._now()
         if times is None or lines is None or not len(times):
             return None
-        if not self.rows or updates.dated != self._session.remembered["dated"]:
+        if not self.rows:
             self._check_unit(updates, float(times[0]), lines[0])
         late = np.diff(times, prepend=now) < 0
         late[1:] |= goes_back(updates.exact_times())
@@ -162,16 +167,21 @@ class Replay:
         time, earlier = _time_text(times[row], updates.dated), _time_text(before, updates.dated)
         return row, updates.error(f"the time {time} is before {earlier}, {cause}", lines[row])
 
+    def _check_clock(self, updates: Updates) -> None:
+        """Refuse to mix numbers, times with a zone and times without one, also with those of earlier runs."""
+        if updates.times is None or updates.lines is None or not len(updates.lines):
+            return
+        if self._clock not in (None, updates.clock, _DATES if updates.dated else NUMBERS):
+            raise updates.error(f"these are {updates.clock}, but before came {self._clock}", updates.lines[0])
+        self._clock = updates.clock
+        if self.has_window:
+            self._session.remembered |= {"clock": updates.clock, "dated": updates.dated}
+
     def _check_unit(self, updates: Updates, time: float, line: int) -> None:
-        dated = updates.dated
-        remembered = self._session.remembered
-        if self._now() > -math.inf and dated != remembered["dated"]:
-            raise updates.error(
-                f"the times here are {'dates' if dated else 'numbers'}, unlike those before", line
-            )
-        remembered["dated"] = dated
+        """Doubt a span whose unit does not suit the times."""
         if not self._span:
             return
+        dated = updates.dated
         doubt, text = self._session.reader.options.doubt, _time_text(time, False)
         if dated and not self._span.in_seconds:
             cause = "the times are dates, so `window=` needs a unit, as in 30s, 30m or 30d"

@@ -94,6 +94,7 @@ def _joined(name: str, parts: list[Listed]) -> Listed:
     return replace(
         max(parts, key=lambda part: len(part.codes)),
         name=name,
+        clock=min(clocks, default=NUMBERS),
         codes=codes,
         lines=np.zeros(len(codes), np.int64),
         values=None if all(part.values is None for part in parts) else np.concatenate(values),

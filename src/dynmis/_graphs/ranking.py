@@ -9,6 +9,7 @@ from .._support.names import winning_end
 from .._support.times import NUMBERS
 from .._support.types import Floats, Mask
 from .._support.words import counted, shown
+from .._tables.cells import gaps_in
 from .._tables.text.values import Number
 from .lists import Listed
 from .session import Session
@@ -30,19 +31,21 @@ def _values_of(listed: Listed, what: str) -> Exact:
 def _sign(session: Session, keyword: str, listed: Listed) -> int:
     """Return 1 if the table's highest value wins, and otherwise -1.
 
-    Values of another column, or of the other end, cannot be compared with those that the state holds. Nor
-    can places in another list. Such a table must replace them all.
+    Values of another column, of the other end or of another clock cannot be compared with those that the
+    state holds. Nor can places in another list. Such a table must replace them all.
     """
     sign = winning_end(keyword, listed.column, listed.best, listed.clock != NUMBERS)
-    ranking = ["list" if listed.values is None else (listed.column or "").casefold(), sign]
+    ranking = ["list" if listed.values is None else (listed.column or "").casefold(), sign, listed.clock]
     earlier = session.remembered["rankings"].get(keyword, ranking)
-    if earlier != ranking or listed.values is None:
+    if listed.values is not None and gaps_in(listed.values).all():  # which shows no clock
+        ranking[2:] = earlier[2:]
+    if earlier != ranking[: len(earlier)] or listed.values is None:  # an older state has no clock
         named = set(listed.labels())
         valued = (label for label, value in session.said[keyword].items() if value != math.inf)
         if lacking := next((label for label in valued if label not in named), None):
             raise session.refusal(
-                f"has `{keyword}=` from another list or column, or the other way round, and {listed.name} "
-                f"does not replace the value of {shown(lacking)}"
+                f"has `{keyword}=` from another list or column, the other way round or with another kind of "
+                f"time, and {listed.name} does not replace the value of {shown(lacking)}"
             )
     session.remembered["rankings"] = session.remembered["rankings"] | {keyword: ranking}
     return sign

@@ -32,6 +32,7 @@ _NOTHING_YET: dict[str, Any] = {
     "biobank": False,
     "updates": 0,
     "dated": False,
+    "clock": "",
     "no_score": [],
     "columns": [],
     "titles": {},
