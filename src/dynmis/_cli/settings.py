@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from .._graphs.options import GraphOptions, graph_options
+from .._tables.options import Options
 from .console import say, warn
 from .progress import Progress
 
@@ -17,6 +18,14 @@ def reading(args: Namespace, progress: Progress, **job: Any) -> GraphOptions:
     flags["dates"] = getattr(args, "dates", None)
     return graph_options(
         **flags, warn=warn, progress=progress.reading(args.files), say=say, several=len(args.files) > 1, **job
+    )
+
+
+def options_of(args: Namespace) -> Options:
+    """Return how the files are to be read."""
+    names = "where", "header", "encoding", "comments", "quotes", "layer", "as_is"
+    return Options.checked(
+        **{name: getattr(args, name) for name in names}, compares_text=True, warn=warn, say=say
     )
 
 

@@ -17,6 +17,7 @@ from .._graphs.reader import Reader
 from .._items.files import ItemFiles
 from .._items.job import job_of
 from .._items.picture import picture_of
+from .._runs.thin_settings import Settings
 from .._support.draws import Draws
 from .._support.extras import needed
 from .._support.files import all_or_nothing, remove_stale
@@ -32,9 +33,8 @@ from .console import say, warn
 from .paths import is_for_a_folder
 from .progress import Progress
 from .results import check_names, write_members, write_parts
-from .settings import reading
+from .settings import options_of, reading
 from .split_flags import LEFT_OUT
-from .thin_settings import Settings, options_of
 
 Parts = NDArray[np.intp]
 _NAMED_CLASSES = 10  # in the summary of a part, so that it stays a short line

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from .._items.files import UNCLEARED, ItemFiles
 from .._items.leaks import LeakCounts, leaks_and_duplicates
 from .._items.streaming import LeakStream, can_stream
+from .._runs.thin_settings import Settings
+from .._runs.thin_state import State
 from .._state.file import locked
 from .._support.names import respelled
 from .._support.picture import save_figure
@@ -30,9 +32,8 @@ from ..thinning import select
 from .console import examples, finishing, print_json, say, warn
 from .progress import Progress
 from .results import check_names, write_dropped_items
+from .settings import options_of
 from .thin_on_cluster import run_on_cluster
-from .thin_settings import Settings, options_of
-from .thin_state import State
 
 _NEED_ALL_ROWS = (
     "state",

@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import replace
 
 from .._items.leaks import LeakCounts
+from .._runs.thin_settings import Settings
 from .._support.extras import needed
 from .._support.files import all_or_nothing
 from .._tables.options import Options
 from .progress import Progress
 from .results import write_dropped_items
-from .thin_settings import Settings
 
 _ONLY_ON_ONE_MACHINE = ("state", "remove", "only_new", "one_of", "plot", "verify", "json", "layer")
 

@@ -7,8 +7,6 @@ from typing import Any, Self
 from .._items.measures import KEYWORDS, MEASURES, chosen, given_among, without_contains
 from .._items.measures.base import Measure
 from .._items.reading import Request
-from .._tables.options import Options
-from .console import say, warn
 
 _BEST_BY_DEFAULT = "score:high"  # the order of `--keep best`, where none is given
 _NOT_WITH_COUNT = (
@@ -113,11 +111,3 @@ class Settings:
     def request_of_obstacles(self, columns: str | None) -> Request:
         plain = replace(self, columns=columns or self.columns, one_of=None, weights=None)
         return Request(self.measure(), replace(plain, order=None, tie_break=None).roles(), of_obstacles=True)
-
-
-def options_of(args: Namespace) -> Options:
-    """Return how the files are to be read."""
-    names = "where", "header", "encoding", "comments", "quotes", "layer", "as_is"
-    return Options.checked(
-        **{name: getattr(args, name) for name in names}, compares_text=True, warn=warn, say=say
-    )
