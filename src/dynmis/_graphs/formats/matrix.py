@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,22 @@ from ..measuring import MAY_CONFLICT, Tally, conditions_for
 from ..reader import Reader
 from ..sheets import has_names
 from ..tools import Tool, tool_of_name
-from ..updates import INSERT, Updates
+from ..updates import Updates
 
-_Line = tuple[int, bytes]
+_Line = tuple[int, bytes]  # its number, and its text
+_TOP = 3  # lines that show the separator and the labels: a count, a header and a row
+_SAMPLED_CELLS = 50  # of each of those lines, which show whether numbers have decimal commas
+
+
+class _Row(NamedTuple):
+    """What is kept of a row until the shape of the matrix is known."""
+
+    line: int
+    width: int
+    gaps: NDArray[np.uint8]  # a bit for each cell that has no value
+    cells: NDArray[np.intp]  # those that pass
+    values: NDArray[np.float64]  # of those
+    tested: int  # cells; any after these are zeros past the diagonal
 
 
 def read(source: Source, reader: Reader) -> Iterator[Updates]:
@@ -64,16 +78,12 @@ class _Matrix:
         self.names: list[str] = []  # from a header
         self.labels: list[str] = []  # from the rows
         self.read_top()
-        self.widths: list[int] = []
-        # For each row: its number, its line, the cells that pass, and their values
-        self.found: list[tuple[int, int, NDArray[np.intp], NDArray[np.float64]]] = []
-        self.zero_rows: list[tuple[int, int]] = []  # and their lines; these have only 0 past the diagonal
-        self.has_upper_half = False
-        self.gaps: list[NDArray[np.uint8]] = []  # for each row, a bit for each cell that has no value
+        self.rows: list[_Row] = []
+        self.has_upper_half = False  # whether any cell past the diagonal is not 0
 
     def read_top(self) -> None:
         """Read a count or a header if there is one, and see whether the rows start with a label."""
-        top = [line for _, line in zip(range(3), self.lines, strict=False)]
+        top = list(islice(self.lines, _TOP))
         if top and top[0][1].strip().isdigit() and not self.ids_path:
             self.promised = int(top.pop(0)[1][:30])
         text = b"\n".join(re.sub(rb'"[^"]*"', b"", line) for _, line in top)
@@ -95,7 +105,9 @@ class _Matrix:
             self.is_labelled = True
         if self.names and self.is_labelled and self.names[0] != start:
             self.names = self.names[1:]  # the corner
-        self.parser = Numbers("a cell", [text for _, line in top for text in self.cells(line)[:50]])
+        self.parser = Numbers(
+            "a cell", [text for _, line in top for text in self.cells(line)[:_SAMPLED_CELLS]]
+        )
         self.lines = chain(top, self.lines)
         if self.promised is not None:
             self.lines = _unwrapped(self.lines)
@@ -123,29 +135,34 @@ class _Matrix:
             return values[: len(self.names)]
         return values
 
-    def take(self, row: int, number: int, values: NDArray[np.float64]) -> None:
-        self.widths.append(len(values))
-        step = self.widths[1] - self.widths[0] if row else 0
-        if abs(step) > 1 or len(values) != self.widths[0] + row * step:
+    def take(self, number: int, values: NDArray[np.float64]) -> None:
+        row, width = len(self.rows), len(values)
+        widths = [*(earlier.width for earlier in self.rows[:2]), width, width]
+        step = widths[1] - widths[0]
+        if abs(step) > 1 or width != widths[0] + row * step:
             raise self.source.error(
-                f"the row has {counted(len(values), 'value')}, which fits no square or triangle", number
+                f"the row has {counted(width, 'value')}, which fits no square or triangle", number
             )
         if self.is_adjacency and ((values != 0) & (values != 1)).any():
             raise self.source.error(
                 "a matrix of other numbers than 0 and 1 needs a cutoff, as in `where='value>0.8'`"
             )
-        self.gaps.append(np.packbits(np.isnan(values)))
-        if row and not step:
-            if values[row + 1 :].any():
-                self.has_upper_half = True
-            elif len(values) > row + 1:  # PLINK's square0 fills that half with zeros, which are no distances
-                self.zero_rows.append((row, number))
-                values = values[: row + 1]
-        self.keep(row, number, values)
+        gaps = np.packbits(np.isnan(values))
+        if values[row + 1 :].any():
+            self.has_upper_half = True
+        else:  # PLINK's square0 fills that half with zeros, which are no distances
+            values = values[: row + 1]
+        cells = self.passing(values)
+        self.rows.append(_Row(number, width, gaps, cells, values[cells], len(values)))
 
-    def keep(self, row: int, number: int, values: NDArray[np.float64], first: int = 0) -> None:
-        (cells,) = np.nonzero(self.tally.passing([values] * len(self.tally.conditions), len(values)))
-        self.found.append((row, number, cells + first, values[cells]))
+    def passing(self, values: NDArray[np.float64]) -> NDArray[np.intp]:
+        return np.flatnonzero(self.tally.passing([values] * len(self.tally.conditions), len(values)))
+
+    def with_its_zeros(self, row: _Row) -> _Row:
+        """Test the zeros past the diagonal too, since they have turned out to be values."""
+        zeros = row.tested + self.passing(np.zeros(row.width - row.tested))
+        values = np.pad(row.values, (0, len(zeros))) if len(zeros) else row.values
+        return row._replace(cells=np.concatenate([row.cells, zeros]), values=values, tested=row.width)
 
     def codes(self) -> NDArray[np.int32]:
         source, labels = self.source, self.labels or self.names
@@ -156,26 +173,23 @@ class _Matrix:
         elif self.ids_path:
             of_samples = not self.ids_path.endswith(".vars")
             codes = read_list(self.ids_path, self.reader, of_samples=of_samples).codes
-        elif len(set(self.widths)) > 1:
+        elif len({row.width for row in self.rows}) > 1:
             raise source.error(
                 "a triangle needs labels, or a file of ids beside it, named as it is with .id added"
             )
         else:
             source.note("there are no labels and no file of ids beside it, so the ids count from 1")
-            codes = self.reader.declare(source, 1, len(self.widths), 1)
+            codes = self.reader.declare(source, 1, len(self.rows), 1)
         if len(np.unique(codes)) < len(codes) or not all(labels):
             raise source.error("each row of a matrix needs an id of its own")
         return codes
 
     def updates(self) -> Iterator[Updates]:
-        first_row = np.empty(0)
-        for row, (number, line) in enumerate(self.lines):
-            values = self.values(number, line)
-            self.take(row, number, values)
-            first_row = first_row if row else values
+        for number, line in self.lines:
+            self.take(number, self.values(number, line))
         codes = self.codes()
-        n, rows = len(codes), len(self.widths)
-        first, last = (self.widths[0], self.widths[-1]) if rows else (0, 0)
+        n, rows = len(codes), len(self.rows)
+        first, last = (self.rows[0].width, self.rows[-1].width) if rows else (0, 0)
         is_square = first == last == rows == n
         is_triangle = min(first, last) <= 1 and n - 1 <= max(first, last) <= n
         is_trivial = max(first, last, rows) <= n <= 1
@@ -184,57 +198,39 @@ class _Matrix:
             raise self.source.error(
                 f"there are {rows:,} rows for {self.promised or max(n, first):,} ids; is it cut off?"
             )
-        if is_square and rows > 1:
-            self.has_upper_half |= bool(first_row[1:].any())
-            self.mend_zero_half(first_row)
-        self.check_gaps(codes, is_square, first > last)
+        if self.has_upper_half or not is_square:
+            self.rows = list(map(self.with_its_zeros, self.rows))
+        # The place of each row's first cell. A lower triangle without its diagonal may lack its first row.
+        starts = [
+            (i, n - row.width) if first > last else (i + n - rows, 0) for i, row in enumerate(self.rows)
+        ]
+        self.check_gaps(codes, starts)
         self.reader.kinship |= bool(self.ids_path and not self.labels and not self.ids_path.endswith(".vars"))
         yield Updates.of_vertices(codes)
-        yield self.edges(codes, first > last, n - (max(first, last) if first > last else rows))
+        if rows:
+            yield self.edges(codes, starts)
         self.tally.report(self.source, self.reader.options, f"a matrix of {counted(n, 'id')}", "cell")
 
-    def check_gaps(self, codes: NDArray[np.int32], is_square: bool, is_upper: bool) -> None:
+    def check_gaps(self, codes: NDArray[np.int32], starts: list[tuple[int, int]]) -> None:
         """Refuse a pair that has a value in neither of its cells."""
-        if not any(map(np.any, self.gaps)):
+        if not any(row.gaps.any() for row in self.rows):
             return
         n = len(codes)
-        is_known = np.zeros((n, n), bool)
-        shift = n - (self.widths[0] if is_upper else len(self.widths))
-        for row, (bits, width) in enumerate(zip(self.gaps, self.widths, strict=True)):
-            known = np.unpackbits(bits, count=width) == 0
-            if is_upper:
-                is_known[row, n - width :] = known
-            else:
-                end = row + 1 if is_square and not self.has_upper_half else width
-                is_known[row + shift, :end] = known[:end]
+        is_known = np.eye(n, dtype=bool)
+        for row, (i, j) in zip(self.rows, starts, strict=True):
+            is_known[i, j : j + row.tested] |= np.unpackbits(row.gaps, count=row.tested) == 0
         is_known |= is_known.T
-        np.fill_diagonal(is_known, True)
         if not is_known.all():
             u, v = (shown(self.reader.names.labels[codes[i]]) for i in divmod(is_known.argmin(), n))
             self.reader.doubt(f"{self.source.name}: there is no value for {u} and {v}, {MAY_CONFLICT}")
 
-    def mend_zero_half(self, first_row: NDArray[np.float64]) -> None:
-        """Take the zeros past the diagonal as values, unless that half has nothing else."""
-        if self.has_upper_half:
-            for row, number in self.zero_rows:
-                self.keep(row, number, np.zeros(len(first_row) - row - 1), row + 1)
-        else:
-            self.found[0] = (*self.found[0][:2], np.empty(0, np.intp), np.empty(0))
-
-    def edges(self, codes: NDArray[np.int32], is_upper: bool, shift: int) -> Updates:
-        """Return the cells that passed. `shift` is 1 for a triangle that lacks its diagonal."""
-        counts = [len(cells) for _, _, cells, _ in self.found]
-        rows = np.repeat([row for row, _, _, _ in self.found], counts).astype(np.intp)
-        lines = np.repeat([line for _, line, _, _ in self.found], counts).astype(np.int64)
-        columns = np.concatenate([np.empty(0, np.intp), *(cells for _, _, cells, _ in self.found)])
-        values = np.concatenate([np.empty(0), *(values for _, _, _, values in self.found)])
-        if is_upper:
-            columns += rows + shift
-        else:
-            rows += shift
-        apart = rows != columns
-        if self.tally.seen:
-            self.tally.passed = int(np.count_nonzero(apart))
-        pairs = codes[np.column_stack([rows[apart], columns[apart]])]
-        closeness = self.tally.conditions[0].closeness(values[apart])
-        return Updates(pairs, np.full(len(pairs), INSERT, np.uint8), lines[apart], None, closeness)
+    def edges(self, codes: NDArray[np.int32], starts: list[tuple[int, int]]) -> Updates:
+        """Return the cells that passed, apart from those on the diagonal."""
+        counts = [len(row.cells) for row in self.rows]
+        places = np.repeat(starts, counts, axis=0)
+        places[:, 1] += np.concatenate([row.cells for row in self.rows])
+        lines = np.repeat([row.line for row in self.rows], counts)
+        closeness = self.tally.conditions[0].closeness(np.concatenate([row.values for row in self.rows]))
+        apart = np.flatnonzero(places[:, 0] != places[:, 1])
+        self.tally.passed = len(apart)
+        return Updates.of_edges(codes[places], lines)._replace(closeness=closeness).part(apart)
