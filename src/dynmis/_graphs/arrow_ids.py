@@ -5,31 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.words import RowError
 from .._tables.arrow import is_text, pyarrow, types
-from .._tables.cells import labels_of
 from .._tables.formats.arrow_rows import as_column, integers
-from .._tables.sheet import EITHER, Column
+from .._tables.sheet import EITHER, TEXT, Column
 from .._tokenizer import Names
 
 _LARGEST_INDEXED = 1 << 26  # integers below this find their codes in an array, which takes up to 256 MB
 
 
-def column_of(array: Any) -> Column:
-    """Return an Arrow array as a column. Times become NumPy's, which are in UTC if they have a zone."""
+def column_of(array: Any, how: str) -> Column:
+    """Return an Arrow array as a column. Unless text is wanted, times become NumPy's, in UTC."""
     if types.is_floating(array.type) and not array.null_count:
         return np.from_dlpack(array)  # `to_numpy` would import pandas
-    is_time = types.is_timestamp(array.type)
-    column: Column = array.to_numpy(zero_copy_only=False) if is_time else as_column(array, EITHER)
-    return column
-
-
-def _as_text(array: Any) -> Any:
-    if types.is_dictionary(array.type):
-        return _as_text(array.dictionary_decode())
-    if is_text(array.type) or types.is_integer(array.type) or types.is_temporal(array.type):
-        return array.cast(pyarrow.large_string())
-    return pyarrow.array(labels_of(column_of(array)), pyarrow.large_string())
+    if types.is_timestamp(array.type) and how != TEXT:
+        return np.asarray(array)
+    return as_column(array, how if types.is_temporal(array.type) else EITHER)  # so that 2.0 is the id 2
 
 
 class ArrowIds:
@@ -37,16 +27,19 @@ class ArrowIds:
         self._names = names
         self._by_number = np.zeros(0, np.int32)  # one more than the code of each integer that has come
 
-    def codes(self, arrays: list[Any], titles: list[str]) -> NDArray[np.int32]:
-        """Return the codes row by row. Raise RowError if an id is missing."""
-        for array, title in zip(arrays, titles, strict=True):
-            if types.is_nested(array.type):
-                raise RowError(0, f"{title} holds no single id")
-        if all(types.is_integer(array.type) and not array.null_count for array in arrays):
+    def codes(self, arrays: list[Any]) -> NDArray[np.int32] | None:
+        """Return the codes row by row, or None unless all ids are there, as texts or integers."""
+        arrays = [array.dictionary_decode() if types.is_dictionary(array.type) else array for array in arrays]
+        if any(
+            array.null_count or not (is_text(array.type) or types.is_integer(array.type)) for array in arrays
+        ):
+            return None
+        if all(types.is_integer(array.type) for array in arrays):
             columns = list(map(np.from_dlpack, arrays))
             if all(column.min() >= 0 and column.max() < _LARGEST_INDEXED for column in columns):
                 return self._of_numbers(np.stack(columns, 1, dtype=np.int64, casting="unsafe").ravel())
-        return self._of_texts(list(map(_as_text, arrays)), titles)
+        texts = list(map(_text_of, arrays))
+        return self._names.codes_of_columns(texts) if all(np.diff(ends).all() for _, ends in texts) else None
 
     def _of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int32]:
         if numbers.max() >= len(self._by_number):
@@ -55,18 +48,13 @@ class ArrowIds:
         codes = self._by_number.take(numbers) - 1
         new = np.flatnonzero(codes < 0)
         if len(new):
-            codes[new] = self._of_texts([_as_text(integers(numbers[new]))], [""]).ravel()
+            codes[new] = self._names.codes_of_columns([_text_of(integers(numbers[new]))]).ravel()
             self._by_number[numbers[new]] = codes[new] + 1
         return codes
 
-    def _of_texts(self, arrays: list[Any], titles: list[str]) -> NDArray[np.int32]:
-        columns = []
-        for array, title in zip(arrays, titles, strict=True):
-            _, offsets, data = (array.fill_null("") if array.null_count else array).buffers()
-            ends = np.frombuffer(
-                offsets, np.int64, len(array) + 1, 0 if array.null_count else 8 * array.offset
-            )
-            for row in np.flatnonzero(ends[1:] == ends[:-1])[:1]:
-                raise RowError(row, f"there is no id in {title}")
-            columns.append((np.frombuffer(data, np.uint8), ends))
-        return self._names.codes_of_columns(columns)
+
+def _text_of(array: Any) -> tuple[NDArray[np.uint8], NDArray[np.int64]]:
+    """Return the cells as UTF-8, end to end, and the offsets between them."""
+    texts = array.cast(pyarrow.large_string())
+    _, offsets, data = texts.buffers()
+    return np.frombuffer(data, np.uint8), np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)

@@ -5,8 +5,7 @@ those columns are read in their own types.
 """
 
 import re
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -94,11 +93,14 @@ class SheetSource(Source):
             batch = {i: column[skipped:] for i, column in batch.items()}
             rows = Scanned(lines, lines + 1, [], [])
             try:
-                for coder, (_, some) in zip(coders, ids, strict=True):
-                    codes = coder([batch[i] for i in some], list(map(layout.title, some))) if some else ()
-                    rows.ids.append(np.asarray(codes, np.int32).reshape(len(lines), len(some)))
+                for coder, (names, some) in zip(coders, ids, strict=True):
+                    codes = coder([batch[i] for i in some]) if some else np.empty(0, np.int32)
+                    if codes is None:
+                        columns = [self._column(batch[i], TEXT) for i in some]
+                        codes = _codes(names, columns, list(map(layout.title, some)))
+                    rows.ids.append(codes.reshape(len(lines), len(some)))
                 for i, parser in others:
-                    column = self._column(batch[i])
+                    column = self._column(batch[i], EITHER)
                     rows.columns.append(numbers_of(column, parser.name, parser.lenient) if parser else column)
             except RowError as error:
                 raise self.error(error.cause, lines[error.row]) from None
@@ -109,27 +111,27 @@ class SheetSource(Source):
         schema = getattr(self.sheet, "schema", None)
         return schema is not None and bool(getattr(schema.types[column], "tz", None))
 
-    def _coder(self, names: Names) -> Any:
-        if FORMATS[self.sheet.dialect.kind].is_arrow:
-            from .arrow_ids import ArrowIds
+    def _coder(self, names: Names) -> Callable[[list[Any]], NDArray[np.int32] | None]:
+        """Return the short cut from ids to their codes, which only Arrow's arrays have."""
+        if not FORMATS[self.sheet.dialect.kind].is_arrow:
+            return lambda columns: None
+        from .arrow_ids import ArrowIds
 
-            return ArrowIds(names).codes
-        return partial(_codes, names)
+        return ArrowIds(names).codes
 
-    def _column(self, cells: Any) -> Column:
+    def _column(self, cells: Any, how: str) -> Column:
         if isinstance(cells, list | np.ndarray):
             return cells
         from .arrow_ids import column_of
 
-        return column_of(cells)
+        return column_of(cells, how)
 
 
 def _codes(names: Names, columns: list[Column], titles: list[str]) -> NDArray[np.int32]:
     for column, title in zip(columns, titles, strict=True):
-        if isinstance(column, list) and not {list, dict}.isdisjoint(map(type, column)):
-            raise RowError(
-                [type(cell) in (list, dict) for cell in column].index(True), f"{title} holds no single id"
-            )
+        if not {list, dict, np.ndarray}.isdisjoint(map(type, column)):
+            row = [isinstance(cell, list | dict | np.ndarray) for cell in column].index(True)
+            raise RowError(row, f"{title} holds no single id")
     labels = np.column_stack(list(map(labels_of, columns)))
     for row, side in np.argwhere(labels == "")[:1]:
         raise RowError(row, f"there is no id in {titles[side]}")
