@@ -69,10 +69,10 @@ class _Table:
         self.check_positions()
         reader.kinship |= bool(self.tool and self.tool.scale) or bool(self.families)
         reader.biobank |= is_biobank(layout.names)
+        self.own_ids = Names()  # for ids that only stand for those of the job
         self.numbered = self.read_numbered_ids()
         if self.options.family_ids and not (self.families or self.sources or self.numbered is not None):
             raise self.source.error("`family_ids=True` needs columns of family ids (FID, or FID1 and FID2)")
-        self.own_ids = Names()  # for ids that only stand for those of the job
         self.asked = roles.KONECT_OPERATIONS if self.konect else roles.OPERATIONS
         self.operations = Names()
         self.operations.codes(list(self.asked))
@@ -179,7 +179,9 @@ class _Table:
             raise self.source.error(
                 f"its ids are in a file ending in {self.tool.ids}, which is not beside it"
             )
-        return read_list(path, self.reader, of_samples=True).codes
+        codes = read_list(path, self.reader, of_samples=True).codes
+        self.own_ids.codes(list(map(str, range(len(codes)))))  # so that a number is its own code
+        return codes
 
     # The rows
 
@@ -265,26 +267,16 @@ class _Table:
         if not self.own_ids.labels:
             return rows.ids[0]
         if self.numbered is not None:
-            return self.from_numbers(rows, self.numbered)
+            last = len(self.numbered) - 1
+            if len(wrong := rows.lines[rows.ids[0].max(axis=1) > last]):
+                raise self.source.error(f"the file of ids has only rows 0 to {last}", wrong[0])
+            return self.numbered[rows.ids[0]]
         pairs = np.empty_like(rows.ids[0])
         for side, prefix in enumerate(("left:", "right:")):  # KONECT numbers the two sides apart
             distinct, places = np.unique(rows.ids[0][:, side], return_inverse=True)
             labels = [prefix + self.own_ids.labels[code] for code in distinct.tolist()]
             pairs[:, side] = self.reader.names.codes(labels)[places]
         return pairs
-
-    def from_numbers(self, rows: Scanned, codes: Codes) -> Codes:
-        distinct, places = np.unique(rows.ids[0].ravel(), return_inverse=True)
-        texts = [self.own_ids.labels[code] for code in distinct.tolist()]
-        numbers = np.array(
-            [int(text) if text.isdecimal() and len(text) < 10 else len(codes) for text in texts]
-        )
-        wrong = numbers[places] >= len(codes)
-        if wrong.any():
-            raise self.source.error(
-                f"the file of ids has only rows 0 to {len(codes) - 1}", rows.lines[wrong.argmax() // 2]
-            )
-        return codes.take(numbers[places]).reshape(-1, 2)
 
     def asks(self, rows: Scanned) -> NDArray[np.uint8]:
         if self.operation is None:
