@@ -45,30 +45,27 @@ def write_members(members: list[str], family_ids: bool, path: str = "-") -> None
     write_table(path, names, _columns(members, len(names)), warn)
 
 
+def _write_rows(path: str, names: list[str], rows: Iterable[Iterable[Any]], mark: str = "") -> None:
+    """Write a table. Text is written as the rows come, and has the mark before its header."""
+    if not is_text(path):
+        write_table(path, names, list(map(list, zip(*rows, strict=True))) or [[]] * len(names), warn)
+        return
+    with writing(path, warn) as writer:
+        writer.write_lines([mark + writer.line(names)])
+        writer.write_lines(writer.lines(rows))
+
+
 def write_dropped(dropped: list[str], leaders: list[str | None], family_ids: bool, path: str) -> None:
     names = ["FID", "IID", "KEPT_FID", "KEPT_IID"] if family_ids else ["dropped", "kept"]
-    if not is_text(path):
-        width = len(names) // 2
-        write_table(path, names, _columns(dropped, width) + _columns(leaders, width), warn)
-        return
-    with writing(path, warn, family_ids) as writer:
-        writer.write([["#FID", *names[1:]] if family_ids else names])  # the mark is as PLINK 2 has it
-        kept = iter(writer.cells([leader for leader in leaders if leader is not None]))
-        nobody = writer.separator if family_ids else ""
-        cells = [nobody if leader is None else next(kept) for leader in leaders]
-        writer.write(zip(writer.cells(dropped), cells, strict=True))
+    columns = _columns(dropped, len(names) // 2) + _columns(leaders, len(names) // 2)
+    _write_rows(path, names, zip(*columns, strict=True), "#" * family_ids)  # as PLINK 2 marks its headers
 
 
 def write_dropped_items(path: str, unit: str, has_obstacles: bool, rows: Iterable[tuple[Any, ...]]) -> None:
     """Write rows of an id, its twin's id, how near that or its obstacle is, and perhaps the obstacle."""
     names = ["dropped", "kept", unit, *(["obstacle"] if has_obstacles else [])]
     cells = ([v, None if twin == "" else twin, float(f"{near:.6g}"), *more] for v, twin, near, *more in rows)
-    if not is_text(path):
-        write_table(path, names, list(map(list, zip(*cells, strict=True))) or [[]] * len(names), warn)
-        return
-    with writing(path, warn) as writer:  # as the rows come, since the list of a cluster may be very long
-        writer.write([names])
-        writer.write_lines(writer.lines(cells))
+    _write_rows(path, names, cells)
 
 
 def write_parts(labels: list[str], parts: list[str], family_ids: bool, path: str) -> None:
@@ -83,7 +80,7 @@ class ChangesFile(ExitStack):
         super().__init__()
         self._path, self._family_ids = path, family_ids
         self._names = ["update", "time", "event", *(["family", "node"] if family_ids else ["node"])]
-        self._held: list[list[Any]] = [[] for _ in self._names]
+        self._held: list[tuple[Any, ...]] = []
         self._writer: Writer | None = None
         if is_text(path):
             self._writer = self.enter_context(writing(path, warn, family_ids, live))
@@ -97,11 +94,9 @@ class ChangesFile(ExitStack):
             self._writer.write(zip(map(str, updates), times, signs, self._writer.cells(labels), strict=True))
             return
         nodes = _columns(labels, 1 + self._family_ids)
-        columns: list[list[Any]] = [updates, [time or None for time in times], signs, *nodes]
-        for held, column in zip(self._held, columns, strict=True):
-            held += column
+        self._held += zip(updates, [time or None for time in times], signs, *nodes, strict=True)
 
     def finish(self) -> None:
         if not self._writer:
-            write_table(self._path, self._names, self._held, warn)
+            _write_rows(self._path, self._names, self._held)
         self.close()
