@@ -1,7 +1,7 @@
 """A stream of updates, or a log through a window, followed row by row."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine import Codebook, CodedEnds, Rows
+from .._engine import IS_PINNED, Codebook, CodedEnds, Rows
 from .._graphs.lists import read_list
 from .._graphs.ranking import Keys
 from .._graphs.session import Session
@@ -59,6 +59,7 @@ class Replay:
         if self.has_window:
             session.reader.options = replace(session.reader.options, times="needed")
         self._keys, self._barred = self._read_keys(), self._find_barred()
+        self._pinned = np.flatnonzero(saved.flags & IS_PINNED)
         self.mis: DynamicMIS[str] | OrderedMIS[str]
         with file.blamed_on(session.keeping.state or ""):
             if session.ordered:
@@ -109,20 +110,29 @@ class Replay:
             )
         return codes
 
-    def _barred_row(self, updates: Updates) -> tuple[int, Exception] | None:
-        session = self._session
-        if session.remembered["limited"]:
-            is_barred, cause = updates.pairs >= len(session.saved.labels), "is not in the list of `only=`"
-        elif len(self._barred):
-            is_barred = np.isin(updates.pairs, self._barred)
-            cause = _WAS_TOLD
-        else:
-            return None
-        for row, side in np.argwhere(is_barred & (updates.asks != DELETE)[:, None])[:1]:
-            label = shown(session.reader.names.labels[updates.pairs[row, side]])
-            line = 0 if updates.lines is None else updates.lines[row]
-            return row, updates.error(f"{label} {cause}, so only `dynmis solve` can take its rows", line)
-        return None
+    def _faults(self, updates: Updates) -> Iterator[tuple[int, str]]:
+        """Give the first row with each kind of fault, and its cause."""
+        session, labels, pairs = self._session, self._session.reader.names.labels, updates.pairs
+        is_limited = session.remembered["limited"]
+        if is_limited or len(self._barred):
+            is_barred = pairs >= len(session.saved.labels) if is_limited else np.isin(pairs, self._barred)
+            cause = "is not in the list of `only=`" if is_limited else _WAS_TOLD
+            cure = "take its rows out" if self.has_window else "only `dynmis solve` can take its rows"
+            for row, side in np.argwhere(is_barred & (updates.asks != DELETE)[:, None])[:1]:
+                yield row, f"{shown(labels[pairs[row, side]])} {cause}, so {cure}"
+        if len(self._pinned) > 1:
+            clashes = np.isin(pairs, self._pinned).all(axis=1) & (pairs[:, 0] != pairs[:, 1])
+            for row in np.flatnonzero(clashes & (updates.asks == INSERT))[:1]:
+                u, v = (shown(labels[code]) for code in pairs[row])
+                yield row, f"{u} and {v} are both pinned, so they cannot conflict"
+        if self.has_window and updates.times is not None:
+            before = np.r_[self._now(), updates.times[:-1]]
+            is_late = (updates.times < before) | np.r_[False, goes_back(updates.exact_times())]
+            for row in np.flatnonzero(is_late)[:1]:
+                time, earlier = (_time_text(times[row], updates.dated) for times in (updates.times, before))
+                is_resumed = before[row] == self._resumed_at
+                cause = "where the state file stopped" if is_resumed else "and a pipe must be in time order"
+                yield row, f"the time {time} is before {earlier}, {cause}"
 
     def follow_all(
         self, batches: Iterable[Updates | None], after_each: Callable[[], None] | None = None
@@ -136,57 +146,38 @@ class Replay:
 
     def follow(self, updates: Updates) -> None:
         """Apply the rows or, if one is faulty, those before it."""
+        if not len(updates.asks):
+            return
         self._check_clock(updates)
-        fault = self._barred_row(updates)
-        if self.has_window and not fault:
-            fault = self._late_row(updates)
-        if fault:
-            self.follow(updates.part(slice(fault[0])))
-            raise fault[1]
-        start = 0
-        while start < len(updates.asks):
-            is_sampled = self.timeline is not None and updates.lines is not None
-            stop = start + self.timeline.due_in if is_sampled and self.timeline else len(updates.asks)
-            self._apply(updates.part(slice(start, stop)))
-            start = stop
-
-    def _late_row(self, updates: Updates) -> tuple[int, Exception] | None:
-        times, lines, now = updates.times, updates.lines, self._now()
-        if times is None or lines is None or not len(times):
-            return None
-        if not self.rows:
-            self._check_unit(updates, float(times[0]), lines[0])
-        late = np.diff(times, prepend=now) < 0
-        late[1:] |= goes_back(updates.exact_times())
-        if not late.any():
-            return None
-        row = int(late.argmax())
-        before = times[row - 1] if row else now
-        is_resumed = before == self._resumed_at
-        cause = "where the state file stopped" if is_resumed else "and a pipe must be in time order"
-        time, earlier = _time_text(times[row], updates.dated), _time_text(before, updates.dated)
-        return row, updates.error(f"the time {time} is before {earlier}, {cause}", lines[row])
+        if fault := min(self._faults(updates), default=None):
+            row, cause = fault
+            self.follow(updates.part(slice(row)))
+            raise updates.error(cause, 0 if updates.lines is None else updates.lines[row])
+        while len(updates.asks):
+            count = self.timeline.due_in if self.timeline and updates.lines is not None else len(updates.asks)
+            self._apply(updates.part(slice(count)))
+            updates = updates.part(slice(count, None))
 
     def _check_clock(self, updates: Updates) -> None:
         """Refuse to mix numbers, times with a zone and times without one, also with those of earlier runs."""
-        if updates.times is None or updates.lines is None or not len(updates.lines):
+        if updates.times is None or updates.lines is None:
             return
         if self._clock not in (None, updates.clock, _DATES if updates.dated else NUMBERS):
             raise updates.error(f"these are {updates.clock}, but before came {self._clock}", updates.lines[0])
         self._clock = updates.clock
         if self.has_window:
             self._session.remembered |= {"clock": updates.clock, "dated": updates.dated}
+        if self._span and not self.rows:
+            self._check_unit(self._span, updates, float(updates.times[0]), updates.lines[0])
 
-    def _check_unit(self, updates: Updates, time: float, line: int) -> None:
+    def _check_unit(self, span: Span, updates: Updates, time: float, line: int) -> None:
         """Doubt a span whose unit does not suit the times."""
-        if not self._span:
-            return
         dated = updates.dated
         doubt, text = self._session.reader.options.doubt, _time_text(time, False)
-        if dated and not self._span.in_seconds:
+        if dated and not span.in_seconds:
             cause = "the times are dates, so `window=` needs a unit, as in 30s, 30m or 30d"
             doubt(updates.placed(cause, line))
-        elif self._span.in_seconds and not dated and (time >= YEAR_5000 or looks_like_a_date(time)):
+        elif span.in_seconds and not dated and (time >= YEAR_5000 or looks_like_a_date(time)):
             cause = f"{text} does not look like seconds, as `window=` takes times"
             cures = "give their form, such as `dates=ms` for milliseconds, `dates=excel` or `dates=%Y%m%d`"
             doubt(updates.placed(f"{cause}; {cures}", line))
@@ -204,11 +195,6 @@ class Replay:
             raise ValueError(
                 f"the keys of `order=` cannot be compared with the saved ones: {error}"
             ) from None
-        except ValueError as error:
-            if hasattr(error, "pinned"):  # which is found before any row is applied
-                self.is_midway = False
-                self._stop_at_pins(updates, list(error.pinned))
-            raise
         self._rank_last(updates)
         first = self.total_rows() + 1
         if updates.lines is not None:  # declared vertices are no updates
@@ -231,16 +217,6 @@ class Replay:
         for code in np.unique(updates.pairs[updates.pairs >= len(saved.labels)]).tolist():
             if (label := session.reader.names.labels[code]) in self.mis.nodes:
                 self.mis.set_score(label, no_score[0])
-
-    def _stop_at_pins(self, updates: Updates, pinned: list[str]) -> None:
-        labels = self._session.reader.names.labels
-        for row, (u, v) in enumerate(updates.pairs.tolist()):
-            if [labels[u], labels[v]] == pinned and updates.asks[row] == INSERT and updates.lines is not None:
-                self.follow(updates.part(slice(row)))
-                message = (
-                    f"{shown(pinned[0])} and {shown(pinned[1])} are both pinned, so they cannot conflict"
-                )
-                raise updates.error(message, updates.lines[row]) from None
 
     def _events(
         self,
