@@ -58,7 +58,7 @@ def read(
     header : bool
         Whether a table starts with one, where the rules would take it wrongly.
     encoding : str
-        For one other than UTF-8, UTF-16, UTF-32 and cp1252.
+        For one other than UTF-8, UTF-16 and UTF-32, such as cp1252.
     family_ids : bool
         Names a sample by its family id, a tab and its individual id.
     layer : str

@@ -79,7 +79,7 @@ def add_solve(parser: ArgumentParser) -> None:
     _add_lists(
         parser,
         pin="always in the set",
-        prefer="win any conflict with others",
+        prefer="keep as many of these as possible, before others",
         remove="take out of the graph for good",
     )
     group = parser.add_argument_group("which set; a TABLE of ids and values is FILE[:COLUMN][:low|:high]")

@@ -109,9 +109,10 @@ class Instance:
             return
         message = f"{name}: the list is empty"
         if len(codes):
-            ids, example = counted(len(codes), "id"), shown(self.names.labels[codes[matched.argmin()]])
-            strangers = np.count_nonzero(~matched)
-            share = f"{strangers:,} of its {ids} not found" if matched.any() else f"none of its {ids} matches"
+            strangers, example = np.count_nonzero(~matched), shown(self.names.labels[codes[matched.argmin()]])
+            share = f"{strangers:,} of its {len(codes):,} ids not found"
+            if not matched.any():
+                share = f"none of its {len(codes):,} ids matches" if len(codes) > 1 else "none of its ids is"
             message = f"{name}: {share} in the graph, such as {example}"
         if must_match and len(self.vertices) and not matched.any():
             self._options.doubt(
@@ -137,7 +138,7 @@ class Instance:
             if is_everyone and listed.cases is not None and 0 < listed.cases.sum() < len(listed.codes):
                 count = counted(int(listed.cases.sum()), "case")
                 self._options.say(
-                    f"{listed.name}: lists every sample, so its {count} (phenotype 2) are preferred"
+                    f"{listed.name}: lists every sample, so that prefers its {count} (phenotype 2)"
                 )
                 parts.append(listed.codes[listed.cases])
                 continue

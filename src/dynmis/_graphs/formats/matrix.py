@@ -105,9 +105,8 @@ class _Matrix:
             self.is_labelled = True
         if self.names and self.is_labelled and self.names[0] != start:
             self.names = self.names[1:]  # the corner
-        self.parser = Numbers(
-            "a cell", [text for _, line in top for text in self.cells(line)[:_SAMPLED_CELLS]]
-        )
+        sample = [text for _, line in top for text in self.cells(line)[:_SAMPLED_CELLS]]
+        self.parser = Numbers("a cell", sample)
         self.lines = chain(top, self.lines)
         if self.promised is not None:
             self.lines = _unwrapped(self.lines)

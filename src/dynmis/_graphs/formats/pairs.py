@@ -313,7 +313,7 @@ class _Table:
         if not self.tested and len(used) == 2 and self.has_unused_numbers(first):
             self.reader.uncut = source
         if counts and rows < counts[1]:
-            self.doubt(f"the header promises {counts[1]:,} updates, but there are {rows:,}; is it cut off?")
+            self.doubt(f"the header promises {counts[1]:,} updates and there are {rows:,}, as if cut off")
         for condition, column in zip(self.tally.conditions, self.tested, strict=True):
             checks.check_last_number(layout, condition, column)
         if self.lonely is not None:
