@@ -7,14 +7,14 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .._graphs.feed import Feed
-from .._graphs.session import Keeping, opened
-from .._graphs.timeline import Timeline
+from .._runs.committing import Committer
+from .._runs.feed import Feed
+from .._runs.replaying import Replay, Span
+from .._runs.session import Keeping, opened
+from .._runs.timeline import Timeline
 from .._support.words import counted
-from .committing import Committer
 from .console import finishing, print_json, say, summary
 from .progress import Progress
-from .replaying import Replay, Span
 from .results import ChangesFile, check_names, write_members
 from .settings import filled, reading
 
@@ -74,7 +74,7 @@ def run(args: Namespace) -> int:
             if changes:
                 changes.finish()
             if replay.timeline:
-                from .._graphs.plot import draw_timeline
+                from .._runs.timeline_plot import draw_timeline
 
                 title = "standard input" if args.files == ["-"] else Path(args.files[0]).name
                 draw_timeline(args.plot, title, replay.timeline)

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from functools import partial
 
-from .._graphs.session import Keeping, Session, opened
+from .._runs.session import Keeping, Session, opened
+from .._runs.solving import Lists, Solution
 from .._support.endings import end_of_search
 from .._support.words import counted
 from .console import examples, finishing, print_json, say, summary, warn
 from .progress import Progress
 from .results import check_names, write_dropped, write_members
 from .settings import filled, reading
-from .solving import Lists, Solution
 
 
 def run(args: Namespace) -> int:

@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from .._graphs.formats import updates_in
+from .._graphs.reader import Reader
+from .._graphs.updates import Updates
 from .._support.exact import goes_back
 from .._tables.options import ignore
 from .._tables.source import Note
-from .formats import updates_in
-from .reader import Reader
-from .updates import Updates
 
 _Item = Updates | Callable[[], None] | BaseException | None  # rows, a message to give, a fault or the end
 _PATIENCE = 0.1  # seconds between looks at whether to stop

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._graphs.lists import Listed
 from .._support.exact import Exact, below_all, split, total
 from .._support.names import winning_end
 from .._support.times import NUMBERS
@@ -11,7 +12,6 @@ from .._support.types import Floats, Mask
 from .._support.words import counted, shown
 from .._tables.cells import gaps_in
 from .._tables.text.values import Number
-from .lists import Listed
 from .session import Session
 
 _MOST_WEIGHT = 1e300  # in all, so that no sum overflows

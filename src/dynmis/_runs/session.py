@@ -13,6 +13,8 @@ import numpy as np
 
 from .._calls.graph import DEFAULT_EFFORT
 from .._engine import IS_EXCLUDED, IS_PINNED, IS_PREFERRED
+from .._graphs.options import GraphOptions, meaning
+from .._graphs.reader import Reader
 from .._state import file
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, MAX_SEED, whole_number
@@ -20,8 +22,6 @@ from .._support.types import Floats
 from .._support.words import shown
 from .._tables.conditions import Condition, described
 from .._tables.text.values import Number
-from .options import GraphOptions, meaning
-from .reader import Reader
 
 # What the `job` of a state file holds, and what stands for a field that is missing
 _NOTHING_YET: dict[str, Any] = {

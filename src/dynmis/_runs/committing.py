@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from time import monotonic
 
-from .._graphs.feed import Feed
 from .._state.live import Journal
+from .feed import Feed
 from .replaying import Events, Replay
 
 _REST = 4  # after a commit, so many times its length, in which a busy pipe's rows gather

@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 
 from .._engine import IS_PINNED, Codebook, CodedEnds, Rows
 from .._graphs.lists import read_list
-from .._graphs.ranking import Keys
-from .._graphs.session import Session
 from .._graphs.spellings import check_ids
-from .._graphs.timeline import Timeline
 from .._graphs.updates import DELETE, INSERT, Updates
 from .._state import file
 from .._support.exact import below_all, goes_back
@@ -24,6 +21,9 @@ from .._support.words import shown
 from ..mis import DynamicMIS
 from ..ordered import OrderedMIS
 from ..window import Window
+from .ranking import Keys
+from .session import Session
+from .timeline import Timeline
 
 _DATES = "dates"  # the clock of a state that is too old to say whether its times had a zone
 _WAS_TOLD = "was removed, excluded, preferred or given a value before it came"

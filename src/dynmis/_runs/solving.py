@@ -10,8 +10,6 @@ from .. import _solver
 from .._calls.given import GivenGraph
 from .._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, IS_PREFERRED, Codebook, CodedEnds
 from .._graphs.instance import Instance, SortedGraph
-from .._graphs.ranking import Keys, scores_of, weights_of
-from .._graphs.session import Session
 from .._solver.limit import Watcher
 from .._state import file
 from .._state.snapshot import Snapshot
@@ -20,6 +18,8 @@ from .._support.types import Mask
 from .._support.words import counted, shown
 from ..checking import _check
 from ..ordered import OrderedMIS
+from .ranking import Keys, scores_of, weights_of
+from .session import Session
 
 
 @dataclass(frozen=True)
