@@ -1,57 +1,36 @@
-"""A line on the terminal that says how far long work has come."""
+"""The progress bar of a command."""
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+
+from .._items.keywords import watching
+from .._support.progress import READING, reporting
 
 
-class Progress:
-    """One line of progress, which is shown only if standard error is a terminal."""
+class Progress(ExitStack):
+    """The library's bar, which is shown only if standard error is a terminal, and until it is closed."""
 
     def __init__(self, is_silent: bool = False) -> None:
-        self._is_shown = sys.stderr.isatty() and not is_silent
-        self._line: Any = None
-        self._is_reading = False
+        super().__init__()
+        self._draw = self.enter_context(reporting(sys.stderr.isatty() and not is_silent))
+        self.show_search = watching(self._draw) or (lambda weight, bound: None)
+        self._read = 0  # bytes
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._is_shown = False
-        if self._line is not None:
-            self._line.close()
-
-    def _start(self, is_reading: bool, **settings: Any) -> None:
-        """Make sure that the line is of this kind: a bar of bytes, or text."""
-        from tqdm import tqdm
-
-        if self._line is None or is_reading != self._is_reading:
-            if self._line is not None:
-                self._line.close()
-            self._line, self._is_reading = tqdm(leave=False, **settings), is_reading
+    def show_stage(self, stage: str, done: int, total: int) -> None:
+        if self._draw:
+            self._draw(stage, done, total)
 
     def reading(self, paths: Sequence[str]) -> Callable[[int], None] | None:
         """Return the function that the reader of these files is to tell of each further number of bytes."""
-        if not self._is_shown:
+        if not self._draw:
             return None
-        are_files = all(path != "-" and Path(path).is_file() for path in paths)
-        total = sum(Path(path).stat().st_size for path in paths) if are_files else None
+        files = [file for path in map(Path, paths) for file in (path, *path.rglob("*"))]
+        total = sum(file.stat().st_size for file in files if file.is_file())  # a pipe has no size
 
         def advance(size: int) -> None:
-            if self._is_shown:
-                self._start(True, desc="reading", total=total, unit="B", unit_scale=True)
-                self._line.update(min(size, total - self._line.n) if total else size)  # lists are not counted
+            self._read += size  # lists and obstacles come on top of the total
+            self.show_stage(READING, min(self._read, total or self._read), total)
 
         return advance
-
-    def show(self, text: str) -> None:
-        if self._is_shown:
-            self._start(False, bar_format="{desc} [{elapsed}]")
-            self._line.set_description_str(text)
-
-    def show_stage(self, stage: str, done: int, total: int) -> None:
-        self.show(f"{stage}: {done:,} of {total:,}")
-
-    def show_search(self, weight: float, bound: float) -> None:
-        self.show(f"found {weight:,.10g}; at most {bound:,.10g} is possible")

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 Progress = Callable[[str, int, int], object]  # it is told the stage, how much is done, and the total
+READING = "reading"  # the one stage that counts bytes
 
 
 @contextmanager
@@ -22,6 +23,7 @@ def reporting(progress: Progress | bool | None) -> Iterator[Progress | None]:
     def draw(stage: str, done: int, total: int) -> None:
         if stage != bar.desc or done < bar.n:
             bar.set_description_str(stage, refresh=False)
+            bar.unit = "B" if stage == READING else ""
             bar.reset(total)
         bar.total = total
         bar.update(done - bar.n)
