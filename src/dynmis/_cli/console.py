@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -28,6 +29,13 @@ def say(message: str) -> None:
 
 def warn(message: str) -> None:
     say(f"dynmis: warning: {message}")
+
+
+def refuse_flags(args: Namespace, names: tuple[str, ...], fault: str) -> None:
+    """Refuse the first of these flags that is given. Its name takes the place of the braces in the fault."""
+    for name in names:
+        if getattr(args, name) is not None and getattr(args, name) is not False:
+            raise ValueError(fault.format(f"`{name}=`"))
 
 
 def summary(nodes: int, edges: int, size: int) -> str:

@@ -1,7 +1,7 @@
 """The parsed flags, as the library takes them."""
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from .._graphs.options import GraphOptions, graph_options
@@ -21,12 +21,12 @@ def reading(args: Namespace, progress: Progress, **job: Any) -> GraphOptions:
     )
 
 
-def options_of(args: Namespace) -> Options:
+def options_of(args: Namespace, progress: Progress) -> Options:
     """Return how the files are to be read."""
     names = "where", "header", "encoding", "comments", "quotes", "layer", "as_is"
-    return Options.checked(
-        **{name: getattr(args, name) for name in names}, compares_text=True, warn=warn, say=say
-    )
+    flags = {name: getattr(args, name) for name in names}
+    options = Options.checked(**flags, compares_text=True, warn=warn, say=say)
+    return replace(options, dates=args.dates, progress=progress.reading(args.files))
 
 
 def filled(kind: type[_Settings], args: Namespace) -> _Settings:

@@ -29,7 +29,7 @@ from .._tables.options import Options
 from .._tables.packing import PACKED, plain_suffix
 from .._tables.writing import Chosen, kind_to_write, write_rows
 from ..splitting import groups, split
-from .console import say, warn
+from .console import refuse_flags, say, warn
 from .paths import is_for_a_folder
 from .progress import Progress
 from .results import check_names, write_members, write_parts
@@ -41,22 +41,17 @@ _NAMED_CLASSES = 10  # in the summary of a part, so that it stays a short line
 
 
 def run(args: Namespace) -> int:
-    settings = Settings.of(args)
+    settings = Settings.of(vars(args), False)
     with ExitStack() as stack, Progress() as progress:
         if settings.conflict:
-            _refuse(args, ("degree", "nodes", "family_ids", "format"), "is for pairs, which take no measure")
-            options = replace(options_of(args), dates=args.dates, progress=progress.reading(args.files))
-            _split_rows(args, settings.completed(True), options, stack, progress)
+            refuse_flags(
+                args, ("degree", "nodes", "family_ids", "format"), "{} is for pairs, which take no measure"
+            )
+            _split_rows(args, settings.completed(True), options_of(args, progress), stack, progress)
         else:
-            _refuse(args, ("by", "one_of", "time", "radius", "missing", "plot"), "needs a measure")
+            refuse_flags(args, ("by", "one_of", "time", "radius", "missing", "plot"), "{} needs a measure")
             _split_pairs(args, progress)
     return 0
-
-
-def _refuse(args: Namespace, names: tuple[str, ...], cause: str) -> None:
-    for name in names:
-        if getattr(args, name):
-            raise ValueError(f"`{name}=` {cause}")
 
 
 def _parts(

@@ -58,4 +58,4 @@ def add_split(parser: ArgumentParser) -> None:
     group.add_argument("--missing", choices=["keep", "drop"], help=missing)
     add_dates(group)
     add_text(group)
-    parser.set_defaults(json=False, avoid=None, state=None, contains=None)
+    parser.set_defaults(json=False)

@@ -57,7 +57,7 @@ class Run:
     lists_dropped: bool
 
     def thin(
-        self, pieces: list[Piece], where: int | str, options: Options, progress: Progress | None
+        self, pieces: list[Piece], where: int | str, options: Options, progress: Progress
     ) -> tuple[Counter[str], LeakCounts]:
         """Write the kept rows, and count them and the leaks. `where` counts workers, or is an address."""
         is_small = isinstance(where, int) and sum(piece.size for piece in pieces) <= SMALL

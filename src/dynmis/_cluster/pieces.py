@@ -57,6 +57,7 @@ def _measured(origin: Origin) -> tuple[int, int]:
 def pieces_of(paths: Sequence[str], options: Options, request: Request) -> list[Piece]:
     """Cut the files into pieces. They depend on the files alone, and not on the workers."""
     quiet, pieces = replace(options, warn=ignore, say=ignore, progress=None), list[Piece]()
+    quiet = replace(quiet, conditions=()) if request.of_obstacles else quiet
     for found in (origin for path in paths for origin in origins_of(path, options)):
         size, count = _measured(replace(found, options=quiet))
         # The paths are absolute, since workers may run in another folder.

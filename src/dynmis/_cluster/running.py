@@ -29,7 +29,7 @@ def _outlook(dask_scheduler: Any) -> tuple[int, bool]:
     return left, bool(workers) and not dask_scheduler.running and not any(w.executing for w in workers)
 
 
-def result_on(where: int | str, graph: Graph, last: Any, progress: Progress | None) -> Any:
+def result_on(where: int | str, graph: Graph, last: Any, progress: Progress) -> Any:
     """Return the result of the last task. `where` is a number of workers, or a scheduler's address."""
     with Client(n_workers=where, **_ON_THIS_MACHINE) if isinstance(where, int) else Client(where) as client:
         (future,) = client.get(graph.tasks, [last.key], sync=False)
@@ -42,8 +42,7 @@ def result_on(where: int | str, graph: Graph, last: Any, progress: Progress | No
                 raise ValueError(
                     "every worker has paused for lack of memory; give each more, or restart them"
                 )
-            if progress:
-                progress("tasks", max(len(graph.tasks) - left, 0) if left else 0, len(graph.tasks))
+            progress("tasks", max(len(graph.tasks) - left, 0) if left else 0, len(graph.tasks))
             time.sleep(_GLANCE)
         try:
             return future.result()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any, Self
 from unicodedata import normalize
 
@@ -56,6 +57,8 @@ class ItemFiles:
     def read(cls, paths: Sequence[str], options: Options, request: Request, stack: ExitStack) -> Self:
         """Read files and folders. What must stay open until their rows are written goes on the stack."""
         files: list[Items] = []
+        if request.of_obstacles:
+            options = replace(options, conditions=(), layer=None)
         for path in paths:
             parts = [read_items(origin, request, stack) for origin in origins_of(path, options)]
             name = parts[0].sheet.origin.name if len(parts) == 1 else path
@@ -64,7 +67,9 @@ class ItemFiles:
             say_what_was_read(name, parts[0].measured(), count, passing, options)
             files += parts
         found = cls(files, options, request)
-        if not request.of_obstacles:
+        if request.of_obstacles:
+            found.doubt_idle_obstacles()
+        else:
             found.follow({})
         return found
 

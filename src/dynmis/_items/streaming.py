@@ -4,13 +4,10 @@ import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._support.progress import Progress
 from .._tables.formats import kind_of
 from .._tables.opening import origins_of, parts_of
 from .._tables.options import Options
@@ -47,21 +44,12 @@ class LeakStream:
         self.counts = Counter[str]()  # of the "rows", and of those that are "items", "kept" and "unmeasured"
         self.leaks = LeakCounts.of_tests(self._sources, self._tests.rows)
 
-    def kept(self, paths: Sequence[str], options: Options, progress: Progress | None) -> Iterator[Chosen]:
-        files = [(path, origins_of(path, options)) for path in paths]
-        size = sum(Path(part.path).stat().st_size for path, parts in files if path != "-" for part in parts)
-
-        def advance(more: int) -> None:
-            self.counts["bytes"] += more
-            if progress:
-                progress("searching", self.counts["bytes"], size)
-
-        options = replace(options, progress=advance)
-        for path, parts in files:
+    def kept(self, paths: Sequence[str], options: Options) -> Iterator[Chosen]:
+        for path, parts in [(path, origins_of(path, options)) for path in paths]:
             before = self.counts.copy()
             for part in parts:
                 with ExitStack() as stack:
-                    for items in read_pieces(replace(part, options=options), self._request, stack):
+                    for items in read_pieces(part, self._request, stack):
                         yield self._judged(items, options)
             new, name = self.counts - before, items.sheet.origin.name if len(parts) == 1 else path
             say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)

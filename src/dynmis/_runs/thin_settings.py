@@ -1,6 +1,6 @@
 """The flags of `dynmis thin` that decide the answer, and what must agree among them."""
 
-from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -9,17 +9,6 @@ from .._items.measures.base import Measure
 from .._items.reading import Request
 
 _BEST_BY_DEFAULT = "score:high"  # the order of `--keep best`, where none is given
-_NOT_WITH_COUNT = (
-    "state",
-    "workers",
-    "scheduler",
-    "order",
-    "tie_break",
-    "weights",
-    "one_of",
-    "radius",
-    "contains",
-)
 
 
 @dataclass(frozen=True)
@@ -28,6 +17,7 @@ class Settings:
 
     conflict: dict[str, Any] = field(default_factory=dict)  # the keywords of the measure
     keep: Any = None
+    avoid_columns: str | None = None  # this describes only one run's files
     columns: str | None = None
     id: str | None = None
     by: str | None = None
@@ -41,15 +31,12 @@ class Settings:
     missing: str | None = None
 
     @classmethod
-    def of(cls, args: Namespace) -> Self:
-        for name in _NOT_WITH_COUNT if getattr(args, "count", None) is not None else ():
-            if getattr(args, name) is not None:
-                raise ValueError(f"`count=` does not go with `{name}=`")
-        conflict = given_among({name: getattr(args, name, None) for name in KEYWORDS})
-        if (args.jaccard or args.contains) and not (args.avoid or args.state):
+    def of(cls, flags: Mapping[str, Any], may_have_obstacles: bool) -> Self:
+        conflict = given_among({name: flags.get(name) for name in KEYWORDS})
+        if (conflict.get("jaccard") or conflict.get("contains")) and not may_have_obstacles:
             cls(conflict).measure()  # which words a fault for the command
             conflict = without_contains(conflict)
-        given = cls(conflict, *(getattr(args, flag.name, None) for flag in fields(cls)[1:]))
+        given = cls(conflict, *(flags.get(flag.name) for flag in fields(cls)[1:]))
         if given.order and given.keep not in (None, "best"):
             raise ValueError(f"`keep={given.keep}` does not go with `order=`, where the order decides")
         if given.keep == "best" and given.tie_break and not given.order:
@@ -108,6 +95,6 @@ class Settings:
             self.measure(), self.roles(), ("order" if self.order else "tie_break", self.ranking()[1])
         )
 
-    def request_of_obstacles(self, columns: str | None) -> Request:
-        plain = replace(self, columns=columns or self.columns, one_of=None, weights=None)
+    def request_of_obstacles(self) -> Request:
+        plain = replace(self, columns=self.avoid_columns or self.columns, one_of=None, weights=None)
         return Request(self.measure(), replace(plain, order=None, tie_break=None).roles(), of_obstacles=True)

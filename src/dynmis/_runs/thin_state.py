@@ -15,59 +15,71 @@ from typing import Any
 import numpy as np
 
 from .._engine import IS_OBSTACLE
-from .._items.files import ItemFiles
+from .._items.files import UNCLEARED, ItemFiles
 from .._items.job import hidden_obstacle
 from .._items.keywords import described
 from .._items.measures import MEASURES
 from .._items.reading import Items, Request, pick
-from .._results import Optimization
 from .._state import file
 from .._support.names import respelled
 from .._support.progress import Progress
-from .._support.words import shown
+from .._support.words import counted, shown
 from .._tables.conditions import Condition
 from .._tables.conditions import described as described_conditions
 from .._tables.options import Options
 from .._tables.source import InputError
 from .._tables.writing import Chosen
-from ..selection import Selection
 from ..spaced import SpacedMIS
 from .saved_rows import SavedRows
 from .thin_settings import Settings
+from .thinning import Thinning
 
-_REMEMBERED = [flag.name for flag in fields(Settings)[2:]]  # the set itself holds the measure and `keep`
+_REMEMBERED = [flag.name for flag in fields(Settings)[3:]]  # the set itself holds the measure and `keep`
 # The flags whose names differ from those of their roles
 _FLAGS = {"ids": "id", "scores": "tie_break", "times": "time", "radii": "radius"}
 
 
-class State:
-    """The state file of a run, whose lock the caller holds. Call `resume`, `update`, `select` and `save`."""
+class State(Thinning):
+    """A run that goes on from a state file, or starts one. The caller holds the file's lock."""
 
     kept: SpacedMIS[Any]
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, given: Settings, options: Options, has_files: bool) -> None:
         self.path, self._saved = path, file.read(path) if Path(path).exists() else None
         self.is_resumed, self._earlier = self._saved is not None, Settings()
-        job = self._saved.job if self._saved else {}
+        job, ids = {}, []
         if self._saved:
             self.kept = SpacedMIS._from_file(path, self._saved, "SpacedMIS")
-            if not set(map(type, self.kept.ids())) <= {str}:
+            job, ids = self._saved.job, self.kept.ids()
+            if not set(map(type, ids)) <= {str}:
                 raise ValueError(f"{path}: its labels are not text, so they cannot match the ids in files")
+        elif not has_files:
+            raise ValueError(f"{path} does not exist yet, so give a FILE to start from")
+        elif not given.conflict:
+            raise ValueError(f"{path} does not exist; to start it, give a measure such as `km=`")
         with file.blamed_on(path):
             if self._saved:
                 self._earlier = _settings_in(self._saved.options, job)
-            self._conditions = tuple(map(Condition.from_saved, job.get("conditions", [])))
-            self.rows = SavedRows(self._saved, self._earlier.id or "id")
+            conditions = tuple(map(Condition.from_saved, job.get("conditions", [])))
+            self._rows = SavedRows(self._saved, self._earlier.id or "id")
             self._removed = set(map(str, job.get("removed", [])))
             # By the digest of some obstacles, the name of each of their files and how many it gave
             self._avoided = {
                 key: [(str(a), int(b)) for a, b in x] for key, x in job.get("avoided", {}).items()
             }
-            self.layout = {role: list(map(str, names)) for role, names in job.get("layout", {}).items()}
+            layout = {role: list(map(str, names)) for role, names in job.get("layout", {}).items()}
             self._no_score = [float(score) for score in job.get("no_score", [])]
             # The ids of all rows in the order in which they came, each with whether it is an item
-            order = [(v, True) for v in self.kept.ids()] if self._saved else []
-            self._order = dict(_with_unmeasured(order, job.get("unmeasured", {})))
+            self._order = _with_unmeasured(ids, job.get("unmeasured", {}))
+        if self._saved:
+            if options.conditions and set(options.conditions) != set(conditions):
+                had = described_conditions(conditions) or "no `where=`"
+                raise self._refusal(
+                    f"was made with {had}, not `where=` {described_conditions(options.conditions)}"
+                )
+            given, options = self._with_earlier(given), replace(options, conditions=conditions)
+        super().__init__(given.completed(has_files), options)
+        self.dialects, self._layout = [source.dialect for source in self._rows.sources], layout
         self.before = set(self.kept) if self._saved else set()
 
     def _refusal(self, fault: str) -> ValueError:
@@ -75,21 +87,16 @@ class State:
 
     # What must agree with earlier runs
 
-    def resume(self, given: Settings, options: Options, has_files: bool) -> tuple[Settings, Options]:
-        """Return the settings and the options with all that the file remembers. Refuse any that differ."""
-        earlier, conditions, self._options = self._earlier, options.conditions, options
-        if not self._saved:
-            if not has_files:
-                raise ValueError(f"{self.path} does not exist yet, so give a FILE to start from")
-            if not given.conflict:
-                raise ValueError(f"{self.path} does not exist; to start it, give a measure such as `km=`")
-            return given, options
-        if conditions and set(conditions) != set(self._conditions):
-            had = described_conditions(self._conditions) or "no `where=`"
-            raise self._refusal(f"was made with {had}, not `where=` {described_conditions(conditions)}")
+    def _with_earlier(self, given: Settings) -> Settings:
+        """Return the settings with all that the file remembers. Refuse any that differ."""
+        earlier = self._earlier
         is_another = given.conflict.keys() & MEASURES.keys() - {*earlier.conflict, "contains"}
         conflict = given.conflict if is_another else earlier.conflict | given.conflict
-        named = {name: getattr(given, name) for name in ("keep", *_REMEMBERED) if getattr(given, name)}
+        named = {
+            name: getattr(given, name)
+            for name in ("keep", "avoid_columns", *_REMEMBERED)
+            if getattr(given, name)
+        }
         settings = replace(earlier, conflict=conflict, **named)
         before, now = earlier.measure().keywords(), settings.measure().keywords()
         if now != before:
@@ -98,7 +105,7 @@ class State:
             raise self._refusal(f"was made to keep '{earlier.keep}', not '{settings.keep}'")
         if self._order:
             self._check_uses(settings)
-        return settings, replace(options, conditions=self._conditions)
+        return settings
 
     def _check_uses(self, settings: Settings) -> None:
         """Refuse to give the saved items a kind of value that they came without, or to take one away."""
@@ -136,24 +143,36 @@ class State:
 
     # The run
 
-    def known(self) -> set[str]:
-        """Return the ids of all rows that are held, or were removed."""
-        return self._order.keys() | self._removed
+    def _known(self) -> set[str]:
+        return super()._known() | self._order.keys() | self._removed
 
-    def update(
-        self, settings: Settings, items: ItemFiles, obstacles: ItemFiles, gone: Set[str], progress: Progress
-    ) -> None:
+    def decide(self, count: int | None, seconds: float | None, progress: Progress) -> None:
+        """Update the set and search for a better one. Ctrl-C in the search leaves it as the updates did."""
+        self._update(progress)
+        self.ids, self.unmeasured = (
+            np.array(self.kept.ids(), object),
+            len(self._order) - sum(self._order.values()),
+        )
+        if self.unmeasured and not self.settings.missing and self.kept.obstacles():
+            raise ValueError(f"{counted(self.unmeasured, 'row')} {UNCLEARED}")
+        try:
+            result = self.kept.optimize(seconds, progress=progress) if self.settings.keep == "most" else None
+        except KeyboardInterrupt:
+            self.selection = replace(self.kept.explain(), upper_bound=np.inf, ended_by="interrupt")
+        else:
+            self.selection = self.kept.explain(result)
+
+    def _update(self, progress: Progress) -> None:
         """Take in the rows. Each replaces the one with its id, also if it now fails a test or has a gap."""
+        settings, items, obstacles, gone = self.settings, self.items, self.obstacles, self._gone
+        if not items.have_ids():
+            raise ValueError("`state=` needs `id=`, the column that names the items")
         self._check_columns(settings, items)
         if items.files or obstacles.files:
             self._check_groups()
-        items.follow(self.layout)
-        self.layout = items.layout
+        items.follow(self._layout)
         self._removed |= gone
-        order, leaving = self._order, set(gone)
-        for part in items.files:
-            assert part.ids is not None
-            leaving.update(part.ids.tolist())
+        order, leaving = self._order, gone | super()._known()
         arrived = self._arrivals(items)
         self._doubt_spellings(arrived.keys())
         known = (self._saved.columns["groups"], self._saved.columns["teams"]) if self._saved else ((), ())
@@ -168,7 +187,7 @@ class State:
             self.kept.add(items.ids(), **given, progress=progress)
         if settings.by and len(obstacles):
             self._check_hidden(obstacles)
-        self.rows.add(items.files)
+        self._rows.add(items.files)
         self._arrived = arrived.keys()
 
     def _arrivals(self, items: ItemFiles) -> dict[str, bool]:
@@ -194,7 +213,7 @@ class State:
         absent = [v for v in self._order if v not in arrived] + sorted(self._removed)
         for v, old in respelled(new, absent):
             if old in self._removed or v.casefold() != old.casefold():
-                self._options.doubt(f"{self.path}: {shown(v)} is a new id, but looks like its {shown(old)}")
+                self.options.doubt(f"{self.path}: {shown(v)} is a new id, but looks like its {shown(old)}")
 
     def _known_scores(self) -> Any:
         saved = self._saved
@@ -233,17 +252,10 @@ class State:
             if own and groups.isdisjoint(own):
                 part.sheet.doubt(hidden_obstacle(own[0]), part.positions[0])
 
-    def select(self, settings: Settings, seconds: float | None, progress: Progress) -> Selection:
-        """Search for a better set. After Ctrl-C in the search, the set stays as the updates left it."""
-        result: Optimization | None = None
-        try:
-            if settings.keep == "most":
-                result = self.kept.optimize(seconds, progress=progress)
-        except KeyboardInterrupt:
-            return replace(self.kept.explain(), upper_bound=np.inf, ended_by="interrupt")
-        return self.kept.explain(result)
-
     # Results
+
+    def verify(self) -> None:
+        self.kept.verify()
 
     def obstacle_names(self) -> list[str]:
         """Return the name of each obstacle. One from a file has its name at the end of its id."""
@@ -262,53 +274,52 @@ class State:
             position -= count
         return self.path
 
-    def count_unmeasured(self) -> int:
-        return len(self._order) - sum(self._order.values())
-
-    def chosen(self, with_unmeasured: bool, only_new: bool) -> Chosen:
-        """Return the rows to write, in the order in which they first came."""
+    def kept_rows(self, only_new: bool) -> Chosen:
+        with_unmeasured = self.settings.missing != "drop"
         ids = [v for v, is_item in self._order.items() if (v in self.kept if is_item else with_unmeasured)]
-        return self.rows.rows_of([v for v in ids if v in self._arrived] if only_new else ids)
+        return self._rows.rows_of([v for v in ids if v in self._arrived] if only_new else ids)
 
-    def save(self, settings: Settings, options: Options) -> None:
+    def save(self) -> None:
+        settings = _with_its_end(self.settings)
         roles = {name: getattr(settings, name) for name in _REMEMBERED if getattr(settings, name)}
-        for name in roles.keys() & {"order", "tie_break"}:
-            roles[name] = f"{settings.ranking()[0]}:{settings.best_end()}"
         if isinstance(settings.conflict.get("within"), str):
             roles["within"] = settings.conflict["within"]
         job = {
             "roles": roles,
-            "conditions": [list(condition) for condition in options.conditions],
+            "conditions": [list(condition) for condition in self.options.conditions],
             "removed": sorted(self._removed),
-            "layout": self.layout,
+            "layout": self.items.layout,
             "no_score": self._no_score,
             "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
         }
         snapshot = self.kept._snapshot()
-        file.write(self.path, replace(snapshot, job=job | self.rows.as_job(list(self._order), snapshot)))
+        file.write(self.path, replace(snapshot, job=job | self._rows.as_job(list(self._order), snapshot)))
 
 
 def _settings_in(options: dict[str, Any], job: dict[str, Any]) -> Settings:
     roles, conflict = job.get("roles", {}), dict(options["conflict"])
     if "within" in conflict:  # as it was typed, which tells whether it has a unit
         conflict["within"] = roles.get("within") or Fraction(*conflict["within"])
-    settings = Settings(
-        conflict, options["keep"], **{name: str(roles[name]) for name in _REMEMBERED if name in roles}
-    )
-    column = settings.ranking()[0]
-    ranking = {"order" if settings.order else "tie_break": f"{column}:{settings.best_end()}"}
-    return replace(settings, **ranking) if column else settings  # type: ignore[arg-type]
+    named = {name: str(roles[name]) for name in _REMEMBERED if name in roles}
+    return _with_its_end(Settings(conflict, options["keep"], **named))
 
 
-def _with_unmeasured(items: list[tuple[str, bool]], places: dict[str, int]) -> list[tuple[str, bool]]:
+def _with_its_end(settings: Settings) -> Settings:
+    """Spell out which end of a ranking is the best, so that it holds if the column is renamed."""
+    column, flag = settings.ranking()[0], "order" if settings.order else "tie_break"
+    return replace(settings, **{flag: f"{column}:{settings.best_end()}"}) if column else settings  # type: ignore[arg-type]
+
+
+def _with_unmeasured(items: list[str], places: dict[str, int]) -> dict[str, bool]:
     """Put the ids of rows with nothing to measure among those of the items, each at its place."""
-    known, order, start = {v for v, _ in items} if places else set(), [], 0
+    known, order, start = set(items) if places else set(), dict[str, bool](), 0
     for count, (v, place) in enumerate(places.items()):
-        order += items[start : place - count]
-        order += [] if v in known else [(v, False)]
+        order |= dict.fromkeys(items[start : place - count], True)
+        if v not in known:  # Python may have added it as an item since
+            order[v] = False
         start = place - count
-    return order + items[start:]
+    return order | dict.fromkeys(items[start:], True)
 
 
 def _differs(items: Items, earlier: Request, role: str) -> bool:
