@@ -24,7 +24,7 @@ class Splitter:
     line: int
     quoting: bool
     comments: bool
-    def __init__(self, separator: str) -> None: ...
+    def __init__(self, separator: str, quoting: bool = True, comments: bool = True) -> None: ...
     def records(self, chunk: bytes, limit: int) -> list[tuple[int, int, str, list[str] | None]]: ...
 
 @final
@@ -33,12 +33,11 @@ class Scanner(Splitter):
         self,
         separator: str,
         ids: list[tuple[Names, list[int]]],
-        numbers: list[int],
+        numbers: list[tuple[int, bool]],
+        texts: list[int],
         header: bytes,
         usual_width: int,
     ) -> None: ...
-    def leave_unparsed(self, j: int) -> None: ...
-    def read_as_text(self, columns: list[int]) -> None: ...
     @property
     def texts(self) -> list[str]: ...
     @property

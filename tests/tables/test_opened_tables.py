@@ -148,6 +148,17 @@ def test_digits_in_groups_are_numbers_where_they_have_one_reading():
             numbers_of([cell], "n")
 
 
+def test_a_point_among_decimal_commas_is_doubted_in_any_row(write, opened):
+    write("t.csv", "id;n\n" + "a;0,5\n" * 20_000 + "b;7.25\nc;1.200\n")
+    with pytest.raises(ValueError, match=r"line 20003: other rows have decimal commas, so '1\.200'"):
+        opened("t.csv").read({1: EITHER})
+
+
+def test_many_columns_can_be_read_as_text(write, opened):
+    write("t.csv", "id" + "".join(f",c{i}" for i in range(99)) + "\n" + "a," * 99 + "b\n")
+    assert opened("t.csv").read(dict.fromkeys(range(100), TEXT))[99] == ["b"]
+
+
 def test_empty_json_lines_are_doubted(write, opened):
     with pytest.raises(ValueError, match="the file is empty"):
         opened(write("t.jsonl", ""))

@@ -124,8 +124,6 @@ def numbers_of(column: Column, title: str, lenient: bool = False) -> NDArray[Any
     parser = Numbers(title, [cell for cell in cells[:SAMPLE_ROWS] if isinstance(cell, str)], lenient)
 
     def number(cell: Any) -> Any:
-        if isinstance(cell, str) and parser.is_ambiguous(cell):
-            raise ValueError(f"other rows have decimal commas, so {shown(cell)} is ambiguous")
         if isinstance(cell, int | float | Decimal):
             return cell
         return math.nan if cell is None else parser.parse(text_of(cell))

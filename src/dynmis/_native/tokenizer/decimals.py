@@ -52,7 +52,7 @@ def short_decimal(start: BytePtr, length: i64) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def plain_decimal(start: BytePtr, length: i64) -> cython.double:
-    """Read any fraction that a double can hold, in the same way. Huge and tiny ones are left to Python."""
+    """Return a decimal of under 40 characters, correctly rounded. A huge or tiny one gives NaN."""
     value = short_decimal(start, length)
     if value == value or not 0 < length < 40:
         return value
@@ -68,7 +68,7 @@ def plain_decimal(start: BytePtr, length: i64) -> cython.double:
 
 @cython.cfunc
 def any_decimal(start: BytePtr, length: i64) -> cython.double:
-    """Read a number with an exponent or any number of digits, in the same way."""
+    """Return a decimal of any length and size, correctly rounded, or NaN if this is no number."""
     value = plain_decimal(start, length)
     if value == value or not ord("0") <= start[length - 1] <= ord("9"):
         return value

@@ -64,7 +64,7 @@ def count_lines(chunk: bytes) -> int:
 
 @cython.cclass
 class Splitter:
-    """A separator of " " stands for any run of spaces and tabs."""
+    """Splits records into fields. A separator of " " stands for any run of spaces and tabs."""
 
     classes: u8[256]
     spaced: cython.bint
@@ -80,8 +80,8 @@ class Splitter:
     unquoted: bytearray  # room for the contents of quoted fields
     spare: BytePtr
 
-    def __init__(self, separator: str) -> None:
-        self.spaced, self.line, self.quoting, self.comments = separator == " ", 1, True, True
+    def __init__(self, separator: str, quoting: bool = True, comments: bool = True) -> None:
+        self.spaced, self.line, self.quoting, self.comments = separator == " ", 1, quoting, comments
         self.is_csv = separator in ",;"
         self.classes[ord(" ")] = self.classes[ord("\t")] = BLANK | STOP * self.spaced
         self.classes[ord("\n")] = STOP
@@ -134,7 +134,7 @@ class Splitter:
     @cython.nogil
     @cython.exceptval(check=False)
     def read_bare(self, p: BytePtr, field: cython.pointer[Text]) -> BytePtr:
-        """Up to the separator, less blanks and no-break spaces at either end."""
+        """Read a field up to the separator, without the blanks and no-break spaces at either end."""
         while unlikely(p[0] == 0xC2) and p[1] == 0xA0:
             p += 2
         field.start = p

@@ -19,6 +19,8 @@ from ..text.values import DATE_UNITS, Numbers, is_missing, is_number
 from ..text.writer import LINES, Writer, writing
 from ..writing import Chosen, Rows
 
+_splitter = cache(Splitter)
+
 
 class DelimitedSheet(Sheet):
     def __init__(self, layout: Layout, dialect: Dialect) -> None:
@@ -87,16 +89,9 @@ def read(source: Source) -> DelimitedSheet:
     )
 
 
-@cache
-def _splitter(separator: str, quoting: bool) -> Splitter:
-    splitter = Splitter(separator)
-    splitter.quoting, splitter.comments = quoting, False
-    return splitter
-
-
 def cells_of(dialect: Dialect, text: str) -> list[str]:
     line = text.encode("utf-8", "surrogateescape") + b"\n"
-    records = _splitter(dialect.separator, dialect.quoting).records(line, 1)
+    records = _splitter(dialect.separator, dialect.quoting, comments=False).records(line, 1)
     return (records[0][3] if records else None) or []
 
 

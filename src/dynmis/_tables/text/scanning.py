@@ -68,18 +68,11 @@ def scan(layout: Layout, ids: IdColumns, wanted: Wanted, widths: tuple[int, int]
     source = layout.source
     numbers = [(column, parser) for column, parser in wanted if parser]
     texts = [column for column, parser in wanted if not parser]
-    for column, parser in numbers:
-        for record in layout.body:
-            text = "".join(record.fields[column : column + 1])
-            if parser.is_ambiguous(text):
-                raise source.error(
-                    f"other rows have decimal commas, so {shown(text)} is ambiguous", record.line
-                )
     start, line, header = _body(layout)
-    scanner = Scanner(layout.separator, ids, [column for column, _ in numbers], header, layout.width)
+    doubted = [(column, parser.has_decimal_commas) for column, parser in numbers]
+    scanner = Scanner(layout.separator, ids, doubted, texts, header, layout.width)
     scanner.line, scanner.quoting, scanner.comments = line, source.quoting, source.comments
     is_row = _test_for_rows(layout)
-    scanner.read_as_text(texts)
     rest, is_doubted = b"", False
     source.passes_bytes = True
     for chunk in source:
@@ -119,8 +112,7 @@ def _are_ascii(texts: list[str], ids: IdColumns, codes: list[NDArray[np.int32]])
 
 def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:
     """Return a test of whether a comment could be a row: it is as wide, with numbers where they belong."""
-    splitter = Splitter(layout.separator)
-    splitter.quoting, splitter.comments = layout.source.quoting, False
+    splitter = Splitter(layout.separator, layout.source.quoting, comments=False)
 
     @cache
     def is_numeric(column: int) -> bool:
@@ -135,9 +127,8 @@ def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:
         if not all(is_value(cell) or is_missing(cell) for i, cell in enumerate(cells) if is_numeric(i)):
             return False
         is_glued = bool(first[1:2].strip())
-        if (
-            layout.separator == " " or not layout.source.of_items
-        ):  # where `# a b` and `#3 4` are usual comments
+        # In spaced text and in graphs, `# a b` and `#3 4` are usual comments.
+        if layout.separator == " " or not layout.source.of_items:
             return is_glued and not (is_numeric(0) and layout.separator in " \t")
         return True
 
@@ -191,7 +182,7 @@ def _uneven_rows(
 def _fault(layout: Layout, fault: int, rest: bytes, line: int, ids: IdColumns) -> InputError:
     if fault in FAULTS:
         return layout.source.error(FAULTS[fault] + NO_QUOTES * ("quotation" in FAULTS[fault]), line)
-    fields = Splitter(layout.separator).records(rest, 1)[0][3] or []
+    fields = Splitter(layout.separator, layout.source.quoting).records(rest, 1)[0][3] or []
     missing = next(i for _, columns in ids for i in columns if i >= len(fields) or not fields[i])
     message = f"there is no id in {layout.title(missing)} of {shown(layout.separator.join(fields))}"
     if len(fields) == 1 and len(ids[0][1]) == 2:

@@ -36,8 +36,7 @@ class Sample:
         self.records: Callable[[str], list[Record]] = cache(self._records)
 
     def _records(self, separator: str) -> list[Record]:
-        head, splitter = self.source.head, Splitter(separator)
-        splitter.quoting, splitter.comments = self.source.quoting, self.source.comments
+        head, splitter = self.source.head, Splitter(separator, self.source.quoting, self.source.comments)
         splitter.line += head.count(b"\n", 0, self.start)
         found = splitter.records(head[self.start :], SAMPLE_ROWS)
         if len(found) > 1 and found[-1][3] is None and not found[-2][2]:

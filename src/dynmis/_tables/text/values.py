@@ -16,6 +16,7 @@ Number = float | Decimal
 NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*+,[0-9]++([eE][+-]?[0-9]++)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_POINT_OF_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 # Digits in groups of three, where the mark between them cannot be a decimal one: 1 200,5 or 1,200.5
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ \xa0\u202f'’][0-9]{3})+([.,][0-9]+)?")
 _GROUPED_BY_COMMAS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)")
@@ -82,22 +83,18 @@ class Numbers:
         self.name = name
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
         self.required = required  # then an empty cell of delimited text is an error, not NaN
-        self._decimal_commas = any(
+        self.has_decimal_commas = any(
             _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
         )
-
-    def is_ambiguous(self, text: str) -> bool:
-        """Return whether a point may mark thousands, as in 1.200 among numbers with decimal commas."""
-        if self.lenient or not self._decimal_commas:
-            return False
-        return "." in text and bool(_THOUSANDS.fullmatch(text.replace(".", ",")))
 
     def parse(self, text: str) -> Number:
         """Return the number, or NaN if the text says that there is no value."""
         plain = text.strip().replace("\N{MINUS SIGN}", "-")
+        if self.has_decimal_commas and not self.lenient and _POINT_OF_THOUSANDS.fullmatch(plain):
+            raise ValueError(f"other rows have decimal commas, so {shown(text)} is ambiguous")
         if NUMBER.fullmatch(plain) or plain.lower() in ("inf", "-inf"):
             return exact_number(plain)
-        if _DECIMAL_COMMA.fullmatch(plain) and (self._decimal_commas or not _THOUSANDS.fullmatch(plain)):
+        if _DECIMAL_COMMA.fullmatch(plain) and (self.has_decimal_commas or not _THOUSANDS.fullmatch(plain)):
             return exact_number(plain.replace(",", "."))
         if _GROUPED.fullmatch(plain):
             return exact_number(re.sub(r"[^0-9.+-]", "", plain.replace(",", ".")))
