@@ -191,7 +191,7 @@ MTX = "%%MatrixMarket matrix coordinate pattern general\n"
         (f"# {10**12} 1\n1 1 2\n", "promises"),
         (f"*Vertices {10**12}\n", "promises"),
         (MTX + f"{10**12} {10**12} 0\n", "promises"),
-        ("a,b\n" + "x," * 5000 + "\n", "line 2: there are more than 4096 columns"),
+        ("a,b\n" + "x," * 10_000 + "\n", "line 2: there are more than 9,999 columns"),
         ("graph [" + "a [" * 5000, "nested too deeply"),
         ("<graphml>" + "<a>" * 5000, "nested more than"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml/>', "entities are refused"),

@@ -154,9 +154,20 @@ def test_a_point_among_decimal_commas_is_doubted_in_any_row(write, opened):
         opened("t.csv").read({1: EITHER})
 
 
-def test_many_columns_can_be_read_as_text(write, opened):
-    write("t.csv", "id" + "".join(f",c{i}" for i in range(99)) + "\n" + "a," * 99 + "b\n")
-    assert opened("t.csv").read(dict.fromkeys(range(100), TEXT))[99] == ["b"]
+def test_the_widest_table_can_be_read_as_text(write, opened):
+    write("t.csv", "id" + "".join(f",c{i}" for i in range(9998)) + "\n" + "a," * 9998 + "b\n")
+    assert opened("t.csv").read(dict.fromkeys(range(9999), TEXT))[9998] == ["b"]
+
+
+@pytest.mark.parametrize("header", [None, True, False])
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("1," * 10_000, "more than 9,999 columns"), ('"a"b,1', "text follows"), ('"a,1', "never closed")],
+    ids=["wide", "after", "open"],
+)
+def test_a_table_whose_rows_cannot_be_split_is_not_taken_as_empty(line, cause, header, write, opened):
+    with pytest.raises(ValueError, match=f"line 1: .*{cause}"):
+        opened(write("t.csv", f"{line}\n"), header=header)
 
 
 def test_empty_json_lines_are_doubted(write, opened):

@@ -28,10 +28,10 @@ class Scanner(Splitter):
     names: list  # keeps those of the books alive
     books: Book[3]
     book_count: i32
-    number_columns: i32[4096]
-    doubts_points: cython.bint[4096]  # for each of those, whether a number with a point is not plain
+    number_columns: i32[9999]
+    doubts_points: cython.bint[9999]  # for each of those, whether a number with a point is not plain
     number_count: i32
-    text_columns: i32[4096]
+    text_columns: i32[9999]
     text_count: i32
     header: bytes  # a line to pass over wherever it recurs, as in files joined end to end
     usual_width: i32

@@ -8,7 +8,7 @@ if not cython.compiled:
     from .names import Text
 
 
-MAX_FIELDS = cython.declare(cython.const[i32], 4096)
+MAX_FIELDS = cython.declare(cython.const[i32], 9999)  # leaves room for embeddings of 8,192 numbers
 BLANK = cython.declare(cython.const[u8], 1)  # character classes
 STOP = cython.declare(cython.const[u8], 2)
 
@@ -18,7 +18,7 @@ TOO_WIDE = cython.declare(cython.const[i32], -3)
 FAULTS = {
     OPEN_QUOTE: "a quotation mark is never closed",
     AFTER_QUOTE: "text follows a closing quotation mark",
-    TOO_WIDE: f"there are more than {MAX_FIELDS} columns; if this is a matrix, give `format='matrix'`",
+    TOO_WIDE: f"there are more than {MAX_FIELDS:,} columns; if this is a matrix, give `format='matrix'`",
 }
 
 
@@ -69,7 +69,7 @@ class Splitter:
     classes: u8[256]
     spaced: cython.bint
     is_csv: cython.bint  # then the apostrophe that guards a formula is taken off
-    fields: Text[4096]
+    fields: Text[9999]
     width: i32  # fields up to the last that is not empty, or a fault
     mark: u8  # what made the record a comment, or 0
     line = cython.declare(i64, visibility="public")  # of the next record

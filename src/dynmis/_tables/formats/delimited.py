@@ -78,9 +78,12 @@ class DelimitedSheet(Sheet):
 
 def read(source: Source) -> DelimitedSheet:
     layout = Finder(source, source.options, source.origin.known).layout()
-    if not (layout.names or layout.body):
+    if not (layout.header or layout.body):
         raise source.error("there is neither a header nor a row")
-    start = (layout.header or layout.body[0]).offset
+    first = layout.header or layout.body[0]
+    if not first.fields:  # it cannot be split, and scanning it raises the cause
+        next(scan(Layout(source, layout.separator, None, [first]), [], [], (1, 1)))
+    start = first.offset
     line = source.head[start:].partition(b"\n")[0] if layout.header else b""
     header, preamble = (part.decode("utf-8", "surrogateescape") for part in (line, source.head[:start]))
     form = preamble, source.encoding, source.newline

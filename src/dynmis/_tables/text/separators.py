@@ -12,7 +12,7 @@ from .values import is_number
 MAX_TITLES = 20  # lines above a header
 NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}  # in order of preference
 SAMPLE_ROWS = 1000  # from which the rules choose a reading, so that the choice is quick in a file of any size
-_TOO_WIDE = 4096  # columns in the first row, which then settles the separator by itself
+_TOO_WIDE = 9999  # separators in the first row, which is more than the tokenizer takes
 _DECLARATION = re.compile(rb'"?sep=([^\n"])"?[,;\t]*\n')  # Excel's
 
 
