@@ -72,6 +72,38 @@ def test_small_graphs_lose_the_fewest_rows():
     assert tried > 10
 
 
+def has_folds(near, k):
+    """Try every way. `near` marks each row and those that it conflicts with."""
+    tests = np.array(list(itertools.product(range(k), repeat=len(near))))[:, None] == np.arange(k)[:, None]
+    return (tests.any(axis=2) & ~(tests @ near).all(axis=2)).all(axis=1).any()
+
+
+@pytest.mark.filterwarnings("ignore:the folds have")
+@pytest.mark.parametrize("k", [2, 3, 4])
+def test_folds_are_refused_only_where_there_are_none(k, monkeypatch):
+    monkeypatch.setattr("dynmis._splits.cutting._STARTS", (1, 1))
+    rng, refused = np.random.default_rng(k), 0
+    for _ in range(15):
+        upper = np.triu(rng.random((7, 7)) < rng.uniform(0.5, 0.85), 1)
+        near, edges = upper | upper.T | np.eye(7, dtype=bool), np.argwhere(upper)
+        if has_folds(near, k):
+            found = folds(range(7), k, pairs=edges)
+            assert sorted(np.concatenate([test for _, test in found])) == list(range(7))
+            for train, test in found:
+                assert len(train) and len(test) and set(train) == set(np.flatnonzero(~near[test].any(axis=0)))
+        else:
+            refused += 1
+            with pytest.raises(ValueError, match="would be empty"):
+                folds(range(7), k, pairs=edges)
+    assert 0 < refused < 15
+
+
+def test_copies_are_tested_in_several_folds_rather_than_leave_one_empty():
+    with pytest.warns(UserWarning, match="the folds have 1, 5, 5|the folds have 5, 5, 1"):
+        found = folds(clumps(10, 1), 3, distance=1)
+    assert sorted(len(train) for train, _ in found) == [1, 1, 10]
+
+
 def test_whole_groups_come_as_near_to_the_shares_as_they_can():
     rng = np.random.default_rng(0)
     for sizes in rng.integers(1, 30, (20, 8)):

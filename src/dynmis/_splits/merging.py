@@ -24,7 +24,7 @@ def graph_of(job: Job, bundle: int, progress: Progress | None) -> tuple[Numbers,
     Exact copies are one vertex. Where conflicts are dense, so are about `bundle` rows that conflict with each
     other and with the same other rows.
     """
-    if job.is_listed():
+    if job.is_listed() or not len(job):
         return np.arange(len(job)), job.conflicts(progress)
     copies = in_order_of_appearance(job.batch.originals())
     job = _one_of_each(job, copies)

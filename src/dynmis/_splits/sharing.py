@@ -12,6 +12,7 @@ from .._solver.graph import nodes_in
 from .._support.draws import Draws
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
+from .covering import any_folds
 from .cutting import Cutter
 from .grouping import groups_in
 from .levels import Level
@@ -25,6 +26,8 @@ _TOLERANCE = 1 / 50  # of its share, by which a part may miss that before any gr
 _SMALL = 1 / 100  # of the smallest part; groups up to that size are never cut, and fill the parts at the end
 _MOST_CLASSES = 32  # that a cut takes into account, since each makes every step of it slower
 _MOST_LISTED = 20  # parts, whose sizes a warning gives one by one
+_WORK_OF_TRAINERS = 30_000_000  # visits to a row or an edge, or about a second, before folds are refused
+_LEAST_WORK_OF_ONE = 1000  # the visits that take as long as NumPy's calls for one trainer
 
 
 class _Graph(NamedTuple):
@@ -47,7 +50,7 @@ class Sharing:
         """Return each row's part, or LEFT_OUT."""
         parts = self._whole()
         for least in self._sizes_to_cut():
-            if self._miss(parts) and (graph := self._graph(least, len(parts))):
+            if self._miss(parts) and len((graph := self._graph(least, len(parts))).edges):
                 parts = min(parts, self._cut(graph, FewLeftOut), key=self._miss)
         self._check(parts, "part")
         return parts
@@ -58,14 +61,24 @@ class Sharing:
         tries = [(least, self._small, FewNeighbors) for least in self._sizes_to_cut()]
         # Those may leave a fold nothing to train on, as when each tests some of a crowd. A split seldom does.
         for least, bundle, goal in [*tries, (self._small, len(parts), FewLeftOut)]:
-            if self._miss(parts) and (graph := self._graph(least, bundle)):
+            if self._miss(parts) and len((graph := self._graph(least, bundle)).edges):
                 cut = self._cut(graph, goal)
                 cut[cut == LEFT_OUT] = self._counts(cut).argmax()
                 others = self._folds_of(cut, graph)
                 if self._miss(cut) < self._miss(parts) and all(len(train) for train, _ in others):
                     parts, folds = cut, others
+        if not self._counts(parts).all() and (found := self._any_folds()):
+            parts, folds = found
         self._check(parts, "fold")
         return folds
+
+    def _any_folds(self) -> tuple[Numbers, list[Fold]] | None:
+        graph, rows = self._graph(1, len(self._job)), np.arange(len(self._job))
+        degrees, k = np.zeros_like(rows), len(self._shares)
+        degrees[graph.rows] = np.bincount(graph.edges.ravel(), minlength=len(graph.rows))[graph.vertices]
+        tries = k + 1 + _WORK_OF_TRAINERS // (_LEAST_WORK_OF_ONE + len(rows) + len(graph.edges))
+        parts = any_folds(lambda row: _with_neighbors(rows == row, graph), degrees, k, tries)
+        return None if parts is None else (parts, self._folds_of(parts, graph))
 
     def _folds_of(self, parts: Numbers, graph: _Graph | None) -> list[Fold]:
         folds = []
@@ -141,13 +154,10 @@ class Sharing:
         sizes = [max(int(size), self._small) for size in (wanted.max(), wanted.min() / 2, 0)]
         return list({int((self._sizes > size).sum()): size for size in sizes}.values())
 
-    def _graph(self, least: int, bundle: int) -> _Graph | None:
-        """Return that of the groups above this size, if any can be cut. `bundle` is as for `graph_of`."""
+    def _graph(self, least: int, bundle: int) -> _Graph:
+        """Return the graph of the groups above this size. `bundle` is as for `graph_of`."""
         rows = nodes_in(self._sizes[self._groups] > least)
-        if not len(rows):
-            return None
-        vertices, edges = graph_of(self._job.among(rows), bundle, self._progress)
-        return _Graph(rows, vertices, edges) if len(edges) else None
+        return _Graph(rows, *graph_of(self._job.among(rows), bundle, self._progress))
 
     def _cut(self, graph: _Graph, goal: type[Walk]) -> Numbers:
         weights, width = np.bincount(graph.vertices).astype(np.int64), self._classes.max() + 1
@@ -164,8 +174,8 @@ class Sharing:
 
 def _with_neighbors(rows: Mask, graph: _Graph) -> Mask:
     """Return these rows, and all that conflict with any of them."""
-    is_chosen = np.zeros(graph.vertices.max() + 1, bool)
-    is_chosen[graph.vertices] = rows[graph.rows]
+    is_chosen = np.zeros(len(graph.rows), bool)
+    is_chosen[graph.vertices[rows[graph.rows]]] = True
     is_chosen[graph.edges[is_chosen[graph.edges[:, 0]] | is_chosen[graph.edges[:, 1]]]] = True
     reached = rows.copy()
     reached[graph.rows] = is_chosen[graph.vertices]
