@@ -29,11 +29,11 @@ def _seconds(text: str) -> float:
 
 def add_text(group: Any) -> None:
     either = group.add_mutually_exclusive_group()
-    either.add_argument("--header", action="store_const", const=True, help="the first row names the columns")
-    either.add_argument("--no-header", dest="header", action="store_const", const=False, help="it does not")
+    either.add_argument("--header", action="store_true", default=None, help="the first row names the columns")
+    either.add_argument("--no-header", dest="header", action="store_false", help="the first row is data")
     group.add_argument("--encoding", metavar="NAME", help="if the text is not Unicode, such as cp1252")
     group.add_argument("--no-comments", dest="comments", action="store_false", help="# and %% are plain text")
-    group.add_argument("--no-quotes", dest="quotes", action="store_false", help="so are quotation marks")
+    group.add_argument("--no-quotes", dest="quotes", action="store_false", help="quotes are plain text")
     group.add_argument("--layer", metavar="NAME", help="a layer, a sheet, or a member of a zip file")
     group.add_argument("--as-is", action="store_true", help="take the plain reading of a doubtful input")
 
@@ -56,6 +56,6 @@ def add_seconds(parser: Any) -> None:
     )
 
 
-def add_state(parser: Any) -> None:
+def add_state(parser: Any, results: Any = None) -> None:
     parser.add_argument("--state", metavar="FILE", help="go on from this file if it exists, and save to it")
-    parser.add_argument("--verify", action="store_true", help="check the result from scratch")
+    (results or parser).add_argument("--verify", action="store_true", help="check the result from scratch")

@@ -32,7 +32,7 @@ def add_split(parser: ArgumentParser) -> None:
         "files", metavar="FILE", nargs="+", help="rows as for thin or, with no measure, pairs"
     )
     group = parser.add_argument_group("the parts")
-    shares = "the share of each (default: train=0.8,test=0.2)"
+    shares = "the share of each, adding up to 1 (default: train=0.8,test=0.2)"
     group.add_argument(
         "--sizes", type=_sizes, default="train=0.8,test=0.2", metavar="NAME=S,...", help=shares
     )
@@ -40,7 +40,7 @@ def add_split(parser: ArgumentParser) -> None:
     group.add_argument(
         "--seed", type=int, default=0, metavar="N", help="chooses among the splits (default 0)"
     )
-    output = "a folder, for a file of each part; or one file, with a new column `part`"
+    output = "a folder, for a file of each part; or one file, or standard output, with a new column `part`"
     group.add_argument("--output", metavar="NAME", help=output)
     group.add_argument("--plot", type=picture, metavar="FILE", help="draw the parts")
     add_conflicts(parser)

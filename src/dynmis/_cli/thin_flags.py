@@ -28,7 +28,7 @@ def add_conflicts(parser: ArgumentParser) -> None:
     group.add_argument(
         "--within", metavar="SPAN", help="their times are less than this apart: 90, 30m, 1h, 7d"
     )
-    group.add_argument("--ngram", type=int, metavar="N", help="for --jaccard, the words in a run (default 5)")
+    group.add_argument("--ngram", type=int, metavar="N", help="words or characters in a run (default 5)")
     group.add_argument("--chars", action="store_true", help="for --jaccard, runs are of characters")
     group.add_argument(
         "--recall", type=float, metavar="R", help="find each conflict with at least this chance, sooner"
@@ -57,10 +57,10 @@ def add_thin(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("which items to keep")
     exactly = "keep exactly so many, far apart; the measure is then a floor, such as --km 0"
     group.add_argument("--count", type=int, metavar="N", help=exactly)
-    ways = "most (the default), first, best (by score), steady, or all that match no obstacle"
+    ways = "most (the default), first, best (by the column score), steady, or all that match no obstacle"
     group.add_argument("--keep", choices=["most", "first", "best", "steady", "all"], metavar="WAY", help=ways)
     for name, text in {
-        "weights": "seek the most weight",
+        "weights": "keep the greatest total weight",
         "tie-break": "among the largest sets, take the best total; add :high or :low",
         "order": "keep the best first; add :high or :low",
     }.items():
@@ -73,10 +73,10 @@ def add_thin(parser: ArgumentParser) -> None:
     whole = "compare texts with --avoid only as wholes"
     group.add_argument("--no-contains", dest="contains", action="store_false", default=None, help=whole)
     group.add_argument("--avoid-columns", metavar="A,B", help="what is measured in the files of --avoid")
-    missing = "pass on rows with nothing to measure (the default), or drop them"
+    missing = "pass on rows with nothing to measure, or drop them; without --count and --avoid, they pass"
     group.add_argument("--missing", choices=["keep", "drop"], help=missing)
     add_seconds(group)
-    group = parser.add_argument_group("results")
+    group = results = parser.add_argument_group("results")
     group.add_argument("--output", metavar="FILE", help="write the kept rows here, in the format of its name")
     group.add_argument(
         "--drop", metavar="FILE", help="write each dropped item, the nearest kept one and how near"
@@ -84,7 +84,7 @@ def add_thin(parser: ArgumentParser) -> None:
     group.add_argument("--plot", type=picture, metavar="FILE", help="draw what is kept and dropped")
     group.add_argument("--json", action="store_true", help="write one JSON object instead of the rows")
     group = parser.add_argument_group("items that keep coming")
-    add_state(group)
+    add_state(group, results)
     group.add_argument("--remove", metavar="LIST", action="append", help="take these ids out")
     group.add_argument("--only-new", action="store_true", help="write only the kept rows of this run's files")
     group = parser.add_argument_group("on a Dask cluster (--jaccard, --contains and --cosine)")
