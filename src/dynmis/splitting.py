@@ -1,21 +1,21 @@
 """groups, split and folds: parts of the rows with no conflict between them."""
 
-import math
+import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._items.job import Job, job_of
+from ._items.job import job_of
 from ._items.keywords import ConflictKeywords, spelled_out
 from ._splits.grouping import groups_in
-from ._splits.sharing import Sharing
-from ._support.columns import numbers_in
-from ._support.numbers import MAX_SEED, whole_number
+from ._splits.sharing import MAX_PARTS, Sharing, shares_in
+from ._support.numbers import whole_number
 from ._support.progress import Progress, reporting
 
-MAX_PARTS = 10_000
+_warn = partial(warnings.warn, stacklevel=4)  # which is the caller of `split` or `folds`
 
 
 @spelled_out
@@ -72,12 +72,10 @@ def split(
     >>> split(range(11), (0.8, 0.2), distance=1.5).tolist().count(-1)
     1
     """
-    shares = numbers_in(sizes, "sizes")
-    if not (1 < len(shares) <= MAX_PARTS and shares.min() > 0 and math.isclose(sum(shares), 1, abs_tol=1e-6)):
-        raise ValueError(f"`sizes=` must be 2 or more shares above 0 that add up to 1, not {shares.tolist()}")
+    shares = shares_in(sizes)
     job = job_of(rows, stratify=stratify, **conflict)
     with reporting(progress) as report:
-        return _sharing(job, shares / math.fsum(shares), "parts", seed, report).split()
+        return Sharing(job, shares, "part", seed, report, _warn).split()
 
 
 @spelled_out
@@ -108,12 +106,4 @@ def folds(
     k = whole_number(k, "k", MAX_PARTS, least=2)
     job = job_of(rows, stratify=stratify, **conflict)
     with reporting(progress) as report:
-        return _sharing(job, np.full(k, 1 / k), "folds", seed, report).folds()
-
-
-def _sharing(
-    job: Job, shares: NDArray[np.float64], things: str, seed: int, progress: Progress | None
-) -> Sharing:
-    if len(shares) > len(job):
-        raise ValueError(f"there are {len(shares):,} {things}, but only {len(job):,} rows")
-    return Sharing(job, shares, whole_number(seed, "seed", MAX_SEED), progress)
+        return Sharing(job, np.full(k, 1 / k), "fold", seed, report, _warn).folds()

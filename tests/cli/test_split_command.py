@@ -15,7 +15,9 @@ def test_a_folder_gets_a_file_for_each_part(run, write):
     assert {name: len(x) for name, x in tables.items()} == {"train.csv": 16, "test.csv": 4, "left-out.csv": 1}
     assert abs(tables["train.csv"]["x"].to_numpy()[:, None] - tables["test.csv"]["x"].to_numpy()).min() == 2
     assert (
-        "test: 4 rows ('" in result.err and "left out: 1 row" in result.err and "group has 21" in result.err
+        "test: 4 rows (2 of class '" in result.err
+        and "left out: 1 row" in result.err
+        and "group has 21" in result.err
     )
     pixels = np.asarray(Image.open("p.png").convert("RGB"), int)[60:]  # below the legend
     assert (pixels[..., 0] - pixels[..., 2] > 40).any() and (pixels[..., 2] - pixels[..., 0] > 40).any()
@@ -56,6 +58,7 @@ def test_refusals(run, write):
         "--sizes ../x=0.5,y=0.5": "names with shares",
         "--sizes a=0.5,A=0.5": "a name of its own",
         "--degree 2": "is for pairs",
+        "--degree 0": "is for pairs",
     }.items():
         assert cause in run("split t.csv --distance 1", flags).refusal
 

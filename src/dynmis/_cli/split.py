@@ -1,6 +1,5 @@
 """dynmis split: it reads rows or pairs, calls `split`, and writes the parts."""
 
-import warnings
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -15,20 +14,18 @@ from numpy.typing import NDArray
 from .._graphs.instance import Instance
 from .._graphs.reader import Reader
 from .._items.files import ItemFiles
-from .._items.job import job_of
+from .._items.job import Job, job_of
 from .._items.picture import picture_of
 from .._runs.thin_settings import Settings
+from .._splits.sharing import Sharing, shares_in
 from .._support.draws import Draws
-from .._support.extras import needed
 from .._support.files import all_or_nothing, remove_stale
 from .._support.picture import save_figure
 from .._support.types import Mask
 from .._support.words import counted, shown
 from .._tables.formats import FORMATS
-from .._tables.options import Options
 from .._tables.packing import PACKED, plain_suffix
 from .._tables.writing import Chosen, kind_to_write, write_rows
-from ..splitting import groups, split
 from .console import refuse_flags, say, warn
 from .paths import is_for_a_folder
 from .progress import Progress
@@ -38,38 +35,41 @@ from .split_flags import LEFT_OUT
 
 Parts = NDArray[np.intp]
 _NAMED_CLASSES = 10  # in the summary of a part, so that it stays a short line
+_FOR_PAIRS = "degree", "nodes", "family_ids", "format"
+_FOR_ROWS = "by", "one_of", "time", "radius", "missing", "plot"
 
 
 def run(args: Namespace) -> int:
     settings = Settings.of(vars(args), False)
     with ExitStack() as stack, Progress() as progress:
         if settings.conflict:
-            refuse_flags(
-                args, ("degree", "nodes", "family_ids", "format"), "{} is for pairs, which take no measure"
-            )
-            _split_rows(args, settings.completed(True), options_of(args, progress), stack, progress)
+            refuse_flags(args, _FOR_PAIRS, "{} is for pairs, which take no measure")
+            _split_rows(args, settings.completed(True), stack, progress)
         else:
-            refuse_flags(args, ("by", "one_of", "time", "radius", "missing", "plot"), "{} needs a measure")
+            refuse_flags(args, _FOR_ROWS, "{} needs a measure")
             _split_pairs(args, progress)
     return 0
 
 
 def _parts(
-    args: Namespace, given: dict[str, Any], progress: Progress, unmeasured: Iterable[int] = ()
+    args: Namespace, job: Job, classes: Any, progress: Progress, unmeasured: Iterable[int] = ()
 ) -> Parts:
     """Split the rows, and say what each part has got. `unmeasured` has the parts of any further rows."""
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as said:
-        parts = split(**given, sizes=list(args.sizes.values()), seed=args.seed, progress=progress.show_stage)
-    classes, totals = given.pop("stratify", None), Counter([*parts.tolist(), *unmeasured])
+    sharing = Sharing(job, shares_in(list(args.sizes.values())), "part", args.seed, progress.show_stage, warn)
+    parts = sharing.split()
+    progress.close()
+    totals = Counter([*parts.tolist(), *unmeasured])
     for part, name in [*enumerate(args.sizes), (-1, "left out")]:
         counts = Counter([] if classes is None else classes[parts == part].tolist())
-        named = [f"{shown(label)} {count:,}" for label, count in counts.most_common(_NAMED_CLASSES)]
+        named = [f"{count:,} of class {_title(label)}" for label, count in counts.most_common(_NAMED_CLASSES)]
         listing = f" ({', '.join(named)}{', ...' * (len(counts) > len(named))})" if named else ""
         say(f"{name}: {counted(totals[part], 'row')}{listing}")
-    say(f"the largest group has {counted(np.bincount(groups(**given)).max(), 'row')}")
-    for warning in said or ():
-        warn(str(warning.message))
+    say(f"the largest group has {counted(sharing.sizes.max(), 'row')}")
     return parts
+
+
+def _title(label: str | float) -> str:
+    return shown(label) if isinstance(label, str) else f"{label:.15g}"
 
 
 def _names(args: Namespace, parts: Parts) -> list[str]:
@@ -93,12 +93,10 @@ def _write_folder(args: Namespace, suffix: str, parts: Parts, write: Callable[[M
 # Rows
 
 
-def _split_rows(
-    args: Namespace, settings: Settings, options: Options, stack: ExitStack, progress: Progress
-) -> None:
+def _split_rows(args: Namespace, settings: Settings, stack: ExitStack, progress: Progress) -> None:
     request, is_folder = settings.request(), is_for_a_folder(args)
     request.roles.update({"stratify": args.stratify} if args.stratify else {})
-    items = ItemFiles.read(args.files, options, request, stack)
+    items = ItemFiles.read(args.files, options_of(args, progress), request, stack)
     kind_to_write("-" if is_folder else args.output or "-", [part.sheet.dialect for part in items.files])
     if items.count_unmeasured() and not args.missing:
         count = counted(items.count_unmeasured(), "row")
@@ -106,21 +104,23 @@ def _split_rows(
     given = items.arguments() | settings.measure().keywords()
     unmeasured = _parts_of_unmeasured(args, items.count_unmeasured())
     with items.blamed():
-        measured = _parts(args, given, progress, unmeasured)
-    rows, parts = (
-        items.chosen(np.ones(len(items), bool), True),
-        _in_order_of_rows(items, measured, unmeasured),
+        job = job_of(**given, keeps_groups=bool(args.plot))
+    measured = _parts(args, job, given.get("stratify"), progress, unmeasured)
+    rows = items.chosen(np.ones(len(items), bool), True)
+    is_item = np.concatenate(
+        [np.isin(np.union1d(x.positions, x.unmeasured), x.positions) for x in items.files]
     )
+    parts = np.empty(len(is_item), np.intp)
+    parts[is_item], parts[~is_item] = measured, unmeasured
 
     def write(is_wanted: Mask, path: str) -> None:
         write_rows(path, Chosen(rows.sources, rows.numbers[is_wanted], rows.rows[is_wanted]), warn)
 
     with all_or_nothing():
         if args.plot:
-            needed("matplotlib", "plot", "A plot")
             from .._items.plot import draw_parts
 
-            picture = picture_of(job_of(**given), measured >= 0)
+            picture = picture_of(job, measured >= 0)
             save_figure(draw_parts(picture, measured, [*args.sizes, LEFT_OUT]), args.plot)
         if is_folder:
             _write_folder(args, _suffix_of(items), parts, write)
@@ -129,20 +129,11 @@ def _split_rows(
 
 
 def _parts_of_unmeasured(args: Namespace, count: int) -> Parts:
-    """The rows with nothing to measure are spread evenly, or left out."""
+    """Spread the rows with nothing to measure evenly, or leave them out."""
     if args.missing != "keep":
         return np.full(count, -1)
     ranks = Draws(args.seed).shuffled(np.arange(count))
     parts: Parts = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
-    return parts
-
-
-def _in_order_of_rows(items: ItemFiles, measured: Parts, unmeasured: Parts) -> Parts:
-    is_item = np.concatenate(
-        [np.isin(np.union1d(x.positions, x.unmeasured), x.positions) for x in items.files]
-    )
-    parts = np.empty(len(is_item), np.intp)
-    parts[is_item], parts[~is_item] = measured, unmeasured
     return parts
 
 
@@ -166,16 +157,14 @@ def _split_pairs(args: Namespace, progress: Progress) -> None:
     listed = instance.table(args.stratify, "numbers") if args.stratify else None
     instance.check_ids()
     graph, family_ids = instance.sorted(), instance.reader.options.family_ids
-    given: dict[str, Any] = {"rows": graph.labels, "pairs": graph.edges}
+    classes = None
     if listed:
         classes = np.full(len(instance.names.labels), np.nan)
         classes[listed.codes] = np.nan if listed.values is None else listed.values
-        if (is_missing := np.isnan(classes[graph.codes])).any():
-            raise ValueError(
-                f"{listed.name}: gives no number for the class of {shown(graph.named(is_missing)[0])}"
-            )
-        given["stratify"] = classes[graph.codes]
-    parts = _parts(args, given, progress)
+        classes = classes[graph.codes]
+        if unclassed := graph.named(np.isnan(classes)):
+            raise ValueError(f"{listed.name}: gives no number for the class of {shown(unclassed[0])}")
+    parts = _parts(args, job_of(graph.labels, pairs=graph.edges, stratify=classes), classes, progress)
     with all_or_nothing():
         if is_folder:
             _write_folder(

@@ -1,6 +1,7 @@
 """Gives each row a part: by whole groups where that meets the shares, or else by cutting large ones."""
 
-import warnings
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 from .._items.job import Job
 from .._parts import FewLeftOut, FewNeighbors, Walk, pack
 from .._solver.graph import nodes_in
+from .._support.columns import numbers_in
 from .._support.draws import Draws
+from .._support.numbers import MAX_SEED, whole_number
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
 from .covering import any_folds
@@ -22,6 +25,7 @@ Numbers = NDArray[np.intp]
 Fold = tuple[Numbers, Numbers]  # the rows to train on, and those to test on
 
 LEFT_OUT = -1
+MAX_PARTS = 10_000
 _TOLERANCE = 1 / 50  # of its share, by which a part may miss that before any group is cut; or one row
 _SMALL = 1 / 100  # of the smallest part; groups up to that size are never cut, and fill the parts at the end
 _MOST_CLASSES = 32  # that a cut takes into account, since each makes every step of it slower
@@ -38,12 +42,31 @@ class _Graph(NamedTuple):
     edges: Slots
 
 
+def shares_in(sizes: Iterable[float]) -> Floats:
+    shares = numbers_in(sizes, "sizes")
+    if not (1 < len(shares) <= MAX_PARTS and shares.min() > 0 and math.isclose(sum(shares), 1, abs_tol=1e-6)):
+        raise ValueError(f"`sizes=` must be 2 or more shares above 0 that add up to 1, not {shares.tolist()}")
+    return shares / math.fsum(shares)
+
+
 class Sharing:
-    def __init__(self, job: Job, shares: Floats, seed: int, progress: Progress | None) -> None:
-        self._job, self._shares, self._seed, self._progress = job, shares, seed, progress
+    def __init__(
+        self,
+        job: Job,
+        shares: Floats,
+        thing: str,
+        seed: int,
+        progress: Progress | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        """`thing` is what messages call a part. `warn` is told if the shares cannot be met."""
+        if len(shares) > len(job):
+            raise ValueError(f"there are {len(shares):,} {thing}s, but only {len(job):,} rows")
+        self._job, self._shares, self._seed = job, shares, whole_number(seed, "seed", MAX_SEED)
+        self._thing, self._progress, self._warn = thing, progress, warn
         self._classes = np.zeros(len(job), np.intp) if job.classes is None else job.classes.astype(np.intp)
         self._groups = groups_in(job, progress)
-        self._sizes = np.bincount(self._groups)
+        self.sizes = np.bincount(self._groups)  # of the groups
         self._small = max(int(_SMALL * shares.min() * len(job)), 1)
 
     def split(self) -> Numbers:
@@ -52,7 +75,7 @@ class Sharing:
         for least in self._sizes_to_cut():
             if self._miss(parts) and len((graph := self._graph(least, len(parts))).edges):
                 parts = min(parts, self._cut(graph, FewLeftOut), key=self._miss)
-        self._check(parts, "part")
+        self._check(parts)
         return parts
 
     def folds(self) -> list[Fold]:
@@ -69,7 +92,7 @@ class Sharing:
                     parts, folds = cut, others
         if not self._counts(parts).all() and (found := self._any_folds()):
             parts, folds = found
-        self._check(parts, "fold")
+        self._check(parts)
         return folds
 
     def _any_folds(self) -> tuple[Numbers, list[Fold]] | None:
@@ -100,11 +123,11 @@ class Sharing:
         beyond = np.abs(counts - wanted) - np.maximum(_TOLERANCE * wanted, 1) - 1e-9
         return float(sum(beyond.clip(0).tolist()) + len(parts) * (counts == 0).sum())
 
-    def _check(self, parts: Numbers, thing: str) -> None:
-        counts, largest = self._counts(parts), self._sizes.argmax()
+    def _check(self, parts: Numbers) -> None:
+        counts, largest, thing = self._counts(parts), self.sizes.argmax(), self._thing
         group = (
             f"the largest group of conflicting rows, that of row {(self._groups == largest).argmax()}, "
-            f"has {self._sizes[largest]:,} of the {len(parts):,}"
+            f"has {self.sizes[largest]:,} of the {len(parts):,}"
         )
         if not counts.all():
             raise ValueError(f"{thing} {counts.argmin()} would be empty: {group}, and no cut helps")
@@ -112,8 +135,7 @@ class Sharing:
             reached = ", ".join(f"{count:,}" for count in counts.tolist())
             if len(counts) > _MOST_LISTED:
                 reached = f"from {counts.min():,} to {counts.max():,}"
-            message = f"the {thing}s have {reached} rows, which misses their shares: {group}"
-            warnings.warn(message, stacklevel=4)
+            self._warn(f"the {thing}s have {reached} rows, which misses their shares: {group}")
 
     # Whole groups
 
@@ -124,22 +146,17 @@ class Sharing:
         """Put the groups of the free rows into the parts, beside the rows that are there already."""
         classes, is_placed = self._classes, parts != LEFT_OUT
         width = classes.max() + 1
-        totals, held = (
-            np.bincount(classes[is_placed | is_free], minlength=width),
-            np.zeros((len(self._shares), width)),
-        )
+        totals = np.bincount(classes[is_placed | is_free], minlength=width)
+        held = np.zeros((len(self._shares), width))
         np.add.at(held, (parts[is_placed], classes[is_placed]), 1)
         wanted = np.outer(self._shares, np.r_[totals.sum(), totals])
         room = wanted - np.column_stack([held.sum(axis=1), held])
-        luck = Draws(self._seed).fractions(len(self._sizes))
-        turns = np.argsort(np.lexsort([luck, -self._sizes]))[self._groups[is_free]]  # the largest go first
+        luck = Draws(self._seed).fractions(len(self.sizes))
+        turns = np.argsort(np.lexsort([luck, -self.sizes]))[self._groups[is_free]]  # the largest go first
         cells, counts = np.unique(turns * width + classes[is_free], return_counts=True)
         groups, starts = np.unique(cells // width, return_index=True)
-        loads = (
-            np.r_[starts, len(cells)].astype(np.int64),
-            (cells % width).astype(np.int32),
-            counts.astype(np.int64),
-        )
+        starts = np.r_[starts, len(cells)].astype(np.int64)
+        loads = starts, (cells % width).astype(np.int32), counts.astype(np.int64)
         parts[is_free] = pack(*loads, room, wanted, self._seed)[np.searchsorted(groups, turns)]
         return parts
 
@@ -152,11 +169,11 @@ class Sharing:
         """
         wanted = self._shares * len(self._job)
         sizes = [max(int(size), self._small) for size in (wanted.max(), wanted.min() / 2, 0)]
-        return list({int((self._sizes > size).sum()): size for size in sizes}.values())
+        return list({int((self.sizes > size).sum()): size for size in sizes}.values())
 
     def _graph(self, least: int, bundle: int) -> _Graph:
         """Return the graph of the groups above this size. `bundle` is as for `graph_of`."""
-        rows = nodes_in(self._sizes[self._groups] > least)
+        rows = nodes_in(self.sizes[self._groups] > least)
         return _Graph(rows, *graph_of(self._job.among(rows), bundle, self._progress))
 
     def _cut(self, graph: _Graph, goal: type[Walk]) -> Numbers:
