@@ -122,6 +122,18 @@ def test_values_of_two_rankings_are_never_mixed(run, write, flag):
     assert run("solve --state s", flag, "all:r:high").members == ["c"]
 
 
+@pytest.mark.parametrize("flag", ["--order", "--tie-break"])
+def test_a_gap_does_not_leave_the_value_of_another_column(run, write, flag):
+    write("t", "id,q,r\na,1,NA\nb,2,20\n")
+    assert run("solve --state s", write("g", "a b\n"), flag, "t:q:low").members == ["a"]
+    assert run("solve --state s", flag, "t:r:low").members == ["b"]
+
+
+def test_a_barred_id_does_not_send_a_window_to_solve(run, write):
+    run("solve --state s --only", write("l", "a\nb\n"))
+    assert "take its rows out" in run("replay --window 5 --state s", write("g", "a b 1\na c 2\n")).refusal
+
+
 def test_columns_are_stored(run, write):
     run("solve --state s --columns x,y", write("g", "source,target,x,y\np,q,a,b\n"))
     assert run("solve --state s", write("g", "source,target,x,y\np,q,b,c\n")).members == ["a", "c"]

@@ -121,13 +121,12 @@ class Keys:
         if listed is None:
             return
         sign = -_sign(session, "order", listed)
-        given: dict[str, Number] = {}
         places = listed.lines if listed.placed else np.arange(len(listed.codes))
         values = places.astype(float) if listed.values is None else listed.values
-        for label, value in zip(listed.labels(), values.tolist(), strict=True):
-            if not math.isnan(value):
-                given.setdefault(label, sign * value)
-        self._said.update(given)
+        keys = np.where(gaps_in(values), math.inf, sign * values)  # a gap takes an earlier key away
+        self._said.update(
+            zip(listed.labels()[::-1], keys[::-1].tolist(), strict=True)
+        )  # the first place counts
 
     def __call__(self, label: str) -> Number:
         key = self._said.get(label, math.inf)
