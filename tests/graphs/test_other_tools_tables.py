@@ -61,6 +61,16 @@ def test_tables_that_need_no_cutoff(write):
     assert dynmis.read("t.vcor").edges == [("rs1", "rs2")]
 
 
+def test_a_table_without_times_takes_no_window(run):
+    assert "a window needs times" in run("replay --degree 2 --window 5", CASES / "trio.grm.sp").refusal
+
+
+@pytest.mark.parametrize("flags", ["", "--order random"])
+def test_the_withdrawn_are_left_out_with_one_warning(run, write, flags):
+    result = run("solve --degree 2", write("t", "ID1 ID2 Kinship\n-1 2 0.2\n-2 2 0.2\n"), flags)
+    assert (result.members, result.err.count("withdrawn")) == (["2"], 1)
+
+
 def test_a_source_id_is_part_of_a_samples_name(run):
     assert "two sources (SID)" in run("solve --degree 2", CASES / "plink2_sid.kin0").refusal
     result = run("solve --degree 2 --family-ids", CASES / "plink2_sid.kin0")

@@ -89,8 +89,6 @@ class Solution:
             left_out = np.union1d(left_out, instance.with_conflicts(instance.outside))
             remembered["left_out"] = instance.labels_of(np.setdiff1d(left_out, removed))
         remembered["removed"] = instance.labels_of(removed)
-        if session.ordered:
-            instance.leave_out(instance.withdrawn())
 
     def _keep_to_the_limit(self, listed: NDArray[np.integer]) -> None:
         """After `only`, the vertices are those of the state until another such list replaces them."""
@@ -109,7 +107,11 @@ class Solution:
         session, instance, lists = self._session, self.instance, self._lists
         is_limited, rules = session.remembered["limited"], session.said["rules"]
         pinned = instance.listed(lists.pin, "" if is_limited else "; they are vertices without conflicts")
-        excluded = np.r_[instance.listed(lists.exclude), instance.withdrawn()]
+        excluded = instance.listed(lists.exclude)
+        if session.ordered:  # which has no exclusions
+            instance.leave_out(instance.withdrawn())
+        else:
+            excluded = np.r_[excluded, instance.withdrawn()]
         removed = instance.names.codes(session.remembered["removed"])
         for others, rule in ((excluded, "excluded"), (removed, "removed")):
             if both := instance.labels_of(np.intersect1d(pinned, others)[:1]):

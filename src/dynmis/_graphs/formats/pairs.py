@@ -144,6 +144,8 @@ class _Table:
             return None
         if self.options.times == "needed":
             checks.check_clock(self.layout, named)
+            if self.tool and self.tool.ending:
+                raise self.source.error(f"a window needs times, which {self.tool.name}'s tables do not have")
             if self.operation is not None:
                 raise self.source.error("a stream says itself when edges go, so it takes no window")
         taken = [*self.pair] if self.operation is None else [*self.pair, self.operation]
