@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,16 @@ def test_float32_and_nanoseconds_keep_their_meaning(run):
     assert run("replay p.parquet --window 50ns --json").json["edges"] == 2
     pq.write_table(pa.table({"id": list("bae"), "time": times}), "order.parquet")
     assert "b" in run("solve p.parquet --order order.parquet").members
+
+
+def test_a_decimal_passes_its_own_value(run):
+    sims = [Decimal("0.90"), Decimal("0.30")]
+    pq.write_table(pa.table({"id1": ["a", "c"], "id2": ["b", "d"], "sim": sims, "x": [0, 5]}), "p.parquet")
+    for where in ("sim>=0.9", "sim>0.3", "sim==0.9"):
+        assert dynmis.read("p.parquet", where=where).edges == [("a", "b")]
+        assert run("thin p.parquet --distance 1 --columns x --id id1 --json --where", where).json[
+            "members"
+        ] == ["a"]
 
 
 def test_a_workbook_may_have_titles_sheets_no_header_or_a_matrix(run):

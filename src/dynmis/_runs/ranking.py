@@ -124,9 +124,8 @@ class Keys:
         places = listed.lines if listed.placed else np.arange(len(listed.codes))
         values = places.astype(float) if listed.values is None else listed.values
         keys = np.where(gaps_in(values), math.inf, sign * values)  # a gap takes an earlier key away
-        self._said.update(
-            zip(listed.labels()[::-1], keys[::-1].tolist(), strict=True)
-        )  # the first place counts
+        given = zip(listed.labels()[::-1], keys[::-1].tolist(), strict=True)  # so that the first place counts
+        self._said.update(given)
 
     def __call__(self, label: str) -> Number:
         key = self._said.get(label, math.inf)

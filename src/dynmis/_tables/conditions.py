@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -70,6 +71,8 @@ class Condition(NamedTuple):
         """Return which values pass. They keep their type, so that 0.3 as a float32 is not above 0.3."""
         if values.dtype.kind in "iu" and (is_large(values) or self.absolute):
             values = values.astype(object)
+        elif values.dtype == object:
+            values = np.frompyfunc(_comparable, 1, 1)(values)
         measured = np.abs(values) if self.absolute else values
         with np.errstate(all="ignore"):
             passed: NDArray[np.bool_] = _TESTS[self.test](measured, self.value) & (values == values)
@@ -79,6 +82,12 @@ class Condition(NamedTuple):
         """Return numbers that rise the further a pair is past the cutoff."""
         measured = np.abs(values) if self.absolute else values
         return -measured if "<" in self.test else measured
+
+
+def _comparable(number: Any) -> Any:
+    """Round a decimal fraction as a cutoff is rounded, so that 0.9 passes `>=0.9`. A tiny one stays exact."""
+    is_fraction = isinstance(number, Decimal) and number != number.to_integral_value()
+    return (float(number) or number) if is_fraction else number
 
 
 def conditions_of(where: str | Iterable[str] | None, compares_text: bool = False) -> tuple[Condition, ...]:
