@@ -62,3 +62,10 @@ def test_a_state_that_does_not_know_its_zone_learns_it(run, write):
     window.save("s")
     statuses = [run("replay --state s", write("g", f"c d {TIMES[i]}\n")).status for i in (0, 2, 1, 2)]
     assert statuses == [2, 0, 2, 0]
+
+
+@pytest.mark.parametrize("zone", ["Z", "+00:00", "-03:30"])
+def test_many_times_keep_their_zone(run, write, zone):
+    time = datetime.fromisoformat(f"2025-01-01T08:00:01{zone}").astimezone(UTC)
+    write("g", f"a b 2025-01-01T08:00:01{zone}\n" * 200)
+    assert f"\t{time:%Y-%m-%dT%H:%M:%S}\t" in run("replay g --window 1h --changes -").out

@@ -26,6 +26,7 @@ _PLAIN_ISO = (
     r"(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,9})?)?)?"
 )
 _LONG_NUMBER = re.compile(r"\s*[0-9]{8}[0-9.,]+\s*")  # Python takes 1701011200123 as a time in the year 1701
+_ZONE = re.compile(r":[0-9.]+(Z|[+-][0-9]{2}:[0-9]{2})$")
 _FEW_TEXTS = 100  # up to which reading them one by one is quick enough
 _MISSING = "the time is missing"
 
@@ -155,14 +156,14 @@ def _of_plain_text(times: list[Any]) -> Times | None:
     """Read the commonest forms of ISO text with NumPy, which is far faster. Return None for any other."""
     if not times or set(map(type, times)) != {str}:
         return None
-    zone = "Z" if times[0].endswith("Z") else ""
+    zone = found[1] if (found := _ZONE.search(times[0])) else ""
     text = "\n".join(times) + "\n"
-    if not re.fullmatch(rf"(?:{_PLAIN_ISO}{zone}\n)*+", text) or text.count("\n") != len(times):
+    if not re.fullmatch(rf"(?:{_PLAIN_ISO}{re.escape(zone)}\n)*+", text) or text.count("\n") != len(times):
         return None
     try:
-        return _of_array(
-            np.array(text.replace("Z", "").split("\n")[:-1], "M8[ns]"), ZONED if zone else UNZONED
-        )
+        offset = datetime.fromisoformat(times[0]).utcoffset() or timedelta()
+        local = np.array(text.split(f"{zone}\n")[:-1], "M8[ns]")
+        return _of_array(local - np.timedelta64(offset), ZONED if zone else UNZONED)
     except ValueError:
         return None
 
