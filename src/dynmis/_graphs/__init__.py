@@ -1,4 +1,4 @@
-"""Files to updates, and results to files. docs/formats.md gives the rules by which a file is read.
+"""Reads files as the updates of a graph, and as lists of ids. docs/formats.md gives the rules.
 
 A message names an option as `read` spells it, in backticks. The command turns that into its flag.
 """

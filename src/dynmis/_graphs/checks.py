@@ -17,6 +17,11 @@ from .roles import OPERATIONS
 from .tools import SPACED_SUFFIXES
 from .updates import INSERT
 
+_TYPICAL_CELLS = 100  # of a column, which are enough to tell what most of it holds
+_HINTED_COLUMNS = 30  # among which a message suggests a pair; every two of them are compared
+_DATE_LENGTH = len("2024-01-31")  # a longer date has its time of day in it
+_EPOCH_DIGITS = 9  # of seconds since 1970, from 1973 on
+_SHARED_IDS, _SHARED_PART = 3, 0.3  # two columns of small numbers share less than this by chance
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 _PLAIN_WORD = re.compile(r"[^\W\d]{2}(?:[^\W\d]|[ .-])+")
 _CUT_NUMBER = re.compile(r"(-?[0-9]+)(?:\.([0-9]*))?")
@@ -33,13 +38,13 @@ def _kind(texts: list[str]) -> str:
             return "text"
         return "whole" if text.lstrip("-").isdigit() else "fraction"
 
-    kinds = [kind(text) for text in texts[:100]]
+    kinds = [kind(text) for text in texts[:_TYPICAL_CELLS]]
     return max(sorted(set(kinds)), key=kinds.count, default="")
 
 
 def unclear_pair(layout: Layout) -> InputError:
     """Return the error for an unclear pair. It suggests the two columns that share the most ids."""
-    columns = {i: set(layout.column(i)) for i in range(min(layout.width, 30))}
+    columns = {i: set(layout.column(i)) for i in range(min(layout.width, _HINTED_COLUMNS))}
     ids = [i for i in columns if _kind(layout.column(i)) in ("text", "whole") and len(columns[i]) > 1]
     shared = {(a, b): len(columns[a] & columns[b]) for a, b in combinations(ids, 2)}
     likely = max(shared, key=shared.__getitem__) if any(shared.values()) else None
@@ -50,6 +55,7 @@ def unclear_pair(layout: Layout) -> InputError:
 
 
 def _is_matrix(layout: Layout) -> bool:
+    """Return whether the rows have the labels of the columns, form a triangle, or start symmetric."""
     rows, labels = [record.fields for record in layout.body], layout.column(0)
     if len(rows) > 1 and labels in (layout.names[1 : len(rows) + 1], layout.names[: len(rows)]):
         return len(rows) > 2 or labels != ["0", "1"]  # pandas numbers both from 0
@@ -107,8 +113,8 @@ def _third_may_hold_ids(layout: Layout, a: int, b: int, c: int) -> bool:
     if kinds[:2] == ["whole", "text"]:
         return bool(first & third)
     shared, shortest = len(second & third), min(map(len, first))
-    is_clock = shortest > max(map(len, second | third)) and (shared > 0 or shortest >= 9)
-    return is_clock or (shared >= 3 and 10 * shared >= 3 * len(second | third))
+    is_clock = shortest > max(map(len, second | third)) and (shared > 0 or shortest >= _EPOCH_DIGITS)
+    return is_clock or (shared >= _SHARED_IDS and shared / len(second | third) >= _SHARED_PART)
 
 
 def check_first_two(layout: Layout, free: list[int]) -> None:
@@ -142,6 +148,7 @@ def check_ids(layout: Layout, pair: tuple[int, int]) -> None:
 
 
 def check_optional_weights(layout: Layout) -> None:
+    """Doubt a third column that only some rows have, if its cells look like the ids."""
     if _kind(layout.column(1)) == _kind(layout.column(2)):
         layout.source.doubt(
             "only some rows have a third column, which may be a weight or another neighbour; "
@@ -162,6 +169,7 @@ def undoes_an_insertion(layout: Layout, column: int) -> bool:
 
 
 def check_signs(layout: Layout) -> None:
+    """Refuse a third column of + and - that seems to insert and delete edges."""
     if set(layout.column(2)) == {"+", "-"} and not layout.header and undoes_an_insertion(layout, 2):
         raise layout.source.error("if + and - are updates, put them first; if not, give `format='edgelist'`")
 
@@ -170,7 +178,7 @@ def check_clock(layout: Layout, time: int | None) -> None:
     """Refuse a date with its time of day in another column, which a window would ignore."""
     fields = layout.body[0].fields if layout.body else []
     times = fields if time is None else fields[time : time + 1]
-    if any(map(_CLOCK.match, fields)) and any(is_date(text) and len(text) <= 10 for text in times):
+    if any(map(_CLOCK.match, fields)) and any(is_date(text) and len(text) <= _DATE_LENGTH for text in times):
         message = "the date and the time of day are in two columns; join them, as in 2024-01-31T08:00"
         raise layout.source.error(message, layout.body[0].line)
 

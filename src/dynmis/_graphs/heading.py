@@ -13,6 +13,10 @@ from .options import GraphOptions
 from .sheets import has_names
 from .tools import SPACED_SUFFIXES, tool_of_header
 
+_SEARCHED_COLUMNS = 50  # for text above numbers, so that a matrix is refused quickly
+# So many ids of one form must lie below a first row of another before it is doubted. Tables with blanks
+# between their columns seldom have a header, so they need more.
+_ENOUGH_IDS, _ENOUGH_SPACED_IDS = 10, 40
 _SEPARATORS = {"csv": ";\t,", "tsv": "\t", "spaced": " "}
 _KONECT = re.compile(rb"%\s*(a?sym|bip)\b[ \t]*(\w*)")
 
@@ -80,7 +84,7 @@ class PairFinder(Finder):
         return not self.recurs(record, named[:2])
 
     def has_names(self, record: Record) -> bool:
-        """Whether the row has names such as `user,friend`, or `doc_a,doc_b` above ids of another form."""
+        """Return whether the row has names such as `user,friend`, or `doc_a,doc_b` above other ids."""
         fields, ids = record.fields, self.ids_below(record)
         if headers.names_things(fields):
             return not fields[2:] or all(row.fields[2:] != fields[2:] for row in self.below(record))
@@ -93,9 +97,8 @@ class PairFinder(Finder):
         fields, below = record.fields, self.below(record)
         if len(fields) == 2:
             return _is_numeric(self.ids_below(record))
-        columns = (
-            [row.fields[i] for row in below if i < len(row.fields)] for i in range(min(len(fields), 50))
-        )
+        searched = range(min(len(fields), _SEARCHED_COLUMNS))
+        columns = ([row.fields[i] for row in below if i < len(row.fields)] for i in searched)
         return any(_is_numeric(column) and not is_missing(fields[i]) for i, column in enumerate(columns))
 
     def is_header(self, record: Record) -> bool:
@@ -115,7 +118,8 @@ class PairFinder(Finder):
             return
         paired, stands_out = bool(headers.likely_pairs(first.fields)), bool(ids) and self.stands_out(first)
         plainer = min(map(digits, ids), default=0) > 2 * max(map(digits, first.fields[:2]))
-        if len(ids) >= (40 if self.separator == " " else 10) and plainer and (stands_out or paired):
+        enough = _ENOUGH_SPACED_IDS if self.separator == " " else _ENOUGH_IDS
+        if len(ids) >= enough and plainer and (stands_out or paired):
             raise self.source.error(f"{text} may be a header or an edge; {EITHER}", first.line)
         if paired and not ids and self.source.hurried:
             self.source.note("taken as an edge; if it is a header, give `header=True`", first.line)

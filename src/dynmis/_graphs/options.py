@@ -21,10 +21,10 @@ class GraphOptions(Options):
 
     # What the job asks of the files, and what it knows of them
     times: Literal["unused", "if any", "needed"] = "unused"
-    closeness: bool = False
+    closeness: bool = False  # whether it is to be known how near each pair is
     replaying: bool = False
-    resumed: bool = False
-    several: bool = False
+    resumed: bool = False  # from a state file
+    several: bool = False  # whether the graph has more than one file
 
 
 def graph_options(
@@ -40,7 +40,7 @@ def graph_options(
 
 
 def meaning(condition: Condition) -> Condition:
-    """Return the same for all that say the same, as degree 2, `Kinship>0.0884` and `PI_HAT>0.1768` do."""
+    """Return a condition in a standard form, which degree 2, `Kinship>0.0884` and `PI_HAT>0.1768` share."""
     column = (condition.column or "kinship").casefold()
     if column in KINSHIP_SCALES and not condition.is_about_text:
         return condition._replace(column="kinship", value=condition.value / KINSHIP_SCALES[column])

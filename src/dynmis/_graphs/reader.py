@@ -25,7 +25,7 @@ _PAGE = 1 << 18  # declared vertices that are named at a time, so that few strin
 
 
 class Reader:
-    """The options, which never change, and what the files have shown so far. One thread uses it at a time."""
+    """The options of a job, and what its files have shown so far. One thread uses it at a time."""
 
     def __init__(self, options: GraphOptions) -> None:
         self.options = options
@@ -75,7 +75,7 @@ class Reader:
         return codes
 
     def withdrawn(self) -> list[str]:
-        """UK Biobank gives negative ids to people who have left it."""
+        """Return the negative ids, which UK Biobank gives to people who have left it, and warn of them."""
         if not self.biobank:
             return []
         found = sorted(label for label in self.names.labels if label.startswith("-") and label[1:].isdigit())

@@ -8,7 +8,7 @@ from .._state.live import Journal
 from .feed import Feed
 from .replaying import Events, Replay
 
-_REST = 4  # after a commit, so many times its length, in which a busy pipe's rows gather
+_REST = 4  # the next commit waits so many times as long as one took, while a busy pipe's rows gather
 _LONGEST_REST = 0.25  # seconds, so that the changes of a busy pipe still seem to come at once
 
 

@@ -24,6 +24,7 @@ from .._tables.source import Note
 
 _Item = Updates | Callable[[], None] | BaseException | None  # rows, a message to give, a fault or the end
 _PATIENCE = 0.1  # seconds between looks at whether to stop
+_AHEAD = 4  # batches that may wait, which is enough to even out the pace of the two threads
 _SORTED_BATCH = 1 << 16  # rows of a sorted file that are handed over at a time, so that each copy is small
 
 
@@ -34,7 +35,7 @@ class Feed:
         self._path, self._reader = path, reader
         self.patience: Callable[[], float] = lambda: math.inf
         self._stop, self._abandoned = Event(), False
-        self._queue: Queue[_Item] = Queue(4)
+        self._queue: Queue[_Item] = Queue(_AHEAD)
         self._thread = Thread(target=self._read, daemon=True)
         options = reader.options
         reader.options = replace(options, warn=self._in_turn(options.warn), say=self._in_turn(options.say))

@@ -50,6 +50,8 @@ def _time_text(time: float, dated: bool) -> str:
 
 
 class Replay:
+    """The set of one run of `replay`. The caller may set `publish` to get its changes, and a `timeline`."""
+
     publish: Callable[[Events], None] | None = None
     timeline: Timeline | None = None
 

@@ -43,6 +43,7 @@ _NOTHING_YET: dict[str, Any] = {
     "rankings": {},
     "waiting": {},
 }
+_MOST_UPDATES = 2**62  # so that the number of any later row fits an int64
 _RULES = {rule | preference for rule in (0, IS_PINNED, IS_EXCLUDED) for preference in (0, IS_PREFERRED)}
 _SAID = ("rules", "weights", "tie_break", "rests", "order")  # the numbers that a user can give to an id
 
@@ -73,7 +74,9 @@ def _order_of(options: dict[str, Any]) -> str:
 def _remembered(job: dict[str, Any]) -> dict[str, Any]:
     found = {name: job.get(name, nothing) for name, nothing in _NOTHING_YET.items()}
     right_types = all(type(found[name]) is type(nothing) for name, nothing in _NOTHING_YET.items())
-    if not (right_types and 0 <= found["updates"] < 2**62 and all(map(math.isfinite, found["no_score"]))):
+    if not (
+        right_types and 0 <= found["updates"] < _MOST_UPDATES and all(map(math.isfinite, found["no_score"]))
+    ):
         raise ValueError("what it remembers of earlier runs is not valid")
     return found
 

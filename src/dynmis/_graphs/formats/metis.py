@@ -11,6 +11,7 @@ from ..reader import Reader, check_declared
 from ..updates import Updates
 from .numbered import Lines, chunks
 
+_MOST_CONSTRAINTS = 1000  # weights of one vertex; real files have a few
 _ADVICE = "if this is not a METIS file, give `format='edgelist'`"
 
 
@@ -26,7 +27,7 @@ def _header(lines: Lines, row: int) -> _Header:
     n, m, *rest = lines.whole_numbers(row, 0, 2, 4, f"the numbers of vertices and edges ({_ADVICE})")
     code = f"{rest[0] if rest else 0:03}"
     constraints = max(rest[1], 1) if rest[1:] else 1
-    if len(code) > 3 or code.strip("01") or constraints > 1000:
+    if len(code) > 3 or code.strip("01") or constraints > _MOST_CONSTRAINTS:
         raise lines.error(row, f"the format code must be up to three digits 0 or 1 ({_ADVICE})")
     check_declared(lines.source, n, lines.first + row)
     sized, weighted, edge_weights = map(int, code)
