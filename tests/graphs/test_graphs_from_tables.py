@@ -101,9 +101,12 @@ def test_a_decimal_passes_its_own_value(run):
     pq.write_table(pa.table({"id1": ["a", "c"], "id2": ["b", "d"], "sim": sims, "x": [0, 5]}), "p.parquet")
     for where in ("sim>=0.9", "sim>0.3", "sim==0.9"):
         assert dynmis.read("p.parquet", where=where).edges == [("a", "b")]
-        assert run("thin p.parquet --distance 1 --columns x --id id1 --json --where", where).json[
-            "members"
-        ] == ["a"]
+        thinned = run("thin p.parquet --distance 1 --columns x --id id1 --json --where", where)
+        assert thinned.json["members"] == ["a"]
+
+
+def test_a_weight_may_be_smaller_than_any_float(run, write):
+    assert run("solve", write("g", "a b\n"), "--weights", write("w", "a 1e-400\nb 0.1\n")).members == ["b"]
 
 
 def test_a_workbook_may_have_titles_sheets_no_header_or_a_matrix(run):

@@ -157,7 +157,7 @@ def times_at(layout: Layout, i: int, column: Column, lines: NDArray[np.int64], d
         numbers, clock = seconds_of(times_of(column, title, dates), title)
     except RowError as error:
         raise source.error(f"in {title}, {error.cause}", lines[error.row]) from None
-    except TypeError as error:
+    except (TypeError, ValueError) as error:
         raise source.error(str(error)) from None
     if isinstance(column, np.ndarray) and column.dtype.kind == "M":
         return Times(numbers, ZONED if isinstance(source, SheetSource) and source.has_zone(i) else clock)

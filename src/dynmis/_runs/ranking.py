@@ -59,7 +59,8 @@ def weights_of(session: Session, labels: list[str], listed: Listed | None) -> Fl
     if listed is not None:
         if listed.best == "low":
             raise ValueError(f"{listed.name}: more weight always wins; `tie_break=` and `order=` take :low")
-        values = _values_of(listed, "weight").values
+        given = _values_of(listed, "weight")
+        values = given.values + math.ulp(0) * (given.all_rests() > 0)  # 1e-400 is positive too
         _check_values(
             listed, values, (values > 0) & (values < np.inf), "the weight of {} must be positive and finite"
         )
