@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from leak_oracle import scene, shares
 
-from dynmis._items import streaming
+from dynmis._runs import leak_stream
 from dynmis._tables import opening
 
 ASKED = "A farmer sells nine crates of pears each week and keeps two for the market stall"
@@ -93,8 +93,8 @@ def test_a_stream_gives_what_a_whole_run_does(name, output, run, write, monkeypa
     write("e.jsonl", lines(*({"text": test} for test in tests)))
     monkeypatch.setattr(opening, "PIECE_SIZE", 1000)
     monkeypatch.setattr("dynmis._tables.arrow._ROWS", 500)
-    pieces, judged = [], streaming.LeakStream._judged
-    monkeypatch.setattr(streaming.LeakStream, "_judged", lambda *given: pieces.append(1) or judged(*given))
+    pieces, judged = [], leak_stream.LeakStream._judged
+    monkeypatch.setattr(leak_stream.LeakStream, "_judged", lambda *given: pieces.append(1) or judged(*given))
     command, results = f"thin {name} {name} --contains 0.6 --avoid e.jsonl --where n>0 --output {output}", []
     for more in "", "--verify":  # which needs all rows at once
         result = run(command, "--missing keep --drop -", more)

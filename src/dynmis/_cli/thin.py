@@ -11,7 +11,7 @@ from typing import Any
 
 from .._items.files import ItemFiles
 from .._items.leaks import LeakCounts, leaks_and_duplicates
-from .._items.streaming import LeakStream, can_stream
+from .._runs.leak_stream import LeakStream, can_stream
 from .._runs.thin_settings import Settings
 from .._runs.thin_state import State
 from .._runs.thinning import Thinning

@@ -8,16 +8,16 @@ from typing import IO, Any
 
 import numpy as np
 
+from .._items.batch import Batch, batch_of
+from .._items.files import ItemFiles, say_what_was_read
+from .._items.job import Job
+from .._items.leaks import LeakCounts
+from .._items.reading import Items, Request, read_pieces
 from .._tables.formats import kind_of
 from .._tables.opening import origins_of, parts_of
 from .._tables.options import Options
 from .._tables.packing import plain_suffix
 from .._tables.writing import Chosen
-from .batch import Batch, batch_of
-from .files import ItemFiles, say_what_was_read
-from .job import Job
-from .leaks import LeakCounts
-from .reading import Items, Request, read_pieces
 
 
 def can_stream(paths: Sequence[str]) -> bool:
