@@ -120,6 +120,19 @@ def test_a_stream_never_changes_the_column_that_it_searches(run, write, monkeypa
     assert Path("k.jsonl").read_text() == ""
 
 
+@pytest.mark.parametrize("how", ["--output k.jsonl", "--verify", "--workers 1 --output k"])
+def test_a_column_that_has_moved_is_not_searched_in_silence(how, run, write):
+    write("a.jsonl", lines({"title": "Bees", "body": "Why bees dance"}))
+    write("moved.jsonl", lines({"body": ASKED, "title": "Quiz"}))
+    write("e.jsonl", lines({"title": "Pears", "body": ASKED}))
+    for files in "a.jsonl moved.jsonl --avoid e.jsonl", "a.jsonl --avoid moved.jsonl":
+        refusal = run("thin --contains 0.6 --columns 2", files, how).refusal
+        assert "moved.jsonl: 'title' would be read as 'body'" in refusal
+    assert (
+        run("thin a.jsonl --contains 0.6 --columns 2 --avoid moved.jsonl --avoid-columns 1", how).status == 0
+    )
+
+
 def test_several_columns_of_a_file_are_one_text(run, write):
     write(
         "e.jsonl", lines({"question": "Which is the largest?", "choices": ["Jupiter by far", "the red Mars"]})

@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
-from .._items.files import ItemFiles
 from .._items.leaks import LeakCounts, leaks_and_duplicates
 from .._runs.leak_stream import LeakStream, can_stream
 from .._runs.thin_settings import Settings
@@ -65,7 +63,7 @@ def _run_on_cluster(args: Namespace, given: Settings, options: Options, progress
     shares = sum(piece.size for piece in items + obstacles) // pieces.PIECE + 1
     settings = settings._replace(parts=len(items), shares=shares)
     with finishing(lambda: _report_counts(counts, leaks, given)), output.drafted(args.output) as draft:
-        run = files.Run(settings, draft, given.missing, bool(args.drop))
+        run = files.Run(settings, draft, given.missing, bool(args.drop), given.obstacles_follow())
         counts, leaks = run.thin(
             items + obstacles, args.scheduler or args.workers, options, progress.show_stage
         )
@@ -78,14 +76,13 @@ def _run_on_cluster(args: Namespace, given: Settings, options: Options, progress
 
 
 def _run_stream(args: Namespace, settings: Settings, options: Options) -> int:
-    with ExitStack() as stack, TemporaryFile() as spool:
-        tests = ItemFiles.read(args.avoid, options, settings.request_of_obstacles(), stack)
-        stream = LeakStream(settings.request(), tests, settings.missing, spool)
+    with ExitStack() as stack:
+        stream = LeakStream(settings, options, args.avoid, stack)
         with finishing(partial(_report_counts, stream.counts, stream.leaks, settings)):
             if args.output or args.drop != "-":
-                write_pieces(args.output or "-", stream.kept(args.files, options), warn)
+                write_pieces(args.output or "-", stream.kept(args.files), warn)
             else:
-                deque(stream.kept(args.files, options), maxlen=0)
+                deque(stream.kept(args.files), maxlen=0)
             if args.drop:
                 _write_dropped(args.drop, settings, True, stream.dropped())
     return 0

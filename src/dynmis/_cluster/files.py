@@ -13,7 +13,7 @@ from uuid import uuid4
 import dask
 from dask.task_spec import List
 
-from .._items.files import doubt_look_alikes
+from .._items.files import Layout, doubt_look_alikes
 from .._items.leaks import LeakCounts
 from .._support.files import replacing
 from .._support.progress import Progress
@@ -43,6 +43,12 @@ def _part(reader: Callable[[], Reading]) -> Columns:
     return reader().part
 
 
+def _layout(reader: Callable[[], Reading]) -> Layout:
+    files = reader().files
+    files.follow({})
+    return files.layout
+
+
 def _common_schema(*reports: Report) -> Any:
     return output.common_schema(*(report.schema for report in reports))
 
@@ -55,6 +61,7 @@ class Run:
     draft: Path
     missing: str | None  # "keep" or "drop", for rows with nothing to measure
     lists_dropped: bool
+    obstacles_follow: bool  # whether their columns must lie where those of the items do
 
     def thin(
         self, pieces: list[Piece], where: int | str, options: Options, progress: Progress
@@ -89,22 +96,28 @@ class Run:
     def _add_tasks(self, graph: Graph, readers: list[Any]) -> Any:
         """Add all tasks, and return the last one, which gives the reports of all parts."""
         dropped, paths = plan(graph, [partial(_part, some) for some in readers], self.settings), self._paths()
-        reports = [graph.add(self._write, readers[i], path, *dropped[i]) for i, path in enumerate(paths)]
+        layout = graph.add(_layout, readers[0])  # with which that of every other part is compared
+        reports = [
+            graph.add(self._write, readers[i], layout, path, *dropped[i]) for i, path in enumerate(paths)
+        ]
         schema = graph.add(_common_schema, *reports)
-        reports += [graph.add(self._of_obstacles, reader) for reader in readers[len(paths) :]]
+        reports += [graph.add(self._of_obstacles, reader, layout) for reader in readers[len(paths) :]]
         return graph.add(first, List(*reports), *(graph.add(output.conform, path, schema) for path in paths))
 
-    def _of_obstacles(self, reader: Callable[[], Reading]) -> Report:
+    def _of_obstacles(self, reader: Callable[[], Reading], layout: Layout) -> Report:
         part, files, warnings = reader()
+        if self.obstacles_follow:
+            files.follow(layout)
         tests = LeakCounts.of_tests(files.sources(), part["row"]) if self.settings.measure.contains else None
         return Report(Counter(), tests or LeakCounts(), warnings, survey_of(part), None)
 
     def _paths(self) -> list[Path]:
         return [self.draft / f"kept-{i:06}.parquet" for i in range(self.settings.parts)]
 
-    def _write(self, reader: Callable[[], Reading], path: Path, *dropped: Columns) -> Report:
+    def _write(self, reader: Callable[[], Reading], layout: Layout, path: Path, *dropped: Columns) -> Report:
         """Write the kept rows of a part and, beside them, the list of the others."""
         part, files, warnings = reader()
+        files.follow(layout)
         verdicts = verdicts_on(self.settings, part, *dropped)
         kept, leaks, lines = verdicts["kept"], LeakCounts(), []
         schema = output.write_part(path, files.chosen(kept, self.missing != "drop"), warnings.append)

@@ -4,20 +4,22 @@ import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from typing import IO, Any
+from tempfile import TemporaryFile
+from typing import Any
 
 import numpy as np
 
 from .._items.batch import Batch, batch_of
-from .._items.files import ItemFiles, say_what_was_read
+from .._items.files import ItemFiles, Layout, say_what_was_read
 from .._items.job import Job
 from .._items.leaks import LeakCounts
-from .._items.reading import Items, Request, read_pieces
+from .._items.reading import Items, read_pieces
 from .._tables.formats import kind_of
 from .._tables.opening import origins_of, parts_of
 from .._tables.options import Options
 from .._tables.packing import plain_suffix
 from .._tables.writing import Chosen
+from .thin_settings import Settings
 
 
 def can_stream(paths: Sequence[str]) -> bool:
@@ -36,27 +38,35 @@ def can_stream(paths: Sequence[str]) -> bool:
 class LeakStream:
     """Drops the leaks among rows. The counts and `dropped` are complete once `kept` has been run through."""
 
-    def __init__(self, request: Request, tests: ItemFiles, missing: str | None, spool: IO[bytes]) -> None:
-        """`missing` says what becomes of rows with nothing to measure. `spool` takes the dropped rows."""
-        self._request, self._missing, self._spool = request, missing, spool
+    def __init__(self, settings: Settings, options: Options, avoid: Sequence[str], stack: ExitStack) -> None:
+        """Read the test texts. What must stay open until the results are written goes on the stack."""
+        self._settings, self._options, self._request = settings, options, settings.request()
+        self._spool = stack.enter_context(TemporaryFile())  # for the dropped rows  # noqa: SIM115
+        self._layout: Layout = {}
+        tests = self._files_of_tests = ItemFiles.read(avoid, options, settings.request_of_obstacles(), stack)
         self._names, self._sources = tests.names(), tests.sources()
-        self._tests, self._form = batch_of(request.measure, None, tests.arguments()["rows"])
+        self._tests, self._form = batch_of(self._request.measure, None, tests.arguments()["rows"])
         self.counts = Counter[str]()  # of the "rows", and of those that are "items", "kept" and "unmeasured"
         self.leaks = LeakCounts.of_tests(self._sources, self._tests.rows)
 
-    def kept(self, paths: Sequence[str], options: Options) -> Iterator[Chosen]:
+    def kept(self, paths: Sequence[str]) -> Iterator[Chosen]:
+        options = self._options
         for path, parts in [(path, origins_of(path, options)) for path in paths]:
             before = self.counts.copy()
             for part in parts:
                 with ExitStack() as stack:
                     for items in read_pieces(part, self._request, stack):
-                        yield self._judged(items, options)
+                        yield self._judged(items)
             new, name = self.counts - before, items.sheet.origin.name if len(parts) == 1 else path
             say_what_was_read(name, items.measured(), new["rows"], new["items"] + new["unmeasured"], options)
 
-    def _judged(self, items: Items, options: Options) -> Chosen:
-        piece = ItemFiles([items], options, self._request)
-        if not self._missing:
+    def _judged(self, items: Items) -> Chosen:
+        piece = ItemFiles([items], self._options, self._request)
+        piece.follow(self._layout)
+        if self._settings.obstacles_follow() and not self._layout:
+            self._files_of_tests.follow(piece.layout)
+        self._layout = piece.layout
+        if not self._settings.missing:
             piece.refuse_unmeasured()
         piece.refuse_repeated_ids()
         ids = piece.ids() if piece.have_ids() else piece.ids() + self.counts["rows"]
@@ -69,7 +79,7 @@ class LeakStream:
         self.leaks.add(self._sources[test] for test in found)
         self.counts.update(rows=items.sheet.count, items=len(job), kept=len(job) - len(found))
         self.counts.update(unmeasured=len(items.unmeasured), pieces=1)
-        return piece.chosen(~is_leak, self._missing != "drop")
+        return piece.chosen(~is_leak, self._settings.missing != "drop")
 
     def dropped(self) -> Iterator[tuple[Any, ...]]:
         """Give each dropped row's id, no twin, the share that it holds, and the name of the test text."""

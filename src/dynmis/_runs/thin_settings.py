@@ -95,6 +95,10 @@ class Settings:
             self.measure(), self.roles(), ("order" if self.order else "tie_break", self.ranking()[1])
         )
 
+    def obstacles_follow(self) -> bool:
+        """Return whether `columns` holds for the obstacles too, which must then be laid out as the items."""
+        return bool(self.columns and not self.avoid_columns)
+
     def request_of_obstacles(self) -> Request:
         plain = replace(self, columns=self.avoid_columns or self.columns, one_of=None, weights=None)
         return Request(self.measure(), replace(plain, order=None, tie_break=None).roles(), of_obstacles=True)

@@ -52,7 +52,7 @@ class Thinning:
         self._gone = self._listed_in(remove) if remove else set()
         items.leave_out(self._gone)
         self.obstacles = ItemFiles.read(avoid, options, settings.request_of_obstacles(), stack)
-        if settings.columns and not settings.avoid_columns:
+        if settings.obstacles_follow():
             self.obstacles.follow(items.layout or self._layout)
         check_comparable(self.dialects + [part.sheet.dialect for part in self.obstacles.files])
         if first := items.first_unmeasured():
