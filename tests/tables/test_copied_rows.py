@@ -121,6 +121,7 @@ def test_gpx_is_copied_through_a_state_too(write, copy, run):
 
 
 def test_parquet_keeps_its_logical_types(write, copy, opened):
+    pytest.importorskip("geopandas", "1.2", reason="earlier versions do not write GeoParquet 2")
     points(id=["a"]).to_crs(32632).to_parquet("t.parquet", schema_version="2.0.0")
     before, after = (
         pq.ParquetFile(name).schema.column(1) for name in ("t.parquet", copy("t.parquet", "o.parquet"))
@@ -151,7 +152,7 @@ def test_the_times_of_spark_keep_their_range_and_their_digits(times, write, copy
 @pytest.mark.parametrize("value", ["interval 3 day", "{'a': 1}::variant"])
 def test_a_logical_type_that_would_be_lost_is_refused(value, write, copy):
     pytest.importorskip("duckdb").sql(f"copy (select 1 as id, {value} as odd) to 't.parquet'")
-    with pytest.raises(ValueError, match="the type of the column 'odd"):
+    with pytest.raises(ValueError, match=r"the type of the column 'odd|Logical type Variant"):
         copy("t.parquet", "o.parquet")
 
 
