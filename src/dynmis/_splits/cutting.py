@@ -21,6 +21,7 @@ _STARTS = 4, 24  # the least and the most; the result of one depends much on its
 _WORK_OF_ALL_STARTS = 750_000_000  # on the finest level; all their levels then take about ten seconds
 _AT_A_TIME = 4  # starts, between which Ctrl-C is heard; so many of the best walk on
 _SWEEPS = 40  # the work of a start on one level, as a multiple of that level's size
+_VERTEX_SIZE = 10  # what a vertex adds to that size for each part, since a step weighs all parts
 _LEAST_WORK = 100_000  # of one walk, which on a small graph finds the best cut nearly always
 _COARSE_WORK = 15_000_000  # up to which a coarse level gets the finest one's work, as it settles the outline
 _LONGER = 8  # the work of the last walks, as a multiple of a start's
@@ -88,4 +89,6 @@ class Cutter:
         return Cut(*walk.best())
 
     def _work(self, level: Level) -> int:
-        return _LEAST_WORK + _SWEEPS * (len(level.heads) + 10 * len(self._shares) * len(level.weights))
+        return _LEAST_WORK + _SWEEPS * (
+            len(level.heads) + _VERTEX_SIZE * len(self._shares) * len(level.weights)
+        )

@@ -23,7 +23,7 @@ class Level(NamedTuple):
 
     @classmethod
     def of(cls, edges: Slots, weights: Counts, loads: Counts) -> Self:
-        """An edge is as strong as its tail is heavy."""
+        """Return the level of these edges. Each is as strong as its tail is heavy."""
         keys = np.sort(pair_keys(edges.ravel(), edges[:, ::-1].ravel()))
         starts = starts_in(keys, len(weights))
         return cls(starts, keys.astype(np.int32), weights.repeat(np.diff(starts)), weights, loads)
@@ -32,7 +32,7 @@ class Level(NamedTuple):
         return np.arange(len(self.weights), dtype=np.int32).repeat(np.diff(self.starts))
 
     def with_costs_of_cutting(self) -> Self:
-        """To leave a vertex out cuts all its edges, so an edge costs a share of its cheaper end."""
+        """Give each edge a share of its cheaper end as its strength, since to leave a vertex out cuts all."""
         shares = self.weights * STRENGTH_OF_A_ROW // np.maximum(np.diff(self.starts), 1) + 1
         return self._replace(strengths=np.minimum(shares[self.tails()], shares[self.heads]))
 

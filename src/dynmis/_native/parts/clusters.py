@@ -29,10 +29,9 @@ class Arcs:
     def point_into(self, level: object) -> cython.int:
         self.level, self.count, self.classes = level, len(level.weights), level.loads.shape[1]
         self.starts = cython.cast(cython.pointer[i64], data_of(level.starts, 8 * (self.count + 1)))
-        self.heads = cython.cast(IdPtr, data_of(level.heads, 4 * self.starts[self.count]))
-        self.strengths = cython.cast(
-            cython.pointer[i64], data_of(level.strengths, 8 * self.starts[self.count])
-        )
+        arcs = self.starts[self.count]
+        self.heads = cython.cast(IdPtr, data_of(level.heads, 4 * arcs))
+        self.strengths = cython.cast(cython.pointer[i64], data_of(level.strengths, 8 * arcs))
         self.weights = cython.cast(cython.pointer[i64], data_of(level.weights, 8 * self.count))
         self.loads = cython.cast(cython.pointer[i64], data_of(level.loads, 8 * self.count * self.classes))
         return 0
@@ -45,11 +44,8 @@ def clusters_of(graph: object, most: i64, seed: u64) -> object:
     """
     g: Arcs = Arcs()
     g.point_into(graph)
-    labels, sums, totals = (
-        np.arange(g.count, dtype=np.int32),
-        np.zeros(g.count, np.int64),
-        graph.weights.copy(),
-    )
+    labels = np.arange(g.count, dtype=np.int32)
+    sums, totals = np.zeros(g.count, np.int64), graph.weights.copy()
     turns, random = labels.copy(), scramble(seed + 1)
     label = cython.cast(IdPtr, data_of(labels, 4 * g.count))
     order = cython.cast(IdPtr, data_of(turns, 4 * g.count))

@@ -10,9 +10,7 @@ if not cython.compiled:
     from ..support.scramble import scramble
     from .dice import draw, draw_share
 
-MOST_AT_ONCE = cython.declare(
-    i64, 4
-)  # groups that one exchange moves; it takes several to trade unequal ones
+MOST_AT_ONCE = cython.declare(i64, 4)  # groups that one exchange moves, so that unequal ones can be traded
 LEAST_EXCHANGES = cython.declare(i64, 50_000)  # enough to try every packing of a dozen groups
 EXCHANGES = cython.declare(i64, 10)  # further ones, for each group
 EMPTY = cython.declare(cython.double, 1e15)  # the cost of a part without rows, above any other
@@ -37,7 +35,6 @@ class Packing:
     random: u64
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def size_of(self, group: i64) -> i64:
         size: i64 = 0
         for i in range(self.starts[group], self.starts[group + 1]):
@@ -45,7 +42,6 @@ class Packing:
         return size
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def put(self, group: i64, part: i64, sign: i64) -> cython.double:
         """Put a group in or take it out. Return how much further the classes then are from their shares."""
         rise: cython.double = 0
@@ -57,7 +53,6 @@ class Packing:
         return rise
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def misfit(self) -> cython.double:
         """Return how far the parts are from their sizes. A small part's miss counts for more."""
         cost: cython.double = 0
@@ -67,7 +62,6 @@ class Packing:
         return cost
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def drawn_part(self, group: i64) -> i64:
         """Draw a part in which the group fits, by its room for the group's classes. Or take the roomiest."""
         size, roomiest, chosen = self.size_of(group), cython.cast(i64, 0), cython.cast(i64, -1)
@@ -84,7 +78,6 @@ class Packing:
         return roomiest if chosen < 0 else chosen
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def is_exact(self) -> cython.bint:
         for cell in range(self.parts * self.width):  # noqa: SIM110
             if fabs(self.room[cell]) >= 1:
@@ -92,7 +85,6 @@ class Packing:
         return True
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def exchange(self, part_of: IdPtr, groups: i64) -> cython.void:
         """Send a few groups to random parts. Undo that if the sizes, or else the classes, are worse."""
         moved = cython.declare(i64[4])
