@@ -121,6 +121,11 @@ def test_an_added_column_lines_up_below_ragged_rows(write, copy):
         copy("t.csv", "o.csv", added={"note": [1, 2, 3]})
 
 
+def test_an_added_column_lines_up_without_a_header_too(write, copy):
+    copy(write("t.csv", "1,2,3\n4,5,\n"), "o.parquet", added={"part": ["a", "b"]}, header=False)
+    assert pq.read_table("o.parquet").to_pylist()[1] == {"1": 4, "2": 5, "3": None, "part": "b"}
+
+
 def test_plain_columns_keep_their_types(write):
     write_table("o.parquet", ["id", "weight"], [["1", "2"], np.array([0.5, 1])], ignore)
     assert pq.read_table("o.parquet").to_pydict() == {"id": ["1", "2"], "weight": [0.5, 1]}

@@ -27,19 +27,21 @@ def unused(name: str, names: Sequence[str]) -> str:
 
 
 def typed(chosen: Chosen, rows: Rows) -> tuple[list[str], Rows]:
-    """Return a distinct name for each column, and the rows with numbers where a text table has only those."""
-    names = chosen.names()
-    if not names or any(dialect.kind in _UNTYPED for dialect in chosen.dialects):
+    """Return a distinct name for each column, and the rows with their added cells.
+
+    A column of a text table becomes numbers if it has only those.
+    """
+    names = names_of(chosen.dialects)
+    is_untyped = any(dialect.kind in _UNTYPED for dialect in chosen.dialects)
+    if is_untyped or not names:
         held = list(rows)
-        width = max(map(len, held), default=len(names))
-        names = names or [""] * (width - len(chosen.added)) + list(chosen.added)
-        columns = [[row[i] if i < len(row) else None for row in held] for i in range(width)]
-        if any(dialect.kind in _UNTYPED for dialect in chosen.dialects):
-            own = width - len(chosen.added)
-            columns[:own] = map(_with_numbers, columns[:own])
-        rows = map(list, zip(*columns, strict=True))
+        names = names or [""] * max(map(len, held), default=0)
+        columns = [[row[i] if i < len(row) else None for row in held] for i in range(len(names))]
+        rows = map(list, zip(*(map(_with_numbers, columns) if is_untyped else columns), strict=True))
+    if chosen.added:
+        rows = ([*row, *more] for row, more in zip(rows, chosen.added_cells(), strict=True))
     distinct: list[str] = []
-    for position, name in enumerate(names, 1):
+    for position, name in enumerate([*names, *chosen.added], 1):
         distinct.append(unused(name or str(position), distinct))
     return distinct, rows
 

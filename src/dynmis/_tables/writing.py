@@ -60,15 +60,17 @@ class Chosen:
         shape: Callable[[Any], Any] = as_wkt,
         read: Callable[[Originals, Positions], Rows] = lambda source, rows: source.records(rows),
     ) -> Rows:
-        """Give each row's cells in the order of `names`. A geometry is converted by `shape`."""
-        names, geometry = names_of(self.dialects), geometry_of(self.dialects)[0]
-        rows = chain.from_iterable(
-            _lined_up(read(source, rows), _titles(source.dialect, geometry), names, geometry, shape)
-            for source, rows in self.runs()
-        )
-        if not self.added:
-            return rows
-        return ([*row, *more] for row, more in zip(rows, self.added_cells(), strict=True))
+        """Give each row's own cells in the order of `names`. A geometry is converted by `shape`."""
+        geometry, titles = geometry_of(self.dialects)[0], _numbered(names_of(self.dialects))
+        for source, rows in self.runs():
+            own = _titles(source.dialect, geometry) or titles
+            is_in_order = own == titles
+            place = own.index((geometry, 1)) if geometry and (geometry, 1) in own else None
+            for row in read(source, rows):
+                row = row + [None] * (len(own) - len(row))
+                if place is not None:
+                    row[place] = shape(row[place])
+                yield row if is_in_order else list(map(dict(zip(own, row, strict=False)).get, titles))
 
     def tables(self) -> Iterator[Any]:
         """Give the rows of Arrow sources as tables of one schema, of which there is at least one."""
@@ -101,19 +103,6 @@ def names_of(dialects: Sequence[Dialect]) -> list[str]:
     geometry = geometry_of(dialects)[0]
     titles = dict.fromkeys(title for dialect in dialects for title in _titles(dialect, geometry))
     return [name for name, _ in titles]
-
-
-def _lined_up(
-    rows: Rows, own: list[_Title], names: list[str], geometry: str, shape: Callable[[Any], Any]
-) -> Rows:
-    titles = _numbered(names)
-    is_in_order = not own or own == titles
-    place = own.index((geometry, 1)) if geometry and (geometry, 1) in own else None
-    for row in rows:
-        row = row + [None] * (len(own or names) - len(row))
-        if place is not None:
-            row[place] = shape(row[place])
-        yield row if is_in_order else list(map(dict(zip(own, row, strict=False)).get, titles))
 
 
 def kind_to_write(path: str, dialects: Sequence[Dialect]) -> str:

@@ -1,14 +1,13 @@
 """Delimited text: CSV, TSV and their kin."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..._tokenizer import Splitter
-from ..cells import text_of
 from ..sheet import EITHER, NUMBERS, Column, Dialect, Positions, Sheet
 from ..source import UNDECODED, Note, Source
 from ..spool import Spool
@@ -17,7 +16,7 @@ from ..text.layout import Layout
 from ..text.scanning import NO_QUOTES, scan
 from ..text.values import DATE_UNITS, Numbers, is_missing, is_number
 from ..text.writer import LINES, Writer, writing
-from ..writing import Chosen, Rows
+from ..writing import Chosen
 
 _splitter = cache(Splitter)
 
@@ -128,16 +127,16 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
             writer.write_lines([writer.line(names)])
         is_copied = np.array(list(map(is_alike, chosen.dialects)))[chosen.numbers]
         others = Chosen(chosen.sources, chosen.numbers[~is_copied], chosen.rows[~is_copied]).records()
-        added = chosen.added_cells()
+        added = writer.lines(chosen.added_cells())
         for source, rows in chosen.runs():
             if is_alike(source.dialect):
                 lines = _copied(writer, source.dialect, source.texts(rows))
-                writer.write_lines(_extended(writer, source.dialect, lines, added) if chosen.added else lines)
+                lines = map(partial(_evened, writer, source.dialect), lines) if chosen.added else lines
             else:
-                records: Rows = islice(others, len(rows))
-                if chosen.added:
-                    records = ([*row, *more] for row, more in zip(records, added, strict=False))
-                writer.write_lines(writer.lines(records))
+                lines = writer.lines(islice(others, len(rows)))
+            if chosen.added:
+                lines = map(writer.separator.join, zip(lines, added, strict=False))
+            writer.write_lines(lines)
 
 
 def _copied(writer: Writer, dialect: Dialect, texts: Iterable[str]) -> Iterator[str]:
@@ -153,12 +152,11 @@ def _copied(writer: Writer, dialect: Dialect, texts: Iterable[str]) -> Iterator[
             yield text
 
 
-def _extended(writer: Writer, dialect: Dialect, lines: Iterator[str], added: Iterator[Any]) -> Iterator[str]:
-    """Append the added cells. A row with too few or too many empty cells at its end is evened out first."""
+def _evened(writer: Writer, dialect: Dialect, line: str) -> str:
+    """Return a row with neither too few nor too many empty cells at its end, so that more can follow it."""
     width = len(dialect.names)
-    for line, more in zip(lines, added, strict=False):
-        if width and ('"' in line or line.count(writer.separator) != width - 1):
-            cells = cells_of(dialect, line)
-            is_full = len(cells) == width and not line.rstrip(" ").endswith(writer.separator)
-            line = line if is_full else writer.line(cells + [""] * (width - len(cells)))
-        yield writer.separator.join([line, *(writer.cell(text_of(cell)) for cell in more)])
+    if not width or ('"' not in line and line.count(writer.separator) == width - 1):
+        return line
+    cells = cells_of(dialect, line)
+    is_full = len(cells) == width and not line.rstrip(" ").endswith(writer.separator)
+    return line if is_full else writer.line(cells + [""] * (width - len(cells)))
