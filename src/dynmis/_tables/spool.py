@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .source import LINE_END
 
 _IN_MEMORY = 1 << 24  # bytes, up to which a file's text needs no temporary file
-_WINDOW = 1 << 20  # bytes that are read at a time while the wanted rows follow each other
 
 
 class Spool:
@@ -30,15 +29,8 @@ class Spool:
     def texts(self, firsts: NDArray[np.int64], afters: NDArray[np.int64]) -> Iterator[str]:
         """For each pair of line numbers, from 1, give the text from the first line up to the second."""
         self._ends = [np.concatenate(self._ends)]
-        window, offset = b"", 0
-        for i in range(0, len(firsts), 1 << 14):
-            starts, stops = (
-                self._ends[0][lines[i : i + (1 << 14)] - 1].tolist() for lines in (firsts, afters)
-            )
-            for start, stop in zip(starts, stops, strict=True):
-                if not offset <= start <= stop <= offset + len(window):
-                    is_next = 0 <= start - offset <= 2 * len(window)
-                    offset = self._file.seek(start)
-                    window = self._file.read(max(stop - start, _WINDOW if is_next else 1024))
-                text = window[start - offset : stop - offset].decode("utf-8", "surrogateescape")
-                yield text.rstrip("\r\n").lstrip("\ufeff")
+        starts, stops = self._ends[0][firsts - 1], self._ends[0][afters - 1]
+        file = self._file._file  # which is documented, and is much faster than its wrapper
+        for start, stop in zip(starts.data, stops.data, strict=True):
+            file.seek(start)
+            yield file.read(stop - start).decode("utf-8", "surrogateescape").rstrip("\r\n").lstrip("\ufeff")
