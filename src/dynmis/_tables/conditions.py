@@ -91,19 +91,14 @@ def _comparable(number: Any) -> Any:
 
 
 def conditions_of(where: str | Iterable[str] | None, compares_text: bool = False) -> tuple[Condition, ...]:
-    found, end = [], r"\S" if compares_text else "[0-9.]"
-    for text in [where] if isinstance(where, str) else where or []:
-        name = ""
-        for part in re.split(rf"(?i)(?<={end})\s+and\s+(?=[^<>=!]+[<>=!])", text):
-            name += part
-            if re.search("[<>=]", part):  # or else the "and" is in the name of a column
-                found.append(Condition.parsed(name, compares_text))
-            name = "" if re.search("[<>=]", part) else f"{name} and "
-        if name:
-            Condition.parsed(text)
-    if len(found) > MAX_CONDITIONS:
+    end = r"\S" if compares_text else "[0-9.]"
+    # An "and" joins two conditions only after a test and before another. Elsewhere it is part of a name.
+    condition = re.compile(rf"(?is)(?=.)([^<>=]*+.*?)(?:(?<={end})\s+and\s+(?=[^<>=!]+[<>=!])|\Z)")
+    texts = [where] if isinstance(where, str) else where or []
+    parts = [part for text in texts for part in condition.findall(text) or [text]]
+    if len(parts) > MAX_CONDITIONS:
         raise InputError(f"there can be at most {MAX_CONDITIONS} conditions")
-    return tuple(found)
+    return tuple(Condition.parsed(part, compares_text) for part in parts)
 
 
 def described(conditions: Iterable[Condition]) -> str:

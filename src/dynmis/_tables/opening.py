@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -138,11 +137,8 @@ def _unpacked_member(origin: Origin, stack: ExitStack) -> Origin | None:
                 return None
             folder = stack.enter_context(TemporaryDirectory())
             for info in taken:
-                with (
-                    archive.open(info) as packed,
-                    Path(folder, _plain_name(info.filename)).open("wb") as file,
-                ):
-                    shutil.copyfileobj(packed, file)
+                info.filename = _plain_name(info.filename)
+                archive.extract(info, folder)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each unpacker has its own

@@ -100,7 +100,6 @@ class Originals:
 class Sheet(Originals):
     geometry: int | None = None  # the column that the format sets apart for it
     id_column: str | None = None  # if the format names its items
-    lines: NDArray[np.int64] | None = None  # of each row, after `read`, if the file has lines
 
     def __init__(self, origin: Origin, dialect: Dialect, width: int | None = None) -> None:
         self.origin, self.dialect, self.names = origin, dialect, dialect.names
@@ -139,7 +138,8 @@ class Sheet(Originals):
         return f"column {shown(self.name(column))}"
 
     def place(self, row: int) -> str:
-        return f", row {row + 1}" if self.lines is None else f", line {self.lines[row]}"
+        """Return where a row is, as a message has it after the name of the file."""
+        return f", row {row + 1}"
 
     def error(self, message: str, row: Any) -> InputError:
         return self.origin.error(message, self.place(row))

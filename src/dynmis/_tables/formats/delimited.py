@@ -43,9 +43,9 @@ class DelimitedSheet(Sheet):
         layout.source.copy_to(self._spool.write)
         widths = layout.width if layout.separator == " " else 1, layout.width
         parts = list(scan(layout, [], [(i, parsers.get(i)) for i in wanted], widths))
-        self.lines = np.concatenate([np.empty(0, np.int64), *(part.lines for part in parts)])
+        self._lines = np.concatenate([np.empty(0, np.int64), *(part.lines for part in parts)])
         self._ends = np.concatenate([np.empty(0, np.int64), *(part.ends for part in parts)])
-        self.count = len(self.lines)
+        self.count = len(self._lines)
         self._check_quotes()
         if layout.source.undecoded:
             self.dialect = self.dialect._replace(encoding=UNDECODED)
@@ -64,15 +64,16 @@ class DelimitedSheet(Sheet):
 
     def _check_quotes(self) -> None:
         """Refuse a stray quotation mark, which would swallow the rows up to the next one."""
-        assert self.lines is not None
-        rows, separator = np.flatnonzero(self._ends - self.lines > 1), self.dialect.separator
+        rows, separator = np.flatnonzero(self._ends - self._lines > 1), self.dialect.separator
         for row, text in zip(rows, self.texts(rows), strict=True):
             if all(line.count(separator) == self.width - 1 > 0 for line in text.splitlines()):
                 raise self.error(f"a quotation mark joins lines that each look like a row{NO_QUOTES}", row)
 
+    def place(self, row: int) -> str:
+        return f", line {self._lines[row]}"
+
     def texts(self, rows: Positions) -> Iterator[str]:
-        assert self.lines is not None
-        return self._spool.texts(self.lines[rows], self._ends[rows])
+        return self._spool.texts(self._lines[rows], self._ends[rows])
 
 
 def read(source: Source) -> DelimitedSheet:
