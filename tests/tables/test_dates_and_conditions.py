@@ -45,6 +45,11 @@ def test_a_date_with_two_readings_asks_for_its_form(text, read):
         read([None, text], "t")
 
 
+def test_a_date_in_an_unknown_form_asks_for_it_too():
+    with pytest.raises(ValueError, match=r"'13 mai 2025' is no time in a usual form.*`dates="):
+        times_of([None, "13 mai 2025"], "t")
+
+
 @pytest.mark.parametrize(
     ("cell", "form"),
     [

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.exact import Exact, split
-from .._support.times import NUMBERS, Times, in_seconds, iso_text, times_in
+from .._support.times import NUMBERS, Times, in_seconds, iso_text, parsed_time, times_in
 from .._support.types import Floats
 from .._support.words import RowError, shown
 from .cells import each, gaps_in, is_gap, listed, numbers_of, objects, text_of
@@ -30,12 +30,14 @@ def times_of(column: Column, title: str, dates: str | None = None) -> NDArray[An
     if dates:
         return objects(each(column, partial(_moment, dates)))
     row, first = _first_value(column)
-    if isinstance(first, str) and _IN_TWO_WAYS.match(first):
-        raise RowError(
-            row, f"{shown(first)} can be read in two ways; give its form, as in `dates='%d/%m/%Y'`"
-        )
-    is_dated = isinstance(first, date) or (isinstance(first, str) and not is_number(first.strip()))
-    return objects(column) if is_dated else numbers_of(column, title)
+    if not isinstance(first, str) or is_number(first.strip()):
+        return objects(column) if isinstance(first, date) else numbers_of(column, title)
+    try:
+        parsed_time(_starts([first])[0])
+    except ValueError:
+        cause = "can be read in two ways" if _IN_TWO_WAYS.match(first) else "is no time in a usual form"
+        raise RowError(row, f"{shown(first)} {cause}; give its form, as in `dates='%d/%m/%Y'`") from None
+    return objects(column)
 
 
 def _first_value(column: Column) -> tuple[int, Any]:
