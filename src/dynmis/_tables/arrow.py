@@ -1,6 +1,7 @@
 """Reads Parquet in batches, and refuses a file that would expand beyond the limit before it does."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ types = pyarrow.types
 _ROWS = 1 << 16  # in a batch, at most
 _BATCH_BYTES = 1 << 22  # aimed for in a batch, so that wide rows take no more memory than narrow ones
 _BYTES = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a value, if not 8
+# With a small buffer, a column of a large row group is never held whole.
+_open = partial(parquet.ParquetFile, buffer_size=1 << 20, pre_buffer=False)
 
 
 def _is_string(kind: Any) -> bool:
@@ -32,16 +35,20 @@ def is_list(kind: Any) -> bool:
     return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
 
 
-def _expanded_size(array: Any) -> int:
-    if types.is_dictionary(array.type) and _is_string(array.dictionary.type):
-        return compute.sum(compute.binary_length(array.dictionary).take(array.indices)).as_py() or 0
+def _leaves(array: Any) -> list[Any]:
+    """Return the flat arrays that hold the values of an array, which may be nested."""
     if types.is_map(array.type):
-        return _expanded_size(array.keys) + _expanded_size(array.items)
+        return _leaves(array.keys) + _leaves(array.items)
     if types.is_struct(array.type):
-        return sum(map(_expanded_size, array.flatten()))
-    if is_list(array.type):
-        return _expanded_size(array.flatten())
-    return array.nbytes if _is_string(array.type) else 0
+        return [leaf for field in array.flatten() for leaf in _leaves(field)]
+    return _leaves(array.flatten()) if is_list(array.type) else [array]
+
+
+def _expanded_size(leaf: Any) -> int:
+    """Return the bytes of the texts in a flat array, once each reference is replaced by its text."""
+    if types.is_dictionary(leaf.type) and _is_string(leaf.dictionary.type):
+        return compute.sum(compute.binary_length(leaf.dictionary).take(leaf.indices)).as_py() or 0
+    return leaf.nbytes if _is_string(leaf.type) else 0
 
 
 def batches(
@@ -58,9 +65,7 @@ def batches(
     are first read as references, and added up.
     """
     allowed = most_unpacked(packed_size or Path(path).stat().st_size)
-    with parquet.ParquetFile(
-        path, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit=unit
-    ) as file:
+    with _open(path, coerce_int96_timestamp_unit=unit) as file:
         footer, size, widest, referring = file.metadata, 0, 0, set()
         ends = np.cumsum([0, *(footer.row_group(i).num_rows for i in range(footer.num_row_groups))])
         rows = range(footer.num_rows) if rows is None else rows
@@ -85,7 +90,7 @@ def batches(
         for batch in (
             file.iter_batches(step, groups, names, use_threads=False) if groups and size <= allowed else ()
         ):
-            read += sum(map(_expanded_size, batch.columns)) if widest else 0
+            read += sum(map(_expanded_size, _leaves(batch.to_struct_array()))) if widest else 0
             if read > allowed or start >= rows.stop:
                 break
             if start + len(batch) > rows.start:
@@ -98,7 +103,7 @@ def batches(
 def _size_of_references(path: str, groups: list[int], columns: list[str], allowed: int) -> int:
     """Add up the texts of the columns that might expand beyond their share of what is allowed."""
     size = 0
-    with parquet.ParquetFile(path, read_dictionary=columns, buffer_size=1 << 20, pre_buffer=False) as file:
+    with _open(path, read_dictionary=columns) as file:
         share = allowed / len(columns) / len(groups)
         for group in groups:  # one at a time, since the reader's dictionary grows with every new text
             for column in columns:
@@ -108,24 +113,17 @@ def _size_of_references(path: str, groups: list[int], columns: list[str], allowe
 
 
 def _size_of_column(file: Any, group: int, column: str, allowed: int) -> int:
-    """Add up its texts until the dictionary grows. The later ones are plain, and the footer counts them."""
+    """Add up a column's texts until its dictionary grows. From there on the footer counts them in full."""
     about, size, known = file.metadata.row_group(group), 0, 0
     step = min(_ROWS, _BATCH_BYTES * about.num_rows // (about.total_byte_size + 1) + 1)
     for batch in file.iter_batches(step, [group], [column], use_threads=False):
-        size += sum(map(_expanded_size, batch.columns))
-        entries = sum(map(_dictionary_entries, batch.columns))
+        leaves = _leaves(batch.to_struct_array())
+        size += sum(map(_expanded_size, leaves))
+        entries = sum(len(leaf.dictionary) for leaf in leaves if types.is_dictionary(leaf.type))
         if size > allowed or 0 < known < entries:
             break
         known = entries
     return size
-
-
-def _dictionary_entries(array: Any) -> int:
-    if types.is_struct(array.type):
-        return sum(map(_dictionary_entries, array.flatten()))
-    if is_list(array.type) or types.is_map(array.type):
-        return _dictionary_entries(array.values)
-    return len(array.dictionary) if types.is_dictionary(array.type) else 0
 
 
 def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
