@@ -5,6 +5,7 @@ from types import FunctionType
 from typing import Any, SupportsInt, TypeVar
 
 _MOST_LISTED = 20  # names in one message, which should still fit a few lines
+_LONGEST = 60  # characters of a value in a message, which leaves room for the rest of the line
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -27,7 +28,7 @@ def refuse_any(faulty: Any, cause: str) -> None:
 
 def shown(value: object) -> str:
     """Return a user's value for a message: quoted, short, and free of terminal escapes."""
-    return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
+    return repr(value[: _LONGEST - 3] + "..." if isinstance(value, str) and len(value) > _LONGEST else value)
 
 
 def some_of(names: Sequence[object]) -> str:

@@ -39,7 +39,7 @@ def packed(cells: list[Any], how: str) -> Column:
 
 
 def joined(parts: list[Column]) -> Column:
-    """Join the parts of a column. They are given up one by one, so that it is never held twice."""
+    """Join the parts of a column. The list is emptied on the way, so that the column is not held twice."""
     parts[:] = [part for part in parts if len(part)]
     arrays = [part for part in parts if isinstance(part, np.ndarray)]
     if not parts or len(arrays) < len(parts) or len({(part.dtype, part.shape[1:]) for part in arrays}) > 1:

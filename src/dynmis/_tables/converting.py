@@ -1,4 +1,4 @@
-"""What rows need to go into another format: distinct names, types and a geometry."""
+"""Gives rows what they need to go into another format: distinct names, types and a geometry."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from .text.values import exact_number
 from .writing import Chosen, Rows, geometry_of, names_of
 
 _UNTYPED = ("text", "npy")  # formats whose cells are all text
-# Only what is surely a number. Neither the code 007, the phone number +4912 nor the hash 12e4 is one.
+# These match only sure numbers. Neither the code 007, the phone number +4912 nor the hash 12e4 is one.
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _FRACTION = re.compile(r"-?(0|[1-9][0-9]*+|(?=\.[0-9]))(\.[0-9]*+([eE][+-]?[0-9]{1,3})?|[eE][+-][0-9]{1,3})")
 
@@ -47,6 +47,7 @@ def typed(chosen: Chosen, rows: Rows) -> tuple[list[str], Rows]:
 
 
 def _with_numbers(cells: list[Any]) -> list[Any]:
+    """Turn a column's texts into numbers if all of them surely are numbers, and none would be rounded."""
     texts = {cell for cell in cells if isinstance(cell, str) and not is_gap(cell)}
     fractions = {text for text in texts if not _INTEGER.fullmatch(text)}
     largest = 2**53 if fractions else 2**63 - 1

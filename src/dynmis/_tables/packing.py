@@ -23,7 +23,7 @@ def most_unpacked(packed_size: int) -> int:
 
 
 class _Streams(io.RawIOBase):
-    """bzip2 or xz streams, one after another. Python's own readers take a damaged later one for the end."""
+    """Reads consecutive bzip2 or xz streams. Python's own readers take a damaged later one for the end."""
 
     def __init__(self, packed: Any, new_unpacker: Callable[[], Any]) -> None:
         self._packed, self._new_unpacker, self._unpacker = packed, new_unpacker, new_unpacker()

@@ -19,7 +19,7 @@ from .text.values import is_missing
 Column = NDArray[Any] | list[Any]  # an array of numbers or times, or a list in which None is a missing value
 Positions = NDArray[np.intp]
 
-# What a column is wanted as. A table without types reads it so.
+# What a column may be wanted as. A format without types parses the column accordingly.
 NUMBERS, TEXT, EITHER, LISTS = "numbers", "text", "numbers or text", "vectors or geometries"
 PACKED = "bytes"  # only for the fingerprints of an FPS file, which are otherwise booleans
 _VECTOR_START = re.compile(r"\[\s*[-+]?\.?[0-9]")
@@ -80,11 +80,12 @@ class Origin:
 
 
 class Originals:
-    """Rows as they came. A format has either `texts` or Arrow `batches`."""
+    """Rows as they came. A format gives them either as `texts` or as Arrow `batches`."""
 
     dialect: Dialect
 
     def texts(self, rows: Positions) -> Iterator[str]:
+        """Give the text of each of these rows, without its line end."""
         raise NotImplementedError
 
     def batches(self, rows: Positions) -> Iterator[Any]:
@@ -98,6 +99,8 @@ class Originals:
 
 
 class Sheet(Originals):
+    """One table of a file. Its columns are read once, and after that its rows can be written."""
+
     geometry: int | None = None  # the column that the format sets apart for it
     id_column: str | None = None  # if the format names its items
 
@@ -107,7 +110,7 @@ class Sheet(Originals):
         self.count = 0  # of the rows, after `read`
 
     def read(self, wanted: dict[int, str]) -> dict[int, Column]:
-        """Read these columns. It is called once."""
+        """Read the columns with these positions. `wanted` says what each is wanted as, such as NUMBERS."""
         raise NotImplementedError
 
     def pieces(self, size: int) -> Iterator["Sheet"]:

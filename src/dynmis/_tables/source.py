@@ -32,8 +32,8 @@ UNDECODED = "undecoded"  # stands for the encoding of a table whose bytes are on
 NAME_ENCODING = "give its `encoding=`, such as cp1252 for Excel in Western Europe or the Americas"
 _SHOWN_BYTE = "\\udc"  # a message that shows an undecoded byte gives way to one about the encoding
 _BLOCK = 1 << 20  # bytes that are read at a time, once the sample has been taken
-_SAMPLE = 1 << 16  # what is looked at before a layout is chosen
-_SAMPLE_ROWS = 3  # it has more rows than that, however long they are
+_SAMPLE = 1 << 16  # bytes that are looked at before a layout is chosen
+_SAMPLE_ROWS = 3  # the sample has more rows than this, however long they are
 _PATIENCE = 0.05  # seconds after which a pipe counts as paused
 
 _NOT_TEXT = {
@@ -68,7 +68,7 @@ if sys.platform == "win32":
     import msvcrt
 
     def _is_idle_on_windows(descriptor: int) -> bool:
-        """Windows needs its own test, since `select` takes only sockets there."""
+        """Return whether a pipe has paused. On Windows, `select` takes only sockets."""
         deadline = time.monotonic() + _PATIENCE
         try:
             while not _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0]:
@@ -81,7 +81,7 @@ if sys.platform == "win32":
 
 
 class _Stored(io.RawIOBase):
-    """The bytes as they are stored, counted. A pipe gives what it has, and can be called off."""
+    """Reads and counts the bytes as they are stored. A pipe gives what it has, until `stop` is set."""
 
     def __init__(self, origin: "Origin", stop: Event | None) -> None:
         path = origin.path
@@ -122,12 +122,12 @@ class Source:
         self.unpacked_name = PACKED.sub("", origin.path)
         self.suffix = Path(self.unpacked_name).suffix.lower()
         self.is_pipe = False
-        self._line = 1  # of the chunk that is being made
+        self._line = 1  # the first line of the next chunk
         self._length = 0  # of the text so far
         self._ahead: deque[bytes] = deque()
         self._head_as_it_came: list[bytes] = []
         self._copy: Callable[[bytes], object] | None = self._head_as_it_came.append
-        self.head = b""
+        self.head = b""  # the first lines, from which the layout is chosen
         self.first_row = 0  # where in `head` the first line is that is neither blank nor a comment
         self.encoding, self.newline = "utf-8", "\n"  # of the file, once it is open
         self.undecoded: InputError | None = None  # to raise if bytes that are no UTF-8 must be understood
@@ -169,7 +169,7 @@ class Source:
         return self._length >= size
 
     def copy_to(self, write: Callable[[bytes], object]) -> None:
-        """Hand over the text too as it is read, in UTF-8 but with its own line ends."""
+        """Pass all of the text to `write` as it is read, in UTF-8 but with its own line ends."""
         for chunk in self._head_as_it_came:
             write(chunk)
         self._copy = write

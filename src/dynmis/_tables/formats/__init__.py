@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 from ..source import JSON_START
 
+_MARKED = 4096  # bytes that are searched for a signature, since comments may come before the root of GPX
+
 
 class Format(NamedTuple):
     module: str
@@ -61,5 +63,5 @@ def kind_of(path: str) -> str | None:
     if path == "-" or not Path(path).is_file():
         return None
     with Path(path).open("rb") as file:
-        start = file.read(4096)
+        start = file.read(_MARKED)
     return "zip" if start.startswith(b"PK\x03\x04") else kind_by_signature(start, is_streamed=False)

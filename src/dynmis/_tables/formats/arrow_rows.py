@@ -1,4 +1,4 @@
-"""What the formats share whose rows are kept as Arrow tables."""
+"""The common parts of the formats whose rows are kept as Arrow tables."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
@@ -20,6 +20,7 @@ _ROWS = 4096  # that are turned into Python's values at a time
 
 
 def as_column(array: Any, how: str) -> Column:
+    """Return an Arrow array as a column to work with. `how` says what it is wanted as."""
     kind = array.type
     if types.is_dictionary(kind):
         return as_column(array.dictionary_decode(), how)
@@ -83,7 +84,7 @@ def array_of(cells: list[Any], may_nest: bool = True) -> Any:
 
 
 def integers(numbers: NDArray[Any]) -> Any:
-    """Return them as an Arrow array. `pyarrow.array` would first import pandas, which takes 50 MB."""
+    """Return integers as an Arrow array. `pyarrow.array` would first import pandas, which takes 50 MB."""
     data = pyarrow.py_buffer(np.ascontiguousarray(numbers, np.int64))
     return pyarrow.Array.from_buffers(pyarrow.int64(), len(numbers), [None, data])
 

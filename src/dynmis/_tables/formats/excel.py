@@ -175,7 +175,7 @@ class ExcelSheet(Sheet):
 
     @cached_property
     def _number_formats(self) -> list[list[str | None]]:
-        """Only openpyxl reads them. It is slow, so they are read only for rows that may go to a workbook."""
+        """Return the number format of each cell. Only openpyxl reads these, and it is slow."""
         openpyxl = needed("openpyxl", "excel", "An Excel workbook")
         with _blamed_on(self.origin), Path(self.origin.path).open("rb") as file:
             sheet = openpyxl.load_workbook(file, read_only=True, keep_links=False)[self.dialect.header]

@@ -29,6 +29,8 @@ from .arrow_rows import ArrowSheet, array_of, concatenated
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "gpx": "GPX"}
 _SIDECARS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")  # that a shapefile may have, and that must fit its rows
 _LONGEST_NAME = 10  # bytes, of a shapefile's column
+_ROWS = 4096  # in a batch, which is few enough to notice a file that expands too far in good time
+_LAST_WITHOUT_M = 2000  # types of WKB above this have M values
 _TOLERANCE = 1e-9  # a shapefile rounds numbers to 15 decimals, which is a loss only for tiny ones
 
 
@@ -68,7 +70,7 @@ class GisSheet(ArrowSheet):
         allowed = most_unpacked(origin.packed_size or size)
         with _gdal(origin.name) as pyogrio:
             layer = self._chosen_layer(origin, pyogrio, path)
-            settings = {"layer": layer, "batch_size": 4096, "return_fids": kind == "gpkg"}
+            settings = {"layer": layer, "batch_size": _ROWS, "return_fids": kind == "gpkg"}
             settings["encoding"] = origin.options.encoding if kind == "shp" else None
             # As text, each time keeps its own zone, or its lack of one.
             opened = pyogrio.open_arrow(path, use_pyarrow=True, datetime_as_string=True, **settings)
@@ -157,7 +159,7 @@ def _copied(chosen: Chosen) -> tuple[Any, dict[str, Any]]:
     about = json.loads(first.header)
     settings = {key: about[key] for key in ("layer", "geometry_type", "fid")}
     shapes = table[first.geometry].drop_null().to_pylist() if first.geometry else []
-    if any(int.from_bytes(shape[1:5], "little") > 2000 for shape in shapes):
+    if any(int.from_bytes(shape[1:5], "little") > _LAST_WITHOUT_M for shape in shapes):
         settings["geometry_type"] = "Unknown"  # since the type that pyogrio reports leaves the M values out
     fid = about["fid"]
     if first.kind == "gpkg" and fid in table.schema.names and len(table[fid].unique()) < len(table):

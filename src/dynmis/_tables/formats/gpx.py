@@ -52,7 +52,7 @@ read = GpxSheet
 
 
 def _with_whole_integers(table: Any, points: list[str]) -> Any:
-    """GDAL cuts the integers of extensions to 32 bits, and drops leading zeros. Such a column stays text."""
+    """Make text of each column in which GDAL has cut an integer to 32 bits, or dropped leading zeros."""
     for i, field in enumerate(table.schema):
         if types.is_int32(field.type) and table[i].null_count < len(table):
             tag = re.escape(field.name).replace("_", "[_:]")
@@ -114,7 +114,7 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
     options = {"layer": layer, "driver": "GPX", "geometry_type": "Point", "crs": settings["crs"]}
 
     def save(pyogrio: Any, draft: str) -> None:
-        """A GPX layer has its fields from the start, which `write_arrow` does not allow for."""
+        """Write NumPy's arrays, since `write_arrow` fails on the fields that every GPX layer has."""
         extended = {"GPX_USE_EXTENSIONS": "YES"}
         pyogrio.raw.write(
             draft, table[geometry].to_numpy(), columns, names, masks, dataset_options=extended, **options

@@ -140,7 +140,7 @@ def _with_geometry_types(file: Any) -> Any:
 
 
 def _take_geometry(schema: Any, geo: Any) -> tuple[str, str]:
-    """Return the main geometry's name and system. Take the bounds from the note, as they fit all rows."""
+    """Return the main geometry's name and system. Remove the bounds from `geo`, since rows will go."""
     typed_fields = [field for field in schema if _GEOMETRY_TYPE in (field.metadata or {})]
     notes = {field.name: json.loads(field.metadata[_GEOMETRY_TYPE]) for field in typed_fields}
     name = next(iter(notes), "")
@@ -155,7 +155,10 @@ def _take_geometry(schema: Any, geo: Any) -> tuple[str, str]:
 
 
 def _take_range_index(note: dict[str, Any], count: int) -> range | None:
-    """pandas stores a plain index as a range, which fits only all rows. Make the note name a column."""
+    """Return an index that pandas has stored as a range, and make its note name a column instead.
+
+    A range cannot describe the index of only some of the rows.
+    """
     match note.get("index_columns"):
         case [{"kind": "range", "name": name, "start": start, "stop": stop, "step": step}]:
             if len(range(start, stop, step)) == count:
@@ -180,7 +183,7 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chos
         for piece in chain([chosen], later)
     )
     with replacing(path) as file:
-        write_parquet(file, tables)
+        _write_tables(file, tables)
 
 
 def _converted(chosen: Chosen) -> Any:
@@ -213,7 +216,7 @@ class _Geometry(pyarrow.ExtensionType):  # type: ignore[misc]
         return cls(storage, note)
 
 
-def write_parquet(file: Any, tables: Iterator[Any]) -> None:
+def _write_tables(file: Any, tables: Iterator[Any]) -> None:
     """Write tables into one file. The first of them gives the schema."""
     first = next(tables)
     schema = first.schema

@@ -11,6 +11,7 @@ from .separators import MAX_TITLES, NAMES, Record, Sample
 from .values import is_missing, is_number, is_value
 
 UNNAMED = (["", "0", "1"], ["", "", "0"])  # how pandas starts a header when the columns have no names
+_MOST_ABOVE = 3  # lines as wide as a header that may be titles above it; more of them are data
 EITHER = "give `header=True` or `header=False`"
 
 
@@ -105,7 +106,7 @@ class Finder:
                 continue
             if self.is_row_after_all(record):
                 return None
-            if len(above) > 3 or any(self.recurs(row, self.id_columns(record)) for row in above):
+            if len(above) > _MOST_ABOVE or any(self.recurs(row, self.id_columns(record)) for row in above):
                 raise self.source.error(
                     "this header comes after rows of data; move it to the top", record.line
                 )

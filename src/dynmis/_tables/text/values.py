@@ -75,7 +75,7 @@ def exact_number(text: str) -> Number:
 
 
 class Numbers:
-    """Reads one column. Its methods raise ValueError with the cause."""
+    """Parses the cells of one column. A sample of them shows whether its commas mark decimals."""
 
     def __init__(
         self, name: str, sample: Iterable[str], lenient: bool = False, required: bool = False

@@ -25,23 +25,22 @@ _MAY_HOLD_A_FORMULA = re.compile(r'(?m)(^|[,;])[\0- "]*+[=+\-@]')
 
 
 class Writer:
-    """Writes rows of ids, after any cells of our own."""
+    """Writes the lines of a text table, and quotes and guards its cells as the file needs."""
 
     def __init__(self, file: BinaryIO, name: str, family_ids: bool) -> None:
         self._file, self._name, self._family_ids = file, name, family_ids
         self.is_csv, self._terminal = plain_suffix(name) == ".csv", file.isatty()
         self.separator, self.newline = "," if self.is_csv else "\t", "\n"
         self._encoder = codecs.getincrementalencoder("utf-8")("backslashreplace")
-        self.guarded = 0
+        self.guarded = 0  # cells that got an apostrophe in front
 
-    def adopt(self, separator: str) -> str:
-        """Take a table's own separator, unless the file's name says otherwise. Returns the one in use."""
+    def adopt(self, separator: str) -> None:
+        """Take a table's own separator, unless the file's name says otherwise."""
         if separator in ",;" if self.is_csv else plain_suffix(self._name) != ".tsv":
             self.separator = separator
-        return self.separator
 
     def imitate(self, encoding: str, newline: str) -> None:
-        """Write as an input was written. Standard output has LF, and UTF-8 for all that was decoded."""
+        """Take an input's encoding and line ends. Standard output keeps LF, and UTF-8 for decoded text."""
         if self._name != "-":
             self.newline = newline
         if encoding == UNDECODED:
@@ -96,7 +95,7 @@ class Writer:
         return printable(text) if self._terminal else text
 
     def cells(self, labels: list[str], most: int = 2) -> list[str]:
-        """Return labels as cells. With family ids, each is split into at most so many."""
+        """Return labels as cells. With family ids, each label is split into at most `most` cells."""
         if self._family_ids:
             return [self.separator.join(map(self.cell, label.split("\t", most - 1))) for label in labels]
         return self._column(labels) if all(labels) else list(map(self.cell, labels))
