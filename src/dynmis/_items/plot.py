@@ -1,7 +1,7 @@
 """The picture of a thinning. Each kind of item is drawn in the way that suits it."""
 
 import sys
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import dates
@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 
 from .._support.types import Floats, Mask
 from .._support.words import printable
-from .picture import Picture
+from .picture import GLOBE, Picture
 
 _FEW = 3000  # items, up to which lines are drawn thick
 _MOST_AS_VECTORS = 20_000  # items; more would make a large, slow SVG or PDF, so they become pixels
 _OCEAN = 60  # degrees; a narrower gap is no reason to leave the usual view of the world
 _KM_IN_A_DEGREE = 111.2
+_DAY = 86_400e9  # nanoseconds; matplotlib counts dates in days
+_TRACKS = 60  # in all lanes together, so that each is some pixels high
 _MOST_NAMED_GROUPS = 30  # with more lanes, their names would overlap
 _MOST_TRACKS = 12  # on which the dropped intervals of a group are spread
 
@@ -32,7 +34,7 @@ def _points(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: A
 
 def _discs(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
     widths = heights = 2 * some[:, 2]
-    if picture.axes[0] == "longitude":
+    if picture.axes == GLOBE:
         heights = heights / _KM_IN_A_DEGREE
         widths = np.minimum(heights / np.cos(np.radians(some[:, 1])), 360)
     where = {"units": "xy", "offsets": some[:, :2], "offset_transform": axes.transData}
@@ -50,6 +52,10 @@ def _boxes(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: An
         width = _width(picture, is_kept)
         style |= {"facecolor": to_rgba(color, 0.15 * is_kept), "edgecolor": color, "linewidth": width}
     axes.add_collection(PolyCollection(list(corners), **style))
+
+
+def _moments(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
+    axes.vlines(*some.T[[0, 1, 3]], linewidth=1.2 if len(picture.kept) < _FEW else 0.3, **style)
 
 
 def _shapes(axes: Any, picture: Picture, some: Any, is_kept: bool, **style: Any) -> None:
@@ -94,17 +100,11 @@ def _in_one_piece(axes: Any, places: NDArray[Any]) -> NDArray[Any]:
     return moved
 
 
-def _moments(axes: Any, picture: Picture, some: Floats, is_kept: bool, **style: Any) -> None:
-    axes.vlines(
-        some[:, 0], some[:, 1], some[:, 3], linewidth=1.2 if len(picture.kept) < 2000 else 0.3, **style
-    )
-
-
 def _in_lanes(picture: Picture) -> Floats:
     """Turn intervals or times into boxes. Each group has a lane, with the kept above the dropped."""
-    starts, ends = picture.numbers[:, [0, -1]].T / (86_400e9 if picture.is_dated else 1)
-    tracks = (
-        1 if picture.shape == "moments" else int(np.clip(60 // (picture.groups.max() + 1), 1, _MOST_TRACKS))
+    starts, ends = picture.numbers[:, [0, -1]].T / (_DAY if picture.is_dated else 1)
+    tracks = np.clip(
+        _TRACKS // (picture.groups.max() + 1), 1, _MOST_TRACKS if picture.shape == "spans" else 1
     )
     turns = np.argsort(np.lexsort([starts, picture.groups, picture.kept])) % tracks
     tops = picture.groups + np.where(picture.kept, -0.35, 0.02 + 0.4 * turns / tracks)
@@ -130,31 +130,28 @@ _DRAW = {
 }
 
 
-class _Layer(NamedTuple):
-    name: str
-    color: str
-    rows: Mask
-    is_kept: bool
-
-
 def draw_items(picture: Picture) -> Figure:
-    dropped = _Layer("dropped", "#f0a860", ~picture.kept, False)
-    kept = _Layer("kept", "#15508a", picture.kept, True)
-    return _figure(picture, [dropped, kept])
+    layers = {"dropped": ("#f0a860", ~picture.kept, False), "kept": ("#15508a", picture.kept, True)}
+    return _figure(picture, layers)
 
 
-def _figure(picture: Picture, layers: list[_Layer]) -> Figure:
+def draw_parts(picture: Picture, parts: NDArray[np.intp], names: list[str]) -> Figure:
+    """Draw each part of a split in a colour of its own. The last name is that of the rows left out."""
+    layers = {name: (f"C{part}", parts == part, True) for part, name in enumerate(names[:-1])}
+    return _figure(picture, layers | {names[-1]: ("0.2", parts == -1, True)})
+
+
+def _figure(picture: Picture, layers: dict[str, tuple[str, Mask, bool]]) -> Figure:
+    """Draw each named layer, which has a colour and some rows, in the style of kept or of dropped ones."""
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     axes, has_lanes = figure.subplots(), picture.shape in ("spans", "moments")
     shapes, keys = _in_lanes(picture) if has_lanes else picture.numbers, []
-    if picture.axes[0] == "longitude":
+    if picture.axes == GLOBE:
         shapes = _in_one_piece(axes, shapes)
-    for name, color, rows, is_kept in layers:
-        some = shapes[rows]
-        keys.append(Patch(color=color, label=f"{name}: {len(some):,}"))
-        _DRAW[picture.shape](
-            axes, picture, some, is_kept, color=color, rasterized=len(shapes) > _MOST_AS_VECTORS
-        )
+    draw, is_rasterized = _DRAW[picture.shape], len(shapes) > _MOST_AS_VECTORS
+    for name, (color, rows, is_kept) in layers.items():
+        keys.append(Patch(color=color, label=f"{name}: {rows.sum():,}"))
+        draw(axes, picture, shapes[rows], is_kept, color=color, rasterized=is_rasterized)
     axes.autoscale()
     axes.set_xlabel(printable(picture.axes[0])[:60], parse_math=False)
     if has_lanes:
@@ -167,10 +164,3 @@ def _figure(picture: Picture, layers: list[_Layer]) -> Figure:
         handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=min(len(keys), 4), frameon=False
     )
     return figure
-
-
-def draw_parts(picture: Picture, parts: NDArray[np.intp], names: list[str]) -> Figure:
-    """Draw each part of a split in a colour of its own. The last name is that of the rows left out."""
-    colors = [*(f"C{part}" for part in range(len(names) - 1)), "0.2"]
-    masks = [parts == part for part in (*range(len(names) - 1), -1)]
-    return _figure(picture, [_Layer(*layer, True) for layer in zip(names, colors, masks, strict=True)])

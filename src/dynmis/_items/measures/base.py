@@ -1,6 +1,5 @@
 """What a measure must say: how a row is checked and stored, and which index finds its conflicts."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -13,9 +12,6 @@ from ..._support.numbers import real_number
 from ..._support.spans import has_unit
 from ..._support.times import span_of
 from ..._support.types import Floats, Slots
-
-_SAMPLE = 1000  # vectors, which are enough to choose the plane of a picture
-_PART = 4096  # vectors that are projected at a time, so that all are never held as floats
 
 
 class Rows(NamedTuple):
@@ -39,12 +35,6 @@ class Form(NamedTuple):
     def rows(self, table: Table, slots: Slots) -> Any:
         """Return a copy of these stored rows."""
         return table.rows(slots).view(self.dtype) if self.dtype and self.columns else table.rows(slots)
-
-
-class Drawing(NamedTuple):
-    shape: str  # "points", "boxes", "spans" or "moments"
-    numbers: Floats  # x and y; two corners; a start and an end; or nothing
-    axes: list[str]
 
 
 class Measure:
@@ -117,9 +107,6 @@ class Measure:
         """Return where each stored row ends on the line, and which are empty; or None if they are times."""
         return None
 
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        raise NotImplementedError
-
 
 class Flag(Measure):
     """A measure whose keyword is just True."""
@@ -128,13 +115,3 @@ class Flag(Measure):
         if threshold != 1:
             raise ValueError(f"{self.name} must be True or False, not {threshold!r}")
         return 1.0
-
-
-def flattened(vectors_of: Callable[[Slots], NDArray[Any]], slots: Slots) -> Drawing:
-    """Draw long vectors by their first two principal components."""
-    sample = vectors_of(slots[:: len(slots) // _SAMPLE + 1].copy()).astype(float)
-    centre = sample.mean(axis=0)
-    basis = np.linalg.svd(sample - centre, full_matrices=False)[2][:2].T
-    parts = [(vectors_of(slots[i : i + _PART]) - centre) @ basis for i in range(0, len(slots), _PART)]
-    plane = np.pad(np.concatenate(parts), ((0, 0), (0, 1)))[:, :2]
-    return Drawing("points", plane, ["first principal component", "second"])

@@ -1,15 +1,13 @@
 """`boxes=`: boxes conflict if they overlap. Touching is no overlap."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._engine import Index, Table, Tree
 from ..._support.names import word
-from ..._support.types import Slots
 from ..._support.words import refuse_any
-from .base import Drawing, Flag, Form, Rows
+from .base import Flag, Form, Rows
 from .tables import Numbers, numbers_of
 
 _CORNERS = ["x0 y0 x1 y1", "x1 y1 x2 y2", "xmin ymin xmax ymax", "minx miny maxx maxy"]
@@ -52,6 +50,3 @@ class Boxes(Flag):
 
     def index(self, table: Table, form: Form) -> Index:
         return Tree(table, 2, boxes=True, has_rests=form.columns > 4)
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return Drawing("boxes", rows_of(slots)[:, :4], ["x", "y"])

@@ -1,7 +1,6 @@
 """`cosine=`: vectors conflict if the cosine of the angle between them is this or more."""
 
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..._support.words import refuse_any
 from ..joins.exact import ExactJoin
 from ..joins.recall import RecallJoin, plans_for
 from ..joins.sketch import Sketches, rounding_of
-from .base import Drawing, Form, Measure, Rows, flattened
+from .base import Form, Measure, Rows
 from .tables import numbers_of
 
 VECTOR_NAMES = ["embedding", "embeddings", "vector", "emb", "fingerprint", "fp"]
@@ -21,7 +20,7 @@ _KINDS = "bBefd"  # NumPy's letters for the types that are stored at their own w
 _ROUNDING = 1e-10  # more than twice the error of a cosine as the engine measures it
 
 
-def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
+def units(rows: NDArray[Any]) -> NDArray[np.float32]:
     """Return the vectors scaled to length 1, with no overflow however long or short they are."""
     vectors: Any = rows.astype(np.float64 if rows.dtype == np.float64 else np.float32, copy=False)
     with np.errstate(all="ignore"):
@@ -34,7 +33,7 @@ def _units(rows: NDArray[Any]) -> NDArray[np.float32]:
 
 def as_floats(rows: NDArray[Any]) -> NDArray[np.float32]:
     """Return vectors in the same directions, for which float32 has room."""
-    return _units(rows) if rows.dtype == np.float64 else rows.astype(np.float32, copy=False)
+    return units(rows) if rows.dtype == np.float64 else rows.astype(np.float32, copy=False)
 
 
 class Cosine(Measure):
@@ -56,7 +55,7 @@ class Cosine(Measure):
 
     def index(self, table: Table, form: Form) -> Index:
         def units_of(slots: Slots) -> NDArray[np.float32]:
-            return _units(form.rows(table, slots))
+            return units(form.rows(table, slots))
 
         # The distance of two unit vectors that conflict, and how far rounding can have moved each of them
         radius = math.sqrt(2 - 2 * self.threshold + _ROUNDING) + 2 * rounding_of(form.width, np.float32)
@@ -68,6 +67,3 @@ class Cosine(Measure):
             table, sketches, lambda slots: as_floats(form.rows(table, slots)), form.width, plans
         )
         return Angles(table, join, self.threshold, form.dtype)
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return flattened(lambda some: _units(rows_of(some)), slots)

@@ -1,7 +1,6 @@
 """`distance=`: points in any dimension conflict if they are closer than it, plus their radii."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,10 +8,9 @@ import numpy as np
 
 from ..._engine import Index, Joined, Table, Tree, are_plain_doubles
 from ..._support.numbers import real_number
-from ..._support.types import Slots
 from ..joins.exact import ExactJoin
 from ..joins.sketch import Sketches, rounding_of
-from .base import Drawing, Form, Measure, Rows, flattened
+from .base import Form, Measure, Rows
 from .tables import LARGEST, numbers_of
 
 _MOST_AXES = 12  # for which a tree beats a join
@@ -73,9 +71,3 @@ class Distance(Measure):
         radius = self.threshold * (1 + rounding_of(form.width, np.float64))
         sketches = Sketches(table, "p", self.threshold, partial(form.rows, table), radius)
         return Joined(table, ExactJoin(sketches), self.threshold, "p")
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        if form.width > 2:
-            return flattened(rows_of, slots)
-        plane = np.pad(rows_of(slots)[:, : form.width], ((0, 0), (0, 2 - form.width)))
-        return Drawing("points", plane, ["x", "y"])

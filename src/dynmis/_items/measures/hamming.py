@@ -6,7 +6,6 @@ Every form of a hash is read as one number, which is stored in 64-bit words, the
 import itertools
 import math
 import re
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,12 +15,11 @@ from ..._engine import DifferentBits, Index, Table
 from ..._support.columns import cells_in, columns_of, series_of
 from ..._support.missing import is_absent
 from ..._support.numbers import whole_number
-from ..._support.types import Slots
 from ..._support.words import RowError, refuse_any, shown
 from ..joins.bands import BandJoin, Plans, as_codes
 from ..joins.base import Codes
 from ..joins.buckets import MOST_PIECES, PIECE, radii_for
-from .base import Drawing, Form, Measure, Rows, flattened
+from .base import Form, Measure, Rows
 from .tables import MAX_WIDTH, numbers_of
 
 _HEXADECIMAL = re.compile(r"\s*(0[xX])?([0-9a-fA-F]+)\s*")
@@ -134,6 +132,3 @@ class Hamming(Measure):
         plans = _plans(form.width or 64 * words, words, int(self.threshold))
         join = BandJoin(table, lambda slots: table.rows(slots).view(np.uint64), words, plans)
         return DifferentBits(table, join, self.threshold)
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return flattened(lambda some: np.unpackbits(rows_of(some), axis=1), slots)

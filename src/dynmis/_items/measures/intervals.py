@@ -1,6 +1,5 @@
 """`intervals=`: intervals conflict if they overlap. One does not include its end, so an empty one is free."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,10 +8,10 @@ from ..._engine import Index, Table, Tree
 from ..._support.columns import columns_of
 from ..._support.exact import Exact
 from ..._support.names import word
-from ..._support.times import NUMBERS, times_in
-from ..._support.types import Floats, Mask, Slots
+from ..._support.times import times_in
+from ..._support.types import Floats, Mask
 from ..._support.words import RowError, refuse_any
-from .base import Drawing, Flag, Form, Rows
+from .base import Flag, Form, Rows
 from .tables import side_by_side
 
 
@@ -54,6 +53,3 @@ class Intervals(Flag):
     def ends(self, rows: Floats) -> tuple[Exact, Mask]:
         is_empty = np.all(rows[:, 0::2] == rows[:, 1::2], axis=1)
         return Exact(rows[:, 1], rows[:, 3] if rows.shape[1] > 2 else None), is_empty
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return Drawing("spans", rows_of(slots)[:, :2], ["position" if form.reference == NUMBERS else "time"])

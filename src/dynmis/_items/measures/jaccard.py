@@ -4,7 +4,7 @@
 """
 
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from copy import copy
 from itertools import chain
 from typing import Any, ClassVar, Self
@@ -12,16 +12,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..._engine import HeldTexts, Index, SharedTokens, Table
-from ..._scans import hash_of_text, rows_of_texts, token_set, tokens_of, with_words_of
+from ..._scans import hash_of_text, rows_of_texts, token_set, with_words_of
 from ..._support.columns import Columns, cells_in
 from ..._support.missing import checked_label, is_absent
 from ..._support.numbers import real_number, whole_number
 from ..._support.order import hash_of_label
 from ..._support.threads import in_parallel, in_parts
-from ..._support.types import Floats, Slots
 from ..._support.words import RowError, refuse_any, shown
 from ..leaks import LeakFinder
-from .base import Drawing, Form, Measure, Rows, flattened
+from .base import Form, Measure, Rows
 from .texts import (
     TOKENS_OR_TEXT,
     has_phrases,
@@ -170,15 +169,6 @@ class Jaccard(Measure):
         if finder is None or finder.tests != tests:
             finder = self._finder = LeakFinder(tests, self.contains, self.ngram)
         return finder
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        def profiles(some: Slots) -> Floats:
-            rows = (tokens_of(row) or row for row in rows_of(some))
-            counts = np.array([np.bincount(np.frombuffer(row, np.uint8)[::8], minlength=256) for row in rows])
-            centred = counts - counts.mean(axis=1, keepdims=True)
-            return centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-9)  # type: ignore[no-any-return]
-
-        return flattened(profiles, slots)
 
 
 class Contains(Jaccard):

@@ -4,16 +4,14 @@ They are stored as points on the unit sphere, which has no poles and no date lin
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._engine import Index, Table, Tree
 from ..._support.names import angle_named, word
-from ..._support.types import Slots
 from ..._support.words import RowError
-from .base import Drawing, Form, Rows
+from .base import Form, Rows
 from .distance import Distance
 from .tables import numbers_of
 
@@ -55,8 +53,3 @@ class Globe(Distance):
         angle = self.threshold / EARTH_RADIUS
         reach = (2 * math.sin(angle / 2)) ** 2 if angle <= math.pi else 5
         return Tree(table, 3, gap=self.threshold, reach=reach, has_radii=form.has_radii, sphere=EARTH_RADIUS)
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        x, y, z = rows_of(slots).T
-        degrees = np.degrees(np.column_stack([np.arctan2(y, x), np.arcsin(z.clip(-1, 1))]))
-        return Drawing("points", degrees, ["longitude", "latitude"])

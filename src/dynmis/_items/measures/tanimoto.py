@@ -2,17 +2,15 @@
 
 import re
 import sys
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._engine import Index, Joined, Table
 from ..._support.columns import columns_of, series_of
-from ..._support.types import Slots
 from ..._support.words import RowError, refuse_any
 from ..joins.exact import Columns, ExactJoin
-from .base import Drawing, Form, Measure, Rows, flattened
+from .base import Form, Measure, Rows
 from .cosine import VECTOR_NAMES
 from .tables import MAX_WIDTH, numbers_of
 
@@ -107,6 +105,3 @@ class Tanimoto(Measure):
 
     def index(self, table: Table, form: Form) -> Index:
         return Joined(table, ExactJoin(Columns(table, self.threshold)), self.threshold, "t")
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return flattened(lambda some: np.unpackbits(rows_of(some), axis=1), slots)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Drawing, Rows
+from .base import Rows
 from .distance import Distance
 
 
@@ -19,6 +19,3 @@ class Unmeasured(Distance):
     def rows(self, given: Any) -> Rows:
         count = given.shape[0] if hasattr(given, "shape") else len(given)
         return Rows(np.arange(count, dtype=np.float64)[:, None], 1)
-
-    def drawing(self, *_: Any) -> Drawing:
-        raise ValueError("rows without a measure have no place in a picture")

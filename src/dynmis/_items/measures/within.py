@@ -1,13 +1,11 @@
 """`within=` alone: times conflict if they are less than the span apart. A time is all that a row has."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._engine import Index, Table, Tree
-from ..._support.types import Slots
-from .base import Drawing, Form, Measure, Rows
+from .base import Form, Measure, Rows
 
 
 class Within(Measure):
@@ -27,6 +25,3 @@ class Within(Measure):
 
     def index(self, table: Table, form: Form) -> Index:
         return Tree(table, 0)
-
-    def drawing(self, rows_of: Callable[[Slots], Any], slots: Slots, form: Form) -> Drawing:
-        return Drawing("moments", np.empty((len(slots), 0)), ["time"])
