@@ -27,10 +27,11 @@ def best_on_the_line(scene: Scene, allowed: Mask) -> Answer:
     if members.any():
         free[index.conflicts(nodes_in(free), 1)[:, 0]] = False
     slots = nodes_in(free)
-    if found := scene.measure.ends(scene.form.rows(scene.table, slots)):
-        ends, is_empty = found
+    if scene.measure.name == "intervals":
+        rows = scene.form.rows(scene.table, slots)  # a start and an end, and then perhaps their rests
+        is_empty = np.all(rows[:, 0::2] == rows[:, 1::2], axis=1)
         members[slots[is_empty]] = True
-        slots, ends = slots[~is_empty], ends.at(~is_empty)
+        slots, ends = slots[~is_empty], Exact(*rows[~is_empty, 1::2].T)
     else:
         ends = Exact(*scene.table.extents_of(slots).T[:2])
     keys: list[Any] = [ends.all_rests(), ends.values, scene.table.tags_of(slots)[:, 0]]

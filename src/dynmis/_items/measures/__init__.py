@@ -1,17 +1,16 @@
-"""The ways in which items can conflict. Each is one file, and is listed here."""
+"""The ways in which items can conflict. Each kind of row has a file, and each measure is listed here."""
 
 from typing import Any
 
+from ..keywords import MeasureKeywords
 from .base import Measure
-from .boxes import Boxes
+from .boxes import Boxes, IoU, Overlap
 from .cosine import Cosine
 from .distance import Distance
 from .hamming import Hamming
 from .intervals import Intervals
-from .iou import IoU
 from .jaccard import Contains, Jaccard
 from .km import Globe
-from .overlap import Overlap
 from .tanimoto import Tanimoto
 from .within import Within
 
@@ -32,9 +31,7 @@ MEASURES: dict[str, type[Measure]] = {
         Within,
     )
 }
-KEYWORDS = tuple(
-    dict.fromkeys([*MEASURES, *(option for kind in MEASURES.values() for option in kind.options)])
-)
+KEYWORDS = tuple(MeasureKeywords.__annotations__)
 
 
 def given_among(keywords: dict[str, Any]) -> dict[str, Any]:

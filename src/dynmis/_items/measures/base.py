@@ -3,15 +3,11 @@
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..._engine import Index, Table
-from ..._support.exact import Exact
 from ..._support.numbers import real_number
 from ..._support.spans import has_unit
 from ..._support.times import span_of
-from ..._support.types import Floats, Slots
+from ..._support.types import Slots
 
 
 class Rows(NamedTuple):
@@ -102,10 +98,6 @@ class Measure:
         index = self.index(table, form)
         index.has_obstacles = True
         return index
-
-    def ends(self, rows: Floats) -> tuple[Exact, NDArray[np.bool_]] | None:
-        """Return where each stored row ends on the line, and which are empty; or None if they are times."""
-        return None
 
 
 class Flag(Measure):

@@ -1,4 +1,4 @@
-"""`boxes=`: boxes conflict if they overlap. Touching is no overlap."""
+"""The measures of boxes: `boxes=`, `iou=` and `overlap=`."""
 
 from typing import Any, ClassVar
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._engine import Index, Table, Tree
 from ..._support.names import word
+from ..._support.numbers import real_number
 from ..._support.words import refuse_any
 from .base import Flag, Form, Rows
 from .tables import Numbers, numbers_of
@@ -33,6 +34,8 @@ def _as_corners(numbers: Numbers) -> Numbers:
 
 
 class Boxes(Flag):
+    """Boxes conflict if they overlap. Touching is no overlap."""
+
     name, unit, is_spatial, width = "boxes", "overlap", True, 4
     usual_columns: ClassVar = [*_CORNERS, "x y width height", "bbox", "geometry"]
     example = "X0,Y0,X1,Y1"
@@ -50,3 +53,25 @@ class Boxes(Flag):
 
     def index(self, table: Table, form: Form) -> Index:
         return Tree(table, 2, boxes=True, has_rests=form.columns > 4)
+
+
+class IoU(Boxes):
+    """Boxes conflict if their intersection is more than this share of their union."""
+
+    name = unit = "iou"
+
+    def checked(self, threshold: Any) -> float:
+        number = real_number(threshold, self.name)
+        if isinstance(threshold, bool) or not 0 <= number <= 1:
+            raise ValueError(f"{self.name} must be from 0 to 1, not {threshold}")
+        return number
+
+    def index(self, table: Table, form: Form) -> Index:
+        has_rests, of_smaller = form.columns > 4, self.name == Overlap.name
+        return Tree(table, 2, boxes=True, has_rests=has_rests, share=self.threshold, of_smaller=of_smaller)
+
+
+class Overlap(IoU):
+    """Boxes conflict if their intersection is more than this share of the smaller one."""
+
+    name = unit = "overlap"

@@ -6,10 +6,8 @@ import numpy as np
 
 from ..._engine import Index, Table, Tree
 from ..._support.columns import columns_of
-from ..._support.exact import Exact
 from ..._support.names import word
 from ..._support.times import times_in
-from ..._support.types import Floats, Mask
 from ..._support.words import RowError, refuse_any
 from .base import Flag, Form, Rows
 from .tables import side_by_side
@@ -49,7 +47,3 @@ class Intervals(Flag):
 
     def index(self, table: Table, form: Form) -> Index:
         return Tree(table, 1, boxes=True, has_rests=form.columns > 2, share=0)
-
-    def ends(self, rows: Floats) -> tuple[Exact, Mask]:
-        is_empty = np.all(rows[:, 0::2] == rows[:, 1::2], axis=1)
-        return Exact(rows[:, 1], rows[:, 3] if rows.shape[1] > 2 else None), is_empty
