@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from ._calls import arguments, views
 from ._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Change, Guard
 from ._items import saving
-from ._items.batch import NO_COLUMNS, batch_of, one_each
+from ._items.batch import NO_COLUMNS
 from ._items.job import job_in
-from ._items.keywords import Keep, MeasureKeywords, Span, described, watching
+from ._items.keywords import Keep, MeasureKeywords, described, spelled_out, watching
 from ._items.measures import chosen, given_among
 from ._items.store import COMPARING, Store, checked_keep
 from ._results import Optimization
@@ -103,30 +103,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     them to n takes time in proportion to k (k + n), unless `recall` is given.
     """
 
-    def __init__(
-        self,
-        *,
-        distance: float | None = None,
-        km: float | None = None,
-        cosine: float | None = None,
-        tanimoto: float | None = None,
-        jaccard: float | None = None,
-        contains: float | bool | None = None,
-        hamming: int | None = None,
-        boxes: bool = False,
-        iou: float | None = None,
-        overlap: float | None = None,
-        intervals: bool = False,
-        within: Span | None = None,
-        ngram: int | None = None,
-        chars: bool = False,
-        recall: float | None = None,
-        keep: Keep = "most",
-    ) -> None:
-        keywords = {
-            name: value for name, value in locals().items() if name in MeasureKeywords.__annotations__
-        }
-        self._store, self._turn, self._job = Store(chosen(keywords), keep), Guard(), {}
+    @spelled_out
+    def __init__(self, *, keep: Keep = "most", **measure: Unpack[MeasureKeywords]) -> None:
+        self._store, self._turn, self._job = Store(chosen(measure), keep), Guard(), {}
 
     # Updates
 
@@ -180,13 +159,10 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
                 plain = form and store.measure.as_stored(rows, form)
                 if plain is not None and len(plain) == len(labels):
                     return store.core.add(labels, (plain, *NO_COLUMNS), False, None)
-            if by is not None or one_of is not None:
-                store.prune_books()
             columns = {"weights": weights, "scores": scores, "by": by, "one_of": one_of}
             columns |= {"times": times, "radii": radii}
             arguments.refuse_another_order_of(ids, rows, **columns)
-            batch, form = batch_of(store.measure, store.books, rows, **columns)
-            one_each(labels, "ids", len(batch.rows))
+            batch, form = store.batch_of(rows, **columns)
             if not progress:
                 return store.add(labels, batch, form, False, None)
             with reporting(progress) as report:
@@ -211,12 +187,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         """
         store, labels = self._store, arguments.ends(ids, "ids")
         with self._turn:
-            store.prune_books()
             arguments.refuse_another_order_of(ids, rows, by=by, times=times, radii=radii)
-            batch, form = batch_of(
-                store.measure.of_obstacles(), store.books, rows, by=by, times=times, radii=radii
-            )
-            return store.add(one_each(labels, "ids", len(batch.rows)), batch, form, True, None)
+            batch, form = store.batch_of(rows, are_obstacles=True, by=by, times=times, radii=radii)
+            return store.add(labels, batch, form, True, None)
 
     def remove(self, ids: Iterable[Label]) -> Change[Label]:
         """Remove these items or obstacles. If one is unknown, it raises KeyError and removes none."""
@@ -285,9 +258,9 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
 
         An item that conflicts with no kept one gets None. An unknown id raises KeyError.
         """
-        labels = arguments.ends(ids, "ids", ordered=False)
+        core, labels = self._store.core, arguments.ends(ids, "ids", ordered=False)
         with self._turn:
-            return self._store.leaders(labels)
+            return core.labels_of(core.nearest(labels)[0])
 
     def query(
         self, rows: Any, *, by: Any = None, times: Any = None, radii: Any = None
@@ -304,12 +277,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         >>> kept.query([[0.5, 0], [9, 9]])
         (array(['a', None], dtype=object), array([0.5, nan]))
         """
-        store = self._store
         with self._turn:
-            store.prune_books()
-            ids, nearness = store.query(
-                *batch_of(store.measure, store.books, rows, by=by, times=times, radii=radii)
-            )
+            ids, nearness = self._store.query(*self._store.batch_of(rows, by=by, times=times, radii=radii))
         return ids.astype(object, copy=False), nearness
 
     def ids(self) -> list[Label]:
@@ -367,7 +336,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         It is a context manager too. An existing file supplies the measure and the way to keep. Giving
         different ones raises ValueError. It raises BlockingIOError while another has the file open.
         """
-        wanted = chosen(dict(measure)).keywords() if given_among(dict(measure)) else None
+        wanted = chosen(measure).keywords() if given_among(measure) else None
         checked_keep(keep or "most")
 
         def resumed(snapshot: Snapshot) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from .._engine import IS_EXCLUDED
 from .._solver import Answer, Problem, best_set
 from .._solver.graph import nodes_in
+from .._solver.limit import Limit
 from .._support.draws import Draws
 from .._support.exact import Exact
 from .._support.progress import Progress
@@ -16,7 +17,7 @@ from .keywords import watching
 from .line import best_on_the_line, lies_on_a_line
 from .scene import Scene
 from .search import better_set
-from .store import COMPARING, Store, checked_keep, ranking, total_weight
+from .store import COMPARING, SEARCHED, Store, checked_keep, ranking
 
 _MANY_ROWS = 200_000  # from which the memory of a `Store`, some 450 bytes a row beside the rows, matters
 _FEW_CONFLICTS = 4  # for each row; the solver then needs less memory than a `Store`
@@ -34,7 +35,7 @@ def decide(
     mask = ~job.blocked(progress)
     if keep == "all":
         return mask, None
-    rows, is_searched = nodes_in(mask), keep in ("most", "steady")  # every row is a newcomer
+    rows, is_searched = nodes_in(mask), keep in SEARCHED  # to "steady", every row is a newcomer
     if not len(rows):
         return mask, Answer(mask, 0, True) if is_searched else None
     if len(rows) < len(job):
@@ -69,11 +70,9 @@ def _most(job: Job, seconds: float | None, progress: Progress | None) -> tuple[M
     store.add(None, batch.at(order) if job.measure.is_spatial else batch, job.form, False, progress)
     scene = store.scene()
     if seconds == 0:
-        left_out = total_weight(scene, (scene.rules == 0) & ~scene.kept)
-        answer = Answer(scene.kept, left_out, not left_out, "clock" if left_out else "proof")
-        is_maximal = True
+        answer, is_maximal = scene.unsearched(), True
     else:
-        answer, is_maximal = better_set(scene, store.core, seconds, watching(progress))
+        answer, is_maximal = better_set(scene, store.core, Limit(seconds), watching(progress))
     members = answer.members
     if not is_maximal:
         others = nodes_in((scene.rules == 0) & ~members)

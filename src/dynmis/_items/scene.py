@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._engine import IS_EXCLUDED, IS_OBSTACLE, IS_PINNED, Index, Table
+from .._solver import Answer
 from .._solver.graph import nodes_in
-from .._support.exact import Exact
+from .._support.exact import Exact, total
 from .._support.types import Floats, Mask, Slots
 from .batch import ticks_per_second
 from .measures.base import Form, Measure
@@ -36,6 +37,15 @@ class Scene:
         index = new_index(self.table, self.form)
         index.insert(slots)
         return index
+
+    def weight_of(self, members: Mask) -> float:
+        """Return the total weight of these items, which is an int if there are no weights."""
+        return int(members.sum()) if self.weights is None else total(self.weights[members])
+
+    def unsearched(self) -> Answer:
+        """Return the kept items as an answer. It is proven only if no item that may be kept is left out."""
+        left_out = self.weight_of((self.rules & IS_EXCLUDED == 0) & ~self.kept)
+        return Answer(self.kept, left_out, not left_out, "clock" if left_out else "proof")
 
     def allowed(self) -> Mask:
         """Return which items may be kept: those that are not excluded, and conflict with no obstacle."""

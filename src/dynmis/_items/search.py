@@ -29,14 +29,9 @@ _TIERS = 4  # of candidates, by how many times their own weight they would displ
 _SLOT_COST, _EDGE_COST = 100, 25  # the work of drawing a sample, besides that of the indexes
 
 
-def better_set(
-    scene: Scene, core: ItemCore, seconds: float | None, watch: Watcher | None, share: float = 1.0
-) -> tuple[Answer, bool]:
-    """Return the best set found, by slot, and whether it is surely maximal.
-
-    With None for `seconds`, the search does `share` times the default budget of counted work.
-    """
-    limit, allowed = Limit(seconds, share), scene.allowed()
+def better_set(scene: Scene, core: ItemCore, limit: Limit, watch: Watcher | None) -> tuple[Answer, bool]:
+    """Return the best set found, by slot, and whether it is surely maximal."""
+    allowed = scene.allowed()
     if lies_on_a_line(scene, allowed):
         return best_on_the_line(scene, allowed), True
     hints, edges = core.hints()

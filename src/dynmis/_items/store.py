@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from .._engine import IS_EXCLUDED, IS_OBSTACLE, Change, Ends, Table
 from .._results import Optimization
-from .._solver import Answer
 from .._solver.graph import nodes_in
-from .._solver.limit import Watcher
-from .._support.exact import Exact, total
+from .._solver.limit import Limit, Watcher
+from .._support.exact import Exact
 from .._support.progress import Progress
 from .._support.types import Floats, Mask, Slots
-from .batch import Batch, common_form, first_form, new_table, widened
+from .batch import Batch, batch_of, common_form, first_form, new_table, one_each, widened
 from .bulk import new_core
 from .groups import Codebook
 from .measures.base import Form, Measure
@@ -23,6 +22,7 @@ from .scene import Scene, in_users_units
 from .search import better_set
 
 KEEPS = ("most", "first", "best", "steady", "all")
+SEARCHED = ("most", "steady")  # the ways to keep that allow a search for a better set
 _SPARE_VALUES = 256  # that the books may gain in any case before they are pruned
 COMPARING = "comparing"  # a stage of progress
 
@@ -87,6 +87,8 @@ class Store:
         self, ids: Ends | None, batch: Batch, form: Form, are_obstacles: bool, progress: Progress | None
     ) -> Change:
         earlier, count = self.form, len(batch.rows)
+        if ids is not None:
+            one_each(ids, "ids", count)
         if not count:
             return Change()
         try:
@@ -98,13 +100,15 @@ class Store:
                 self.table.form = None
             raise
 
-    def prune_books(self) -> None:
-        """Forget the groups that no item has, when there may be many of them. Call it between calls."""
+    def batch_of(self, rows: Any, are_obstacles: bool = False, **columns: Any) -> tuple[Batch, Form]:
+        """Check rows and their columns. Before that, forget unused groups if there may be many."""
         if len(self.books[0]) + len(self.books[1]) > self._prune_at:
             slots = self.slots()
             for book, numbers in zip(self.books, self.table.tags_of(slots).T, strict=True):
                 book.keep_only(numbers)
             self._prune_at = 2 * sum(map(len, self.books)) + len(slots) // 8 + _SPARE_VALUES
+        measure = self.measure.of_obstacles() if are_obstacles else self.measure
+        return batch_of(measure, self.books, rows, **columns)
 
     def query(self, batch: Batch, form: Form) -> tuple[NDArray[Any], Floats]:
         if self.form is None or not len(batch.rows):
@@ -113,9 +117,6 @@ class Store:
             first_form(self.measure, form._replace(has_radii=True))
         slots, nearness = self.core.query(self._fitted(batch, form))
         return self.core.labels_of(slots), in_users_units(self.measure, self.form, nearness)
-
-    def leaders(self, ids: Ends) -> NDArray[Any]:
-        return self.core.labels_of(self.core.nearest(ids)[0])
 
     def groups_of_items(self) -> set[Any]:
         return set(self.books[0].factors(self.table.tags_of(self.in_order())[:, 0]).values)
@@ -146,16 +147,14 @@ class Store:
         if self.form is None:
             return Optimization(Change(), 0, True, "proof")
         scene, change = self.scene(), Change[Any]()
-        weights = (scene.rules & IS_EXCLUDED == 0) * (1 if scene.weights is None else scene.weights)
-        answer = Answer(scene.kept, total(weights[~scene.kept]), not weights[~scene.kept].any())
-        is_searched = self.keep in ("most", "steady")
+        answer, is_searched = scene.unsearched(), self.keep in SEARCHED
         if is_searched and not answer.optimal:
-            answer, _ = better_set(scene, self.core, seconds, watch)
+            answer, _ = better_set(scene, self.core, Limit(seconds), watch)
             if answer.interrupted:
                 raise KeyboardInterrupt
             change = self.core.adopt(answer.members)
         ended_by = answer.ended_by if is_searched or answer.optimal else None
-        return Optimization(change, *answer.verdict(total_weight(scene, answer.members)), ended_by)
+        return Optimization(change, *answer.verdict(scene.weight_of(answer.members)), ended_by)
 
     def verify(self) -> None:
         if self.form is None:
@@ -180,8 +179,3 @@ class Store:
         records = self.core.records()
         slots = nodes_in((records["place"] > 0) & ((records["rule"] == IS_OBSTACLE) == obstacles))
         return slots[np.argsort(records["arrival"][slots])]
-
-
-def total_weight(scene: Scene, members: Mask) -> float:
-    """Return the total weight of these items, which is an int if there are no weights."""
-    return int(members.sum()) if scene.weights is None else total(scene.weights[members])

@@ -1,5 +1,6 @@
 """The ways in which items can conflict. Each kind of row has a file, and each measure is listed here."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ..keywords import MeasureKeywords
@@ -34,7 +35,7 @@ MEASURES: dict[str, type[Measure]] = {
 KEYWORDS = tuple(MeasureKeywords.__annotations__)
 
 
-def given_among(keywords: dict[str, Any]) -> dict[str, Any]:
+def given_among(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out the keywords that are None or False. Only `contains=False` is not the default, and stays."""
     if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
@@ -42,7 +43,7 @@ def given_among(keywords: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not False or name == Contains.name}
 
 
-def chosen(keywords: dict[str, Any]) -> Measure:
+def chosen(keywords: Mapping[str, Any]) -> Measure:
     """Return the measure that these keywords ask for."""
     given = given_among(keywords)
     if Jaccard.name not in given and given.get(Contains.name) is False:
