@@ -32,9 +32,8 @@ def picture_of(job: Job, kept: Mask) -> Picture:
     form, batch = job.form, job.batch
     if shape == "points" and batch.radii is not None and form.width <= 2:
         shape, numbers = "discs", np.column_stack([numbers, batch.radii])
-    values, groups = job.groups.factors(
-        np.zeros(len(job), np.int32) if batch.groups is None else batch.groups
-    )
+    tags = np.zeros(len(job), np.int32) if batch.groups is None else batch.groups
+    values, groups = job.groups.factors(tags)
     names = [", ".join(map(str, value)) if isinstance(value, tuple) else str(value) for value in values]
     is_dated = (form.times if shape == "moments" else form.reference) != NUMBERS
     return Picture(shape, numbers, axes, kept, groups.clip(0), names, is_dated)

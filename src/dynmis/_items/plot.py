@@ -103,9 +103,8 @@ def _in_one_piece(axes: Any, places: NDArray[Any]) -> NDArray[Any]:
 def _in_lanes(picture: Picture) -> Floats:
     """Turn intervals or times into boxes. Each group has a lane, with the kept above the dropped."""
     starts, ends = picture.numbers[:, [0, -1]].T / (_DAY if picture.is_dated else 1)
-    tracks = np.clip(
-        _TRACKS // (picture.groups.max() + 1), 1, _MOST_TRACKS if picture.shape == "spans" else 1
-    )
+    most = _MOST_TRACKS if picture.shape == "spans" else 1
+    tracks = np.clip(_TRACKS // (picture.groups.max() + 1), 1, most)
     turns = np.argsort(np.lexsort([starts, picture.groups, picture.kept])) % tracks
     tops = picture.groups + np.where(picture.kept, -0.35, 0.02 + 0.4 * turns / tracks)
     return np.column_stack([starts, tops, ends, tops + np.where(picture.kept, 0.33, 0.34 / tracks)])
