@@ -9,6 +9,12 @@ from PIL import Image
 CHAIN = "id,x,y,kind\n" + "".join(f"r{i},{i},0,{'ab'[i % 2]}\n" for i in range(21))
 
 
+def test_a_plot_of_rows_in_groups(run, write):
+    rows = write("t.csv", "g,x,y\na,0,0\nb,5,5\na,9,9\nb,20,3\n")
+    assert run("split --distance 1 --by g --sizes a=0.5,b=0.5 --plot p.png", rows).status == 0
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_folder_gets_a_file_for_each_part(run, write):
     result = run("split --distance 1.5 --stratify kind --output parts --plot p.png", write("t.csv", CHAIN))
     tables = {path.name: pd.read_csv(path) for path in Path("parts").iterdir()}
