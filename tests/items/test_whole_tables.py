@@ -92,8 +92,10 @@ def test_a_frame_of_just_what_is_measured_is_taken_whole(table):
         (
             {"date": ["2025-01-01"] * 2, "time": ["06:00", "21:00"]},
             {"within": "1h", "times": "date"},
-            "of day",
+            "of day.*`times=date,time`",
         ),
+        ({"x": [0, 0], "y": [0, 0], "g": ["lynx", "Lynx"]}, {"distance": 1, "by": "g"}, "look alike"),
+        ({"id": ["a", "b", "Sum"], "x": [1.5, 7, 8.5], "y": [2, 9, 11]}, {"distance": 1}, "total"),
         ({"a": ["x", "y"], "b": ["x", "y"]}, {"jaccard": 0.5}, "give `columns="),
         ({"x": [0, 0], "y": [0, 0]}, {"distance": 1, "by": "kind"}, "no column 'kind'"),
     ],
@@ -101,6 +103,11 @@ def test_a_frame_of_just_what_is_measured_is_taken_whole(table):
 def test_a_table_with_two_readings_is_refused(columns, given, cause):
     with pytest.raises(ValueError, match=cause):
         thin(pd.DataFrame(columns), **given)
+
+
+def test_large_coordinates_of_boxes_stay_exact():
+    frame = pd.DataFrame({"id": ["a", "b"], "x0": [2**60, 2**60 + 1], "y0": 0, "x1": 2**60 + 2, "y1": 1})
+    assert thin(frame, boxes=True).sum() == 1
 
 
 def test_a_date_and_a_clock_are_joined():

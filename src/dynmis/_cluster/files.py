@@ -13,7 +13,8 @@ from uuid import uuid4
 import dask
 from dask.task_spec import List
 
-from .._items.files import Layout, doubt_look_alikes
+from .._items.doubts import doubt_look_alikes
+from .._items.files import Layout
 from .._items.leaks import LeakCounts
 from .._support.files import replacing
 from .._support.progress import Progress

@@ -9,10 +9,10 @@ import numpy as np
 from .._engine import Table
 from .._support.columns import cells_at, exact_numbers_in, is_table, numbers_in, refuse_another_order
 from .._support.exact import Exact, split_number
+from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.times import NANOSECONDS, NUMBERS, times_in
 from .._support.types import Floats, Slots
 from .._support.words import RowError, refuse_any
-from .doubts import doubt_about_times
 from .groups import Codebook, factors_of
 from .measures.base import Form, Measure, Rows
 from .measures.geometry import SHAPES, as_shapes, rows_of
@@ -159,6 +159,21 @@ def _checked(
         one_of = one_each(_numbered(one_of, "one_of", books and books[1]), "one_of", count)
     batch = Batch(rows.data, times, radii, by, one_of, weights, scores, score_rests)
     return batch, _form_of(rows, clock, radii is not None)
+
+
+def doubt_about_times(span_has_unit: bool | None, times: Floats, are_dates: bool) -> str | None:
+    """Return the cause for doubt if a span and the times do not agree on whether they have a unit."""
+    if span_has_unit is None or not len(times) or span_has_unit == are_dates:
+        return None
+    if are_dates:
+        return "the times are dates, so the span needs a unit, as in `within='30m'`"
+    least, most = float(times.min()), float(times.max())
+    if most < YEAR_5000 and not (looks_like_a_date(least) and looks_like_a_date(most)):
+        return None
+    return (
+        f"against a span with a unit, the time {most:.15g} would count as seconds; give the times as dates, "
+        "or `within=` as a plain number in their own unit"
+    )
 
 
 def _numbered(given: Any, name: str, book: Codebook | None) -> Slots:

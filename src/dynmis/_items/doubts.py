@@ -1,14 +1,16 @@
-"""Finds input that has two readings with different answers. Each function returns the cause, or None."""
+"""Doubts input that has two readings with different answers, in a file or in a frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.names import angle_named, word
-from .._support.spans import YEAR_5000, looks_like_a_date
+from .._support.names import angle_named, look_alikes, word
 from .._support.words import shown
+from .._tables.options import Options
+from .._tables.sheet import Sheet
+from . import picking
 from .measures.base import Measure
 from .measures.geometry import Geometries
 
@@ -16,74 +18,71 @@ _IMAGES = frozenset(["image", "imageid", "imagename", "img", "imgid", "file", "f
 _SEQUENCES = frozenset(["chr", "chrom", "chromosome", "contig", "seqid", "seqname", "seqnames"])
 _CLOCKS = frozenset(["time", "clock", "hour", "timeofday", "eventtime"])
 _TURNS = frozenset(["angle", "rotation", "theta", "yaw", "x3", "y3"])
+_DAY = 86_400e9  # nanoseconds
+_ROUNDING = 1e-6  # the share by which a total may be off, since a spreadsheet saves few digits
 _FEW_ROWS = 10  # up to which a last row of whole numbers may be the sum of the others by chance
 
 
-def doubt_about_times(span_has_unit: bool | None, times: NDArray[Any], are_dates: bool) -> str | None:
-    """Doubt a span and times that do not agree on whether they have a unit."""
-    if span_has_unit is None or not len(times) or span_has_unit == are_dates:
-        return None
-    if are_dates:
-        return "the times are dates, so the span needs a unit, as in `within='30m'`"
-    least, most = float(times.min()), float(times.max())
-    if most < YEAR_5000 and not (looks_like_a_date(least) and looks_like_a_date(most)):
-        return None
-    return (
-        f"against a span with a unit, the time {most:.15g} would count as seconds; give the times as dates, "
-        "or `within=` as a plain number in their own unit"
-    )
-
-
-def doubt_about_degrees(measure: Measure, measured: object, names: Sequence[str]) -> str | None:
+def doubt_degrees(sheet: Sheet, measure: Measure, rows: object, names: Sequence[str]) -> None:
     """Doubt a distance on longitudes and latitudes. It would be in degrees, which is rarely meant."""
     if measure.name != "distance":
-        return None
+        return
     are_named = {"longitude", "latitude"} <= set(map(angle_named, names))
-    if are_named or (isinstance(measured, Geometries) and measured.are_in_degrees()):
-        return "the points are in degrees, and so is `distance=`; for kilometres on the globe, give `km=`"
-    return None
+    if are_named or (isinstance(rows, Geometries) and rows.are_in_degrees()):
+        cure = "for kilometres on the globe, give `km=`"
+        sheet.doubt(f"the points are in degrees, and so is `distance=`; {cure}")
 
 
-def telling_columns(measure: Measure, names: Sequence[str], measured: list[int]) -> dict[int, str]:
-    """Find the columns that would alter the answer if they were used, each with the doubt that it raises.
-
-    A doubt holds only if the column has more than one value.
-    """
-    are_boxes, is_line = measure.width == 4, measure.name in ("intervals", "distance") and len(measured) < 3
-    doubts = {}
-    for i, name in enumerate(names):
-        text = word(name)
-        if (are_boxes and text in _IMAGES) or (is_line and text in _SEQUENCES):
-            doubts[i] = f"rows that differ in {shown(name)} would conflict; name that column in `by=`"
-    return doubts
+def telling_columns(sheet: Sheet, measure: Measure, picked: picking.Picked) -> list[int]:
+    """Return the unused columns that may say in which plane, or on which line, each row lies."""
+    is_line = measure.name in ("intervals", "distance") and len(picked["columns"]) < 3
+    names = _IMAGES if measure.width == 4 else _SEQUENCES if is_line else ()
+    return [i for i in picking.untaken(sheet, picked) if word(sheet.name(i)) in names]
 
 
-def doubt_about_turns(measure: Measure, names: Sequence[str]) -> str | None:
+def doubt_telling(sheet: Sheet, column: int, values: Iterable[Any]) -> None:
+    """Doubt one of the telling columns if it has more than one value."""
+    if len(set(values)) > 1:
+        name = shown(sheet.name(column))
+        sheet.doubt(f"rows that differ in {name} would conflict; name that column in `by=`")
+
+
+def doubt_turns(sheet: Sheet, measure: Measure) -> None:
     """Doubt boxes that have an angle or four corners, since they are not upright."""
-    name = next((name for name in names if word(name) in _TURNS), None)
-    if measure.width != 4 or name is None:
-        return None
-    return f"the column {shown(name)} suggests turned boxes; give their corners as polygons, in a `geometry`"
+    if measure.width == 4 and (name := next((name for name in sheet.names if word(name) in _TURNS), None)):
+        cure = "give their corners as polygons, in a `geometry`"
+        sheet.doubt(f"the column {shown(name)} suggests turned boxes; {cure}")
 
 
-def doubt_about_clock(names: Sequence[str], column: int, times: NDArray[Any]) -> str | None:
+def doubt_dates(sheet: Sheet, column: int, times: NDArray[Any], keyword: str) -> None:
     """Doubt times that all lie at midnight, if another column may have their time of day."""
-    others = [name for i, name in enumerate(names) if i != column and word(name) in _CLOCKS]
-    if not others or (times % 86_400e9).any():
-        return None
-    both = f"{names[column]},{others[0]}"
-    return f"the time of day seems to be in {shown(others[0])}; join the two columns, as in `time={both}`"
+    others = [name for i, name in enumerate(sheet.names) if i != column and word(name) in _CLOCKS]
+    if others and not (times % _DAY).any():
+        cure = f"join the two columns, as in `{keyword}={sheet.names[column]},{others[0]}`"
+        sheet.doubt(f"the time of day seems to be in {shown(others[0])}; {cure}")
 
 
-def ends_in_a_total(table: NDArray[Any]) -> bool:
-    """Return whether the last row holds the sums of the others, as the foot of a spreadsheet may.
+def doubt_look_alikes(groups: list[str], options: Options) -> None:
+    """Doubt two of these distinct groups if they may be one in two spellings."""
+    known = set(groups) - {""}
+    abbreviated = ((name[:-1], name) for name in groups if name.endswith(".") and name[:-1] in known)
+    if alike := look_alikes(groups) or next(abbreviated, None):
+        first, second = (ascii(name[:60]) for name in alike)
+        options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
+
+
+def doubt_total(sheet: Sheet, columns: Any, row: int) -> None:
+    """Doubt a last row that holds the sums of the others, as the foot of a spreadsheet may.
 
     Among a few small whole numbers that may be chance, so those do not count.
     """
-    if table.dtype.kind not in "if" or table.ndim != 2 or len(table) < 3 or table.shape[1] < 2:
-        return False
-    is_telling = len(table) > _FEW_ROWS or (table[-1] % 1).any()
+    if len(columns) < 2 or len(columns[0]) < 3 or not all(map(_ends_in_its_sum, map(np.asarray, columns))):
+        return
+    if len(columns[0]) > _FEW_ROWS or any(np.asarray(column)[-1] % 1 for column in columns):
+        sheet.doubt("this row seems to be the total of the others; delete it", row)
+
+
+def _ends_in_its_sum(column: NDArray[Any]) -> bool:
     with np.errstate(all="ignore"):
-        return bool(
-            is_telling and table[-1].all() and np.allclose(table[:-1].sum(axis=0), table[-1], 1e-6, 0)
-        )
+        is_numeric = column.dtype.kind in "if" and column.ndim == 1
+        return bool(is_numeric and column[-1] and np.isclose(column[:-1].sum(), column[-1], _ROUNDING, 0))

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from .._support.columns import cells_at
 from .._support.exact import Exact, below_all
-from .._support.names import doubt_about_a_move, look_alikes
+from .._support.names import doubt_about_a_move
 from .._support.types import Floats, Mask
 from .._support.words import RowError, counted, shown
 from .._tables.opening import origins_of
 from .._tables.options import Options
 from .._tables.writing import Chosen
 from .batch import joined_rows
+from .doubts import doubt_look_alikes
 from .reading import Items, Request, read_items
 
 Layout = dict[str, list[str]]  # the names of the columns that a file gave to each role
@@ -27,14 +28,6 @@ _LAST = -1e300  # in an order, the score of an item that has none
 UNCLEARED = (
     "with nothing to measure cannot be compared with the obstacles; give `missing=keep` or `missing=drop`"
 )
-
-
-def doubt_look_alikes(groups: list[str], options: Options) -> None:
-    known = set(groups) - {""}
-    abbreviated = ((name[:-1], name) for name in groups if name.endswith(".") and name[:-1] in known)
-    if alike := look_alikes(groups) or next(abbreviated, None):
-        first, second = (ascii(name[:60]) for name in alike)
-        options.doubt(f"the groups {first} and {second} look alike; spell them in one way")
 
 
 def say_what_was_read(name: str, columns: list[str], count: int, passing: int, options: Options) -> None:

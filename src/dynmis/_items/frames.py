@@ -28,6 +28,11 @@ def _is_from(table: Any, library: str) -> bool:
     return any(base.__module__.partition(".")[0] == library for base in type(table).__mro__)
 
 
+class _InMemory(Options):
+    def doubt(self, message: str) -> None:
+        raise ValueError(f"{message}; or pass arrays in place of the table, to have them taken as they are")
+
+
 class FrameSheet(Sheet):
     """A table in memory as a sheet. It finds columns, which `take` gives as series of their own library."""
 
@@ -53,7 +58,7 @@ class FrameSheet(Sheet):
             names = self._frame.schema.names if is_stream else self._frame.collect_schema().names()
             source = self._frame if is_stream else table
             self._schema = source.schema if _is_from(source, "pyarrow") else None
-        super().__init__(Origin("", "the table", Options()), Dialect("", False, names, ""))
+        super().__init__(Origin("", "the table", _InMemory()), Dialect("", False, names, ""))
 
     def vector_columns(self) -> tuple[list[int], bool]:
         if _is_from(self._frame, "pandas"):
@@ -105,11 +110,6 @@ def _is_label(name: str) -> bool:
     return is_id(name) or word(name) in _ROW_NUMBERS
 
 
-def _refuse(doubt: str | None) -> None:
-    if doubt:
-        raise ValueError(f"{doubt}; or pass an array of just what is measured, to have it taken as it is")
-
-
 def _measured(sheet: FrameSheet, measure: Measure, picked: picking.Picked) -> list[int]:
     """Return the columns with the usual names, or all of a frame that holds only what is measured."""
     free = picking.untaken(sheet, picked)
@@ -150,22 +150,22 @@ def taken_apart(table: Any, measure: Measure, roles: dict[str, Any]) -> tuple[An
         picked["columns"] = _measured(sheet, measure, picked)
         further = _may_be_measured(sheet, measure, picked)
         if not picking.is_geometry(sheet, measure, picked["columns"]):
-            _refuse(doubts.doubt_about_turns(measure, sheet.names))
-    measured = picked.pop("columns")
-    telling = doubts.telling_columns(measure, sheet.names, measured)
-    if roles.get("by") is not None and "by" not in picked:
-        telling.clear()
-    telling = {i: telling[i] for i in picking.untaken(sheet, picked | {"": measured}) if i in telling}
-    series = sheet.take(sorted({*measured, *further, *telling, *chain(*picked.values())}))
-    for i, doubt in telling.items():
-        _refuse(doubt if len(set(cells_in(series[i], "rows"))) > 1 else None)
+            doubts.doubt_turns(sheet, measure)
+    has_unnamed_groups = roles.get("by") is not None and "by" not in picked
+    telling = [] if has_unnamed_groups else doubts.telling_columns(sheet, measure, picked)
+    series = sheet.take(sorted({*further, *telling, *chain(*picked.values())}))
+    for i in telling:
+        doubts.doubt_telling(sheet, i, cells_in(series[i], "rows"))
+    for i in picked.get("by", ()):
+        groups = [x for x in series[i].unique() if isinstance(x, str)]
+        doubts.doubt_look_alikes(sorted(groups), sheet.origin.options)
     if further and all(np.asarray(series[i][:1]).dtype.kind in "biuf" for i in further):
         name = shown(sheet.name(further[0]))
         raise ValueError(f"it is not clear whether {name} is measured too; name the columns in `columns=`")
+    own = {i: series[i] for i in picked.pop("columns")}
     values: dict[str, Any] = {role: Columns(series[i] for i in some) for role, some in picked.items()}
     if "times" in picked:
         values["times"] = _times(sheet, {i: series[i] for i in picked["times"]})
-    own = {i: series[i] for i in measured}
     return _times(sheet, own) if is_timed else _rows(sheet, measure, own), roles | values | {"columns": None}
 
 
@@ -177,7 +177,7 @@ def _times(sheet: FrameSheet, series: dict[int, Any]) -> Any:
     ((column, times),) = series.items()
     sample = times_in(times.head(_SAMPLE), "times")
     if sample.clock != NUMBERS and len(times):
-        _refuse(doubts.doubt_about_clock(sheet.names, column, sample.numbers.values))
+        doubts.doubt_dates(sheet, column, sample.numbers.values, "times")
     return times
 
 
@@ -188,7 +188,9 @@ def _rows(sheet: FrameSheet, measure: Measure, series: dict[int, Any]) -> Any:
         rows = sheet.geometries(measured[0], rows[0], measure.takes_radii)
     elif measure.cells == "nothing":
         rows = rows[0]
-    elif measure.width == 4 and len(measured) < sheet.width:
-        rows = numbers_of(rows)._replace(names=picking.names_of_numbers(names))
-    _refuse(doubts.doubt_about_degrees(measure, rows, names))
+    elif measure.cells in ("numbers", "a vector") and len(measured) < sheet.width:
+        doubts.doubt_total(sheet, rows, len(rows[0]) - 1)
+        if measure.width == 4:
+            rows = numbers_of(rows)._replace(names=picking.names_of_numbers(names))
+    doubts.doubt_degrees(sheet, measure, rows, names)
     return rows

@@ -26,6 +26,7 @@ from .._tables.text.layout import listing
 from .._tables.text.separators import SAMPLE_ROWS
 from .._tables.text.values import is_number
 from . import doubts, picking
+from .batch import doubt_about_times
 from .measures.base import Measure, Rows
 from .measures.geometry import Geometries, rows_of
 from .measures.tables import Numbers
@@ -141,11 +142,10 @@ class _Reading:
         )
         self.how = self._how_measured()
         self.tested = [sheet.find(test.column or "", exactly=True) for test in self.options.conditions]
-        telling = doubts.telling_columns(self.measure, sheet.names, self.measured)
-        free = [] if request.of_obstacles else picking.untaken(sheet, self.picked)
-        self.telling = {i: telling[i] for i in free if i in telling}
+        telling = doubts.telling_columns(sheet, self.measure, self.picked)
+        self.telling = [] if request.of_obstacles else telling
         if not self.is_geometry:
-            self._doubt(doubts.doubt_about_turns(self.measure, sheet.names))
+            doubts.doubt_turns(sheet, self.measure)
         self.columns = sheet.read(self._wanted())
 
     def _how_measured(self) -> str:
@@ -166,10 +166,6 @@ class _Reading:
         for i, test in zip(self.tested, self.options.conditions, strict=True):
             uses.append((i, TEXT if test.is_about_text else NUMBERS))
         return dict(uses) | {i: TEXT for i, use in uses if use == TEXT}
-
-    def _doubt(self, doubt: str | None) -> None:
-        if doubt:
-            self.sheet.doubt(doubt)
 
     @contextmanager
     def _blamed(self, positions: Positions) -> Iterator[None]:
@@ -204,8 +200,8 @@ class _Reading:
                 )
             for role in self.picked.keys() - {"ids", "columns", *arguments}:
                 arguments[role] = self._argument(role, positions)
-            for i, doubt in self.telling.items():
-                self._doubt(doubt if len(set(cells.labels_of(self._column(i, positions)))) > 1 else None)
+            for i in self.telling:
+                doubts.doubt_telling(self.sheet, i, cells.labels_of(self._column(i, positions)))
             self.columns.clear()
             if "times" in arguments and len(positions):
                 self._check_times(arguments["times"])
@@ -249,10 +245,10 @@ class _Reading:
         except RowError:
             return  # the library reads them all, and names the first faulty row
         are_dates, (column, *others) = sample.clock != PLAIN, self.picked["times"]
-        doubt = doubts.doubt_about_times(self.measure.span_has_unit, sample.numbers.values, are_dates)
-        self._doubt(doubt if are_dates else doubt and f"{doubt}, or say what the numbers are with `dates=`")
+        if doubt := doubt_about_times(self.measure.span_has_unit, sample.numbers.values, are_dates):
+            self.sheet.doubt(doubt if are_dates else f"{doubt}, or say what the numbers are with `dates=`")
         if are_dates and not others:
-            self._doubt(doubts.doubt_about_clock(self.sheet.names, column, sample.numbers.values))
+            doubts.doubt_dates(self.sheet, column, sample.numbers.values, "time")
 
     def _scores(self, column: Column, title: str) -> NDArray[Any]:
         """Return each score with its rest, so that the highest is the best. A missing one is NaN."""
@@ -326,7 +322,7 @@ class _Reading:
             return cells.objects([int(cell) if isinstance(cell, str) else cell for cell in column])
         if _seem_decimal(column):
             keyword = self.request.keyword_of_columns()
-            self._doubt(f"the hashes seem not to be hexadecimal; give `{keyword}={name}{_AS_DECIMAL}`")
+            self.sheet.doubt(f"the hashes seem not to be hexadecimal; give `{keyword}={name}{_AS_DECIMAL}`")
         return column
 
     def _rows(self, measured: NDArray[Any], positions: Positions) -> Rows:
@@ -342,10 +338,10 @@ class _Reading:
             given: Any = Geometries(measured, self.crs)
         else:
             given = Numbers(measured, None, picking.names_of_numbers(names))
-            if doubts.ends_in_a_total(measured) and positions[-1] == self.sheet.count - 1:
-                self.sheet.doubt("this row seems to be the total of the others; delete it", positions[-1])
+            if positions[-1] == self.sheet.count - 1 and measured.ndim == 2:
+                doubts.doubt_total(self.sheet, measured.T, positions[-1])
         try:
-            self._doubt(doubts.doubt_about_degrees(self.measure, given, names))
+            doubts.doubt_degrees(self.sheet, self.measure, given, names)
             return rows_of(self.measure, given)
         except (RowError, InputError):
             raise

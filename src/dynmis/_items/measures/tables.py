@@ -113,7 +113,8 @@ def side_by_side(columns: list[Exact], names: list[str]) -> Numbers:
 
 def numbers_of(given: Any) -> Numbers:
     if isinstance(given, Numbers):
-        return side_by_side([_with_rests(_as_array(given.values))], given.names)
+        is_split = given.rests is not None  # and so checked; otherwise the values may be of any kind
+        return given if is_split else side_by_side([_with_rests(_as_array(given.values))], given.names)
     if hasattr(given, "geom_type"):
         raise TypeError("these rows must be numbers, and not geometries")
     columns = columns_of(given)
