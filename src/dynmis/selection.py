@@ -16,29 +16,36 @@ from ._support.endings import Ending, end_of_search
 from ._support.exact import total
 from ._support.extras import needed
 from ._support.picture import save_figure
-from ._support.types import FilePath, Floats, Mask
+from ._support.types import FilePath, Floats, Mask, Slots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """The answer of `select`. Each array has an entry for each row, and cannot be written to.
 
-    `twin`, `obstacle` and `nearness` are worked out when one of them is first read.
+    `twin`, `obstacle` and `nearness` are worked out when they are first read.
+
+    Attributes
+    ----------
+    mask : booleans
+        Whether each row is kept.
+    upper_bound : float or None
+        No set has more rows or, with weights, more weight. It is None with `count`, or with no search.
+    optimal : bool
+        Whether the set is proven to be a best one. With `count`, no other picks are then farther apart.
+    ended_by : text or None
+        Why the search ended, as in `Optimization`.
     """
 
     mask: NDArray[np.bool_]
-    """Whether each row is kept."""
     _job: Job = field(repr=False)
     upper_bound: float | None = None
-    """No set has more rows or, with weights, more weight. It is None with `count`, or with no search."""
     optimal: bool = False
-    """Whether the set is proven to be a best one. With `count`, no other picks are then farther apart."""
     ended_by: Ending | None = None
-    """Why the search ended, as in `Optimization`."""
     _excluded: Any = False  # the mask of the items that a SpacedMIS was told to exclude
 
     def __post_init__(self) -> None:
-        self.mask.flags.writeable = False
+        _read_only(self.mask)
 
     @property
     def weight(self) -> float:
@@ -51,33 +58,33 @@ class Selection:
         """With `count`, the distance or similarity of the nearest two kept rows in a group; else None."""
         return self._job.nearest_two(self.mask) if isinstance(self._job, CountedJob) else None
 
-    @property
+    @cached_property
     def twin(self) -> NDArray[np.intp]:
         """For a dropped row, the position of the nearest kept row that it conflicts with; otherwise -1.
 
         With `count`, it is the nearest kept row of its group, however far away that is.
         """
-        return self._reasons[0]
+        return _read_only(self._twins[0].astype(np.intp))
 
     @cached_property
     def obstacle(self) -> NDArray[np.intp]:
         """For a row that obstacles block, the position of the nearest of them; otherwise -1."""
-        obstacle, dropped = np.full(len(self.mask), -1), nodes_in(~self.mask)
-        obstacle[dropped] = self._job.nearest_other(dropped)[0]
-        obstacle.flags.writeable = False
-        return obstacle
-
-    @property
-    def nearness(self) -> NDArray[np.float64]:
-        """The distance, similarity or share held, to the row's obstacle or else its twin; otherwise NaN."""
-        return self._reasons[2]
+        return _read_only(self._obstacles[0])
 
     @cached_property
-    def _reasons(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-        reasons = self._job.reasons(self.mask)
-        for array in reasons:
-            array.flags.writeable = False
-        return reasons
+    def nearness(self) -> NDArray[np.float64]:
+        """The distance, similarity or share held, to the row's obstacle or else its twin; otherwise NaN."""
+        return _read_only(np.where(self.obstacle >= 0, self._obstacles[1], self._twins[1]))
+
+    @cached_property
+    def _twins(self) -> tuple[Slots, Floats]:
+        return self._job.nearest_kept(self.mask)
+
+    @cached_property
+    def _obstacles(self) -> tuple[NDArray[np.intp], Floats]:
+        obstacle, nearness = np.full(len(self.mask), -1), np.full(len(self.mask), np.nan)
+        obstacle[~self.mask], nearness[~self.mask] = self._job.nearest_other(nodes_in(~self.mask))
+        return obstacle, nearness
 
     def verify(self) -> None:
         """Compare the rows anew, and raise AssertionError if kept ones conflict or a dropped one could stay.
@@ -131,6 +138,11 @@ class Selection:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Mask:
         return np.array(self.mask, dtype, copy=copy)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
 
 
 def _refuse(faulty: NDArray[Any], fault: str) -> None:

@@ -217,6 +217,4 @@ def pairs(
             report(COMPARING, len(job), len(job))
     keys = np.sort(pair_keys(*found.T))
     ordered = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-    if not nearness:
-        return ordered
-    return ordered, (job.nearness if other is None else job.nearness_to_others)(ordered.astype(np.int32))
+    return (ordered, job.nearness(ordered.astype(np.int32), other is not None)) if nearness else ordered

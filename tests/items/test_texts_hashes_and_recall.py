@@ -14,7 +14,7 @@ import scipy.sparse
 from folders import SHARED
 from oracle import conflict_matrix, runs_of_words
 
-from dynmis import SpacedMIS, _engine, pairs, thin
+from dynmis import SpacedMIS, _engine, pairs, select, thin
 from dynmis._items.joins import bands, buckets, recall
 from dynmis._items.measures import jaccard
 
@@ -147,6 +147,14 @@ def test_pairs_at_the_threshold_are_found_with_the_stated_chance(chance, eager_b
     assert (found[:, 1] - found[:, 0] == 10_000).all()
     assert 0 < 10_000 - len(found) < 1.25 * (1 - chance) * 10_000
     assert not len(pairs(planted(10_000, 0.899999), cosine=0.9, recall=chance))
+
+
+def test_with_recall_and_obstacles_every_dropped_row_has_its_twin(eager_bands, monkeypatch):
+    vectors = planted(1500, 0.901)
+    with monkeypatch.context() as exactly:  # the search for twins then misses some of these conflicts
+        exactly.setattr(recall.RecallJoin, "_is_exact_quicker", lambda *_: True)
+        found = select(vectors, cosine=0.9, recall=0.5, keep="first", avoid=-vectors[:1])
+    assert found.twin.tolist() == [-1] * 1500 + list(range(1500))
 
 
 @pytest.mark.parametrize("keep", ["most", "first", "steady"])

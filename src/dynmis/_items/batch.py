@@ -181,11 +181,11 @@ def _numbered(given: Any, name: str, book: Codebook | None) -> Slots:
     return factors.codes + np.int32(1) if book is None else book.numbers(factors)
 
 
-def first_form(measure: Measure, form: Form) -> Form:
-    """Check that the first rows of a set have all that its measure needs."""
+def first_form(measure: Measure, form: Form, needs_reach: bool = True) -> Form:
+    """Check that rows have all that the measure needs. Their *reach* is a distance above 0, or radii."""
     if measure.span and not form.times:
         raise ValueError("`within=` needs a time for each row; give `times=`")
-    if measure.takes_radii and not measure.threshold and not form.has_radii:
+    if needs_reach and measure.takes_radii and not measure.threshold and not form.has_radii:
         raise ValueError(f"{measure.name} must be above 0, unless `radii=` are given")
     return form
 

@@ -3,14 +3,13 @@
 Rows go by their positions, from 0. In a compiled table, the row at position i has the slot i + 1.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._engine import Index, Table
 from .._solver.graph import distinct_edges, edge_keys, nodes_in
@@ -90,10 +89,6 @@ class Job:
             return ordered - ONE
         return distinct(np.concatenate([slots - ONE, self.links]))
 
-    def nearness(self, pairs: Slots) -> Floats:
-        """Return the distance or the similarity of each pair of rows."""
-        return self._nearness_in(self.index, pairs)
-
     def nearest_kept(self, kept: Mask) -> tuple[Slots, Floats]:
         """For each row that is not kept, return the nearest kept one that it conflicts with, and how near.
 
@@ -105,6 +100,9 @@ class Job:
         index, dropped = self.index(), nodes_in(~kept)
         index.insert(nodes_in(kept) + ONE)
         twins[dropped], nearness[dropped] = self._nearest_in(index, dropped)
+        if self.measure.recall < 1:  # the conflict for which a row was dropped must not be missed now
+            index.must_not_miss, missed = True, dropped[twins[dropped] < 0]
+            twins[missed], nearness[missed] = self._nearest_in(index, missed)
         if self.links is None:
             return twins, nearness
         found = np.column_stack([dropped, twins[dropped]])[twins[dropped] >= 0]
@@ -112,8 +110,7 @@ class Job:
 
     def _nearest_kept_in(self, conflicts: Slots, kept: Mask) -> tuple[Slots, Floats]:
         pairs = np.concatenate([conflicts, conflicts[:, ::-1]])
-        pairs = pairs[~kept[pairs[:, 0]] & kept[pairs[:, 1]]]
-        return self._nearest_of(pairs, self.nearness(pairs))
+        return self._nearest_of(pairs[~kept[pairs[:, 0]] & kept[pairs[:, 1]]])
 
     # Between the rows and the others
 
@@ -132,10 +129,6 @@ class Job:
         is_blocked[job.conflicts_with_others(progress, limit=1)[:, 0]] = True
         return is_blocked
 
-    def nearness_to_others(self, pairs: Slots) -> Floats:
-        """Return the distance or the similarity of each pair of a row and one of the others."""
-        return self._nearness_in(self._index_of_others, pairs + np.array([0, len(self)], np.int32))
-
     def nearest_other(self, rows: Slots) -> tuple[Slots, Floats]:
         """For each of these rows, return the nearest other that it conflicts with, or -1, and how near."""
         if not (len(rows) and self.others and len(self.others.rows)):
@@ -153,14 +146,6 @@ class Job:
         has_copies = len(positions) < len(originals)
         return replace(self, others=self.others.at(positions)) if has_copies else self, positions
 
-    def reasons(self, kept: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-        """Return the twin, the obstacle and the nearness of each row, as `Selection` describes them."""
-        twin, nearness = self.nearest_kept(kept)
-        obstacle, dropped = np.full(len(twin), -1), nodes_in(~kept)
-        found, to_obstacle = self.nearest_other(dropped)
-        obstacle[dropped], nearness[dropped[found >= 0]] = found, to_obstacle[found >= 0]
-        return twin.astype(np.intp), obstacle, nearness
-
     def _index_of_others(self) -> Index:
         joined = self.batch.joined(self.others) if self.others and len(self) else self.batch
         index = self.measure.index_of_obstacles(self.table(joined), self.form)
@@ -169,21 +154,21 @@ class Job:
 
     # What both share
 
-    def _nearness_in(self, index: Callable[[], Index], pairs: Slots) -> Floats:
+    def nearness(self, pairs: Slots, to_others: bool = False) -> Floats:
+        """Return the distance or the similarity of each pair of two rows, or of a row and an other."""
         if not len(pairs) or isinstance(self.measure, Unmeasured):
             return np.full(len(pairs), np.nan)
-        nearness = index().nearness_of(np.ascontiguousarray(pairs + ONE))
-        return in_users_units(self.measure, self.form, nearness)
+        index = self._index_of_others() if to_others else self.index()
+        slots = pairs + np.array([1, 1 + len(self) * to_others], np.int32)
+        return in_users_units(self.measure, self.form, index.nearness_of(slots))
 
     def _nearest_in(self, index: Index, rows: Slots) -> tuple[Slots, Floats]:
         slots, nearness = index.nearest(rows + ONE)
-        if self.measure.recall < 1 and not self.others:  # a row that was dropped surely has a twin
-            index.must_not_miss, missed = True, slots == 0
-            slots[missed], nearness[missed] = index.nearest(rows[missed] + ONE)
         return slots - ONE, in_users_units(self.measure, self.form, nearness)
 
-    def _nearest_of(self, pairs: Slots, nearness: Floats) -> tuple[Slots, Floats]:
+    def _nearest_of(self, pairs: Slots, to_others: bool = False) -> tuple[Slots, Floats]:
         """For each row, return the nearest partner that it has in these pairs, or -1, and how near."""
+        nearness = self.nearness(pairs, to_others)
         order = np.lexsort((pairs[:, 1], nearness if self.measure.is_distance else -nearness, pairs[:, 0]))
         rows, firsts = np.unique(pairs[order, 0], return_index=True)
         partners, values = np.full(len(self), -1, np.int32), np.full(len(self), np.nan)
@@ -249,19 +234,20 @@ def hidden_obstacle(group: Any) -> str:
     )
 
 
-def _refuse_hidden(obstacles: Slots, items: Slots | None, book: Codebook) -> None:
-    """Refuse an obstacle whose group has no item. The arguments are the numbers of their groups."""
-    hidden = nodes_in(~np.isin(obstacles, [] if items is None else items))[:1]
-    if len(hidden):
-        raise RowError(hidden[0], hidden_obstacle(book.factors(obstacles[hidden]).values[0]))
-
-
-def _kind_for(form: Form) -> type[Job]:
-    if form.dtype != SHAPES:
-        return Job
-    from .shapes import ShapeJob
-
-    return ShapeJob
+def _with_others(job: Job, given: dict[str, Any], are_obstacles: bool) -> Job:
+    """Check the other rows, and return the job with them. Both sides then have one form."""
+    measure, batch = job.measure, job.batch
+    theirs = measure.of_obstacles() if are_obstacles else measure
+    others, their_form = batch_of(theirs, (job.groups, Codebook()), given.pop("rows"), **given)
+    if not (len(job) and len(others.rows)):
+        return replace(job, others=others)
+    form = common_form(measure, job.form, first_form(measure, their_form, needs_reach=False))
+    if are_obstacles and others.groups is not None:
+        hidden = nodes_in(~np.isin(others.groups, [] if batch.groups is None else batch.groups))[:1]
+        if len(hidden):
+            raise RowError(hidden[0], hidden_obstacle(job.groups.factors(others.groups[hidden]).values[0]))
+    batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
+    return replace(job, form=form, batch=batch, others=others)
 
 
 def job_of(
@@ -289,22 +275,19 @@ def job_of(
     if classes is not None:
         classes = one_each(factors_of(classes, "stratify").codes, "stratify", len(batch.rows))
     if len(batch.rows):
-        first_form(measure, form._replace(has_radii=True) if has_count else form)  # which allows a floor of 0
+        first_form(measure, form, needs_reach=not has_count)
     links = None if pairs is None else _links_of(pairs, len(batch.rows))
-    if other is None:
-        return _kind_for(form)(measure, form, batch, None, books[0], links, classes=classes)
-    given = _arguments_of_others(other, name, roles)
-    theirs = measure.of_obstacles() if name == "avoid" else measure
-    try:
-        others, their_form = batch_of(theirs, books, given.pop("rows"), **given)
-        if len(batch.rows) and len(others.rows):
-            form = common_form(measure, form, first_form(measure, their_form._replace(has_radii=True)))
-            form = form._replace(has_radii=batch.radii is not None or their_form.has_radii)
-            batch, others = (some._replace(rows=widened(some.rows, form)) for some in (batch, others))
-            if name == "avoid" and others.groups is not None:
-                _refuse_hidden(others.groups, batch.groups, books[0])
-    except RowError as error:
-        raise RowError(error.row, error.cause, name) from None
-    except TypeError as error:
-        raise TypeError(f"in `{name}=`, {error}") from None
-    return _kind_for(form)(measure, form, batch, others, books[0], links)
+    job = Job(measure, form, batch, None, books[0], links, classes=classes)
+    if other is not None:
+        given = _arguments_of_others(other, name, roles)
+        try:
+            job = _with_others(job, given, name == "avoid")
+        except RowError as error:
+            raise RowError(error.row, error.cause, name) from None
+        except TypeError as error:
+            raise TypeError(f"in `{name}=`, {error}") from None
+    if job.form.dtype != SHAPES:
+        return job
+    from .shapes import ShapeJob
+
+    return ShapeJob(**vars(job))

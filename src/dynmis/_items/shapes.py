@@ -1,7 +1,5 @@
 """The job of polygons and lines. A tree of their bounds names the candidates, and shapely measures those."""
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 
@@ -34,18 +32,14 @@ class ShapeJob(Job):
         pairs = self._of_bounds().conflicts_with_others()
         return pairs[self._are_near(self.others or self.batch, pairs, progress)]
 
-    def nearness(self, pairs: Slots) -> Floats:
-        return self._nearness(self.batch, pairs)
-
-    def nearness_to_others(self, pairs: Slots) -> Floats:
-        return self._nearness(self.others or self.batch, pairs)
+    def nearness(self, pairs: Slots, to_others: bool = False) -> Floats:
+        return self._nearness(self.others if self.others and to_others else self.batch, pairs)
 
     def nearest_kept(self, kept: Mask) -> tuple[Slots, Floats]:
         return self._nearest_kept_in(self.conflicts(), kept)
 
     def nearest_other(self, rows: Slots) -> tuple[Slots, Floats]:
-        pairs = self.conflicts_with_others()
-        others, nearness = self._nearest_of(pairs, self.nearness_to_others(pairs))
+        others, nearness = self._nearest_of(self.conflicts_with_others(), to_others=True)
         return others[rows], nearness[rows]
 
     def _of_bounds(self) -> Job:
@@ -59,8 +53,7 @@ class ShapeJob(Job):
         measure = chosen({"boxes": True, "within": self.measure.span})
         form = self.form._replace(width=4, dtype="d", columns=4, has_radii=False)
         others = boxed(self.others) if self.others and len(self.others.rows) else None
-        plain = Job(measure, form, boxed(self.batch), others)
-        return replace(plain, rows_conflict=self.rows_conflict)
+        return Job(measure, form, boxed(self.batch), others, rows_conflict=self.rows_conflict)
 
     def _reach(self, batch: Batch) -> Floats:
         """Return each shape's half of the distance within which two conflict."""

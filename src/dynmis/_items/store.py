@@ -113,8 +113,7 @@ class Store:
     def query(self, batch: Batch, form: Form) -> tuple[NDArray[Any], Floats]:
         if self.form is None or not len(batch.rows):
             return np.full(len(batch.rows), None), np.full(len(batch.rows), np.nan)
-        if self.measure.span:
-            first_form(self.measure, form._replace(has_radii=True))
+        first_form(self.measure, form, needs_reach=False)
         slots, nearness = self.core.query(self._fitted(batch, form))
         return self.core.labels_of(slots), in_users_units(self.measure, self.form, nearness)
 
