@@ -16,6 +16,7 @@ from .._support.words import RowError, refuse_any
 from .groups import Codebook, factors_of
 from .measures.base import Form, Measure, Rows
 from .measures.geometry import SHAPES, as_shapes, rows_of
+from .measures.tables import LARGEST
 
 Books = tuple[Codebook, Codebook]  # for `by` and for `one_of`
 
@@ -144,7 +145,7 @@ def _checked(
         if not measure.takes_radii:
             raise ValueError(f"`radii=` goes with `distance=` or `km=`, not with `{measure.name}=`")
         radii = one_each(numbers_in(radii, "radii"), "radii", count)
-        refuse_any(~((radii >= 0) & (radii < 1e150)), "the radius must be 0 or more, and finite")
+        refuse_any(~((radii >= 0) & (radii < LARGEST)), "the radius must be 0 or more, and finite")
     if weights is not None:
         weights = one_each(numbers_in(weights, "weights"), "weights", count)
         refuse_any(

@@ -115,13 +115,12 @@ def _measured(sheet: FrameSheet, measure: Measure, picked: picking.Picked) -> li
     free = picking.untaken(sheet, picked)
     if measure.cells == "nothing":
         return [0]
-    if len(free) in (1, measure.width) and sheet.geometry is None:
-        is_named = len(free) == 1 and len(picked) > 0 and _is_label(sheet.name(free[0]))
-        if not (is_named or (len(free) > 1 and any(_is_label(sheet.name(i)) for i in free))):
-            return free
+    label = next(filter(_is_label, map(sheet.name, free)), None)
+    if len(free) in (1, measure.width) and sheet.geometry is None and (label is None or sheet.width == 1):
+        return free
     if measure.width or measure.cells == "a text" or picking.candidates(sheet, measure, free):
         return picking.usual_columns(sheet, measure, free)
-    if label := next(filter(_is_label, map(sheet.name, free)), None):
+    if label:
         raise ValueError(f"the column {shown(label)} would be measured too; name the others in `columns=`")
     return free
 

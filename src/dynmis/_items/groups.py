@@ -55,8 +55,6 @@ def paired(columns: list[Factors]) -> Factors:
 
 
 def factors_of(given: Any, name: str) -> Factors:
-    if isinstance(given, Factors):
-        return given
     if isinstance(given, Mapping | Set):
         raise TypeError(f"{name} must have one entry for each row, in order, so a mapping or set will not do")
     columns = list(given.T) if isinstance(given, np.ndarray) and given.ndim == 2 else columns_of(given)

@@ -26,6 +26,8 @@ _LONGEST_ROUND = 10  # seconds, so that a long search draws many samples
 _LAST_ROUND = 1.6  # a round takes all the time left if that is less than so many rounds
 _RIVALS = 8  # kept items that are counted against a candidate for a sample
 _TIERS = 4  # of candidates, by how many times their own weight they would displace
+_HUGE, _HUGE_UNIT = 1e280, 2.0**100  # weights whose sum may overflow are counted in this unit
+_SWEEPS = 64  # more than a fraction has exponents, so that the tier counts first
 _SLOT_COST, _EDGE_COST = 100, 25  # the work of drawing a sample, besides that of the indexes
 
 
@@ -56,7 +58,7 @@ class _Search:
         self.scene, self.allowed, self.limit, self.watch = scene, allowed, limit, watch
         self.count = int(allowed.sum())
         self.weights: Floats = np.where(allowed, 1.0 if scene.weights is None else scene.weights, 0)
-        self.unit = 1.0 if self.weights.max() < 1e280 else 2.0**100  # so that sums do not overflow
+        self.unit = 1.0 if self.weights.max() < _HUGE else _HUGE_UNIT
         self.random = Draws(0)
 
     def completed(self, core: ItemCore, inside: Mask, edges: Slots) -> Slots | None:
@@ -146,4 +148,4 @@ class _Search:
         cost = np.bincount(pairs[:, 0], self.weights[pairs[:, 1]], len(members))[candidates]
         tier = np.minimum(np.floor(cost / self.weights[candidates]), _TIERS - 1)
         sweep = np.frexp(self.random.fractions(len(candidates)))[1]
-        return candidates[np.argsort((64 * tier + sweep).astype(np.int16), kind="stable")]
+        return candidates[np.argsort((_SWEEPS * tier + sweep).astype(np.int16), kind="stable")]

@@ -29,6 +29,9 @@ _FEW_ASKERS = 64  # for fewer, the exact join's time goes into reading its sketc
 _READING_COST = 10  # nanoseconds; bands whose candidates cost less for each pair beat that reading
 _NARROW_SKETCH = 24  # coordinates; bands that beat sketches so narrow need not wait for them to be learned
 _MOST_BANDS = 4000  # of a plan, each of which sorts all the codes once
+_TRIED_COUNTS = 200  # of bands, each then some 4% above the last
+_WIDEST_BAND = 48  # bits, on which unrelated codes no longer agree by chance
+_ROUNDING = 1e-4  # by which products in float32 may raise the chance that a bit differs
 _PRODUCT_COST = 0.02  # nanoseconds for one multiplication of a matrix product
 _SKETCHING_COST = 6  # nanoseconds for each number of a row, which the bands save
 _ROWS = 2048  # that are coded at a time
@@ -59,13 +62,13 @@ def plans_for(cosine: float, recall: float) -> Plans:
 
     A fifth of the chance of a miss goes to the bound on the bits that differ, and the rest to the bands.
     """
-    flip, allowed = min(math.acos(cosine) / math.pi + 1e-4, 0.5), 1 - recall
+    flip, allowed = min(math.acos(cosine) / math.pi + _ROUNDING, 0.5), 1 - recall
     apart = np.array([math.comb(BITS, k) * flip**k * (1 - flip) ** (BITS - k) for k in range(BITS + 1)])
     beyond = np.append(np.cumsum(apart[::-1])[::-1][1:], 0)
     bound = int((beyond <= allowed / 5).argmax())
     sizes, counts = [], []
-    for size, agree in enumerate(chances_to_agree(BITS, 48)[:, : bound + 1]):
-        tried = np.unique(np.geomspace(1, _MOST_BANDS, 200).astype(int))
+    for size, agree in enumerate(chances_to_agree(BITS, _WIDEST_BAND)[:, : bound + 1]):
+        tried = np.unique(np.geomspace(1, _MOST_BANDS, _TRIED_COUNTS).astype(int))
         is_enough = (1 - agree) ** tried[:, None] @ apart[: bound + 1] + beyond[bound] <= allowed
         if size and is_enough.any():
             sizes.append(size)

@@ -24,6 +24,8 @@ from .tables import MAX_WIDTH, numbers_of
 
 _HEXADECIMAL = re.compile(r"\s*(0[xX])?([0-9a-fA-F]+)\s*")
 _MOST_BANDS = 2000  # of a plan, each of which sorts all the codes once
+_MOST_AGREEING = 12  # parts in a band; more would make it little more selective
+_WIDEST_BAND = 128  # bits that a plan reckons with, since unrelated codes never agree on so many
 
 
 def _stored(big_endian: NDArray[np.uint8], width: int) -> Rows:
@@ -85,16 +87,15 @@ def _of_cells(cells: list[Any]) -> Rows:
 
 def _plans(bits: int, words: int, distance: int) -> Plans:
     """Return the plans. Two near codes agree on all but `distance` of m parts; each such choice is a band."""
-    parts = [
-        m for m in range(distance + 1, min(bits, distance + 12) + 1) if math.comb(m, distance) <= _MOST_BANDS
-    ]
+    tried = range(distance + 1, min(bits, distance + _MOST_AGREEING) + 1)
+    parts = [m for m in tried if math.comb(m, distance) <= _MOST_BANDS]
 
     def masks(plan: int) -> Codes:
         part_of = np.where(np.arange(64 * words) < bits, np.arange(64 * words) % parts[plan], -1)
         choices = itertools.combinations(range(parts[plan]), parts[plan] - distance)
         return as_codes(np.array([np.isin(part_of, chosen) for chosen in choices]))
 
-    sizes = np.array([min(64 * words * (m - distance) // m, 128) for m in parts], np.int64)
+    sizes = np.array([min(64 * words * (m - distance) // m, _WIDEST_BAND) for m in parts], np.int64)
     counts = np.array([math.comb(m, distance) for m in parts], np.int64)
     radii = radii_for(distance + 1, min(bits // PIECE, MOST_PIECES))
     return Plans(min(distance, 64 * words), sizes, counts, masks, radii)

@@ -21,7 +21,7 @@ _ESCAPES = re.compile(r"(?:\\(?:u[0-9a-fA-F]{4}|x[0-9a-f]{2}|[nrt\\]))+")
 _DEEPEST = 32  # lists and mappings within each other; turns have four, and the arguments of a tool some more
 
 # Conversations that were written out as one string, in JSON or by Python
-_WRITTEN_OUT = ('[{"', "[{'", "[\n", '{"', "{'")  # how turns, or a record with them, start
+_WRITTEN_OUT = ('[{"', "[{'", "[\n", '{"', "{'", "{\n")  # how turns, or a record with them, start
 _TURN = re.compile(r"""["'](role|from|content)["']: *["']""")
 _STRING = r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?"""
 _ENTRY = re.compile(rf"""["'](?P<key>\w+)["']: *(?:(?P<string>{_STRING})|[\w.+-]*)|{_STRING}""", re.ASCII)
