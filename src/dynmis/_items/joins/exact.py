@@ -6,7 +6,6 @@ See _native/joins/scan.h.
 """
 
 from threading import Event
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ from ..._support.draws import Draws
 from ..._support.threads import cores, in_parallel, in_slices, without_blas_threads
 from ..._support.types import Slots
 from .base import Candidates, Join, Shelf
+from .sketch import Sketches
 
 StandIns = NDArray[np.uint8]
 
@@ -34,17 +34,6 @@ _PAIRS_FOR_A_THREAD = 1_000_000  # fewer take less time than it takes to start o
 _TASKS_FOR_A_CORE = 2  # so that a core that is ahead can take over work
 
 
-class Screen(Protocol):
-    width: int  # the bytes of a stand-in
-
-    def learn(self, sample: Slots, count: int) -> None:
-        """Fit the stand-ins to a random sample of so many rows. All earlier ones are then void."""
-
-    def stand_ins(self, slots: Slots) -> StandIns: ...
-
-    def new_rack(self) -> Rack: ...
-
-
 class Columns:
     """The screen for fingerprints, which are their own stand-ins. It learns which bits are rare."""
 
@@ -53,6 +42,7 @@ class Columns:
         self._ranks = np.arange(8 * self.width, dtype=np.int32)
 
     def learn(self, sample: Slots, count: int) -> None:
+        """Fit the stand-ins to a random sample of so many rows. All earlier ones are then void."""
         rows = self.stand_ins(sample)
         counts = np.column_stack([(rows >> bit & 1).sum(axis=0, dtype=np.uint16) for bit in range(8)])
         self._ranks = np.argsort(np.argsort(counts.ravel(), kind="stable")).astype(np.int32)
@@ -67,7 +57,7 @@ class Columns:
 class ExactJoin(Join):
     speedup = 1024  # the index waits for each row to come from memory, while a kernel takes 0.2 ns a pair
 
-    def __init__(self, screen: Screen) -> None:
+    def __init__(self, screen: Columns | Sketches) -> None:
         self._screen, self._rack = screen, screen.new_rack()
         self._waiting = Shelf(0, np.uint8)  # held slots that no search has needed yet
         self._block: Shelf | None = None  # the stand-ins of the last block, many of which will be held

@@ -187,7 +187,7 @@ class Sketches:
         self._table, self._kind, self._threshold = table, kind, threshold
         self._points_of, self._radius = points_of, radius
         self._sketcher: Sketcher | None = None  # until it has learned, all pairs pass
-        self.width = 2
+        self.width = 2  # the bytes of a stand-in
         self.pair_cost = math.inf  # in nanoseconds
 
     def learn(self, sample: Slots, count: int) -> None:
