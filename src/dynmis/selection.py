@@ -137,7 +137,7 @@ class Selection:
         return f"<Selection: {'; '.join(filter(None, [counts, self.summary()]))}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Mask:
-        return np.array(self.mask, dtype, copy=copy)
+        return np.array(self.mask, dtype) if copy else np.asarray(self.mask, dtype)
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
