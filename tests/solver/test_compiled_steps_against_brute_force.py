@@ -76,6 +76,17 @@ def test_elimination_and_branching():
         assert (solve_by_branching(case.graph(), case.best, 10**7, GO_ON)[0] == chosen).all()
 
 
+@pytest.mark.parametrize("nodes", [51, 52, 53, 64, 65, 4095, 4096])
+def test_elimination_is_right_or_gives_up_at_the_limits_of_its_keys(nodes):
+    path = np.array(list(itertools.pairwise(range(nodes))), np.int32)
+    ring = np.vstack([path, np.array([[0, nodes - 1]], np.int32)])
+    for edges, best, most in (path, (nodes + 1) // 2, 4095), (ring, nodes // 2, 52):
+        graph = Graph.of(np.ones(nodes, np.int64), edges)
+        chosen = solve_by_elimination(graph, 10**6, GO_ON)
+        assert (chosen is not None) == (nodes <= most)
+        assert chosen is None or (graph.is_independent(chosen) and chosen.sum() == best)
+
+
 def test_a_spent_budget_claims_nothing():
     for case, budget in itertools.product(CASES, [0, 10, 40, 150]):
         chosen = solve_by_elimination(case.graph(), budget, GO_ON)

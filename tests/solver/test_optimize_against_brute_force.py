@@ -122,6 +122,12 @@ def test_weights_that_preferences_would_round_get_an_exact_proof():
     assert (set(mis), result.optimal, result.upper_bound) == ({0}, True, 10**15 + 1)
 
 
+def test_a_narrow_lattice_is_proven():
+    """Two neighbouring rings of five hold two members at most, so 61 rings hold 61 at most."""
+    mis = DynamicMIS(networkx.strong_product(networkx.cycle_graph(61), networkx.cycle_graph(5)))
+    assert mis.optimize().optimal and len(mis) == 61
+
+
 def test_a_bipartite_graph_of_any_size_is_proven():
     graph = networkx.bipartite.random_graph(1500, 1500, 0.004, seed=0)
     mis = DynamicMIS(graph)

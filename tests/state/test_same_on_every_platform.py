@@ -60,7 +60,7 @@ def test_counted_work_gives_the_same_set_everywhere(monkeypatch):
     ends = (numbers(12_000, 0) * 100).astype(int).reshape(2, -1) + np.arange(6000) % 10
     mis = DynamicMIS(ends.T // 2, weights=dict(enumerate(0.1 + numbers(1000, 1))))
     assert mis.optimize().ended_by == "budget"
-    assert zlib.crc32(repr(sorted(mis)).encode()) == 586220761
+    assert zlib.crc32(repr(sorted(mis)).encode()) == 833576366
 
 
 def test_states_of_version_3_open_everywhere(write):

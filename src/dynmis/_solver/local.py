@@ -6,10 +6,9 @@ import numpy as np
 
 from .._static import Annealer, Graph, power, solve_bipartite
 from .._support.draws import Draws
-from .exact import branched
 from .graph import Mask, nodes_in
 from .limit import Limit, unlimited
-from .shrinking import shrunk
+from .shrinking import branched, shrunk
 
 # The *churn* is the share of its weight that the set gives up in a sweep. A range has the churn at the start
 # of a cooling and at its end. Meshes need the warm range, to heal their seams. Graphs with wide plateaus gain

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._static import Graph, solve_bipartite, solve_by_elimination
+from .._static import MAX_BRANCHING, Graph, solve_bipartite, solve_by_branching, solve_by_elimination
 from .graph import Mask, Nodes
 from .limit import Limit
 
@@ -37,7 +37,9 @@ _STAGES = [
 _SLICE = 3_000_000  # steps of reduction between looks at the limit
 _CACHED = 300_000  # edges of a graph that gains nothing by renumbering
 _SMALL = 1000  # nodes of a component that is worth a quick try at solving it
-_QUICK_CHOICES = 20_000  # the budget of that try
+_QUICK_STATES = 20_000  # of elimination in that try, which take two milliseconds
+_QUICK_STEPS = 50_000  # of branching in that try, which take one
+_TINY = 50  # nodes, up to which branching mostly gets through in that time
 _LEAST_STEP_COST, _MOST_STEP_COST = 5, 11  # the work of a step of reduction, which rises with the nodes
 _STAGE_PASSES = 6  # over the graph, which a stage takes besides its steps
 _PART_PASSES = 3  # over each component that it leaves
@@ -89,10 +91,20 @@ class Origin(NamedTuple):
     settled: Mask  # the choice in components that were solved
 
 
-def eliminated(graph: Graph, choices: int, limit: Limit) -> Mask | None:
-    """Return a heaviest set, if elimination finds one within this budget of choices."""
-    limit.spend_on(graph, 2)
-    return solve_by_elimination(graph, choices, limit.meter)
+def eliminated(graph: Graph, states: int, limit: Limit) -> Mask | None:
+    """Return a heaviest set, if elimination finds one within this budget of states."""
+    limit.spend_on(graph, 1)
+    return solve_by_elimination(graph, states, limit.meter)
+
+
+def branched(graph: Graph, known: int, budget: int, limit: Limit) -> tuple[Mask | None, bool]:
+    """Return None or a set of at least the known weight, and whether the branching got to its end."""
+    if len(graph) > MAX_BRANCHING:
+        return None, False
+    order = np.argsort(graph.degrees(), kind="stable").astype(np.int32)
+    chosen, proven = solve_by_branching(graph.part(order), known, budget, limit.meter)
+    limit.spend_on(graph, 1)
+    return None if chosen is None else chosen[np.argsort(order)], proven
 
 
 def _reduce_a_slice(graph: Graph, stage: Stage, limit: Limit) -> bool:
@@ -122,7 +134,8 @@ def _solve_at_once(graph: Graph, even: Mask, stage: Stage, limit: Limit) -> Mask
         return solve_bipartite(graph, even, limit.meter)
     if len(graph) > _SMALL or stage in (_FIRST, _BASIC):
         return None
-    return eliminated(graph, _QUICK_CHOICES, limit)
+    chosen, is_proven = branched(graph, 0, _QUICK_STEPS, limit) if len(graph) <= _TINY else (None, False)
+    return chosen if is_proven else eliminated(graph, _QUICK_STATES, limit)
 
 
 def _after(stage: Stage, kernel: Kernel, most_edges: float, limit: Limit) -> Kernel:

@@ -14,7 +14,6 @@ from cython.cimports.dynmis._native.structs import (
     i32,
     i64,
     region_free,
-    u8,
 )
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
@@ -110,14 +109,6 @@ def open_neighbors(k: Kernel, x: Id) -> IdPtr:
             node.neighbors[node.length] = y
             node.length += k.nodes[y].state == OPEN
     return node.neighbors
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def mark_neighbors(k: Kernel, x: Id, mark: u8) -> cython.void:
-    for y in open_neighbors(k, x)[: k.nodes[x].degree]:
-        k.nodes[y].marked = mark
 
 
 @cython.cfunc
