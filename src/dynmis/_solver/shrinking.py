@@ -1,7 +1,6 @@
 """Reductions, in stages that grow bolder, and exact solving of the small components that fall off."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -64,31 +63,12 @@ def components(graph: Graph, most: int | None = None) -> Iterator[tuple[Nodes, G
         yield order[start:stop], graph.part(order[start:stop], positions), depths[start:stop] % 2 == 0
 
 
-@dataclass(frozen=True)
-class Kernel:
+class Kernel(NamedTuple):
     """What reductions leave of a graph."""
 
     graph: Graph
-    secured: int = 0  # the weight that the rest adds to any choice here
-    origin: "Origin | None" = None
-
-    def lift(self, chosen: Mask) -> Mask:
-        """Return the choice in the whole graph that this one stands for."""
-        if self.origin is None:
-            return chosen
-        earlier, size, reduced, nodes, settled = self.origin
-        whole = settled.copy()
-        whole[nodes] = chosen
-        reduced.go_back(whole)
-        return earlier.lift(whole[:size])
-
-
-class Origin(NamedTuple):
-    earlier: Kernel
-    size: int  # of its graph
-    reduced: Graph  # a copy of that, after the stage
-    nodes: Nodes  # those of it that are left
-    settled: Mask  # the choice in components that were solved
+    secured: int  # the weight that the rest adds to any choice here
+    lift: Callable[[Mask], Mask]  # returns the choice in the whole graph that a choice here stands for
 
 
 def eliminated(graph: Graph, states: int, limit: Limit) -> Mask | None:
@@ -153,15 +133,22 @@ def _after(stage: Stage, kernel: Kernel, most_edges: float, limit: Limit) -> Ker
         else:
             settled[nodes] = chosen
     nodes = np.concatenate(left)
+    lift_further, size = kernel.lift, len(kernel.graph)  # so that the earlier graph can be freed
+
+    def lift(chosen: Mask) -> Mask:
+        whole = settled.copy()
+        whole[nodes] = chosen
+        graph.go_back(whole)
+        return lift_further(whole[:size])
+
     secured = kernel.secured + graph.secured + graph.weight_of(settled)
-    origin = Origin(kernel, len(kernel.graph), graph, nodes, settled)
-    return Kernel(last if len(left) == 2 else graph.part(nodes), secured, origin)
+    return Kernel(last if len(left) == 2 else graph.part(nodes), secured, lift)
 
 
 def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
     """Return the kernel. Stages that multiply the edges by `patience`, and have not paid, are undone."""
     stages = _STAGES if graph.edges > _CACHED else _STAGES[1:]
-    kept = latest = _after(stages[0], Kernel(graph), np.inf, limit)
+    kept = latest = _after(stages[0], Kernel(graph, 0, lambda chosen: chosen), np.inf, limit)
     for stage in stages[1:]:
         most_edges = patience * max(kept.graph.edges, min(graph.edges, _LEAST_ROOM))
         if not len(latest.graph) or latest.graph.edges > most_edges or limit.reached():
