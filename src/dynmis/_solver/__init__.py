@@ -79,7 +79,7 @@ def first_set(problem: Problem) -> Mask:
 def merged_for_gain(problem: Problem, found: Mask) -> Mask:
     """Return the former members, exchanged for those found in each connected part where that gains."""
     problem, members = _tamed(problem)[0], problem.flagged(IS_MEMBER)
-    problem.graph().compiled()[0].merge(members, found.copy(), problem.merits())
+    problem.graph().compiled()[0].merge(members, found, problem.merits())
     return members
 
 

@@ -40,7 +40,7 @@ def mixture(graph: Graph, first: Mask, second: Mask, limit: Limit) -> Mask:
 
 def _cooled(graph: Graph, churns: Churns, sweeps: int, seed: int, limit: Limit) -> Mask:
     """Anneal once from the empty set, with a churn that falls geometrically over its range."""
-    annealer = Annealer(graph, np.zeros(len(graph), bool), seed)
+    annealer = Annealer(graph, seed)
     limit.spend_on(graph, 1)
     heat, steps = _FIRST_HEAT * graph.total / len(graph), math.isqrt(sweeps) // 2 + 2
     annealer.run(heat, 3, limit.meter)
@@ -49,7 +49,7 @@ def _cooled(graph: Graph, churns: Churns, sweeps: int, seed: int, limit: Limit) 
         heat = annealer.heat_for(first * power(last / first, step / (steps - 1)), limit.meter)
         annealer.run(heat, sweeps // steps + 1, limit.meter)
     annealer.run(heat / 4, sweeps // steps + 1, limit.meter)
-    return annealer.harvest()
+    return annealer.best_set
 
 
 def annealed(graph: Graph, churns: Churns, sweeps: int, count: int, seed: int, limit: Limit) -> Mask:

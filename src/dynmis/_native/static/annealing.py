@@ -45,7 +45,7 @@ for position in range(TABLE):
 @cython.final
 @cython.cclass
 class Annealer:
-    """It works on rounded weights, in arrays of its own, so that several can share one graph."""
+    """Anneals from the empty set, on rounded weights in arrays of its own, so several can share a graph."""
 
     graph: Graph
     count: Id
@@ -54,7 +54,8 @@ class Annealer:
     losses: cython.pointer[i32]  # the weight of a node's chosen neighbours less its own, plus CHOSEN if it is
     chosen: BytePtr
     total: i64
-    best: BytePtr  # since the last `harvest`
+    best: BytePtr
+    best_set = cython.declare(object, visibility="readonly")  # the array that holds `best`
     best_total: i64
     unsaved_steps: i64  # work since `best` was written, which must pay for writing it again
     thresholds: i32[1040]
@@ -63,28 +64,25 @@ class Annealer:
     slowdown: cython.double
     work: i64  # of the shifts in this sweep
 
-    def __cinit__(self, graph: Graph, start: object, seed: u64) -> None:
-        k, given = graph.k, graph.mask(start)
+    def __cinit__(self, graph: Graph, seed: u64) -> None:
+        k = graph.k
         self.graph, self.count, self.random = graph, k.count, scramble(seed + 1)
         self.weights = cython.cast(cython.pointer[i32], zeros(k.count, 4))
         self.losses = cython.cast(cython.pointer[i32], zeros(k.count + 16, 4))
         self.chosen = cython.cast(BytePtr, zeros(k.count, 1))
-        self.best = cython.cast(BytePtr, zeros(k.count, 1))
+        self.best_set = np.zeros(k.count, bool)
+        self.best = graph.mask(self.best_set)
         with cython.nogil:
             self.shift_cost = min(LEAST_SHIFT_COST + k.count // 2500, MOST_SHIFT_COST)
             self.slowdown = slowdown(k)
             self.round_weights()
             for x in range(k.count, k.count + 16):
                 self.losses[x] = CHOSEN
-            for x in range(k.count):
-                if given[x]:
-                    self.shift(x, 1)
 
     def __dealloc__(self) -> None:
         region_free(self.weights)
         region_free(self.losses)
         region_free(self.chosen)
-        region_free(self.best)
 
     @cython.cfunc
     @cython.nogil
@@ -200,10 +198,3 @@ class Annealer:
                 else:
                     low = heat
         return low * self.unit
-
-    def harvest(self) -> object:
-        """Return the heaviest set seen since the last call."""
-        found = np.empty(self.count, bool)
-        memcpy(self.graph.mask(found), self.best, self.count)
-        self.best_total = 0
-        return found
