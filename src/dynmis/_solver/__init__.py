@@ -20,6 +20,12 @@ _PROOF_SHARE = 0.2  # and before that, for the proof in exact numbers
 _VERTEX_COST, _EDGE_COST = 250, 40  # the work of posing a problem and of taking in its answer
 _ROUNDING = 2.0**-58  # of the total weight; rounding to the solver's integers adds less to any one weight
 _ROUNDS_FOR_MEMBERS = 3  # of the search for a best set that keeps more of the former members
+_HEAVIEST, _TAMING = 1e280, 2.0**100  # weights from the first on are divided by the second, so that sums fit
+
+# What breaks ties adds up to about 1 in a component. It is then scaled so as not to outweigh a weight.
+_WHOLE_TIE_STEP = 0.4  # well below 1, the least difference between whole weights
+_FRACTIONAL_TIE_STEP = 1e-4  # of the least weight; a loss that this hides is caught by the merge
+_MEMBERS_BESIDE_SCORES = 1e-9  # the share for former members where scores come first
 
 
 class Problem(NamedTuple):
@@ -66,9 +72,9 @@ class Answer(NamedTuple):
 
 def _tamed(problem: Problem) -> tuple[Problem, float]:
     """Return the problem with weights whose sum cannot overflow, and what 1 of those stands for."""
-    if problem.weights is None or problem.weights.max(initial=0) < 1e280:
+    if problem.weights is None or problem.weights.max(initial=0) < _HEAVIEST:
         return problem, 1
-    return problem._replace(weights=np.maximum(problem.weights / 2.0**100, math.ulp(0))), 2.0**100
+    return problem._replace(weights=np.maximum(problem.weights / _TAMING, math.ulp(0))), _TAMING
 
 
 def first_set(problem: Problem) -> Mask:
@@ -194,8 +200,8 @@ def _break_ties(
         return values / np.where(totals, totals, 1)[component]
 
     has_scores = np.bincount(component, scores != 0)[component] > 0
-    additions = shares(scores) + shares(former) * np.where(has_scores, 1e-9, 1)
-    step = 0.4 if graph.has_whole_weights() else 1e-4 * graph.weights.min()
+    additions = shares(scores) + shares(former) * np.where(has_scores, _MEMBERS_BESIDE_SCORES, 1)
+    step = _WHOLE_TIE_STEP if graph.has_whole_weights() else _FRACTIONAL_TIE_STEP * graph.weights.min()
     part, _ = graph._replace(weights=graph.weights + step * additions).subgraph(concerned).compiled()
     chosen = members[concerned]
     found, _ = heaviest_set(part, chosen, limit, rounds=rounds)

@@ -7,6 +7,8 @@ from .graph import Nodes
 from .limit import Limit
 
 _PATIENCE = 64  # visits for each edge and vertex, before fresh colourings get their turn
+_LEAST_VISITS = 65536  # besides those, since they take no noticeable time
+_CLIQUE_VISITS, _LEAST_CLIQUE_VISITS = 4, 4096  # likewise, for the clique that bounds the colours
 _FOREVER = 2**62
 _SETUP_PASSES = 20  # over the graph, which the order, the clique and the fresh colourings are worth
 _COLOR_PASSES = 4  # for each colour that is saved, besides the search
@@ -39,11 +41,11 @@ class Coloring:
             return self._fewer(colors, limit)
 
     def _fewer(self, colors: Nodes, limit: Limit) -> Nodes:
-        least = self._colorer.clique(4 * self._size + 4096)
-        best = self._descend(colors, colors, least, _PATIENCE * self._size + 65536, limit)
+        least = self._colorer.clique(_CLIQUE_VISITS * self._size + _LEAST_CLIQUE_VISITS)
+        best = self._descend(colors, colors, least, _PATIENCE * self._size + _LEAST_VISITS, limit)
         if _count(best) > least:
             fresh = self.greedy()
-            least = max(least, min(_count(fresh), 3))
+            least = max(least, min(_count(fresh), 3))  # it would have found two colours
             if _count(fresh) < _count(best):
                 best = self._nearer(fresh, colors)
         best = self._descend(best, colors, least, _FOREVER, limit)

@@ -14,7 +14,7 @@ from .._support.threads import cores
 from .exact import exact_set
 from .graph import Mask
 from .limit import LANES, WORK_PER_SECOND, Limit, budget_for
-from .local import COLD, HOT, WARM, Churns, anchored, annealed, mixture, patched
+from .local import COLD, HOT, MOST_COOLINGS, WARM, Churns, anchored, annealed, mixture, patched
 from .shrinking import greedy_set
 
 # A job runs on any thread, beside others, under the limit that it is given. It returns the step that takes in
@@ -22,18 +22,17 @@ from .shrinking import greedy_set
 Taking = Callable[[], None]
 Job = Callable[[Limit], Taking]
 
-FIRST_SWEEPS = 30
+FIRST_SWEEPS = 30  # so few that even a large graph soon has a set from annealing
 _SETUP_PASSES = 12  # over the graph, which the greedy set and the first bound are worth
 _SWEEPS_PER_STEP = 18  # of annealing, which take as long as one step of the relaxation
 _SCALINGS_PER_STEP = 8  # of every clique, in one step of the relaxation
 _COMPACT_DEPTH = 5  # of a walk, up to which a graph has no places that are far apart
 _FEW_MEMBERS = 30  # up to which fixing a few members leaves a graph that can be solved
-_SWEEPS_PER_ANCHORING = 500
+_SWEEPS_PER_ANCHORING = 500  # of a round, which earn one try with anchors
 _TRIAL_SWEEPS = 1500  # from which a round shows which range of churns suits a graph
 _LONG_ROUND = 10**8  # sweeps times nodes, from which a round by the clock uses every core
 _COOLING_SWEEPS, _COMPACT_COOLING_SWEEPS = 700, 20_000  # n coolings share n² times so many sweeps
-_MOST_COOLINGS = 64
-_FIRST_PATCH = 200.0  # nodes
+_FIRST_PATCH = 200.0  # nodes; later patches grow or shrink to what can be solved
 _PATCH_COST = 1500  # of solving one node or edge of a patch, as a multiple of sweeping it
 _FIRST_PATCH_SHARE, _LEAST_PATCH_SHARE, _MOST_PATCH_SHARE = 0.25, 0.1, 3  # as multiples of the annealing
 
@@ -118,7 +117,7 @@ class Component:
 
     def _anneal(self, churns: Churns, sweeps: int, seed: int, is_trial: bool, limit: Limit) -> Taking:
         count = math.isqrt(sweeps // (_COMPACT_COOLING_SWEEPS if self.is_compact else _COOLING_SWEEPS))
-        chosen = annealed(self.graph, churns, sweeps, min(count or 1, _MOST_COOLINGS), seed, limit)
+        chosen = annealed(self.graph, churns, sweeps, min(count or 1, MOST_COOLINGS), seed, limit)
 
         def take() -> None:
             if is_trial:

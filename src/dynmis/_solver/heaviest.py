@@ -8,10 +8,10 @@ from .limit import Limit, Watcher
 from .local import mixture
 from .shrinking import shrunk
 
-_SHRINKING_SHARE = 0.6  # of the time, at most
+_SHRINKING_SHARE = 0.6  # of the time, at most, so that a search follows even if reductions are slow
 _MENDING_SHARE = 0.75  # of the time, at most, for the places that changed
-_FIRST_PATCH = 50  # nodes round each that changed
-_PATCH_GROWTH = 3
+_FIRST_PATCH = 50  # nodes round each that changed, so few that reductions mostly solve them
+_PATCH_GROWTH = 3  # so that all earlier patches together cost half of the last
 
 
 def heaviest_set(

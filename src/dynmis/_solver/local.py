@@ -16,13 +16,15 @@ from .shrinking import branched, shrunk
 Churns = tuple[float, float]
 HOT, WARM, COLD = (0.3, 1e-3), (1e-2, 5e-5), (4e-4, 1e-6)
 
+MOST_COOLINGS = 64  # in one job, each with a seed of its own
 _FIRST_HEAT = 0.2  # of the mean weight, at which three sweeps fill an empty set
 _PATCH_PATIENCE = 1.5  # reductions may multiply a patch's edges by this before they must have paid
 _PATCH_OVERHEAD = 200  # what any patch costs, in nodes and edges
-_LEAST_PATCH = 30  # nodes
+_LEAST_PATCH = 30  # nodes; in a smaller patch the overhead would be most of the work
 _PATCH_SHRINKAGE, _PATCH_GROWTH = 0.85, 1.03  # so that about five in six patches are solved
 _ANCHORED_SWEEPS = 500  # of the cooling that finds the anchors
 _ANCHORED_BUDGET = 3_000_000  # steps of branching on what the anchors leave
+_FEWER_ANCHORS, _MORE_ANCHORS = 0.25, 0.5  # after a success and a failure, so that two tries in three succeed
 
 
 def mixture(graph: Graph, first: Mask, second: Mask, limit: Limit) -> Mask:
@@ -56,7 +58,7 @@ def annealed(graph: Graph, churns: Churns, sweeps: int, count: int, seed: int, l
     """Share the sweeps among coolings, which are lucky in different places, and mix them in pairs."""
     winners: list[Mask] = []
     for i in range(1, count + 1):
-        winners.append(_cooled(graph, churns, sweeps // count, 64 * seed + i, limit))
+        winners.append(_cooled(graph, churns, sweeps // count, MOST_COOLINGS * seed + i, limit))
         is_last = i == count or limit.reached()
         while len(winners) > (1 if is_last else i.bit_count()):
             winners.append(mixture(graph, winners.pop(), winners.pop(), limit))
@@ -103,7 +105,7 @@ def anchored(graph: Graph, start: Mask, tries: int, seed: int, limit: Limit) -> 
         nodes, rest = graph.patch(everything[~chosen], 0, chosen, scratch)
         needed = graph.weight_of(best) - graph.weight_of(chosen) + 1
         found, is_solved = branched(rest, needed, _ANCHORED_BUDGET, limit)
-        anchors = max(anchors - 0.25, 1) if is_solved else anchors + 0.5
+        anchors = max(anchors - _FEWER_ANCHORS, 1) if is_solved else anchors + _MORE_ANCHORS
         if found is not None:
             chosen[nodes] = found
             best = chosen

@@ -21,8 +21,8 @@ _Integers = NDArray[np.object_]
 _ATTEMPTS = 3  # each rounds against the set that the one before it found
 _MOST_PLACES = 9  # after the point; 10⁹ has 21 significant bits
 _LARGEST_SUM = 2**52  # of digits, each of which a float misses by less than 2⁻⁵³ of itself
-_MOST_TO_SEARCH = 64  # vertices of a component
-_MOST_BRANCHES = 300_000
+_MOST_TO_SEARCH = 64  # vertices of a component; larger ones seldom fit the branches allowed
+_MOST_BRANCHES = 300_000  # of the full search of one component, which take a third of a second
 _BRANCH_COST = 1000  # the work of one branch of the full search
 _VERTEX_COST = 2000  # the work for each vertex in an attempt, whose sums are of Python integers
 
@@ -77,7 +77,7 @@ def _as_decimals(tier: Exact) -> list[Exact]:
 
 
 def prove(edges: Nodes, tiers: list[Exact], members: Mask, limit: Limit) -> bool:
-    """Improve `members` in place wherever it is not best. Returns whether it is now proven best."""
+    """Improve `members` in place wherever it is not best. Return whether it is now proven best."""
     if not len(members):
         return True
     components = _Components(edges, len(members))

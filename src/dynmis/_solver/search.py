@@ -17,7 +17,7 @@ from .graph import Mask
 from .limit import Limit, Watcher
 from .shrinking import components
 
-_GROWTH = 4  # of the work, from round to round
+_GROWTH = 4  # of the work, from round to round, so that the last and longest gets most of it
 _LAST_ROUND_SHARE = 0.92  # of the time left, since a round's length can only be estimated
 _MOST_COMPONENTS = 1024  # each costs time and memory of its own
 _SEEDS_PER_ROUND = 1024  # more than a round has lanes

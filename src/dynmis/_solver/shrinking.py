@@ -17,7 +17,8 @@ class Stage(NamedTuple):
 
 
 _FIRST = Stage((0, 0, 0), 1)  # what remains is renumbered breadth first, which makes the rest faster
-_BASIC = Stage((1, 0, 0), 1)
+_BASIC = Stage((1, 0, 0), 1)  # domination, and no struction
+# The more edges a stage may add, the more of the nodes it must remove to be kept.
 _STAGES = [
     _FIRST,
     _BASIC,
@@ -33,7 +34,7 @@ _STAGES = [
     Stage((8, 60, 8), 0.5),
     Stage((8, 120, 12), 0.4),
 ]
-_SLICE = 3_000_000  # steps of reduction between looks at the limit
+_SLICE = 3_000_000  # steps of reduction between looks at the limit, which take 15 to 30 ms
 _CACHED = 300_000  # edges of a graph that gains nothing by renumbering
 _SMALL = 1000  # nodes of a component that is worth a quick try at solving it
 _QUICK_STATES = 20_000  # of elimination in that try, which take two milliseconds
@@ -45,6 +46,14 @@ _PART_PASSES = 3  # over each component that it leaves
 _PROBING_SLICES = 4  # after which a pass counts as long, and struction must have removed something
 _LEAST_ROOM = 30_000  # edges to which struction may grow a graph back, however far it had shrunk
 _DENSE = 16  # edges for each node, above which struction does not pay
+_GREEDY_STEPS = 8  # of reduction for each node and edge, which keeps the greedy set's time near linear
+
+# Shares of the nodes. A step that leaves more than its share has removed too few to earn another like it.
+_LEFT_BY_PROBE = 0.998  # in the first slices of a pass of struction
+_LEFT_BY_PASS, _LEFT_BY_LONG_PASS = 0.99, 0.9
+_LEFT_BY_DENSE_STAGE = 0.994
+_LEFT_BY_BOLD_STAGE = 0.99
+_BOLD = 0.9  # a stage is bold if its `worthwhile` is below this
 
 
 def components(graph: Graph, most: int | None = None) -> Iterator[tuple[Nodes, Graph, Mask]]:
@@ -102,14 +111,18 @@ def _reduce(graph: Graph, stage: Stage, most_ends: float, limit: Limit) -> None:
         slices = 0
         while not _reduce_a_slice(graph, stage, limit):
             slices += 1
-            fruitless = stage.rules[2] and slices == _PROBING_SLICES and graph.open > 0.998 * before
-            if limit.reached() or fruitless or (stage.worthwhile < 1 and graph.degrees().sum() > most_ends):
+            is_fruitless = slices == _PROBING_SLICES and graph.open > _LEFT_BY_PROBE * before
+            if limit.reached() or (stage.rules[2] and is_fruitless):
                 return
-        if graph.open > (0.9 if slices > _PROBING_SLICES else 0.99) * before or limit.reached():
+            if stage.worthwhile < 1 and graph.degrees().sum() > most_ends:
+                return
+        may_remain = _LEFT_BY_LONG_PASS if slices > _PROBING_SLICES else _LEFT_BY_PASS
+        if graph.open > may_remain * before or limit.reached():
             return
 
 
 def _solve_at_once(graph: Graph, even: Mask, stage: Stage, limit: Limit) -> Mask | None:
+    """Return a heaviest set of a component that is bipartite or quickly solved, and otherwise None."""
     if graph.is_independent(even) and graph.is_independent(~even):
         return solve_bipartite(graph, even, limit.meter)
     if len(graph) > _SMALL or stage in (_FIRST, _BASIC):
@@ -156,9 +169,12 @@ def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
         before, latest = latest, _after(stage, latest, 3 * most_edges, limit)
         if len(latest.graph) <= stage.worthwhile * len(kept.graph):
             kept = latest
-        elif len(latest.graph) > max(0.99 * len(before.graph), _SMALL) and stage.worthwhile < 0.9:
+        elif (
+            len(latest.graph) > max(_LEFT_BY_BOLD_STAGE * len(before.graph), _SMALL)
+            and stage.worthwhile < _BOLD
+        ):
             break
-        has_hardly_shrunk = len(latest.graph) > 0.994 * len(before.graph)
+        has_hardly_shrunk = len(latest.graph) > _LEFT_BY_DENSE_STAGE * len(before.graph)
         if stage is not _BASIC and has_hardly_shrunk and latest.graph.edges > _DENSE * len(latest.graph):
             break
     return kept
@@ -166,7 +182,7 @@ def shrunk(graph: Graph, limit: Limit, patience: float = 3) -> Kernel:
 
 def greedy_set(graph: Graph) -> Mask:
     """Return a set by safe reductions and then minimum degree, in near-linear time. It uses the graph up."""
-    budget = 8 * (len(graph) + graph.edges) + _SLICE
+    budget = _GREEDY_STEPS * (len(graph) + graph.edges) + _SLICE
     graph.reconsider()
     graph.reduce(*_BASIC.rules, budget)
     graph.choose_greedily(budget)

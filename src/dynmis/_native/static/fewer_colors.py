@@ -26,7 +26,7 @@ class Colorer:
     graph: Graph
     k: Kernel
     order = cython.declare(object, visibility="readonly")  # smallest last
-    arrays: list
+    arrays: list  # they hold the four below, in this order
     cores: IdPtr
     evictions: IdPtr  # by node, in this search
     queue: IdPtr  # a ring of the nodes that wait for a colour
@@ -98,7 +98,7 @@ class Colorer:
                 color[x] = hint[x] if is_free else color[x]
 
     def search(self, colors: object, count: i32, budget: i64, meter: Meter) -> object:
-        """Make the core do with `count` colours. Gives its nodes' colours, or None if the budget runs out.
+        """Make the core do with `count` colours. Return its nodes' colours, or None if the budget runs out.
 
         A node takes the colour whose holders are cheapest to evict. Each eviction makes a node dearer, which
         leads out of cycles (Crombez, da Fonseca, Gerard and Gonzalez-Lorenzo, SoCG 2022).

@@ -162,7 +162,7 @@ class Graph:
         note_all_changed(self.k)
 
     def reduce(self, confining: i32, slack: i32, growth: cython.double, budget: i64) -> bool:
-        """Go on reducing for about this many steps. Returns whether no node waits any more."""
+        """Go on reducing for about this many steps. Return whether no node waits any more."""
         with cython.nogil:
             ended = reduce_kernel(self.k, Rules(confining, slack, growth), budget)
         self.steps += budget - self.k.budget

@@ -3,7 +3,7 @@
 Give cliques prices. A set has at most one node of each, so it weighs no more than the prices together, plus
 what each node weighs beyond the prices of its cliques. Good prices come from a smoothed linear program: a
 node's *share* is exp((weight - prices) / heat), and a clique's shares are scaled in turn to a sum of at most
-1.
+one.
 """
 
 import cython
@@ -19,9 +19,10 @@ if not cython.compiled:
     from .meter import Meter, slowdown
 
 
-Clique = cython.struct(
-    start=i64, size=i32, price=cython.double, factor=cython.double
-)  # the factor is new since `settle`
+# A clique's factor is the scaling of its shares since the last `settle`, which turns that into a price.
+Clique = cython.struct(start=i64, size=i32, price=cython.double, factor=cython.double)
+LEAST_SHARE = cython.declare(cython.double, 0.01)  # of a node that is worth starting a clique from
+LEAST_SUM = cython.declare(cython.double, 1.03)  # of a new clique's shares; nearer 1 it would hardly tighten
 MAX_ENTRIES = cython.declare(i64, 24)  # in all cliques, for each node, besides one for each end of an edge
 NODE_COST = cython.declare(i64, 40)  # the work for each node in a step, apart from its cliques
 ENTRY_COST = cython.declare(i64, 4)  # the work of scaling one node of a clique
@@ -77,11 +78,8 @@ class Relaxation:
     @cython.exceptval(-1)
     def add_clique_at(self, x: Id) -> i64:
         """Grow a clique greedily, and keep it if its shares add up to more than 1. Return the work done."""
-        nodes, candidates, entries = (
-            self.graph.k.nodes,
-            cython.address(self.candidates),
-            cython.address(self.entries),
-        )
+        nodes = self.graph.k.nodes
+        candidates, entries = cython.address(self.candidates), cython.address(self.entries)
         candidates.size = 0
         reserve(candidates, nodes[x].length)
         start, total = entries.size, self.shares[x]
@@ -91,7 +89,7 @@ class Relaxation:
             possible += self.shares[y]
         push(entries, x)
         work: i64 = nodes[x].length
-        while candidates.size and possible > 1.03:
+        while candidates.size and possible > LEAST_SUM:
             x = self.pick()
             push(entries, x)
             total += self.shares[x]
@@ -104,14 +102,12 @@ class Relaxation:
                 push_if(candidates, y, self.stamps[y] == self.stamp)
             for y in candidates.items[: candidates.size]:
                 possible += self.shares[y]
-        if possible <= 1.03:
+        if possible <= LEAST_SUM:
             entries.size = start
             return work
         if self.count == self.capacity:
-            self.cliques = cython.cast(
-                cython.pointer[Clique],
-                enlarge(self.cliques, cython.address(self.capacity), 0, cython.sizeof(Clique)),
-            )
+            grown = enlarge(self.cliques, cython.address(self.capacity), 0, cython.sizeof(Clique))
+            self.cliques = cython.cast(cython.pointer[Clique], grown)
         self.cliques[self.count] = Clique(start, entries.size - start, 0, 1)
         self.count += 1
         self.rescale(self.cliques + self.count - 1)
@@ -138,7 +134,7 @@ class Relaxation:
     @cython.nogil
     @cython.exceptval(check=False)
     def settle(self, heat: cython.double) -> i64:
-        """Drop the cliques that are free, and go on at this heat. Returns the bound, which is exact."""
+        """Drop the cliques that are free, and go on at this heat. Return the bound, which is exact."""
         k, items = self.graph.k, self.entries.items
         scale: i64 = max((cython.cast(i64, 1) << 60) // max(k.total, 1), 1)
         count, self.count, self.entries.size = self.count, 0, 0
@@ -167,12 +163,12 @@ class Relaxation:
         return bound // scale
 
     def improve(self, heat: cython.double, sweeps: i32, meter: Meter) -> int:
-        """Add cliques, scale all, and change to this heat. Returns a bound."""
+        """Add cliques, scale every clique so many times, and change to this heat. Return a bound."""
         k = self.graph.k
         room: i64 = MAX_ENTRIES * cython.cast(i64, k.count) + 2 * self.graph.edges
         with cython.nogil:
             for x in range(k.count):
-                if self.shares[x] > 0.01 and self.entries.size < room and not meter.is_out():
+                if self.shares[x] > LEAST_SHARE and self.entries.size < room and not meter.is_out():
                     meter.work += cython.cast(i64, self.add_clique_at(x) * self.slowdown)
             for _ in range(sweeps):
                 for i in range(0 if meter.is_out() else self.count):

@@ -23,6 +23,7 @@ if not cython.compiled:
     from ..meter import Meter
 
 FLOW_COST = cython.declare(i64, 5)  # the work of looking at a node, or at one end of an edge
+STEPS_PER_NODE = cython.declare(i64, 8)  # after which distances are stale enough to be measured anew
 
 
 @cython.final
@@ -33,9 +34,8 @@ class Flow:
     excess: LongPtr  # negative for what a right node can still absorb
     carried: LongPtr  # by an edge, at its place in its right end's list
     twins: LongPtr  # at a left node's place, the edge's place at the right; at that, the left node
-    distances: cython.pointer[
-        i32
-    ]  # no more than the steps to a node that can absorb; `count` if there is no way
+    # No more than the steps to a node that can absorb, or `count` if there is no way.
+    distances: cython.pointer[i32]
     queue: IdPtr
     active: Ids  # nodes with an excess
     steps: i64
@@ -139,11 +139,11 @@ class Flow:
     @cython.nogil
     @cython.exceptval(-1)
     def saturate(self, meter: Meter, size: i64) -> cython.int:
-        """Return whether it got to the end. The size of the graph counts its nodes and its edges' ends."""
+        """Push all that can flow, and return whether that ended. `size` counts nodes and ends of edges."""
         self.measure_distances()
         while self.active.size and not meter.is_out():
             done: i64 = 0
-            while done < self.active.size and self.steps < 8 * cython.cast(i64, self.k.count):
+            while done < self.active.size and self.steps < STEPS_PER_NODE * self.k.count:
                 self.discharge(self.active.items[done])
                 done += 1
             meter.work += FLOW_COST * (self.steps + size)

@@ -24,7 +24,7 @@ if not cython.compiled:
     from ..meter import Meter
 
 
-MAX_BRANCHING = 1024  # nodes
+MAX_BRANCHING = 1024  # nodes, for which the arrays of fixed length below have room
 BRANCHING_COST = cython.declare(i64, 20)  # the work of putting a node in a clique
 
 
@@ -87,7 +87,7 @@ class Branching:
     @cython.nogil
     @cython.exceptval(check=False)
     def cover(self, depth: i32) -> i32:
-        """Fill the order and the bounds for the candidates at this depth. Returns their number."""
+        """Fill the order and the bounds for the candidates at this depth. Return their number."""
         left, clique = cython.declare(u64[16]), cython.declare(Id[1024])
         order, bounds = self.orders + depth * self.count, self.bounds + depth * self.count
         memcpy(left, self.candidates + depth * self.words, 8 * self.words)

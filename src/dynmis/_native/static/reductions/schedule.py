@@ -34,7 +34,7 @@ def reduce_cheaply(k: Kernel, rules: Rules) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def reduce_kernel(k: Kernel, rules: Rules, budget: i64) -> cython.int:
-    """Apply all rules, for about `budget` steps. Returns whether they ran out before the budget did."""
+    """Apply all rules, for about `budget` steps. Return whether they ran out before the budget did."""
     k.budget = budget
     reduce_cheaply(k, rules)
     while k.served < k.waiting.size and k.budget > 0:

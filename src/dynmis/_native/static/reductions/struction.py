@@ -15,10 +15,10 @@ if not cython.compiled:
     from .way_back import note_brings, note_ousts
 
 
-MAX_OPTIONS = cython.declare(i32, 256)
+MAX_OPTIONS = cython.declare(i32, 256)  # for which a Ring has room
 MAX_SUBSETS = cython.declare(i32, 2000)  # that are looked at for one centre
-MAX_RING_DEGREES = cython.declare(i64, 8192)
-MAX_TOTAL = cython.declare(i64, cython.cast(i64, 1) << 61)
+MAX_RING_DEGREES = cython.declare(i64, 8192)  # together, so that hubs are not read again and again
+MAX_TOTAL = cython.declare(i64, cython.cast(i64, 1) << 61)  # of all weights, so that no sum overflows
 
 Ring = cython.struct(  # the centre's neighbours; sets of them are bits
     size=i32,
@@ -88,7 +88,7 @@ def list_outer_neighbors(k: Kernel, ring: cython.pointer[Ring], option: u64) -> 
 @cython.cfunc
 @cython.nogil
 def plan_struction(k: Kernel, x: Id, ring: cython.pointer[Ring], most_edges: cython.double) -> cython.int:
-    """Find the options and their neighbours. Returns whether they are few enough."""
+    """Find the options and their neighbours. Return whether they are few enough."""
     read_ring(k, ring)
     few: cython.bint = find_options(ring, 0, ~cython.cast(u64, 0) >> (64 - ring.size), -k.nodes[x].weight)
     k.budget -= ring.steps
