@@ -23,7 +23,7 @@ from .reading import Items, Request, read_items
 
 Layout = dict[str, list[str]]  # the names of the columns that a file gave to each role
 
-_ORDERED_BY_NAME = ("km", "boxes", "iou", "intervals")  # these measures put named columns in order
+_ORDERED_BY_NAME = ("km", "boxes", "iou", "overlap", "intervals")  # these put named columns in order
 _LAST = -1e300  # in an order, the score of an item that has none
 UNCLEARED = (
     "with nothing to measure cannot be compared with the obstacles; give `missing=keep` or `missing=drop`"
