@@ -99,6 +99,19 @@ def test_what_one_machine_refuses_is_refused(row, flags, cause, run, write):
     assert not Path("kept").exists()
 
 
+@pytest.mark.parametrize("keep", ["first", "all"])
+def test_a_dropped_vector_names_the_nearest_obstacle_of_any_file(keep, run, write):
+    rng = np.random.default_rng(0)
+    for name, count in ("a", 60), ("b", 60), ("e", 5), ("f", 5):
+        vectors = rng.normal(size=(count, 3)).tolist()
+        write(f"{name}.jsonl", lines(*({"id": f"{name}{i}", "v": v} for i, v in enumerate(vectors))))
+    command = (
+        f"thin a.jsonl b.jsonl --cosine 0.85 --id id --avoid e.jsonl --avoid f.jsonl --keep {keep} --drop -"
+    )
+    dropped = run(command, "--workers 1 --output kept").members
+    assert dropped == run(command).members and len(dropped) > 40
+
+
 def test_the_parts_have_one_schema(run, write):
     rows = [
         {"id": 1, "text": "a", "meta": None, "size": 1, "code": 7, "none": {}},
