@@ -64,9 +64,8 @@ def _run_on_cluster(args: Namespace, given: Settings, options: Options, progress
     settings = settings._replace(parts=len(items), shares=shares)
     with finishing(lambda: _report_counts(counts, leaks, given)), output.drafted(args.output) as draft:
         run = files.Run(settings, draft, given.missing, bool(args.drop), given.obstacles_follow())
-        counts, leaks = run.thin(
-            items + obstacles, args.scheduler or args.workers, options, progress.show_stage
-        )
+        where = args.scheduler or args.workers
+        counts, leaks = run.thin(items + obstacles, where, options, progress.show_stage)
         progress.close()
         if args.drop:
             name = output.name_within(args.output, args.drop)

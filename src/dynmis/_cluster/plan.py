@@ -22,9 +22,8 @@ def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[list[Any]
     measure, parts = settings.measure, range(settings.parts)
     if measure.contains:  # which runs tell of a leak depends on all the test texts
         obstacles = [graph.add(_gathered, *obstacles)]
-    keyed = (
-        obstacles if measure.name == "jaccard" and not measure.contains else []
-    )  # these travel as items do
+    # Other texts to avoid get keys, and travel as items do. Test texts and vectors meet every part directly.
+    keyed = obstacles if measure.name == "jaccard" and not measure.contains else []
     direct = [] if keyed else obstacles
     blocked = [[graph.add(blocked_rows, measure, source, some) for some in direct] for source in items]
     if settings.keep == "all" and not keyed:

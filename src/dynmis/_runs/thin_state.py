@@ -5,7 +5,7 @@ docs/resume.md gives the rule for each flag, and docs/state-file.md the fields o
 
 import hashlib
 import pickle
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import fields, replace
 from fractions import Fraction
 from itertools import groupby
@@ -73,10 +73,8 @@ class State(Thinning):
             self._order = _with_unmeasured(ids, job.get("unmeasured", {}))
         if self._saved:
             if options.conditions and set(options.conditions) != set(conditions):
-                had = described_conditions(conditions) or "no `where=`"
-                raise self._refusal(
-                    f"was made with {had}, not `where=` {described_conditions(options.conditions)}"
-                )
+                had, now = map(described_conditions, (conditions, options.conditions))
+                raise self._refusal(f"was made with {had or 'no `where=`'}, not `where=` {now}")
             given, options = self._with_earlier(given), replace(options, conditions=conditions)
         super().__init__(given.completed(has_files), options)
         self.dialects, self._layout = [source.dialect for source in self._rows.sources], layout
@@ -92,11 +90,7 @@ class State(Thinning):
         earlier = self._earlier
         is_another = given.conflict.keys() & MEASURES.keys() - {*earlier.conflict, "contains"}
         conflict = given.conflict if is_another else earlier.conflict | given.conflict
-        named = {
-            name: getattr(given, name)
-            for name in ("keep", "avoid_columns", *_REMEMBERED)
-            if getattr(given, name)
-        }
+        named = {name: value for name, value in vars(given).items() if value and name != "conflict"}
         settings = replace(earlier, conflict=conflict, **named)
         before, now = earlier.measure().keywords(), settings.measure().keywords()
         if now != before:
@@ -135,11 +129,14 @@ class State(Thinning):
                 had = f"`{flag}={before[role]}`" if role in before else "the usual columns"
                 raise self._refusal(f"was made with {had}, not `{flag}={name}`")
 
-    def _check_groups(self) -> None:
-        """Refuse groups that are not text. Python can save the group 1, which a file's "1" never meets."""
-        values = [*self._saved.columns["groups"], *self._saved.columns["teams"]] if self._saved else []
-        if any(type(part) is not str for x in values for part in (x if type(x) is tuple else [x])):
+    def _known_groups(self) -> tuple[Sequence[Any], Sequence[Any]]:
+        """Return the saved values of `by` and `one_of`. Refuse Python's 1, which a file's "1" never meets."""
+        if not (self._saved and (self.items.files or self.obstacles.files)):
+            return (), ()
+        groups, teams = self._saved.columns["groups"], self._saved.columns["teams"]
+        if any(type(part) is not str for x in (*groups, *teams) for part in (x if type(x) is tuple else [x])):
             raise ValueError(f"{self.path}: its groups are not text, so they cannot match those in files")
+        return groups, teams
 
     # The run
 
@@ -149,10 +146,8 @@ class State(Thinning):
     def decide(self, count: int | None, seconds: float | None, progress: Progress) -> None:
         """Update the set and search for a better one. Ctrl-C in the search leaves it as the updates did."""
         self._update(progress)
-        self.ids, self.unmeasured = (
-            np.array(self.kept.ids(), object),
-            len(self._order) - sum(self._order.values()),
-        )
+        self.ids = np.array(self.kept.ids(), object)
+        self.unmeasured = len(self._order) - len(self.ids)
         if self.unmeasured and not self.settings.missing and self.kept.obstacles():
             raise ValueError(f"{counted(self.unmeasured, 'row')} {UNCLEARED}")
         try:
@@ -168,15 +163,12 @@ class State(Thinning):
         if not items.have_ids():
             raise ValueError("`state=` needs `id=`, the column that names the items")
         self._check_columns(settings, items)
-        if items.files or obstacles.files:
-            self._check_groups()
         items.follow(self._layout)
         self._removed |= gone
         order, leaving = self._order, gone | super()._known()
         arrived = self._arrivals(items)
         self._doubt_spellings(arrived.keys())
-        known = (self._saved.columns["groups"], self._saved.columns["teams"]) if self._saved else ((), ())
-        given = items.arguments(self._known_scores(), *known)
+        given = items.arguments(self._known_scores(), *self._known_groups())
         self._open(settings, items.no_score)
         self.kept.remove(sorted(v for v in leaving if order.get(v) and not arrived.get(v)))
         keep_their_places = {v for v, is_item in arrived.items() if order.get(v) or not is_item}
@@ -216,6 +208,7 @@ class State(Thinning):
                 self.options.doubt(f"{self.path}: {shown(v)} is a new id, but looks like its {shown(old)}")
 
     def _known_scores(self) -> Any:
+        """Return the scores of the saved items that came with one."""
         saved = self._saved
         if saved is None or saved.scores is None:
             return None
