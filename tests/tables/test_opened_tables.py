@@ -148,6 +148,13 @@ def test_digits_in_groups_are_numbers_where_they_have_one_reading():
             numbers_of([cell], "n")
 
 
+def test_points_group_digits_beside_a_decimal_comma():
+    assert numbers_of(["1.200,25", "-3.400.000", "1,200"], "n").tolist() == [1200.25, -3_400_000, 1.2]
+    for cells in ["1.200,25", "3.400"], ["1.200.000"], ["3.400"] * 1000 + ["1.200,25"]:
+        with pytest.raises(ValueError, match=cells[-1]):
+            numbers_of(cells, "n")
+
+
 def test_a_point_among_decimal_commas_is_doubted_in_any_row(write, opened):
     write("t.csv", "id;n\n" + "a;0,5\n" * 20_000 + "b;7.25\nc;1.200\n")
     with pytest.raises(ValueError, match=r"line 20003: other rows have decimal commas, so '1\.200'"):

@@ -17,9 +17,10 @@ NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*+,[0-9]++([eE][+-]?[0-9]++)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _POINT_OF_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
-# Digits in groups of three, where the mark between them cannot be a decimal one: 1 200,5 or 1,200.5
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([ \xa0\u202f'’][0-9]{3})+([.,][0-9]+)?")
-_GROUPED_BY_COMMAS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)")
+# Digits in groups of three, and any decimals after another mark: 1 200,5 or 1,200.5 or 1.200,5
+_GROUPED = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}(?P<mark>[ \xa0\u202f'’,.])[0-9]{3}((?P=mark)[0-9]{3})*((?!(?P=mark))[.,][0-9]+)?"
+)
 _DATE = re.compile(r"[0-9]{4}-[0-9W]|[0-9]{8}T")
 _YEAR = re.compile(r"[0-9]{4}")
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
@@ -74,6 +75,13 @@ def exact_number(text: str) -> Number:
     return number
 
 
+def _has_a_decimal_comma(text: str) -> bool:
+    """Return whether this is a number whose comma can only mark decimals."""
+    if grouped := _GROUPED.fullmatch(text):
+        return grouped["mark"] != "," and "," in text
+    return bool(_DECIMAL_COMMA.fullmatch(text))
+
+
 class Numbers:
     """Parses the cells of one column. A sample of them shows whether its commas mark decimals."""
 
@@ -83,9 +91,7 @@ class Numbers:
         self.name = name
         self.lenient = lenient  # then a cell that is no number is NaN, not an error
         self.required = required  # then an empty cell of delimited text is an error, not NaN
-        self.has_decimal_commas = any(
-            _DECIMAL_COMMA.fullmatch(t) and not _THOUSANDS.fullmatch(t) for t in sample
-        )
+        self.has_decimal_commas = any(map(_has_a_decimal_comma, sample))
 
     def parse(self, text: str) -> Number:
         """Return the number, or NaN if the text says that there is no value."""
@@ -96,10 +102,9 @@ class Numbers:
             return exact_number(plain)
         if _DECIMAL_COMMA.fullmatch(plain) and (self.has_decimal_commas or not _THOUSANDS.fullmatch(plain)):
             return exact_number(plain.replace(",", "."))
-        if _GROUPED.fullmatch(plain):
-            return exact_number(re.sub(r"[^0-9.+-]", "", plain.replace(",", ".")))
-        if _GROUPED_BY_COMMAS.fullmatch(plain):
-            return exact_number(plain.replace(",", ""))
+        grouped = not _THOUSANDS.fullmatch(plain) and _GROUPED.fullmatch(plain)
+        if grouped and (grouped["mark"] != "." or self.has_decimal_commas):
+            return exact_number(plain.replace(grouped["mark"], "").replace(",", "."))
         if is_missing(plain) or self.lenient:
             return math.nan
         if _THOUSANDS.fullmatch(plain):
