@@ -51,6 +51,7 @@ include "_native/values/coloring.py"
 include "_native/sets/batch.py"
 
 include "_native/support/buffers.py"
+include "_native/support/owner.py"
 include "_native/support/pulse.py"
 include "_native/items/table.py"
 include "_native/items/index/cells.py"

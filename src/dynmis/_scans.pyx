@@ -3,6 +3,7 @@
 include "_native/support/memory.py"
 include "_native/support/scramble.py"
 include "_native/support/buffers.py"
+include "_native/support/owner.py"
 include "_native/support/hashmap.py"
 include "_native/support/text_rows.py"
 

@@ -19,10 +19,10 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     IdPtr,
     Ids,
+    IdsPtr,
     Item,
     ItemPtr,
     i64,
-    region_free,
 )
 
 from dynmis._support.words import RowError
@@ -39,7 +39,8 @@ if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import in_set
     from ..support.buffers import as_array, data_of, ids_in
-    from ..support.memory import clear, discard, grow_region, pop, push, push_if, reserve
+    from ..support.memory import clear, pop, push, push_if, reserve
+    from ..support.owner import Owner
     from ..support.pulse import look_for_signal
     from .change import NO_CHANGE, Change, describe
     from .members import SetCore
@@ -68,8 +69,9 @@ class ItemCore(SetCore):
     is_under_way: cython.bint  # a call has begun, and has not succeeded yet
     is_torn: cython.bint  # a call failed, perhaps in the middle of a change to an index
     is_journaling: cython.bint
+    memory: Owner  # of the next two
     news: BytePtr  # by slot, what the journal has yet to hear
-    newsworthy: Ids  # the slots that have any
+    newsworthy: IdsPtr  # the slots that have any
 
     def __cinit__(self, keep: str, effort: i64, bulk: object) -> None:
         if keep == "most":
@@ -79,10 +81,8 @@ class ItemCore(SetCore):
         else:
             self.keeper = InOrder(Engine(), keep, bulk)
         self.install(self.keeper.e)
-
-    def __dealloc__(self) -> None:
-        region_free(self.news)
-        discard(cython.address(self.newsworthy))
+        self.memory = Owner()
+        self.newsworthy = self.memory.new_list()
 
     @property
     def table(self) -> Table:
@@ -158,12 +158,9 @@ class ItemCore(SetCore):
         look_for_signal()
         k.list_net_changes()
         if self.is_journaling:
-            self.news = cython.cast(BytePtr, grow_region(self.news, self.e.capacity, True))
-            reserve(
-                cython.address(self.newsworthy),
-                k.born.size + k.former_count + k.changed.size + self.found.size + 1,
-            )
-        return describe(self.e, self.labels, cython.address(k.changed)) if is_wanted else NO_CHANGE
+            self.memory.fit(cython.address(self.news), self.e.capacity)
+            reserve(self.newsworthy, k.born.size + k.former_count + k.changed.size + self.found.size + 1)
+        return describe(self.e, self.labels, k.changed) if is_wanted else NO_CHANGE
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -189,7 +186,7 @@ class ItemCore(SetCore):
     @cython.cfunc
     @cython.exceptval(check=False)
     def tell(self, x: Id, what: cython.int) -> cython.void:
-        push_if(cython.address(self.newsworthy), x, not self.news[x])
+        push_if(self.newsworthy, x, not self.news[x])
         self.news[x] |= what
 
     @cython.cfunc
@@ -455,11 +452,11 @@ class ItemCore(SetCore):
 
     def take_news(self) -> object:
         """Return the slots that were touched since the last call and those that went, or None if unknown."""
-        slots, was_journaling = as_array(cython.address(self.newsworthy)), self.is_journaling
+        slots, was_journaling = as_array(self.newsworthy), self.is_journaling
         what = np.array([self.news[x] for x in self.newsworthy.items[: self.newsworthy.size]], np.uint8)
         for x in self.newsworthy.items[: self.newsworthy.size]:
             self.news[x] = 0
-        clear(cython.address(self.newsworthy))
+        clear(self.newsworthy)
         self.is_journaling = True
         if not was_journaling:
             return None

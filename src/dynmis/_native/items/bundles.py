@@ -8,22 +8,12 @@ bundle, the anchor's list is dismissed, and each smaller bundle in it looks for 
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import (
-    LOOSE,
-    OBSTACLE,
-    Id,
-    IdPtr,
-    Ids,
-    Spot,
-    highest_bit,
-    i32,
-    i64,
-)
+from cython.cimports.dynmis._native.structs import LOOSE, OBSTACLE, Id, IdPtr, Spot, highest_bit, i32, i64
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
-    from ..support.memory import discard, push, push_if, resize
+    from ..support.memory import push, push_if
+    from ..support.owner import Owner
     from ..support.pulse import pulse
     from .index.shapes import SAFETY
     from .index.tree import SpotPtr, halve
@@ -101,38 +91,35 @@ def ripe_class(k: Keeper, slots: IdPtr, count: i64) -> i64:
 @cython.cfunc
 def tie_dismissed(k: Keeper, start: i64) -> cython.int:
     """Replace those of the pending items from this position on that are ripe by one anchor."""
-    pending, items = cython.address(k.pending), k.items
+    pending, items = k.pending, k.items
     ripe = ripe_class(k, pending.items + start, pending.size - start)
     if ripe < 0:
         return 0
-    members: Ids = Ids(cython.NULL, 0, 0)
+    scratch: Owner = Owner()
+    members = scratch.new_list()
+    end, pending.size = pending.size, start
+    for x in pending.items[start:end]:
+        if size_class(k, x) <= ripe and not items[x].since:
+            push(members, x)
+        else:
+            push_if(pending, x, True)
+    done: i64 = 0
+    while done < members.size:  # take the old bundles apart
+        x = members.items[done]
+        y, items[x].waiter = items[x].waiter, 0
+        while y:
+            push(members, y)
+            y = items[y].next
+        done += 1
+    if not members.size:
+        return 0
     spots: SpotPtr = cython.NULL
-    try:
-        end, pending.size = pending.size, start
-        for x in pending.items[start:end]:
-            if size_class(k, x) <= ripe and not items[x].since:
-                push(cython.address(members), x)
-            else:
-                push_if(pending, x, True)
-        done: i64 = 0
-        while done < members.size:  # take the old bundles apart
-            x = members.items[done]
-            y, items[x].waiter = items[x].waiter, 0
-            while y:
-                push(cython.address(members), y)
-                y = items[y].next
-            done += 1
-        if not members.size:
-            return 0
-        spots = cython.cast(SpotPtr, resize(cython.NULL, members.size * cython.sizeof(Spot)))
-        for i in range(members.size):
-            spots[i].slot = members.items[i]
-        anchor: Id = tie(k, spots, members.size)
-        items[anchor].place = LOOSE
-        return push(pending, anchor)
-    finally:
-        discard(cython.address(members))
-        free(spots)
+    scratch.fit(cython.address(spots), members.size * cython.sizeof(Spot))
+    for i in range(members.size):
+        spots[i].slot = members.items[i]
+    anchor: Id = tie(k, spots, members.size)
+    items[anchor].place = LOOSE
+    return push(pending, anchor)
 
 
 @cython.cfunc

@@ -22,7 +22,7 @@ if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import in_set
     from ..support.heap import heap_pop, heap_push, rank_of_number
-    from ..support.memory import clear, discard, push
+    from ..support.memory import clear, push
     from ..support.pulse import pulse
     from .keeper import Clash, Keeper
     from .lists import compare_merits, shelter, wait_for
@@ -94,15 +94,13 @@ def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
 @cython.final
 @cython.cclass
 class InOrder(Keeper):
-    line: Ids  # the items that were pending at first, in order; those that join them go into `queue`
+    line: IdsPtr  # the items that were pending at first, in order; those that join them go into `queue`
     victor: Id  # the item that was kept last, which is a likely witness for those that it set loose
 
     def __init__(self, e: Engine, keep: str, bulk: object) -> None:
         self.e, self.bulk, self.is_steady = e, bulk, keep == "steady"
         self.by_weight, self.by_score = keep == "steady", keep != "first"
-
-    def __dealloc__(self) -> None:
-        discard(cython.address(self.line))
+        self.line = self.new_list()
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -140,7 +138,7 @@ class InOrder(Keeper):
     @cython.cfunc
     def ask_the_kept(self) -> cython.int:
         """In a steady set, the pinned items and those that were kept before the call precede all others."""
-        line, pending = cython.address(self.line), cython.address(self.pending)
+        line, pending = self.line, self.pending
         line.size = 0
         for x in pending.items[: pending.size]:
             if self.items[x].since or self.items[x].rule == PINNED:
@@ -166,9 +164,8 @@ class InOrder(Keeper):
     @cython.cfunc
     def ask_in_order(self) -> cython.int:
         """Let every pending item ask, and those that this makes pending too."""
-        line, pending = cython.address(self.line), cython.address(self.pending)
-        queue = cython.address(self.queue)
         self.line, self.pending = self.pending, self.line
+        line, pending, queue = self.line, self.pending, cython.address(self.queue)
         pending.size = 0
         sort_by_rank(self, line)
         self.expect(line)

@@ -29,10 +29,8 @@ from cython.cimports.dynmis._native.structs import (
     ItemPtr,
     Map,
     i64,
-    region_free,
     u64,
 )
-from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
 
 if not cython.compiled:
@@ -41,7 +39,8 @@ if not cython.compiled:
     from ..support.buffers import data_of
     from ..support.hashmap import map_discard
     from ..support.heap import discard_heap
-    from ..support.memory import clear, discard, enlarge, grow_region, push, push_if
+    from ..support.memory import clear, push, push_if
+    from ..support.owner import Owner
     from ..support.pulse import pulse
     from .bundles import WORTH_TYING, Bundle, tie_dismissed
     from .index.base import Index
@@ -57,7 +56,7 @@ class Clash(Exception):
 
 
 @cython.cclass
-class Keeper:
+class Keeper(Owner):
     """The table, the items' values and rules, and the set are the state. All else can be derived anew."""
 
     e: Engine  # has the slots and the set
@@ -83,34 +82,25 @@ class Keeper:
     random: u64
     dismissals: i64  # counted work: the times that an item has lost its witness
 
-    # The call that is under way
+    # The call that is under way. Its end empties every list that the keeper owns.
     progress: object
     paces: BytePtr  # by slot, how far the call has moved an item of a steady set; see Index.pace
-    pending: Ids
+    pending: IdsPtr
     queue: Heap  # for sorting by rank
-    changed: Ids  # items that may have changed sides
-    born: Ids
+    changed: IdsPtr  # items that may have changed sides
+    born: IdsPtr
     formers: cython.pointer[Former]
     former_count: i64
-    former_capacity: i64
     former_rows: BytePtr
-    former_row_capacity: i64  # in bytes
     former_blobs: list
 
     def __cinit__(self, *arguments: object) -> None:
+        self.pending, self.changed, self.born = self.new_list(), self.new_list(), self.new_list()
         self.former_blobs = []
 
     def __dealloc__(self) -> None:
-        region_free(self.items)
-        region_free(self.bundles)
-        region_free(self.paces)
         map_discard(cython.address(self.originals))
-        discard(cython.address(self.pending))
-        discard(cython.address(self.changed))
-        discard(cython.address(self.born))
         discard_heap(cython.address(self.queue))
-        free(self.formers)
-        free(self.former_rows)
 
     # What a way to keep supplies
 
@@ -126,14 +116,14 @@ class Keeper:
         """Give a known item that is no obstacle its new row and values."""
         self.loosen(x, 0)
         self.write(x, given, i)
-        return push(cython.address(self.pending), x)
+        return push(self.pending, x)
 
     @cython.cfunc
     @cython.exceptval(-1)
     def change_rule(self, x: Id, rule: cython.int) -> cython.int:
         self.loosen(x, 0)
         self.items[x].rule = rule
-        return push(cython.address(self.pending), x)
+        return push(self.pending, x)
 
     @cython.cfunc
     def settle(self) -> cython.int:
@@ -158,9 +148,8 @@ class Keeper:
     @cython.cfunc
     @cython.exceptval(check=False)
     def end_call(self) -> cython.void:
-        clear(cython.address(self.pending))
-        clear(cython.address(self.changed))
-        clear(cython.address(self.born))
+        for i in range(self.list_count):
+            clear(self.own_lists + i)
         self.former_count = 0
         self.former_blobs.clear()
         self.progress = None
@@ -174,10 +163,9 @@ class Keeper:
         capacity: i64 = self.e.capacity
         self.table.reserve(capacity)
         if capacity > self.capacity:
-            self.items = cython.cast(ItemPtr, grow_region(self.items, capacity * cython.sizeof(Item), True))
-            bundles = grow_region(self.bundles, capacity * cython.sizeof(Bundle), False)
-            self.bundles = cython.cast(cython.pointer[Bundle], bundles)
-            self.paces = cython.cast(BytePtr, grow_region(self.paces, capacity, False))
+            self.fit(cython.address(self.items), capacity * cython.sizeof(Item))
+            self.fit(cython.address(self.bundles), capacity * cython.sizeof(Bundle), False)
+            self.fit(cython.address(self.paces), capacity, False)
             self.capacity = capacity
         self.index.make_room()
         return self.obstacles.make_room()
@@ -188,7 +176,7 @@ class Keeper:
     def note_change(self, x: Id) -> cython.int:
         """List x as changed. Call it before x changes sides, or else with room reserved."""
         if not self.items[x].marks & CHANGED:
-            push(cython.address(self.changed), x)
+            push(self.changed, x)
             self.items[x].marks |= CHANGED
         return 0
 
@@ -208,7 +196,7 @@ class Keeper:
         start = self.pending.size
         x, self.items[witness].waiter = self.items[witness].waiter, 0
         while x:
-            push(cython.address(self.pending), x)
+            push(self.pending, x)
             self.items[x].place = LOOSE
             x = self.items[x].next
         self.dismissals += self.pending.size - start
@@ -233,7 +221,7 @@ class Keeper:
         elif heir:
             self.items[heir].place = LOOSE
             self.items[heir].marks |= marks
-            push(cython.address(self.pending), heir)
+            push(self.pending, heir)
         return 0
 
     @cython.cfunc
@@ -312,7 +300,7 @@ class Keeper:
     @cython.final
     def create(self, x: Id, arrival: i64, rule: cython.int) -> cython.int:
         """Make a claimed slot a loose item, with no row yet."""
-        push(cython.address(self.born), x)
+        push(self.born, x)
         self.items[x].weight, self.items[x].arrival = 1, arrival
         self.items[x].rule, self.items[x].place = rule, LOOSE
         self.e.vertices[x].flags |= ALIVE
@@ -330,7 +318,7 @@ class Keeper:
                 self.create(x, self.arrivals + i, rule)
                 self.write(x, given, i)
                 self.on_birth(x)
-                push(cython.address(self.pending), x)
+                push(self.pending, x)
             elif (has_moved := self.table.differs(x, given, i)) or self.values_differ(x, given, i):
                 self.remember(x)
                 if rule == OBSTACLE:
@@ -381,22 +369,20 @@ class Keeper:
     @cython.final
     def review_obstacles(self) -> cython.int:
         """After the obstacles have changed, let every held item ask them."""
-        held: Ids = Ids(cython.NULL, 0, 0)
-        try:
-            for x in range(1, self.e.slots):
-                if self.items[x].place == HELD and self.items[x].rule != OBSTACLE:
-                    push(cython.address(held), x)
-                elif self.items[x].place == HELD and self.obstacles.is_interdependent:
-                    self.dismiss_waiters(x)
-            self.obstacles.expect(held.items, held.size if self.obstacles.count else 0)
-            for i in range(held.size):
-                pulse(self.progress, i, held.size)
-                x = held.items[i]
-                if self.items[x].place == HELD and self.is_barred(x):
-                    self.take_out(x)
-                    wait_for(self, x, self.obstacles.found.items[0])
-        finally:
-            discard(cython.address(held))
+        scratch: Owner = Owner()
+        held = scratch.new_list()
+        for x in range(1, self.e.slots):
+            if self.items[x].place == HELD and self.items[x].rule != OBSTACLE:
+                push(held, x)
+            elif self.items[x].place == HELD and self.obstacles.is_interdependent:
+                self.dismiss_waiters(x)
+        self.obstacles.expect(held.items, held.size if self.obstacles.count else 0)
+        for i in range(held.size):
+            pulse(self.progress, i, held.size)
+            x = held.items[i]
+            if self.items[x].place == HELD and self.is_barred(x):
+                self.take_out(x)
+                wait_for(self, x, self.obstacles.found.items[0])
         return 0
 
     @cython.cfunc
@@ -444,16 +430,11 @@ class Keeper:
     @cython.exceptval(-1)
     def remember(self, x: Id) -> cython.int:
         table, count = self.table, self.former_count
-        if count == self.former_capacity:
-            grown = enlarge(self.formers, cython.address(self.former_capacity), 0, cython.sizeof(Former))
-            self.formers = cython.cast(cython.pointer[Former], grown)
+        self.fit(cython.address(self.formers), (count + 1) * cython.sizeof(Former))
         if table.stride == RAGGED:
             self.former_blobs.append(table.blobs[x])
         else:
-            needed: i64 = (count + 1) * table.stride + 1
-            if needed > self.former_row_capacity:
-                grown = enlarge(self.former_rows, cython.address(self.former_row_capacity), needed, 1)
-                self.former_rows = cython.cast(BytePtr, grown)
+            self.fit(cython.address(self.former_rows), (count + 1) * table.stride)
             memcpy(self.former_rows + count * table.stride, table.row(x), table.stride)
         former = self.formers + count
         former.slot, former.tag, former.item = x, table.tags[x], self.items[x]
@@ -466,7 +447,7 @@ class Keeper:
     @cython.exceptval(check=False)
     def list_net_changes(self) -> cython.void:
         """Leave in `changed` the items that are on another side than before the call."""
-        changed = cython.address(self.changed)
+        changed = self.changed
         count, changed.size = changed.size, 0
         for x in changed.items[:count]:
             self.items[x].marks &= ~CHANGED

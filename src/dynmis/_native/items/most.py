@@ -43,7 +43,7 @@ if not cython.compiled:
     from ..sets.weights import store_weight, weight_of
     from ..support.buffers import as_array, data_of, ids_in
     from ..support.hashmap import map_fetch
-    from ..support.memory import clear, discard, pop, push, push_if, reserve
+    from ..support.memory import discard, pop, push, push_if, reserve
     from ..support.pulse import pulse
     from .in_order import sort_by_rank
     from .keeper import Clash, Keeper
@@ -73,46 +73,21 @@ SURELY_MORE = cython.declare(cython.double, 1 + 1e-12)  # a factor beyond the ro
 class Most(Keeper):
     paper: PaperEngine
     crowd: i64  # the number of neighbours from which a newcomer is crowded
-    movers: Ids  # items that have a new row, and still their old place
-    round: Ids  # the pending items that are being placed
-    newcomers: Ids  # those of them that enter the graph
-    ends: Ids  # of their edges, in pairs
-    crowded: Ids
-    displaced: Ids  # items that have left the set, and may be crowded
-    contenders: Ids  # items round which a tie of weights may have gone against the scores
-    around: Ids
+    movers: IdsPtr  # items that have a new row, and still their old place
+    round: IdsPtr  # the pending items that are being placed
+    newcomers: IdsPtr  # those of them that enter the graph
+    ends: IdsPtr  # of their edges, in pairs
+    crowded: IdsPtr
+    displaced: IdsPtr  # items that have left the set, and may be crowded
+    contenders: IdsPtr  # items round which a tie of weights may have gone against the scores
+    around: IdsPtr
 
     def __init__(self, paper: PaperEngine, bulk: object) -> None:
         self.e = self.paper = paper
         self.bulk, self.by_weight, self.by_score, self.has_graph = bulk, True, True, True
-
-    def __dealloc__(self) -> None:
-        self.empty_lists(True)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def empty_lists(self, for_good: cython.bint) -> cython.void:
-        lists: IdsPtr[8] = [
-            cython.address(self.movers),
-            cython.address(self.round),
-            cython.address(self.newcomers),
-            cython.address(self.ends),
-            cython.address(self.crowded),
-            cython.address(self.displaced),
-            cython.address(self.contenders),
-            cython.address(self.around),
-        ]
-        for ids in lists:
-            if for_good:
-                discard(ids)
-            else:
-                clear(ids)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def end_call(self) -> cython.void:
-        self.empty_lists(False)
-        Keeper.end_call(self)
+        self.movers, self.round, self.newcomers = self.new_list(), self.new_list(), self.new_list()
+        self.ends, self.crowded, self.displaced = self.new_list(), self.new_list(), self.new_list()
+        self.contenders, self.around = self.new_list(), self.new_list()
 
     # The engine
 
@@ -122,14 +97,14 @@ class Most(Keeper):
         """Make the engine's last step final, and see to those that it has moved."""
         e = self.paper
         if e.log.size:
-            reserve(cython.address(self.changed), e.log.size)
+            reserve(self.changed, e.log.size)
             net_log(e)
             for x in e.log.items[: e.log.size]:
                 if in_set(e, x):
                     self.contend(x)
                 else:
                     self.dismiss_waiters(x)
-                    push(cython.address(self.displaced), x)
+                    push(self.displaced, x)
             for x in e.log.items[: e.log.size]:
                 self.note_change(x)
         commit(e)
@@ -139,7 +114,7 @@ class Most(Keeper):
     @cython.inline
     @cython.exceptval(-1)
     def contend(self, x: Id) -> cython.int:
-        return push(cython.address(self.contenders), x) if self.is_scored else 0
+        return push(self.contenders, x) if self.is_scored else 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -189,9 +164,9 @@ class Most(Keeper):
             self.leave_bundle(x)
         self.write(x, given, i)
         if item.place == LOOSE:
-            return push(cython.address(self.pending), x)
+            return push(self.pending, x)
         if has_moved:
-            push(cython.address(self.movers), x)
+            push(self.movers, x)
         if item.place == HELD and has_moved and (given.groups or given.teams or not self.index.shift(x)):
             self.index.let_go(x)
             self.index.hold(x)
@@ -239,7 +214,7 @@ class Most(Keeper):
     @cython.cfunc
     def follow_movers(self) -> cython.int:
         """A move is the difference of an item's edges, so one that changes no conflict changes nothing."""
-        movers = cython.address(self.movers)
+        movers = self.movers
         if SORTING_SHARE * movers.size > self.index.count:
             self.index.put_neighbors_together(movers)
         self.expect(movers)
@@ -266,18 +241,18 @@ class Most(Keeper):
         if index.conflict(x, witness):
             return check_bundle(self, x)
         take_from_list(self, x)
-        return push(cython.address(self.pending), x)
+        return push(self.pending, x)
 
     @cython.cfunc
     @cython.exceptval(-1)
     def follow_edges(self, x: Id) -> cython.int:
         """Delete the edges that a held item has lost by its move, and insert those that it has gained."""
         e, items = self.paper, self.items
-        found, around = cython.address(self.index.found), cython.address(self.around)
+        found, around = self.index.found, self.around
         limit: i64 = max(OVERCROWDING * self.crowd, e.vertices[x].degree + 1)
         if self.is_barred(x) or self.index.find(x, limit, cython.NULL) >= limit:
             self.take_out(x)
-            return push(cython.address(self.pending), x)
+            return push(self.pending, x)
         list_neighbors(e, x, around)
         for y in found.items[: found.size]:
             items[y].marks |= FLAGGED
@@ -322,7 +297,7 @@ class Most(Keeper):
     @cython.cfunc
     def line_up(self) -> cython.int:
         """Leave in `round` each item that needs a place of its own, once, in a good order."""
-        slots, items = cython.address(self.round), self.items
+        slots, items = self.round, self.items
         digests = cython.declare(u64[GROUP])  # so many cache misses overlap
         count, slots.size = slots.size, 0
         for i in range(count):
@@ -351,7 +326,7 @@ class Most(Keeper):
     @cython.cfunc
     def try_the_graph(self) -> cython.int:
         """Sort the round into those that wait, those that enter the graph, and those that are crowded."""
-        slots = cython.address(self.round)
+        slots = self.round
         self.newcomers.size = self.ends.size = self.crowded.size = 0
         for i in range(slots.size):
             pulse(self.progress, i, slots.size)
@@ -367,7 +342,7 @@ class Most(Keeper):
             elif self.items[x].rule != PINNED and self.index.find(x, self.crowd, cython.NULL) < self.crowd:
                 self.enter(x)
             else:
-                push(cython.address(self.crowded), x)
+                push(self.crowded, x)
         return 0
 
     @cython.cfunc
@@ -378,18 +353,18 @@ class Most(Keeper):
             prefetch(self.paper.vertices + y)
             prefetch(self.paper.in_lists + y)
             prefetch(self.items + y)
-        self.index.pair_with_found(x, cython.address(self.ends))
+        self.index.pair_with_found(x, self.ends)
         if self.items[x].waiter:
             self.dismiss_waiters(x)
         self.index.hold(x)
         self.items[x].place = HELD
-        push(cython.address(self.newcomers), x)
+        push(self.newcomers, x)
         return self.contend(x)
 
     @cython.cfunc
     def let_in_newcomers(self) -> cython.int:
         """Give the engine the items that have entered the index, with their edges."""
-        e, newcomers, ends = self.paper, cython.address(self.newcomers), cython.address(self.ends)
+        e, newcomers, ends = self.paper, self.newcomers, self.ends
         if ends.size and not e.size and AFRESH_SHARE * newcomers.size > e.slots:
             return self.start_afresh()
         for x in newcomers.items[: newcomers.size]:
@@ -409,9 +384,9 @@ class Most(Keeper):
     @cython.cfunc
     def start_afresh(self) -> cython.int:
         """On an empty graph, the static solver finds a larger set than updates would, and sooner."""
-        e, newcomers = self.paper, cython.address(self.newcomers)
-        edges = as_array(cython.address(self.ends)).reshape(-1, 2)
-        discard(cython.address(self.ends))
+        e, newcomers = self.paper, self.newcomers
+        edges = as_array(self.ends).reshape(-1, 2)
+        discard(self.ends)
         chosen = self.bulk.first_members(as_array(newcomers), self.values_of(newcomers, 1)[0], edges)
         is_chosen = cython.cast(BytePtr, data_of(chosen, newcomers.size))
         discard_in_lists(e)
@@ -465,7 +440,7 @@ class Most(Keeper):
         Each that displaces another for a small gain can open the way for the next, as along a track of rising
         weights. So they stop being ambitious once a call has gone on for long.
         """
-        slots = cython.address(self.crowded)
+        slots = self.crowded
         for may_enter in range(2):
             self.expect(slots)
             count, slots.size = slots.size, 0
@@ -523,22 +498,22 @@ class Most(Keeper):
         Otherwise a crowd whose kept items keep changing would become a clique in the graph.
         """
         while self.displaced.size > start:
-            x = pop(cython.address(self.displaced))
+            x = pop(self.displaced)
             is_outsider: cython.bint = self.items[x].place == HELD and not in_set(self.paper, x)
             if is_outsider and self.paper.vertices[x].degree > most_neighbors:
                 self.take_out(x)
-                push(cython.address(self.pending), x)
+                push(self.pending, x)
         return 0
 
     @cython.cfunc
     def break_ties(self) -> cython.int:
         """Exchange a kept item for a neighbour of its weight that scores more and has no other rival."""
-        e, around, rivals = self.paper, cython.address(self.around), cython.address(self.ends)
+        e, around, rivals = self.paper, self.around, self.ends
         steps: i64 = 0
         while self.contenders.size:
             pulse(None, steps, 0)
             steps += 1
-            x = pop(cython.address(self.contenders))
+            x = pop(self.contenders)
             if self.items[x].place != HELD or self.items[x].rule:
                 continue
             if in_set(e, x):
@@ -559,7 +534,7 @@ class Most(Keeper):
     @cython.cfunc
     def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
         """Hold the kept items, and those that are not crowded and have a kept neighbour."""
-        e, index, slots = self.paper, self.index, cython.address(self.round)
+        e, index, slots = self.paper, self.index, self.round
         self.crowd = self.bulk.crowd_among(e.nodes)
         for x in range(1, e.slots):
             pulse(None, x, e.slots)
@@ -583,6 +558,6 @@ class Most(Keeper):
                     is_covered |= in_set(e, y)
                 if is_covered:
                     self.enter(x)
-            self.load_edges(self.ends)
+            self.load_edges(self.ends[0])
         self.contenders.size = 0
         return self.start_engine()

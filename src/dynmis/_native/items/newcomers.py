@@ -5,12 +5,13 @@ which disturbs nothing that was kept before.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import FLAGGED, NO_LIMIT, WAITING, BytePtr, Id, Ids, IdsPtr
+from cython.cimports.dynmis._native.structs import FLAGGED, NO_LIMIT, WAITING, BytePtr, Id, IdsPtr
 
 if not cython.compiled:
     from ..sets.membership import in_set
     from ..support.buffers import as_array, data_of
-    from ..support.memory import discard, push, push_if
+    from ..support.memory import push, push_if
+    from ..support.owner import Owner
     from ..support.pulse import pulse
     from .in_order import InOrder
     from .most import SURELY_MORE
@@ -19,22 +20,19 @@ if not cython.compiled:
 @cython.cfunc
 def reconsider_newcomers(k: InOrder) -> cython.int:
     """Exchange kept newcomers for others if that gains weight. It leaves some items pending."""
-    contest: Ids = Ids(cython.NULL, 0, 0)
-    slots = cython.address(contest)
-    try:
-        if not list_contest(k, slots):
-            return 0
-        mask = k.bulk.chosen_as_most(k.table, as_array(slots), k.values_of(slots, 3))
-        is_chosen = cython.cast(BytePtr, data_of(mask, slots.size))
-        gained: cython.double = 0
-        lost: cython.double = 0
-        for i in range(slots.size):
-            x = slots.items[i]
-            gained += k.items[x].weight if is_chosen[i] and not in_set(k.e, x) else 0
-            lost += k.items[x].weight if in_set(k.e, x) and not is_chosen[i] else 0
-        return exchange_newcomers(k, slots, is_chosen) if gained > lost * SURELY_MORE else 0
-    finally:
-        discard(slots)
+    scratch: Owner = Owner()
+    slots = scratch.new_list()
+    if not list_contest(k, slots):
+        return 0
+    mask = k.bulk.chosen_as_most(k.table, as_array(slots), k.values_of(slots, 3))
+    is_chosen = cython.cast(BytePtr, data_of(mask, slots.size))
+    gained: cython.double = 0
+    lost: cython.double = 0
+    for i in range(slots.size):
+        x = slots.items[i]
+        gained += k.items[x].weight if is_chosen[i] and not in_set(k.e, x) else 0
+        lost += k.items[x].weight if in_set(k.e, x) and not is_chosen[i] else 0
+    return exchange_newcomers(k, slots, is_chosen) if gained > lost * SURELY_MORE else 0
 
 
 @cython.cfunc
@@ -57,7 +55,7 @@ def list_contest(k: InOrder, slots: IdsPtr) -> cython.int:
     if slots.size < 2:
         return False
     k.expect(slots)
-    rivals, may_gain = cython.address(k.line), False
+    rivals, may_gain = k.line, False
     count, slots.size = slots.size, 0
     for i in range(count):
         pulse(k.progress, i, count)
@@ -86,7 +84,7 @@ def exchange_newcomers(k: InOrder, slots: IdsPtr, is_chosen: BytePtr) -> cython.
         x = slots.items[i]
         if is_chosen[i] != in_set(k.e, x):
             k.loosen(x, 0)
-            push(cython.address(k.pending), x)
+            push(k.pending, x)
             push_if(slots, x, is_chosen[i])
     k.expect(slots)
     for i in range(slots.size):

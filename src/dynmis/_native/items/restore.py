@@ -24,7 +24,8 @@ if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import in_set
     from ..support.hashmap import map_discard
-    from ..support.memory import discard, push, push_if
+    from ..support.memory import push, push_if
+    from ..support.owner import Owner
     from ..support.pulse import pulse
     from .keeper import Keeper
     from .lists import is_in_bundle, shelter, wait_for
@@ -105,24 +106,22 @@ def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: c
 
     `hints` has what `hint_for` gave for each slot, or is NULL.
     """
-    unplaced: Ids = Ids(cython.NULL, 0, 0)
+    scratch: Owner = Owner()
+    unplaced = scratch.new_list()
     k.is_stale = True
     k.index, k.obstacles = indexes
     k.make_room()
     map_discard(cython.address(k.originals))
     wipe_graph(k.e)
-    try:
-        follow_hints(k, hints, cython.address(unplaced))
-        k.restore_index(cython.address(unplaced), edges)
-        seat_the_rest(k, cython.address(unplaced), is_ambitious)
-        if not is_ambitious:
-            k.index.must_not_miss = k.obstacles.must_not_miss = True
-            seat_the_rest(k, cython.address(unplaced), False)
-        for x in unplaced.items[: unplaced.size]:
-            push(cython.address(k.pending), x)
-        k.settle()
-    finally:
-        k.index.must_not_miss = k.obstacles.must_not_miss = False
-        discard(cython.address(unplaced))
+    follow_hints(k, hints, unplaced)
+    k.restore_index(unplaced, edges)
+    seat_the_rest(k, unplaced, is_ambitious)
+    if not is_ambitious:
+        k.index.must_not_miss = k.obstacles.must_not_miss = True
+        seat_the_rest(k, unplaced, False)
+    for x in unplaced.items[: unplaced.size]:
+        push(k.pending, x)
+    k.settle()
+    k.index.must_not_miss = k.obstacles.must_not_miss = False
     k.is_stale = False
     return 0

@@ -14,7 +14,6 @@ from cython.cimports.dynmis._native.structs import (
     Tag,
     i64,
     prefetch,
-    region_free,
     u64,
 )
 from cython.cimports.libc.math import fabs
@@ -24,7 +23,7 @@ if not cython.compiled:
     from ..support.buffers import data_of, ids_in
     from ..support.hashmap import pair_key
     from ..support.heap import bits_of
-    from ..support.memory import grow_region
+    from ..support.owner import Owner
     from ..support.scramble import scramble
 
 DOUBLE = np.dtype(np.float64)
@@ -77,7 +76,7 @@ class Given:
 
 @cython.final
 @cython.cclass
-class Table:
+class Table(Owner):
     """Slots count from 1. A row is bytes, which only an index knows how to read."""
 
     stride = cython.declare(i64, visibility="readonly")  # the bytes of a row, or RAGGED
@@ -87,7 +86,6 @@ class Table:
     capacity: i64
     data: BytePtr  # the rows, from slot 1 on
     lender: object  # the array that `data` points into, if the rows are not our own
-    is_borrowed: cython.bint  # the collector may clear `lender` before the table goes
     blobs: list  # in place of `data`, a bytes object for each slot
     tags: cython.pointer[Tag]
     extents: cython.pointer[Extent]
@@ -98,16 +96,10 @@ class Table:
     def __cinit__(self, stride: i64, span: cython.double, span_rest: cython.double) -> None:
         self.stride, self.span, self.span_rest, self.blobs = stride, span, span_rest, []
 
-    def __dealloc__(self) -> None:
-        if not self.is_borrowed:
-            region_free(self.data)
-        region_free(self.tags)
-        region_free(self.extents)
-
     def borrow(self, batch: object) -> None:
         """Fill an empty table from slot 1 on, without copying the rows. It must not be changed afterwards."""
         given: Given = Given(batch, self.stride)
-        self.data, self.lender, self.is_borrowed = given.rows, batch, True
+        self.data, self.lender = given.rows, batch
         self.reserve(given.count + 1)
         if self.stride == RAGGED:
             self.blobs[1:] = given.blobs
@@ -155,9 +147,8 @@ class Table:
         ids = ids_in(slots)
         stride: i64 = rows.shape[1] * rows.itemsize
         source = cython.cast(BytePtr, data_of(rows, ids.size * stride))
-        data = cython.cast(BytePtr, grow_region(cython.NULL, self.capacity * stride, True))
-        region_free(self.data)
-        self.data, self.stride = data, stride
+        self.fit(cython.address(self.data), self.capacity * stride)
+        self.stride = stride
         for i in range(ids.size):
             memcpy(self.row(ids.items[i]), source + i * stride, stride)
 
@@ -167,12 +158,10 @@ class Table:
             return 0
         if self.stride == RAGGED:
             self.blobs += [b""] * (capacity - len(self.blobs))
-        elif not self.is_borrowed:
-            self.data = cython.cast(BytePtr, grow_region(self.data, capacity * self.stride, True))
-        tags = grow_region(self.tags, capacity * cython.sizeof(Tag), True)
-        self.tags = cython.cast(cython.pointer[Tag], tags)
-        extents = grow_region(self.extents, capacity * cython.sizeof(Extent), True)
-        self.extents = cython.cast(cython.pointer[Extent], extents)
+        elif self.lender is None:
+            self.fit(cython.address(self.data), capacity * self.stride)
+        self.fit(cython.address(self.tags), capacity * cython.sizeof(Tag))
+        self.fit(cython.address(self.extents), capacity * cython.sizeof(Extent))
         self.capacity = capacity
         return 0
 

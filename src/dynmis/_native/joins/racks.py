@@ -16,21 +16,12 @@ from cython.cimports.dynmis._native.joins.scan import (
     size_of_tile,
     terms_of,
 )
-from cython.cimports.dynmis._native.structs import (
-    BytePtr,
-    Doubles,
-    IdPtr,
-    Ids,
-    LongPtr,
-    i64,
-    region_free,
-    u32,
-)
-from cython.cimports.libc.stdlib import free
+from cython.cimports.dynmis._native.structs import BytePtr, Doubles, IdPtr, Ids, LongPtr, i64, u32
 
 if not cython.compiled:
-    from ..support.buffers import data_of, ids_in
-    from ..support.memory import grow_region, resize
+    from ..support.buffers import as_array, data_of, ids_in
+    from ..support.memory import reserve
+    from ..support.owner import Owner
 
 uses_vectors = cython.declare(cython.bint, has_vectors())
 
@@ -57,15 +48,14 @@ def rows_of(table: object) -> Rows:
 
 @cython.final
 @cython.cclass
-class Rack:
+class Rack(Owner):
     """The stand-ins of some slots, in tiles and in the order of their arrival. One that goes leaves a gap."""
 
     state: RackState
     table: object
     ranks: object  # keeps `state.ranks` alive
-    capacity: i64  # in tiles
     places: IdPtr  # by slot, its position plus 1, or else 0
-    place_capacity: i64
+    place_count: i64
     count = cython.declare(i64, visibility="readonly")
     gaps = cython.declare(i64, visibility="readonly")
 
@@ -77,29 +67,18 @@ class Rack:
         if ranks is not None:
             self.state.ranks = cython.cast(IdPtr, data_of(ranks, 32 * width))
 
-    def __dealloc__(self) -> None:
-        region_free(self.state.tiles)
-        region_free(self.state.ranges)
-        region_free(self.state.slots)
-        region_free(self.places)
-
     @cython.cfunc
     def make_room(self, ids: Ids) -> cython.int:
         state = cython.address(self.state)
         tiles: i64 = (state.count + ids.size + TILE - 1) // TILE
-        if tiles > self.capacity:
-            tiles = max(tiles, 2 * self.capacity)
-            state.tiles = cython.cast(BytePtr, grow_region(state.tiles, tiles * size_of_tile(state), True))
-            ranges = grow_region(state.ranges, tiles * cython.sizeof(Range), False)
-            state.ranges = cython.cast(cython.pointer[Range], ranges)
-            state.slots = cython.cast(IdPtr, grow_region(state.slots, 4 * tiles * TILE, False))
-            self.capacity = tiles
-        highest: i64 = 0
+        self.fit(cython.address(state.tiles), tiles * size_of_tile(state))
+        self.fit(cython.address(state.ranges), tiles * cython.sizeof(Range), False)
+        self.fit(cython.address(state.slots), 4 * tiles * TILE, False)
+        count = self.place_count
         for x in ids.items[: ids.size]:
-            highest = max(highest, x)
-        if highest >= self.place_capacity:
-            self.places = cython.cast(IdPtr, grow_region(self.places, 8 * (highest + 1), False))
-            self.place_capacity = 2 * (highest + 1)
+            count = max(count, x + 1)
+        self.fit(cython.address(self.places), 4 * count, False)
+        self.place_count = count
         return 0
 
     def add(self, slots: object, stand_ins: object) -> None:
@@ -116,7 +95,7 @@ class Rack:
     def discard(self, slots: object) -> None:
         ids = ids_in(slots)
         for x in ids.items[: ids.size]:
-            if x < self.place_capacity and self.places[x]:
+            if x < self.place_count and self.places[x]:
                 self.state.slots[self.places[x] - 1] = self.places[x] = 0
                 self.count -= 1
                 self.gaps += 1
@@ -125,26 +104,23 @@ class Rack:
         ids, mask = ids_in(slots), np.empty(len(slots), bool)
         is_here = cython.cast(BytePtr, data_of(mask, ids.size))
         for i in range(ids.size):
-            is_here[i] = ids.items[i] < self.place_capacity and self.places[ids.items[i]] != 0
+            is_here[i] = ids.items[i] < self.place_count and self.places[ids.items[i]] != 0
         return mask
 
     def slots(self) -> object:
-        slots = np.empty(self.state.count, np.int32)
-        copy = ids_in(slots).items
-        for i in range(self.state.count):
-            copy[i] = self.state.slots[i]
+        on_rack: Ids = Ids(self.state.slots, self.state.count, 0)
+        slots = as_array(cython.address(on_rack))
         return slots[slots > 0]
 
 
 @cython.final
 @cython.cclass
-class Scan:
+class Scan(Owner):
     """Some askers on their way past one rack after another. Each lists at most `most` conflicts in all."""
 
     state: ScanState
     rows: Rows
     rack: Rack
-    terms: cython.pointer[u32]
     keys: object  # keeps `state.found` alive
 
     def __cinit__(self, rack: Rack, slots: object, stand_ins: object, numbers: object, most: i64) -> None:
@@ -155,9 +131,8 @@ class Scan:
         self.rack, self.rows, self.keys = rack, rows_of(rack.table), np.empty(chosen.size * most, np.int64)
         state.found = cython.cast(LongPtr, data_of(self.keys, 8 * chosen.size * most))
         state.count, state.uses_vectors = chosen.size, uses_vectors
-        state.askers = cython.cast(
-            cython.pointer[Asker], resize(cython.NULL, chosen.size * cython.sizeof(Asker))
-        )
+        self.fit(cython.address(state.askers), chosen.size * cython.sizeof(Asker), False)
+        terms = self.new_list()
         total: i64 = 0
         with cython.nogil:
             for i in range(chosen.size):
@@ -166,16 +141,13 @@ class Scan:
                 asker.end, asker.room = like.count, most
                 asker.length = terms_of(like, data + asker.number * like.width)
                 total += asker.length
-            terms = self.terms = cython.cast(cython.pointer[u32], resize(cython.NULL, 4 * total))
+            reserve(terms, total)
+            own_terms = cython.cast(cython.pointer[u32], terms.items)
             for i in range(chosen.size):
                 asker = state.askers + i
-                asker.terms = terms
+                asker.terms = own_terms
                 prepare_asker(asker, like, cython.address(self.rows), data + asker.number * like.width)
-                terms += asker.length
-
-    def __dealloc__(self) -> None:
-        free(self.state.askers)
-        free(self.terms)
+                own_terms += asker.length
 
     def go_on_to(self, rack: Rack, ends: object) -> None:
         """Start on another rack. `ends` says, by number, how many of its rows each asker wants."""

@@ -6,7 +6,6 @@ from cython.cimports.dynmis._native.structs import (
     Bits,
     BytePtr,
     IdPtr,
-    Ids,
     IdsPtr,
     LongPtr,
     count_bits,
@@ -19,7 +18,8 @@ from cython.cimports.libc.string import memcpy
 
 if not cython.compiled:
     from ..support.buffers import as_array, data_of
-    from ..support.memory import discard, push
+    from ..support.memory import push
+    from ..support.owner import Owner
     from ..support.scramble import scramble
 
 Band = cython.struct(
@@ -68,18 +68,16 @@ def near_codes(codes: object, code: object, bound: i64) -> object:
     """Return the positions of the codes that differ from this one in at most so many bits."""
     count, words = cython.cast(i64, len(codes)), cython.cast(i64, codes.shape[1])
     rows, row = words_in(codes), cython.cast(Bits, data_of(code, 8 * words))
-    found: Ids = Ids(cython.NULL, 0, 0)
-    try:
-        with cython.nogil:
-            if words == 1:  # the compiler unrolls the common widths
-                scan(rows, count, row, bound, 1, cython.address(found))
-            elif words == 4:
-                scan(rows, count, row, bound, 4, cython.address(found))
-            else:
-                scan(rows, count, row, bound, words, cython.address(found))
-        return as_array(cython.address(found))
-    finally:
-        discard(cython.address(found))
+    scratch: Owner = Owner()
+    found = scratch.new_list()
+    with cython.nogil:
+        if words == 1:  # the compiler unrolls the common widths
+            scan(rows, count, row, bound, 1, found)
+        elif words == 4:
+            scan(rows, count, row, bound, 4, found)
+        else:
+            scan(rows, count, row, bound, words, found)
+    return as_array(found)
 
 
 @cython.cfunc
@@ -216,22 +214,17 @@ def band_pairs(codes: object, keys: object, masks: object, bound: i64, asks: obj
     """
     count, words = cython.cast(i64, len(codes)), cython.cast(i64, codes.shape[1])
     room = np.empty_like(codes)  # of which only the start is touched
-    pairs: Ids = Ids(cython.NULL, 0, 0)
-    crowded: Ids = Ids(cython.NULL, 0, 0)
+    scratch: Owner = Owner()
     band = cython.declare(Band)
     band.codes, band.keys, band.count = words_in(codes), cython.cast(Bits, data_of(keys, 8 * count)), count
     band.masks, band.number, band.bound = words_in(masks), len(masks) - 1, bound
     band.asks, band.most, band.bucket = cython.cast(BytePtr, data_of(asks, count)), most, words_in(room)
-    band.pairs, band.crowded = cython.address(pairs), cython.address(crowded)
-    try:
-        with cython.nogil:
-            if words == 1:
-                go_through_buckets(cython.address(band), 1)
-            elif words == 4:
-                go_through_buckets(cython.address(band), 4)
-            else:
-                go_through_buckets(cython.address(band), words)
-        return as_array(band.pairs).reshape(-1, 2), as_array(band.crowded)
-    finally:
-        discard(band.pairs)
-        discard(band.crowded)
+    band.pairs, band.crowded = scratch.new_list(), scratch.new_list()
+    with cython.nogil:
+        if words == 1:
+            go_through_buckets(cython.address(band), 1)
+        elif words == 4:
+            go_through_buckets(cython.address(band), 4)
+        else:
+            go_through_buckets(cython.address(band), words)
+    return as_array(band.pairs).reshape(-1, 2), as_array(band.crowded)

@@ -10,12 +10,12 @@ from cython.cimports.dynmis._native.structs import (
     Bits,
     IdPtr,
     Ids,
+    IdsPtr,
     Map,
     highest_bit,
     i32,
     i64,
     prefetch,
-    region_free,
     u64,
 )
 from cython.cimports.libc.math import ceil
@@ -23,7 +23,8 @@ from cython.cimports.libc.math import ceil
 if not cython.compiled:
     from ..support.buffers import as_array
     from ..support.hashmap import map_discard, map_get, map_put
-    from ..support.memory import discard, push, push_if, reserve, zeros
+    from ..support.memory import push, push_if, reserve
+    from ..support.owner import Owner
     from ..support.scramble import scramble
     from ..support.text_rows import TextRow, Words
     from .words import FACTOR, parts_of_row
@@ -75,7 +76,7 @@ def text_key(words: Words, count: i64) -> u64:
 
 @cython.final
 @cython.cclass
-class RunIndex:
+class RunIndex(Owner):
     """The runs of some test texts, whose words must differ. It never changes, so threads can share it."""
 
     count: i64
@@ -97,10 +98,10 @@ class RunIndex:
         if total >= 1 << 30:
             raise ValueError("the obstacles have more than a billion words; give `contains=False`")
         self.shift = 63 - highest_bit(total)
-        self.tests = cython.cast(cython.pointer[Test], zeros(self.count, cython.sizeof(Test)))
-        self.runs = cython.cast(cython.pointer[Run], zeros(total, cython.sizeof(Run)))
-        self.buckets = cython.cast(IdPtr, zeros(2 << highest_bit(total), 4))
-        self.bloom = cython.cast(Bits, zeros(2 << highest_bit(total) - 2, 8))
+        self.fit(cython.address(self.tests), self.count * cython.sizeof(Test))
+        self.fit(cython.address(self.runs), total * cython.sizeof(Run))
+        self.fit(cython.address(self.buckets), 8 << highest_bit(total))
+        self.fit(cython.address(self.bloom), 4 << highest_bit(total))
         total, most_holders = 1, cython.cast(i64, MOST_HOLDERS)
         for test in range(self.count):
             text = parts_of_row(rows[test])
@@ -113,7 +114,7 @@ class RunIndex:
             prefetch(self.buckets + (self.runs[min(run + 2 * AHEAD, total)].key >> self.shift))
             prefetch(self.runs + self.buckets[self.runs[min(run + AHEAD, total)].key >> self.shift])
             self.add_run(run, most_holders)
-        self.powers = cython.cast(Bits, zeros(self.longest + 1, 8))
+        self.fit(cython.address(self.powers), (self.longest + 1) * 8)
         for i in range(self.longest + 1):
             self.powers[i] = self.powers[i - 1] * FACTOR if i else 1
         for test in range(self.count):
@@ -121,11 +122,6 @@ class RunIndex:
                 self.add_weak(test, parts_of_row(rows[test]))
 
     def __dealloc__(self) -> None:
-        region_free(self.tests)
-        region_free(self.runs)
-        region_free(self.buckets)
-        region_free(self.bloom)
-        region_free(self.powers)
         map_discard(cython.address(self.weak))
 
     @cython.cfunc
@@ -174,13 +170,13 @@ class RunIndex:
             for row in range(search.count):
                 search.scan(search.texts[row])
                 search.conclude(row)
-        found, counts = as_array(cython.address(search.found)), as_array(cython.address(search.counts))
+        found, counts = as_array(search.found), as_array(search.counts)
         return found.reshape(-1, 4), counts.reshape(-1, 2)
 
 
 @cython.final
 @cython.cclass
-class RunSearch:
+class RunSearch(Owner):
     """What one thread needs to search some documents."""
 
     index: RunIndex
@@ -190,37 +186,28 @@ class RunSearch:
     repeats: IdPtr  # by the place of a run in one test text: how often it stands in the stretch
     sums: Bits  # the polynomial hash of each start of the document, as far as `summed`
     summed: i64
-    places: Ids  # in the document, of the runs that pass the filter
-    hits: Ids  # three numbers for each Hit
-    touched: Ids  # the test texts that the document has hit
-    found: Ids
-    counts: Ids
+    places: IdsPtr  # in the document, of the runs that pass the filter
+    hits: IdsPtr  # three numbers for each Hit
+    touched: IdsPtr  # the test texts that the document has hit
+    found: IdsPtr
+    counts: IdsPtr
 
     def __cinit__(self, index: RunIndex, rows: list, share: cython.double) -> None:
         self.index, self.count = index, len(rows)
-        self.texts = cython.cast(cython.pointer[TextRow], zeros(self.count, cython.sizeof(TextRow)))
-        self.tallies = cython.cast(cython.pointer[Tally], zeros(index.count, cython.sizeof(Tally)))
-        self.repeats = cython.cast(IdPtr, zeros(index.longest, 4))
-        reserve(cython.address(self.touched), index.count + 1)
+        self.fit(cython.address(self.texts), self.count * cython.sizeof(TextRow))
+        self.fit(cython.address(self.tallies), index.count * cython.sizeof(Tally))
+        self.fit(cython.address(self.repeats), index.longest * 4)
+        self.places, self.hits, self.touched = self.new_list(), self.new_list(), self.new_list()
+        self.found, self.counts = self.new_list(), self.new_list()
+        reserve(self.touched, index.count + 1)
         longest: i64 = 0
         for row in range(self.count):
             self.texts[row] = parts_of_row(rows[row])
             longest = max(longest, self.texts[row].word_count)
-        self.sums = cython.cast(Bits, zeros(longest + 1, 8))
+        self.fit(cython.address(self.sums), (longest + 1) * 8)
         for test in range(index.count):
             needed = cython.cast(i64, ceil(share * index.tests[test].telling - 1e-9))
             self.tallies[test] = Tally(max(FEWEST, needed), 0, -1)
-
-    def __dealloc__(self) -> None:
-        region_free(self.texts)
-        region_free(self.tallies)
-        region_free(self.repeats)
-        region_free(self.sums)
-        discard(cython.address(self.places))
-        discard(cython.address(self.hits))
-        discard(cython.address(self.touched))
-        discard(cython.address(self.found))
-        discard(cython.address(self.counts))
 
     @cython.cfunc
     @cython.nogil
@@ -228,8 +215,8 @@ class RunSearch:
     def scan(self, text: TextRow) -> cython.int:
         """Note the hits of a document, and count its runs that stand among FEWEST common ones in a row."""
         runs, buckets, bloom, shift = self.index.runs, self.index.buckets, self.index.bloom, self.index.shift
-        reserve(cython.address(self.places), text.word_count)
-        places: Ids = self.places
+        reserve(self.places, text.word_count)
+        places: Ids = self.places[0]
         for place in range(text.word_count - 2):
             key = run_key(text.words + place)
             prefetch(bloom + (run_key(text.words + min(place + BLOCK, text.word_count - 3)) >> shift + 2))
@@ -253,8 +240,8 @@ class RunSearch:
             self.seek_weak(text, place, key)
         if text.words and text.word_count < self.index.shortest:
             self.note_verbatim(text_key(text.words, text.word_count))
-        push(cython.address(self.counts), text.word_count if text.words else -1)
-        return push(cython.address(self.counts), in_templates)
+        push(self.counts, text.word_count if text.words else -1)
+        return push(self.counts, in_templates)
 
     @cython.cfunc
     @cython.nogil
@@ -275,7 +262,7 @@ class RunSearch:
     @cython.nogil
     @cython.exceptval(check=False)
     def tally_of(self, test: i32) -> cython.pointer[Tally]:
-        push_if(cython.address(self.touched), test, not self.tallies[test].hits)
+        push_if(self.touched, test, not self.tallies[test].hits)
         return self.tallies + test
 
     @cython.cfunc
@@ -283,7 +270,7 @@ class RunSearch:
     @cython.nogil
     @cython.exceptval(-1)
     def note_hit(self, place: i32, run: i32) -> cython.int:
-        tally, hits = self.tally_of(self.index.runs[run].test), cython.address(self.hits)
+        tally, hits = self.tally_of(self.index.runs[run].test), self.hits
         reserve(hits, 3)
         cython.cast(cython.pointer[Hit], hits.items + hits.size)[0] = Hit(place, run, tally.last_hit)
         tally.hits, tally.last_hit = tally.hits + 1, hits.size // 3
@@ -320,7 +307,7 @@ class RunSearch:
     @cython.exceptval(-1)
     def conclude(self, row: i64) -> cython.int:
         """List the test texts that the document holds, and forget its hits."""
-        found = cython.address(self.found)
+        found = self.found
         for test in self.touched.items[: self.touched.size]:
             tally = self.tallies + test
             is_verbatim: cython.bint = tally.hits & VERBATIM != 0

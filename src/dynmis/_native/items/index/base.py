@@ -14,12 +14,12 @@ from cython.cimports.dynmis._native.structs import (
     IdsPtr,
     Mate,
     i64,
-    region_free,
 )
 
 if not cython.compiled:
     from ...support.buffers import as_array, data_of, ids_in
-    from ...support.memory import discard, grow_region, push
+    from ...support.memory import push
+    from ...support.owner import Owner
     from ...support.pulse import pulse
     from ..table import Table
     from .cells import Cells
@@ -30,7 +30,7 @@ CREDIT_SHARE = cython.declare(
 
 
 @cython.cclass
-class Index:
+class Index(Owner):
     """A subclass says which rows are near each other, and offers to `consider` all that may be.
 
     An index need not survive an error or Ctrl-C. One through which an exception has passed is thrown away.
@@ -42,7 +42,7 @@ class Index:
     count: i64
     mates: cython.pointer[Mate]
     first_mates: IdPtr  # by team
-    team_capacity: i64
+    team_count: i64  # one more than the highest team that it has held
     cells: Cells  # None if the subclass itself keeps groups and times apart
     credit: i64  # slots of other groups or times, and whole groups, that searches have looked at in vain
     is_distance: cython.bint  # then a lower `nearness` is nearer
@@ -60,13 +60,10 @@ class Index:
     team: Id
     only: Bits  # if not NULL, the slots that count
     limit: i64
-    found: Ids
+    found: IdsPtr
 
-    def __dealloc__(self) -> None:
-        region_free(self.held)
-        region_free(self.mates)
-        region_free(self.first_mates)
-        discard(cython.address(self.found))
+    def __cinit__(self, *arguments: object, **keywords: object) -> None:
+        self.found = self.new_list()
 
     # What a subclass supplies
 
@@ -148,9 +145,8 @@ class Index:
     def make_room(self) -> cython.int:
         capacity = self.table.capacity
         if capacity > self.capacity:
-            self.held = cython.cast(BytePtr, grow_region(self.held, capacity, True))
-            mates = grow_region(self.mates, capacity * cython.sizeof(Mate), True)
-            self.mates = cython.cast(cython.pointer[Mate], mates)
+            self.fit(cython.address(self.held), capacity)
+            self.fit(cython.address(self.mates), capacity * cython.sizeof(Mate))
             if self.cells is not None:
                 self.cells.make_room(capacity)
             self.on_growth(capacity)
@@ -171,9 +167,9 @@ class Index:
     def enrol(self, x: Id) -> cython.int:
         team = self.table.tags[x].team
         if team:
-            if team >= self.team_capacity:
-                self.first_mates = cython.cast(IdPtr, grow_region(self.first_mates, 8 * (team + 1), True))
-                self.team_capacity = 2 * (team + 1)
+            if team >= self.team_count:
+                self.fit(cython.address(self.first_mates), (team + 1) * cython.sizeof(Id))
+                self.team_count = team + 1
             first = self.first_mates[team]
             self.mates[x] = Mate(first, 0, team)
             self.mates[first].previous = self.first_mates[team] = x
@@ -188,7 +184,7 @@ class Index:
     @cython.exceptval(-1)
     def let_go(self, x: Id) -> cython.int:
         mate = self.mates + x
-        if self.team_capacity and mate.team:
+        if self.team_count and mate.team:
             self.mates[mate.next].previous = mate.previous
             if mate.previous:
                 self.mates[mate.previous].next = mate.next
@@ -215,10 +211,10 @@ class Index:
     def find_in(self, group: Id, x: Id, limit: i64, only: Bits) -> i64:
         self.asker, self.group, self.team = x, group, self.table.tags[x].team
         self.limit, self.only, self.found.size = limit, only, 0
-        y: Id = self.first_mates[self.team] if self.team < self.team_capacity else 0
+        y: Id = self.first_mates[self.team] if self.team < self.team_count else 0
         while y and self.found.size < limit:
             if y != x and (not only or only[y >> 6] >> (y & 63) & 1):
-                push(cython.address(self.found), y)
+                push(self.found, y)
             y = self.mates[y].next
         if self.found.size < limit:
             self.search(x)
@@ -245,7 +241,7 @@ class Index:
         if not in_group or (self.table.span and not self.table.are_close_in_time(self.asker, y)):
             self.credit += 1
         elif self.counts(y) and self.are_near(self.asker, y):
-            push(cython.address(self.found), y)
+            push(self.found, y)
         return 0
 
     @cython.cfunc
@@ -336,49 +332,43 @@ class Index:
         """
         ids, mask = self.begin(slots), np.zeros(len(slots), bool)
         admitted = cython.cast(BytePtr, data_of(mask, ids.size))
-        pairs: Ids = Ids(cython.NULL, 0, 0)
-        try:
-            for i in range(ids.size):
-                pulse(progress, i, ids.size)
-                self.table.fetch(ids.items[min(i + 8, ids.size - 1)])
-                if 0 <= room < pairs.size // 2:
-                    break
-                if self.find(ids.items[i], limit, cython.NULL) < limit:
-                    self.pair_with_found(ids.items[i], cython.address(pairs))
-                    self.hold(ids.items[i])
-                    admitted[i] = True
-            return mask, as_array(cython.address(pairs)).reshape(-1, 2)
-        finally:
-            discard(cython.address(pairs))
+        scratch: Owner = Owner()
+        pairs = scratch.new_list()
+        for i in range(ids.size):
+            pulse(progress, i, ids.size)
+            self.table.fetch(ids.items[min(i + 8, ids.size - 1)])
+            if 0 <= room < pairs.size // 2:
+                break
+            if self.find(ids.items[i], limit, cython.NULL) < limit:
+                self.pair_with_found(ids.items[i], pairs)
+                self.hold(ids.items[i])
+                admitted[i] = True
+        return mask, as_array(pairs).reshape(-1, 2)
 
     def conflicts(self, slots: object, limit: i64 = NO_LIMIT, progress: object = None) -> object:
         """Return pairs of one of these slots and a held one that it conflicts with, up to `limit` each."""
         ids = self.begin(slots)
-        pairs: Ids = Ids(cython.NULL, 0, 0)
-        try:
-            for i in range(ids.size):
-                pulse(progress, i, ids.size)
-                count = self.find(ids.items[i], limit, cython.NULL)
-                self.found.size = min(count, limit)
-                self.pair_with_found(ids.items[i], cython.address(pairs))
-            return as_array(cython.address(pairs)).reshape(-1, 2)
-        finally:
-            discard(cython.address(pairs))
+        scratch: Owner = Owner()
+        pairs = scratch.new_list()
+        for i in range(ids.size):
+            pulse(progress, i, ids.size)
+            count = self.find(ids.items[i], limit, cython.NULL)
+            self.found.size = min(count, limit)
+            self.pair_with_found(ids.items[i], pairs)
+        return as_array(pairs).reshape(-1, 2)
 
     def drain(self, slots: object) -> object:
         """For each of these slots in turn, let go of the held ones that it conflicts with. Return those."""
         ids = self.begin(slots)
-        gone: Ids = Ids(cython.NULL, 0, 0)
-        try:
-            for i in range(ids.size):
-                pulse(None, i, ids.size)
-                count = self.find(ids.items[i], NO_LIMIT, cython.NULL)
-                for y in self.found.items[:count]:
-                    push(cython.address(gone), y)
-                    self.let_go(y)
-            return as_array(cython.address(gone))
-        finally:
-            discard(cython.address(gone))
+        scratch: Owner = Owner()
+        gone = scratch.new_list()
+        for i in range(ids.size):
+            pulse(None, i, ids.size)
+            count = self.find(ids.items[i], NO_LIMIT, cython.NULL)
+            for y in self.found.items[:count]:
+                push(gone, y)
+                self.let_go(y)
+        return as_array(gone)
 
     def nearness_of(self, pairs: object) -> object:
         """Return the distance or the similarity of each pair of slots, whether they are held or not."""

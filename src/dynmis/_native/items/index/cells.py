@@ -6,13 +6,14 @@ group nor a time are in no cell.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import EVERY_GROUP, NO_LIMIT, Id, Ids, Map, i64, region_free, u64
+from cython.cimports.dynmis._native.structs import EVERY_GROUP, NO_LIMIT, Id, IdsPtr, Map, i64, u64
 from cython.cimports.libc.math import fabs
 
 if not cython.compiled:
     from ...support.hashmap import map_discard, map_erase, map_get, map_put
     from ...support.heap import bits_of
-    from ...support.memory import discard, grow_region, push
+    from ...support.memory import push
+    from ...support.owner import Owner
     from ...support.scramble import scramble
     from ..table import Table
     from .shapes import SLACK
@@ -38,27 +39,23 @@ def cell_key(group: Id, stretch: i64) -> u64:
 
 @cython.final
 @cython.cclass
-class Cells:
+class Cells(Owner):
     table: Table
     lists: Map  # from the key of a cell to its first slot, plus ONE_TENANT for each of its slots
     tenants: cython.pointer[Tenant]  # by slot
     outsiders: i64  # held slots that are in no cell
     has_groups: cython.bint
-    firsts: Ids  # the first slot of each cell that `gather` found
+    firsts: IdsPtr  # the first slot of each cell that `gather` found
 
     def __cinit__(self, table: Table) -> None:
-        self.table = table
+        self.table, self.firsts = table, self.new_list()
 
     def __dealloc__(self) -> None:
         map_discard(cython.address(self.lists))
-        region_free(self.tenants)
-        discard(cython.address(self.firsts))
 
     @cython.cfunc
     def make_room(self, capacity: i64) -> cython.int:
-        grown = grow_region(self.tenants, capacity * cython.sizeof(Tenant), True)
-        self.tenants = cython.cast(cython.pointer[Tenant], grown)
-        return 0
+        return self.fit(cython.address(self.tenants), capacity * cython.sizeof(Tenant))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -122,5 +119,5 @@ class Cells:
     @cython.exceptval(-1)
     def gather_cell(self, key: u64) -> i64:
         entry = map_get(cython.address(self.lists), key)
-        push(cython.address(self.firsts), entry & ONE_TENANT - 1)
+        push(self.firsts, entry & ONE_TENANT - 1)
         return entry >> 32

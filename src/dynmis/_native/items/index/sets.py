@@ -17,14 +17,14 @@ from cython.cimports.dynmis._native.structs import (
     i32,
     i64,
     prefetch,
-    region_free,
     u32,
     u64,
 )
 from cython.cimports.libc.math import ceil
+from cython.cimports.libc.string import memset
 
 if not cython.compiled:
-    from ...support.memory import discard, grow_region, reserve, zeros
+    from ...support.memory import reserve
     from ...support.pulse import pulse
     from ...support.text_rows import TextRow, text_row
     from ..table import Table
@@ -62,27 +62,20 @@ class SharedTokens(Index):
     # The set that asked last
     subject: Id
     summary: Summary
-    prefix: Ids  # its tags, those of the head first
+    prefix: IdsPtr  # its tags, those of the head first
     head: i64
-    levels: Ids
+    levels: IdsPtr
     searches: i64
 
     def __init__(self, table: Table, threshold: cython.double) -> None:
         self.table, self.threshold, self.postings = table, threshold, Postings()
         self.cells = Cells(table)
-        self.tallies, self.tally_shift = cython.cast(BytePtr, zeros(2, 1)), 63
-
-    def __dealloc__(self) -> None:
-        region_free(self.summaries)
-        region_free(self.tallies)
-        discard(cython.address(self.prefix))
-        discard(cython.address(self.levels))
+        self.prefix, self.levels, self.tally_shift = self.new_list(), self.new_list(), 63
+        self.fit(cython.address(self.tallies), 2)
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.int:
-        grown = grow_region(self.summaries, capacity * cython.sizeof(Summary), True)
-        self.summaries = cython.cast(SummaryPtr, grown)
-        return 0
+        return self.fit(cython.address(self.summaries), capacity * cython.sizeof(Summary))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -200,9 +193,9 @@ def describe_set(s: SharedTokens, x: Id) -> cython.int:
     """Find the summary and the prefix of x. Tokens go by the logarithm of their tally, then by value."""
     row = row_at(s.table, x)
     tokens, size = row.tokens, row.token_count
-    reserve(cython.address(s.levels), size)
+    reserve(s.levels, size)
     s.prefix.size = 0
-    reserve(cython.address(s.prefix), size)
+    reserve(s.prefix, size)
     levels, prefix, tallies, shift = s.levels.items, s.prefix.items, s.tallies, s.tally_shift
     starts = cython.declare(i64[9], [0, 0, 0, 0, 0, 0, 0, 0, 0])
     parities = cython.declare(u64[4], [0, 0, 0, 0])
@@ -288,10 +281,9 @@ def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: 
     s.learned_at = s.tokens + coming_tokens + s.capacity // 8 + 256
     step: i64 = min(s.learned_at // LEAST_SAMPLE + 1, 5)
     bits: i64 = highest_bit(s.learned_at // step) + 2
-    tallies = cython.cast(BytePtr, zeros(cython.cast(i64, 1) << bits, 1))
-    region_free(s.tallies)
-    s.tallies, s.tally_shift = tallies, 64 - bits
-    s.postings = Postings()
+    s.fit(cython.address(s.tallies), cython.cast(i64, 1) << bits)
+    memset(s.tallies, 0, cython.cast(i64, 1) << bits)
+    s.postings, s.tally_shift = Postings(), 64 - bits
     s.posted = s.live = s.arrived = s.subject = 0
     s.built_at = s.steps
     for i in range(0, count, step):

@@ -15,16 +15,14 @@ from cython.cimports.dynmis._native.structs import (
     i32,
     i64,
     larger,
-    region_free,
     smaller,
     u64,
 )
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
     from ...support.buffers import as_array, ids_in
-    from ...support.memory import discard, enlarge, grow_region, pop, push, reserve, zeros
+    from ...support.memory import pop, push, reserve
     from ...support.scramble import next_random
     from ..table import Table
     from .base import Index
@@ -47,51 +45,34 @@ class Tree(Shapes):
     branches: cython.pointer[Branch]  # made in pairs, from 2 on
     bounds: Doubles  # of each branch: two corners that enclose its items
     branch_count: i64
-    branch_capacity: i64
-    spare_branches: Ids
+    spare_branches: IdsPtr
     page_slots: IdPtr  # LEAF for each page
     page_sides: Doubles  # for each page and each side of a box, LEAF numbers
     page_count: i64
-    page_capacity: i64
-    spare_pages: Ids
+    spare_pages: IdsPtr
     roots: IdPtr  # by group
-    group_capacity: i64
     group_count: i64
     leaves: IdPtr  # by slot; 0 for a void one, which is held but is not in the tree
     spots: SpotPtr  # the items of the part that is being built
     spot_count: i64
-    spot_capacity: i64
     corners: Doubles  # of the box that is searched for
     must_overlap: cython.bint  # that box has no reach, so it conflicts with none that it only touches
     random: u64
     home: Id  # the leaf whose items are searching one after another, or 0
-    nearby: Ids  # the leaves that any of them can reach, once two have searched
+    nearby: IdsPtr  # the leaves that any of them can reach, once two have searched
 
     def __init__(self, table: Table, axes: i64, **shape: object) -> None:
         super().__init__(table, axes, **shape)
         self.dimensions = axes + (table.span != 0)
         self.thickness = self.dimensions if self.upper or self.has_radii or self.rests else 0
         self.is_decisive = not (self.has_radii or self.rests or table.span or self.share >= 0)
-        self.corners = cython.cast(Doubles, zeros(2 * self.dimensions, 8))
+        self.spare_branches, self.spare_pages, self.nearby = self.new_list(), self.new_list(), self.new_list()
+        self.fit(cython.address(self.corners), 16 * self.dimensions)
         self.branch_count = 2
-
-    def __dealloc__(self) -> None:
-        region_free(self.branches)
-        region_free(self.bounds)
-        region_free(self.page_slots)
-        region_free(self.page_sides)
-        region_free(self.roots)
-        region_free(self.leaves)
-        region_free(self.corners)
-        free(self.spots)
-        discard(cython.address(self.spare_branches))
-        discard(cython.address(self.spare_pages))
-        discard(cython.address(self.nearby))
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.int:
-        self.leaves = cython.cast(IdPtr, grow_region(self.leaves, 4 * capacity, True))
-        return 0
+        return self.fit(cython.address(self.leaves), 4 * capacity)
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -197,7 +178,7 @@ class Tree(Shapes):
 @cython.cfunc
 def search_group(t: Tree, group: Id, reach: cython.double) -> cython.int:
     """The compiler vectorizes a search whose shape it knows, so the common ones are spelled out."""
-    root: Id = t.roots[group] if group < t.group_capacity else 0
+    root: Id = t.roots[group] if group < t.group_count else 0
     if not root:
         return 0
     if t.dimensions == t.axes == 2:
@@ -267,7 +248,7 @@ def descend(
 def read_page(
     t: Tree, leaf: cython.pointer[Branch], reach: cython.double, axes: i64, dimensions: i64, thickness: i64
 ) -> cython.int:
-    corners, found, asker = t.corners, cython.address(t.found), t.asker
+    corners, found, asker = t.corners, t.found, t.asker
     sides = t.page_sides + LEAF * (dimensions + thickness) * leaf.page
     slots = t.page_slots + LEAF * cython.cast(i64, leaf.page)
     squares = cython.declare(cython.double[LEAF])
@@ -312,7 +293,7 @@ def list_nearby(t: Tree, b: Id) -> cython.int:
     if square_to(t.bounds + 2 * t.axes * t.home, low, low + t.axes, 1, t.axes, t.axes) > t.reach:
         return 0
     if not t.branches[b].low:
-        return push(cython.address(t.nearby), b)
+        return push(t.nearby, b)
     list_nearby(t, t.branches[b].low + 1)
     return list_nearby(t, t.branches[b].low)
 
@@ -383,14 +364,10 @@ def take_off_page(t: Tree, b: Id, x: Id) -> cython.void:
 @cython.cfunc
 def new_page(t: Tree) -> i32:
     if t.spare_pages.size:
-        return pop(cython.address(t.spare_pages))
-    if t.page_count == t.page_capacity:
-        capacity: i64 = 2 * t.page_count + 1
-        t.page_slots = cython.cast(IdPtr, grow_region(t.page_slots, capacity * LEAF * 4, True))
-        size: i64 = capacity * LEAF * 8 * (t.dimensions + t.thickness)
-        t.page_sides = cython.cast(Doubles, grow_region(t.page_sides, size, True))
-        t.page_capacity = capacity
+        return pop(t.spare_pages)
     t.page_count += 1
+    t.fit(cython.address(t.page_slots), t.page_count * LEAF * 4)
+    t.fit(cython.address(t.page_sides), t.page_count * LEAF * 8 * (t.dimensions + t.thickness))
     return t.page_count - 1
 
 
@@ -401,26 +378,20 @@ def new_page(t: Tree) -> i32:
 def new_pair(t: Tree, parent: Id) -> Id:
     """Return the first of two new branches in a row. Making them may move all branches."""
     if not t.spare_branches.size:
-        if t.branch_count >= t.branch_capacity:
-            capacity: i64 = 2 * t.branch_count
-            grown = grow_region(t.branches, capacity * cython.sizeof(Branch), True)
-            t.branches = cython.cast(cython.pointer[Branch], grown)
-            t.bounds = cython.cast(Doubles, grow_region(t.bounds, capacity * 16 * t.dimensions, True))
-            t.branch_capacity = capacity
-        push(cython.address(t.spare_branches), t.branch_count)
+        push(t.spare_branches, t.branch_count)
         t.branch_count += 2
-    b = pop(cython.address(t.spare_branches))
+        t.fit(cython.address(t.branches), t.branch_count * cython.sizeof(Branch))
+        t.fit(cython.address(t.bounds), t.branch_count * 16 * t.dimensions)
+    b = pop(t.spare_branches)
     t.branches[b].parent = t.branches[b + 1].parent = parent
     return b
 
 
 @cython.cfunc
 def root_for(t: Tree, group: Id) -> Id:
-    if group >= t.group_capacity:
-        capacity: i64 = 2 * (cython.cast(i64, group) + 1)
-        t.roots = cython.cast(IdPtr, grow_region(t.roots, 4 * capacity, True))
-        t.group_capacity = capacity
-    t.group_count = max(t.group_count, group + 1)
+    if group >= t.group_count:
+        t.group_count = group + 1
+        t.fit(cython.address(t.roots), 4 * t.group_count)
     if not t.roots[group]:
         root = new_pair(t, 0)
         build_branch(t, root, cython.NULL, 0)
@@ -448,37 +419,28 @@ def centre_of(t: Tree, x: Id, axis: i64) -> cython.double:
 
 
 @cython.cfunc
-def add_spot(t: Tree, x: Id) -> cython.int:
-    if t.spot_count == t.spot_capacity:
-        t.spots = cython.cast(
-            SpotPtr, enlarge(t.spots, cython.address(t.spot_capacity), 0, cython.sizeof(Spot))
-        )
-    t.spots[t.spot_count].slot = x
-    t.spot_count += 1
-    return 0
-
-
-@cython.cfunc
 def take_apart(t: Tree, b: Id) -> cython.int:
     """List the items of a branch in `spots`, and make its pages and the branches below it spare."""
     branch = t.branches + b
     if not branch.low:
         for i in range(branch.count):
-            add_spot(t, t.page_slots[LEAF * cython.cast(i64, branch.page) + i])
-        return push(cython.address(t.spare_pages), branch.page)
-    push(cython.address(t.spare_branches), branch.low)
+            t.spots[t.spot_count + i].slot = t.page_slots[LEAF * cython.cast(i64, branch.page) + i]
+        t.spot_count += branch.count
+        return push(t.spare_pages, branch.page)
+    push(t.spare_branches, branch.low)
     take_apart(t, branch.low + 1)
     return take_apart(t, branch.low)
 
 
 @cython.cfunc
 def build_anew(t: Tree, b: Id, newcomers: Ids) -> cython.int:
+    t.fit(cython.address(t.spots), (t.branches[b].count + newcomers.size) * cython.sizeof(Spot))
     t.spot_count = 0
     take_apart(t, b)
     for x in newcomers.items[: newcomers.size]:
         t.leaves[x] = 0
-        if not t.is_void(x):
-            add_spot(t, x)
+        t.spots[t.spot_count].slot = x
+        t.spot_count += not t.is_void(x)
     return build_branch(t, b, t.spots, t.spot_count)
 
 

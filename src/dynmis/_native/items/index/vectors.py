@@ -10,17 +10,17 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     IdPtr,
     Ids,
+    IdsPtr,
     LongPtr,
     count_bits,
     i64,
     prefetch,
-    region_free,
 )
 from cython.cimports.libc.math import acos
 
 if not cython.compiled:
     from ...support.buffers import as_array, data_of, ids_in
-    from ...support.memory import clear, discard, grow_region, push
+    from ...support.memory import clear, push
     from ..table import Table
     from .base import Index
     from .cells import Cells
@@ -42,7 +42,7 @@ class Joined(Index):
     speedup: cython.double  # of the join
     threshold: cython.double
     kind: cython.int
-    news: Ids  # slots that have come or gone since the join last heard
+    news: IdsPtr  # slots that have come or gone since the join last heard
     is_news: BytePtr
     expected_array: object
     expected: Ids  # a view of that
@@ -54,24 +54,18 @@ class Joined(Index):
     starts: LongPtr
     candidates: IdPtr
     is_complete: BytePtr
-    strays: Ids  # slots from outside that part which have come since
+    strays: IdsPtr  # slots from outside that part which have come since
 
     def __init__(self, table: Table, join: object, threshold: cython.double, kind: str = " ") -> None:
         self.table, self.join, self.threshold, self.kind = table, join, threshold, ord(kind)
         self.is_distance |= self.kind == POINT
         self.cells, self.speedup = Cells(table), join.speedup
-
-    def __dealloc__(self) -> None:
-        region_free(self.is_news)
-        region_free(self.turns)
-        discard(cython.address(self.news))
-        discard(cython.address(self.strays))
+        self.news, self.strays = self.new_list(), self.new_list()
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.int:
-        self.is_news = cython.cast(BytePtr, grow_region(self.is_news, capacity, True))
-        self.turns = cython.cast(IdPtr, grow_region(self.turns, 4 * capacity, True))
-        return 0
+        self.fit(cython.address(self.is_news), capacity)
+        return self.fit(cython.address(self.turns), 4 * capacity)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -120,7 +114,7 @@ class Joined(Index):
     @cython.exceptval(-1)
     def on_departure(self, x: Id) -> cython.int:
         if not self.is_news[x]:
-            push(cython.address(self.news), x)
+            push(self.news, x)
             self.is_news[x] = True
         return 0
 
@@ -134,7 +128,7 @@ class Joined(Index):
                 or self.strays.size > MOST_STRAYS + (self.end - self.first) // 64
             ):
                 self.first = self.end = 0
-            push(cython.address(self.strays), x)
+            push(self.strays, x)
         return self.on_departure(x)
 
     @cython.cfunc
@@ -142,14 +136,14 @@ class Joined(Index):
     def tell_join(self) -> cython.int:
         if not self.news.size:
             return 0
-        slots, held = as_array(cython.address(self.news)), np.empty(self.news.size, bool)
+        slots, held = as_array(self.news), np.empty(self.news.size, bool)
         is_held = cython.cast(BytePtr, data_of(held, self.news.size))
         for i in range(self.news.size):
             is_held[i] = self.held[self.news.items[i]]
         self.join.follow(slots, held)
         for x in self.news.items[: self.news.size]:
             self.is_news[x] = False
-        clear(cython.address(self.news))
+        clear(self.news)
         return 0
 
     @cython.cfunc
