@@ -1,8 +1,8 @@
 """Items with their ids: each call turns ids into slots, lets the keeper work, and gives the Change.
 
-Every call that uses an index starts with `begin` and ends with `end`. If anything is raised in between, `end`
-puts the items and the set back, and the next `begin` throws the indexes away and derives new ones. So no
-index, join or list has to be safe against an error or Ctrl-C.
+Every call runs under `with self`, and calls `begin` before it uses an index. If anything is raised after
+that, the items and the set are put back, and the next `begin` throws the indexes away and derives new ones.
+So no index, join or list has to be safe against an error or Ctrl-C.
 """
 
 import cython
@@ -66,7 +66,7 @@ class ItemCore(SetCore):
     """`ids` of None stand for new items with no labels, which get the next slots. They give no Change."""
 
     keeper: Keeper
-    is_under_way: cython.bint  # a call has begun, and has not succeeded yet
+    is_under_way: cython.bint  # a call has begun, and a failure would have to take it back
     is_torn: cython.bint  # a call failed, perhaps in the middle of a change to an index
     is_journaling: cython.bint
     memory: Owner  # of the next two
@@ -91,8 +91,7 @@ class ItemCore(SetCore):
     def use(self, table: Table, form: object, slots: object = None, rows: object = None) -> None:
         """Take this table, with this form. A table that has items may get their rows again, in that form."""
         k = self.keeper
-        self.enter()
-        try:
+        with self:
             hints, edges = self.hints()
             self.is_under_way = self.is_torn = True
             if rows is not None:
@@ -100,10 +99,23 @@ class ItemCore(SetCore):
             k.table, table.form, self.is_journaling = table, form, False
             self.derive(hints, edges, False)
             self.conclude(0, False)
-        finally:
-            self.end()
 
     # The frame of a call
+
+    def __enter__(self) -> None:
+        self.enter()
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        try:
+            if kind is Clash:
+                raise self.refused(error) from None
+        finally:
+            if error is not None and self.is_under_way:
+                self.is_torn = True
+                self.take_back()
+            self.is_under_way = False
+            clear(cython.address(self.found))
+            self.exit()
 
     @cython.cfunc
     def begin(self, progress: object) -> cython.int:
@@ -121,25 +133,11 @@ class ItemCore(SetCore):
         return k.index.expect(cython.NULL, 0)
 
     @cython.cfunc
-    def end(self) -> cython.int:
-        if self.is_under_way:
-            self.is_torn = True
-            self.take_back()
-        clear(cython.address(self.found))
-        return self.exit()
-
-    @cython.cfunc
     @cython.exceptval(check=False)
     def take_back(self) -> cython.void:
         roll_back(self.e)
         self.keeper.take_back()
         self.is_under_way = False
-
-    @cython.cfunc
-    def answered(self, answer: object) -> object:
-        """Note that a call that changes nothing has succeeded."""
-        self.is_under_way = False
-        return answer
 
     @cython.cfunc
     def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
@@ -205,18 +203,13 @@ class ItemCore(SetCore):
 
     def add(self, ids: Ends | None, batch: object, are_obstacles: cython.bint, progress: object) -> Change:
         k, slots = self.keeper, cython.address(self.found)
-        self.enter()
-        try:
+        with self:
             given: Given = Given(batch, k.table.stride)
             self.claim_slots(ids, given.count)
             self.begin(progress)
             self.check_newcomers(given, are_obstacles)
             k.add(slots, given, OBSTACLE if are_obstacles else 0)
             return self.conclude(given.count, ids is not None)
-        except Clash as clash:
-            raise self.refused(clash) from None
-        finally:
-            self.end()
 
     @cython.cfunc
     def claim_slots(self, ids: Ends | None, count: i64) -> cython.int:
@@ -254,25 +247,22 @@ class ItemCore(SetCore):
     def remove(self, ids: Ends) -> Change:
         k, slots = self.keeper, cython.address(self.found)
         forgotten: i64 = 0
-        self.enter()
-        try:
+        with self:
             ids.list_known(self, slots)
             if not slots.size:
                 return NO_CHANGE
             drop_repeats(self.e, slots)
             self.begin(None)
-            k.set_rules(slots, EXCLUDED)
+            k.set_rules(slots, EXCLUDED)  # it may clash: what an obstacle shared may now tell of a leak
             change = self.outcome_of_call(True)
-            for x in slots.items[: slots.size]:
-                self.labels.forget(x)  # which a label's own methods can make fail
-                forgotten += 1
-        except Clash as clash:  # without an obstacle, what it shared with others may tell of a leak
-            raise self.refused(clash) from None
-        except BaseException:
-            for x in slots.items[:forgotten]:
-                self.labels.remember(x)
-            raise
-        else:
+            try:
+                for x in slots.items[: slots.size]:
+                    self.labels.forget(x)  # which a label's own methods can make fail
+                    forgotten += 1
+            except BaseException:
+                for x in slots.items[:forgotten]:
+                    self.labels.remember(x)
+                raise
             self.publish_call(0)
             self._version += 1
             for x in slots.items[: slots.size]:
@@ -281,13 +271,10 @@ class ItemCore(SetCore):
                 k.vacate(x)
                 self.drop_slot(x)
             return change
-        finally:
-            self.end()
 
     def set_rule(self, v: object, rule: cython.int) -> Change:
         k, slots = self.keeper, cython.address(self.found)
-        self.enter()
-        try:
+        with self:
             x = self.need(v)
             if k.items[x].rule == OBSTACLE:
                 raise ValueError(f"{v!r} is an obstacle, so it can only be moved or removed")
@@ -298,16 +285,11 @@ class ItemCore(SetCore):
                 k.refuse_clash(x)
             k.set_rules(slots, rule)
             return self.conclude(0, True)
-        except Clash as clash:
-            raise self.refused(clash) from None
-        finally:
-            self.end()
 
     def adopt(self, members: object) -> Change:
         """Take this independent set, which is a mask by slot, and make it maximal."""
         k = self.keeper
-        self.enter()
-        try:
+        with self:
             wanted = cython.cast(BytePtr, data_of(members, self.e.slots))
             self.begin(None)
             hints, edges = self.hints()
@@ -318,14 +300,11 @@ class ItemCore(SetCore):
             if k.changed.size:
                 self.derive(hints, edges, not k.is_steady)  # or those that were kept would come back
             return self.conclude(0, True)
-        finally:
-            self.end()
 
     def load(self, ids: Ends, batch: object, records: object, hints: object, edges: object) -> None:
         """Fill an empty set. `records` have the rules, the arrivals and `since`. See also `hints`."""
         k = self.keeper
-        self.enter()
-        try:
+        with self:
             given: Given = Given(batch, k.table.stride)
             saved = cython.cast(ItemPtr, data_of(records, given.count * cython.sizeof(Item)))
             self.claim_slots(ids, given.count)
@@ -341,18 +320,13 @@ class ItemCore(SetCore):
                     k.toggle(i + 1)
             self.derive(hints, edges, False)
             self.conclude(0, False)
-        except Clash as clash:
-            raise self.refused(clash) from None
-        finally:
-            self.end()
 
     # Questions
 
     def nearest(self, ids: Ends) -> tuple:
         """Return for each id its slot if it is kept, or else its nearest kept rival or 0, and how near."""
         k = self.keeper
-        self.enter()
-        try:
+        with self:
             ids.list_known(self, cython.address(self.found))
             slots = as_array(cython.address(self.found))
             if not len(slots):
@@ -361,45 +335,39 @@ class ItemCore(SetCore):
             is_out = self.records(slots)["since"] == 0
             leaders, nearness = slots.copy(), np.full(len(slots), 0.0 if k.index.is_distance else 1.0)
             leaders[is_out], nearness[is_out] = k.index.nearest_among(slots[is_out], self.e.members)
-            return self.answered((leaders, nearness))
-        finally:
-            self.end()
+            return leaders, nearness
 
     def query(self, batch: object) -> tuple:
         """Do as `nearest` for rows that are no items. They borrow slots, which go back in their old order."""
         k, slots = self.keeper, cython.address(self.found)
-        self.enter()
-        try:
-            slots.size = 0
+        with self:
             given: Given = Given(batch, k.table.stride)
             self.begin(None)
+            slots.size = 0
             reserve(slots, given.count)
             reserve_slots(self.e, given.count)
             k.make_room()
             self.claim_slots(None, given.count)
-            for i in range(slots.size):
-                k.table.write(slots.items[i], given, i)
-            return self.answered(k.index.nearest_among(as_array(slots), self.e.members))
-        finally:
-            while slots.size:
-                x = pop(slots)
-                k.table.erase(x)
-                vacate_slot(self.e, x)
-            self.end()
+            try:
+                for i in range(slots.size):
+                    k.table.write(slots.items[i], given, i)
+                return k.index.nearest_among(as_array(slots), self.e.members)
+            finally:
+                while slots.size:
+                    x = pop(slots)
+                    k.table.erase(x)
+                    vacate_slot(self.e, x)
 
     def try_admitting(self, slots: object, room: i64) -> tuple:
         """Return what `Index.admit` gives for these items, which are not held, and which stay so."""
         k = self.keeper
-        self.enter()
-        try:
+        with self:
             self.begin(None)
             admitted, pairs = k.index.admit(slots, room=room)
             leavers = slots[admitted]
             for x in ids_in(leavers).items[: len(leavers)]:
                 k.index.let_go(x)
-            return self.answered((admitted, pairs))
-        finally:
-            self.end()
+            return admitted, pairs
 
     def labels_of(self, slots: object) -> object:
         """Return the label in each slot. Slot 0 gives None."""
@@ -426,12 +394,8 @@ class ItemCore(SetCore):
 
     def mend(self) -> None:
         """Derive anew what a failed call has left stale."""
-        self.enter()
-        try:
+        with self:
             self.begin(None)
-            self.answered(None)
-        finally:
-            self.end()
 
     def verify_graph(self) -> None:
         if self.keeper.has_graph:
