@@ -192,15 +192,9 @@ class Shapes(Index):
 class Tree(Shapes):
     def __init__(self, table: Table, axes: int, **shape: object) -> None: ...
 
-@disjoint_base
+@final
 class Joined(Index):
-    def __init__(self, table: Table, join: object, threshold: float, kind: str = " ") -> None: ...
-
-@final
-class Angles(Joined): ...
-
-@final
-class DifferentBits(Joined): ...
+    def __init__(self, table: Table, join: object, threshold: float, kind: str) -> None: ...
 
 @disjoint_base
 class SharedTokens(Index):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._engine import Angles, Index, Table
+from ..._engine import Index, Joined, Table
 from ..._support.types import Slots
 from ..._support.words import refuse_any
 from ..joins.exact import ExactJoin
@@ -61,9 +61,9 @@ class Cosine(Measure):
         radius = math.sqrt(2 - 2 * self.threshold + _ROUNDING) + 2 * rounding_of(form.width, np.float32)
         sketches = Sketches(table, form.dtype, self.threshold, units_of, radius)
         if self.recall == 1:
-            return Angles(table, ExactJoin(sketches), self.threshold, form.dtype)
+            return Joined(table, ExactJoin(sketches), self.threshold, form.dtype)
         plans = plans_for(self.threshold, self.recall)
         join = RecallJoin(
             table, sketches, lambda slots: as_floats(form.rows(table, slots)), form.width, plans
         )
-        return Angles(table, join, self.threshold, form.dtype)
+        return Joined(table, join, self.threshold, form.dtype)

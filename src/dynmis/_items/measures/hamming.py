@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._engine import DifferentBits, Index, Table
+from ..._engine import Index, Joined, Table
 from ..._support.columns import cells_in, columns_of, series_of
 from ..._support.missing import is_absent
 from ..._support.numbers import whole_number
@@ -132,4 +132,4 @@ class Hamming(Measure):
         words = form.columns // 8
         plans = _plans(form.width or 64 * words, words, int(self.threshold))
         join = BandJoin(table, lambda slots: table.rows(slots).view(np.uint64), words, plans)
-        return DifferentBits(table, join, self.threshold)
+        return Joined(table, join, self.threshold, "h")

@@ -15,8 +15,7 @@
 #ifndef DYNMIS_BITS_H
 #define DYNMIS_BITS_H
 
-#include <math.h>
-
+#include "nearness.h"
 #include "tile.h"
 
 enum {
@@ -38,11 +37,7 @@ enum {
 
 static inline int64_t size_of_bit_tile(int32_t width) { return (FIRST_COLUMN + 8 * (int64_t)width) * LINE; }
 
-static inline int32_t bits_in(const uint64_t *row, int32_t width) {
-    int32_t count = 0;
-    for (int32_t i = 0; i < width / 8; i++) count += count_bits(row[i]);
-    return count;
-}
+static inline int32_t bits_in(const uint64_t *row, int32_t width) { return (int32_t)shared_bits(row, row, width); }
 
 static inline double share_for(double threshold) { return LENIENCE * threshold / (1 + threshold); }
 

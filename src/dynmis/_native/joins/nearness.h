@@ -10,7 +10,7 @@
 #include "processor.h"
 
 /* The kind of a row. A vector, for the cosine, has NumPy's letter for its numbers: b, B, e, f or d. */
-enum { POINT = 'p', FINGERPRINT = 't' };
+enum { POINT = 'p', FINGERPRINT = 't', HASH = 'h' };
 
 #define HAIR 1e-13 /* of a similarity, so that parallel vectors reach 1 */
 
@@ -92,9 +92,16 @@ ALWAYS_INLINE double tanimoto_of(const uint64_t *a, const uint64_t *b, int64_t w
     return both ? (double)both / (double)either : 0;
 }
 
+ALWAYS_INLINE int64_t bits_between(const uint64_t *a, const uint64_t *b, int64_t words) {
+    int64_t count = 0;
+    for (int64_t i = 0; i < words; i++) count += count_bits(a[i] ^ b[i]);
+    return count;
+}
+
 ALWAYS_INLINE double nearness_by_kind(int kind, const void *a, const void *b, int64_t size) {
     switch (kind) {
     case FINGERPRINT: return tanimoto_of(a, b, size / 8);
+    case HASH: return (double)bits_between(a, b, size / 8);
     case POINT: return distance_of(a, b, size / 8);
     case 'b': return cosine_of(a, b, size, 'b');
     case 'B': return cosine_of(a, b, size, 'B');
@@ -108,9 +115,33 @@ ALWAYS_INLINE double nearness_by_kind(int kind, const void *a, const void *b, in
 WITH_AVX2 static double nearness_with_avx2(int kind, const void *a, const void *b, int64_t size) {
     return nearness_by_kind(kind, a, b, size);
 }
+
+/* It looks up the bits of each half of a byte in a table, 32 bytes at a time. */
+WITH_AVX2 static int64_t shared_with_avx2(const __m256i *a, const __m256i *b, int64_t vectors) {
+    __m256i table = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    __m256i half = _mm256_set1_epi8(15), zero = _mm256_setzero_si256(), sums = zero;
+    for (int64_t i = 0; i < vectors; i++) {
+        __m256i both = _mm256_loadu_si256(a + i) & _mm256_loadu_si256(b + i);
+        __m256i low = _mm256_shuffle_epi8(table, both & half);
+        __m256i high = _mm256_shuffle_epi8(table, _mm256_srli_epi16(both, 4) & half);
+        sums += _mm256_sad_epu8(_mm256_add_epi8(low, high), zero);
+    }
+    __m128i two = _mm256_castsi256_si128(sums) + _mm256_extracti128_si256(sums, 1);
+    return two[0] + two[1];
+}
 #endif
 
-/* The similarity of two rows of `size` bytes, or for points their distance. */
+/* The number of bits that two fingerprints of `size` bytes share. It is nearly all the work of picking molecules. */
+static inline int64_t shared_bits(const void *a, const void *b, int64_t size) {
+    int64_t count = 0, word = 0;
+#if defined(DYNMIS_AVX2) && defined(__GNUC__)
+    if (has_vectors()) count = shared_with_avx2(a, b, size >> 5), word = size >> 5 << 2;
+#endif
+    for (; word < size >> 3; word++) count += count_bits(((const uint64_t *)a)[word] & ((const uint64_t *)b)[word]);
+    return count;
+}
+
+/* The similarity of two rows of `size` bytes, or for points and hashes their distance. */
 static double nearness_of(int kind, const void *a, const void *b, int64_t size) {
 #if defined(DYNMIS_AVX2) && defined(__GNUC__)
     if (has_vectors()) return nearness_with_avx2(kind, a, b, size);
@@ -120,6 +151,7 @@ static double nearness_of(int kind, const void *a, const void *b, int64_t size) 
 
 static inline int is_conflict(int kind, double nearness, double threshold) {
     if (kind == POINT) return nearness < threshold;
+    if (kind == HASH) return nearness <= threshold;
     return nearness >= (kind == FINGERPRINT ? threshold * (1 - HAIR) : threshold - HAIR);
 }
 

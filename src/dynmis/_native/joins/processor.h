@@ -16,6 +16,7 @@
 #if defined(DYNMIS_ASKS_THE_PROCESSOR) && !defined(__MINGW32__)
 #define DYNMIS_AVX2
 #define WITH_AVX2 __attribute__((target("avx2")))
+#include <immintrin.h>
 static inline int has_vectors(void) { return has_avx2; }
 
 #elif defined(_MSC_VER) && defined(_M_X64) && !defined(__clang__) && !defined(DYNMIS_PORTABLE)
@@ -33,6 +34,7 @@ static inline int has_vectors(void) {
 
 #elif (defined(__aarch64__) || defined(_M_ARM64)) && !defined(DYNMIS_PORTABLE)
 #define DYNMIS_NEON
+#include <arm_neon.h>
 static inline int has_vectors(void) { return 1; }
 
 #else

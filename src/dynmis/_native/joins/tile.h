@@ -7,12 +7,6 @@
 
 #include "processor.h"
 
-#if defined(DYNMIS_AVX2)
-#include <immintrin.h>
-#elif defined(DYNMIS_NEON)
-#include <arm_neon.h>
-#endif
-
 enum { TILE = 512, MOST_HITS = TILE / 32 /* of one asker in one tile */ };
 
 typedef struct {

@@ -1,14 +1,14 @@
-"""Finds the *codes*, which are rows of 64-bit words, that differ in few bits. See _joins/bands.py."""
+"""Finds the *codes*, which are rows of 64-bit words, that differ in few bits. See _items/joins/bands.py."""
 
 import cython
 import numpy as np
+from cython.cimports.dynmis._native.joins.nearness import bits_between
 from cython.cimports.dynmis._native.structs import (
     Bits,
     BytePtr,
     IdPtr,
     IdsPtr,
     LongPtr,
-    count_bits,
     i64,
     prefetch,
     u32,
@@ -40,17 +40,6 @@ Band = cython.struct(
 @cython.cfunc
 def words_in(array: object) -> Bits:
     return cython.cast(Bits, data_of(array, 8 * array.size))
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def bits_between(a: Bits, b: Bits, words: i64) -> i64:
-    count: i64 = 0
-    for k in range(words):
-        count += count_bits(a[k] ^ b[k])
-    return count
 
 
 @cython.cfunc

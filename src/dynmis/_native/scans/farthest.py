@@ -6,18 +6,8 @@ which hashes differ, and the negative of a similarity. A row's own gap is that t
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._native.joins.nearness import POINT, nearness_of
-from cython.cimports.dynmis._native.scans.shared_bits import shared_bits
-from cython.cimports.dynmis._native.structs import (
-    BytePtr,
-    Doubles,
-    IdPtr,
-    count_bits,
-    i64,
-    larger,
-    smaller,
-    u64,
-)
+from cython.cimports.dynmis._native.joins.nearness import HASH, POINT, bits_between, nearness_of, shared_bits
+from cython.cimports.dynmis._native.structs import Bits, BytePtr, Doubles, IdPtr, i64, larger, smaller
 from cython.cimports.libc.math import INFINITY
 
 if not cython.compiled:
@@ -32,7 +22,7 @@ ROWS_AT_ONCE = cython.declare(i64, 1_000_000)  # that `pick` visits before it le
 @cython.nogil
 @cython.exceptval(check=False)
 def gap_between(kind: cython.int, a: BytePtr, b: BytePtr, size: i64) -> cython.double:
-    """Return the gap of two rows. Beside the kinds of nearness.h, "r" is points with rests, "h" hashes."""
+    """Return the gap of two rows. Beside the kinds of nearness.h, "r" is points with rests."""
     x, y = cython.cast(Doubles, a), cython.cast(Doubles, b)
     gap: cython.double = 0
     if kind == POINT:
@@ -42,9 +32,8 @@ def gap_between(kind: cython.int, a: BytePtr, b: BytePtr, size: i64) -> cython.d
         for k in range(size >> 4):
             side: cython.double = (x[k] - y[k]) + (x[k + (size >> 4)] - y[k + (size >> 4)])
             gap += side * side
-    elif kind == ord("h"):
-        for k in range(size >> 3):
-            gap += count_bits(cython.cast(cython.pointer[u64], a)[k] ^ cython.cast(cython.pointer[u64], b)[k])
+    elif kind == HASH:
+        gap = bits_between(cython.cast(Bits, a), cython.cast(Bits, b), size >> 3)
     else:
         gap = -nearness_of(kind, a, b, size)
     return gap

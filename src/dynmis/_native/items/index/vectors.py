@@ -2,17 +2,15 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._native.joins.nearness import POINT, is_conflict, nearness_of
+from cython.cimports.dynmis._native.joins.nearness import FINGERPRINT, HASH, POINT, is_conflict, nearness_of
 from cython.cimports.dynmis._native.structs import (
     NO_LIMIT,
-    Bits,
     BytePtr,
     Id,
     IdPtr,
     Ids,
     IdsPtr,
     LongPtr,
-    count_bits,
     i64,
     prefetch,
 )
@@ -34,6 +32,7 @@ SPARE_CANDIDATES = cython.declare(
 )  # beyond twice an asker's limit, since some may have gone by its turn
 
 
+@cython.final
 @cython.cclass
 class Joined(Index):
     """`kind` is a letter of joins/nearness.h, which measures the rows. _items/joins/base.py has the joins."""
@@ -56,9 +55,9 @@ class Joined(Index):
     is_complete: BytePtr
     strays: IdsPtr  # slots from outside that part which have come since
 
-    def __init__(self, table: Table, join: object, threshold: cython.double, kind: str = " ") -> None:
+    def __init__(self, table: Table, join: object, threshold: cython.double, kind: str) -> None:
         self.table, self.join, self.threshold, self.kind = table, join, threshold, ord(kind)
-        self.is_distance |= self.kind == POINT
+        self.is_distance = self.kind in (POINT, HASH)
         self.cells, self.speedup = Cells(table), join.speedup
         self.news, self.strays = self.new_list(), self.new_list()
 
@@ -80,12 +79,18 @@ class Joined(Index):
     @cython.cfunc
     @cython.exceptval(check=False)
     def apart(self, x: Id, y: Id) -> cython.double:
-        return self.nearness(x, y) if self.is_distance else 1 - self.nearness(x, y)
+        """Vectors that go by their cosine are as far apart as the angle between them."""
+        nearness = self.nearness(x, y)
+        if self.is_distance:
+            return nearness
+        return 1 - nearness if self.kind == FINGERPRINT else acos(nearness) + ANGLE_ROUNDING
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
-        reach = self.threshold * (1 - SAFETY) if self.is_distance else 1 - self.threshold - SAFETY
+        if self.is_distance:
+            return self.threshold * (1 - SAFETY) - self.apart(x, y)
+        reach = 1 - self.threshold - SAFETY if self.kind == FINGERPRINT else acos(self.threshold)
         return reach - self.apart(x, y)
 
     @cython.cfunc
@@ -104,7 +109,6 @@ class Joined(Index):
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def turn_of(self, x: Id) -> i64:
         turn = self.turns[x]
@@ -132,7 +136,6 @@ class Joined(Index):
         return self.on_departure(x)
 
     @cython.cfunc
-    @cython.final
     def tell_join(self) -> cython.int:
         if not self.news.size:
             return 0
@@ -147,7 +150,6 @@ class Joined(Index):
         return 0
 
     @cython.cfunc
-    @cython.final
     def foresee(self, turn: i64, most: i64) -> cython.int:
         """Learn the candidates of the expected slots from this turn on, as far as the join likes."""
         self.tell_join()
@@ -192,7 +194,6 @@ class Joined(Index):
             self.found.size, most = mates, NO_LIMIT
 
     @cython.cfunc
-    @cython.final
     def consider_all(self, slots: IdPtr, count: i64) -> cython.int:
         for i in range(count):
             if self.found.size >= self.limit:
@@ -203,42 +204,3 @@ class Joined(Index):
             if self.held[slots[i]]:
                 self.consider(slots[i])
         return 0
-
-
-@cython.final
-@cython.cclass
-class Angles(Joined):
-    """Vectors conflict if the cosine between them reaches the threshold. The angle is their distance."""
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def apart(self, x: Id, y: Id) -> cython.double:
-        return acos(self.nearness(x, y)) + ANGLE_ROUNDING
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def leeway(self, x: Id, y: Id) -> cython.double:
-        return acos(self.threshold) - self.apart(x, y)
-
-
-@cython.final
-@cython.cclass
-class DifferentBits(Joined):
-    """Rows of 64-bit words conflict if they differ in no more bits than the threshold."""
-
-    def __cinit__(self, *arguments: object) -> None:
-        self.is_distance = True
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def nearness(self, x: Id, y: Id) -> cython.double:
-        a, b = cython.cast(Bits, self.table.row(x)), cython.cast(Bits, self.table.row(y))
-        count: i64 = 0
-        for k in range(self.table.stride // 8):
-            count += count_bits(a[k] ^ b[k])
-        return count
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def are_near(self, x: Id, y: Id) -> cython.bint:
-        return self.nearness(x, y) <= self.threshold
