@@ -5,7 +5,6 @@ A call rewrites some items, which makes them and those that depended on them *pe
 """
 
 import cython
-import numpy as np
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     CHANGED,
@@ -36,7 +35,6 @@ from cython.cimports.libc.string import memcpy, memset
 if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.membership import derive_bitset, in_set, toggle_bit
-    from ..support.buffers import data_of
     from ..support.hashmap import map_discard
     from ..support.heap import discard_heap
     from ..support.memory import clear, push, push_if
@@ -46,7 +44,7 @@ if not cython.compiled:
     from .index.base import Index
     from .lists import forget_original, take_best_copy, take_from_list, wait_for
     from .restore import wipe_graph
-    from .table import RAGGED, Given, Table
+    from .table import RAGGED, Given, Table, gathered
 
 VAIN_LOOKS = cython.declare(i64, 4)  # at other groups or times, that take as long as one whole search
 
@@ -285,14 +283,7 @@ class Keeper(Owner):
     @cython.final
     def values_of(self, slots: IdsPtr, count: i64) -> object:
         """Return the first `count` of three rows: the weights, the scores and the rests of the scores."""
-        array = np.empty((count, slots.size))
-        values = cython.cast(cython.p_double, data_of(array, array.nbytes))
-        for i in range(slots.size):
-            item = self.items + slots.items[i]
-            own: cython.double[3] = [item.weight, item.score, item.score_rest]
-            for row in range(count):
-                values[row * slots.size + i] = own[row]
-        return array
+        return gathered(self.items, cython.sizeof(Item), 8 * count, slots[0]).view(float).T.copy()
 
     # Calls
 

@@ -11,6 +11,7 @@ from cython.cimports.dynmis._native.structs import (
     Extent,
     Id,
     IdPtr,
+    Ids,
     Tag,
     i64,
     prefetch,
@@ -38,6 +39,16 @@ def data_or_null(array: object, size: i64) -> cython.p_void:
 @cython.cfunc
 def view_of(data: cython.p_void, size: i64) -> object:
     return PyMemoryView_FromMemory(cython.cast(cython.p_char, data), size, PyBUF_READ)
+
+
+@cython.cfunc
+def gathered(data: cython.p_void, stride: i64, size: i64, slots: Ids) -> object:
+    """Return an array of bytes with a row for each slot: the first `size` bytes of its record."""
+    array = np.empty((slots.size, size), np.uint8)
+    source, target = cython.cast(BytePtr, data), cython.cast(BytePtr, data_of(array, slots.size * size))
+    for i in range(slots.size):
+        memcpy(target + i * size, source + slots.items[i] * stride, size)
+    return array
 
 
 @cython.final
@@ -111,11 +122,7 @@ class Table(Owner):
         ids = ids_in(slots)
         if self.stride == RAGGED:
             return [self.blobs[x] for x in ids.items[: ids.size]]
-        array = np.empty((ids.size, self.stride), np.uint8)
-        target = cython.cast(BytePtr, data_of(array, ids.size * self.stride))
-        for i in range(ids.size):
-            memcpy(target + i * self.stride, self.row(ids.items[i]), self.stride)
-        return array
+        return gathered(self.row(0), self.stride, self.stride, ids)
 
     def views(self) -> tuple:
         """Return the rows, the tags, the extents and the span. The views hold until the table grows."""
@@ -128,19 +135,13 @@ class Table(Owner):
 
     def tags_of(self, slots: object) -> object:
         """Return the group and the team of each of these slots."""
-        ids, array = ids_in(slots), np.empty((len(slots), 2), np.int32)
-        tags = cython.cast(cython.pointer[Tag], data_of(array, array.nbytes))
-        for i in range(ids.size):
-            tags[i] = self.tags[ids.items[i]]
-        return array
+        return gathered(self.tags, cython.sizeof(Tag), cython.sizeof(Tag), ids_in(slots)).view(np.int32)
 
     def extents_of(self, slots: object) -> object:
         """Return the two parts of the time, and the radius, of each of these slots."""
-        ids, array = ids_in(slots), np.zeros((len(slots), 3))
-        extents = cython.cast(cython.pointer[Extent], data_of(array, array.nbytes))
-        for i in range(ids.size if self.has_extents else 0):
-            extents[i] = self.extents[ids.items[i]]
-        return array
+        if not self.has_extents:
+            return np.zeros((len(slots), 3))
+        return gathered(self.extents, cython.sizeof(Extent), cython.sizeof(Extent), ids_in(slots)).view(float)
 
     def replace_rows(self, slots: object, rows: object) -> None:
         """Take the same rows in a wider form. These must be all the slots in use."""
