@@ -77,10 +77,10 @@ class Index(Owner):
         raise NotImplementedError
 
     @cython.cfunc
-    def on_arrivals(self, slots: Ids) -> cython.int:
+    def hold_all(self, slots: Ids) -> cython.int:
         for i in range(slots.size):
             pulse(None, i, slots.size)
-            self.on_arrival(slots.items[i])
+            self.hold(slots.items[i])
         return 0
 
     @cython.cfunc
@@ -295,19 +295,6 @@ class Index(Owner):
             push(pairs, y)
         return 0
 
-    @cython.cfunc
-    @cython.final
-    def nearest_of(self, x: Id, only: Bits, nearness: Doubles) -> Id:
-        """Return the nearest rival of x, the lowest among equals, and set `nearness`. Or else return 0."""
-        best: Id = 0
-        sign: cython.double = -1 if self.is_distance else 1
-        count = self.find(x, NO_LIMIT, only)
-        for y in self.found.items[:count]:
-            value = self.nearness(x, y)
-            if not best or sign * value > sign * nearness[0] or (value == nearness[0] and y < best):
-                best, nearness[0] = y, value
-        return best
-
     # Arrays of slots, as int32
 
     @cython.cfunc
@@ -319,10 +306,7 @@ class Index(Owner):
         return ids
 
     def insert(self, slots: object) -> None:
-        ids = self.begin(slots)
-        for x in ids.items[: ids.size]:
-            self.enrol(x)
-        self.on_arrivals(ids)
+        self.hold_all(self.begin(slots))
 
     def admit(self, slots: object, limit: i64 = NO_LIMIT, room: i64 = -1, progress: object = None) -> tuple:
         """Insert, in turn, each slot that has fewer conflicts than the limit.
@@ -386,9 +370,19 @@ class Index(Owner):
     @cython.cfunc
     @cython.final
     def nearest_among(self, slots: object, only: Bits) -> tuple:
+        """Do as `nearest`, among the slots in `only` unless it is NULL. Of equals, the lowest slot wins."""
         ids, others, values = self.begin(slots), np.zeros(len(slots), np.int32), np.full(len(slots), np.nan)
         other, value = ids_in(others).items, cython.cast(Doubles, data_of(values, 8 * ids.size))
+        sign: cython.double = -1 if self.is_distance else 1
         for i in range(ids.size):
             pulse(None, i, ids.size)
-            other[i] = self.nearest_of(ids.items[i], only, value + i)
+            count = self.find(ids.items[i], NO_LIMIT, only)
+            for y in self.found.items[:count]:
+                nearness = self.nearness(ids.items[i], y)
+                if (
+                    not other[i]
+                    or sign * nearness > sign * value[i]
+                    or (nearness == value[i] and y < other[i])
+                ):
+                    other[i], value[i] = y, nearness
         return others, values

@@ -10,7 +10,6 @@ from cython.cimports.dynmis._native.structs import (
     BytePtr,
     Id,
     IdPtr,
-    Ids,
     IdsPtr,
     count_bits,
     highest_bit,
@@ -121,14 +120,6 @@ class SharedTokens(Index):
         if is_littered or is_slow or self.tokens > GROWTH_TO_RELEARN * self.learned_at:
             return rebuild_postings(self, cython.NULL, 0, 0)
         return post(self, x)
-
-    @cython.cfunc
-    def on_arrivals(self, slots: Ids) -> cython.int:
-        for i in range(slots.size):
-            pulse(None, i, slots.size)
-            self.tokens += row_at(self.table, slots.items[i]).token_count
-            post(self, slots.items[i])
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)

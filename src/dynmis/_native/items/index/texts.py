@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.dynmis._native.structs import Id, IdPtr, Ids, i64
+from cython.cimports.dynmis._native.structs import Id, IdPtr, i64
 
 if not cython.compiled:
     from ..table import Table
@@ -41,11 +41,6 @@ class HeldTexts(SharedTokens):
     def on_arrival(self, x: Id) -> cython.int:
         self.forget()
         return SharedTokens.on_arrival(self, x)
-
-    @cython.cfunc
-    def on_arrivals(self, slots: Ids) -> cython.int:
-        self.forget()
-        return SharedTokens.on_arrivals(self, slots)
 
     @cython.cfunc
     @cython.exceptval(-1)

@@ -142,7 +142,7 @@ class Tree(Shapes):
             b = branch.low + (centre_of(self, x, branch.axis) >= branch.cut)
 
     @cython.cfunc
-    def on_arrivals(self, slots: Ids) -> cython.int:
+    def hold_all(self, slots: Ids) -> cython.int:
         """A long run of one group is built at once."""
         start: i64 = 0
         while start < slots.size:
@@ -151,9 +151,11 @@ class Tree(Shapes):
                 end += 1
             root: Id = root_for(self, group)
             if end - start > self.branches[root].count:
+                for x in slots.items[start:end]:
+                    self.enrol(x)
                 build_anew(self, root, Ids(slots.items + start, end - start, 0))
             else:
-                Index.on_arrivals(self, Ids(slots.items + start, end - start, 0))
+                Index.hold_all(self, Ids(slots.items + start, end - start, 0))
             start, self.home = end, 0
         return 0
 
