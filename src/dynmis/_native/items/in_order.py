@@ -194,9 +194,9 @@ class InOrder(Keeper):
         item = self.items + x
         if self.is_witness(item.witness, x):  # the last one is often still good after a move
             return wait_for(self, x, item.witness)
-        witness = guess
-        if not self.is_witness(guess, x):
-            witness = self.obstacles.found.items[0] if self.is_barred(x) else self.find_witness(x, True)
+        witness: Id = (
+            guess if self.is_witness(guess, x) else self.obstacle_to(x) or self.find_witness(x, True)
+        )
         if witness:
             if item.since or not shelter(self, x, self.table.digest(x)):
                 wait_for(self, x, witness)

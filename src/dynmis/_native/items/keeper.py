@@ -241,13 +241,13 @@ class Keeper(Owner):
     @cython.cfunc
     @cython.final
     @cython.exceptval(-1)
-    def is_barred(self, x: Id) -> cython.bint:
-        """Return whether x conflicts with an obstacle, which is then the first in `obstacles.found`."""
+    def obstacle_to(self, x: Id) -> Id:
+        """Return an obstacle that x conflicts with, or 0. Raise Clash if there is one and x is pinned."""
         if not self.obstacles.count or not self.obstacles.find(x, 1, cython.NULL):
-            return False
+            return 0
         if self.items[x].rule == PINNED:
             raise Clash(x, self.obstacles.found.items[0])
-        return True
+        return self.obstacles.found.items[0]
 
     @cython.cfunc
     @cython.final
@@ -323,38 +323,31 @@ class Keeper(Owner):
     @cython.cfunc
     @cython.final
     def raise_obstacles(self, slots: IdsPtr) -> cython.int:
-        """Hold these obstacles, and let the held items that conflict with them wait for them."""
-        if self.obstacles.is_interdependent:
-            return self.let_items_find_obstacles(slots)
+        """Hold these obstacles, and let the held items that conflict with them wait for them.
+
+        Each obstacle searches the items. The items ask the obstacles instead if those depend on each other,
+        or if they have no group and their searches have looked at many groups or times in vain.
+        """
         most_credit: i64 = self.index.credit + VAIN_LOOKS * self.e.slots
-        self.index.expect(slots.items, slots.size)
+        needs_review: cython.bint = False
+        self.index.expect(slots.items, 0 if self.obstacles.is_interdependent else slots.size)
         for i in range(slots.size):
             pulse(self.progress, i, slots.size)
             x = slots.items[i]
             if self.items[x].place == HELD:
                 continue
-            if self.index.credit > most_credit:  # obstacles without a group search many groups or times
-                return self.let_items_find_obstacles(slots)
             self.obstacles.hold(x)
             self.items[x].place = HELD
+            needs_review |= self.obstacles.is_interdependent or self.index.credit > most_credit
+            if needs_review:
+                continue
             count = self.index.find_in(self.table.tags[x].group or EVERY_GROUP, x, NO_LIMIT, cython.NULL)
             for y in self.index.found.items[:count]:
                 if self.items[y].rule == PINNED:
                     raise Clash(y, x)
                 self.take_out(y)
                 wait_for(self, y, x)
-        return 0
-
-    @cython.cfunc
-    @cython.final
-    def let_items_find_obstacles(self, slots: IdsPtr) -> cython.int:
-        """Do as `raise_obstacles`, where the obstacles cannot search for the items, or only slowly."""
-        count = self.obstacles.count
-        for x in slots.items[: slots.size]:
-            if self.items[x].place != HELD:
-                self.obstacles.hold(x)
-                self.items[x].place = HELD
-        return self.review_obstacles() if self.obstacles.count > count else 0
+        return self.review_obstacles() if needs_review else 0
 
     @cython.cfunc
     @cython.final
@@ -371,9 +364,9 @@ class Keeper(Owner):
         for i in range(held.size):
             pulse(self.progress, i, held.size)
             x = held.items[i]
-            if self.items[x].place == HELD and self.is_barred(x):
+            if self.items[x].place == HELD and (obstacle := self.obstacle_to(x)):
                 self.take_out(x)
-                wait_for(self, x, self.obstacles.found.items[0])
+                wait_for(self, x, obstacle)
         return 0
 
     @cython.cfunc

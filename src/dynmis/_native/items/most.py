@@ -250,7 +250,7 @@ class Most(Keeper):
         e, items = self.paper, self.items
         found, around = self.index.found, self.around
         limit: i64 = max(OVERCROWDING * self.crowd, e.vertices[x].degree + 1)
-        if self.is_barred(x) or self.index.find(x, limit, cython.NULL) >= limit:
+        if self.obstacle_to(x) or self.index.find(x, limit, cython.NULL) >= limit:
             self.take_out(x)
             return push(self.pending, x)
         list_neighbors(e, x, around)
@@ -335,9 +335,8 @@ class Most(Keeper):
             self.table.fetch(slots.items[min(i + 8, slots.size - 1)])
             is_quiet = self.items[x].marks & QUIET
             self.items[x].marks &= ~QUIET
-            if self.is_barred(x):
-                wait_for(self, x, self.obstacles.found.items[0])
-            elif is_quiet and (witness := self.find_witness(x, False)):
+            witness: Id = self.obstacle_to(x) or (self.find_witness(x, False) if is_quiet else 0)
+            if witness:
                 wait_for(self, x, witness)
             elif self.items[x].rule != PINNED and self.index.find(x, self.crowd, cython.NULL) < self.crowd:
                 self.enter(x)
@@ -551,7 +550,7 @@ class Most(Keeper):
             for i in range(slots.size):
                 pulse(None, i, slots.size)
                 x = slots.items[i]
-                if (not is_kept and self.is_barred(x)) or index.find(x, limit, cython.NULL) >= limit:
+                if (not is_kept and self.obstacle_to(x)) or index.find(x, limit, cython.NULL) >= limit:
                     continue
                 is_covered: cython.bint = is_kept
                 for y in index.found.items[: index.found.size]:

@@ -61,7 +61,7 @@ def list_contest(k: InOrder, slots: IdsPtr) -> cython.int:
         pulse(k.progress, i, count)
         x = slots.items[i]
         index.find(x, NO_LIMIT, cython.NULL)
-        is_free: cython.bint = not k.is_barred(x)
+        is_free: cython.bint = not k.obstacle_to(x)
         for y in index.found.items[: index.found.size]:
             is_free &= is_newcomer(k, y)
         push_if(slots, x, is_free)

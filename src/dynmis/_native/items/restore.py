@@ -93,7 +93,7 @@ def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cyt
         x = unplaced.items[i]
         if k.items[x].place != LOOSE or shelter(k, x, k.table.digest(x)):
             continue
-        witness: Id = k.obstacles.found.items[0] if k.is_barred(x) else k.find_witness(x, is_ambitious)
+        witness: Id = k.obstacle_to(x) or k.find_witness(x, is_ambitious)
         if witness:
             wait_for(k, x, witness)
         push_if(unplaced, x, not witness)
