@@ -35,7 +35,6 @@ FAR = cython.declare(cython.double, 1e9)  # the greatest `separation`
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def rules_out_bundle(k: Keeper, witness: Id, anchor: Id) -> cython.bint:
     """Return whether the witness of an anchor is surely a witness of every item below it."""
     bundle, table = k.bundles + anchor, k.table
@@ -53,7 +52,6 @@ def rules_out_bundle(k: Keeper, witness: Id, anchor: Id) -> cython.bint:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def size_of_bundle(k: Keeper, x: Id) -> i64:
     """Return the number of items in the bundle of x. Those that have left since it was tied still count."""
     return k.bundles[x].size if k.items[x].waiter else 1
@@ -61,13 +59,11 @@ def size_of_bundle(k: Keeper, x: Id) -> i64:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def size_class(k: Keeper, x: Id) -> i64:
     return highest_bit(size_of_bundle(k, x)) // 2
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def ripe_class(k: Keeper, slots: IdPtr, count: i64) -> i64:
     """Count a rebuff for each of these, and return the class of size up to which they have paid for tying.
 
@@ -165,7 +161,6 @@ def halve_by_separation(k: Keeper, spots: SpotPtr, count: i64) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def separation(k: Keeper, x: Id, y: Id, unit: cython.double) -> cython.double:
     """Return how far apart two items are in space and time together. It only guides the halving."""
     table = k.table

@@ -32,7 +32,6 @@ if not cython.compiled:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def is_earlier(k: Keeper, x: Id, y: Id) -> cython.bint:
     """Among equals in a steady set, the slower item comes first, since it will meet fewer others."""
     a, b = k.items + x, k.items + y
@@ -57,7 +56,6 @@ def by_order(context: cython.p_void, x: Id, y: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def rank_key(k: Keeper, x: Id) -> u64:
     """Return the start of the order as a number, which spares a heap most looks at the items."""
     item = k.items + x

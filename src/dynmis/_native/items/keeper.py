@@ -117,7 +117,6 @@ class Keeper(Owner):
         return push(self.pending, x)
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def change_rule(self, x: Id, rule: cython.int) -> cython.int:
         self.loosen(x, 0)
         self.items[x].rule = rule
@@ -155,7 +154,6 @@ class Keeper(Owner):
     # Steps that the ways share
 
     @cython.cfunc
-    @cython.final
     def make_room(self) -> cython.int:
         """Make room for all the slots that the engine has."""
         capacity: i64 = self.e.capacity
@@ -187,7 +185,6 @@ class Keeper(Owner):
         toggle_bit(self.e, x)
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(-1)
     def dismiss_waiters(self, witness: Id) -> cython.int:
         """Make the items in the list of a witness, or of an anchor, pending."""
@@ -203,7 +200,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(-1)
     def part_from_copies(self, x: Id, marks: cython.int) -> cython.int:
         """Give the place of x, which is about to change, to its best copy. The pending one gets the marks."""
@@ -223,7 +219,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(-1)
     def loosen(self, x: Id, marks: cython.int) -> cython.int:
         """Take x from wherever it is."""
@@ -250,7 +245,6 @@ class Keeper(Owner):
         return self.obstacles.found.items[0]
 
     @cython.cfunc
-    @cython.final
     def expect(self, slots: IdsPtr) -> cython.int:
         if self.obstacles.count:
             self.obstacles.expect(slots.items, slots.size)
@@ -280,7 +274,6 @@ class Keeper(Owner):
         return given.scores != cython.NULL and (given.scores[i] != item.score or rest != item.score_rest)
 
     @cython.cfunc
-    @cython.final
     def values_of(self, slots: IdsPtr, count: i64) -> object:
         """Return the first `count` of three rows: the weights, the scores and the rests of the scores."""
         return gathered(self.items, cython.sizeof(Item), 8 * count, slots[0]).view(float).T.copy()
@@ -288,7 +281,6 @@ class Keeper(Owner):
     # Calls
 
     @cython.cfunc
-    @cython.final
     def create(self, x: Id, arrival: i64, rule: cython.int) -> cython.int:
         """Make a claimed slot a loose item, with no row yet."""
         push(self.born, x)
@@ -299,7 +291,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     def add(self, slots: IdsPtr, given: Given, rule: cython.int) -> cython.int:
         """Add or move these items, which are distinct. The rule is that of the new ones."""
         for i in range(slots.size):
@@ -321,7 +312,6 @@ class Keeper(Owner):
         return self.settle()
 
     @cython.cfunc
-    @cython.final
     def raise_obstacles(self, slots: IdsPtr) -> cython.int:
         """Hold these obstacles, and let the held items that conflict with them wait for them.
 
@@ -350,7 +340,6 @@ class Keeper(Owner):
         return self.review_obstacles() if needs_review else 0
 
     @cython.cfunc
-    @cython.final
     def review_obstacles(self) -> cython.int:
         """After the obstacles have changed, let every held item ask them."""
         scratch: Owner = Owner()
@@ -370,7 +359,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     def refuse_clash(self, x: Id) -> cython.int:
         """Raise Clash if x cannot be pinned, before there is anything to take back."""
         if self.obstacles.count and self.obstacles.find(x, 1, cython.NULL):
@@ -382,7 +370,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.int:
         """Give these items a rule. A removal excludes them in this way, and then calls `vacate`."""
         obstacles = self.obstacles.count
@@ -398,7 +385,6 @@ class Keeper(Owner):
         return self.settle()
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def vacate(self, x: Id) -> cython.void:
         """Erase an item that has been excluded, and so has no place."""
@@ -410,7 +396,6 @@ class Keeper(Owner):
     # Keeping a call, or taking it back
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(-1)
     def remember(self, x: Id) -> cython.int:
         table, count = self.table, self.former_count
@@ -427,7 +412,6 @@ class Keeper(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def list_net_changes(self) -> cython.void:
         """Leave in `changed` the items that are on another side than before the call."""
@@ -438,7 +422,6 @@ class Keeper(Owner):
             push_if(changed, x, in_set(self.e, x) != cython.cast(cython.uint, self.items[x].since != 0))
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def publish(self, arrivals: i64) -> cython.void:
         """Make the call final. `list_net_changes` must have run."""
@@ -449,7 +432,6 @@ class Keeper(Owner):
         self.end_call()
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def take_back(self) -> cython.void:
         """Restore the state, after the engine has rolled back its last step. That needs no memory."""
@@ -473,7 +455,6 @@ class Keeper(Owner):
         self.end_call()
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(check=False)
     def restore_members(self) -> cython.void:
         """Read the set from `since`, which only `publish` writes, and drop all marks."""

@@ -26,7 +26,6 @@ if not cython.compiled:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def is_better(k: Keeper, x: Id, y: Id) -> cython.bint:
     """Return whether x outranks y: by a pin, then by weight and score if they count, then by arrival."""
     verdict = compare_merits(k, k.items + x, k.items + y)
@@ -35,7 +34,6 @@ def is_better(k: Keeper, x: Id, y: Id) -> cython.bint:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def compare_merits(k: Keeper, a: ItemPtr, b: ItemPtr) -> cython.int:
     if (a.rule ^ b.rule) & PINNED:
         return 1 if a.rule & PINNED else -1
@@ -68,7 +66,6 @@ def put_in_list(k: Keeper, x: Id, owner: Id) -> cython.void:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(-1)
 def wait_for(k: Keeper, x: Id, witness: Id) -> cython.int:
     put_in_list(k, x, witness)
     return check_bundle(k, x)
@@ -76,7 +73,6 @@ def wait_for(k: Keeper, x: Id, witness: Id) -> cython.int:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(-1)
 def check_bundle(k: Keeper, x: Id) -> cython.int:
     """If a waiting item is an anchor, open its bundle unless its witness rules out all of it."""
     if k.items[x].waiter and not rules_out_bundle(k, k.items[x].witness, x):
@@ -86,7 +82,6 @@ def check_bundle(k: Keeper, x: Id) -> cython.int:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def is_in_bundle(k: Keeper, x: Id) -> cython.bint:
     """Return whether x is in the list of an anchor."""
     return k.items[x].place == WAITING and k.items[k.items[x].witness].place != HELD
@@ -116,7 +111,6 @@ def put_under(k: Keeper, x: Id, original: Id) -> cython.void:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def meld(k: Keeper, x: Id, y: Id) -> Id:
     if not x or not y:
         return x | y
@@ -127,7 +121,6 @@ def meld(k: Keeper, x: Id, y: Id) -> Id:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def take_best_copy(k: Keeper, original: Id) -> Id:
     """Take the copies from under an item. Returns the best one, with all the others under it, or 0."""
     items = k.items

@@ -188,7 +188,6 @@ class Most(Keeper):
         return self.dismiss_waiters(x)
 
     @cython.cfunc
-    @cython.exceptval(-1)
     def change_rule(self, x: Id, rule: cython.int) -> cython.int:
         if self.items[x].place != HELD or (rule | self.items[x].rule) & EXCLUDED:
             return Keeper.change_rule(self, x, rule)

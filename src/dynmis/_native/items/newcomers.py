@@ -37,7 +37,6 @@ def reconsider_newcomers(k: InOrder) -> cython.int:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def is_newcomer(k: InOrder, x: Id) -> cython.bint:
     return k.items[x].arrival >= k.arrivals
 

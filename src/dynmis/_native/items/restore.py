@@ -43,7 +43,6 @@ def wipe_graph(e: Engine) -> cython.void:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def hint_for(k: Keeper, x: Id) -> Id:
     """Return what spares `restore` the search for the place of x: its witness, IN_INDEX or UNPLACED."""
     if k.is_stale:

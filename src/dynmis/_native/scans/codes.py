@@ -45,7 +45,6 @@ def words_in(array: object) -> Bits:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def scan(codes: Bits, count: i64, code: Bits, bound: i64, words: i64, found: IdsPtr) -> cython.int:
     for i in range(count):
         if bits_between(codes + words * i, code, words) <= bound:
@@ -72,7 +71,6 @@ def near_codes(codes: object, code: object, bound: i64) -> object:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(check=False)
 def keep_near(codes: Bits, code: Bits, bound: i64, words: i64, positions: IdPtr, count: i64) -> i64:
     kept: i64 = 0
     for i in range(count):
@@ -147,7 +145,6 @@ def band_keys(codes: object, mask: object, groups: object) -> object:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(check=False)
 def is_first_band(band: cython.pointer[Band], a: Bits, b: Bits, words: i64) -> cython.bint:
     """Return whether this is the first band in which two codes agree. Only that one lists them."""
     for number in range(band.number + 1):
@@ -162,7 +159,6 @@ def is_first_band(band: cython.pointer[Band], a: Bits, b: Bits, words: i64) -> c
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def pair_with_earlier(band: cython.pointer[Band], keys: Bits, i: i64, words: i64) -> cython.int:
     bucket, bound = band.bucket, band.bound
     matches: i64 = 0
@@ -180,7 +176,6 @@ def pair_with_earlier(band: cython.pointer[Band], keys: Bits, i: i64, words: i64
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def go_through_buckets(band: cython.pointer[Band], words: i64) -> cython.int:
     keys, count = band.keys, band.count
     start: i64 = 0

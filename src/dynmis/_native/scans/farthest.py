@@ -131,7 +131,6 @@ class Tournament:
         return (leaf - self.leaves) * self.count >> self.depth
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def enclose(self, node: i64) -> cython.void:
         axes, points = self.axes, cython.cast(Doubles, self.rows)
         box, children = self.boxes + 2 * axes * node, self.boxes + 4 * axes * node

@@ -65,7 +65,6 @@ def filter_bits(key: u64) -> u64:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
 def text_key(words: Words, count: i64) -> u64:
     """Return a polynomial hash, which `seek_weak` can find for any stretch of a document in one step."""
     key: u64 = 0

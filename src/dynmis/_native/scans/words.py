@@ -153,7 +153,6 @@ def take_character(reader: cython.pointer[Reader], code: u32) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
 def hash_words(text: cython.pointer[Character], length: i64, words: Bits) -> i64:
     """Write a hash of each word, and count them. `words` needs room for two more than there are characters.
 
@@ -178,7 +177,6 @@ def hash_words(text: cython.pointer[Character], length: i64, words: Bits) -> i64
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
 def hash_runs(words: Bits, count: i64, length: i64) -> i64:
     """Replace the words by their runs of this length, and count those. Fewer words make one run."""
     length = min(length, count)
@@ -206,7 +204,6 @@ def by_value(
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
 def sort_distinct(tokens: Bits, count: i64, spare: Bits, ends: IdPtr) -> i64:
     """Sort hashes by their leading bits first, and drop repeats. `ends` has room for 2 count + 2."""
     shift: i64 = 63 - highest_bit(count | 1)
@@ -287,7 +284,6 @@ def words_of(row: bytes) -> bytes | None:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(check=False)
 def hash_units(text: Text, are_characters: cython.bint, units: Bits) -> i64:
     """Write a number for each word, or else for each character, and count them."""
     if are_characters:

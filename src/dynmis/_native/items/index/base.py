@@ -105,13 +105,11 @@ class Index(Owner):
         """Return the distance or the similarity of their rows."""
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def apart(self, x: Id, y: Id) -> cython.double:
         """Return a distance between their rows that obeys the triangle inequality."""
         return 0
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
         """Return a distance such that every row that is less far `apart` from x conflicts with y."""
         return 0
@@ -141,7 +139,6 @@ class Index(Owner):
     # One slot at a time
 
     @cython.cfunc
-    @cython.final
     def make_room(self) -> cython.int:
         capacity = self.table.capacity
         if capacity > self.capacity:
@@ -245,7 +242,6 @@ class Index(Owner):
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.exceptval(-1)
     def search_cells(self, allowance: i64) -> cython.bint:
         """Consider all the slots of the asker's group and time if they are few, and return whether it did.
@@ -288,7 +284,6 @@ class Index(Owner):
         return (a.group == b.group or (self.has_obstacles and not b.group)) and self.are_close(x, y)
 
     @cython.cfunc
-    @cython.final
     def pair_with_found(self, x: Id, pairs: IdsPtr) -> cython.int:
         for y in self.found.items[: self.found.size]:
             push(pairs, x)
@@ -298,7 +293,6 @@ class Index(Owner):
     # Arrays of slots, as int32
 
     @cython.cfunc
-    @cython.final
     def begin(self, slots: object) -> Ids:
         ids = ids_in(slots)
         self.make_room()
@@ -368,7 +362,6 @@ class Index(Owner):
         return self.nearest_among(slots, cython.NULL)
 
     @cython.cfunc
-    @cython.final
     def nearest_among(self, slots: object, only: Bits) -> tuple:
         """Do as `nearest`, among the slots in `only` unless it is NULL. Of equals, the lowest slot wins."""
         ids, others, values = self.begin(slots), np.zeros(len(slots), np.int32), np.full(len(slots), np.nan)

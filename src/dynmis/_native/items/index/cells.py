@@ -24,7 +24,6 @@ ONE_TENANT = cython.declare(i64, cython.cast(i64, 1) << 32)
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def stretch_of(spans: cython.double) -> i64:
     """Number the stretches of time in order. From 2⁴⁴ spans on they widen, to stay 256 doubles long."""
     number: i64 = (bits_of(fabs(spans) + 2.0**44) - bits_of(2.0**44)) >> 8
@@ -32,7 +31,6 @@ def stretch_of(spans: cython.double) -> i64:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def cell_key(group: Id, stretch: i64) -> u64:
     return scramble(scramble(group + 1) + stretch) | 1
 

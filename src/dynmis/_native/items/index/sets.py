@@ -87,12 +87,10 @@ class SharedTokens(Index):
         return similarity(self.table, x, y, self.threshold) >= self.threshold
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def apart(self, x: Id, y: Id) -> cython.double:
         return 1 - self.nearness(x, y)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
         return self.nearness(x, y) - self.threshold - SAFETY
 
@@ -152,7 +150,6 @@ def row_at(table: Table, x: Id) -> TextRow:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.double:
     """Return the Jaccard similarity, or 0 as soon as it is sure to be below `least`."""
     own, other = row_at(table, x), row_at(table, y)
@@ -173,7 +170,6 @@ def similarity(table: Table, x: Id, y: Id, least: cython.double) -> cython.doubl
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def prefix_length(size: i64, share: cython.double) -> i64:
     """Return the number of a set's tokens of which any set with this share of them must have one."""
     return min(size - cython.cast(i64, ceil(size * share * (1 - 1e-12))) + 1, size)

@@ -131,7 +131,6 @@ class Shapes(Index):
         return self.overlap(a, b) if self.upper else self.distance(a, b)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def apart(self, x: Id, y: Id) -> cython.double:
         """Boxes are as far apart as the two corresponding sides that differ the most."""
         a, b = self.numbers(x), self.numbers(y)
@@ -148,7 +147,6 @@ class Shapes(Index):
         return widest
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
         a, b = self.numbers(x), self.numbers(y)
         if not self.axes:

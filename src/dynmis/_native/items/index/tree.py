@@ -403,7 +403,6 @@ def root_for(t: Tree, group: Id) -> Id:
 
 @cython.cfunc
 @cython.inline
-@cython.exceptval(check=False)
 def is_lopsided(t: Tree, b: Id) -> cython.bint:
     count: i64 = t.branches[b].count
     low: i64 = t.branches[t.branches[b].low].count
@@ -447,7 +446,6 @@ def build_anew(t: Tree, b: Id, newcomers: Ids) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def best_axis(t: Tree, spots: SpotPtr, count: i64) -> i32:
     """Return the axis along which a sample is spread the most, in units of how far an item reaches."""
     best: i32 = 0

@@ -77,7 +77,6 @@ class Joined(Index):
         return is_conflict(self.kind, self.nearness(x, y), self.threshold)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def apart(self, x: Id, y: Id) -> cython.double:
         """Vectors that go by their cosine are as far apart as the angle between them."""
         nearness = self.nearness(x, y)
@@ -86,7 +85,6 @@ class Joined(Index):
         return 1 - nearness if self.kind == FINGERPRINT else acos(nearness) + ANGLE_ROUNDING
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def leeway(self, x: Id, y: Id) -> cython.double:
         if self.is_distance:
             return self.threshold * (1 - SAFETY) - self.apart(x, y)
