@@ -33,7 +33,10 @@ if not cython.compiled:
 @cython.cfunc
 @cython.inline
 def is_earlier(k: Keeper, x: Id, y: Id) -> cython.bint:
-    """Among equals in a steady set, the slower item comes first, since it will meet fewer others."""
+    """Return whether x comes before y in the order of this way to keep.
+
+    Among equals in a steady set, the slower item comes first, since it will meet fewer others.
+    """
     a, b = k.items + x, k.items + y
     if k.is_steady and not (a.rule ^ b.rule) & PINNED and (a.since == 0) != (b.since == 0):
         return a.since != 0
@@ -135,7 +138,7 @@ class InOrder(Keeper):
 
     @cython.cfunc
     def ask_the_kept(self) -> cython.int:
-        """In a steady set, the pinned items and those that were kept before the call precede all others."""
+        """Let the pinned items and those that were kept ask first, since in a steady set they go first."""
         line, pending = self.line, self.pending
         line.size = 0
         for x in pending.items[: pending.size]:
@@ -150,7 +153,7 @@ class InOrder(Keeper):
 
     @cython.cfunc
     def keep_good_witnesses(self) -> cython.int:
-        """After `ask_the_kept` no kept item gives way, so these items can wait without being sorted."""
+        """Let items wait for their last witness, unsorted. After `ask_the_kept`, no kept item gives way."""
         for i in range(self.pending.size):
             pulse(None, i, self.pending.size)
             x = self.pending.items[i]

@@ -10,7 +10,7 @@ if not cython.compiled:
     from ..support.pulse import pulse
     from .index.base import Index
 
-LIMB = cython.declare(i64, 61)
+LIMB = cython.declare(i64, 61)  # the bits of a low limb, which leaves room for a carry
 LOW_LIMB = cython.declare(i64, 2**61 - 1)
 
 
@@ -40,17 +40,14 @@ def add_limbs(total: LongPtr, a: LongPtr, b: LongPtr, width: i64) -> cython.void
 
 
 def best_in_line(index: Index, order: object, merits: object) -> object:
-    """Which of these slots to keep. They are sorted by group and end, and no interval is empty.
+    """Return which of these slots to keep. They must be sorted by group and end, and none may be empty.
 
     `merits` has a row for each, with numbers in two limbs (see _support/exact.py). The first number whose
     sums differ decides between two sets.
     """
     slots, count, width = ids_in(order).items, cython.cast(i64, len(order)), cython.cast(i64, merits.shape[1])
-    sums, starts, chosen = (
-        np.zeros((count + 1, width), np.int64),
-        np.empty(count, np.int32),
-        np.zeros(count, bool),
-    )
+    sums = np.zeros((count + 1, width), np.int64)
+    starts, chosen = np.empty(count, np.int32), np.zeros(count, bool)
     merit = cython.cast(LongPtr, data_of(merits, 8 * width * count))
     best = cython.cast(LongPtr, data_of(sums, sums.nbytes))  # among the first so many
     start, is_chosen = ids_in(starts).items, cython.cast(BytePtr, data_of(chosen, count))

@@ -56,13 +56,11 @@ if not cython.compiled:
         take_from_list,
         wait_for,
     )
-    from .table import Given
+    from .table import LOOK_AHEAD, Given
 
 MANY = cython.declare(i64, 256)  # items, from which it pays to call Python for their order
 PATIENCE = cython.declare(i64, 4096)  # items that any call may place again, in its pursuit of gains
-OVERCROWDING = cython.declare(
-    i64, 4
-)  # crowds that an item in the graph may gather, so that few go in and out
+OVERCROWDING = cython.declare(i64, 4)  # crowds that an item may gather in the graph, so few go in and out
 AFRESH_SHARE = cython.declare(i64, 8)  # newcomers pay for a pass over all slots if they fill 1/8 of them
 SORTING_SHARE = cython.declare(i64, 4)  # movers pay for being sorted by place if they are 1/4 of the index
 SURELY_MORE = cython.declare(cython.double, 1 + 1e-12)  # a factor beyond the rounding of a sum of weights
@@ -94,7 +92,7 @@ class Most(Keeper):
     @cython.cfunc
     @cython.exceptval(-1)
     def follow_engine(self) -> cython.int:
-        """Make the engine's last step final, and see to those that it has moved."""
+        """Make the engine's last step final. The waiters of each item that left the set become pending."""
         e = self.paper
         if e.log.size:
             reserve(self.changed, e.log.size)
@@ -212,7 +210,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def follow_movers(self) -> cython.int:
-        """A move is the difference of an item's edges, so one that changes no conflict changes nothing."""
+        """Update the edges and the witnesses of the movers. A move that alters no conflict has no effect."""
         movers = self.movers
         if SORTING_SHARE * movers.size > self.index.count:
             self.index.put_neighbors_together(movers)
@@ -330,8 +328,9 @@ class Most(Keeper):
         for i in range(slots.size):
             pulse(self.progress, i, slots.size)
             x = slots.items[i]
-            prefetch(self.items + slots.items[min(i + 8, slots.size - 1)])
-            self.table.fetch(slots.items[min(i + 8, slots.size - 1)])
+            ahead = slots.items[min(i + LOOK_AHEAD, slots.size - 1)]
+            prefetch(self.items + ahead)
+            self.table.fetch(ahead)
             is_quiet = self.items[x].marks & QUIET
             self.items[x].marks &= ~QUIET
             witness: Id = self.obstacle_to(x) or (self.find_witness(x, False) if is_quiet else 0)
@@ -381,7 +380,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def start_afresh(self) -> cython.int:
-        """On an empty graph, the static solver finds a larger set than updates would, and sooner."""
+        """Let the static solver choose among the newcomers to an empty graph. It beats updates there."""
         e, newcomers = self.paper, self.newcomers
         edges = as_array(self.ends).reshape(-1, 2)
         discard(self.ends)
@@ -398,7 +397,7 @@ class Most(Keeper):
 
     @cython.cfunc
     def load_edges(self, ends: Ids) -> cython.int:
-        """Load edges into a stale engine, but for those with an end that is not HELD."""
+        """Load edges into a stale engine, except those with an end that is not HELD."""
         e, items = self.paper, self.items
         for i in range(0, ends.size, 2):
             pulse(None, i // 2, ends.size // 2)

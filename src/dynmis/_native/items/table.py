@@ -29,6 +29,7 @@ if not cython.compiled:
 
 DOUBLE = np.dtype(np.float64)
 RAGGED = cython.declare(i64, -1)  # the stride of rows that differ in length
+LOOK_AHEAD = cython.declare(i64, 8)  # items by which a prefetch leads, enough to hide a cache miss
 
 
 @cython.cfunc
@@ -91,9 +92,7 @@ class Table(Owner):
     """Slots count from 1. A row is bytes, which only an index knows how to read."""
 
     stride = cython.declare(i64, visibility="readonly")  # the bytes of a row, or RAGGED
-    form = cython.declare(
-        object, visibility="public"
-    )  # what a set says of its rows, or None before the first
+    form = cython.declare(object, visibility="public")  # the `Form` of the rows, or None before the first
     capacity: i64
     data: BytePtr  # the rows, from slot 1 on
     lender: object  # the array that `data` points into, if the rows are not our own

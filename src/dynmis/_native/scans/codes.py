@@ -21,6 +21,7 @@ if not cython.compiled:
     from ..support.memory import push
     from ..support.owner import Owner
     from ..support.scramble import scramble
+    from .words import FACTOR
 
 Band = cython.struct(
     codes=Bits,
@@ -127,6 +128,7 @@ def distance_counts(codes: object) -> object:
 
 
 def band_keys(codes: object, mask: object, groups: object) -> object:
+    """Return for each code a hash of its group and its bits in the mask, with its position below that."""
     count, words = cython.cast(i64, len(codes)), cython.cast(i64, codes.shape[1])
     array = np.empty(count, np.uint64)
     rows, keys, group = words_in(codes), words_in(array), cython.cast(IdPtr, data_of(groups, 4 * count))
@@ -135,9 +137,7 @@ def band_keys(codes: object, mask: object, groups: object) -> object:
         for i in range(count):
             key: u64 = group[i]
             for k in range(words):
-                key = ((key << 29 | key >> 35) + (rows[words * i + k] & bits[k])) * cython.cast(
-                    u64, 0x9E3779B97F4A7C15
-                )
+                key = ((key << 29 | key >> 35) + (rows[words * i + k] & bits[k])) * FACTOR
             keys[i] = scramble(key) >> 32 << 32 | i
     return array
 

@@ -113,11 +113,8 @@ class Tournament:
         self.arrays = owners, winners, boxes, rows, gaps, ranks
         self.rows = cython.cast(BytePtr, data_of(rows, rows.nbytes))
         self.gaps = cython.cast(Doubles, data_of(gaps, 8 * self.count))
-        self.ranks, self.owners, self.winners = (
-            ids_in(ranks).items,
-            ids_in(owners).items,
-            ids_in(winners).items,
-        )
+        self.ranks = ids_in(ranks).items
+        self.owners, self.winners = ids_in(owners).items, ids_in(winners).items
         self.boxes = cython.cast(Doubles, data_of(boxes, boxes.nbytes))
         for node in range(2 * self.leaves - 1, 0, -1):
             self.enclose(node)

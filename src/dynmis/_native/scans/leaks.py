@@ -126,7 +126,7 @@ class RunIndex(Owner):
     @cython.cfunc
     @cython.exceptval(check=False)
     def add_run(self, number: i32, most_holders: i64) -> cython.void:
-        """A telling run stands in its bucket once for each test text that has it, and a common one once."""
+        """Put a run in its bucket: a telling one once for each test text that has it, a common one once."""
         new = self.runs + number
         bucket = self.buckets + (new.key >> self.shift)
         holders: i64 = 0

@@ -253,9 +253,8 @@ def token_set(numbers: object) -> bytes:
     tokens = cython.cast(Bits, data_of(room, room.nbytes))
     for i in range(count):
         tokens[i] = scramble(given[i] + FACTOR)
-    return as_bytes(
-        tokens, sort_distinct(tokens, count, tokens + count, cython.cast(IdPtr, tokens + 2 * count))
-    )
+    spare, ends = tokens + count, cython.cast(IdPtr, tokens + 2 * count)
+    return as_bytes(tokens, sort_distinct(tokens, count, spare, ends))
 
 
 @cython.cfunc

@@ -21,12 +21,10 @@ if not cython.compiled:
     from ...support.memory import push
     from ...support.owner import Owner
     from ...support.pulse import pulse
-    from ..table import Table
+    from ..table import LOOK_AHEAD, Table
     from .cells import Cells
 
-CREDIT_SHARE = cython.declare(
-    i64, 16
-)  # one search may spend 1/16 of the credit, so that small cells get some
+CREDIT_SHARE = cython.declare(i64, 16)  # one search may spend 1/16 of the credit, to leave some for others
 
 
 @cython.cclass
@@ -49,9 +47,7 @@ class Index(Owner):
     has_obstacles = cython.declare(cython.bint, visibility="public")  # one with no group is in every group
     must_not_miss = cython.declare(cython.bint, visibility="public")  # for an index that otherwise may
     allows_all = cython.declare(cython.bint, visibility="public")  # then only obstacles find conflicts in it
-    is_interdependent: (
-        cython.bint
-    )  # whether a held slot conflicts with an asker depends on the other held ones
+    is_interdependent: cython.bint  # whether a held slot conflicts with an asker depends on the others
     steps = cython.declare(i64, visibility="readonly")  # counted work: entries and branches looked at
 
     # The search that is under way
@@ -314,7 +310,7 @@ class Index(Owner):
         pairs = scratch.new_list()
         for i in range(ids.size):
             pulse(progress, i, ids.size)
-            self.table.fetch(ids.items[min(i + 8, ids.size - 1)])
+            self.table.fetch(ids.items[min(i + LOOK_AHEAD, ids.size - 1)])
             if 0 <= room < pairs.size // 2:
                 break
             if self.find(ids.items[i], limit, cython.NULL) < limit:

@@ -10,9 +10,8 @@ from cython.cimports.libc.stdlib import free
 if not cython.compiled:
     from ...support.memory import discard, enlarge, push, zeros
 
-Posting = cython.struct(
-    tag=u32, value=Id
-)  # a slot; or minus the number of a list, from 1; or 0 if it is free
+# `value` is a slot, or minus the number of a list of slots, from 1. It is 0 in a free cell.
+Posting = cython.struct(tag=u32, value=Id)
 PostingPtr = cython.typedef(cython.pointer[Posting])
 
 

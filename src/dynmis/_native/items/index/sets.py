@@ -37,6 +37,7 @@ Summary = cython.struct(parities=u64[4], size=i32, postings=i32, seen=i64)
 SummaryPtr = cython.typedef(cython.pointer[Summary])
 
 LEAST_SAMPLE = cython.declare(i64, 1 << 20)  # tokens, from which only some sets are counted
+WIDEST_STEP = cython.declare(i64, 5)  # at least one set in so many is counted, to tell the common tokens
 GROWTH_TO_RELEARN = cython.declare(i64, 4)  # so that all the rebuilding costs a third more than the last
 STEPS_TO_RELEARN = cython.declare(i64, 16)  # for each token; searches have then cost more than a rebuilding
 BEYOND_HEAD = cython.declare(u32, 0x9E3779B9)  # sets apart the postings of such tokens
@@ -44,7 +45,7 @@ BEYOND_HEAD = cython.declare(u32, 0x9E3779B9)  # sets apart the postings of such
 
 @cython.cclass
 class SharedTokens(Index):
-    """It reads a row's tokens. Postings outlive their slot until they are met, or the index is rebuilt."""
+    """The postings of a slot that has gone stay until a search meets them, or the index is rebuilt."""
 
     threshold: cython.double
     postings: Postings
@@ -100,11 +101,9 @@ class SharedTokens(Index):
         self.subject = 0
         for x in slots[:count]:
             coming += row_at(self.table, x).token_count
-        return (
+        if self.tokens + coming > GROWTH_TO_RELEARN * self.learned_at:
             rebuild_postings(self, slots, count, coming)
-            if self.tokens + coming > GROWTH_TO_RELEARN * self.learned_at
-            else 0
-        )
+        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -227,11 +226,9 @@ def try_candidate(s: SharedTokens, y: Id) -> cython.int:
     for k in range(4):
         apart += count_bits(own.parities[k] ^ other.parities[k])
     apart = max(apart, own.size - other.size, other.size - own.size)
-    return (
+    if apart * (1 + s.threshold) <= (own.size + other.size) * (1 + 1e-12 - s.threshold):
         s.consider(y)
-        if apart * (1 + s.threshold) <= (own.size + other.size) * (1 + 1e-12 - s.threshold)
-        else 0
-    )
+    return 0
 
 
 @cython.cfunc
@@ -266,7 +263,7 @@ def tally_tokens(s: SharedTokens, x: Id) -> cython.void:
 def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: i64) -> cython.int:
     """Count the tokens of the held sets and of those to come, and index the held ones in the new order."""
     s.learned_at = s.tokens + coming_tokens + s.capacity // 8 + 256
-    step: i64 = min(s.learned_at // LEAST_SAMPLE + 1, 5)
+    step: i64 = min(s.learned_at // LEAST_SAMPLE + 1, WIDEST_STEP)
     bits: i64 = highest_bit(s.learned_at // step) + 2
     s.fit(cython.address(s.tallies), cython.cast(i64, 1) << bits)
     memset(s.tallies, 0, cython.cast(i64, 1) << bits)

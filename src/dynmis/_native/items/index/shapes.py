@@ -9,7 +9,7 @@ if not cython.compiled:
     from .base import Index
 
 SLACK = cython.declare(cython.double, 1e-15)  # several times the rounding of a double, as a share of it
-SAFETY = cython.declare(cython.double, 1e-9)  # the share of a `leeway` that is given up for rounding
+SAFETY = cython.declare(cython.double, 1e-9)  # the share by which a bound is loosened for rounding
 
 
 @cython.cclass
@@ -137,10 +137,8 @@ class Shapes(Index):
         if self.is_iou:
             return 1 - self.overlap(a, b)
         if not self.upper:
-            extents = self.table.extents
-            return self.distance(a, b) + (
-                fabs(extents[x].radius - extents[y].radius) if self.has_radii else 0
-            )
+            radii = fabs(self.table.extents[x].radius - self.table.extents[y].radius) if self.has_radii else 0
+            return self.distance(a, b) + radii
         widest: cython.double = 0
         for k in range(2 * self.axes):
             widest = max(widest, fabs(self.minus(a + k, b + k)))
@@ -219,7 +217,7 @@ class Shapes(Index):
         for k in range(self.axes):
             low[k], high[k] = row[k], row[self.upper + k]
             if self.rests or self.is_iou:
-                inset = self.share * self.is_iou * (1 - 1e-9) * (high[k] - low[k])
+                inset = self.share * self.is_iou * (1 - SAFETY) * (high[k] - low[k])
                 inset -= SLACK * (fabs(low[k]) + fabs(high[k]))
                 low[k], high[k] = low[k] + inset, high[k] - inset
         if self.table.span:
@@ -228,4 +226,4 @@ class Shapes(Index):
             low[self.axes], high[self.axes] = time - span, time + span
         if not (self.has_radii or self.rests):
             return self.reach
-        return max((self.gap / (self.sphere or 1) + self.radius(x)) ** 2, self.reach) * (1 + 1e-9)
+        return max((self.gap / (self.sphere or 1) + self.radius(x)) ** 2, self.reach) * (1 + SAFETY)

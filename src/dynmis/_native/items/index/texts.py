@@ -58,7 +58,7 @@ class HeldTexts(SharedTokens):
 
     @cython.cfunc
     def expect(self, slots: IdPtr, count: i64) -> cython.int:
-        """It judges them all at once, on every core. Only the obstacles' tokens decide their order."""
+        """Judge these items at once, on every core. Their tokens play no part in the order of tokens."""
         self.verdicts, self.judged, self.subject = {}, 0, 0
         if not self.count:
             return SharedTokens.expect(self, slots, count)
@@ -91,7 +91,7 @@ class HeldTexts(SharedTokens):
     @cython.cfunc
     @cython.exceptval(check=False)
     def are_near(self, x: Id, y: Id) -> cython.bint:
-        """Outside a search it may miss a conflict, which only costs its caller a search."""
+        """Return False unless x asked last. A conflict that is missed so only costs the caller a search."""
         if x != self.judged:
             return False
         return y in self.shares or (self.is_compared and SharedTokens.are_near(self, x, y))

@@ -143,7 +143,7 @@ class Tree(Shapes):
 
     @cython.cfunc
     def hold_all(self, slots: Ids) -> cython.int:
-        """A long run of one group is built at once."""
+        """Build a group's tree anew for a run of its slots that more than doubles it."""
         start: i64 = 0
         while start < slots.size:
             group, end = self.table.tags[slots.items[start]].group, start
@@ -179,7 +179,7 @@ class Tree(Shapes):
 
 @cython.cfunc
 def search_group(t: Tree, group: Id, reach: cython.double) -> cython.int:
-    """The compiler vectorizes a search whose shape it knows, so the common ones are spelled out."""
+    """Search one group's tree. The common shapes are spelled out, so that the compiler vectorizes them."""
     root: Id = t.roots[group] if group < t.group_count else 0
     if not root:
         return 0
@@ -302,7 +302,7 @@ def list_nearby(t: Tree, b: Id) -> cython.int:
 
 @cython.cfunc
 def search_from_home(t: Tree) -> cython.int:
-    """Points of one leaf share a single walk down the tree."""
+    """Search only the leaves near the asker's own. All the points of that leaf share the list of them."""
     if not t.nearby.size:
         list_nearby(t, t.roots[t.group])
     return read_nearby(t, 2) if t.axes == 2 else read_nearby(t, t.axes)

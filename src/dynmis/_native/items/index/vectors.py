@@ -27,9 +27,7 @@ if not cython.compiled:
 FEW_TO_MEASURE = cython.declare(i64, 16)  # pairs, which take less time than any search of a join
 ANGLE_ROUNDING = cython.declare(cython.double, 1e-6)  # radians; acos is that blunt near 1
 MOST_STRAYS = cython.declare(i64, 256)  # which each asker measures, before the join is asked anew
-SPARE_CANDIDATES = cython.declare(
-    i64, 16
-)  # beyond twice an asker's limit, since some may have gone by its turn
+SPARE_CANDIDATES = cython.declare(i64, 16)  # beyond twice an asker's limit, as some may go before its turn
 
 
 @cython.final
@@ -125,10 +123,8 @@ class Joined(Index):
     def on_arrival(self, x: Id) -> cython.int:
         turn = self.turn_of(x)
         if self.end and not self.first <= turn <= self.cursor:
-            if (
-                self.cursor < turn < self.end
-                or self.strays.size > MOST_STRAYS + (self.end - self.first) // 64
-            ):
+            has_many_strays = self.strays.size > MOST_STRAYS + (self.end - self.first) // 64
+            if has_many_strays or self.cursor < turn < self.end:
                 self.first = self.end = 0
             push(self.strays, x)
         return self.on_departure(x)
