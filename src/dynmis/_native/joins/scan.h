@@ -91,18 +91,6 @@ static inline void prepare_asker(Asker *asker, const Rack *rack, const Rows *row
     else ask_bytes(asker, stand_in);
 }
 
-static int by_lengths(const void *first, const void *second) {
-    const Asker *a = first, *b = second;
-    return a->probe != b->probe ? a->probe - b->probe : a->length - b->length;
-}
-
-/* The processor foresees the loops of bits.h if like askers come together. Their probes settle in the first tiles. */
-static inline void sort_askers(Scan *scan, const Rack *rack) {
-    int is_time = scan->tile == 0 || scan->tile == 16 || scan->tile % 256 == 64;
-    if (rack->kind == FINGERPRINT && is_time && rack->count > 8 * TILE)
-        qsort(scan->askers, scan->count, sizeof(Asker), by_lengths);
-}
-
 static inline int may_meet(const Asker *asker, const Range *range) {
     int in_group = !asker->group || (range->least_group <= asker->group && asker->group <= range->most_group);
     return in_group && asker->earliest <= range->latest && range->earliest <= asker->latest;
@@ -142,7 +130,6 @@ static inline int advance_scan(Scan *scan, const Rack *rack, const Rows *rows) {
     for (int64_t work = 0; (int64_t)scan->tile * TILE < rack->count;) {
         int32_t start = scan->tile * TILE, end = start, count = 0;
         if (work > WORK_IN_A_STEP) return 1;
-        if (!scan->next) sort_askers(scan, rack);
         for (; scan->next < scan->count && count < SHIFT; scan->next++, work++) {
             Asker *asker = scan->askers + scan->next;
             if (asker->end <= start || !asker->room || !may_meet(asker, rack->ranges + scan->tile)) continue;
