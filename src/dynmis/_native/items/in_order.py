@@ -199,7 +199,7 @@ class InOrder(Keeper):
             guess if self.is_witness(guess, x) else self.obstacle_to(x) or self.find_witness(x, True)
         )
         if witness:
-            if item.since or not shelter(self, x, self.table.digest(x)):
+            if item.since or not shelter(self, x):
                 wait_for(self, x, witness)
             return 0
         if item.waiter:

@@ -15,7 +15,6 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     IdPtr,
     ItemPtr,
-    u64,
 )
 
 if not cython.compiled:
@@ -148,20 +147,21 @@ def forget_original(k: Keeper, x: Id) -> cython.void:
 
 
 @cython.cfunc
-def shelter(k: Keeper, x: Id, digest: u64) -> cython.int:
+def shelter(k: Keeper, x: Id) -> cython.int:
     """Put a loose item under a better copy, and return True; or else let later copies find it."""
     if k.items[x].marks & ORIGINAL:
         return False
+    digest = k.table.digest(x)
     y: Id = map_get(cython.address(k.originals), digest)
     if y:
         if not (k.table.are_copies(x, y) and k.index.conflict(x, y)):
             return False
-        item = k.items + x
-        if is_better(k, y, x) and item.place == LOOSE and item.rule != PINNED and not item.waiter:
-            put_under(k, x, y)
-            return True
         if is_better(k, y, x):
-            return False
+            item = k.items + x
+            may_go_under: cython.bint = item.place == LOOSE and item.rule != PINNED and not item.waiter
+            if may_go_under:
+                put_under(k, x, y)
+            return may_go_under
         k.items[y].marks &= ~ORIGINAL
     map_put(cython.address(k.originals), digest, x)
     k.items[x].marks |= ORIGINAL

@@ -10,7 +10,6 @@ from cython.cimports.dynmis._native.structs import (
     BLOCKED,
     EXCLUDED,
     FLAGGED,
-    GROUP,
     HELD,
     LOOSE,
     NO_LIMIT,
@@ -26,7 +25,6 @@ from cython.cimports.dynmis._native.structs import (
     IdsPtr,
     i64,
     prefetch,
-    u64,
 )
 from cython.cimports.libc.string import memcpy
 
@@ -42,7 +40,6 @@ if not cython.compiled:
     from ..sets.membership import in_set, list_member_neighbors, tightness
     from ..sets.weights import store_weight, weight_of
     from ..support.buffers import as_array, data_of, ids_in
-    from ..support.hashmap import map_fetch
     from ..support.memory import discard, pop, push, push_if, reserve
     from ..support.pulse import pulse
     from .in_order import sort_by_rank
@@ -295,22 +292,18 @@ class Most(Keeper):
     def line_up(self) -> cython.int:
         """Leave in `round` each item that needs a place of its own, once, in a good order."""
         slots, items = self.round, self.items
-        digests = cython.declare(u64[GROUP])  # so many cache misses overlap
         count, slots.size = slots.size, 0
         for i in range(count):
             pulse(None, i, count)
-            for j in range(min(count - i, GROUP) if i % GROUP == 0 else 0):
-                digests[j] = self.table.digest(slots.items[i + j])
-                map_fetch(cython.address(self.originals), digests[j])
             x = slots.items[i]
             if items[x].place == LOOSE and not items[x].rule & EXCLUDED and not items[x].marks & FLAGGED:
-                is_sheltered = shelter(self, x, digests[i % GROUP])
+                is_sheltered = shelter(self, x)
                 items[x].marks |= 0 if is_sheltered else FLAGGED
                 push_if(slots, x, not is_sheltered)
         count, slots.size = slots.size, 0
         for x in slots.items[:count]:  # a better copy may have come later in the round
             items[x].marks &= ~FLAGGED
-            push_if(slots, x, items[x].marks & ORIGINAL != 0 or not shelter(self, x, self.table.digest(x)))
+            push_if(slots, x, items[x].marks & ORIGINAL != 0 or not shelter(self, x))
         return self.arrange(slots)
 
     @cython.cfunc
@@ -541,7 +534,7 @@ class Most(Keeper):
         for is_kept in range(1, -1, -1):
             slots.size = self.ends.size = self.newcomers.size = 0
             for x in unplaced.items[: unplaced.size]:
-                if in_set(e, x) == is_kept and (is_kept or not shelter(self, x, self.table.digest(x))):
+                if in_set(e, x) == is_kept and (is_kept or not shelter(self, x)):
                     push(slots, x)
             self.arrange(slots)
             limit: i64 = NO_LIMIT if is_kept else self.crowd

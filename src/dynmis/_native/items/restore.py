@@ -78,7 +78,7 @@ def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.int:
         else:
             push(unplaced, x)
             continue
-        shelter(k, x, k.table.digest(x))
+        shelter(k, x)
     return 0
 
 
@@ -90,7 +90,7 @@ def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cyt
     for i in range(count):
         pulse(None, i, count)
         x = unplaced.items[i]
-        if k.items[x].place != LOOSE or shelter(k, x, k.table.digest(x)):
+        if k.items[x].place != LOOSE or shelter(k, x):
             continue
         witness: Id = k.obstacle_to(x) or k.find_witness(x, is_ambitious)
         if witness:
