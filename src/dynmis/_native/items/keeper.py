@@ -47,6 +47,7 @@ if not cython.compiled:
     from .table import RAGGED, Given, Table, gathered
 
 VAIN_LOOKS = cython.declare(i64, 4)  # at other groups or times, that take as long as one whole search
+FORMERS_AT_ONCE = cython.declare(i64, 16)  # that `remember` makes room for, so that most moves skip that
 
 
 class Clash(Exception):
@@ -398,12 +399,14 @@ class Keeper(Owner):
     @cython.cfunc
     @cython.exceptval(-1)
     def remember(self, x: Id) -> cython.int:
+        """Copy an item that is about to change, for `take_back`."""
         table, count = self.table, self.former_count
-        self.fit(cython.address(self.formers), (count + 1) * cython.sizeof(Former))
+        if count % FORMERS_AT_ONCE == 0:
+            self.fit(cython.address(self.formers), (count + FORMERS_AT_ONCE) * cython.sizeof(Former))
+            self.fit(cython.address(self.former_rows), (count + FORMERS_AT_ONCE) * max(table.stride, 0))
         if table.stride == RAGGED:
             self.former_blobs.append(table.blobs[x])
         else:
-            self.fit(cython.address(self.former_rows), (count + 1) * table.stride)
             memcpy(self.former_rows + count * table.stride, table.row(x), table.stride)
         former = self.formers + count
         former.slot, former.tag, former.item = x, table.tags[x], self.items[x]
