@@ -118,7 +118,7 @@ class ItemCore(SetCore):
             self.exit()
 
     @cython.cfunc
-    def begin(self, progress: object) -> cython.int:
+    def begin(self, progress: object) -> cython.void:
         """Make the indexes ready. Call it after the call's labels have their slots."""
         k = self.keeper
         if k.is_stale or self.is_torn:
@@ -130,7 +130,7 @@ class ItemCore(SetCore):
         k.make_room()
         k.progress = progress
         k.obstacles.expect(cython.NULL, 0)
-        return k.index.expect(cython.NULL, 0)
+        k.index.expect(cython.NULL, 0)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -140,12 +140,12 @@ class ItemCore(SetCore):
         self.is_under_way = False
 
     @cython.cfunc
-    def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.int:
+    def derive(self, hints: object, edges: object, is_ambitious: cython.bint) -> cython.void:
         k = self.keeper
         indexes = k.bulk.new_indexes(k.table)
         ends: Ids = Ids(cython.NULL, 0, 0) if edges is None else ids_in(edges.ravel())
         known: IdPtr = cython.NULL if hints is None else ids_in(hints).items
-        return restore(k, indexes, known, ends, is_ambitious)
+        restore(k, indexes, known, ends, is_ambitious)
 
     @cython.cfunc
     def outcome_of_call(self, is_wanted: cython.bint) -> Change:
@@ -212,18 +212,18 @@ class ItemCore(SetCore):
             return self.conclude(given.count, ids is not None)
 
     @cython.cfunc
-    def claim_slots(self, ids: Ends | None, count: i64) -> cython.int:
+    def claim_slots(self, ids: Ends | None, count: i64) -> cython.void:
         slots = cython.address(self.found)
         if ids is not None:
-            return ids.list_slots(self, True, slots)
+            ids.list_slots(self, True, slots)
+            return
         slots.size = 0
         reserve_slots(self.e, count)
         for _ in range(count):
             push(slots, claim_slot(self.e))
-        return 0
 
     @cython.cfunc
-    def check_newcomers(self, given: Given, are_obstacles: cython.bint) -> cython.int:
+    def check_newcomers(self, given: Given, are_obstacles: cython.bint) -> cython.void:
         items, slots = self.keeper.items, self.found.items
         row: i64 = 0
         try:
@@ -242,7 +242,6 @@ class ItemCore(SetCore):
         finally:
             for x in slots[: min(row + 1, given.count)]:
                 items[x].marks &= ~FLAGGED
-        return 0
 
     def remove(self, ids: Ends) -> Change:
         k, slots = self.keeper, cython.address(self.found)

@@ -144,7 +144,7 @@ def tie(k: Keeper, spots: SpotPtr, count: i64) -> Id:
 
 
 @cython.cfunc
-def halve_by_separation(k: Keeper, spots: SpotPtr, count: i64) -> cython.int:
+def halve_by_separation(k: Keeper, spots: SpotPtr, count: i64) -> cython.void:
     """Put first the half that is nearer to the first item than to the one farthest from that."""
     near: Id = spots[0].slot
     unit = k.index.leeway(near, near)
@@ -157,7 +157,6 @@ def halve_by_separation(k: Keeper, spots: SpotPtr, count: i64) -> cython.int:
     for i in range(count):
         spots[i].centre -= separation(k, far, spots[i].slot, unit)
     halve(spots, count, cython.address(k.random))
-    return 0
 
 
 @cython.cfunc

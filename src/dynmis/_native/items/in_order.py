@@ -76,7 +76,7 @@ def rank_key(k: Keeper, x: Id) -> u64:
 
 
 @cython.cfunc
-def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
+def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.void:
     """Sort the items, and leave only those that are loose and may be kept, once each."""
     queue = cython.address(k.queue)
     queue.before, queue.context, queue.size = by_order, cython.cast(cython.p_void, k), 0
@@ -89,7 +89,6 @@ def sort_by_rank(k: Keeper, slots: IdsPtr) -> cython.int:
     for i in range(slots.size):
         slots.items[i] = heap_pop(queue)
         k.items[slots.items[i]].marks &= ~FLAGGED
-    return 0
 
 
 @cython.final
@@ -126,7 +125,7 @@ class InOrder(Keeper):
         Keeper.end_call(self)
 
     @cython.cfunc
-    def settle(self) -> cython.int:
+    def settle(self) -> cython.void:
         if self.is_steady:
             self.ask_the_kept()
             self.keep_good_witnesses()
@@ -134,10 +133,9 @@ class InOrder(Keeper):
         if self.is_steady and self.born.size > 2 and not self.is_stale:  # a set that is loaded stays as it is
             reconsider_newcomers(self)
             self.ask_in_order()
-        return 0
 
     @cython.cfunc
-    def ask_the_kept(self) -> cython.int:
+    def ask_the_kept(self) -> cython.void:
         """Let the pinned items and those that were kept ask first, since in a steady set they go first."""
         line, pending = self.line, self.pending
         line.size = 0
@@ -149,10 +147,9 @@ class InOrder(Keeper):
         for i in range(line.size):
             pulse(None, i, line.size)
             self.ask(line.items[i], 0)
-        return 0
 
     @cython.cfunc
-    def keep_good_witnesses(self) -> cython.int:
+    def keep_good_witnesses(self) -> cython.void:
         """Let items wait for their last witness, unsorted. After `ask_the_kept`, no kept item gives way."""
         for i in range(self.pending.size):
             pulse(None, i, self.pending.size)
@@ -160,10 +157,9 @@ class InOrder(Keeper):
             item = self.items + x
             if item.place == LOOSE and not item.rule and self.is_witness(item.witness, x):
                 wait_for(self, x, item.witness)
-        return 0
 
     @cython.cfunc
-    def ask_in_order(self) -> cython.int:
+    def ask_in_order(self) -> cython.void:
         """Let every pending item ask, and those that this makes pending too."""
         self.line, self.pending = self.pending, self.line
         line, pending, queue = self.line, self.pending, cython.address(self.queue)
@@ -186,7 +182,6 @@ class InOrder(Keeper):
                 heap_push(queue, rank_key(self, x), x)
             pending.size = 0
         clear(line)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -242,10 +237,9 @@ class InOrder(Keeper):
             limit = 8 * count
 
     @cython.cfunc
-    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
+    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.void:
         for x in range(1, self.e.slots):
             pulse(None, x, self.e.slots)
             if in_set(self.e, x):
                 self.items[x].place = HELD
                 self.index.hold(x)
-        return 0

@@ -118,13 +118,13 @@ class Keeper(Owner):
         return push(self.pending, x)
 
     @cython.cfunc
-    def change_rule(self, x: Id, rule: cython.int) -> cython.int:
+    def change_rule(self, x: Id, rule: cython.int) -> cython.void:
         self.loosen(x, 0)
         self.items[x].rule = rule
-        return push(self.pending, x)
+        push(self.pending, x)
 
     @cython.cfunc
-    def settle(self) -> cython.int:
+    def settle(self) -> cython.void:
         """Give every pending item a place."""
         raise NotImplementedError
 
@@ -134,7 +134,7 @@ class Keeper(Owner):
         raise NotImplementedError
 
     @cython.cfunc
-    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
+    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.void:
         """Hold the kept ones among these, beside those that are HELD and have these edges."""
         raise NotImplementedError
 
@@ -155,7 +155,7 @@ class Keeper(Owner):
     # Steps that the ways share
 
     @cython.cfunc
-    def make_room(self) -> cython.int:
+    def make_room(self) -> cython.void:
         """Make room for all the slots that the engine has."""
         capacity: i64 = self.e.capacity
         self.table.reserve(capacity)
@@ -165,7 +165,7 @@ class Keeper(Owner):
             self.fit(cython.address(self.paces), capacity, False)
             self.capacity = capacity
         self.index.make_room()
-        return self.obstacles.make_room()
+        self.obstacles.make_room()
 
     @cython.cfunc
     @cython.final
@@ -246,10 +246,10 @@ class Keeper(Owner):
         return self.obstacles.found.items[0]
 
     @cython.cfunc
-    def expect(self, slots: IdsPtr) -> cython.int:
+    def expect(self, slots: IdsPtr) -> cython.void:
         if self.obstacles.count:
             self.obstacles.expect(slots.items, slots.size)
-        return self.index.expect(slots.items, slots.size)
+        self.index.expect(slots.items, slots.size)
 
     @cython.cfunc
     @cython.final
@@ -282,17 +282,16 @@ class Keeper(Owner):
     # Calls
 
     @cython.cfunc
-    def create(self, x: Id, arrival: i64, rule: cython.int) -> cython.int:
+    def create(self, x: Id, arrival: i64, rule: cython.int) -> cython.void:
         """Make a claimed slot a loose item, with no row yet."""
         push(self.born, x)
         self.items[x].weight, self.items[x].arrival = 1, arrival
         self.items[x].rule, self.items[x].place = rule, LOOSE
         self.e.vertices[x].flags |= ALIVE
         self.e.nodes += 1
-        return 0
 
     @cython.cfunc
-    def add(self, slots: IdsPtr, given: Given, rule: cython.int) -> cython.int:
+    def add(self, slots: IdsPtr, given: Given, rule: cython.int) -> cython.void:
         """Add or move these items, which are distinct. The rule is that of the new ones."""
         for i in range(slots.size):
             pulse(None, i, slots.size)
@@ -310,10 +309,10 @@ class Keeper(Owner):
                     self.rewrite(x, given, i, has_moved)
         if rule == OBSTACLE:
             self.raise_obstacles(slots)
-        return self.settle()
+        self.settle()
 
     @cython.cfunc
-    def raise_obstacles(self, slots: IdsPtr) -> cython.int:
+    def raise_obstacles(self, slots: IdsPtr) -> cython.void:
         """Hold these obstacles, and let the held items that conflict with them wait for them.
 
         Each obstacle searches the items. The items ask the obstacles instead if those depend on each other,
@@ -338,10 +337,11 @@ class Keeper(Owner):
                     raise Clash(y, x)
                 self.take_out(y)
                 wait_for(self, y, x)
-        return self.review_obstacles() if needs_review else 0
+        if needs_review:
+            self.review_obstacles()
 
     @cython.cfunc
-    def review_obstacles(self) -> cython.int:
+    def review_obstacles(self) -> cython.void:
         """After the obstacles have changed, let every held item ask them."""
         scratch: Owner = Owner()
         held = scratch.new_list()
@@ -357,10 +357,9 @@ class Keeper(Owner):
             if self.items[x].place == HELD and (obstacle := self.obstacle_to(x)):
                 self.take_out(x)
                 wait_for(self, x, obstacle)
-        return 0
 
     @cython.cfunc
-    def refuse_clash(self, x: Id) -> cython.int:
+    def refuse_clash(self, x: Id) -> cython.void:
         """Raise Clash if x cannot be pinned, before there is anything to take back."""
         if self.obstacles.count and self.obstacles.find(x, 1, cython.NULL):
             raise Clash(x, self.obstacles.found.items[0])
@@ -368,10 +367,9 @@ class Keeper(Owner):
         for y in self.index.found.items[:count]:
             if self.items[y].rule == PINNED:
                 raise Clash(x, y)
-        return 0
 
     @cython.cfunc
-    def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.int:
+    def set_rules(self, slots: IdsPtr, rule: cython.int) -> cython.void:
         """Give these items a rule. A removal excludes them in this way, and then calls `vacate`."""
         obstacles = self.obstacles.count
         for side in range(2):  # the kept ones last, or the others would take their places for a moment
@@ -383,7 +381,7 @@ class Keeper(Owner):
                     self.change_rule(x, rule)
         if self.obstacles.is_interdependent and self.obstacles.count < obstacles:
             self.review_obstacles()
-        return self.settle()
+        self.settle()
 
     @cython.cfunc
     @cython.exceptval(check=False)

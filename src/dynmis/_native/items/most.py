@@ -137,11 +137,11 @@ class Most(Keeper):
         return self.follow_engine()
 
     @cython.cfunc
-    def force_in(self, x: Id) -> cython.int:
+    def force_in(self, x: Id) -> cython.void:
         """Put an item of the graph into the set, and evict its neighbours, of which none may be pinned."""
         set_rule(self.paper, x, PINNED)
         set_rule(self.paper, x, self.items[x].rule)
-        return self.follow_engine()
+        self.follow_engine()
 
     # Changes to known items
 
@@ -183,9 +183,10 @@ class Most(Keeper):
         return self.dismiss_waiters(x)
 
     @cython.cfunc
-    def change_rule(self, x: Id, rule: cython.int) -> cython.int:
+    def change_rule(self, x: Id, rule: cython.int) -> cython.void:
         if self.items[x].place != HELD or (rule | self.items[x].rule) & EXCLUDED:
-            return Keeper.change_rule(self, x, rule)
+            Keeper.change_rule(self, x, rule)
+            return
         self.part_from_copies(x, 0)
         self.dismiss_waiters(x)
         self.items[x].rule = rule
@@ -194,19 +195,18 @@ class Most(Keeper):
             set_rule(self.paper, x, rule)
         else:
             release(self.paper, x)
-        return self.follow_engine()
+        self.follow_engine()
 
     @cython.cfunc
-    def follow_weights(self) -> cython.int:
+    def follow_weights(self) -> cython.void:
         for i in range(self.former_count if self.is_weighted else 0):
             x = self.formers[i].slot
             if self.items[x].place == HELD:
                 change_weight(self.paper, x, self.items[x].weight)
                 self.follow_engine()
-        return 0
 
     @cython.cfunc
-    def follow_movers(self) -> cython.int:
+    def follow_movers(self) -> cython.void:
         """Update the edges and the witnesses of the movers. A move that alters no conflict has no effect."""
         movers = self.movers
         if SORTING_SHARE * movers.size > self.index.count:
@@ -224,7 +224,6 @@ class Most(Keeper):
                 following = self.items[y].next
                 self.check_witness(y)
                 y = following
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -269,7 +268,7 @@ class Most(Keeper):
     # Pending items
 
     @cython.cfunc
-    def settle(self) -> cython.int:
+    def settle(self) -> cython.void:
         self.crowd = self.bulk.crowd_among(self.paper.nodes)
         if self.movers.size:
             self.follow_movers()
@@ -286,10 +285,9 @@ class Most(Keeper):
                 self.try_the_graph()
                 self.let_in_newcomers()
                 self.seat_the_crowded(patience > 0)
-        return 0
 
     @cython.cfunc
-    def line_up(self) -> cython.int:
+    def line_up(self) -> cython.void:
         """Leave in `round` each item that needs a place of its own, once, in a good order."""
         slots, items = self.round, self.items
         count, slots.size = slots.size, 0
@@ -304,17 +302,17 @@ class Most(Keeper):
         for x in slots.items[:count]:  # a better copy may have come later in the round
             items[x].marks &= ~FLAGGED
             push_if(slots, x, items[x].marks & ORIGINAL != 0 or not shelter(self, x))
-        return self.arrange(slots)
+        self.arrange(slots)
 
     @cython.cfunc
-    def arrange(self, slots: IdsPtr) -> cython.int:
+    def arrange(self, slots: IdsPtr) -> cython.void:
         if slots.size >= MANY:
             order = self.bulk.arranged(self.table, as_array(slots), self.values_of(slots, 1)[0])
             memcpy(slots.items, ids_in(order).items, 4 * slots.size)
-        return self.expect(slots)
+        self.expect(slots)
 
     @cython.cfunc
-    def try_the_graph(self) -> cython.int:
+    def try_the_graph(self) -> cython.void:
         """Sort the round into those that wait, those that enter the graph, and those that are crowded."""
         slots = self.round
         self.newcomers.size = self.ends.size = self.crowded.size = 0
@@ -333,7 +331,6 @@ class Most(Keeper):
                 self.enter(x)
             else:
                 push(self.crowded, x)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -352,11 +349,12 @@ class Most(Keeper):
         return self.contend(x)
 
     @cython.cfunc
-    def let_in_newcomers(self) -> cython.int:
+    def let_in_newcomers(self) -> cython.void:
         """Give the engine the items that have entered the index, with their edges."""
         e, newcomers, ends = self.paper, self.newcomers, self.ends
         if ends.size and not e.size and AFRESH_SHARE * newcomers.size > e.slots:
-            return self.start_afresh()
+            self.start_afresh()
+            return
         for x in newcomers.items[: newcomers.size]:
             change_weight(e, x, self.items[x].weight)
             self.follow_engine()
@@ -369,10 +367,10 @@ class Most(Keeper):
             for x in newcomers.items[: newcomers.size]:
                 set_rule(e, x, 0)
             resize_buckets(e)
-        return self.follow_engine()
+        self.follow_engine()
 
     @cython.cfunc
-    def start_afresh(self) -> cython.int:
+    def start_afresh(self) -> cython.void:
         """Let the static solver choose among the newcomers to an empty graph. It beats updates there."""
         e, newcomers = self.paper, self.newcomers
         edges = as_array(self.ends).reshape(-1, 2)
@@ -386,10 +384,10 @@ class Most(Keeper):
             if is_chosen[i]:
                 self.note_change(newcomers.items[i])
                 self.toggle(newcomers.items[i])
-        return self.start_engine()
+        self.start_engine()
 
     @cython.cfunc
-    def load_edges(self, ends: Ids) -> cython.int:
+    def load_edges(self, ends: Ids) -> cython.void:
         """Load edges into a stale engine, except those with an end that is not HELD."""
         e, items = self.paper, self.items
         for i in range(0, ends.size, 2):
@@ -404,10 +402,9 @@ class Most(Keeper):
             if is_wanted and not (in_set(e, x) and in_set(e, y)) and not adjacent(e, x, y):
                 e.load_edge(x, y)
                 e.clock += 1
-        return 0
 
     @cython.cfunc
-    def start_engine(self) -> cython.int:
+    def start_engine(self) -> cython.void:
         """Copy the rules and the weights into a stale engine, and let it derive the rest."""
         e = self.paper
         for x in range(1, e.slots):
@@ -421,10 +418,10 @@ class Most(Keeper):
             e.rebuild()
         e.start_counting()
         e.fund.spent = e.clock * fund_income(e)  # the edges that were loaded pay for no search
-        return self.follow_engine()
+        self.follow_engine()
 
     @cython.cfunc
-    def seat_the_crowded(self, is_ambitious: cython.bint) -> cython.int:
+    def seat_the_crowded(self, is_ambitious: cython.bint) -> cython.void:
         """Find each crowded item a witness. Those that have none break in, the best first, so that few do.
 
         Each that displaces another for a small gain can open the way for the next, as along a track of rising
@@ -444,10 +441,9 @@ class Most(Keeper):
                 else:
                     push_if(slots, x, True)
             sort_by_rank(self, slots)
-        return 0
 
     @cython.cfunc
-    def break_in(self, x: Id) -> cython.int:
+    def break_in(self, x: Id) -> cython.void:
         """Keep a crowded item. The crowded ones that it displaces leave the graph at once."""
         self.ends.size, start = 0, self.displaced.size
         self.index.find(x, NO_LIMIT, cython.NULL)
@@ -457,7 +453,7 @@ class Most(Keeper):
         for i in range(1, self.ends.size, 2):
             self.connect(x, self.ends.items[i])
         self.force_in(x)
-        return self.send_out_the_crowded(start, self.crowd)
+        self.send_out_the_crowded(start, self.crowd)
 
     @cython.cfunc
     def find_witness(self, x: Id, is_ambitious: cython.bint) -> Id:
@@ -482,7 +478,7 @@ class Most(Keeper):
         return 0
 
     @cython.cfunc
-    def send_out_the_crowded(self, start: i64, most_neighbors: i64) -> cython.int:
+    def send_out_the_crowded(self, start: i64, most_neighbors: i64) -> cython.void:
         """Take from the graph the displaced items, from this position on, that have too many neighbours.
 
         Otherwise a crowd whose kept items keep changing would become a clique in the graph.
@@ -493,10 +489,9 @@ class Most(Keeper):
             if is_outsider and self.paper.vertices[x].degree > most_neighbors:
                 self.take_out(x)
                 push(self.pending, x)
-        return 0
 
     @cython.cfunc
-    def break_ties(self) -> cython.int:
+    def break_ties(self) -> cython.void:
         """Exchange a kept item for a neighbour of its weight that scores more and has no other rival."""
         e, around, rivals = self.paper, self.around, self.ends
         steps: i64 = 0
@@ -519,10 +514,9 @@ class Most(Keeper):
                     best = y if a.weight == b.weight and compare_merits(self, a, b) > 0 else best
             if best:
                 self.force_in(best)
-        return 0
 
     @cython.cfunc
-    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.int:
+    def restore_index(self, unplaced: IdsPtr, edges: Ids) -> cython.void:
         """Hold the kept items, and those that are not crowded and have a kept neighbour."""
         e, index, slots = self.paper, self.index, self.round
         self.crowd = self.bulk.crowd_among(e.nodes)
@@ -550,4 +544,4 @@ class Most(Keeper):
                     self.enter(x)
             self.load_edges(self.ends[0])
         self.contenders.size = 0
-        return self.start_engine()
+        self.start_engine()

@@ -18,12 +18,12 @@ if not cython.compiled:
 
 
 @cython.cfunc
-def reconsider_newcomers(k: InOrder) -> cython.int:
+def reconsider_newcomers(k: InOrder) -> cython.void:
     """Exchange kept newcomers for others if that gains weight. It leaves some items pending."""
     scratch: Owner = Owner()
     slots = scratch.new_list()
     if not list_contest(k, slots):
-        return 0
+        return
     mask = k.bulk.chosen_as_most(k.table, as_array(slots), k.values_of(slots, 3))
     is_chosen = cython.cast(BytePtr, data_of(mask, slots.size))
     gained: cython.double = 0
@@ -32,7 +32,8 @@ def reconsider_newcomers(k: InOrder) -> cython.int:
         x = slots.items[i]
         gained += k.items[x].weight if is_chosen[i] and not in_set(k.e, x) else 0
         lost += k.items[x].weight if in_set(k.e, x) and not is_chosen[i] else 0
-    return exchange_newcomers(k, slots, is_chosen) if gained > lost * SURELY_MORE else 0
+    if gained > lost * SURELY_MORE:
+        exchange_newcomers(k, slots, is_chosen)
 
 
 @cython.cfunc
@@ -77,7 +78,7 @@ def list_contest(k: InOrder, slots: IdsPtr) -> cython.int:
 
 
 @cython.cfunc
-def exchange_newcomers(k: InOrder, slots: IdsPtr, is_chosen: BytePtr) -> cython.int:
+def exchange_newcomers(k: InOrder, slots: IdsPtr, is_chosen: BytePtr) -> cython.void:
     count, slots.size = slots.size, 0
     for i in range(count):
         x = slots.items[i]
@@ -89,4 +90,3 @@ def exchange_newcomers(k: InOrder, slots: IdsPtr, is_chosen: BytePtr) -> cython.
     for i in range(slots.size):
         pulse(None, i, slots.size)
         k.ask(slots.items[i], 0)
-    return 0

@@ -55,7 +55,7 @@ def hint_for(k: Keeper, x: Id) -> Id:
 
 
 @cython.cfunc
-def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.int:
+def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.void:
     """Put each item where its hint says, and list those whose hint is missing or has become wrong."""
     items = k.items
     for x in range(1, k.e.slots):
@@ -79,11 +79,10 @@ def follow_hints(k: Keeper, hints: IdPtr, unplaced: IdsPtr) -> cython.int:
             push(unplaced, x)
             continue
         shelter(k, x)
-    return 0
 
 
 @cython.cfunc
-def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cython.int:
+def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cython.void:
     """Find each a witness, and leave in the list those that have none."""
     k.expect(unplaced)
     count, unplaced.size = unplaced.size, 0
@@ -96,11 +95,10 @@ def seat_the_rest(k: Keeper, unplaced: IdsPtr, is_ambitious: cython.bint) -> cyt
         if witness:
             wait_for(k, x, witness)
         push_if(unplaced, x, not witness)
-    return 0
 
 
 @cython.cfunc
-def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: cython.bint) -> cython.int:
+def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: cython.bint) -> cython.void:
     """Give every item a place in these two empty indexes, or in a list. A maximal set does not change.
 
     `hints` has what `hint_for` gave for each slot, or is NULL.
@@ -123,4 +121,3 @@ def restore(k: Keeper, indexes: tuple, hints: IdPtr, edges: Ids, is_ambitious: c
     k.settle()
     k.index.must_not_miss = k.obstacles.must_not_miss = False
     k.is_stale = False
-    return 0

@@ -153,9 +153,9 @@ class Table(Owner):
             memcpy(self.row(ids.items[i]), source + i * stride, stride)
 
     @cython.cfunc
-    def reserve(self, capacity: i64) -> cython.int:
+    def reserve(self, capacity: i64) -> cython.void:
         if capacity <= self.capacity:
-            return 0
+            return
         if self.stride == RAGGED:
             self.blobs += [b""] * (capacity - len(self.blobs))
         elif self.lender is None:
@@ -163,7 +163,6 @@ class Table(Owner):
         self.fit(cython.address(self.tags), capacity * cython.sizeof(Tag))
         self.fit(cython.address(self.extents), capacity * cython.sizeof(Extent))
         self.capacity = capacity
-        return 0
 
     @cython.cfunc
     @cython.inline

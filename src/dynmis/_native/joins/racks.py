@@ -68,7 +68,7 @@ class Rack(Owner):
             self.state.ranks = cython.cast(IdPtr, data_of(ranks, 32 * width))
 
     @cython.cfunc
-    def make_room(self, ids: Ids) -> cython.int:
+    def make_room(self, ids: Ids) -> cython.void:
         state = cython.address(self.state)
         tiles: i64 = (state.count + ids.size + TILE - 1) // TILE
         self.fit(cython.address(state.tiles), tiles * size_of_tile(state))
@@ -79,7 +79,6 @@ class Rack(Owner):
             count = max(count, x + 1)
         self.fit(cython.address(self.places), 4 * count, False)
         self.place_count = count
-        return 0
 
     def add(self, slots: object, stand_ins: object) -> None:
         """Append slots that are not on the rack."""

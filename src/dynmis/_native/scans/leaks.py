@@ -151,14 +151,14 @@ class RunIndex(Owner):
         self.bloom[new.key >> self.shift + 2] |= filter_bits(new.key)
 
     @cython.cfunc
-    def add_weak(self, test: i64, text: TextRow) -> cython.int:
+    def add_weak(self, test: i64, text: TextRow) -> cython.void:
         weak = cython.address(self.weak)
         if text.word_count >= self.shortest:
             key = run_key(text.words)
             while map_get(weak, key) not in (0, text.word_count):
                 key += 2
             map_put(weak, key, text.word_count)
-        return map_put(weak, text_key(text.words, text.word_count), test + 1)
+        map_put(weak, text_key(text.words, text.word_count), test + 1)
 
     def search(self, rows: list, share: cython.double) -> tuple:
         """Return two arrays. The first has a line for each find: the row, the test text, and the share held

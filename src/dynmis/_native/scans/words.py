@@ -48,7 +48,7 @@ is_mark = cython.declare(u8[0x110000])  # it decomposes into combining marks alo
 
 
 @cython.cfunc
-def learn(code: u32) -> cython.int:
+def learn(code: u32) -> cython.void:
     character = chr(code)
     folded, start = normalize("NFKC", character).casefold(), normalize("NFKD", character)[0]
     joins = category(start)[0] == "M" or is_within(ord(start), JOINING)
@@ -57,7 +57,6 @@ def learn(code: u32) -> cython.int:
     is_mark[code] = all(map(combining, normalize("NFKD", character)))
     roles[code] = role_of(folds[code])
     is_easy[code] = easy
-    return 0
 
 
 def is_within(code: int, ranges: list) -> bool:

@@ -64,8 +64,8 @@ class Index(Owner):
     # What a subclass supplies
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
-        return 0
+    def on_growth(self, capacity: i64) -> cython.void:
+        """Make room for so many slots."""
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -73,11 +73,10 @@ class Index(Owner):
         raise NotImplementedError
 
     @cython.cfunc
-    def hold_all(self, slots: Ids) -> cython.int:
+    def hold_all(self, slots: Ids) -> cython.void:
         for i in range(slots.size):
             pulse(None, i, slots.size)
             self.hold(slots.items[i])
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -123,19 +122,17 @@ class Index(Owner):
         return False
 
     @cython.cfunc
-    def put_neighbors_together(self, slots: IdsPtr) -> cython.int:
+    def put_neighbors_together(self, slots: IdsPtr) -> cython.void:
         """Reorder slots that are about to ask, if that makes their searches quicker."""
-        return 0
 
     @cython.cfunc
-    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+    def expect(self, slots: IdPtr, count: i64) -> cython.void:
         """Hear which slots will ask next, in order. It must be called again after any row has changed."""
-        return 0
 
     # One slot at a time
 
     @cython.cfunc
-    def make_room(self) -> cython.int:
+    def make_room(self) -> cython.void:
         capacity = self.table.capacity
         if capacity > self.capacity:
             self.fit(cython.address(self.held), capacity)
@@ -144,7 +141,6 @@ class Index(Owner):
                 self.cells.make_room(capacity)
             self.on_growth(capacity)
             self.capacity = capacity
-        return 0
 
     @cython.cfunc
     @cython.final
@@ -154,7 +150,6 @@ class Index(Owner):
         return self.on_arrival(x)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def enrol(self, x: Id) -> cython.int:
@@ -214,7 +209,6 @@ class Index(Owner):
         return self.found.size
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def counts(self, y: Id) -> cython.bint:
@@ -261,7 +255,6 @@ class Index(Owner):
         return True
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def are_close(self, x: Id, y: Id) -> cython.bint:
@@ -280,11 +273,10 @@ class Index(Owner):
         return (a.group == b.group or (self.has_obstacles and not b.group)) and self.are_close(x, y)
 
     @cython.cfunc
-    def pair_with_found(self, x: Id, pairs: IdsPtr) -> cython.int:
+    def pair_with_found(self, x: Id, pairs: IdsPtr) -> cython.void:
         for y in self.found.items[: self.found.size]:
             push(pairs, x)
             push(pairs, y)
-        return 0
 
     # Arrays of slots, as int32
 

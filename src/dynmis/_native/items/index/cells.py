@@ -52,8 +52,8 @@ class Cells(Owner):
         map_discard(cython.address(self.lists))
 
     @cython.cfunc
-    def make_room(self, capacity: i64) -> cython.int:
-        return self.fit(cython.address(self.tenants), capacity * cython.sizeof(Tenant))
+    def make_room(self, capacity: i64) -> cython.void:
+        self.fit(cython.address(self.tenants), capacity * cython.sizeof(Tenant))
 
     @cython.cfunc
     @cython.exceptval(check=False)

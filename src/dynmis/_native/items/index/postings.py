@@ -50,14 +50,13 @@ class Postings:
         return self.cells + i
 
     @cython.cfunc
-    def grow(self) -> cython.int:
+    def grow(self) -> cython.void:
         old, count = self.cells, self.capacity
         self.cells, self.capacity = cython.cast(PostingPtr, zeros(2 * count, 8)), 2 * count
         for i in range(count):
             if old[i].value:
                 self.cell(old[i].tag)[0] = old[i]
         region_free(old)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)

@@ -74,8 +74,8 @@ class SharedTokens(Index):
         self.fit(cython.address(self.tallies), 2)
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
-        return self.fit(cython.address(self.summaries), capacity * cython.sizeof(Summary))
+    def on_growth(self, capacity: i64) -> cython.void:
+        self.fit(cython.address(self.summaries), capacity * cython.sizeof(Summary))
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -96,14 +96,13 @@ class SharedTokens(Index):
         return self.nearness(x, y) - self.threshold - SAFETY
 
     @cython.cfunc
-    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+    def expect(self, slots: IdPtr, count: i64) -> cython.void:
         coming: i64 = 0
         self.subject = 0
         for x in slots[:count]:
             coming += row_at(self.table, x).token_count
         if self.tokens + coming > GROWTH_TO_RELEARN * self.learned_at:
             rebuild_postings(self, slots, count, coming)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -115,8 +114,10 @@ class SharedTokens(Index):
             self.steps - self.built_at > STEPS_TO_RELEARN * self.learned_at and self.arrived > self.learned_at
         )
         if is_littered or is_slow or self.tokens > GROWTH_TO_RELEARN * self.learned_at:
-            return rebuild_postings(self, cython.NULL, 0, 0)
-        return post(self, x)
+            rebuild_postings(self, cython.NULL, 0, 0)
+        else:
+            post(self, x)
+        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -175,7 +176,7 @@ def prefix_length(size: i64, share: cython.double) -> i64:
 
 
 @cython.cfunc
-def describe_set(s: SharedTokens, x: Id) -> cython.int:
+def describe_set(s: SharedTokens, x: Id) -> cython.void:
     """Find the summary and the prefix of x. Tokens go by the logarithm of their tally, then by value."""
     row = row_at(s.table, x)
     tokens, size = row.tokens, row.token_count
@@ -201,18 +202,16 @@ def describe_set(s: SharedTokens, x: Id) -> cython.int:
     for tag in prefix[: s.prefix.size]:
         s.postings.fetch(tag)
         s.postings.fetch(tag ^ BEYOND_HEAD)
-    return 0
 
 
 @cython.cfunc
-def post(s: SharedTokens, x: Id) -> cython.int:
+def post(s: SharedTokens, x: Id) -> cython.void:
     if s.subject != x:
         describe_set(s, x)
     for i in range(s.prefix.size):
         s.postings.add(s.prefix.items[i] ^ (0 if i < s.head else BEYOND_HEAD), x)
     s.summaries[x], s.subject = s.summary, 0
     s.posted, s.live = s.posted + s.prefix.size, s.live + s.prefix.size
-    return 0
 
 
 @cython.cfunc
@@ -260,7 +259,7 @@ def tally_tokens(s: SharedTokens, x: Id) -> cython.void:
 
 
 @cython.cfunc
-def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: i64) -> cython.int:
+def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: i64) -> cython.void:
     """Count the tokens of the held sets and of those to come, and index the held ones in the new order."""
     s.learned_at = s.tokens + coming_tokens + s.capacity // 8 + 256
     step: i64 = min(s.learned_at // LEAST_SAMPLE + 1, WIDEST_STEP)
@@ -279,4 +278,3 @@ def rebuild_postings(s: SharedTokens, coming: IdPtr, count: i64, coming_tokens: 
         pulse(None, x, s.capacity)
         if s.held[x]:
             post(s, x)
-    return 0

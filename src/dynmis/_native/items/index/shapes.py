@@ -54,14 +54,12 @@ class Shapes(Index):
         self.is_distance = not boxes
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def numbers(self, x: Id) -> Doubles:
         return cython.cast(Doubles, self.table.data + (x - 1) * self.table.stride)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def minus(self, a: Doubles, b: Doubles) -> cython.double:
@@ -69,7 +67,6 @@ class Shapes(Index):
         return (a[0] - b[0]) + (a[self.rests] - b[self.rests]) if self.rests else a[0] - b[0]
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def square_between(self, a: Doubles, b: Doubles) -> cython.double:
@@ -172,7 +169,6 @@ class Shapes(Index):
         return cython.cast(cython.int, 255 * sqrt(step / width)) if step < width else 255
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def is_void(self, x: Id) -> cython.bint:
@@ -184,7 +180,6 @@ class Shapes(Index):
         return False
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def radius(self, x: Id) -> cython.double:
@@ -192,7 +187,6 @@ class Shapes(Index):
         return self.table.extents[x].radius / (self.sphere or 1) if self.has_radii else 0
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def side(self, x: Id, k: i64, is_high: cython.bint) -> cython.double:

@@ -32,9 +32,8 @@ class HeldTexts(SharedTokens):
         self.new_finder, self.verdicts, self.is_interdependent = new_finder, {}, True
 
     @cython.cfunc
-    def forget(self) -> cython.int:
+    def forget(self) -> cython.void:
         self.finder, self.verdicts, self.judged = None, {}, 0
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -57,22 +56,20 @@ class HeldTexts(SharedTokens):
         return self.finder.verdicts([blobs[x] for x in slots])
 
     @cython.cfunc
-    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+    def expect(self, slots: IdPtr, count: i64) -> cython.void:
         """Judge these items at once, on every core. Their tokens play no part in the order of tokens."""
         self.verdicts, self.judged, self.subject = {}, 0, 0
         if not self.count:
-            return SharedTokens.expect(self, slots, count)
-        if count:
+            SharedTokens.expect(self, slots, count)
+        elif count:
             askers = [x for x in slots[:count]]  # noqa: C416
             self.verdicts = dict(zip(askers, self.verdicts_on(askers), strict=True))
-        return 0
 
     @cython.cfunc
-    def judge(self, x: Id) -> cython.int:
+    def judge(self, x: Id) -> cython.void:
         shares, in_templates = self.verdicts.get(x) or self.verdicts_on([x])[0]
         self.shares = {self.tests[test]: share for test, share in shares.items()} if shares else shares
         self.judged, self.is_compared = x, in_templates < MOSTLY * self.threshold and self.tokens > 0
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)

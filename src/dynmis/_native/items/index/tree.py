@@ -71,8 +71,8 @@ class Tree(Shapes):
         self.branch_count = 2
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
-        return self.fit(cython.address(self.leaves), 4 * capacity)
+    def on_growth(self, capacity: i64) -> cython.void:
+        self.fit(cython.address(self.leaves), 4 * capacity)
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -111,7 +111,7 @@ class Tree(Shapes):
         return True
 
     @cython.cfunc
-    def put_neighbors_together(self, slots: IdsPtr) -> cython.int:
+    def put_neighbors_together(self, slots: IdsPtr) -> cython.void:
         """Sort the slots by their leaves, with a counting sort."""
         ends, given = np.zeros(self.branch_count + 1, np.int32), as_array(slots)
         end, leaves = ids_in(ends).items, self.leaves
@@ -122,7 +122,6 @@ class Tree(Shapes):
         for x in ids_in(given).items[: slots.size]:
             slots.items[end[leaves[x]]] = x
             end[leaves[x]] += 1
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -142,7 +141,7 @@ class Tree(Shapes):
             b = branch.low + (centre_of(self, x, branch.axis) >= branch.cut)
 
     @cython.cfunc
-    def hold_all(self, slots: Ids) -> cython.int:
+    def hold_all(self, slots: Ids) -> cython.void:
         """Build a group's tree anew for a run of its slots that more than doubles it."""
         start: i64 = 0
         while start < slots.size:
@@ -157,7 +156,6 @@ class Tree(Shapes):
             else:
                 Index.hold_all(self, Ids(slots.items + start, end - start, 0))
             start, self.home = end, 0
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)

@@ -60,9 +60,9 @@ class Joined(Index):
         self.news, self.strays = self.new_list(), self.new_list()
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         self.fit(cython.address(self.is_news), capacity)
-        return self.fit(cython.address(self.turns), 4 * capacity)
+        self.fit(cython.address(self.turns), 4 * capacity)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -90,19 +90,18 @@ class Joined(Index):
         return reach - self.apart(x, y)
 
     @cython.cfunc
-    def expect(self, slots: IdPtr, count: i64) -> cython.int:
+    def expect(self, slots: IdPtr, count: i64) -> cython.void:
         given: Ids = Ids(slots, count, 0)
         if self.lists is not None:
             self.tell_join()
             self.join.end_block()
         self.first, self.end, self.lists, self.expected.size = 0, 0, None, 0
         if count < 2:
-            return 0
+            return
         self.expected_array = as_array(cython.address(given))
         self.expected = ids_in(self.expected_array)
         for i in range(count):
             self.turns[slots[i]] = i
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -130,9 +129,9 @@ class Joined(Index):
         return self.on_departure(x)
 
     @cython.cfunc
-    def tell_join(self) -> cython.int:
+    def tell_join(self) -> cython.void:
         if not self.news.size:
-            return 0
+            return
         slots, held = as_array(self.news), np.empty(self.news.size, bool)
         is_held = cython.cast(BytePtr, data_of(held, self.news.size))
         for i in range(self.news.size):
@@ -141,10 +140,9 @@ class Joined(Index):
         for x in self.news.items[: self.news.size]:
             self.is_news[x] = False
         clear(self.news)
-        return 0
 
     @cython.cfunc
-    def foresee(self, turn: i64, most: i64) -> cython.int:
+    def foresee(self, turn: i64, most: i64) -> cython.void:
         """Learn the candidates of the expected slots from this turn on, as far as the join likes."""
         self.tell_join()
         self.first = self.end = self.strays.size = 0
@@ -154,7 +152,6 @@ class Joined(Index):
         self.candidates = ids_in(candidates).items
         self.is_complete = cython.cast(BytePtr, data_of(is_complete, len(is_complete)))
         self.first, self.cursor, self.end = turn, turn, turn + len(is_complete)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(-1)
@@ -188,7 +185,7 @@ class Joined(Index):
             self.found.size, most = mates, NO_LIMIT
 
     @cython.cfunc
-    def consider_all(self, slots: IdPtr, count: i64) -> cython.int:
+    def consider_all(self, slots: IdPtr, count: i64) -> cython.void:
         for i in range(count):
             if self.found.size >= self.limit:
                 break
@@ -197,4 +194,3 @@ class Joined(Index):
                 prefetch(self.table.row(slots[i + 1]))
             if self.held[slots[i]]:
                 self.consider(slots[i])
-        return 0
