@@ -64,6 +64,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
     MIS in uniformly sparse graphs", ICALP 2018.
     """
 
+    _kind = "DynamicMIS"
     _optimized: NDArray[np.uint32] | None = None  # the fingerprints at the last `optimize`
 
     def __init__(
@@ -269,14 +270,6 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         return Optimization(change, *answer.verdict(self.weight), answer.ended_by)
 
     @classmethod
-    def load(cls, path: FilePath) -> Self:
-        """Read what `save` or the command wrote. No code in the file is run.
-
-        Raises ValueError, naming the file, if it is damaged or from a newer release.
-        """
-        return cls._load(path, "DynamicMIS")
-
-    @classmethod
     def open(cls, path: FilePath, *, effort: int | None = None) -> Self:
         """Open the set in this file, or a new one there, to change and `commit`. It is a context manager too.
 
@@ -287,7 +280,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         def resumed(snapshot: Snapshot) -> Any:
             if effort is not None:
                 snapshot.options = snapshot.options | {"effort": new._effort}
-            return cls._from_file(path, snapshot, "DynamicMIS")
+            return cls._from_file(path, snapshot)
 
         return cls._living_in(path, lambda: new, resumed)
 
@@ -303,7 +296,7 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         return np.compress(fingerprints != 0, fingerprints != before)
 
     def _options(self) -> dict[str, Any]:
-        return {"class": "DynamicMIS", "effort": self._effort}
+        return {"class": self._kind, "effort": self._effort}
 
     def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         self._effort = whole_number(snapshot.options["effort"], "effort", MAX_EFFORT)

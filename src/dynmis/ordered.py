@@ -54,6 +54,8 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
     "Optimal dynamic distributed MIS", PODC 2016.
     """
 
+    _kind = "OrderedMIS"
+
     def __init__(
         self, edges: Any = (), *, nodes: Iterable[Any] = (), key: _Key | None = None, seed: int = 0
     ) -> None:
@@ -93,16 +95,16 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
         Raises ValueError, naming the file, if it is damaged or from a newer release, or if `key` is given
         for a set in random order.
         """
-        return cls._load(path, "OrderedMIS", _checked(key))
+        return cls._from_file(path, None, _checked(key))
 
     @classmethod
     def open(cls, path: FilePath, key: _Key | None = None, *, seed: int = 0) -> Self:
         """Open a file as `DynamicMIS.open` does. `key` is as for `load`, and `seed` is for a new file."""
         new = cls(key=key, seed=seed)
-        return cls._living_in(path, lambda: new, lambda saved: cls._from_file(path, saved, "OrderedMIS", key))
+        return cls._living_in(path, lambda: new, lambda saved: cls._from_file(path, saved, key))
 
     def _options(self) -> dict[str, Any]:
-        return {"class": "OrderedMIS", "seed": self._seed, "keyed": self._key is not None}
+        return {"class": self._kind, "seed": self._seed, "keyed": self._key is not None}
 
     def _take_vertices(self, snapshot: Snapshot, *extra: Any) -> None:
         (key,) = extra or (None,)

@@ -103,6 +103,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
     them to n takes time in proportion to k (k + n), unless `recall` is given.
     """
 
+    _kind = "SpacedMIS"
+
     @spelled_out
     def __init__(self, *, keep: Keep = "most", **measure: Unpack[MeasureKeywords]) -> None:
         self._store, self._turn, self._job = Store(chosen(measure), keep), Guard(), {}
@@ -316,19 +318,6 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         with self._turn:
             self._store.verify()
 
-    def copy(self) -> Self:
-        """Return a separate set with the same items, kept items and settings."""
-        return super().copy()
-
-    def save(self, path: FilePath) -> None:
-        """Write the whole state, rows included, to a file, as `DynamicMIS.save` does."""
-        self._save(path)
-
-    @classmethod
-    def load(cls, path: FilePath) -> Self:
-        """Read what `save` or `dynmis thin --state` wrote, as `DynamicMIS.load` does."""
-        return cls._load(path, "SpacedMIS")
-
     @classmethod
     def open(cls, path: FilePath, *, keep: Keep | None = None, **measure: Unpack[MeasureKeywords]) -> Self:
         """Return the set in this file, or a new one there, to change and `commit`.
@@ -340,7 +329,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         checked_keep(keep or "most")
 
         def resumed(snapshot: Snapshot) -> Any:
-            kept = cls._from_file(path, snapshot, "SpacedMIS")
+            kept = cls._from_file(path, snapshot)
             found = kept._store.measure.keywords()
             if wanted not in (None, found):
                 raise ValueError(f"{path}: was made with {described(found)}, not {described(wanted or {})}")

@@ -147,7 +147,7 @@ class Window(Generic[Label]):
         name = snapshot.options["class"]
         if name not in _SETS or (snapshot.window is None and span is None):
             raise ValueError(f"{path}: has no window; load it as a {name}")
-        mis = _SETS[name]._from_file(path, snapshot, name, _checked(key))
+        mis = _SETS[name]._from_file(path, snapshot, _checked(key))
         return cls(mis, snapshot.window[0] if snapshot.window and span is None else span or 0)
 
     @classmethod

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import fields
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from .._engine import IS_MEMBER, Change, SetCore, direct
 from .._results import Stats, Trace
 from .._state.persistent import Committing, Persistent
 from .._support.columns import labels_in
-from .._support.types import FilePath, Label
+from .._support.types import Label
 from .._support.words import unnamed
 from . import arguments, views
 from .given import GivenGraph, graph_of
@@ -134,7 +134,7 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         """Return whether u and v are neighbours, in O(1) time. It is False if either is unknown."""
         return super().has_edge(u, v)
 
-    # Checking and saving
+    # Checking
 
     @property
     def stats(self) -> Stats:
@@ -149,22 +149,6 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         Raises AssertionError, naming the vertex, if anything is wrong. That would be a bug in dynmis.
         """
         super().verify()
-
-    def copy(self) -> Self:
-        """Return a separate object with the same graph, contents and settings, and fresh `stats`."""
-        return super().copy()
-
-    def save(self, path: FilePath) -> None:
-        """Write the whole state to a file, atomically: after any failure the old file is whole.
-
-        Raises
-        ------
-        TypeError
-            Before writing, for a label that is not a string, an integer, bytes, a UUID or a tuple of them.
-        OSError
-            If the file cannot be written, or something else is using it.
-        """
-        self._save(path)
 
 
 @unnamed

@@ -8,7 +8,7 @@ import numpy as np
 from .._engine import ValueCore
 from .._state.snapshot import Snapshot
 from .._support.numbers import MAX_EFFORT, whole_number
-from .._support.types import FilePath, Label
+from .._support.types import Label
 from .._support.words import unnamed
 from .given import graph_of
 from .graph import DEFAULT_EFFORT, GraphCalls, Outcome
@@ -16,8 +16,6 @@ from .graph import DEFAULT_EFFORT, GraphCalls, Outcome
 
 @unnamed
 class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
-    _kind: str  # the class's name in a file
-
     def __init__(self, edges: Any = (), *, nodes: Iterable[Any] = (), effort: int = DEFAULT_EFFORT) -> None:
         effort = whole_number(effort, "effort", MAX_EFFORT)
         self._open()
@@ -32,11 +30,6 @@ class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
     def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Outcome:
         """Add many newcomers with their edges. Raises KeyError for a label neither known nor in `nodes`."""
         return self._add_newcomers(nodes, edges)
-
-    @classmethod
-    def load(cls, path: FilePath) -> Self:
-        """Read a saved file. Raises ValueError, naming the file, if it is damaged or another class's."""
-        return cls._load(path, cls._kind)
 
     def _options(self) -> dict[str, Any]:
         return {"class": self._kind, "effort": self._effort}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _Set = TypeVar("_Set", bound="Saved")
 
 @unnamed
 class Saved:
+    _kind: ClassVar[str]  # the name of the class in a file, which a subclass keeps
     _job: dict[str, Any]  # how its files were read, for the next run of the command
     _journal: "Journal | None" = None  # if it lives in a file
 
@@ -48,6 +49,7 @@ class Saved:
         raise NotImplementedError
 
     def copy(self) -> Self:
+        """Return a separate object with the same contents and settings. Any `stats` start afresh."""
         return self._restore(self._snapshot())
 
     def __copy__(self) -> Self:
@@ -56,7 +58,16 @@ class Saved:
     def __reduce__(self) -> tuple[Any, ...]:
         return _base._unpickle, (type(self), vars(self._snapshot()))
 
-    def _save(self, path: FilePath) -> None:
+    def save(self, path: FilePath) -> None:
+        """Write the whole state to a file, atomically: after any failure the old file is whole.
+
+        Raises
+        ------
+        TypeError
+            Before writing, for a label that is not a string, an integer, bytes, a UUID or a tuple of them.
+        OSError
+            If the file cannot be written, or something else is using it.
+        """
         from . import file  # on first use, since its imports are slow
 
         if self._journal and self._journal.is_at(path):
@@ -66,16 +77,20 @@ class Saved:
             file.write(path, self._snapshot())
 
     @classmethod
-    def _load(cls, path: FilePath, kind: str, *extra: Any) -> Self:
-        from . import file
+    def load(cls, path: FilePath) -> Self:
+        """Read what `save` or the command wrote. No code in the file is run.
 
-        return cls._from_file(path, file.read(path), kind, *extra)
+        Raises ValueError, naming the file, if it is damaged, from a newer release, or another class's.
+        """
+        return cls._from_file(path)
 
     @classmethod
-    def _from_file(cls, path: FilePath, snapshot: Snapshot, kind: str, *extra: Any) -> Self:
+    def _from_file(cls, path: FilePath, snapshot: Snapshot | None = None, *extra: Any) -> Self:
+        """Restore what is in the file, which is read unless its snapshot is given."""
         from . import file
 
-        if snapshot.options["class"] != kind:
+        snapshot = snapshot or file.read(path)
+        if snapshot.options["class"] != cls._kind:
             raise ValueError(f"{path}: was saved by {snapshot.options['class']}, so that class must load it")
         with file.blamed_on(path):
             return cls._restore(snapshot, *extra)
