@@ -218,7 +218,10 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
 
     @property
     def scores(self) -> ValueView[Label]:
-        """The same for scores. A whole number comes back exactly, and any other as the nearest float."""
+        """A live, read-only mapping from every vertex to its score.
+
+        A whole number comes back exactly, and any other as the nearest float.
+        """
         return ValueView(self, self._score_of)
 
     def _score_of(self, v: Label) -> float:
@@ -303,9 +306,5 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         super()._take_vertices(snapshot)
         if snapshot.weights is not None or snapshot.scores is not None:
             labels = arguments.ends(snapshot.labels, "labels")
-            self._load_values(
-                [
-                    None if x is None else (labels, x)
-                    for x in (snapshot.weights, snapshot.scores, snapshot.score_rests)
-                ]
-            )
+            columns = snapshot.weights, snapshot.scores, snapshot.score_rests
+            self._load_values([None if values is None else (labels, values) for values in columns])

@@ -68,13 +68,6 @@ class OrderedMIS(IndependentSet[Label], OrderedCore):
         if graph.excluded:
             self.remove_nodes(graph.excluded)
 
-    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Change[Label]:
-        """Add many vertices with their conflicts, which are given as to the constructor.
-
-        Raises KeyError for an end that is neither known nor in `nodes`.
-        """
-        return self._add_newcomers(nodes, edges)
-
     @direct
     def set_key(self, v: Label, value: Any) -> Change[Label]:
         """Move v to the place in the order that this key gives it. It costs O(degree), plus the repair.

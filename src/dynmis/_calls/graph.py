@@ -65,6 +65,13 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
         """Remove v and its edges. Each costs one update."""
         return super().remove_node(v)
 
+    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Outcome:
+        """Add many vertices with their edges, which are given as to the constructor.
+
+        Raises KeyError for an end that is neither known nor in `nodes`.
+        """
+        return self._add_newcomers(nodes, edges)
+
     def remove_nodes(self, nodes: Iterable[Label]) -> Outcome:
         """Remove these vertices and their edges: all of them or, if one is unknown, none."""
         return self._remove_nodes(arguments.ends(nodes, "nodes", ordered=False))

@@ -27,10 +27,6 @@ class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
     def _choose_first(self) -> None:
         raise NotImplementedError
 
-    def add_nodes(self, nodes: Iterable[Label], edges: Any = ()) -> Outcome:
-        """Add many newcomers with their edges. Raises KeyError for a label neither known nor in `nodes`."""
-        return self._add_newcomers(nodes, edges)
-
     def _options(self) -> dict[str, Any]:
         return {"class": self._kind, "effort": self._effort}
 
