@@ -6,7 +6,6 @@ backup from before then cannot be mistaken for the file that the journal continu
 
 import os
 import struct
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from . import layout
 FIRST_VERSION = 3  # earlier files have no cover
 NO_STAMP = bytes(12)
 _FIELDS = struct.Struct("<8sI12s12s")  # magic, version, and the two stamps
-SIZE = _FIELDS.size + 4
+SIZE = _FIELDS.size + layout.SEAL
 
 
 class Cover(NamedTuple):
@@ -23,8 +22,7 @@ class Cover(NamedTuple):
     replaced: bytes = NO_STAMP  # the stamp of a journal that may have been left behind, and is to be ignored
 
     def encoded(self) -> bytes:
-        fields = _FIELDS.pack(layout.MAGIC, layout.VERSION, *self)
-        return fields + zlib.crc32(fields).to_bytes(4, "little")
+        return layout.sealed(_FIELDS.pack(layout.MAGIC, layout.VERSION, *self))
 
 
 def first_stamp(size: int, checksum: bytes | memoryview) -> bytes:
@@ -34,10 +32,9 @@ def first_stamp(size: int, checksum: bytes | memoryview) -> bytes:
 
 def decoded(data: bytes | memoryview) -> Cover | None:
     """Return the cover, or None if it is damaged."""
-    fields = data[: _FIELDS.size]
-    if len(data) < SIZE or data[_FIELDS.size : SIZE] != zlib.crc32(fields).to_bytes(4, "little"):
+    if len(data) < SIZE or not layout.is_intact(data[:SIZE]):
         return None
-    return Cover(*_FIELDS.unpack(fields)[2:])
+    return Cover(*_FIELDS.unpack_from(data)[2:])
 
 
 def read(path: Path) -> Cover | None:

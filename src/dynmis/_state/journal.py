@@ -2,29 +2,23 @@
 
 import os
 import struct
-import zlib
 from pathlib import Path
 
 from .._support.types import FilePath
-from . import layout
+from .layout import SEAL, VERSION, is_intact, sealed, version_of
 
 _MAGIC = b"\x89dynjrn\n"
 _HEADER = struct.Struct("<8sI12s")  # magic, version, and the state file's stamp
 _MARK = b"\xfeREC"
 _RECORD = struct.Struct("<4sQQ")  # mark, number from 0, the length of what it holds
-_SEAL = 4  # bytes of the checksum after each of those
 
 
 def path_of(state: FilePath) -> Path:
     return Path(f"{os.path.realpath(state)}.journal")
 
 
-def _sealed(data: bytes | memoryview) -> bytes:
-    return bytes(data) + zlib.crc32(data).to_bytes(_SEAL, "little")
-
-
 def header(stamp: bytes) -> bytes:
-    return _sealed(_HEADER.pack(_MAGIC, layout.VERSION, stamp))
+    return sealed(_HEADER.pack(_MAGIC, VERSION, stamp))
 
 
 def stamp_in(data: bytes) -> bytes:
@@ -41,16 +35,16 @@ def stamp_beside(state: FilePath) -> bytes:
 
 
 def record(number: int, parts: list[bytes | memoryview]) -> bytes:
-    return b"".join([_sealed(_RECORD.pack(_MARK, number, sum(map(len, parts)))), *parts])
+    return b"".join([sealed(_RECORD.pack(_MARK, number, sum(map(len, parts)))), *parts])
 
 
 def _opening(data: bytes, start: int) -> tuple[int, int, int] | None:
     """Return a record's number, and where its content starts and ends; or None if its head is damaged."""
     end = start + _RECORD.size
-    if data[start : start + len(_MARK)] != _MARK or data[start : end + _SEAL] != _sealed(data[start:end]):
+    if data[start : start + len(_MARK)] != _MARK or data[start : end + SEAL] != sealed(data[start:end]):
         return None
     _, number, length = _RECORD.unpack_from(data, start)
-    return number, end + _SEAL, end + _SEAL + length
+    return number, end + SEAL, end + SEAL + length
 
 
 def _has_a_later_record(data: bytes, start: int) -> bool:
@@ -62,12 +56,12 @@ def _has_a_later_record(data: bytes, start: int) -> bool:
 
 def records(name: str, data: bytes, stamp: bytes) -> list[memoryview]:
     """Return what each record holds, without a torn last one. A journal with another stamp has none."""
-    start, found = _HEADER.size + _SEAL, list[memoryview]()
+    start, found = _HEADER.size + SEAL, list[memoryview]()
     if len(data) < start and header(stamp).startswith(data):
         return []
-    if not data.startswith(_MAGIC) or data[:start] != _sealed(data[: _HEADER.size]):
+    if not data.startswith(_MAGIC) or data[:start] != sealed(data[: _HEADER.size]):
         raise ValueError(f"{name}: this is not a dynmis journal, or its start is damaged")
-    if (version := layout.version_of(data)) > layout.VERSION:
+    if (version := version_of(data)) > VERSION:
         raise ValueError(f"{name}: has format version {version}, which is newer than this release reads")
     if stamp_in(data) != stamp:
         return []
@@ -79,7 +73,7 @@ def records(name: str, data: bytes, stamp: bytes) -> list[memoryview]:
         else:
             number, first, end = opening
             content = memoryview(data)[first:end]
-            if number == len(found) and end <= len(data) and layout.is_intact(content):
+            if number == len(found) and end <= len(data) and is_intact(content):
                 found.append(content)
                 start = end
                 continue

@@ -16,19 +16,13 @@ from .snapshot import Snapshot
 MAGIC, VERSION = b"\x89dynmis\n", 4
 _PREFIX = struct.Struct("<8sIQ")  # magic, version, the header's length
 _CHECKSUM = struct.Struct("<I")
+SEAL = _CHECKSUM.size
 _KINDS = ("|u1", "|i1", "<i4", "<i8", "<f2", "<f4", "<f8")  # of a class's own arrays
 
 
-def _all_text(values: list[Any]) -> bool:
-    return set(map(type, values)) <= {str}
-
-
-def _to_json(labels: list[Any], encode: Callable[[Any], Any] = label_to_json) -> list[Any]:
-    return labels if _all_text(labels) else [encode(label) for label in labels]
-
-
-def _from_json(labels: list[Any]) -> list[Any]:
-    return labels if _all_text(labels) else [from_json(label) for label in labels]
+def _converted(values: list[Any], convert: Callable[[Any], Any]) -> list[Any]:
+    """Convert each value to or from JSON. Text stays as it is, so a list of it takes no call for each."""
+    return values if set(map(type, values)) <= {str} else [convert(value) for value in values]
 
 
 def _layout(header: dict[str, Any]) -> dict[str, tuple[str, int]]:
@@ -64,16 +58,13 @@ def encoded(snapshot: Snapshot) -> list[bytes | memoryview]:
         "scored": snapshot.scores is not None,
         "score_rests": snapshot.score_rests is not None,
         "window": None,
-        "labels": None,
-        "keys": None if keys is None else [key_to_json(key) for key in keys],
+        "labels": _converted(labels, label_to_json) if isinstance(labels, list) else None,
+        "keys": None if keys is None else _converted(keys, key_to_json),
     }
-    if isinstance(labels, list):
-        header["labels"] = _to_json(labels)
     for name, column in snapshot.columns.items():
         if isinstance(column, list):
-            header.setdefault("lists", {})[name] = _to_json(
-                column, label_to_json if name == "newcomers" else key_to_json
-            )
+            to_json = label_to_json if name == "newcomers" else key_to_json
+            header.setdefault("lists", {})[name] = _converted(column, to_json)
         else:
             header.setdefault("arrays", {})[name] = column.dtype.newbyteorder("<").str, column.shape
     if snapshot.window:
@@ -95,19 +86,25 @@ def encoded(snapshot: Snapshot) -> list[bytes | memoryview]:
 
 
 def version_of(data: bytes | memoryview) -> int:
-    version: int = _PREFIX.unpack(bytes(data[: _PREFIX.size]).ljust(_PREFIX.size, b"\0"))[1]
-    return version
+    """Return the version of a state or a journal. In both it follows the magic bytes."""
+    return int.from_bytes(data[len(MAGIC) : len(MAGIC) + 4], "little")
 
 
-def is_intact(data: memoryview) -> bool:
-    body, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
+def sealed(data: bytes) -> bytes:
+    """Return the data followed by its checksum."""
+    return data + _CHECKSUM.pack(zlib.crc32(data))
+
+
+def is_intact(data: bytes | memoryview) -> bool:
+    """Return whether the data ends in the checksum of the rest, which has room for a prefix at least."""
+    body, checksum = data[:-SEAL], data[-SEAL:]
     return len(body) >= _PREFIX.size and checksum == _CHECKSUM.pack(zlib.crc32(body))
 
 
 def decoded(data: memoryview) -> Snapshot:
     """Return the snapshot in intact data. Its counts are checked, and nothing else."""
     end = _PREFIX.size + _PREFIX.unpack_from(data)[2]
-    return _parse(json.loads(bytes(data[_PREFIX.size : end])), data[end : -_CHECKSUM.size])
+    return _parse(json.loads(bytes(data[_PREFIX.size : end])), data[end:-SEAL])
 
 
 def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
@@ -127,16 +124,15 @@ def _parse(header: dict[str, Any], data: memoryview) -> Snapshot:
     if window:
         now = -math.inf if window["now"] is None else window["now"]
         window = window["span"], now, arrays["sightings"].reshape(-1, 2), arrays["times"]
-    columns: dict[str, Any] = {
-        name: _from_json(list(values)) for name, values in header.get("lists", {}).items()
-    }
+    lists = header.get("lists", {})
+    columns: dict[str, Any] = {name: _converted(list(values), from_json) for name, values in lists.items()}
     columns |= {name: arrays[name].reshape(shape) for name, (_, shape) in header.get("arrays", {}).items()}
     return Snapshot(
-        arrays["labels"] if labels is None else _from_json(labels),
+        arrays["labels"] if labels is None else _converted(labels, from_json),
         arrays["edges"].reshape(-1, 2),
         arrays["flags"],
         arrays.get("weights"),
-        None if keys is None else [from_json(key) for key in keys],
+        None if keys is None else _converted(keys, from_json),
         dict(header["options"]),
         dict(header["job"]),
         arrays.get("scores"),
