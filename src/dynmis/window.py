@@ -15,7 +15,7 @@ from ._state.persistent import Persistent
 from ._state.snapshot import Snapshot
 from ._support.columns import column, exact_numbers_in, series_of
 from ._support.exact import goes_back, split_number
-from ._support.spans import parsed_span
+from ._support.spans import YEAR_5000, has_unit, looks_like_a_date, parsed_span
 from ._support.times import NUMBERS, UNZONED, ZONED, Times, in_seconds, times_in
 from ._support.types import FilePath, Label
 from ._support.words import RowError
@@ -51,7 +51,8 @@ class Window(Generic[Label]):
     ----------
     mis : DynamicMIS or OrderedMIS
     span : a positive number, a timedelta, or text such as "90s" or "1h"
-        A number is in the unit of the times. With a span that has a unit, plain times are seconds.
+        A number is in the unit of the times. With a span that has a unit, plain times are seconds. They
+        are refused if they look like milliseconds since 1970 or, beside text, start at a date like 20250131.
 
     Examples
     --------
@@ -62,14 +63,17 @@ class Window(Generic[Label]):
     Change(added={'b'}, removed=set())
     """
 
+    _has_unit = _is_text = False  # of the span as it was given; earlier pickles lack both
+
     def __init__(self, mis: DynamicMIS[Label] | OrderedMIS[Label], span: _Span) -> None:
         if not isinstance(mis, DynamicMIS | OrderedMIS):
             raise TypeError(f"mis must be a DynamicMIS or an OrderedMIS, not a {type(mis).__name__}")
+        try:
+            self._has_unit, self._is_text = bool(has_unit(span)), isinstance(span, str)
+        except ValueError as error:
+            raise ValueError(f"span {error}") from None
         if isinstance(span, str):
-            try:
-                span = float(parsed_span(span)[0])
-            except ValueError as error:
-                raise ValueError(f"span {error}") from None
+            span = float(parsed_span(span)[0])
         if isinstance(span, timedelta | np.timedelta64):
             span = float(np.timedelta64(span) / np.timedelta64(1, "s"))
         span, rest = split_number(span, "span")
@@ -120,8 +124,23 @@ class Window(Generic[Label]):
         back = goes_back(exact)
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
+        if self._has_unit and clock == NUMBERS and len(times):
+            self._refuse_other_units(times[0], times[-1])
         self._note_clock(clock)
         return Rows(u, v, insert, exact)
+
+    def _refuse_other_units(self, first: float, last: float) -> None:
+        """Refuse plain times that are hardly seconds.
+
+        Seconds can look like dates too. So that counts only at the start, and not beside a timedelta.
+        """
+        window = self._mis._window_clock()
+        is_open_to_doubt = self._is_text and window is not None and window[1] == -math.inf
+        if last >= YEAR_5000 or (is_open_to_doubt and looks_like_a_date(first) and looks_like_a_date(last)):
+            raise ValueError(
+                f"against a span with a unit, the time {last:.15g} would count as seconds; give the times as "
+                "dates, or `span=` as a plain number in their own unit"
+            )
 
     def _note_clock(self, clock: str) -> None:
         """Remember the kind of time, for the command too, and refuse to mix dates with and without a zone."""
@@ -168,7 +187,7 @@ class Window(Generic[Label]):
         mis = Persistent._living_in(path, new, lambda saved: cls._from_file(path, saved, span, key).mis)
         clock = mis._window_clock()
         assert clock is not None
-        return cls(mis, clock[0])
+        return cls(mis, clock[0] if span is None else span)
 
     def commit(self) -> None:
         """Make the set and the window survive a kill, as `DynamicMIS.commit` does."""

@@ -83,3 +83,24 @@ def test_iterators_are_columns_even_with_one_time():
     window = Window(DynamicMIS(), 10)
     window.add(iter([1, 3]), {"a": 2, "b": 4}.values(), 0)
     assert window.mis.edges == {(1, 2), (3, 4)}
+
+
+@pytest.mark.parametrize(
+    ("span", "time"),
+    [("1h", 1746133200000), (timedelta(hours=1), 1746133200000), ("1d", 20250101), ("1d", 45658)],
+)
+def test_a_span_with_a_unit_refuses_times_in_another(span, time, tmp_path):
+    with Window.open(tmp_path / "s", span) as opened:
+        for window in Window(DynamicMIS(), span), opened:
+            with pytest.raises(ValueError, match="would count as seconds"):
+                window.add("a", "b", time)
+            assert not window.mis.nodes
+    assert Window(DynamicMIS(), 3600).add("a", "b", time)
+
+
+def test_seconds_may_look_like_a_spreadsheet_date():
+    window = Window(DynamicMIS(), "1h")
+    window.add("a", "b", 0)
+    window.add("c", "d", 45658)
+    assert list(map(set, window.mis.edges)) == [{"c", "d"}]
+    assert Window(DynamicMIS(), timedelta(hours=1)).add("a", "b", 45658)
