@@ -15,8 +15,6 @@ _LARGEST_INDEXED = 1 << 26  # integers below this find their codes in an array, 
 
 def column_of(array: Any, how: str) -> Column:
     """Return an Arrow array as a column. Unless text is wanted, times become NumPy's, in UTC."""
-    if types.is_floating(array.type) and not array.null_count:
-        return np.from_dlpack(array)  # `to_numpy` would import pandas
     if types.is_timestamp(array.type) and how != TEXT:
         return np.asarray(array)
     return as_column(array, how if types.is_temporal(array.type) else EITHER)  # so that 2.0 is the id 2

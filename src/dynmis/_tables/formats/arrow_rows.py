@@ -19,45 +19,50 @@ from ..writing import Chosen, Rows
 _ROWS = 4096  # that are turned into Python's values at a time
 
 
+def _unwrapped(array: Any) -> Any:
+    """Return the plain values of a dictionary or of an extension type. UUIDs keep their type."""
+    if types.is_dictionary(array.type):
+        return _unwrapped(array.dictionary_decode())
+    is_wrapped = isinstance(array.type, pyarrow.BaseExtensionType) and "uuid" not in array.type.extension_name
+    return _unwrapped(array.storage) if is_wrapped else array
+
+
+def _as_numpy(array: Any) -> NDArray[Any]:
+    """Return a NumPy array. Plain numbers avoid `to_numpy`, which would first import pandas."""
+    is_plain = (types.is_floating(array.type) or types.is_integer(array.type)) and not array.null_count
+    return np.from_dlpack(array) if is_plain else np.asarray(array)
+
+
 def as_column(array: Any, how: str) -> Column:
     """Return an Arrow array as a column to work with. `how` says what it is wanted as."""
+    array = _unwrapped(array)
     kind = array.type
-    if types.is_dictionary(kind):
-        return as_column(array.dictionary_decode(), how)
-    if isinstance(kind, pyarrow.BaseExtensionType) and "uuid" not in kind.extension_name:
-        return as_column(array.storage, how)
-    if types.is_duration(kind) and how != TEXT:
-        return array.to_numpy(zero_copy_only=False)  # type: ignore[no-any-return]
-    if types.is_timestamp(kind) and how != TEXT:
-        times = array.to_numpy(zero_copy_only=False)
-        return np.datetime_as_string(times, timezone="UTC").tolist() if kind.tz else times  # type: ignore[no-any-return]
+    if how != TEXT and types.is_timestamp(kind) and kind.tz:
+        return list(np.datetime_as_string(_as_numpy(array), timezone="UTC").tolist())
+    if how != TEXT and (types.is_timestamp(kind) or types.is_duration(kind)):
+        return _as_numpy(array)
     if types.is_temporal(kind) or (how == TEXT and (types.is_floating(kind) or types.is_boolean(kind))):
         array = array.cast(pyarrow.string())
     elif types.is_floating(kind) or (types.is_integer(kind) and not array.null_count):
-        return array.to_numpy(zero_copy_only=False)  # type: ignore[no-any-return]
+        return _as_numpy(array)
     elif is_list(kind) and types.is_primitive(kind.value_type) and len(array) and not array.null_count:
-        lengths, flat = compute.list_value_length(array).to_numpy(), array.flatten()
+        lengths, flat = _as_numpy(compute.list_value_length(array)), array.flatten()
         if lengths.min() == lengths.max() > 0 and not flat.null_count:
-            return flat.to_numpy(zero_copy_only=False).reshape(len(array), -1)  # type: ignore[no-any-return]
-    return array.to_pylist()  # type: ignore[no-any-return]
+            return _as_numpy(flat).reshape(len(array), -1)
+    return list(array.to_pylist())
 
 
 def _as_cells(array: Any) -> list[Any]:
     """Return Python's values. A time that Python cannot hold, such as one in nanoseconds, becomes text."""
+    array = _unwrapped(array)
     kind = array.type
-    if types.is_dictionary(kind):
-        return _as_cells(array.dictionary_decode())
-    if isinstance(kind, pyarrow.BaseExtensionType) and "uuid" not in kind.extension_name:
-        return _as_cells(array.storage)
     if types.is_float32(kind):  # so that 0.3 does not become 0.30000001192092896
         array = array.cast(pyarrow.string()).cast(pyarrow.float64())
     elif types.is_temporal(kind):
-        try:
-            if types.is_timestamp(kind):
-                return list(array.cast(pyarrow.timestamp("us", kind.tz)).to_pylist())
-            return list(array.to_pylist())
-        except (ValueError, OverflowError):
-            array = array.cast(pyarrow.string())
+        with suppress(ValueError, OverflowError):
+            times = array.cast(pyarrow.timestamp("us", kind.tz)) if types.is_timestamp(kind) else array
+            return list(times.to_pylist())
+        array = array.cast(pyarrow.string())
     return list(array.to_pylist())
 
 
