@@ -94,7 +94,7 @@ class SavedRows:
             for i, text in zip(which.tolist(), found, strict=True):
                 texts[ids[i]] = form, text, checksums.get(ids[i])
             if dialect.kind in IN_ARROW:
-                from .._tables.formats.arrow_rows import as_text, concatenated
+                from .._tables.formats.arrow_rows import as_text, concatenated, tables_of
 
-                tables[str(form)] = as_text(concatenated(list(chosen.tables())))
+                tables[str(form)] = as_text(concatenated(list(tables_of(chosen))))
         return {"forms": forms, "texts": texts, "tables": tables}

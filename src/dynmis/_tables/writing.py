@@ -72,12 +72,6 @@ class Chosen:
                     row[place] = shape(row[place])
                 yield row if is_in_order else list(map(dict(zip(own, row, strict=False)).get, titles))
 
-    def tables(self) -> Iterator[Any]:
-        """Give the rows of Arrow sources as tables of one schema, of which there is at least one."""
-        from .formats.arrow_rows import tables_of
-
-        return tables_of(self)
-
 
 def _numbered(names: Iterable[str]) -> list[_Title]:
     """Pair each name with the number of its occurrence, since two columns may have one name."""

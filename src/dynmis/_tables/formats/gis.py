@@ -24,7 +24,7 @@ from ..sheet import Dialect, Origin
 from ..source import InputError, Note
 from ..writing import Chosen, names_of
 from . import kind_of
-from .arrow_rows import ArrowSheet, array_of, concatenated
+from .arrow_rows import ArrowSheet, array_of, concatenated, tables_of
 
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "gpx": "GPX"}
 _SIDECARS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")  # that a shapefile may have, and that must fit its rows
@@ -155,7 +155,7 @@ def converted(path: str, chosen: Chosen) -> tuple[Any, dict[str, Any]]:
 
 
 def _copied(chosen: Chosen) -> tuple[Any, dict[str, Any]]:
-    first, table = chosen.dialects[0], concatenated(list(chosen.tables()))
+    first, table = chosen.dialects[0], concatenated(list(tables_of(chosen)))
     about = json.loads(first.header)
     settings = {key: about[key] for key in ("layer", "geometry_type", "fid")}
     shapes = table[first.geometry].drop_null().to_pylist() if first.geometry else []

@@ -20,7 +20,7 @@ from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
 from ..sheet import Dialect, Origin, Sheet
 from ..source import InputError, Note
 from ..writing import Chosen, geometry_of
-from .arrow_rows import ArrowSheet, array_of, concatenated, integers
+from .arrow_rows import ArrowSheet, array_of, concatenated, integers, tables_of
 
 INDEX = "__index_level_0__"  # pandas's name for it
 _GEOMETRY_TYPE = b"dynmis:geometry"  # a note on a field that has Parquet's own type for geometries
@@ -179,7 +179,7 @@ def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
 def write(path: str, kind: str, chosen: Chosen, warn: Note, later: Iterable[Chosen] = ()) -> None:
     """Write the rows. Any `later` pieces must fit the columns of the first, as it is already written."""
     tables = chain.from_iterable(
-        piece.tables() if piece.are_all("parquet") else [_converted(piece)]
+        tables_of(piece) if piece.are_all("parquet") else [_converted(piece)]
         for piece in chain([chosen], later)
     )
     with replacing(path) as file:
