@@ -44,9 +44,13 @@ def _leaves(array: Any) -> list[Any]:
     return _leaves(array.flatten()) if is_list(array.type) else [array]
 
 
+def _refers_to_texts(leaf: Any) -> bool:
+    return types.is_dictionary(leaf.type) and _is_string(leaf.dictionary.type)
+
+
 def _expanded_size(leaf: Any) -> int:
     """Return the bytes of the texts in a flat array, once each reference is replaced by its text."""
-    if types.is_dictionary(leaf.type) and _is_string(leaf.dictionary.type):
+    if _refers_to_texts(leaf):
         return compute.sum(compute.binary_length(leaf.dictionary).take(leaf.indices)).as_py() or 0
     return leaf.nbytes if _is_string(leaf.type) else 0
 
@@ -66,26 +70,23 @@ def batches(
     """
     allowed = most_unpacked(packed_size or Path(path).stat().st_size)
     with _open(path, coerce_int96_timestamp_unit=unit) as file:
-        footer, size, widest, referring = file.metadata, 0, 0, set()
+        footer, size, widest, referring = file.metadata, 0, 0, []
         ends = np.cumsum([0, *(footer.row_group(i).num_rows for i in range(footer.num_row_groups))])
         rows = range(footer.num_rows) if rows is None else rows
         groups = np.flatnonzero((ends[1:] > rows.start) & (ends[:-1] < rows.stop)).tolist()
-        for group in map(footer.row_group, groups):
-            for i, chunk in enumerate(map(group.column, range(group.num_columns))):
+        for group in groups:
+            for i, chunk in enumerate(map(footer.row_group(group).column, range(footer.num_columns))):
                 if names is None or any(f"{chunk.path_in_schema}.".startswith(f"{name}.") for name in names):
                     width = max(_BYTES.get(chunk.physical_type, 8), footer.schema.column(i).length)
                     size += max(chunk.total_uncompressed_size, chunk.num_values * width)
                     if "DELTA_BYTE_ARRAY" in chunk.encodings:  # where each text may repeat the one before
                         widest = max(widest, chunk.total_uncompressed_size)
                     elif chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page:
-                        referring.add(chunk.path_in_schema)
+                        referring.append((group, chunk))
+        count = int(np.diff(ends)[groups].sum())
         if size <= allowed and referring:
-            size += _size_of_references(path, groups, sorted(referring), allowed - size)
-        step = min(
-            _ROWS,
-            _BATCH_BYTES * int(np.diff(ends)[groups].sum()) // (size + 1) + 1,
-            allowed // (widest + 1) + 1,
-        )
+            size += _size_of_references(path, referring, _step(count, size), allowed - size)
+        step = min(_step(count, size), allowed // (widest + 1) + 1)
         read, start = 0, int(ends[groups[0]]) if groups else 0
         for batch in (
             file.iter_batches(step, groups, names, use_threads=False) if groups and size <= allowed else ()
@@ -100,42 +101,30 @@ def batches(
             raise ValueError(f"{TOO_EXPANSIVE}; if you trust it, save it without compression or dictionaries")
 
 
-def _size_of_references(path: str, groups: list[int], columns: list[str], allowed: int) -> int:
-    """Add up the texts of the columns that might expand beyond their share of what is allowed."""
-    size = 0
-    with _open(path, read_dictionary=columns) as file:
-        share = allowed / len(columns) / len(groups)
-        for group in groups:  # one at a time, since the reader's dictionary grows with every new text
-            for column in columns:
-                if size <= allowed and not _surely_fits(file, group, column, share):
-                    size += _size_of_column(file, group, column, allowed - size)
-    return size
+def _step(rows: int, size: int) -> int:
+    """Return the number of rows in a batch, where so many rows have so many bytes."""
+    return min(_ROWS, _BATCH_BYTES * rows // (size + 1) + 1)
 
 
-def _size_of_column(file: Any, group: int, column: str, allowed: int) -> int:
-    """Add up a column's texts until its dictionary grows. From there on the footer counts them in full."""
-    about, size, known = file.metadata.row_group(group), 0, 0
-    step = min(_ROWS, _BATCH_BYTES * about.num_rows // (about.total_byte_size + 1) + 1)
-    for batch in file.iter_batches(step, [group], [column], use_threads=False):
-        leaves = _leaves(batch.to_struct_array())
-        size += sum(map(_expanded_size, leaves))
-        entries = sum(len(leaf.dictionary) for leaf in leaves if types.is_dictionary(leaf.type))
-        if size > allowed or 0 < known < entries:
-            break
-        known = entries
-    return size
+def _size_of_references(path: str, chunks: list[tuple[int, Any]], step: int, allowed: int) -> int:
+    """Add up the texts that these chunks refer to. A chunk is one column of one row group.
 
-
-def _surely_fits(file: Any, group: int, column: str, allowed: float) -> bool:
-    """Return whether the column would fit even if every row referred to the longest text in its dictionary.
-
-    The first row brings the whole dictionary with it if it is a reference, and otherwise only its own text.
+    A chunk is left as soon as it would fit its share even if every value were its longest text. It is also
+    left when its dictionary grows, since its texts are plain from there on, and the footer counts those.
     """
-    first = next(file.iter_batches(1, [group], [column], use_threads=False), None)
-    if first is None or first.num_columns != 1 or not types.is_dictionary(first.column(0).type):
-        return False
-    texts = first.column(0).dictionary
-    if len(texts) < 2 or not _is_string(texts.type):
-        return False
-    longest: int = compute.max(compute.binary_length(texts)).as_py()
-    return bool(longest * file.metadata.row_group(group).num_rows <= allowed)
+    size, share = 0, allowed / len(chunks)
+    with _open(path, read_dictionary=list({chunk.path_in_schema for _, chunk in chunks})) as file:
+        for group, chunk in chunks:
+            known = 0
+            for batch in file.iter_batches(step, [group], [chunk.path_in_schema], use_threads=False):
+                leaves = _leaves(batch.to_struct_array())
+                size += sum(map(_expanded_size, leaves))
+                if size > allowed:
+                    return size
+                texts = [leaf.dictionary for leaf in leaves if _refers_to_texts(leaf)]
+                entries = sum(map(len, texts))
+                longest = max((compute.max(compute.binary_length(x)).as_py() or 0 for x in texts), default=0)
+                if 0 < known < entries or 0 < longest * chunk.num_values <= share:
+                    break
+                known = entries
+    return size
