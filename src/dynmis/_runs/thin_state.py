@@ -49,7 +49,7 @@ class State(Thinning):
         self.is_resumed, self._earlier = self._saved is not None, Settings()
         job, ids = {}, []
         if self._saved:
-            self.kept = SpacedMIS._from_file(path, self._saved, "SpacedMIS")
+            self.kept = SpacedMIS._from_file(path, self._saved)
             job, ids = self._saved.job, self.kept.ids()
             if not set(map(type, ids)) <= {str}:
                 raise ValueError(f"{path}: its labels are not text, so they cannot match the ids in files")
@@ -225,7 +225,7 @@ class State(Thinning):
             scores = np.zeros(len(saved.flags)) if saved.scores is None else saved.scores
             if (is_blank := np.isin(scores, earlier)).any():
                 scores = np.where(is_blank, self._no_score[0], scores)
-                self.kept = SpacedMIS._from_file(self.path, replace(saved, scores=scores), "SpacedMIS")
+                self.kept = SpacedMIS._from_file(self.path, replace(saved, scores=scores))
         self._saved = None
 
     def _avoid(self, obstacles: ItemFiles) -> None:
