@@ -41,6 +41,14 @@ def _seconds(times: Any) -> Times:
     return Times(in_seconds(nanoseconds), clock)
 
 
+def _set_in(path: FilePath, snapshot: Snapshot, span: _Span | None, key: _Key | None) -> _Set:
+    """Restore the set in a file. It must have a window, unless there is a span to start one."""
+    name = snapshot.options["class"]
+    if name not in _SETS or (snapshot.window is None and span is None):
+        raise ValueError(f"{path}: has no window; load it as a {name}")
+    return _SETS[name]._from_file(path, snapshot, _checked(key))
+
+
 class Window(Generic[Label]):
     """Feeds a log to a set, in which an edge lives until its latest occurrence is a full span old.
 
@@ -51,8 +59,9 @@ class Window(Generic[Label]):
     ----------
     mis : DynamicMIS or OrderedMIS
     span : a positive number, a timedelta, or text such as "90s" or "1h"
-        A number is in the unit of the times. With a span that has a unit, plain times are seconds. They
-        are refused if they look like milliseconds since 1970 or, beside text, start at a date like 20250131.
+        A number is in the unit of the times, so dates need a span with a unit. With such a span, plain times
+        are seconds. They are refused if they look like milliseconds since 1970 or, beside a span in text, if
+        the first looks like a date, such as 20250131.
 
     Examples
     --------
@@ -63,13 +72,15 @@ class Window(Generic[Label]):
     Change(added={'b'}, removed=set())
     """
 
-    _has_unit = _is_text = False  # of the span as it was given; earlier pickles lack both
+    # How the span was given. That is not known of one from a file, or from an earlier release's pickle.
+    _has_unit: bool | None = None
+    _is_text = False
 
     def __init__(self, mis: DynamicMIS[Label] | OrderedMIS[Label], span: _Span) -> None:
         if not isinstance(mis, DynamicMIS | OrderedMIS):
             raise TypeError(f"mis must be a DynamicMIS or an OrderedMIS, not a {type(mis).__name__}")
         try:
-            self._has_unit, self._is_text = bool(has_unit(span)), isinstance(span, str)
+            self._has_unit, self._is_text = has_unit(span), isinstance(span, str)
         except ValueError as error:
             raise ValueError(f"span {error}") from None
         if isinstance(span, str):
@@ -124,19 +135,23 @@ class Window(Generic[Label]):
         back = goes_back(exact)
         if back.any():
             raise ValueError(f"time must not go back, but it does at position {back.argmax() + 1}")
-        if self._has_unit and clock == NUMBERS and len(times):
-            self._refuse_other_units(times[0], times[-1])
+        if len(times):
+            self._refuse_other_units(times[0], times[-1], clock != NUMBERS)
         self._note_clock(clock)
         return Rows(u, v, insert, exact)
 
-    def _refuse_other_units(self, first: float, last: float) -> None:
-        """Refuse plain times that are hardly seconds.
-
-        Seconds can look like dates too. So that counts only at the start, and not beside a timedelta.
-        """
+    def _is_at_start(self) -> bool:
         window = self._mis._window_clock()
-        is_open_to_doubt = self._is_text and window is not None and window[1] == -math.inf
-        if last >= YEAR_5000 or (is_open_to_doubt and looks_like_a_date(first) and looks_like_a_date(last)):
+        return window is not None and window[1] == -math.inf
+
+    def _refuse_other_units(self, first: float, last: float, are_dates: bool) -> None:
+        """Refuse times whose unit is unlikely to be that of the span."""
+        if are_dates and self._has_unit is False and self._is_at_start():
+            raise ValueError("the times are dates, so the span needs a unit, as in `span='30m'`")
+        if are_dates or not self._has_unit:
+            return
+        look_like_dates = looks_like_a_date(first) and looks_like_a_date(last)  # as seconds may, later on
+        if last >= YEAR_5000 or (look_like_dates and self._is_text and self._is_at_start()):
             raise ValueError(
                 f"against a span with a unit, the time {last:.15g} would count as seconds; give the times as "
                 "dates, or `span=` as a plain number in their own unit"
@@ -144,8 +159,8 @@ class Window(Generic[Label]):
 
     def _note_clock(self, clock: str) -> None:
         """Remember the kind of time, for the command too, and refuse to mix dates with and without a zone."""
-        job, window = self._mis._job, self._mis._window_clock()
-        if "dated" not in job or (window and window[1] == -math.inf):
+        job = self._mis._job
+        if "dated" not in job or self._is_at_start():
             job |= {"dated": clock != NUMBERS, "clock": clock}
         elif {job.get("clock"), clock} == {ZONED, UNZONED}:
             raise ValueError(f"{job['clock']} and {clock} are mixed")
@@ -159,15 +174,16 @@ class Window(Generic[Label]):
     @classmethod
     def load(cls, path: FilePath, key: _Key | None = None) -> Self:
         """Read what `save` or `dynmis replay --window` wrote. `key` is as for `OrderedMIS.load`."""
-        return cls._from_file(path, file.read(path), None, key)
+        return cls._around(_set_in(path, file.read(path), None, key), None)
 
     @classmethod
-    def _from_file(cls, path: FilePath, snapshot: Snapshot, span: _Span | None, key: _Key | None) -> Self:
-        name = snapshot.options["class"]
-        if name not in _SETS or (snapshot.window is None and span is None):
-            raise ValueError(f"{path}: has no window; load it as a {name}")
-        mis = _SETS[name]._from_file(path, snapshot, _checked(key))
-        return cls(mis, snapshot.window[0] if snapshot.window and span is None else span or 0)
+    def _around(cls, mis: _Set, span: _Span | None) -> Self:
+        """Return a window on this set. Without a span, it goes on with the one that the set has."""
+        if span is not None:
+            return cls(mis, span)
+        self = cls.__new__(cls)
+        self._mis = mis
+        return self
 
     @classmethod
     def open(cls, path: FilePath, span: _Span | None = None, key: _Key | None = None) -> Self:
@@ -184,10 +200,10 @@ class Window(Generic[Label]):
                 )
             return cls(OrderedMIS(key=key) if key else DynamicMIS(), span).mis
 
-        mis = Persistent._living_in(path, new, lambda saved: cls._from_file(path, saved, span, key).mis)
-        clock = mis._window_clock()
-        assert clock is not None
-        return cls(mis, clock[0] if span is None else span)
+        def resumed(saved: Snapshot) -> _Set:
+            return cls._around(_set_in(path, saved, span, key), span).mis
+
+        return cls._around(Persistent._living_in(path, new, resumed), span)
 
     def commit(self) -> None:
         """Make the set and the window survive a kill, as `DynamicMIS.commit` does."""

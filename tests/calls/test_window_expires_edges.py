@@ -104,3 +104,14 @@ def test_seconds_may_look_like_a_spreadsheet_date():
     window.add("c", "d", 45658)
     assert list(map(set, window.mis.edges)) == [{"c", "d"}]
     assert Window(DynamicMIS(), timedelta(hours=1)).add("a", "b", 45658)
+
+
+def test_dates_need_a_span_with_a_unit_unless_a_file_has_the_span(tmp_path):
+    day = np.datetime64("2025-01-01")
+    with pytest.raises(ValueError, match="needs a unit"):
+        Window(DynamicMIS(), 7).add("a", "b", day)
+    Window.open(tmp_path / "s", "7d").close()
+    with Window.open(tmp_path / "s") as opened:
+        for window in Window.load(tmp_path / "s"), opened:
+            window.add("a", "b", day)
+            assert not window.advance(day + 6) and window.advance(day + 7)
