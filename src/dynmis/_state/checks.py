@@ -1,4 +1,4 @@
-"""The engine trusts a snapshot, so nothing may be wrong with one from a file."""
+"""Checks a snapshot that comes from a file, since the engine trusts whatever it is given."""
 
 import math
 

@@ -17,14 +17,16 @@ from .snapshot import Snapshot, upgraded
 
 
 class Stored(NamedTuple):
+    """A state file as it lies on the disk."""
+
     cover: cover.Cover
-    size: int
+    size: int  # in bytes, without the cover
 
 
 class Found(NamedTuple):
     snapshot: Snapshot
     stored: Stored
-    is_whole: bool  # the file is of this version, and says it all by itself
+    is_whole: bool  # the file is of the present version, and no journal adds to it
 
 
 @contextmanager
@@ -94,9 +96,8 @@ def find(path: FilePath) -> Found:
         with blamed_on(journal.path_of(path)):
             snapshot = merged(snapshot, [layout.decoded(record) for record in records])
             check(snapshot)
-    return Found(
-        snapshot, Stored(front, len(data)), not records and layout.version_of(data) == layout.VERSION
-    )
+    is_whole = not records and layout.version_of(data) == layout.VERSION
+    return Found(snapshot, Stored(front, len(data)), is_whole)
 
 
 def _journal_of(path: FilePath) -> bytes:
@@ -107,6 +108,7 @@ def _journal_of(path: FilePath) -> bytes:
 
 
 def _intact(path: FilePath) -> tuple[cover.Cover, memoryview]:
+    """Return the file's cover and what follows it. A file from before covers gets the one it would have."""
     name = os.fspath(path)
     with Path(path).open("rb") as file:
         if not file.peek(len(layout.MAGIC)).startswith(layout.MAGIC):

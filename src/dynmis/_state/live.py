@@ -30,7 +30,7 @@ class Journal:
         self._stored: file.Stored | None = None  # the state file as we last left it
         self._may_append = False  # or else the next commit must write the whole state
         self._size = self._records = 0  # of the journal
-        self._numbers = np.empty(0, np.int32)  # by slot; -1 for none
+        self._numbers = np.empty(0, np.int32)  # by which records name each slot's vertex; -1 for none
         self._next_number = 0
         self._is_keyed = False
         self._job: dict[str, Any] = {}
@@ -48,6 +48,10 @@ class Journal:
         self._size, self._records, self._stored, self._may_append = 0, 0, stored, True
 
     def commit(self, mis: Saved, fold: bool = False, overwrite: bool = False) -> None:
+        """Append the changes, or write the whole state if `fold` is set or the journal has outgrown it.
+
+        With `overwrite`, the whole state is written even if someone else has replaced the file.
+        """
         with self._turn:
             if self._is_closed or self._process != os.getpid():
                 cause = "has been closed" if self._is_closed else "belongs to the process that opened it"
@@ -57,10 +61,10 @@ class Journal:
             may_append = self._may_append and not overwrite
             self._may_append = False  # until all has gone well
             try:
-                is_told = may_append and self._append(mis, fold)
+                is_recorded = may_append and self._append(mis, fold)
             except OSError as error:
                 raise OSError(error.errno, error.strerror, str(journal.path_of(self._path))) from None
-            if is_told and self._stored and self._size <= (0 if fold else max(self._stored.size, _SMALL)):
+            if is_recorded and self._stored and self._size <= (0 if fold else max(self._stored.size, _SMALL)):
                 self.check_file()
                 self._may_append = True
             else:
@@ -90,6 +94,7 @@ class Journal:
                     mis._end_journal()
 
     def _fold(self, mis: Saved) -> None:
+        """Write the whole state as a new file, which replaces the old one and its journal."""
         news = mis._take_news(True)
         assert news is not None
         slots, _ = news.pop("slots"), news.pop("version")
@@ -103,7 +108,7 @@ class Journal:
             raise
 
     def _append(self, mis: Saved, folding: bool) -> bool:
-        """Write a record of the changes, unless `folding`. Return False if only the whole state will do."""
+        """Write a record of any changes. Return False if the whole state must be written instead."""
         news = mis._take_news(False)
         if not self._is_journal_whole() or news is None or (news["keys"] is not None) != self._is_keyed:
             return False
@@ -126,6 +131,7 @@ class Journal:
         return is_ours and journal.path_of(self._path).stat().st_size >= self._size
 
     def _stamp_anew(self) -> bool:
+        """Give the file the new stamp that a journal needs. Return False if it cannot be altered."""
         stored, self._stored = self._stored, None
         assert stored
         front = cover.renewed(self._path, stored.cover)

@@ -22,7 +22,7 @@ _Set = TypeVar("_Set", bound="Saved")
 @unnamed
 class Saved:
     _kind: ClassVar[str]  # the name of the class in a file, which a subclass keeps
-    _job: dict[str, Any]  # how its files were read, for the next run of the command
+    _job: dict[str, Any]  # what the command remembers for its next run
     _journal: "Journal | None" = None  # if it lives in a file
 
     if TYPE_CHECKING:  # what the journal asks of it
@@ -33,6 +33,7 @@ class Saved:
 
     @staticmethod
     def _living_in(path: FilePath, new: Callable[[], _Set], resumed: Callable[[Snapshot], _Set]) -> _Set:
+        """Lock the file, and return the set that is resumed from it or, if there is no file, a new one."""
         from .live import opened
 
         return opened(path, new, resumed)

@@ -23,7 +23,7 @@ class Snapshot:
     weights: NDArray[np.float64] | None = None
     keys: list[Any] | None = None
     options: dict[str, Any] = field(default_factory=dict)  # the class, and its constructor's settings
-    job: dict[str, Any] = field(default_factory=dict)  # how its files were read
+    job: dict[str, Any] = field(default_factory=dict)  # what the command remembers for its next run
     scores: NDArray[np.float64] | None = None
     window: WindowState | None = None
     columns: dict[str, Any] = field(default_factory=dict)  # the class's own arrays, and lists of labels
