@@ -130,7 +130,7 @@ def test_a_window_is_exact_to_the_nanosecond(span, dated, tmp_path):
             with pytest.raises(ValueError, match="go back"):
                 other.advance(time(span + 5))
             assert other.advance(time(span + 7)).added == {"b"}
-    assert Window(DynamicMIS(), timedelta(hours=1)).add("a", "b", time(0))
+    assert Window(DynamicMIS(), timedelta(hours=1) if dated else 3600).add("a", "b", time(0))
 
 
 def test_a_replay_is_exact_to_the_nanosecond(run, write):
