@@ -8,6 +8,7 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.dynmis._native.structs import CHUNK, INSERT, IdPtr, i64
 
 if not cython.compiled:
+    from ..sets.batch import run_chunk
     from ..sets.changes import collect_moved, discard_trace, roll_back
     from ..support.buffers import data_of
     from ..support.memory import clear
@@ -46,11 +47,11 @@ def run_chunks(core: Core, rows: Rows) -> cython.int:
         PyErr_CheckSignals()
         chunk = rows.translate(core, rows.done)
         try:
-            with cython.nogil:
-                if times:
+            if times:
+                with cython.nogil:
                     window.slide(e, chunk, times + chunk.first, rests + chunk.first if rests else rests)
-                else:
-                    e.run_chunk(chunk)
+            else:
+                run_chunk(e, chunk)
         finally:
             rows.done += chunk.done
     return 0

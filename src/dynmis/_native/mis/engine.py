@@ -5,7 +5,6 @@ from cython.cimports.dynmis._native.structs import (
     EXCLUDED,
     MEMBER,
     WATCHED,
-    ChunkPtr,
     Fund,
     Heap,
     Id,
@@ -22,7 +21,6 @@ from cython.cimports.dynmis._native.structs import (
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
     from ..graph.orientation import load_arc
-    from ..sets.batch import run_rows
     from ..sets.changes import commit_row
     from ..sets.engine import Engine
     from ..sets.membership import shift_cover
@@ -109,33 +107,13 @@ class PaperEngine(Engine):
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_insert(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         return insert_edge(self, u, w)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_delete(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         return delete_edge(self, u, w)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
-        return run_rows(self, chunk)
 
     @cython.cfunc
     @cython.nogil

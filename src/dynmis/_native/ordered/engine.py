@@ -11,7 +11,6 @@ from cython.cimports.dynmis._native.structs import (
     EXCLUDED,
     MEMBER,
     RANK_CHANGED,
-    ChunkPtr,
     Entry,
     Heap,
     Id,
@@ -28,7 +27,6 @@ if not cython.compiled:
     from ..graph.graph import add_arc, cut_off, list_neighbors, reverse_arc
     from ..graph.out_lists import out_list, position
     from ..graph.undo import give_birth, record
-    from ..sets.batch import run_rows
     from ..sets.engine import Engine
     from ..sets.membership import change_sides, shift_cover
     from ..sets.updates import derive_covers, link, store_rules, unlink
@@ -60,13 +58,6 @@ class OrderedEngine(Engine):
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_insert(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0 or u == w):
             self.create(u)
             self.create(w)
@@ -84,13 +75,6 @@ class OrderedEngine(Engine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_delete(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         at_u, at_w = position(self.vertices + u, w), position(self.vertices + w, u)
         if unlikely((at_u | at_w) == 0):
             return False
@@ -98,12 +82,6 @@ class OrderedEngine(Engine):
         unlink(self, u ^ swap, w ^ swap, at_u | at_w)
         put_right(self, w ^ swap)
         return True
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
-        return run_rows(self, chunk)
 
     @cython.cfunc
     @cython.nogil

@@ -26,6 +26,7 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, fetch_record
     from ..graph.out_lists import index_home, index_of, out_list
     from ..mis.engine import PaperEngine
+    from ..mis.updates import delete_edge, insert_edge
     from ..ordered.engine import OrderedEngine
     from ..values.coloring import ColoringEngine
     from ..values.engine import ValueEngine, note_changes
@@ -39,7 +40,7 @@ if not cython.compiled:
 
 FORESEE_FROM = cython.declare(i64, 1 << 15)  # vertices, at 4 edges to one. A smaller graph stays in cache.
 
-# Each engine gets a loop of its own, with its updates inline. Cython inlines no method that overrides.
+# Each engine gets a loop of its own, which calls its updates directly.
 AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
 
 
@@ -217,11 +218,17 @@ def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
         if unlikely(u == 0) or unlikely(w == 0):
             e.counts.skipped += 1
         elif chunk.asks[i] == INSERT:
-            e.inlined_insert(u, w)
+            if AnyEngine is PaperEngine:  # Cython inlines a function, but no method that overrides
+                insert_edge(e, u, w)
+            else:
+                e.insert_edge(u, w)
         elif unlikely(chunk.asks[i] != DELETE):
             e.create(u)
             e.create(w)
-        elif unlikely(not e.inlined_delete(u, w)):
+        elif AnyEngine is PaperEngine:
+            if unlikely(not delete_edge(e, u, w)):
+                e.counts.skipped += 1
+        elif unlikely(not e.delete_edge(u, w)):
             e.counts.skipped += 1
         if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
             note_changes(e)
@@ -231,31 +238,42 @@ def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def run_rows(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
     """Apply and commit each row."""
     suspects = cython.declare(Id[GROUP])
     suspected: i32 = 0
-    for i in range(min(chunk.count, AHEAD)):
-        fetch_records(e, chunk.us[i], chunk.ws[i])
-    if e.slots + e.edges // 4 < FORESEE_FROM:
+    with cython.nogil:
+        for i in range(min(chunk.count, AHEAD)):
+            fetch_records(e, chunk.us[i], chunk.ws[i])
+        if e.slots + e.edges // 4 < FORESEE_FROM:
+            while chunk.done < chunk.count:
+                run_group(e, chunk)
+        elif AnyEngine is PaperEngine:  # the first two groups, which the loop is too late for
+            for group in range(min(chunk.count // GROUP, 2)):
+                fetch_suspects(e, chunk, suspects, foresee(e, chunk, group * GROUP, suspects))
         while chunk.done < chunk.count:
+            if AnyEngine is PaperEngine:
+                for i in range(suspected):
+                    fetch_second_ring(e, suspects[i])
+            if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
+                foresee_values(e, chunk, chunk.done + 2 * GROUP)
+            else:
+                suspected = foresee(e, chunk, chunk.done + 2 * GROUP, suspects)
+            if AnyEngine is PaperEngine:
+                fetch_suspects(e, chunk, suspects, suspected)
             run_group(e, chunk)
-    elif AnyEngine is PaperEngine:  # the first two groups, which the loop is too late for
-        for group in range(min(chunk.count // GROUP, 2)):
-            fetch_suspects(e, chunk, suspects, foresee(e, chunk, group * GROUP, suspects))
-    while chunk.done < chunk.count:
-        if AnyEngine is PaperEngine:
-            for i in range(suspected):
-                fetch_second_ring(e, suspects[i])
-        if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
-            foresee_values(e, chunk, chunk.done + 2 * GROUP)
-        else:
-            suspected = foresee(e, chunk, chunk.done + 2 * GROUP, suspects)
-        if AnyEngine is PaperEngine:
-            fetch_suspects(e, chunk, suspects, suspected)
-        run_group(e, chunk)
     return 0
+
+
+@cython.cfunc
+def run_chunk(e: Engine, chunk: ChunkPtr) -> cython.int:
+    if isinstance(e, PaperEngine):
+        return run_rows(cython.cast(PaperEngine, e), chunk)
+    if isinstance(e, OrderedEngine):
+        return run_rows(cython.cast(OrderedEngine, e), chunk)
+    if isinstance(e, MatchingEngine):
+        return run_rows(cython.cast(MatchingEngine, e), chunk)
+    return run_rows(cython.cast(ColoringEngine, e), chunk)
 
 
 @cython.cfunc

@@ -9,7 +9,6 @@ from cython.cimports.dynmis._native.structs import (
     SCORE_CHANGED,
     SUM_LIMBS,
     WEIGHT_CHANGED,
-    ChunkPtr,
     Edit,
     Extra,
     Hint,
@@ -139,12 +138,6 @@ class Engine(OrientedGraph):
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
         """Remove an edge. Returns whether there was one."""
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
-        """Apply and commit each row."""
 
     @cython.cfunc
     @cython.nogil

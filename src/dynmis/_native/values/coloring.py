@@ -9,7 +9,6 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     MARKED,
-    ChunkPtr,
     Color,
     Id,
     IdsPtr,
@@ -24,7 +23,6 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
     from ..graph.undo import give_birth
-    from ..sets.batch import run_rows
     from ..support.memory import grow_region, push
     from .engine import ValueEngine, assign, connect, disconnect
 
@@ -74,13 +72,6 @@ class ColoringEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_insert(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0):
             self.create(u)
             self.create(w)
@@ -92,13 +83,6 @@ class ColoringEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_delete(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         if not disconnect(self, u, w):
             return False
         witness = self.colors[self.top].head
@@ -106,12 +90,6 @@ class ColoringEngine(ValueEngine):
         if unlikely(self.witness_in_doubt):
             drop_colors(self)
         return True
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
-        return run_rows(self, chunk)
 
     @cython.cfunc
     @cython.nogil

@@ -10,7 +10,6 @@ from cython.cimports.dynmis._native.structs import (
     ALIVE,
     INDEX_FROM,
     WATCHED,
-    ChunkPtr,
     Id,
     Ids,
     IdsPtr,
@@ -25,7 +24,6 @@ if not cython.compiled:
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list, position
     from ..graph.undo import give_birth
-    from ..sets.batch import run_rows
     from ..support.memory import discard, grow_region, pop, push
     from .augmenting import augment_from, augment_through
     from .engine import ValueEngine, assign, connect, disconnect
@@ -82,13 +80,6 @@ class MatchingEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_insert(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_insert(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0):
             self.create(u)
             self.create(w)
@@ -109,13 +100,6 @@ class MatchingEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        return self.inlined_delete(u, w)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(-1)
-    def inlined_delete(self, u: Id, w: Id) -> cython.int:
         if not disconnect(self, u, w):
             return False
         if self.values[u] == w:
@@ -127,12 +111,6 @@ class MatchingEngine(ValueEngine):
             search_further(self, u)
             search_further(self, w)
         return True
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def run_chunk(self, chunk: ChunkPtr) -> cython.int:
-        return run_rows(self, chunk)
 
     @cython.cfunc
     @cython.nogil
