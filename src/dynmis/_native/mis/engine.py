@@ -20,21 +20,20 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
-    from ..graph.orientation import load_arc
     from ..sets.changes import commit_row
     from ..sets.engine import Engine
     from ..sets.membership import shift_cover
     from ..support.memory import discard, push
     from .audit import audit_place, audit_rivals, audit_stack
-    from .buckets import detach, drain, loosen, needs_place, note_resolved
+    from .buckets import detach, drain, join, loosen, needs_place, note_resolved
     from .credits import FOREVER, collect_income
     from .fund import attend
     from .hints import derive_hints, forget_rivals
-    from .lifecycle import discard_scratch, rebuild
+    from .lifecycle import discard_scratch, rebuild, resize_buckets
     from .rules import admit, set_rule
     from .search import follow_up
     from .sweep import choose_by_degree, forget_notes, note_for_sweep, pause_search, repays_a_sweep, sweep
-    from .updates import create, delete_edge, insert_edge
+    from .updates import delete_edge, insert_edge
     from .watchers import discard_watchers
 
 
@@ -100,8 +99,9 @@ class PaperEngine(Engine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def create(self, x: Id) -> cython.int:
-        return create(self, x)
+    def on_birth(self, x: Id) -> cython.int:
+        join(self, x)
+        return resize_buckets(self)
 
     @cython.cfunc
     @cython.nogil
@@ -141,12 +141,6 @@ class PaperEngine(Engine):
         cut_off(self, x)
         forget_rivals(self, x)
         return drain(self)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def load_edge(self, u: Id, w: Id) -> cython.int:
-        return load_arc(self, u, w)
 
     @cython.cfunc
     @cython.nogil

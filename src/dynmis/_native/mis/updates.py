@@ -19,12 +19,12 @@ if not cython.compiled:
     from ..graph.graph import adjacent
     from ..graph.orientation import cascade
     from ..graph.out_lists import position
-    from ..graph.undo import give_birth, record, reserve_edits
+    from ..graph.undo import record, reserve_edits
     from ..sets.updates import link, unlink
     from ..sets.weights import store_weight, weight_of
     from ..support.heap import bits_of
     from ..support.memory import push
-    from .buckets import drain, join, loosen, needs_place, note_resolved, note_wish
+    from .buckets import drain, loosen, needs_place, note_resolved, note_wish
     from .credits import FOREVER, collect_income
     from .engine import PaperEngine
     from .fund import attend, note_burden, note_relief
@@ -34,17 +34,6 @@ if not cython.compiled:
     from .search import search_across, search_around
     from .sweep import note_for_sweep
     from .trade import evict
-
-
-@cython.cfunc
-@cython.nogil
-def create(e: PaperEngine, x: Id) -> cython.int:
-    if e.vertices[x].flags & ALIVE:
-        return False
-    give_birth(e, x)
-    join(e, x)
-    resize_buckets(e)
-    return True
 
 
 @cython.cfunc
@@ -125,8 +114,8 @@ def link_with_care(e: PaperEngine, u: Id, w: Id, loser: Id) -> cython.int:
 def insert_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
     newcomer: Id = 0
     if unlikely((e.vertices[u].flags & e.vertices[w].flags & ALIVE) == 0 or u == w):
-        newcomer = u if create(e, u) else 0
-        newcomer = w if create(e, w) else newcomer
+        newcomer = u if e.create(u) else 0
+        newcomer = w if e.create(w) else newcomer
         if u == w:
             e.counts.loops += 1
             return 0

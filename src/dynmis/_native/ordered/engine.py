@@ -24,12 +24,12 @@ from cython.cimports.dynmis._native.structs import (
 from cython.cimports.libc.stdlib import free
 
 if not cython.compiled:
-    from ..graph.graph import add_arc, cut_off, list_neighbors, reverse_arc
+    from ..graph.graph import add_arc, list_neighbors, reverse_arc
     from ..graph.out_lists import out_list, position
-    from ..graph.undo import give_birth, record
+    from ..graph.undo import record
     from ..sets.engine import Engine
     from ..sets.membership import change_sides, shift_cover
-    from ..sets.updates import derive_covers, link, store_rules, unlink
+    from ..sets.updates import derive_covers, link, store_rules, unlink_pair
     from ..support.heap import discard_heap, heap_pop, heap_push, precedes
 
 
@@ -47,12 +47,8 @@ class OrderedEngine(Engine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def create(self, x: Id) -> cython.int:
-        if self.vertices[x].flags & ALIVE:
-            return False
-        give_birth(self, x)
-        change_sides(self, x)
-        return True
+    def on_birth(self, x: Id) -> cython.int:
+        return change_sides(self, x)
 
     @cython.cfunc
     @cython.nogil
@@ -75,13 +71,10 @@ class OrderedEngine(Engine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        at_u, at_w = position(self.vertices + u, w), position(self.vertices + w, u)
-        if unlikely((at_u | at_w) == 0):
-            return False
-        swap: Id = (u ^ w) & -cython.cast(Id, at_w != 0)
-        unlink(self, u ^ swap, w ^ swap, at_u | at_w)
-        put_right(self, w ^ swap)
-        return True
+        second = unlink_pair(self, u, w)
+        if second:
+            put_right(self, second)
+        return second != 0
 
     @cython.cfunc
     @cython.nogil
@@ -101,13 +94,6 @@ class OrderedEngine(Engine):
             self.vertices[x].cover &= ~BLOCKED
             review(self, x)
         return propagate(self)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def remove_edges(self, x: Id) -> cython.int:
-        cut_off(self, x)
-        return 0
 
     @cython.cfunc
     @cython.nogil

@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.dynmis._native.structs import (
+    ALIVE,
     MEMBER,
     RANK_CHANGED,
     RULE_CHANGED,
@@ -26,6 +27,8 @@ from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from ..graph.graph import OrientedGraph
+    from ..graph.orientation import load_arc
+    from ..graph.undo import give_birth
     from ..support.heap import double_of
     from ..support.memory import discard, grow_region
     from .weights import reserve_weights, store_weight
@@ -119,13 +122,25 @@ class Engine(OrientedGraph):
         self.counts.changes = self.counts.steps = self.counts.flips = 0
         self.flip_limit, self.bound_since = 2 * self.edges, self.clock
 
+    @cython.cfunc
+    @cython.final
+    @cython.nogil
+    @cython.exceptval(-1)
+    def create(self, x: Id) -> cython.int:
+        """Make a claimed slot a vertex without edges. Returns False if it is a vertex already."""
+        if self.vertices[x].flags & ALIVE:
+            return False
+        give_birth(self, x)
+        self.on_birth(x)
+        return True
+
     # What an algorithm supplies.
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def create(self, x: Id) -> cython.int:
-        """Make a claimed slot an isolated member. Returns False if it is a vertex already."""
+    def on_birth(self, x: Id) -> cython.int:
+        """Put a new vertex, which has no edges, in the set, or give it its value."""
 
     @cython.cfunc
     @cython.nogil
@@ -161,13 +176,14 @@ class Engine(OrientedGraph):
     @cython.nogil
     @cython.exceptval(-1)
     def remove_edges(self, x: Id) -> cython.int:
-        """Cut off an excluded vertex. The set stays the same, and a MemoryError only leaves it stale."""
+        """Cut off an excluded vertex, if that needs more than `cut_off`. The set must stay the same."""
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
     def load_edge(self, u: Id, w: Id) -> cython.int:
         """Add an edge while the engine is stale."""
+        return load_arc(self, u, w)
 
     @cython.cfunc
     @cython.nogil

@@ -12,11 +12,13 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     IdsPtr,
     i32,
+    unlikely,
 )
 
 if not cython.compiled:
     from ..graph.graph import add_arc, cut_off, remove_arc
     from ..graph.in_lists import need_in_lists
+    from ..graph.out_lists import position
     from ..graph.undo import give_birth, record, reserve_edits
     from ..support.heap import bits_of
     from ..support.memory import push_if
@@ -45,6 +47,20 @@ def unlink(e: Engine, u: Id, w: Id, at: i32) -> cython.void:
     record(e, EDGE_REMOVED, u, w, 0)
     shift_cover(e, u, w, -1)
     e.clock += 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unlink_pair(e: Engine, u: Id, w: Id) -> Id:
+    """Remove the edge between u and w, whichever way it points. Returns its head, or 0 if there is none."""
+    at_u, at_w = position(e.vertices + u, w), position(e.vertices + w, u)
+    if unlikely((at_u | at_w) == 0):
+        return 0
+    swap: Id = (u ^ w) & -cython.cast(Id, at_w != 0)
+    unlink(e, u ^ swap, w ^ swap, at_u | at_w)
+    return w ^ swap
 
 
 @cython.cfunc

@@ -6,25 +6,15 @@ does a removal look for another witness, and if there is none the colour goes.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import (
-    ALIVE,
-    MARKED,
-    Color,
-    Id,
-    IdsPtr,
-    i32,
-    i64,
-    region_free,
-    unlikely,
-)
+from cython.cimports.dynmis._native.structs import MARKED, Color, Id, IdsPtr, i32, i64, region_free, unlikely
 
 if not cython.compiled:
     from ..graph.graph import adjacent, list_neighbors, unmark
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
-    from ..graph.undo import give_birth
+    from ..sets.updates import unlink_pair
     from ..support.memory import grow_region, push
-    from .engine import ValueEngine, assign, connect, disconnect
+    from .engine import ValueEngine, assign, connect
 
 
 # A search runs up a debt of one credit for each neighbour visited, and the clock pays it off.
@@ -61,20 +51,13 @@ class ColoringEngine(ValueEngine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def create(self, x: Id) -> cython.int:
-        if self.vertices[x].flags & ALIVE:
-            return False
-        give_birth(self, x)
-        recolor(self, x, 1)
-        return True
+    def on_birth(self, x: Id) -> cython.int:
+        return recolor(self, x, 1)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0):
-            self.create(u)
-            self.create(w)
         if connect(self, u, w) and self.values[u] == self.values[w] and self.values[u]:
             find_color(self, u if self.vertices[u].degree <= self.vertices[w].degree else w)
         return 0
@@ -83,7 +66,7 @@ class ColoringEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        if not disconnect(self, u, w):
+        if not unlink_pair(self, u, w):
             return False
         witness = self.colors[self.top].head
         self.witness_in_doubt |= (u == witness) | (w == witness)

@@ -2,8 +2,7 @@
 
 import cython
 from cython.cimports.dynmis._native.structs import (
-    EDGE_ADDED,
-    EDGE_REMOVED,
+    ALIVE,
     LOGGED,
     MARKED,
     VALUE_CHANGED,
@@ -18,11 +17,11 @@ from cython.cimports.dynmis._native.structs import (
 )
 
 if not cython.compiled:
-    from ..graph.graph import add_arc, adjacent, remove_arc
-    from ..graph.orientation import cascade, load_arc
-    from ..graph.out_lists import position
+    from ..graph.graph import adjacent
+    from ..graph.orientation import cascade
     from ..graph.undo import record, reserve_edits
     from ..sets.engine import Engine
+    from ..sets.updates import link
     from ..support.memory import clear, discard, grow_region, push_if, reserve
 
 
@@ -56,12 +55,6 @@ class ValueEngine(Engine):
     def on_undo(self, edit: Edit) -> cython.void:
         self.values[edit.u] = edit.v
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def load_edge(self, u: Id, w: Id) -> cython.int:
-        return load_arc(self, u, w)
-
 
 @cython.cfunc
 @cython.inline
@@ -77,33 +70,18 @@ def assign(e: ValueEngine, x: Id, value: i32) -> cython.int:
 @cython.inline
 @cython.nogil
 def connect(e: ValueEngine, u: Id, w: Id) -> cython.int:
-    """Add an edge between two vertices. Returns whether it is a new one."""
+    """Add an edge, creating its ends if need be. Returns whether it is a new one."""
+    if unlikely((e.vertices[u].flags & e.vertices[w].flags & ALIVE) == 0):
+        e.create(u)
+        e.create(w)
     if unlikely(u == w) or unlikely(adjacent(e, u, w)):
         e.counts.loops += u == w
         return False
     reserve_edits(e, e.edit_count + SPARE_EDITS)
     swap: Id = (u ^ w) & -cython.cast(Id, e.vertices[u].out_degree > e.vertices[w].out_degree)
-    add_arc(e, u ^ swap, w ^ swap)
-    record(e, EDGE_ADDED, u, w, 0)
-    e.clock += 1
+    link(e, u ^ swap, w ^ swap)
     if unlikely(e.vertices[u ^ swap].out_degree > e.out_bound > 0):
         cascade(e, u ^ swap)
-    return True
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def disconnect(e: ValueEngine, u: Id, w: Id) -> cython.bint:
-    """Returns whether there was such an edge."""
-    at_u, at_w = position(e.vertices + u, w), position(e.vertices + w, u)
-    if unlikely((at_u | at_w) == 0):
-        return False
-    swap: Id = (u ^ w) & -cython.cast(Id, at_w != 0)
-    remove_arc(e, u ^ swap, w ^ swap, at_u | at_w)
-    record(e, EDGE_REMOVED, u ^ swap, w ^ swap, 0)
-    e.clock += 1
     return True
 
 

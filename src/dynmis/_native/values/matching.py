@@ -7,7 +7,6 @@ only its out-neighbours. Nobody is told when it is matched again: the entry is d
 import cython
 from cython.cimports.dynmis._native.structs import (
     ABSENT,
-    ALIVE,
     INDEX_FROM,
     WATCHED,
     Id,
@@ -23,10 +22,10 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list, position
-    from ..graph.undo import give_birth
+    from ..sets.updates import unlink_pair
     from ..support.memory import discard, grow_region, pop, push
     from .augmenting import augment_from, augment_through
-    from .engine import ValueEngine, assign, connect, disconnect
+    from .engine import ValueEngine, assign, connect
 
 
 @cython.final
@@ -70,19 +69,7 @@ class MatchingEngine(ValueEngine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def create(self, x: Id) -> cython.int:
-        if self.vertices[x].flags & ALIVE:
-            return False
-        give_birth(self, x)
-        return True
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
-        if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0):
-            self.create(u)
-            self.create(w)
         if not connect(self, u, w):
             return 0
         if not self.values[u] | self.values[w]:
@@ -100,7 +87,7 @@ class MatchingEngine(ValueEngine):
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
-        if not disconnect(self, u, w):
+        if not unlink_pair(self, u, w):
             return False
         if self.values[u] == w:
             assign(self, u, 0)
