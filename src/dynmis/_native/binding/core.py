@@ -36,6 +36,7 @@ if not cython.compiled:
     from ..support.memory import clear, discard, pop, push, push_if, reserve
     from .batches import check_rows, run_batch
     from .change import NO_CHANGE, Batch, describe
+    from .core import Core
     from .guard import Guard
     from .labels import NO_NUMBER, Labels, number_of, plain
     from .news import start_journal, take_news
@@ -45,6 +46,26 @@ if not cython.compiled:
 
 PAGE = cython.declare(i64, 1024)  # items that an iterator fetches at a time
 LONG_CALL = cython.declare(cython.const[i64], 500)  # steps
+
+
+@cython.final
+@cython.freelist(1)
+@cython.cclass
+class Call:
+    """The frame of a call, as a context manager. The quickest calls spell it out, which saves them time."""
+
+    core: Core
+
+    def __cinit__(self, core: Core) -> None:
+        self.core = core
+
+    def __enter__(self) -> None:
+        self.core.enter()
+
+    def __exit__(self, *exception: object) -> None:
+        clear(cython.address(self.core.found))
+        clear(cython.address(self.core.ends))
+        self.core.exit()
 
 
 @cython.cclass
@@ -310,17 +331,17 @@ class Core:
     def _add_nodes(self, nodes: Ends, u: Ends, v: Ends, values: object) -> object:
         """Add vertices with their edges, and pass `values` on to `take_values`."""
         newcomers, ends = cython.address(self.found), cython.address(self.ends)
-        others: Ids = Ids(cython.NULL, 0, 0)
-        self.enter()
-        try:
+        others = cython.address(self.e.neighbors)
+        with Call(self):
             self.refresh()
             nodes.list_slots(self, True, newcomers)
             ends.size = 0
             reserve(ends, 2 * u.length)
             for side in range(2):
-                (v if side else u).list_known(self, cython.address(others))
+                (v if side else u).list_known(self, others)
                 for i in range(u.length):
                     ends.items[2 * i + side] = others.items[i]
+            clear(others)
             ends.size = 2 * u.length
             for i in range(0, ends.size, 2):
                 self.check_pins(ends.items[i], ends.items[i + 1])
@@ -328,11 +349,6 @@ class Core:
             self.take_values(values)
             self.e.admit(newcomers)
             return self.finish(newcomers.size)
-        finally:
-            discard(cython.address(others))
-            clear(newcomers)
-            clear(ends)
-            self.exit()
 
     @cython.cfunc
     def take_values(self, values: object) -> cython.int:
@@ -349,14 +365,10 @@ class Core:
             self.exit()
 
     def _remove_nodes(self, nodes: Ends) -> object:
-        self.enter()
-        try:
+        with Call(self):
             nodes.list_known(self, cython.address(self.found))
             drop_repeats(self.e, cython.address(self.found))
             return self.remove_found()
-        finally:
-            clear(cython.address(self.found))
-            self.exit()
 
     @cython.cfunc
     @cython.final
@@ -414,15 +426,12 @@ class Core:
         return labels
 
     def verify(self) -> None:
-        self.enter()
-        try:
+        with Call(self):
             self.refresh()
             fault = audit(self.e)
             if fault is not None:
                 message, x, y = fault
                 raise AssertionError(message.format(*[repr(self.labels.label(z)) for z in (x, y) if z]))
-        finally:
-            self.exit()
 
     def _record(self, v: object) -> tuple:
         """Return the vertex's flags and degree. Both are 0 if it is unknown."""
@@ -434,24 +443,18 @@ class Core:
             self.exit()
 
     def _neighbors(self, v: object) -> list:
-        self.enter()
-        try:
+        with Call(self):
             list_neighbors(self.e, self.need(v), cython.address(self.found))
             return self.found_labels()
-        finally:
-            self.exit()
 
     def _totals(self) -> dict:
-        self.enter()
-        try:
+        with Call(self):
             e = self.e
             totals: dict = e.counts
             totals["updates"] = e.clock - self.started_at
             totals["steps"] += e.clock - self.started_at
             totals["out_degree_bound"] = e.out_bound
             return totals
-        finally:
-            self.exit()
 
     def _sizes(self) -> tuple:
         self.enter()
@@ -461,16 +464,12 @@ class Core:
 
     def _page_of_vertices(self, after: Id, mask: cython.int, wanted: cython.int) -> tuple:
         """Return a page of labels whose flags match, from beyond this slot, and its last slot or 0."""
-        self.enter()
-        try:
+        with Call(self):
             after = list_vertices(self.e, after, mask, wanted, PAGE, cython.address(self.found))
             return self.found_labels(), after
-        finally:
-            self.exit()
 
     def _page_of_edges(self, after: Id) -> tuple:
-        self.enter()
-        try:
+        with Call(self):
             page = []
             while len(page) < PAGE:
                 after = next_vertex(self.e, after)
@@ -479,8 +478,6 @@ class Core:
                 for y in out_list(self.e.vertices + after)[: self.e.vertices[after].out_degree]:
                     page.append((self.labels.label(min(after, y)), self.labels.label(max(after, y))))
             return page, after
-        finally:
-            self.exit()
 
     # The whole graph in and out. A new set is opened, loaded, and then started.
 
@@ -490,34 +487,24 @@ class Core:
         self.opened = self.e.stale = True
 
     def _load_nodes(self, nodes: object) -> None:
-        self.enter()
-        try:
+        with Call(self):
             load_nodes(self, nodes)
-        finally:
-            self.exit()
 
     def _load_edges(self, rows: Rows) -> None:
-        self.enter()
-        try:
+        with Call(self):
             check_rows(self, rows)
             for start in range(0, rows.length, cython.cast(i64, CHUNK)):
                 PyErr_CheckSignals()
                 load_rows(self.e, rows.translate(self, start))
-        finally:
-            self.exit()
 
     def _load_positions(self, edges: object) -> None:
         """Load distinct edges, given as an (m, 2) int32 array of positions among the loaded vertices."""
-        self.enter()
-        try:
+        with Call(self):
             load_positions(self.e, edges)
-        finally:
-            self.exit()
 
     def _start(self, flags: object, searches: cython.bint = False) -> None:
         """Bring the set to life with these members and rules, if any are given. A search may follow."""
-        self.enter()
-        try:
+        with Call(self):
             if flags is not None:
                 take_flags(self.e, flags)
             elif searches:
@@ -533,24 +520,15 @@ class Core:
                 collect_moved(self.e, cython.address(self.found))
             self.e.start_counting()
             self.started_at = self.e.clock
-        finally:
-            self.exit()
 
     def _export(self, with_labels: cython.bint) -> dict:
         """Return the fields of a snapshot that the core holds, and its `version`."""
-        self.enter()
-        try:
+        with Call(self):
             return export(self, with_labels)
-        finally:
-            clear(cython.address(self.found))
-            self.exit()
 
     def _take_news(self, whole: cython.bint) -> dict:
-        self.enter()
-        try:
+        with Call(self):
             return take_news(self, whole)
-        finally:
-            self.exit()
 
     def _start_journal(self) -> None:
         start_journal(self)
@@ -572,12 +550,9 @@ class Core:
         self, span: cython.double, now: cython.double, edges: object, times: object, rests: object = None
     ) -> None:
         """Open a window with these sightings, whose edges are positions as in `_load_positions`."""
-        self.enter()
-        try:
+        with Call(self):
             self.window = window_of(self.e, span, now, edges, times, rests)
             self.e.has_window = True
-        finally:
-            self.exit()
 
     def _window_clock(self) -> object:
         """Return the span and the latest time, or None without a window."""

@@ -19,6 +19,7 @@ if not cython.compiled:
     from ..support.buffers import data_of
     from ..support.memory import clear
     from .change import Change
+    from .core import Call
     from .members import SetCore
     from .rows import Ends
     from .transfer import fingerprints, take_flags
@@ -121,27 +122,17 @@ class DynamicCore(SetCore):
         return 0
 
     def _load_values(self, values: object) -> None:
-        self.enter()
-        try:
+        with Call(self):
             self.take_values(values)
             self.e.edit_count = 0
-        finally:
-            clear(cython.address(self.ends))
-            self.exit()
 
     def _fingerprints(self) -> object:
-        self.enter()
-        try:
+        with Call(self):
             return fingerprints(self.e)
-        finally:
-            self.exit()
 
     def _weight(self) -> object:
-        self.enter()
-        try:
+        with Call(self):
             return total_weight(self.e)
-        finally:
-            self.exit()
 
     def _values_of(self, v: object) -> tuple:
         """Return the weight of v, its score as a double, and the rest of that."""
@@ -154,8 +145,7 @@ class DynamicCore(SetCore):
 
     def _adopt(self, flags: object, version: i64) -> Change:
         """Take this independent set, made for this version of the graph."""
-        self.enter()
-        try:
+        with Call(self):
             if version != self._version:
                 raise RuntimeError("the set was changed while it was being optimized")
             take_flags(self.e, flags)
@@ -167,5 +157,3 @@ class DynamicCore(SetCore):
             change = self.finish(0)
             clear(cython.address(self.e.log))
             return change
-        finally:
-            self.exit()

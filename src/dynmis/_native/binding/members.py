@@ -8,9 +8,8 @@ if not cython.compiled:
     from ..graph.graph import list_vertices
     from ..sets.membership import in_set, list_member_neighbors
     from ..support.buffers import data_of
-    from ..support.memory import clear
     from .batches import run_batch
-    from .core import Core
+    from .core import Call, Core
     from .rows import Ends, Rows
 
 
@@ -60,38 +59,26 @@ class SetCore(Core):
 
     def _leaders(self, labels: Ends) -> object:
         found = cython.address(self.found)
-        self.enter()
-        try:
+        with Call(self):
             labels.list_known(self, found)
             for i in range(found.size):
                 found.items[i] = self.leader_of(found.items[i])
             return self.labels.array_of(found.items, found.size)
-        finally:
-            clear(found)
-            self.exit()
 
     def _mask(self, labels: Ends) -> object:
         mask = np.empty(labels.length, bool)
         inside = cython.cast(BytePtr, data_of(mask, labels.length))
-        self.enter()
-        try:
+        with Call(self):
             labels.list_slots(self, False, cython.address(self.found))
             for i in range(labels.length):
                 inside[i] = in_set(self.e, self.found.items[i])
             return mask
-        finally:
-            clear(cython.address(self.found))
-            self.exit()
 
     def _members(self) -> object:
         found = cython.address(self.found)
-        self.enter()
-        try:
+        with Call(self):
             list_vertices(self.e, 0, MEMBER, MEMBER, self.e.size, found)
             return self.labels.array_of(found.items, found.size)
-        finally:
-            clear(found)
-            self.exit()
 
     def _trace(self, rows: Rows) -> tuple:
         """Apply the rows. Returns each change's row, label, whether it entered, and time in a window."""

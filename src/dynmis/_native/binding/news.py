@@ -47,12 +47,8 @@ def take_news(core: Core, whole: cython.bint) -> dict:
     """Return what has changed, or with `whole` everything. It is None if changes are no longer listed."""
     if not (whole or core.e.journaling):
         return None
-    try:
-        fields = export(core, True) if whole else news_of(core)
-        fields["slots"] = as_array(cython.address(core.found))
-    finally:
-        clear(cython.address(core.found))
-        clear(cython.address(core.ends))
+    fields = export(core, True) if whole else news_of(core)
+    fields["slots"] = as_array(cython.address(core.found))
     start_journal(core)
     return fields
 

@@ -29,7 +29,6 @@ if not cython.compiled:
     from ..sets.window import Sightings
     from ..support.buffers import data_of
     from ..support.heap import bits_of
-    from ..support.memory import clear
     from ..support.scramble import scramble
     from .core import Core
     from .rows import Ends
@@ -52,7 +51,6 @@ def load_nodes(core: Core, nodes: object) -> cython.int:
         cython.cast(Ends, nodes).list_slots(core, True, cython.address(core.found))
         for x in core.found.items[: core.found.size]:
             load_vertex(core.e, x)
-        clear(cython.address(core.found))
     else:
         for label in nodes:
             load_vertex(core.e, core.claim(label))

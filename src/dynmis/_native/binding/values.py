@@ -13,7 +13,7 @@ if not cython.compiled:
     from ..values.engine import ValueEngine, forget_changes, note_changes
     from ..values.matching import MatchingEngine
     from .change import describe_pairs, pair_of
-    from .core import PAGE, Core
+    from .core import PAGE, Call, Core
 
 
 @cython.cclass
@@ -82,7 +82,7 @@ class MatchingCore(ValueCore):
 
     def _match_all(self) -> None:
         """Find the first matching of a graph that has just been loaded."""
-        with self.guard:
+        with Call(self):
             self.refresh()
             with cython.nogil:
                 match_all(self.matching)
@@ -115,8 +115,7 @@ class MatchingCore(ValueCore):
             self.exit()
 
     def _page_of_pairs(self, after: Id) -> tuple:
-        self.enter()
-        try:
+        with Call(self):
             page = []
             while len(page) < PAGE:
                 after = next_vertex(self.e, after)
@@ -125,8 +124,6 @@ class MatchingCore(ValueCore):
                 if self.held.values[after] > after:
                     page.append(pair_of(self.labels.label(after), self.labels.label(self.held.values[after])))
             return page, after
-        finally:
-            self.exit()
 
 
 @cython.cclass
@@ -167,18 +164,14 @@ class ColoringCore(ValueCore):
             self.exit()
 
     def _colors(self) -> int:
-        self.enter()
-        try:
+        with Call(self):
             self.refresh()
             return self.coloring.top
-        finally:
-            self.exit()
 
     def _adopt(self, array: object, version: i64) -> dict:
         """Take a proper colouring, with no colour skipped, of the graph as it was at this version."""
         e, colors = self.coloring, ids_in(array)
-        self.enter()
-        try:
+        with Call(self):
             if version != self._version:
                 raise RuntimeError("the graph changed while it was being optimized")
             self.refresh()
@@ -189,5 +182,3 @@ class ColoringCore(ValueCore):
                     recolor(e, x, color + 1)
             e.top, e.witness_in_doubt = e.used, True
             return self.finish(0)
-        finally:
-            self.exit()
