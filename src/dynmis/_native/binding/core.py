@@ -33,13 +33,14 @@ if not cython.compiled:
     from ..sets.engine import Engine
     from ..sets.updates import delete_retired, insert_vertices, retire
     from ..sets.window import Sightings
+    from ..support.buffers import as_array
     from ..support.memory import clear, discard, pop, push, push_if, reserve
     from .batches import check_rows, run_batch
     from .change import NO_CHANGE, Batch, describe
     from .core import Core
     from .guard import Guard
     from .labels import NO_NUMBER, Labels, number_of, plain
-    from .news import start_journal, take_news
+    from .news import news_of
     from .rows import Ends, Rows
     from .transfer import export, load_nodes, load_positions, take_flags, window_of
 
@@ -527,11 +528,19 @@ class Core:
             return export(self, with_labels)
 
     def _take_news(self, whole: cython.bint) -> dict:
+        """Return what has changed, or with `whole` all. It is None if changes are no longer listed."""
         with Call(self):
-            return take_news(self, whole)
+            if not (whole or self.e.journaling):
+                return None
+            fields = export(self, True) if whole else news_of(self)
+            fields["slots"] = as_array(cython.address(self.found))
+            self._start_journal()
+            return fields
 
     def _start_journal(self) -> None:
-        start_journal(self)
+        clear(cython.address(self.e.touched))
+        self.e.journaling = True
+        self.sightings_told = 0 if self.window is None else self.window.first + self.window.tail
 
     def _end_journal(self) -> None:
         self.e.journaling = False

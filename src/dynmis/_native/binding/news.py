@@ -8,9 +8,9 @@ from cython.cimports.libc.math import INFINITY
 if not cython.compiled:
     from ..graph.graph import adjacent, drop_repeats
     from ..support.buffers import as_array, data_of
-    from ..support.memory import clear, push
+    from ..support.memory import push
     from .core import Core
-    from .transfer import export, export_vertices, export_window
+    from .transfer import export_vertices, export_window
 
 
 @cython.cfunc
@@ -40,22 +40,3 @@ def news_of(core: Core) -> dict:
         fields |= export_window(window, since, cython.NULL)
         fields["oldest"] = window.queue[window.head].time if window.head < window.tail else INFINITY
     return fields
-
-
-@cython.cfunc
-def take_news(core: Core, whole: cython.bint) -> dict:
-    """Return what has changed, or with `whole` everything. It is None if changes are no longer listed."""
-    if not (whole or core.e.journaling):
-        return None
-    fields = export(core, True) if whole else news_of(core)
-    fields["slots"] = as_array(cython.address(core.found))
-    start_journal(core)
-    return fields
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def start_journal(core: Core) -> cython.void:
-    clear(cython.address(core.e.touched))
-    core.e.journaling = True
-    core.sightings_told = 0 if core.window is None else core.window.first + core.window.tail

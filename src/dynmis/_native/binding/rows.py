@@ -76,7 +76,7 @@ class Column:
 
 @cython.cclass
 class Ends:
-    """One end of every row. `claim` sees all rows, in order, before `translate` sees any."""
+    """One end of every row. `claim` sees all rows, in order, before `look_up` sees any."""
 
     length: i64
     numbers: i64[CHUNK]  # one chunk of them
@@ -95,10 +95,10 @@ class Ends:
         reserve(found, self.length)
         for start in range(0, self.length, cython.cast(i64, CHUNK)):
             count: i32 = min(self.length - start, CHUNK)
-            if self.load(target, start, count):
+            if not self.is_plain(target, start, count, found.items + start):
                 for i in range(count):
                     self.claim(target, start, i, create)
-            self.translate(target, start, count, found.items + start)
+                self.look_up(target, start, count, found.items + start)
         found.size = self.length
         return 0
 
@@ -111,9 +111,9 @@ class Ends:
         return 0
 
     @cython.cfunc
-    def load(self, target: Core, start: i64, count: i32) -> cython.int:
-        """Fetch a chunk for `claim`. Returns False if there is surely nothing in it to claim."""
-        raise NotImplementedError
+    def is_plain(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
+        """Fill in a chunk's slots if that takes no look-up. Otherwise fetch it, and return False."""
+        return False
 
     @cython.cfunc
     def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
@@ -121,7 +121,8 @@ class Ends:
         raise NotImplementedError
 
     @cython.cfunc
-    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+    def look_up(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        """Fill in the slots of the chunk that `is_plain` has fetched."""
         raise NotImplementedError
 
 
@@ -144,14 +145,7 @@ class NumberEnds(Ends):
         return self.numbers[0]
 
     @cython.cfunc
-    def load(self, target: Core, start: i64, count: i32) -> cython.int:
-        unused = cython.declare(Id[CHUNK])
-        return not self.are_slots(target, start, count, unused)
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
-        """Return whether each label's slot is one above it, as in `slots`. If not, `numbers` has them."""
+    def is_plain(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
         if self.column.read_successors(start, count, cython.cast(i32, target.labels.identity) - 1, slots):
             return True
         self.column.read(start, count, self.numbers)
@@ -167,10 +161,8 @@ class NumberEnds(Ends):
         return target.claim_number(number) if create else 0
 
     @cython.cfunc
-    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+    def look_up(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
         labels = target.labels
-        if self.are_slots(target, start, count, slots):
-            return 0
         for i in range(count):
             number = self.numbers[i]
             if number < 0 and self.is_unsigned:
@@ -199,19 +191,14 @@ class LabelEnds(Ends):
         return self.labels[row]
 
     @cython.cfunc
-    def load(self, target: Core, start: i64, count: i32) -> cython.int:
-        return True
-
-    @cython.cfunc
     def claim(self, target: Core, start: i64, i: i32, create: cython.bint) -> cython.int:
         label = self.labels[start + i]
         self.slots[start + i] = target.claim(label) if create else target.labels.find(label)
         return 0
 
     @cython.cfunc
-    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        for i in range(count):
-            slots[i] = self.slots[start + i]
+    def look_up(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        memcpy(slots, self.slots + start, count * cython.sizeof(Id))
         return 0
 
 
@@ -271,13 +258,7 @@ class CodedEnds(Ends):
         return self.book.labels[self.numbers[0]]
 
     @cython.cfunc
-    def load(self, target: Core, start: i64, count: i32) -> cython.int:
-        unused = cython.declare(Id[CHUNK])
-        return not self.are_slots(target, start, count, unused)
-
-    @cython.cfunc
-    def are_slots(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        """Return whether the labels are their own slots, as for `NumberEnds`."""
+    def is_plain(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
         self.book.update(target)
         if self.column.read_successors(start, count, self.book.identity - 1, slots):
             return True
@@ -297,10 +278,9 @@ class CodedEnds(Ends):
         return 0
 
     @cython.cfunc
-    def translate(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
-        if not self.are_slots(target, start, count, slots):
-            for i in range(count):
-                slots[i] = self.book.slots[self.numbers[i]]
+    def look_up(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.int:
+        for i in range(count):
+            slots[i] = self.book.slots[self.numbers[i]]
         return 0
 
 
@@ -347,7 +327,8 @@ class Rows:
     @cython.cfunc
     def claim(self, target: Core, start: i64) -> cython.int:
         count: i32 = min(self.length - start, CHUNK)
-        new_us, new_vs = self.u.load(target, start, count), self.v.load(target, start, count)
+        new_us = not self.u.is_plain(target, start, count, self.chunk.us)
+        new_vs = not self.v.is_plain(target, start, count, self.chunk.ws)
         for i in range(self.load_asks(start) if new_us or new_vs else 0):
             if new_us:
                 self.u.claim(target, start, i, self.chunk.asks[i] != DELETE)
@@ -359,6 +340,8 @@ class Rows:
     def translate(self, target: Core, start: i64) -> ChunkPtr:
         chunk = cython.address(self.chunk)
         chunk.first, chunk.count, chunk.done = start, self.load_asks(start), 0
-        self.u.translate(target, start, chunk.count, chunk.us)
-        self.v.translate(target, start, chunk.count, chunk.ws)
+        if not self.u.is_plain(target, start, chunk.count, chunk.us):
+            self.u.look_up(target, start, chunk.count, chunk.us)
+        if not self.v.is_plain(target, start, chunk.count, chunk.ws):
+            self.v.look_up(target, start, chunk.count, chunk.ws)
         return chunk
