@@ -176,6 +176,16 @@ ctypedef struct Hint:  # a vertex's member neighbours, as far as they are COUNTE
     Id rivals               # their XOR
     i32 count
 
+ctypedef struct Tally:  # what a check finds out about a vertex by going through all edges
+    i32 degree
+    i32 cover
+    Id coverers
+    i32 pins                # its pinned neighbours
+    i32 rivals              # its member neighbours
+    i32 preferred           # those of them that are preferred
+    Hint hint
+    double weight           # of its member neighbours
+
 ctypedef struct Neighbors:  # the two lists of a vertex, to be read as one
     Id* outs
     Id* ins

@@ -1,15 +1,12 @@
 """Checks of the buckets and the hints from scratch, with faults as in `sets/audit.py`."""
 
 import cython
-from cython.cimports.dynmis._native.structs import BLOCKED, COUNTED, MEMBER, PREFERRED, Hint, Id, i64
+from cython.cimports.dynmis._native.structs import BLOCKED, MEMBER, PREFERRED, Id, Tally
 
 if not cython.compiled:
-    from ..graph.graph import drop_repeats
-    from ..graph.in_lists import entries_of
     from ..graph.out_lists import out_list, position
     from ..sets.membership import in_set
     from ..sets.weights import weight_of
-    from ..support.memory import push
     from .buckets import open_level
     from .engine import PaperEngine
     from .watchers import first_watch, highest_watched_level
@@ -51,38 +48,18 @@ def audit_place(e: PaperEngine, x: Id) -> object:
 
 
 @cython.cfunc
-def list_rivals_as_they_stand(e: PaperEngine, x: Id) -> cython.int:
-    """List the members next to x without tidying its in-list, as a check must not alter later choices."""
-    vertex, rivals = e.vertices + x, cython.address(e.search.rivals)
-    rivals.size = 0
-    for y in out_list(vertex)[: vertex.out_degree]:
-        if in_set(e, y):
-            push(rivals, y)
-    for y in entries_of(e.in_lists + x)[: e.in_lists[x].length]:
-        if in_set(e, y) and position(e.vertices + y, x):
-            push(rivals, y)
-    drop_repeats(e, rivals)
-    return 0
-
-
-@cython.cfunc
-def audit_rivals(e: PaperEngine, x: Id) -> object:
-    vertex, rivals = e.vertices + x, cython.address(e.search.rivals)
-    hint: Hint = Hint(0, 0)
-    weight: cython.double = 0
-    preferred: i64 = 0
-    list_rivals_as_they_stand(e, x)
-    for y in rivals.items[: rivals.size]:
-        weight += weight_of(e, y)
-        preferred += e.vertices[y].flags & PREFERRED
-        if e.vertices[y].flags & COUNTED:
-            hint = Hint(hint.rivals ^ y, hint.count + 1)
+def audit_rivals(e: PaperEngine, x: Id, tally: Tally) -> object:
+    vertex = e.vertices + x
+    if not e.search.has_hints:
+        return None
     if not e.weighted:
-        is_right: cython.bint = e.hints[x].rivals == hint.rivals and e.hints[x].count == hint.count
+        hint = e.hints[x]
+        is_right: cython.bint = hint.rivals == tally.hint.rivals and hint.count == tally.hint.count
         return None if is_right else ("the hint at {} is wrong", x, x)
-    if e.weights[x].rivals > weight * (1 + 1e-6):  # this sum is rounded too
+    if e.weights[x].rivals > tally.weight * (1 + 1e-6):  # this sum is rounded too
         return "the rivals of {} are thought to weigh more than they do", x, x
-    is_allowed: cython.bint = vertex.cover < BLOCKED and preferred <= vertex.flags & PREFERRED
-    if is_allowed and not vertex.flags & MEMBER and weight_of(e, x) > 2 * weight and not e.search.has_heavy:
+    is_allowed: cython.bint = vertex.cover < BLOCKED and tally.preferred <= (vertex.flags & PREFERRED != 0)
+    is_heavy: cython.bint = weight_of(e, x) > 2 * tally.weight
+    if is_allowed and is_heavy and not vertex.flags & MEMBER and not e.search.has_heavy:
         return "{} is left out, and weighs more than twice its member neighbours together", x, x
     return None

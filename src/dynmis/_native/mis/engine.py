@@ -11,6 +11,7 @@ from cython.cimports.dynmis._native.structs import (
     Ids,
     IdsPtr,
     Search,
+    Tally,
     Tuning,
     Watchers,
     i32,
@@ -188,8 +189,8 @@ class PaperEngine(Engine):
         return self.after_batch(self.edges + min(self.edges, 20_000))
 
     @cython.cfunc
-    def audit_structure(self, x: Id) -> object:
+    def audit_structure(self, x: Id, tally: Tally) -> object:
         if self.vertices[x].out_degree > self.out_bound:
             return "{} has too many out-edges", x, x
         fault = audit_stack(self, x) if self.vertices[x].flags & MEMBER else audit_place(self, x)
-        return fault or (audit_rivals(self, x) if self.search.has_hints else None)
+        return fault or audit_rivals(self, x, tally)

@@ -15,6 +15,7 @@ from cython.cimports.dynmis._native.structs import (
     Heap,
     Id,
     IdsPtr,
+    Tally,
     i32,
     i64,
     prefetch,
@@ -130,7 +131,7 @@ class OrderedEngine(Engine):
         return first
 
     @cython.cfunc
-    def audit_structure(self, x: Id) -> object:
+    def audit_structure(self, x: Id, tally: Tally) -> object:
         for y in out_list(self.vertices + x)[: self.vertices[x].out_degree]:
             if comes_before(self, y, x):
                 return "the edge from {} to {} points against the order", x, y

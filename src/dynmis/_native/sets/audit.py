@@ -4,11 +4,15 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     BLOCKED,
+    COUNTED,
     EXCLUDED,
     LISTED,
     MEMBER,
     PINNED,
+    PREFERRED,
+    Hint,
     Id,
+    Tally,
     i32,
     i64,
     region_free,
@@ -20,17 +24,20 @@ if not cython.compiled:
     from ..support.memory import grow_region
     from .engine import Engine
     from .membership import in_set
-
-
-Tally = cython.struct(degree=i32, cover=i32, coverers=Id, blocks=i32, members=i32)
+    from .weights import weight_of
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
-def tally_neighbor(tally: cython.pointer[Tally], flags: cython.int) -> cython.void:
+def tally_neighbor(e: Engine, tally: cython.pointer[Tally], y: Id) -> cython.void:
+    flags = e.vertices[y].flags
     tally.degree += 1
-    tally.members += flags & MEMBER
-    tally.blocks += (flags & PINNED) != 0
+    tally.pins += (flags & PINNED) != 0
+    if flags & MEMBER:
+        tally.rivals += 1
+        tally.preferred += (flags & PREFERRED) != 0
+        tally.weight += weight_of(e, y)
+        if flags & COUNTED:
+            tally.hint = Hint(tally.hint.rivals ^ y, tally.hint.count + 1)
 
 
 @cython.cfunc
@@ -44,8 +51,8 @@ def audit_edges(e: Engine, tallies: cython.pointer[Tally]) -> object:
                 return "{} and {} are both members, and are neighbours", u, w
             if not tail.flags & head.flags & ALIVE or position(tail, w) != i + 1 or position(head, u):
                 return "the edge from {} to {} is not stored once", u, w
-            tally_neighbor(tallies + u, head.flags)
-            tally_neighbor(tallies + w, tail.flags)
+            tally_neighbor(e, tallies + u, w)
+            tally_neighbor(e, tallies + w, u)
             if tail.flags & MEMBER:
                 tallies[w].cover += 1
                 tallies[w].coverers ^= u
@@ -70,8 +77,8 @@ def count_in_neighbors(e: Engine, x: Id) -> i32:
 def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
     vertex = e.vertices + x
     member: cython.bint = vertex.flags & MEMBER
-    blocks: i32 = tally.blocks + cython.cast(i32, (vertex.flags & EXCLUDED) != 0)
-    if not (member or blocks or tally.members or e.holds_values):
+    blocks: i32 = tally.pins + cython.cast(i32, (vertex.flags & EXCLUDED) != 0)
+    if not (member or blocks or tally.rivals or e.holds_values):
         return "{} is not a member, and no member keeps it out", x, x
     if vertex.flags & (EXCLUDED if member else PINNED):
         return "{} is an excluded member" if member else "{} is pinned, and is not a member", x, x
@@ -85,7 +92,7 @@ def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
         return "the counts at {} are wrong", x, x
     if e.in_lists and count_in_neighbors(e, x) != vertex.degree - vertex.out_degree:
         return "the in-list of {} is incomplete", x, x
-    return e.audit_structure(x)
+    return e.audit_structure(x, tally)
 
 
 @cython.cfunc

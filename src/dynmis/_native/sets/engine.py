@@ -16,6 +16,7 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     Ids,
     IdsPtr,
+    Tally,
     Traced,
     Weight,
     i64,
@@ -217,5 +218,5 @@ class Engine(OrientedGraph):
         return 0
 
     @cython.cfunc
-    def audit_structure(self, x: Id) -> object:
+    def audit_structure(self, x: Id, tally: Tally) -> object:
         """Return what is wrong with the algorithm's own structures at x, as in `audit`."""

@@ -6,7 +6,17 @@ does a removal look for another witness, and if there is none the colour goes.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import MARKED, Color, Id, IdsPtr, i32, i64, region_free, unlikely
+from cython.cimports.dynmis._native.structs import (
+    MARKED,
+    Color,
+    Id,
+    IdsPtr,
+    Tally,
+    i32,
+    i64,
+    region_free,
+    unlikely,
+)
 
 if not cython.compiled:
     from ..graph.graph import adjacent, list_neighbors, unmark
@@ -110,7 +120,7 @@ class ColoringEngine(ValueEngine):
         return 0
 
     @cython.cfunc
-    def audit_structure(self, x: Id) -> object:
+    def audit_structure(self, x: Id, tally: Tally) -> object:
         vertex, value = self.vertices + x, self.values[x]
         if not 0 < value <= self.top == self.used:
             return "{} has no colour, or a colour is skipped", x, x

@@ -12,6 +12,7 @@ from cython.cimports.dynmis._native.structs import (
     Id,
     Ids,
     IdsPtr,
+    Tally,
     i64,
     region_free,
     unlikely,
@@ -146,7 +147,7 @@ class MatchingEngine(ValueEngine):
         return 0
 
     @cython.cfunc
-    def audit_structure(self, x: Id) -> object:
+    def audit_structure(self, x: Id, tally: Tally) -> object:
         mate, listed = self.values[x], self.free_tails + x
         if mate and not (mate > 0 and self.values[mate] == x and adjacent(self, x, mate)):
             return "{} has a mate that is not a neighbour, or has another", x, x
