@@ -1,8 +1,12 @@
 """A preferred vertex comes in as soon as only vertices that are not preferred keep it out."""
 
+import random
+from contextlib import suppress
+
 import pytest
 
 from dynmis import DynamicMIS
+from dynmis._engine import IS_PREFERRED, corrupt_preference
 
 ENDINGS = {
     "release": lambda mis: mis.release("rival"),
@@ -29,3 +33,52 @@ def test_a_preferred_vertex_returns_when_its_rival_is_evicted():
     mis = DynamicMIS([("hub", v) for v in ("rival", 1, 2, 3)] + [("rival", "far")])
     mis.prefer("rival"), mis.prefer("hub")
     assert mis.pin("far").added == {"far", "hub"}
+
+
+@pytest.mark.parametrize("effort", [0, 6])
+def test_verify_names_a_preferred_vertex_that_is_left_out(effort):
+    mis = DynamicMIS([("hub", v) for v in range(3)], effort=effort)
+    corrupt_preference(mis, "hub")
+    with pytest.raises(AssertionError, match="'hub' is preferred, and only members that are not"):
+        mis.verify()
+
+
+@pytest.mark.parametrize("effort", [0, 6])
+def test_a_stored_set_that_leaves_one_out_opens_unchanged_and_is_mended_by_an_update(effort):
+    mis = DynamicMIS([("hub", v) for v in range(3)], effort=effort)
+    unpickle, (cls, state, *extra) = mis.__reduce__()
+    state["flags"][state["labels"].index("hub")] |= IS_PREFERRED
+    mis = unpickle(cls, state, *extra)
+    assert mis == {0, 1, 2}
+    mis.verify()
+    assert "hub" in mis.add_edge("far", "away").added
+
+
+@pytest.mark.parametrize("effort", [0, 6])
+@pytest.mark.parametrize("has_weights", [False, True])
+def test_no_call_leaves_a_preferred_vertex_out_without_cause(effort, has_weights):
+    rng = random.Random(effort)
+    mis = DynamicMIS(nodes=range(14), effort=effort)
+
+    def vertex():
+        return rng.randrange(14)
+
+    def some():
+        return [vertex() for _ in range(8)]
+
+    calls = [
+        lambda: mis.add_edge(vertex(), vertex()),
+        lambda: mis.remove_edge(vertex(), vertex()),
+        lambda: mis.add_node(vertex(), some()[:3]),
+        lambda: mis.remove_node(vertex()),
+        lambda: mis.apply(some(), some(), rng.random() < 0.4, at_once=rng.random() < 0.5),
+        lambda: mis.prefer(vertex()),
+        lambda: rng.choice([mis.pin, mis.exclude, mis.release, mis.release, mis.prefer])(vertex()),
+        lambda: mis.set_weight(vertex(), rng.choice([1, 3, 50]) if has_weights else 1),
+    ]
+    for _ in range(3000):
+        with suppress(KeyError, ValueError):  # an unknown vertex or edge, or two pinned neighbours
+            rng.choice(calls)()
+        mis.verify()
+        strong = set(mis) & (mis.pinned | mis.preferred)
+        assert all(strong & set(mis.neighbors(v)) for v in mis.preferred - mis - mis.excluded)

@@ -11,7 +11,7 @@ if not cython.compiled:
     from ..graph.undo import reserve_edits
     from ..mis.engine import PaperEngine
     from ..mis.fund import attend
-    from ..mis.rules import has_pinned_neighbor, prefer, release, set_rule
+    from ..mis.rules import grant_wishes, has_pinned_neighbor, prefer, release, set_rule
     from ..mis.search import follow_up
     from ..mis.updates import change_weight
     from ..sets.updates import change_score
@@ -153,7 +153,9 @@ class DynamicCore(SetCore):
                 with cython.nogil:
                     self.e.rebuild()
             if not self.e.stale:
-                follow_up(self.paper)  # a solver that ran out of time may have left a heavy vertex out
+                # A solver that ran out of time may have left out a preferred or a heavy vertex.
+                grant_wishes(self.paper)
+                follow_up(self.paper)
             change = self.finish(0)
             clear(cython.address(self.e.log))
             return change

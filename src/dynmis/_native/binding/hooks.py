@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.dynmis._native import structs
-from cython.cimports.dynmis._native.structs import ALIVE, MEMBER, Tuning, i64
+from cython.cimports.dynmis._native.structs import ALIVE, MEMBER, PREFERRED, Tuning, i64
 
 if not cython.compiled:
     from ..graph.out_lists import out_list
@@ -49,6 +49,11 @@ def corrupt(mis: Core, v: object) -> None:
 def corrupt_weight(mis: DynamicCore, v: object, weight: float) -> None:
     """Give a non-member another weight and tell nobody."""
     mis.e.weights[mis.need(v)].own = weight
+
+
+def corrupt_preference(mis: DynamicCore, v: object) -> None:
+    """Prefer v and tell nobody."""
+    mis.e.vertices[mis.need(v)].flags |= PREFERRED
 
 
 def structure_of(mis: DynamicCore) -> tuple:

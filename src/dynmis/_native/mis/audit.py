@@ -50,6 +50,9 @@ def audit_place(e: PaperEngine, x: Id) -> object:
 @cython.cfunc
 def audit_rivals(e: PaperEngine, x: Id, tally: Tally) -> object:
     vertex = e.vertices + x
+    is_free_outsider: cython.bint = vertex.cover < BLOCKED and not vertex.flags & MEMBER
+    if is_free_outsider and vertex.flags & PREFERRED and not tally.preferred and not e.wishes.size:
+        return "{} is preferred, and only members that are not preferred keep it out", x, x
     if not e.search.has_hints:
         return None
     if not e.weighted:
@@ -58,8 +61,8 @@ def audit_rivals(e: PaperEngine, x: Id, tally: Tally) -> object:
         return None if is_right else ("the hint at {} is wrong", x, x)
     if e.weights[x].rivals > tally.weight * (1 + 1e-6):  # this sum is rounded too
         return "the rivals of {} are thought to weigh more than they do", x, x
-    is_allowed: cython.bint = vertex.cover < BLOCKED and tally.preferred <= (vertex.flags & PREFERRED != 0)
+    is_allowed: cython.bint = is_free_outsider and tally.preferred <= (vertex.flags & PREFERRED != 0)
     is_heavy: cython.bint = weight_of(e, x) > 2 * tally.weight
-    if is_allowed and is_heavy and not vertex.flags & MEMBER and not e.search.has_heavy:
+    if is_allowed and is_heavy and not e.search.has_heavy:
         return "{} is left out, and weighs more than twice its member neighbours together", x, x
     return None

@@ -9,6 +9,7 @@ from cython.cimports.dynmis._native.structs import (
     TAKEN,
     Id,
     Ids,
+    IdsPtr,
     Kernel,
     KernelState,
     i64,
@@ -63,17 +64,24 @@ def list_leaving(e: PaperEngine, root: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def count_preferred(e: PaperEngine, ids: IdsPtr) -> i64:
+    count: i64 = 0
+    for x in ids.items[: ids.size]:
+        count += (e.vertices[x].flags & PREFERRED) != 0
+    return count
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def exchange_gains(e: PaperEngine) -> cython.bint:
     """Return whether `joining` has more preferred vertices than `leaving`, or as many and more weight."""
+    joining, leaving = cython.address(e.joining), cython.address(e.leaving)
     if unlikely(e.preferring):
-        balance: i64 = 0
-        for x in e.joining.items[: e.joining.size]:
-            balance += e.vertices[x].flags & PREFERRED
-        for x in e.leaving.items[: e.leaving.size]:
-            balance -= e.vertices[x].flags & PREFERRED
+        balance = count_preferred(e, joining) - count_preferred(e, leaving)
         if balance:
             return balance > 0
-    return outweighs(weight_of_all(e, cython.address(e.joining)), weight_of_all(e, cython.address(e.leaving)))
+    return outweighs(weight_of_all(e, joining), weight_of_all(e, leaving))
 
 
 @cython.cfunc

@@ -9,6 +9,7 @@ from cython.cimports.dynmis._native.structs import (
     EXCLUDED,
     LISTED,
     MARKED,
+    MEMBER,
     PINNED,
     PREFERRED,
     SEEN,
@@ -22,10 +23,12 @@ from cython.cimports.dynmis._native.structs import (
 if not cython.compiled:
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list
+    from ..sets.membership import list_member_neighbors
     from ..sets.updates import derive_covers
     from ..support.heap import discard_heap
     from ..support.memory import discard, push
-    from .buckets import drain, lift, needs_place, place
+    from .buckets import drain, lift, needs_place, note_wish, place
+    from .chain import count_preferred
     from .engine import PaperEngine
     from .hints import derive_hints
     from .rules import block
@@ -127,6 +130,19 @@ def derive_blocks(e: PaperEngine) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
+def derive_wishes(e: PaperEngine) -> cython.int:
+    """Note the preferred vertices that a loaded or adopted set leaves out without cause."""
+    rivals = cython.address(e.search.rivals)
+    for x in range(1, e.slots):
+        if e.vertices[x].flags & (PREFERRED | MEMBER) == PREFERRED and e.vertices[x].cover < BLOCKED:
+            list_member_neighbors(e, x, rivals)
+            if not count_preferred(e, rivals):
+                note_wish(e, x)
+    return 0
+
+
+@cython.cfunc
+@cython.nogil
 def rebuild(e: PaperEngine) -> cython.int:
     e.stale = True
     forget_places(e)
@@ -137,6 +153,8 @@ def rebuild(e: PaperEngine) -> cython.int:
     for x in range(1, e.slots):
         if e.vertices[x].flags & ALIVE and needs_place(e.vertices + x):
             place(e, x)
+    if e.preferring:
+        derive_wishes(e)
     if e.search.effort:
         derive_hints(e)
     e.counts.steps += e.slots + e.edges
