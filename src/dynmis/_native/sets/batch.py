@@ -4,7 +4,6 @@ import cython
 from cython.cimports.dynmis._native.structs import (
     AHEAD,
     ALIVE,
-    COUNTED,
     DELETE,
     GROUP,
     INDEX_FROM,
@@ -23,7 +22,7 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ..graph.graph import adjacent
-    from ..graph.in_lists import entries_of, fetch_record
+    from ..graph.in_lists import entries_of
     from ..graph.out_lists import index_home, index_of, out_list
     from ..mis.engine import PaperEngine
     from ..mis.updates import delete_edge, insert_edge
@@ -130,20 +129,8 @@ def fetch_hints_around(e: Engine, x: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def fetch_first_steps(e: Engine, x: Id, neighbors: IdPtr, count: i32) -> cython.void:
-    """Fetch each of these neighbours that has one rival besides x, and that rival."""
-    for y in neighbors[:count]:
-        wanted: Id = -cython.cast(Id, e.hints[y].count == 2)
-        fetch_record(e, y & wanted)
-        fetch_record(e, (e.hints[y].rivals ^ x) & wanted)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def fetch_second_ring(e: Engine, x: Id) -> cython.void:
-    """Fetch what is read if x leaves: to place the vertices that it kept out, and to start a walk."""
+    """Fetch what is read to place the vertices that x kept out, if it leaves."""
     vertex = e.vertices + x
     if vertex.flags & MEMBER:
         fetch_neighbors(e, vertex.top)
@@ -152,9 +139,6 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
         for y in out_list(vertex)[: min(vertex.out_degree, 8)]:
             if e.vertices[y].cover + 2 * e.vertices[y].level == 1:
                 fetch_neighbors(e, y)
-        if e.in_lists != cython.NULL and vertex.flags & COUNTED != 0:
-            fetch_first_steps(e, x, out_list(vertex), min(vertex.out_degree, 8))
-            fetch_first_steps(e, x, entries_of(e.in_lists + x), min(e.in_lists[x].length, NEAR_IN))
 
 
 @cython.cfunc
