@@ -105,14 +105,12 @@ class Core:
     # The frame of a call
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def enter(self) -> cython.int:
         return self.guard.enter()
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def refresh(self) -> cython.int:
@@ -123,7 +121,6 @@ class Core:
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def exit(self) -> cython.int:
@@ -147,7 +144,6 @@ class Core:
         return 0
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     def finish(self, updates: i64) -> object:
         """Commit. `updates` counts the call itself, where the clock has not."""
@@ -156,7 +152,6 @@ class Core:
         return self.announce(change)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     def outcome(self) -> object:
         """Return what the call did. A Ctrl-C during a long call is raised here, while it can be undone."""
@@ -176,7 +171,6 @@ class Core:
         raise NotImplementedError
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(check=False)
     def seal(self, updates: i64) -> cython.void:
@@ -186,7 +180,6 @@ class Core:
             commit(self.e)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     def announce(self, change: object) -> object:
         if unlikely(len(self.batches)) and change is not NO_CHANGE:
@@ -197,7 +190,6 @@ class Core:
     # Labels to slots
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def find(self, label: object) -> Id:
@@ -209,7 +201,6 @@ class Core:
         return x
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def need(self, label: object) -> Id:
@@ -219,7 +210,6 @@ class Core:
         return x
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def claim(self, label: object) -> Id:
@@ -232,7 +222,6 @@ class Core:
         return self.claim_new(number, label, number == NO_NUMBER or type(label) is not int)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def claim_number(self, number: i64) -> Id:
@@ -261,7 +250,6 @@ class Core:
         return self.labels.release(x)
 
     @cython.cfunc
-    @cython.final
     @cython.inline
     @cython.exceptval(-1)
     def check_pins(self, x: Id, y: Id) -> cython.int:

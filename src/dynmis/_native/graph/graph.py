@@ -84,7 +84,6 @@ class OrientedGraph:
         return 0
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         """Forget what was kept for this slot."""
@@ -104,7 +103,6 @@ class OrientedGraph:
         return 0
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         """Take back an edit of the subclass's own."""
@@ -145,7 +143,6 @@ def claim_slot(g: OrientedGraph) -> Id:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def vacate_slot(g: OrientedGraph, x: Id) -> cython.void:
     """Give back a slot that has no edges."""
@@ -165,7 +162,6 @@ def vacate_slot(g: OrientedGraph, x: Id) -> cython.void:
 
 @cython.cfunc
 @cython.inline
-@cython.nogil
 @cython.exceptval(check=False)
 def next_vertex(g: OrientedGraph, x: Id) -> Id:
     """Return the first slot in use after x, or 0. Between calls, each such slot is a vertex."""
@@ -247,7 +243,6 @@ def list_neighbors(g: OrientedGraph, x: Id, found: IdsPtr) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def cut_off(g: OrientedGraph, x: Id) -> cython.void:
     """Remove every edge of x, which needs no memory. If any point at x, there must be in-lists."""
@@ -295,7 +290,6 @@ def drop_repeats(g: OrientedGraph, ids: IdsPtr) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 def list_vertices(g: OrientedGraph, after: Id, mask: i32, wanted: i32, most: i64, found: IdsPtr) -> Id:
     """Fill `found` with vertices beyond a slot whose flags match. Returns the last, or 0 at the end."""
     found.size = 0

@@ -117,21 +117,15 @@ class PaperEngine(Engine):
         return delete_edge(self, u, w)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
         set_rule(self, x, EXCLUDED)
         return attend(self)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         return admit(self, newcomers)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def remove_edges(self, x: Id) -> cython.int:
         if self.vertices[x].level:
             detach(self, x)

@@ -69,13 +69,11 @@ def unblock(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def has_pinned_neighbor(e: PaperEngine, x: Id) -> cython.int:
     return e.extras[x].blocks > cython.cast(i32, (e.vertices[x].flags & EXCLUDED) != 0)
 
 
 @cython.cfunc
-@cython.nogil
 def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
     """Make x PINNED, EXCLUDED or free (0), and mend the set. A pin must have no pinned neighbour."""
     vertex, neighbors = e.vertices + x, cython.address(e.neighbors)
@@ -108,7 +106,6 @@ def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def clear_the_way(e: PaperEngine) -> cython.int:
     """Evict the members among a pinned vertex's neighbours, which are listed. It then joins of itself."""
     for y in e.neighbors.items[: e.neighbors.size]:
@@ -120,7 +117,6 @@ def clear_the_way(e: PaperEngine) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def release(e: PaperEngine, x: Id) -> cython.int:
     preferred: cython.bint = e.vertices[x].flags & PREFERRED
     if preferred:
@@ -134,7 +130,6 @@ def release(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def prefer(e: PaperEngine, x: Id) -> cython.int:
     if not e.vertices[x].flags & PREFERRED:
         store_rules(e, x, e.vertices[x].flags & RULES | PREFERRED)
@@ -180,7 +175,6 @@ def force_in_for_a_gain(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def reconsider(e: PaperEngine, x: Id) -> cython.int:
     """Search after x was freed or given another weight. A hub is beyond the search, so it is tried apart."""
     vertex = e.vertices + x
@@ -200,7 +194,6 @@ def reconsider(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def admit(e: PaperEngine, newcomers: IdsPtr) -> cython.int:
     """Let newcomers in, first those that shut out the fewest for their weight. They evict only for a gain."""
     heap = cython.address(e.arrivals)

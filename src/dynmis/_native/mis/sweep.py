@@ -58,7 +58,6 @@ def pause_search(e: PaperEngine, updates: i64) -> cython.int:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
 def note_for_sweep(e: PaperEngine, x: Id) -> cython.int:
     bit: u64 = cython.cast(u64, 1) << (x & 63)
     if not e.search.is_noted[x >> 6] & bit:
@@ -68,7 +67,6 @@ def note_for_sweep(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def forget_notes(e: PaperEngine) -> cython.void:
     for x in e.search.noted.items[: e.search.noted.size]:
@@ -77,8 +75,6 @@ def forget_notes(e: PaperEngine) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
-@cython.exceptval(-1)
 def note_members(e: PaperEngine) -> cython.int:
     """Note the rivals of noted outsiders that have few. If most are noted, take all, in order."""
     noted, rivals = cython.address(e.search.noted), cython.address(e.search.rivals)
@@ -100,7 +96,6 @@ def note_members(e: PaperEngine) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def sweep_at(e: PaperEngine, x: Id, turn: i64, last_step: i64) -> cython.int:
     openings = cython.address(e.search.openings)
     credits = cython.cast(i64, SWEEP_REACH[turn] * e.search.mean_degree)
@@ -119,7 +114,6 @@ def sweep_at(e: PaperEngine, x: Id, turn: i64, last_step: i64) -> cython.int:
 
 @cython.cfunc
 @cython.nogil
-@cython.exceptval(-1)
 def sweep_part(e: PaperEngine, start: i64, stop: i64, turn: i64, last_step: i64) -> cython.int:
     noted = cython.address(e.search.noted)
     for i in range(start, stop):

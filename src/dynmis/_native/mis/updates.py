@@ -181,7 +181,6 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
     old = weight_of(e, x)
     if weight != old:

@@ -78,8 +78,6 @@ class OrderedEngine(Engine):
         return second != 0
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
         if not self.vertices[x].flags & EXCLUDED:
             store_rules(self, x, EXCLUDED)
@@ -87,8 +85,6 @@ class OrderedEngine(Engine):
         return put_right(self, x)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         for x in newcomers.items[: newcomers.size]:
             store_rules(self, x, 0)
@@ -202,7 +198,6 @@ def put_right(e: OrderedEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def change_rank(e: OrderedEngine, x: Id, rank: u64) -> cython.int:
     record(e, RANK_CHANGED, x, 0, e.vertices[x].rank)
     e.vertices[x].rank = rank

@@ -91,7 +91,6 @@ def commit_row(e: Engine, row: i64) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def collect_moved(e: Engine, found: IdsPtr) -> cython.int:
     """List the net changes of the batch, and forget them, even if there is no memory for the list."""
     words = cython.address(e.moved_words)
@@ -111,7 +110,6 @@ def collect_moved(e: Engine, found: IdsPtr) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def roll_back(e: Engine) -> cython.void:
     """Take back the update that is under way, if there is one, before or after `net_log`."""
@@ -129,7 +127,6 @@ def roll_back(e: Engine) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def discard_trace(e: Engine) -> cython.void:
     free(e.trace)

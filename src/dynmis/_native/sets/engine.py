@@ -93,7 +93,6 @@ class Engine(OrientedGraph):
         return 0
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         extra = self.extras + x
@@ -103,7 +102,6 @@ class Engine(OrientedGraph):
             self.weights[x] = Weight(0, 0)
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         vertex = self.vertices + edit.u
@@ -156,26 +154,18 @@ class Engine(OrientedGraph):
         """Remove an edge. Returns whether there was one."""
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
         """Exclude x, and mend the set."""
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def fill_in(self) -> cython.int:
         """Mend the set, if the algorithm waits with that until all leavers have been shut out."""
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         """Let in vertices that were shut out while their edges came."""
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def remove_edges(self, x: Id) -> cython.int:
         """Cut off an excluded vertex, if that needs more than `cut_off`. The set must stay the same."""
 

@@ -41,7 +41,6 @@ def toggle_bit(e: Engine, x: Id) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def derive_bitset(e: Engine) -> cython.void:
     for x in range(1, e.slots):
@@ -100,7 +99,6 @@ def members_in(e: Engine, block: IdPtr) -> u32:
 
 @cython.cfunc
 @cython.inline
-@cython.nogil
 @cython.exceptval(check=False)
 def tightness(e: Engine, vertex: VertexPtr) -> i32:
     """Return the number of member neighbours if that is at most 2, and otherwise some larger number."""

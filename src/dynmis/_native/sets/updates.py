@@ -65,7 +65,6 @@ def unlink_pair(e: Engine, u: Id, w: Id) -> Id:
 
 @cython.cfunc
 @cython.inline
-@cython.nogil
 @cython.exceptval(check=False)
 def store_rules(e: Engine, x: Id, rules: cython.int) -> cython.void:
     vertex = e.vertices + x
@@ -74,7 +73,6 @@ def store_rules(e: Engine, x: Id, rules: cython.int) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
     """Add edges, given as pairs of ends, and new vertices. Those wait outside until `admit`."""
     reserve_edits(e, e.edit_count + 3 * newcomers.size + 3 * ends.size // 2 + 1)
@@ -90,7 +88,6 @@ def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def retire(e: Engine, leavers: IdsPtr) -> cython.int:
     """Shut out vertices that are to be removed. This half of a removal can fail, and be rolled back."""
     reserve_edits(e, leavers.size + 1)
@@ -132,7 +129,6 @@ def derive_covers(e: Engine) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.int:
     """Part 0 is the score as a double, and part 1 is its rest."""
     if score != e.extras[x].score[part]:

@@ -63,7 +63,6 @@ def count_weight(e: Engine, x: Id, sign: i64) -> cython.void:
 
 
 @cython.cfunc
-@cython.nogil
 def reserve_weights(e: Engine, capacity: i64) -> cython.int:
     e.weights = cython.cast(
         cython.pointer[Weight], grow_region(e.weights, capacity * cython.sizeof(Weight), True)
@@ -72,7 +71,6 @@ def reserve_weights(e: Engine, capacity: i64) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) -> cython.int:
     """Give x this weight. `counted` says whether x is in the members' total. Only the first call can fail."""
     if not e.weighted:

@@ -85,22 +85,16 @@ class ColoringEngine(ValueEngine):
         return True
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
         return recolor(self, x, 0)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def fill_in(self) -> cython.int:
         while self.used < self.top:
             close_gap(self)
         return drop_colors(self)
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         for x in newcomers.items[: newcomers.size]:
             find_color(self, x)
@@ -267,7 +261,6 @@ def take_color(e: ColoringEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 def close_gap(e: ColoringEngine) -> cython.int:
     """Give the highest colour the number of the one that has lost its last vertex."""
     gap: i32 = e.top

@@ -50,7 +50,6 @@ class ValueEngine(Engine):
         return Engine.on_growth(self, capacity)
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         self.values[edit.u] = edit.v
@@ -118,7 +117,6 @@ def note_values(e: ValueEngine) -> cython.int:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def forget_changes(e: ValueEngine) -> cython.void:
     for i in range(0, e.former.size, 2):

@@ -54,7 +54,6 @@ class MatchingEngine(ValueEngine):
         return ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         self.values[x] = 0
@@ -101,8 +100,6 @@ class MatchingEngine(ValueEngine):
         return True
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def shut_out(self, x: Id) -> cython.int:
         mate = self.values[x]
         assign(self, x, ABSENT)
@@ -113,8 +110,6 @@ class MatchingEngine(ValueEngine):
         return 0
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def fill_in(self) -> cython.int:
         for x in self.pending.items[: self.pending.size]:
             if not self.values[x]:
@@ -124,8 +119,6 @@ class MatchingEngine(ValueEngine):
         return 0
 
     @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
     def admit(self, newcomers: IdsPtr) -> cython.int:
         for x in newcomers.items[: newcomers.size]:
             assign(self, x, 0)
