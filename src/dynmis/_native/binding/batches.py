@@ -18,7 +18,7 @@ if not cython.compiled:
 
 
 @cython.cfunc
-def check_rows(core: Core, rows: Rows) -> cython.int:
+def check_rows(core: Core, rows: Rows) -> cython.void:
     """Do, for all rows, everything that a bad argument can make fail."""
     for start in range(0, rows.length, cython.cast(i64, CHUNK)):
         PyErr_CheckSignals()
@@ -29,11 +29,10 @@ def check_rows(core: Core, rows: Rows) -> cython.int:
             for i in range(chunk.count):
                 if chunk.asks[i] == INSERT:
                     core.check_pins(chunk.us[i], chunk.ws[i])
-    return 0
 
 
 @cython.cfunc
-def run_chunks(core: Core, rows: Rows) -> cython.int:
+def run_chunks(core: Core, rows: Rows) -> cython.void:
     e, window = core.e, core.window
     times: cython.p_double = cython.NULL
     rests: cython.p_double = cython.NULL
@@ -54,7 +53,6 @@ def run_chunks(core: Core, rows: Rows) -> cython.int:
                 run_chunk(e, chunk)
         finally:
             rows.done += chunk.done
-    return 0
 
 
 @cython.cfunc

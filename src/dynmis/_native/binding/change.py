@@ -43,9 +43,8 @@ class Change:
             free(self.numbers)
 
     @cython.cfunc
-    def fill(self, added: frozenset, removed: frozenset) -> cython.int:
+    def fill(self, added: frozenset, removed: frozenset) -> cython.void:
         self.sides, self.count, self.open = (added, removed), len(added) + len(removed), False
-        return 0
 
     @cython.cfunc
     def side(self, start: i64, stop: i64) -> frozenset:
@@ -202,7 +201,7 @@ class Batch:
         self.change.fill(frozenset(self.added), frozenset(self.removed))
 
     @cython.cfunc
-    def include(self, change: Change) -> cython.int:
+    def include(self, change: Change) -> cython.void:
         added, removed = change.both()
         for labels, same, opposite in (
             (added, self.added, self.removed),
@@ -213,4 +212,3 @@ class Batch:
                     opposite.remove(label)
                 else:
                     same.add(label)
-        return 0

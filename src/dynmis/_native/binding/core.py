@@ -97,10 +97,10 @@ class Core:
 
     @cython.cfunc
     @cython.final
-    def install(self, e: Engine) -> cython.int:
+    def install(self, e: Engine) -> cython.void:
         """Take the engine that a subclass has made in its `__cinit__`."""
         self.e = self.labels.g = e
-        return reserve_slots(e, 1)
+        reserve_slots(e, 1)
 
     # The frame of a call
 
@@ -239,15 +239,14 @@ class Core:
         return x
 
     @cython.cfunc
-    def prepare_slot(self, x: Id) -> cython.int:
+    def prepare_slot(self, x: Id) -> cython.void:
         """Set up a new slot, in a subclass that keeps something for each vertex."""
-        return 0
 
     @cython.cfunc
-    def drop_slot(self, x: Id) -> cython.int:
+    def drop_slot(self, x: Id) -> cython.void:
         if self.window is not None:
             self.window.forget_slot(x)
-        return self.labels.release(x)
+        self.labels.release(x)
 
     @cython.cfunc
     @cython.inline
@@ -259,7 +258,7 @@ class Core:
 
     @cython.cfunc
     @cython.final
-    def refuse_pins(self, x: Id, y: Id) -> cython.int:
+    def refuse_pins(self, x: Id, y: Id) -> cython.void:
         u, v = self.labels.label(x), self.labels.label(y)
         error = ValueError(f"{u!r} and {v!r} cannot be both pinned and neighbours")
         error.pinned = u, v
@@ -340,9 +339,8 @@ class Core:
             return self.finish(newcomers.size)
 
     @cython.cfunc
-    def take_values(self, values: object) -> cython.int:
+    def take_values(self, values: object) -> cython.void:
         """Store weights and scores, in a subclass whose vertices have them."""
-        return 0
 
     def remove_node(self, v: object) -> object:
         self.enter()

@@ -102,7 +102,7 @@ class DynamicCore(SetCore):
             self.exit()
 
     @cython.cfunc
-    def take_values(self, values: object) -> cython.int:
+    def take_values(self, values: object) -> cython.void:
         """Store weights, scores and their rests. Each is None, or a pair of Ends and a float64 array."""
         e, slots = self.paper, cython.address(self.ends)
         for kind in range(3):
@@ -119,7 +119,6 @@ class DynamicCore(SetCore):
                     change_weight(e, x, numbers[i])
                 elif numbers[i] != weight_of(e, x):
                     store_weight(e, x, numbers[i], False)
-        return 0
 
     def _load_values(self, values: object) -> None:
         with Call(self):

@@ -152,15 +152,14 @@ class Labels:
         return array
 
     @cython.cfunc
-    def index_deferred(self) -> cython.int:
+    def index_deferred(self) -> cython.void:
         for x in range(len(self.objects)):
             if type(self.objects[x]) is str:
                 self.by_object[self.objects[x]] = x
         self.deferring = None
-        return 0
 
     @cython.cfunc
-    def widen_direct(self, number: u64) -> cython.int:
+    def widen_direct(self, number: u64) -> cython.void:
         old = self.direct_size
         size: u64 = 2 * old if old else 64
         while size <= number:
@@ -174,7 +173,6 @@ class Labels:
                 map_erase(sparse, sparse.slots[i].key)
         if not sparse.size:
             map_discard(sparse)
-        return 0
 
     @cython.cfunc
     def add(self, number: i64, label: object, as_object: cython.bint) -> Id:
@@ -203,7 +201,7 @@ class Labels:
         return x
 
     @cython.cfunc
-    def index_number(self, number: u64, x: Id) -> cython.int:
+    def index_number(self, number: u64, x: Id) -> cython.void:
         reach: u64 = 8 * cython.cast(u64, self.g.slots) + (1 << 16)
         if self.direct_size <= number < reach:
             self.widen_direct(number)
@@ -212,10 +210,9 @@ class Labels:
         else:
             map_put(cython.address(self.sparse), number ^ cython.cast(u64, NO_NUMBER), x)
         self.identity += number == self.identity and number + 1 == cython.cast(u64, x)
-        return 0
 
     @cython.cfunc
-    def forget(self, x: Id) -> cython.int:
+    def forget(self, x: Id) -> cython.void:
         """Stop finding this slot. Nothing changes if the label's own methods raise."""
         if self.deferring is not None:
             self.index_deferred()
@@ -231,26 +228,23 @@ class Labels:
         elif self.find_number(number):
             map_erase(cython.address(self.sparse), number ^ NO_NUMBER)
         self.identity = min(self.identity, cython.cast(u64, x - 1))
-        return 0
 
     @cython.cfunc
-    def forget_unsigned(self, label: object) -> cython.int:
+    def forget_unsigned(self, label: object) -> cython.void:
         if type(label) is not int:  # it may equal one, as a float can
             if isinstance(label, Number):
                 map_discard(cython.address(self.large))
         elif label >> 63 == 1 and map_get(cython.address(self.large), label):
             map_erase(cython.address(self.large), label)
-        return 0
 
     @cython.cfunc
-    def remember(self, x: Id) -> cython.int:
+    def remember(self, x: Id) -> cython.void:
         """Undo `forget`."""
         number = number_of(self.label(x))
         if number == NO_NUMBER:
             self.by_object[self.objects[x]] = x
         else:
             self.index_number(number, x)
-        return 0
 
     @cython.cfunc
     def release(self, x: Id) -> cython.int:

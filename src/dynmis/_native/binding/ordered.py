@@ -89,12 +89,12 @@ class OrderedCore(SetCore):
         return int.from_bytes(part[:8])
 
     @cython.cfunc
-    def prepare_slot(self, x: Id) -> cython.int:
+    def prepare_slot(self, x: Id) -> cython.void:
         if self._key is not None:
             key = self._key(self.labels.label(x))
             self.e.vertices[x].rank = self.rank_of(x, key)
             self.keys[x] = key
-            return 0
+            return
         number = self.labels.numbers[x]
         if number == NO_NUMBER:
             number = number_of(self.labels.label(x))
@@ -104,12 +104,11 @@ class OrderedCore(SetCore):
         golden: u64 = 0x9E3779B97F4A7C15
         hashed = scramble(hashed * golden + scramble(self._seed + golden))
         self.e.vertices[x].rank = rank_of_number((hashed >> 11) / 9007199254740992.0)
-        return 0
 
     @cython.cfunc
-    def drop_slot(self, x: Id) -> cython.int:
+    def drop_slot(self, x: Id) -> cython.void:
         self.keys.pop(x, None)
-        return SetCore.drop_slot(self, x)
+        SetCore.drop_slot(self, x)
 
     @cython.cfunc
     def export_keys(self) -> object:

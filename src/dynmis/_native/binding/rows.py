@@ -103,12 +103,11 @@ class Ends:
         return 0
 
     @cython.cfunc
-    def list_known(self, target: Core, found: IdsPtr) -> cython.int:
+    def list_known(self, target: Core, found: IdsPtr) -> cython.void:
         self.list_slots(target, False, found)
         for row in range(self.length):
             if not found.items[row]:
                 raise KeyError(self.label(row))
-        return 0
 
     @cython.cfunc
     def is_plain(self, target: Core, start: i64, count: i32, slots: IdPtr) -> cython.bint:
@@ -218,7 +217,7 @@ class Codebook:
         self.labels, self.array = labels, np.zeros(0, np.int32)
 
     @cython.cfunc
-    def update(self, target: Core) -> cython.int:
+    def update(self, target: Core) -> cython.void:
         if self.releases != target.labels.releases:
             self.array[:] = self.identity = 0
             self.releases = target.labels.releases
@@ -230,7 +229,6 @@ class Codebook:
             self.identity += 1
         if not target.labels.by_object and target.labels.deferring is None:
             target.labels.deferring = self
-        return 0
 
     @cython.cfunc
     def look_up(self, target: Core, code: i64, create: cython.bint) -> Id:

@@ -38,7 +38,7 @@ IS_MEMBER, IS_PINNED, IS_EXCLUDED, IS_PREFERRED = MEMBER, PINNED, EXCLUDED, PREF
 
 
 @cython.cfunc
-def load_nodes(core: Core, nodes: object) -> cython.int:
+def load_nodes(core: Core, nodes: object) -> cython.void:
     if type(nodes) is range and max(abs(nodes.start), abs(nodes.stop), abs(nodes.step)) < 2**62:
         first: i64 = nodes.start
         step: i64 = nodes.step
@@ -55,11 +55,10 @@ def load_nodes(core: Core, nodes: object) -> cython.int:
         for label in nodes:
             load_vertex(core.e, core.claim(label))
             core.claimed.size = 0
-    return 0
 
 
 @cython.cfunc
-def load_positions(e: Engine, edges: object) -> cython.int:
+def load_positions(e: Engine, edges: object) -> cython.void:
     count: i64 = len(edges)
     ends = cython.cast(IdPtr, data_of(edges, 8 * count))
     chunk = cython.declare(Chunk)
@@ -71,11 +70,10 @@ def load_positions(e: Engine, edges: object) -> cython.int:
             for i in range(chunk.count):
                 chunk.us[i], chunk.ws[i] = ends[2 * (start + i)] + 1, ends[2 * (start + i) + 1] + 1
             load_rows(e, cython.address(chunk))
-    return 0
 
 
 @cython.cfunc
-def take_flags(e: Engine, flags: object) -> cython.int:
+def take_flags(e: Engine, flags: object) -> cython.void:
     """Take these members and rules. `rebuild` must follow."""
     wanted = cython.cast(BytePtr, data_of(flags, e.nodes))
     for x in range(1, e.slots):
@@ -85,7 +83,6 @@ def take_flags(e: Engine, flags: object) -> cython.int:
             if (vertex.flags ^ wanted[0]) & MEMBER:
                 change_sides(e, x)
             wanted += 1
-    return 0
 
 
 @cython.cfunc

@@ -79,9 +79,8 @@ class OrientedGraph:
         free(self.edits)
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         """Make room for this many slots."""
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -109,10 +108,10 @@ class OrientedGraph:
 
 
 @cython.cfunc
-def reserve_slots(g: OrientedGraph, more: i64) -> cython.int:
+def reserve_slots(g: OrientedGraph, more: i64) -> cython.void:
     needed: i64 = g.slots + more
     if needed <= g.capacity:
-        return 0
+        return
     if needed - 1 > MAX_VERTICES:
         raise ValueError(f"a graph can have at most {cython.cast(i64, MAX_VERTICES):,} vertices")
     n: i64 = min(max(needed, g.capacity + cython.cast(i64, g.capacity) // 2, 16), MAX_VERTICES + 1)
@@ -122,7 +121,6 @@ def reserve_slots(g: OrientedGraph, more: i64) -> cython.int:
     g.claimed = cython.cast(cython.pointer[u64], grow_region(g.claimed, 8 * (n // 64 + 1), True))
     g.on_growth(n)
     g.capacity = n
-    return 0
 
 
 @cython.cfunc

@@ -117,16 +117,16 @@ class PaperEngine(Engine):
         return delete_edge(self, u, w)
 
     @cython.cfunc
-    def shut_out(self, x: Id) -> cython.int:
+    def shut_out(self, x: Id) -> cython.void:
         set_rule(self, x, EXCLUDED)
-        return attend(self)
+        attend(self)
 
     @cython.cfunc
     def admit(self, newcomers: IdsPtr) -> cython.int:
         return admit(self, newcomers)
 
     @cython.cfunc
-    def remove_edges(self, x: Id) -> cython.int:
+    def remove_edges(self, x: Id) -> cython.void:
         if self.vertices[x].level:
             detach(self, x)
         if self.vertices[x].flags & WATCHED:
@@ -135,7 +135,7 @@ class PaperEngine(Engine):
                 loosen(self, y, -1)
         cut_off(self, x)
         forget_rivals(self, x)
-        return drain(self)
+        drain(self)
 
     @cython.cfunc
     @cython.nogil
@@ -144,15 +144,14 @@ class PaperEngine(Engine):
         return rebuild(self)
 
     @cython.cfunc
-    def before_batch(self, updates: i64) -> cython.int:
+    def before_batch(self, updates: i64) -> cython.void:
         if self.search.effort and repays_a_sweep(self, updates):
             pause_search(self, updates)
-        return 0
 
     @cython.cfunc
-    def after_batch(self, updates: i64) -> cython.int:
+    def after_batch(self, updates: i64) -> cython.void:
         if not self.search.paused:
-            return 0
+            return
         try:
             if not self.stale:
                 if not self.search.has_hints:
@@ -167,20 +166,19 @@ class PaperEngine(Engine):
             self.search.paused, self.due = False, 0
             forget_notes(self)
             collect_income(self, self.clock - self.search.paid_until)
-        return 0
 
     @cython.cfunc
-    def choose_first(self) -> cython.int:
-        return choose_by_degree(self)
+    def choose_first(self) -> cython.void:
+        choose_by_degree(self)
 
     @cython.cfunc
-    def search_everywhere(self) -> cython.int:
+    def search_everywhere(self) -> cython.void:
         if not self.search.effort:
-            return 0
+            return
         pause_search(self, 0)
         for x in range(1, self.slots):
             note_for_sweep(self, x)
-        return self.after_batch(self.edges + min(self.edges, 20_000))
+        self.after_batch(self.edges + min(self.edges, 20_000))
 
     @cython.cfunc
     def audit_structure(self, x: Id, tally: Tally) -> object:

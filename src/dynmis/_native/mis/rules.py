@@ -106,18 +106,17 @@ def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
 
 
 @cython.cfunc
-def clear_the_way(e: PaperEngine) -> cython.int:
+def clear_the_way(e: PaperEngine) -> cython.void:
     """Evict the members among a pinned vertex's neighbours, which are listed. It then joins of itself."""
     for y in e.neighbors.items[: e.neighbors.size]:
         if e.vertices[y].flags & MEMBER:
             evict(e, y)
             if e.search.has_hints:
                 push(cython.address(e.search.openings), y)
-    return 0
 
 
 @cython.cfunc
-def release(e: PaperEngine, x: Id) -> cython.int:
+def release(e: PaperEngine, x: Id) -> cython.void:
     preferred: cython.bint = e.vertices[x].flags & PREFERRED
     if preferred:
         store_rules(e, x, e.vertices[x].flags & (PINNED | EXCLUDED))
@@ -126,16 +125,14 @@ def release(e: PaperEngine, x: Id) -> cython.int:
             lift_burden(e, x, 0, e.search.tolerance, cython.address(e.search.openings))
     if set_rule(e, x, 0) or preferred:
         reconsider(e, x)
-    return 0
 
 
 @cython.cfunc
-def prefer(e: PaperEngine, x: Id) -> cython.int:
+def prefer(e: PaperEngine, x: Id) -> cython.void:
     if not e.vertices[x].flags & PREFERRED:
         store_rules(e, x, e.vertices[x].flags & RULES | PREFERRED)
         e.preferring = True
         force_in_for_a_gain(e, x)
-    return 0
 
 
 @cython.cfunc
@@ -175,11 +172,11 @@ def force_in_for_a_gain(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-def reconsider(e: PaperEngine, x: Id) -> cython.int:
+def reconsider(e: PaperEngine, x: Id) -> cython.void:
     """Search after x was freed or given another weight. A hub is beyond the search, so it is tried apart."""
     vertex = e.vertices + x
     if not e.search.has_hints or vertex.cover >= BLOCKED:
-        return 0
+        return
     if not vertex.flags & MEMBER and (e.weighted or vertex.flags & PREFERRED):
         force_in_for_a_gain(e, x)
     if e.weighted:
@@ -190,7 +187,7 @@ def reconsider(e: PaperEngine, x: Id) -> cython.int:
     elif vertex.flags & MEMBER:
         vertex.flags &= ~FAILED
         defer(e, x)
-    return follow_up(e)
+    follow_up(e)
 
 
 @cython.cfunc

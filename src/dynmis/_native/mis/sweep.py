@@ -45,14 +45,13 @@ def repays_a_sweep(e: PaperEngine, updates: i64) -> cython.bint:
 
 
 @cython.cfunc
-def pause_search(e: PaperEngine, updates: i64) -> cython.int:
+def pause_search(e: PaperEngine, updates: i64) -> cython.void:
     """Put the search off. For a large batch, it is quicker to build in-lists and hints anew afterwards."""
     e.search.is_noted = cython.cast(Bits, grow_region(e.search.is_noted, e.capacity // 8 + 8, True))
     e.search.paused = True
     if updates > e.edges + e.slots:
         discard_in_lists(e)
         e.search.has_hints, e.search.openings.size = False, 0  # `derive_hints` finds the heavy ones again
-    return 0
 
 
 @cython.cfunc
@@ -75,7 +74,7 @@ def forget_notes(e: PaperEngine) -> cython.void:
 
 
 @cython.cfunc
-def note_members(e: PaperEngine) -> cython.int:
+def note_members(e: PaperEngine) -> cython.void:
     """Note the rivals of noted outsiders that have few. If most are noted, take all, in order."""
     noted, rivals = cython.address(e.search.noted), cython.address(e.search.rivals)
     if 2 * noted.size > e.slots:
@@ -83,7 +82,7 @@ def note_members(e: PaperEngine) -> cython.int:
         for x in range(1, e.slots):
             if e.vertices[x].flags & ALIVE:
                 note_for_sweep(e, x)
-        return 0
+        return
     for i in range(noted.size):
         x = noted.items[i]
         prefetch(e.vertices + noted.items[min(i + 8, noted.size - 1)])
@@ -91,7 +90,6 @@ def note_members(e: PaperEngine) -> cython.int:
             list_member_neighbors(e, x, rivals)
             for y in rivals.items[: rivals.size]:
                 note_for_sweep(e, y)
-    return 0
 
 
 @cython.cfunc
@@ -127,11 +125,11 @@ def sweep_part(e: PaperEngine, start: i64, stop: i64, turn: i64, last_step: i64)
 
 
 @cython.cfunc
-def sweep(e: PaperEngine, updates: i64) -> cython.int:
+def sweep(e: PaperEngine, updates: i64) -> cython.void:
     """Search round the noted vertices, as far as the updates pay. Each gain is final, so Ctrl-C is safe."""
     search, first_step = cython.address(e.search), e.counts.steps
     if not updates or not search.noted.size:
-        return 0
+        return
     note_members(e)
     collect_income(e, e.clock - search.paid_until)
     search.tolerance, search.leeway = 1, SWEEP_LEEWAY
@@ -146,11 +144,10 @@ def sweep(e: PaperEngine, updates: i64) -> cython.int:
             if e.counts.steps < last_step:
                 with cython.nogil:
                     sweep_part(e, start, min(start + CHUNK, search.noted.size), turn, last_step)
-    return 0
 
 
 @cython.cfunc
-def choose_by_degree(e: PaperEngine) -> cython.int:
+def choose_by_degree(e: PaperEngine) -> cython.void:
     """Choose a new graph's first set. Vertices that shut out the fewest for their weight go first."""
     ranks = np.zeros(e.slots, np.int16)
     rank = cython.cast(cython.p_short, data_of(ranks, 2 * e.slots))
@@ -164,4 +161,3 @@ def choose_by_degree(e: PaperEngine) -> cython.int:
         if vertex.flags & ALIVE and not tightness(e, vertex):
             change_sides(e, slots[i])
             shift_covers(e, slots[i], 1)
-    return 0

@@ -181,7 +181,7 @@ def delete_edge(e: PaperEngine, u: Id, w: Id) -> cython.int:
 
 
 @cython.cfunc
-def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
+def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.void:
     old = weight_of(e, x)
     if weight != old:
         member: cython.bint = e.vertices[x].flags & MEMBER
@@ -200,4 +200,3 @@ def change_weight(e: PaperEngine, x: Id, weight: cython.double) -> cython.int:
         if member == (weight < old) and not e.vertices[x].flags & EXCLUDED:
             reconsider(e, x)
         attend(e)
-    return 0

@@ -78,11 +78,11 @@ class OrderedEngine(Engine):
         return second != 0
 
     @cython.cfunc
-    def shut_out(self, x: Id) -> cython.int:
+    def shut_out(self, x: Id) -> cython.void:
         if not self.vertices[x].flags & EXCLUDED:
             store_rules(self, x, EXCLUDED)
             self.vertices[x].cover |= BLOCKED
-        return put_right(self, x)
+        put_right(self, x)
 
     @cython.cfunc
     def admit(self, newcomers: IdsPtr) -> cython.int:
@@ -198,7 +198,7 @@ def put_right(e: OrderedEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-def change_rank(e: OrderedEngine, x: Id, rank: u64) -> cython.int:
+def change_rank(e: OrderedEngine, x: Id, rank: u64) -> cython.void:
     record(e, RANK_CHANGED, x, 0, e.vertices[x].rank)
     e.vertices[x].rank = rank
     list_neighbors(e, x, cython.address(e.neighbors))
@@ -213,4 +213,4 @@ def change_rank(e: OrderedEngine, x: Id, rank: u64) -> cython.int:
             review(e, y)
             e.counts.flips += 1
     review(e, x)
-    return propagate(e)
+    propagate(e)

@@ -91,7 +91,7 @@ def commit_row(e: Engine, row: i64) -> cython.int:
 
 
 @cython.cfunc
-def collect_moved(e: Engine, found: IdsPtr) -> cython.int:
+def collect_moved(e: Engine, found: IdsPtr) -> cython.void:
     """List the net changes of the batch, and forget them, even if there is no memory for the list."""
     words = cython.address(e.moved_words)
     everywhere: cython.bint = words.size > e.capacity >> 6
@@ -106,7 +106,6 @@ def collect_moved(e: Engine, found: IdsPtr) -> cython.int:
         for i in range(words.size):
             e.moved[i if everywhere else words.items[i]] = 0
         clear(words)
-    return 0
 
 
 @cython.cfunc

@@ -79,7 +79,7 @@ class Engine(OrientedGraph):
         free(self.trace)
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         extras = grow_region(self.extras, capacity * cython.sizeof(Extra), False)
         self.extras = cython.cast(cython.pointer[Extra], extras)
         if self.weighted:
@@ -90,7 +90,6 @@ class Engine(OrientedGraph):
         bitset_size: i64 = 8 * (capacity // 64 + 1)
         self.members = cython.cast(cython.pointer[u64], grow_region(self.members, bitset_size, True))
         self.moved = cython.cast(cython.pointer[u64], grow_region(self.moved, bitset_size, True))
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -154,11 +153,11 @@ class Engine(OrientedGraph):
         """Remove an edge. Returns whether there was one."""
 
     @cython.cfunc
-    def shut_out(self, x: Id) -> cython.int:
+    def shut_out(self, x: Id) -> cython.void:
         """Exclude x, and mend the set."""
 
     @cython.cfunc
-    def fill_in(self) -> cython.int:
+    def fill_in(self) -> cython.void:
         """Mend the set, if the algorithm waits with that until all leavers have been shut out."""
 
     @cython.cfunc
@@ -166,7 +165,7 @@ class Engine(OrientedGraph):
         """Let in vertices that were shut out while their edges came."""
 
     @cython.cfunc
-    def remove_edges(self, x: Id) -> cython.int:
+    def remove_edges(self, x: Id) -> cython.void:
         """Cut off an excluded vertex, if that needs more than `cut_off`. The set must stay the same."""
 
     @cython.cfunc
@@ -188,24 +187,20 @@ class Engine(OrientedGraph):
         return members.items[0]
 
     @cython.cfunc
-    def before_batch(self, updates: i64) -> cython.int:
+    def before_batch(self, updates: i64) -> cython.void:
         """Prepare for a batch whose search may wait until its end."""
-        return 0
 
     @cython.cfunc
-    def after_batch(self, updates: i64) -> cython.int:
+    def after_batch(self, updates: i64) -> cython.void:
         """Run the search that was put off, for which so many updates pay."""
-        return 0
 
     @cython.cfunc
-    def choose_first(self) -> cython.int:
+    def choose_first(self) -> cython.void:
         """Choose a first set for a graph that has just been loaded, before `rebuild`."""
-        return 0
 
     @cython.cfunc
-    def search_everywhere(self) -> cython.int:
+    def search_everywhere(self) -> cython.void:
         """Search round every vertex, after a first set has been chosen."""
-        return 0
 
     @cython.cfunc
     def audit_structure(self, x: Id, tally: Tally) -> object:

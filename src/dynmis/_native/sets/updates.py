@@ -73,7 +73,7 @@ def store_rules(e: Engine, x: Id, rules: cython.int) -> cython.void:
 
 
 @cython.cfunc
-def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
+def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.void:
     """Add edges, given as pairs of ends, and new vertices. Those wait outside until `admit`."""
     reserve_edits(e, e.edit_count + 3 * newcomers.size + 3 * ends.size // 2 + 1)
     count, newcomers.size = newcomers.size, 0
@@ -84,11 +84,10 @@ def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.int:
             push_if(newcomers, x, True)
     for i in range(0, ends.size, 2):
         e.insert_edge(ends.items[i], ends.items[i + 1])
-    return 0
 
 
 @cython.cfunc
-def retire(e: Engine, leavers: IdsPtr) -> cython.int:
+def retire(e: Engine, leavers: IdsPtr) -> cython.void:
     """Shut out vertices that are to be removed. This half of a removal can fail, and be rolled back."""
     reserve_edits(e, leavers.size + 1)
     for side in range(2):  # non-members first, or they would take the others' places for a moment
@@ -99,7 +98,6 @@ def retire(e: Engine, leavers: IdsPtr) -> cython.int:
     for x in leavers.items[: leavers.size]:
         if e.vertices[x].degree > e.vertices[x].out_degree:
             need_in_lists(e)
-    return 0
 
 
 @cython.cfunc
@@ -129,10 +127,9 @@ def derive_covers(e: Engine) -> cython.void:
 
 
 @cython.cfunc
-def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.int:
+def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.void:
     """Part 0 is the score as a double, and part 1 is its rest."""
     if score != e.extras[x].score[part]:
         reserve_edits(e, e.edit_count + 1)
         record(e, SCORE_CHANGED, x, part, bits_of(e.extras[x].score[part]))
         e.extras[x].score[part], e.scored = score, True
-    return 0

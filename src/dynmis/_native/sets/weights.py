@@ -63,15 +63,14 @@ def count_weight(e: Engine, x: Id, sign: i64) -> cython.void:
 
 
 @cython.cfunc
-def reserve_weights(e: Engine, capacity: i64) -> cython.int:
+def reserve_weights(e: Engine, capacity: i64) -> cython.void:
     e.weights = cython.cast(
         cython.pointer[Weight], grow_region(e.weights, capacity * cython.sizeof(Weight), True)
     )
-    return 0
 
 
 @cython.cfunc
-def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) -> cython.int:
+def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) -> cython.void:
     """Give x this weight. `counted` says whether x is in the members' total. Only the first call can fail."""
     if not e.weighted:
         reserve_weights(e, e.capacity)
@@ -79,7 +78,6 @@ def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) 
     e.weighted = True
     e.weights[x].own = weight
     count_weight(e, x, counted)
-    return 0
 
 
 @cython.cfunc

@@ -53,10 +53,10 @@ class ColoringEngine(ValueEngine):
         region_free(self.colors)
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         colors = grow_region(self.colors, (capacity + 2) * cython.sizeof(Color), False)
         self.colors = cython.cast(cython.pointer[Color], colors)
-        return ValueEngine.on_growth(self, capacity)
+        ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc
     @cython.nogil
@@ -85,14 +85,14 @@ class ColoringEngine(ValueEngine):
         return True
 
     @cython.cfunc
-    def shut_out(self, x: Id) -> cython.int:
-        return recolor(self, x, 0)
+    def shut_out(self, x: Id) -> cython.void:
+        recolor(self, x, 0)
 
     @cython.cfunc
-    def fill_in(self) -> cython.int:
+    def fill_in(self) -> cython.void:
         while self.used < self.top:
             close_gap(self)
-        return drop_colors(self)
+        drop_colors(self)
 
     @cython.cfunc
     def admit(self, newcomers: IdsPtr) -> cython.int:
@@ -261,7 +261,7 @@ def take_color(e: ColoringEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-def close_gap(e: ColoringEngine) -> cython.int:
+def close_gap(e: ColoringEngine) -> cython.void:
     """Give the highest colour the number of the one that has lost its last vertex."""
     gap: i32 = e.top
     while e.colors[gap].head:
@@ -270,7 +270,6 @@ def close_gap(e: ColoringEngine) -> cython.int:
         recolor(e, e.colors[e.top].head, gap)
         e.counts.steps += 1
     e.top -= 1
-    return 0
 
 
 @cython.cfunc

@@ -45,9 +45,9 @@ class ValueEngine(Engine):
         discard(cython.address(self.former))
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         self.values = cython.cast(IdPtr, grow_region(self.values, capacity * cython.sizeof(Id), True))
-        return Engine.on_growth(self, capacity)
+        Engine.on_growth(self, capacity)
 
     @cython.cfunc
     @cython.exceptval(check=False)

@@ -48,10 +48,10 @@ class MatchingEngine(ValueEngine):
         discard(cython.address(self.tree))
 
     @cython.cfunc
-    def on_growth(self, capacity: i64) -> cython.int:
+    def on_growth(self, capacity: i64) -> cython.void:
         lists = grow_region(self.free_tails, capacity * cython.sizeof(Ids), False)
         self.free_tails = cython.cast(IdsPtr, lists)
-        return ValueEngine.on_growth(self, capacity)
+        ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -100,23 +100,21 @@ class MatchingEngine(ValueEngine):
         return True
 
     @cython.cfunc
-    def shut_out(self, x: Id) -> cython.int:
+    def shut_out(self, x: Id) -> cython.void:
         mate = self.values[x]
         assign(self, x, ABSENT)
         if mate > 0:
             assign(self, mate, 0)
             self.pairs -= 1
             push(cython.address(self.pending), mate)
-        return 0
 
     @cython.cfunc
-    def fill_in(self) -> cython.int:
+    def fill_in(self) -> cython.void:
         for x in self.pending.items[: self.pending.size]:
             if not self.values[x]:
                 match_neighbor(self, x)
         while self.pending.size:
             search_further(self, pop(cython.address(self.pending)))
-        return 0
 
     @cython.cfunc
     def admit(self, newcomers: IdsPtr) -> cython.int:
