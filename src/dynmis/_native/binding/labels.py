@@ -124,7 +124,6 @@ class Labels:
         return x
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def fetch(self, numbers: cython.pointer[i64], count: i64, is_unsigned: cython.bint) -> cython.void:
         """Ask for the memory that finding these will read, so that the misses overlap."""
         for number in numbers[:count]:

@@ -41,7 +41,6 @@ class Column:
         PyBuffer_Release(cython.address(self.view))
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def read(self, start: i64, count: i32, into: cython.pointer[i64]) -> cython.void:
         """Read some integers of 4 or 8 bytes."""
         stride = self.view.strides[0]
@@ -54,7 +53,6 @@ class Column:
                 into[i] = cython.cast(cython.pointer[i32], data + i * stride)[0]
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def read_successors(self, start: i64, count: i32, limit: i32, into: IdPtr) -> cython.bint:
         """Write each integer plus one. Returns whether all were from 0 to `limit`, and so came out right."""
         stride = self.view.strides[0]
@@ -307,7 +305,6 @@ class Rows:
         self.u, self.v, self.times, self.length = u, v, times, u.length
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def load_asks(self, start: i64) -> i32:
         count: i32 = min(self.length - start, CHUNK)
         if self.asked is None:

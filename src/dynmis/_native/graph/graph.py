@@ -83,7 +83,6 @@ class OrientedGraph:
         """Make room for this many slots."""
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         """Forget what was kept for this slot."""
 
@@ -102,7 +101,6 @@ class OrientedGraph:
         return 0
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         """Take back an edit of the subclass's own."""
 
@@ -141,7 +139,6 @@ def claim_slot(g: OrientedGraph) -> Id:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def vacate_slot(g: OrientedGraph, x: Id) -> cython.void:
     """Give back a slot that has no edges."""
     vertex = g.vertices + x
@@ -241,7 +238,6 @@ def list_neighbors(g: OrientedGraph, x: Id, found: IdsPtr) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def cut_off(g: OrientedGraph, x: Id) -> cython.void:
     """Remove every edge of x, which needs no memory. If any point at x, there must be in-lists."""
     vertex = g.vertices + x

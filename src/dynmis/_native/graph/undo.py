@@ -41,7 +41,6 @@ def record(g: OrientedGraph, kind: cython.int, u: Id, v: Id, before: u64) -> cyt
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def undo_edits(g: OrientedGraph) -> cython.void:
     """Restore the graph, which is then stale."""
     discard_in_lists(g)

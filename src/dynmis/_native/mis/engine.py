@@ -92,7 +92,6 @@ class PaperEngine(Engine):
         return 0
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def start_counting(self) -> cython.void:
         Engine.start_counting(self)
         collect_income(self, FOREVER)  # the first updates count too

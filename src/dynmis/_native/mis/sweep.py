@@ -66,7 +66,6 @@ def note_for_sweep(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def forget_notes(e: PaperEngine) -> cython.void:
     for x in e.search.noted.items[: e.search.noted.size]:
         e.search.is_noted[x >> 6] = 0

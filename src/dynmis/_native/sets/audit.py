@@ -60,7 +60,6 @@ def audit_edges(e: Engine, tallies: cython.pointer[Tally]) -> object:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def count_in_neighbors(e: Engine, x: Id) -> i32:
     """Count them by the in-list. It is not tidied, since a check must not alter later choices."""
     items, length = entries_of(e.in_lists + x), e.in_lists[x].length

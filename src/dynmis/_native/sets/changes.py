@@ -109,7 +109,6 @@ def collect_moved(e: Engine, found: IdsPtr) -> cython.void:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def roll_back(e: Engine) -> cython.void:
     """Take back the update that is under way, if there is one, before or after `net_log`."""
     if not e.edit_count and not e.log.size and not e.pending.size:
@@ -126,7 +125,6 @@ def roll_back(e: Engine) -> cython.void:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def discard_trace(e: Engine) -> cython.void:
     free(e.trace)
     e.trace = cython.NULL

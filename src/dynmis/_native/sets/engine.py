@@ -92,7 +92,6 @@ class Engine(OrientedGraph):
         self.moved = cython.cast(cython.pointer[u64], grow_region(self.moved, bitset_size, True))
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         extra = self.extras + x
         if extra.blocks or extra.levels or self.scored:  # a write would claim the page
@@ -101,7 +100,6 @@ class Engine(OrientedGraph):
             self.weights[x] = Weight(0, 0)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         vertex = self.vertices + edit.u
         if edit.kind == RULE_CHANGED:
@@ -114,7 +112,6 @@ class Engine(OrientedGraph):
             vertex.rank = edit.before
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def start_counting(self) -> cython.void:
         """Reset the counts, since loading the first graph and set is no update."""
         self.counts.changes = self.counts.steps = self.counts.flips = 0

@@ -41,7 +41,6 @@ def toggle_bit(e: Engine, x: Id) -> cython.void:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def derive_bitset(e: Engine) -> cython.void:
     for x in range(1, e.slots):
         if (in_set(e, x) ^ e.vertices[x].flags) & MEMBER:

@@ -81,7 +81,6 @@ class Sightings:
         self.tail += 1
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def forget_slot(self, x: Id) -> cython.void:
         if x < self.slots:
             self.vacated[x] = self.first + self.tail

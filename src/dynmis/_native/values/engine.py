@@ -50,7 +50,6 @@ class ValueEngine(Engine):
         Engine.on_growth(self, capacity)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_undo(self, edit: Edit) -> cython.void:
         self.values[edit.u] = edit.v
 
@@ -117,7 +116,6 @@ def note_values(e: ValueEngine) -> cython.int:
 
 
 @cython.cfunc
-@cython.exceptval(check=False)
 def forget_changes(e: ValueEngine) -> cython.void:
     for i in range(0, e.former.size, 2):
         e.vertices[e.former.items[i]].flags &= ~LOGGED

@@ -54,7 +54,6 @@ class MatchingEngine(ValueEngine):
         ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
     def on_vacancy(self, x: Id) -> cython.void:
         self.values[x] = 0
         if self.free_tails[x].items:
