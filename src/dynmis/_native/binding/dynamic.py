@@ -1,7 +1,7 @@
 """The compiled calls that only DynamicMIS has: rules, weights and scores."""
 
 import cython
-from cython.cimports.dynmis._native.structs import EXCLUDED, PINNED, PREFERRED, i64
+from cython.cimports.dynmis._native.structs import BLOCKED, EXCLUDED, PINNED, PREFERRED, i64
 
 from dynmis._support.exact import checked_score
 from dynmis._support.numbers import checked_weight
@@ -11,7 +11,7 @@ if not cython.compiled:
     from ..graph.undo import reserve_edits
     from ..mis.engine import PaperEngine
     from ..mis.fund import attend
-    from ..mis.rules import grant_wishes, has_pinned_neighbor, prefer, release, set_rule
+    from ..mis.rules import grant_wishes, prefer, release, set_rule
     from ..mis.search import follow_up
     from ..mis.updates import change_weight
     from ..sets.updates import change_score
@@ -50,7 +50,7 @@ class DynamicCore(SetCore):
         try:
             x = self.need(v)
             self.refresh()
-            if rule == PINNED and has_pinned_neighbor(e, x):
+            if rule == PINNED and e.vertices[x].cover >= BLOCKED:
                 list_neighbors(e, x, neighbors)
                 for y in neighbors.items[: neighbors.size]:
                     if e.vertices[y].flags & PINNED:

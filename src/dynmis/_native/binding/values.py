@@ -5,7 +5,7 @@ import numpy as np
 from cython.cimports.dynmis._native.structs import Id, IdPtr, Ids, i64
 
 if not cython.compiled:
-    from ..graph.graph import next_vertex
+    from ..graph.graph import list_vertices, next_vertex
     from ..support.buffers import data_of, ids_in
     from ..support.memory import clear, push
     from ..values.augmenting import PATH_SAVINGS, match_all
@@ -116,13 +116,11 @@ class MatchingCore(ValueCore):
 
     def _page_of_pairs(self, after: Id) -> tuple:
         with Call(self):
-            page = []
-            while len(page) < PAGE:
-                after = next_vertex(self.e, after)
-                if not after:
-                    break
-                if self.held.values[after] > after:
-                    page.append(pair_of(self.labels.label(after), self.labels.label(self.held.values[after])))
+            mates, page = self.held.values, []
+            after = list_vertices(self.e, after, 0, 0, PAGE, cython.address(self.found))
+            for x in self.found.items[: self.found.size]:
+                if mates[x] > x:
+                    page.append(pair_of(self.labels.label(x), self.labels.label(mates[x])))
             return page, after
 
 

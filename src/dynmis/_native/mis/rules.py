@@ -69,11 +69,6 @@ def unblock(e: PaperEngine, x: Id) -> cython.int:
 
 
 @cython.cfunc
-def has_pinned_neighbor(e: PaperEngine, x: Id) -> cython.int:
-    return e.extras[x].blocks > cython.cast(i32, (e.vertices[x].flags & EXCLUDED) != 0)
-
-
-@cython.cfunc
 def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
     """Make x PINNED, EXCLUDED or free (0), and mend the set. A pin must have no pinned neighbour."""
     vertex, neighbors = e.vertices + x, cython.address(e.neighbors)

@@ -46,15 +46,6 @@ def start_tree(e: MatchingEngine, credits: i64) -> cython.int:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def plant(e: MatchingEngine, root: Id) -> cython.void:
-    e.tree.items[e.tree.size], e.tree.items[e.tree.size + 1] = root, -1
-    e.tree.size += 2
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def toggle_pair(values: IdPtr, x: Id) -> cython.void:
     """Mark x and its mate, if it has one, or take the marks off."""
     mate = max(values[x], ~values[x])
@@ -69,8 +60,8 @@ def grow_tree(e: MatchingEngine, root: Id, credits: i64) -> Reach:
     """Search from a marked root until a free vertex is in reach. The savings pay for it."""
     values, tree = e.values, e.tree.items
     at: i64 = e.tree.size
-    plant(e, root)
-    size, left, found = e.tree.size, credits, Reach(0, 0)
+    tree[at], tree[at + 1] = root, -1
+    size, left, found = at + 2, credits, Reach(0, 0)
     while at < size and left > 0 and not found.free:
         x = tree[at]
         vertex = e.vertices + x
