@@ -46,7 +46,9 @@ if not cython.compiled:
 
 
 PAGE = cython.declare(i64, 1024)  # items that an iterator fetches at a time
-LONG_CALL = cython.declare(cython.const[i64], 500)  # steps
+LONG_CALL = cython.declare(
+    cython.const[i64], 500
+)  # steps, from which a look for Ctrl-C costs little
 
 
 @cython.final
@@ -83,8 +85,8 @@ class Core:
     batches: list
     opened: cython.bint
     started_at: i64  # the clock when the constructor was done
-    steps_before: i64  # this call
-    sightings_told: i64  # the number of the first that a journal has not had
+    steps_before: i64  # the count of steps when this call began
+    sightings_told: i64  # the number of the first sighting that a journal has not had
     _version = cython.declare(i64, visibility="readonly")  # rises with every change to the graph or the set
 
     def __cinit__(self) -> None:
@@ -146,7 +148,7 @@ class Core:
     @cython.cfunc
     @cython.inline
     def finish(self, updates: i64) -> object:
-        """Commit. `updates` counts the call itself, where the clock has not."""
+        """Commit the call and return its change. The clock, which counts edges itself, gains `updates`."""
         change = self.outcome()
         self.seal(updates)
         return self.announce(change)
@@ -490,7 +492,7 @@ class Core:
             load_positions(self.e, edges)
 
     def _start(self, flags: object, searches: cython.bint = False) -> None:
-        """Bring the set to life with these members and rules, if any are given. A search may follow."""
+        """Finish loading, with these members and rules if any are given. A search may follow."""
         with Call(self):
             if flags is not None:
                 take_flags(self.e, flags)

@@ -7,7 +7,7 @@ import cython
 from cython.cimports.cpython.pythread import PyThread_get_thread_ident
 from cython.cimports.dynmis._native.structs import i64, unlikely
 
-forks = cython.declare(i64, 0)  # between the first process and this one
+forks = cython.declare(i64, 0)  # how many forks lie between the first process and this one
 
 
 def count_fork() -> None:

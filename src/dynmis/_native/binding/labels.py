@@ -23,6 +23,9 @@ if not cython.compiled:
 
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)
+# A number has a place in `direct` if it is below SPARSEST_DIRECT times the slots, plus ALWAYS_DIRECT.
+SPARSEST_DIRECT = cython.declare(u64, 8)  # at which that array is as large as a hash table would be
+ALWAYS_DIRECT = cython.declare(u64, 1 << 16)  # 256 kB, which any set can afford
 NUMPY_INTEGERS = cython.declare(
     frozenset, frozenset(np.dtype(code).type for code in np.typecodes["AllInteger"])
 )
@@ -201,7 +204,7 @@ class Labels:
 
     @cython.cfunc
     def index_number(self, number: u64, x: Id) -> cython.void:
-        reach: u64 = 8 * cython.cast(u64, self.g.slots) + (1 << 16)
+        reach: u64 = SPARSEST_DIRECT * self.g.slots + ALWAYS_DIRECT
         if self.direct_size <= number < reach:
             self.widen_direct(number)
         if number < self.direct_size:
@@ -212,7 +215,7 @@ class Labels:
 
     @cython.cfunc
     def forget(self, x: Id) -> cython.void:
-        """Stop finding this slot. Nothing changes if the label's own methods raise."""
+        """Take this slot out of the indexes. Nothing changes if the label's own methods raise."""
         if self.deferring is not None:
             self.index_deferred()
         number = self.numbers[x]

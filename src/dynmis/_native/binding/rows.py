@@ -209,7 +209,7 @@ class Codebook:
     slots: IdPtr  # by position; 0 if not known yet
     size: i64
     identity: i32  # each position below this has the slot one above it
-    releases: i64  # the set's count of them when `slots` was last right
+    releases: i64  # how many slots the set had given back when `slots` was last right
 
     def __cinit__(self, labels: list) -> None:
         self.labels, self.array = labels, np.zeros(0, np.int32)
@@ -230,7 +230,7 @@ class Codebook:
 
     @cython.cfunc
     def look_up(self, target: Core, code: i64, create: cython.bint) -> Id:
-        """A set whose strings all came from here needs no dict to know that another one is new."""
+        """Return the slot for a code. A set whose strings all came from here knows that this one is new."""
         label = self.labels[code]
         if target.labels.deferring is self:
             return target.claim_new(NO_NUMBER, label, True) if create else 0

@@ -31,8 +31,10 @@ if not cython.compiled:
     from .graph import OrientedGraph
     from .out_lists import out_list, position, scan_for
 
-HUGE_LIST = cython.declare(i32, 1 << 15)  # entries
-WEEDING = cython.declare(i32, 4)  # which leaves about a quarter of the entries stale
+HUGE_LIST = cython.declare(i32, 1 << 15)  # entries, from which tidying all at once would make one call slow
+WEEDING = cython.declare(i32, 4)  # entries looked at in each removal, which leaves about a quarter stale
+# A list of eight times HUGE_LIST gets room for this many. `malloc` maps such a block, and never copies it.
+MAPPED_LIST = cython.declare(i32, 6_000_000)
 
 
 @cython.cfunc
@@ -68,7 +70,7 @@ def move_in_list(in_list: InListPtr, capacity: i32) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def matches_inline(in_list: InListPtr, u: Id) -> u32:
-    """Bit i is set if entry i of a list that has not spilled is u, be it beyond the list's end."""
+    """Return a mask of the entries that equal u, in a list that has not spilled. Stale entries count too."""
     items = cython.address(in_list.near[0])
     return matches(items, u) | matches(items + NEAR_IN - 8, u) << (NEAR_IN - 8)
 
@@ -78,9 +80,9 @@ def matches_inline(in_list: InListPtr, u: Id) -> u32:
 @cython.nogil
 @cython.exceptval(check=False)
 def room_for(length: i32) -> i32:
-    """Return half as much again, in whole blocks. A huge list gets so much that it is never copied again."""
+    """Return the capacity for a list of this length: half as much again, in whole blocks."""
     if length > 8 * HUGE_LIST:
-        length = max(length, 6_000_000)
+        length = max(length, MAPPED_LIST)
     return min(length + length // 2 + 10, 0x7FFFFFFF) & ~7
 
 
@@ -192,7 +194,7 @@ def neighbor(around: Neighbors, i: i32) -> Id:
 @cython.nogil
 @cython.exceptval(check=False)
 def is_neighbor(g: OrientedGraph, x: Id, y: Id) -> cython.bint:
-    """As `adjacent`, but it reads nothing of y unless the in-list of x is long."""
+    """Return whether x and y are adjacent. It reads the record of y only if the in-list of x is long."""
     in_list = g.in_lists + x
     points_here: cython.bint
     if not in_list.capacity:

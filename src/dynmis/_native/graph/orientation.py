@@ -27,7 +27,7 @@ def flip(g: OrientedGraph, u: Id, w: Id) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def too_dense(g: OrientedGraph, edges: i64, vertices: i64) -> cython.bint:
-    """More than D/4 edges a vertex, in any subgraph, proves α > D/4."""
+    """Return whether a subgraph has more than D/4 edges a vertex, which proves that α > D/4."""
     return 4 * edges > g.out_bound * vertices and not g.skip_density_tests
 
 
@@ -35,7 +35,7 @@ def too_dense(g: OrientedGraph, edges: i64, vertices: i64) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def sample_too_dense(g: OrientedGraph) -> cython.bint:
-    """Test the subgraph on the sample, and empty the sample."""
+    """Return whether the sample's vertices induce a subgraph that is too dense, and empty the sample."""
     edges: i64 = 0
     for x in g.sample.items[: g.sample.size]:
         g.counts.steps += g.vertices[x].out_degree

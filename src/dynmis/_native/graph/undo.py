@@ -35,7 +35,7 @@ def reserve_edits(g: OrientedGraph, count: i64) -> cython.int:
 @cython.nogil
 @cython.exceptval(check=False)
 def record(g: OrientedGraph, kind: cython.int, u: Id, v: Id, before: u64) -> cython.void:
-    """There is always room for the edits of one update; a call that makes several reserves more."""
+    """Log an edit. There is always room for those of one update; a call that makes several reserves more."""
     g.edits[g.edit_count] = Edit(kind, u, v, before)
     g.edit_count += 1
 

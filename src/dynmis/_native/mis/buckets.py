@@ -108,7 +108,7 @@ def lift(e: PaperEngine, x: Id) -> Id:
 @cython.cfunc
 @cython.nogil
 def refill(e: PaperEngine, u: Id) -> cython.int:
-    """The replacement chain (Lemma "rem"): u takes its highest watcher, whose owner does the same.
+    """Run the replacement chain (Lemma "rem"): u takes its highest watcher, whose owner does the same.
 
     The level rises with each step, so there are at most b. Returns whether anything moved.
     """
@@ -144,7 +144,7 @@ def note_resolved(e: PaperEngine, x: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 def loosen(e: PaperEngine, x: Id, losing: Id) -> cython.int:
-    """Prepare for a change to the out-list of x. `losing` is the entry that goes, or -1."""
+    """Unplace x if a change to its out-list may spoil its place. `losing` is the entry that goes, or -1."""
     vertex = e.vertices + x
     if vertex.level > 1 or (vertex.level and vertex.owner == losing):
         push(cython.address(e.pending), x)  # first, so that a failure from here on is seen and rolled back
@@ -190,7 +190,7 @@ def note_wish(e: PaperEngine, x: Id) -> cython.int:
 @cython.cfunc
 @cython.nogil
 def leave(e: PaperEngine, w: Id) -> cython.int:
-    """Take w from the set. Its residual watchers, if it has any, are the caller's business."""
+    """Take w from the set. The caller must deal with its residual watchers, if it has any."""
     vertices, pending = e.vertices, cython.address(e.pending)
     vertex = vertices + w
     if unlikely(vertex.flags & PREFERRED):

@@ -34,7 +34,7 @@ if not cython.compiled:
 @cython.cfunc
 @cython.nogil
 def exchange(e: PaperEngine) -> cython.int:
-    """Replace `leaving` by `joining`. Any residual watcher of the first is in the second or next to it."""
+    """Replace `leaving` by `joining`. A leaver's residual watchers must join, or be next to one that does."""
     for w in e.leaving.items[: e.leaving.size]:
         leave(e, w)
     for x in e.joining.items[: e.joining.size]:

@@ -33,7 +33,15 @@ if not cython.compiled:
     from .lifecycle import discard_scratch, rebuild, resize_buckets
     from .rules import admit, set_rule
     from .search import follow_up
-    from .sweep import choose_by_degree, forget_notes, note_for_sweep, pause_search, repays_a_sweep, sweep
+    from .sweep import (
+        FIRST_SWEEP_BONUS,
+        choose_by_degree,
+        forget_notes,
+        note_for_sweep,
+        pause_search,
+        repays_a_sweep,
+        sweep,
+    )
     from .updates import delete_edge, insert_edge
     from .watchers import discard_watchers
 
@@ -177,7 +185,7 @@ class PaperEngine(Engine):
         pause_search(self, 0)
         for x in range(1, self.slots):
             note_for_sweep(self, x)
-        self.after_batch(self.edges + min(self.edges, 20_000))
+        self.after_batch(self.edges + min(self.edges, FIRST_SWEEP_BONUS))
 
     @cython.cfunc
     def audit_structure(self, x: Id, tally: Tally) -> object:

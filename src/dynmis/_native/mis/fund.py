@@ -1,7 +1,7 @@
-"""What ends every update above effort 0: chains and trades at crowded members, and big moves.
+"""The work that ends an update: granting wishes, chains and trades at crowded members, and big moves.
 
-A big move puts one vertex on the other side, however many neighbours it has, and searches before it is
-judged. It waits until a fund can afford it, which has no cap and into which every update pays.
+A *big move* puts one vertex on the other side, however many neighbours it has, and searches before it is
+judged. It waits until the *fund* can afford it. Every update pays into the fund, which has no cap.
 """
 
 import cython
@@ -46,6 +46,7 @@ LATER = cython.declare(u64, cython.cast(u64, 1) << 62)  # in the key of a vertex
 @cython.cfunc
 @cython.nogil
 def defer(e: PaperEngine, x: Id) -> cython.int:
+    """Queue x for a big move."""
     vertex = e.vertices + x
     if not vertex.flags & DEFERRED:
         heap_push(cython.address(e.fund.queue), e.clock + (LATER if vertex.flags & FAILED else 0), x)
@@ -59,7 +60,8 @@ def defer(e: PaperEngine, x: Id) -> cython.int:
 def note_burden(e: PaperEngine, x: Id, y: Id) -> cython.int:
     """Note, in a graph with weights, that x has the new neighbour y.
 
-    Those that only a hub keeps out may come to outweigh it together, which no single move shows.
+    The vertices that only a hub keeps out may come to outweigh it together. No single move shows that, so
+    the hub is queued for a big move.
     """
     is_hub: cython.bint = e.vertices[x].flags & MEMBER != 0 and e.vertices[x].degree >= BURDEN_FROM
     if is_hub and e.weights[y].rivals - weight_of(e, x) < weight_of(e, y):
@@ -174,4 +176,5 @@ def catch_up(e: PaperEngine) -> cython.int:
 @cython.inline
 @cython.nogil
 def attend(e: PaperEngine) -> cython.int:
+    """End an update with the searches, wishes and big moves that are due."""
     return catch_up(e) if unlikely(e.search.openings.size or e.clock >= e.due) else 0

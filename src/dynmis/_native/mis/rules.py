@@ -102,7 +102,7 @@ def set_rule(e: PaperEngine, x: Id, rule: cython.int) -> cython.int:
 
 @cython.cfunc
 def clear_the_way(e: PaperEngine) -> cython.void:
-    """Evict the members among a pinned vertex's neighbours, which are listed. It then joins of itself."""
+    """Evict the members in `neighbors`. The pinned vertex next to them joins when the last has left."""
     for y in e.neighbors.items[: e.neighbors.size]:
         if e.vertices[y].flags & MEMBER:
             evict(e, y)

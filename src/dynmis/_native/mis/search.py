@@ -24,7 +24,7 @@ LONG_SHOTS = cython.declare(i32, 6)  # trials that one update may start with a l
 @cython.cfunc
 @cython.nogil
 def is_heavy(e: PaperEngine, x: Id) -> cython.int:
-    """Add up the rivals of x anew, since rounding may have left too little of their weight."""
+    """Return whether x is heavy. Its rivals are added up anew, since their total has been rounded down."""
     if e.vertices[x].flags & (ALIVE | MEMBER) != ALIVE or e.vertices[x].cover >= BLOCKED:
         return False
     list_rivals(e, x)

@@ -24,9 +24,10 @@ if not cython.compiled:
 
 # The sweep goes over its vertices twice. Without weights, only the second turn borrows.
 SWEEP_STEPS = cython.declare(cython.double, 3)  # for each update and unit of effort
-BORROWING_STEPS = cython.declare(cython.double, 1)  # the same, by the end of a turn that borrows
-DENSE = cython.declare(cython.double, 20)  # the mean degree from which that turn gets them all
-SMALL_BATCH = cython.declare(i64, 10_000)  # updates that pay in full for it, at little cost in time
+BORROWING_STEPS = cython.declare(cython.double, 1)  # the lower limit at which the turn that borrows stops
+DENSE = cython.declare(cython.double, 20)  # below this mean degree, that limit shrinks in proportion
+SMALL_BATCH = cython.declare(i64, 10_000)  # updates that give that turn SWEEP_STEPS, at little cost in time
+FIRST_SWEEP_BONUS = cython.declare(i64, 20_000)  # edges of a new graph that pay twice, which costs little
 LEAST_STEPS = cython.declare(i64, 16)  # that any batch gets, for each unit of effort
 SWEEP_REACH = cython.declare(cython.double[2], [11, 30])  # the credits of one attempt, in mean degrees
 SWEEP_LOAN = cython.declare(i64, 12)  # times as many for borrowing, which is what gains in a dense graph
@@ -74,7 +75,7 @@ def forget_notes(e: PaperEngine) -> cython.void:
 
 @cython.cfunc
 def note_members(e: PaperEngine) -> cython.void:
-    """Note the rivals of noted outsiders that have few. If most are noted, take all, in order."""
+    """Note the rivals of each noted non-member that has two at most. If most vertices are noted, note all."""
     noted, rivals = cython.address(e.search.noted), cython.address(e.search.rivals)
     if 2 * noted.size > e.slots:
         forget_notes(e)
@@ -148,7 +149,7 @@ def sweep(e: PaperEngine, updates: i64) -> cython.void:
 @cython.cfunc
 def choose_by_degree(e: PaperEngine) -> cython.void:
     """Choose a new graph's first set. Vertices that shut out the fewest for their weight go first."""
-    ranks = np.zeros(e.slots, np.int16)
+    ranks = np.zeros(e.slots, np.int16)  # in sixteenths of a doubling, so that NumPy can use a radix sort
     rank = cython.cast(cython.p_short, data_of(ranks, 2 * e.slots))
     for x in range(1, e.slots):
         rank[x] = cython.cast(cython.short, 16 * (log2(e.vertices[x].degree + 1) - log2(weight_of(e, x))))

@@ -108,7 +108,7 @@ def unseat_residuals(e: PaperEngine, w: Id) -> cython.int:
 @cython.inline
 @cython.nogil
 def evict(e: PaperEngine, w: Id) -> cython.int:
-    """Take w from the set and mend the set. It returns only if it is left without a member neighbour."""
+    """Take w from the set and mend the set. If w then has no member neighbour, it joins again."""
     if unlikely(has_residuals(e, w)):
         if chain_reaction(e, w):
             return 0

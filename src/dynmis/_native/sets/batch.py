@@ -145,7 +145,7 @@ def fetch_second_ring(e: Engine, x: Id) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def foresee(e: Engine, chunk: ChunkPtr, start: i64, suspects: IdPtr) -> i32:
-    """Fetch for a group whose records have arrived. Lists the rows that will probably change the set."""
+    """Fetch the lists of a group of rows. The rows that may change the set are listed, and counted."""
     count: i64 = 0
     has_lists: i32 = ALIVE if e.in_lists else SPILLED
     for i in range(start, start + GROUP):

@@ -51,7 +51,7 @@ def derive_bitset(e: Engine) -> cython.void:
 @cython.inline
 @cython.nogil
 def change_sides(e: Engine, x: Id) -> cython.int:
-    """Put x in the set or take it out, and log that. Covers are the caller's business."""
+    """Put x in the set or take it out, and log that. The caller must update the covers."""
     vertex = e.vertices + x
     if not vertex.flags & LOGGED:
         push(cython.address(e.log), x)
@@ -89,7 +89,7 @@ def shift_covers(e: Engine, x: Id, sign: i32) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def members_in(e: Engine, block: IdPtr) -> u32:
-    """Bit i is set if block[i] is a member. The zeros that pad a list are not."""
+    """Return a mask of the members among eight ids. The zeros that pad a list are not members."""
     found: u32 = 0
     for i in range(8):
         found |= in_set(e, block[i]) << i
@@ -115,7 +115,7 @@ def tightness(e: Engine, vertex: VertexPtr) -> i32:
 @cython.cfunc
 @cython.nogil
 def list_member_neighbors(e: Engine, x: Id, found: IdsPtr) -> cython.int:
-    """Fill `found`. The in-list is read only if two or more members point at x."""
+    """Fill `found` with the members next to x. The in-list is read only if several of them point at x."""
     vertex = e.vertices + x
     items = out_list(vertex)
     found.size = 0

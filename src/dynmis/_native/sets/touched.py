@@ -7,6 +7,8 @@ if not cython.compiled:
     from ..support.memory import discard, try_resize
     from .engine import Engine
 
+SPARE_TOUCHES = cython.declare(i64, 1 << 16)  # entries that even a tiny graph may list: 256 kB is no burden
+
 
 @cython.cfunc
 @cython.nogil
@@ -22,7 +24,7 @@ def touch(e: Engine, u: Id, v: Id) -> cython.void:
     if touched.size == touched.capacity:
         capacity: i64 = max(2 * touched.capacity, 1024)
         grown = cython.NULL
-        if touched.size < 4 * (e.nodes + e.edges) + (1 << 16):
+        if touched.size < 4 * (e.nodes + e.edges) + SPARE_TOUCHES:
             grown = try_resize(touched.items, capacity * cython.sizeof(Id))
         if not grown:
             e.journaling = False

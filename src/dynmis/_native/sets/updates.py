@@ -128,7 +128,7 @@ def derive_covers(e: Engine) -> cython.void:
 
 @cython.cfunc
 def change_score(e: Engine, x: Id, part: cython.int, score: cython.double) -> cython.void:
-    """Part 0 is the score as a double, and part 1 is its rest."""
+    """Store one part of a score: 0 is the nearest double, and 1 is what rounding to that took."""
     if score != e.extras[x].score[part]:
         reserve_edits(e, e.edit_count + 1)
         record(e, SCORE_CHANGED, x, part, bits_of(e.extras[x].score[part]))

@@ -20,6 +20,7 @@ PATH_REWARD = cython.declare(i64, 8)  # for each path found
 PATH_SAVINGS = cython.declare(i64, 16384)  # the most that can be saved, and what there is at the start
 PATH_SHARE = cython.declare(i64, 16)  # one search may spend this many times less than the savings
 PATH_LONG_SHOT = cython.declare(i64, 16)  # times less again, if both ends of a new edge have a mate
+FIRST_CREDITS = cython.declare(i64, 16)  # of the first searches in a new graph, where most paths are short
 
 Reach = cython.struct(free=Id, parent=i32)  # a free vertex, or 0, and the outer vertex next to it
 
@@ -122,7 +123,7 @@ def gain(e: MatchingEngine) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def augment_within(e: MatchingEngine, x: Id, credits: i64) -> cython.int:
-    """Returns whether the free vertex x is matched now."""
+    """Seek an augmenting path from the free vertex x. Returns whether x is matched now."""
     start_tree(e, credits)
     toggle_pair(e.values, x)
     found = grow_tree(e, x, credits)
@@ -182,7 +183,7 @@ def match_all(e: MatchingEngine) -> cython.int:
             match_neighbor(e, x)
             e.edit_count = 0
     e.savings = 4 * min(e.effort, 64) * (e.nodes + e.edges + 1024)
-    credits: i64 = 16
+    credits: i64 = FIRST_CREDITS
     while e.savings > 0 and credits < 8 * e.edges + 64:
         for x in range(1, e.slots):
             if not e.values[x] and e.vertices[x].degree and e.savings > 0:

@@ -173,7 +173,7 @@ def stop_watching(e: MatchingEngine, x: Id) -> cython.void:
 @cython.inline
 @cython.nogil
 def tell(e: MatchingEngine, free: Id, x: Id) -> cython.int:
-    """Tell x of a free neighbour. A stale list is given up, as its entries have paid for a new one."""
+    """Tell x of a free neighbour. A list that is mostly stale is dropped, and built anew when needed."""
     vertex = e.vertices + x
     if unlikely(vertex.flags & WATCHED):
         push(e.free_tails + x, free)
