@@ -1,6 +1,7 @@
 """The engine and its binding, as one module so that the C compiler can inline across files."""
 
 include "_native/support/memory.py"
+include "_native/support/owner.py"
 include "_native/support/scramble.py"
 include "_native/support/hashmap.py"
 include "_native/support/heap.py"
@@ -51,7 +52,6 @@ include "_native/values/coloring.py"
 include "_native/sets/batch.py"
 
 include "_native/support/buffers.py"
-include "_native/support/owner.py"
 include "_native/support/pulse.py"
 include "_native/items/table.py"
 include "_native/items/index/cells.py"

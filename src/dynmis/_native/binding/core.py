@@ -46,9 +46,7 @@ if not cython.compiled:
 
 
 PAGE = cython.declare(i64, 1024)  # items that an iterator fetches at a time
-LONG_CALL = cython.declare(
-    cython.const[i64], 500
-)  # steps, from which a look for Ctrl-C costs little
+LONG_CALL = cython.declare(cython.const[i64], 500)  # steps, from which a look for Ctrl-C costs little
 
 
 @cython.final

@@ -10,7 +10,7 @@ import cython
 import numpy as np
 from cython.cimports.cpython.dict import PyDict_GetItemWithError
 from cython.cimports.cpython.long import PyLong_AsLongLongAndOverflow
-from cython.cimports.dynmis._native.structs import Id, IdPtr, Map, i64, prefetch, region_free, u64, unlikely
+from cython.cimports.dynmis._native.structs import Id, IdPtr, Map, i64, prefetch, u64, unlikely
 from cython.cimports.libc.stdint import INT64_MIN
 
 from dynmis._support.missing import checked_label
@@ -19,7 +19,7 @@ if not cython.compiled:
     from ..graph.graph import OrientedGraph, claim_slot, vacate_slot
     from ..support.buffers import data_of
     from ..support.hashmap import map_discard, map_erase, map_fetch, map_get, map_put
-    from ..support.memory import grow_region
+    from ..support.owner import Owner
 
 
 NO_NUMBER = cython.declare(i64, INT64_MIN)
@@ -72,7 +72,7 @@ def plain(label: object) -> object:
 
 @cython.final
 @cython.cclass
-class Labels:
+class Labels(Owner):
     g: OrientedGraph
     numbers: cython.pointer[i64]  # by slot; NO_NUMBER if the label is in `objects`, or the slot is vacant
     objects: list  # by slot, as far as needed
@@ -89,8 +89,6 @@ class Labels:
         self.objects, self.by_object = [], {}
 
     def __dealloc__(self) -> None:
-        region_free(self.numbers)
-        region_free(self.direct)
         map_discard(cython.address(self.sparse))
         map_discard(cython.address(self.large))
 
@@ -166,7 +164,7 @@ class Labels:
         size: u64 = 2 * old if old else 64
         while size <= number:
             size *= 2
-        self.direct = cython.cast(IdPtr, grow_region(self.direct, size * cython.sizeof(Id), True))
+        self.fit(cython.address(self.direct), size * cython.sizeof(Id))
         self.direct_size = size
         sparse = cython.address(self.sparse)
         for i in range(sparse.capacity):
@@ -182,9 +180,7 @@ class Labels:
         g = self.g
         x = claim_slot(g)
         try:
-            self.numbers = cython.cast(
-                cython.pointer[i64], grow_region(self.numbers, 8 * cython.cast(i64, g.capacity), True)
-            )
+            self.fit(cython.address(self.numbers), 8 * cython.cast(i64, g.capacity))
             self.numbers[x] = NO_NUMBER
             if as_object:
                 while len(self.objects) <= x:

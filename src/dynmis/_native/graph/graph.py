@@ -20,7 +20,6 @@ from cython.cimports.dynmis._native.structs import (
     i32,
     i64,
     lowest_bit,
-    region_free,
     u64,
     unlikely,
 )
@@ -29,13 +28,14 @@ from cython.cimports.libc.string import memset
 
 if not cython.compiled:
     from ..support.memory import discard, grow_region, push, push_if, reserve
+    from ..support.owner import Owner
     from .in_lists import append_in, discard_in_lists, entries_of, exact_in_list, need_in_lists, remove_in
     from .out_lists import append_out, out_list, position, remove_out, reserve_out
     from .undo import reserve_edits
 
 
 @cython.cclass
-class OrientedGraph:
+class OrientedGraph(Owner):
     """A subclass keeps something on the graph, and hears of what concerns it through the hooks below."""
 
     vertices: VertexPtr
@@ -72,8 +72,6 @@ class OrientedGraph:
         for x in range(1, self.slots):
             if self.vertices[x].flags & SPILLED:
                 free(self.vertices[x].spill)
-        region_free(self.vertices)
-        region_free(self.claimed)
         discard(cython.address(self.overfull))
         discard(cython.address(self.sample))
         free(self.edits)
@@ -113,10 +111,10 @@ def reserve_slots(g: OrientedGraph, more: i64) -> cython.void:
     if needed - 1 > MAX_VERTICES:
         raise ValueError(f"a graph can have at most {cython.cast(i64, MAX_VERTICES):,} vertices")
     n: i64 = min(max(needed, g.capacity + cython.cast(i64, g.capacity) // 2, 16), MAX_VERTICES + 1)
-    g.vertices = cython.cast(VertexPtr, grow_region(g.vertices, n * cython.sizeof(Vertex), True))
+    g.fit(cython.address(g.vertices), n * cython.sizeof(Vertex))
     if g.in_lists:
         g.in_lists = cython.cast(InListPtr, grow_region(g.in_lists, n * cython.sizeof(InList), True))
-    g.claimed = cython.cast(cython.pointer[u64], grow_region(g.claimed, 8 * (n // 64 + 1), True))
+    g.fit(cython.address(g.claimed), 8 * (n // 64 + 1))
     g.on_growth(n)
     g.capacity = n
 

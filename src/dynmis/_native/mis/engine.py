@@ -16,7 +16,6 @@ from cython.cimports.dynmis._native.structs import (
     Watchers,
     i32,
     i64,
-    region_free,
 )
 
 if not cython.compiled:
@@ -75,7 +74,6 @@ class PaperEngine(Engine):
         discard_scratch(self)
         discard_watchers(self)
         discard(cython.address(self.search.noted))
-        region_free(self.search.is_noted)
 
     @cython.cfunc
     @cython.nogil

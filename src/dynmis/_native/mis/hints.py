@@ -24,7 +24,7 @@ if not cython.compiled:
     from ..graph.in_lists import need_in_lists, neighbor, neighbors_of
     from ..sets.membership import in_set
     from ..sets.weights import own_weight, weight_of
-    from ..support.memory import grow_region, push, push_if, reserve
+    from ..support.memory import push, push_if, reserve
     from .engine import PaperEngine
     from .fund import defer
     from .search import is_heavy
@@ -158,8 +158,8 @@ def derive_hints(e: PaperEngine) -> cython.int:
     """Work out all hints in O(n + m) time. From then on every update keeps them."""
     need_in_lists(e)
     if not e.weighted:
-        hints = grow_region(e.hints, e.capacity * cython.sizeof(Hint), True)
-        e.hints = cython.cast(cython.pointer[Hint], hints)
+        with cython.gil:
+            e.fit(cython.address(e.hints), e.capacity * cython.sizeof(Hint))
     for x in range(1, e.slots):
         forget_rivals(e, x)
     for x in range(1, e.slots):

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.cpython.exc import PyErr_CheckSignals
-from cython.cimports.dynmis._native.structs import ALIVE, CHUNK, PREPAID, Bits, Id, i64, prefetch, u64
+from cython.cimports.dynmis._native.structs import ALIVE, CHUNK, PREPAID, Id, i64, prefetch, u64
 from cython.cimports.libc.math import log2
 
 if not cython.compiled:
@@ -13,7 +13,7 @@ if not cython.compiled:
     from ..sets.membership import change_sides, in_set, list_member_neighbors, shift_covers, tightness
     from ..sets.weights import weight_of
     from ..support.buffers import data_of, ids_in
-    from ..support.memory import clear, grow_region, pop, push
+    from ..support.memory import clear, pop, push
     from .credits import collect_income, grant
     from .engine import PaperEngine
     from .fund import attend
@@ -48,7 +48,7 @@ def repays_a_sweep(e: PaperEngine, updates: i64) -> cython.bint:
 @cython.cfunc
 def pause_search(e: PaperEngine, updates: i64) -> cython.void:
     """Put the search off. For a large batch, it is quicker to build in-lists and hints anew afterwards."""
-    e.search.is_noted = cython.cast(Bits, grow_region(e.search.is_noted, e.capacity // 8 + 8, True))
+    e.fit(cython.address(e.search.is_noted), e.capacity // 8 + 8)
     e.search.paused = True
     if updates > e.edges + e.slots:
         discard_in_lists(e)

@@ -15,13 +15,12 @@ from cython.cimports.dynmis._native.structs import (
     Tally,
     i32,
     i64,
-    region_free,
 )
 
 if not cython.compiled:
     from ..graph.in_lists import entries_of
     from ..graph.out_lists import out_list, position
-    from ..support.memory import grow_region
+    from ..support.owner import Owner
     from .engine import Engine
     from .membership import in_set
     from .weights import weight_of
@@ -96,22 +95,19 @@ def audit_vertex(e: Engine, x: Id, tally: Tally) -> object:
 
 @cython.cfunc
 def audit(e: Engine) -> object:
-    tallies = cython.cast(
-        cython.pointer[Tally], grow_region(cython.NULL, e.slots * cython.sizeof(Tally), True)
-    )
+    memory: Owner = Owner()
+    tallies: cython.pointer[Tally] = cython.NULL
+    memory.fit(cython.address(tallies), e.slots * cython.sizeof(Tally))
     nodes: i64 = 0
     ends: i64 = 0
     size: i64 = 0
-    try:
-        fault = audit_edges(e, tallies)
-        for x in range(1, e.slots):
-            if fault is None and e.vertices[x].flags & ALIVE:
-                fault = audit_vertex(e, x, tallies[x])
-                nodes += 1
-                ends += tallies[x].degree
-                size += e.vertices[x].flags & MEMBER
-    finally:
-        region_free(tallies)
+    fault = audit_edges(e, tallies)
+    for x in range(1, e.slots):
+        if fault is None and e.vertices[x].flags & ALIVE:
+            fault = audit_vertex(e, x, tallies[x])
+            nodes += 1
+            ends += tallies[x].degree
+            size += e.vertices[x].flags & MEMBER
     if fault is None and (nodes, ends, size) != (e.nodes, 2 * e.edges, e.size):
         return "the totals of vertices, edges and members are wrong", 0, 0
     return fault

@@ -20,7 +20,6 @@ from cython.cimports.dynmis._native.structs import (
     Traced,
     Weight,
     i64,
-    region_free,
     u64,
 )
 from cython.cimports.libc.stdlib import free
@@ -31,8 +30,8 @@ if not cython.compiled:
     from ..graph.orientation import load_arc
     from ..graph.undo import give_birth
     from ..support.heap import double_of
-    from ..support.memory import discard, grow_region
-    from .weights import reserve_weights, store_weight
+    from ..support.memory import discard
+    from .weights import store_weight
 
 
 @cython.cclass
@@ -66,11 +65,6 @@ class Engine(OrientedGraph):
     touched: Ids  # pairs, as `touch` takes them
 
     def __dealloc__(self) -> None:
-        region_free(self.members)
-        region_free(self.moved)
-        region_free(self.extras)
-        region_free(self.weights)
-        region_free(self.hints)
         discard(cython.address(self.pending))
         discard(cython.address(self.neighbors))
         discard(cython.address(self.log))
@@ -80,16 +74,13 @@ class Engine(OrientedGraph):
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.void:
-        extras = grow_region(self.extras, capacity * cython.sizeof(Extra), False)
-        self.extras = cython.cast(cython.pointer[Extra], extras)
+        self.fit(cython.address(self.extras), capacity * cython.sizeof(Extra), False)
         if self.weighted:
-            reserve_weights(self, capacity)
+            self.fit(cython.address(self.weights), capacity * cython.sizeof(Weight))
         if self.hints:
-            hints = grow_region(self.hints, capacity * cython.sizeof(Hint), True)
-            self.hints = cython.cast(cython.pointer[Hint], hints)
-        bitset_size: i64 = 8 * (capacity // 64 + 1)
-        self.members = cython.cast(cython.pointer[u64], grow_region(self.members, bitset_size, True))
-        self.moved = cython.cast(cython.pointer[u64], grow_region(self.moved, bitset_size, True))
+            self.fit(cython.address(self.hints), capacity * cython.sizeof(Hint))
+        self.fit(cython.address(self.members), 8 * (capacity // 64 + 1))
+        self.fit(cython.address(self.moved), 8 * (capacity // 64 + 1))
 
     @cython.cfunc
     def on_vacancy(self, x: Id) -> cython.void:

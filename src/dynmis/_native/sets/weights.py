@@ -5,7 +5,6 @@ from cython.cimports.dynmis._native.structs import SUM_LIMBS, Id, IdsPtr, Weight
 
 if not cython.compiled:
     from ..support.heap import bits_of
-    from ..support.memory import grow_region
     from .engine import Engine
 
 
@@ -63,17 +62,10 @@ def count_weight(e: Engine, x: Id, sign: i64) -> cython.void:
 
 
 @cython.cfunc
-def reserve_weights(e: Engine, capacity: i64) -> cython.void:
-    e.weights = cython.cast(
-        cython.pointer[Weight], grow_region(e.weights, capacity * cython.sizeof(Weight), True)
-    )
-
-
-@cython.cfunc
 def store_weight(e: Engine, x: Id, weight: cython.double, counted: cython.bint) -> cython.void:
     """Give x this weight. `counted` says whether x is in the members' total. Only the first call can fail."""
     if not e.weighted:
-        reserve_weights(e, e.capacity)
+        e.fit(cython.address(e.weights), e.capacity * cython.sizeof(Weight))
     count_weight(e, x, -cython.cast(i64, counted))
     e.weighted = True
     e.weights[x].own = weight

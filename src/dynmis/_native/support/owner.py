@@ -38,7 +38,7 @@ class Owner:
     def fit(self, pointer: cython.p_void, size: i64, dense: cython.bint = True) -> cython.int:
         """Make the pointer at this address, which is NULL at first, point to at least `size` bytes.
 
-        The contents stay, and new bytes are zeros. A region at least doubles when it grows. One that is not
+        The contents stay, and new bytes are zeros. A region grows by at least a half. One that is not
         `dense` gets small pages, so that the parts that are never written cost nothing.
         """
         region: cython.p_void = cython.NULL
@@ -47,7 +47,7 @@ class Owner:
             if self.regions[i] != region:
                 continue
             if not region or size > self.region_sizes[i]:
-                size = max(size, 2 * self.region_sizes[i])
+                size = max(size, self.region_sizes[i] * 3 // 2)
                 self.regions[i] = grow_region(region, size, dense)
                 self.region_sizes[i] = size
                 memcpy(pointer, self.regions + i, cython.sizeof(region))

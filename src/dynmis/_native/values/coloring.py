@@ -6,24 +6,14 @@ does a removal look for another witness, and if there is none the colour goes.
 """
 
 import cython
-from cython.cimports.dynmis._native.structs import (
-    MARKED,
-    Color,
-    Id,
-    IdsPtr,
-    Tally,
-    i32,
-    i64,
-    region_free,
-    unlikely,
-)
+from cython.cimports.dynmis._native.structs import MARKED, Color, Id, IdsPtr, Tally, i32, i64, unlikely
 
 if not cython.compiled:
     from ..graph.graph import adjacent, list_neighbors, unmark
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
     from ..sets.updates import unlink_pair
-    from ..support.memory import grow_region, push
+    from ..support.memory import push
     from .engine import ValueEngine, assign, connect
 
 
@@ -49,13 +39,9 @@ class ColoringEngine(ValueEngine):
         self.out_bound = 0  # a colouring reads whole neighbourhoods, so flips would gain it nothing
         self.aside_from = self.lowering_from = -COLOR_SAVINGS
 
-    def __dealloc__(self) -> None:
-        region_free(self.colors)
-
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.void:
-        colors = grow_region(self.colors, (capacity + 2) * cython.sizeof(Color), False)
-        self.colors = cython.cast(cython.pointer[Color], colors)
+        self.fit(cython.address(self.colors), (capacity + 2) * cython.sizeof(Color), False)
         ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc

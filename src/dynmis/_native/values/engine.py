@@ -12,7 +12,6 @@ from cython.cimports.dynmis._native.structs import (
     Ids,
     i32,
     i64,
-    region_free,
     unlikely,
 )
 
@@ -22,7 +21,7 @@ if not cython.compiled:
     from ..graph.undo import record, reserve_edits
     from ..sets.engine import Engine
     from ..sets.updates import link
-    from ..support.memory import clear, discard, grow_region, push_if, reserve
+    from ..support.memory import clear, discard, push_if, reserve
 
 
 SPARE_EDITS = cython.declare(cython.const[i64], 8)  # for two births, their values and an edge
@@ -41,12 +40,11 @@ class ValueEngine(Engine):
         self.holds_values = True
 
     def __dealloc__(self) -> None:
-        region_free(self.values)
         discard(cython.address(self.former))
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.void:
-        self.values = cython.cast(IdPtr, grow_region(self.values, capacity * cython.sizeof(Id), True))
+        self.fit(cython.address(self.values), capacity * cython.sizeof(Id))
         Engine.on_growth(self, capacity)
 
     @cython.cfunc

@@ -14,7 +14,6 @@ from cython.cimports.dynmis._native.structs import (
     IdsPtr,
     Tally,
     i64,
-    region_free,
     unlikely,
 )
 
@@ -24,7 +23,7 @@ if not cython.compiled:
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list, position
     from ..sets.updates import unlink_pair
-    from ..support.memory import discard, grow_region, pop, push
+    from ..support.memory import discard, pop, push
     from .augmenting import augment_from, augment_through
     from .engine import ValueEngine, assign, connect
 
@@ -44,13 +43,11 @@ class MatchingEngine(ValueEngine):
     def __dealloc__(self) -> None:
         for x in range(1, self.slots):
             stop_watching(self, x)
-        region_free(self.free_tails)
         discard(cython.address(self.tree))
 
     @cython.cfunc
     def on_growth(self, capacity: i64) -> cython.void:
-        lists = grow_region(self.free_tails, capacity * cython.sizeof(Ids), False)
-        self.free_tails = cython.cast(IdsPtr, lists)
+        self.fit(cython.address(self.free_tails), capacity * cython.sizeof(Ids), False)
         ValueEngine.on_growth(self, capacity)
 
     @cython.cfunc
