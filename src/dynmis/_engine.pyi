@@ -66,6 +66,7 @@ class Rows:
 
 @disjoint_base
 class Core:
+    _effort: int
     @property
     def _version(self) -> int: ...
     def add_edge(self, u: Any, v: Any) -> Any: ...
@@ -121,7 +122,6 @@ class SetCore(Core):
 
 @disjoint_base
 class DynamicCore(SetCore):
-    _effort: int
     def pin(self, v: Any) -> Change: ...
     def exclude(self, v: Any) -> Change: ...
     def prefer(self, v: Any) -> Change: ...
@@ -237,7 +237,6 @@ class ItemCore(SetCore):
 
 @disjoint_base
 class ValueCore(Core):
-    _effort: int
     def _load_values(self, array: NDArray[np.int32]) -> None: ...
 
 @disjoint_base

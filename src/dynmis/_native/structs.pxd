@@ -229,7 +229,6 @@ ctypedef struct Chunk:  # some rows of a batch. The prefetcher reads on past the
     i32 done                # the rows that are applied and committed
 
 ctypedef struct Search:
-    i64 effort
     bint has_hints          # updates keep the hints. Above effort 0, only a large batch at once does not.
     bint has_heavy          # the set was loaded with a heavy vertex left out, which the next update puts in
     Ids openings            # vertices at which an attempt is still due

@@ -102,6 +102,15 @@ class Core:
         self.e = self.labels.g = e
         reserve_slots(e, 1)
 
+    @property
+    def _effort(self) -> int:
+        return self.e.effort
+
+    @_effort.setter
+    def _effort(self, effort: i64) -> None:
+        """The effort may be set only before the set is started."""
+        self.e.effort = effort
+
     # The frame of a call
 
     @cython.cfunc

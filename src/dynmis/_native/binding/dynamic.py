@@ -33,15 +33,6 @@ class DynamicCore(SetCore):
         self.paper = PaperEngine()
         self.install(self.paper)
 
-    @property
-    def _effort(self) -> int:
-        return self.paper.search.effort
-
-    @_effort.setter
-    def _effort(self, effort: i64) -> None:
-        """The effort may be set only before the set is started."""
-        self.paper.search.effort = effort
-
     @cython.cfunc
     @cython.final
     def change_rule(self, v: object, rule: cython.int) -> Change:

@@ -76,7 +76,7 @@ class ItemCore(SetCore):
     def __cinit__(self, keep: str, effort: i64, bulk: object) -> None:
         if keep == "most":
             paper: PaperEngine = PaperEngine()
-            paper.search.effort = effort
+            paper.effort = effort
             self.keeper = Most(paper, bulk)
         else:
             self.keeper = InOrder(Engine(), keep, bulk)

@@ -22,14 +22,6 @@ class ValueCore(Core):
 
     held: ValueEngine
 
-    @property
-    def _effort(self) -> int:
-        return self.held.effort
-
-    @_effort.setter
-    def _effort(self, effort: i64) -> None:
-        self.held.effort = effort
-
     @cython.cfunc
     def export_values(self, positions: IdPtr) -> object:
         e, array = self.held, np.empty(self.found.size, np.int32)

@@ -45,7 +45,7 @@ def open_level(e: PaperEngine, member: VertexPtr) -> i32:
 @cython.cfunc
 @cython.nogil
 def note_crowded(e: PaperEngine, u: Id) -> cython.int:
-    if e.search.effort:
+    if e.effort:
         enlist(e, cython.address(e.crowded), u, CROWDED)
         e.due = 0
     return 0

@@ -43,10 +43,10 @@ def collect_income(e: PaperEngine, updates: cython.double) -> cython.void:
     income, cap = INCOME, SAVINGS_CAP
     if e.weighted:
         income, cap = WINDOW_INCOME if e.has_window else WEIGHTED_INCOME, WEIGHTED_SAVINGS_CAP
-    search.paid_until, search.cap = e.clock, cap * search.effort
+    search.paid_until, search.cap = e.clock, cap * e.effort
     search.mean_degree = min(max(2.0 * e.edges / max(e.nodes, 1) + 2, SPARSEST), DENSEST)
     for purse in range(BORROWING + 1):
-        earned = (income if purse == SEARCHING else BORROWING_INCOME) * search.effort * updates
+        earned = (income if purse == SEARCHING else BORROWING_INCOME) * e.effort * updates
         search.purses[purse] = min(search.purses[purse] + earned, search.cap)
         reach = max(REACH * search.purses[purse] / cap, LEAST_REACH)
         search.reach[purse] = cython.cast(i64, reach * search.mean_degree)
@@ -102,4 +102,4 @@ def reward(e: PaperEngine) -> cython.void:
     if search.purse == SEARCHING and search.rewarded_at != e.clock:
         search.rewarded_at = e.clock
         rate = (WEIGHTED_REWARD if e.weighted else REWARD) * (1 + DENSE_REWARD * search.mean_degree)
-        search.purses[SEARCHING] += rate * search.effort * search.mean_degree
+        search.purses[SEARCHING] += rate * e.effort * search.mean_degree

@@ -150,7 +150,7 @@ class PaperEngine(Engine):
 
     @cython.cfunc
     def before_batch(self, updates: i64) -> cython.void:
-        if self.search.effort and repays_a_sweep(self, updates):
+        if self.effort and repays_a_sweep(self, updates):
             pause_search(self, updates)
 
     @cython.cfunc
@@ -178,7 +178,7 @@ class PaperEngine(Engine):
 
     @cython.cfunc
     def search_everywhere(self) -> cython.void:
-        if not self.search.effort:
+        if not self.effort:
             return
         pause_search(self, 0)
         for x in range(1, self.slots):

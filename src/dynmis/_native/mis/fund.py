@@ -88,7 +88,7 @@ def note_relief(e: PaperEngine, x: Id, y: Id) -> cython.int:
 def fund_income(e: PaperEngine) -> i64:
     if not e.weighted:
         return FUND_INCOME
-    return 2 + e.search.effort * (WINDOW_FUND_INCOME if e.has_window else WEIGHTED_FUND_INCOME)
+    return 2 + e.effort * (WINDOW_FUND_INCOME if e.has_window else WEIGHTED_FUND_INCOME)
 
 
 @cython.cfunc

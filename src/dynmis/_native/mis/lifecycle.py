@@ -155,7 +155,7 @@ def rebuild(e: PaperEngine) -> cython.int:
             place(e, x)
     if e.preferring:
         derive_wishes(e)
-    if e.search.effort:
+    if e.effort:
         derive_hints(e)
     e.counts.steps += e.slots + e.edges
     e.stale = False

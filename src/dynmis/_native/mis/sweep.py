@@ -138,7 +138,7 @@ def sweep(e: PaperEngine, updates: i64) -> cython.void:
         if turn and not e.weighted:
             rate = BORROWING_STEPS * min(search.mean_degree / DENSE, 1)
             steps = min(steps, rate * updates + SWEEP_STEPS * SMALL_BATCH)
-        last_step = first_step + cython.cast(i64, (steps + LEAST_STEPS) * search.effort)
+        last_step = first_step + cython.cast(i64, (steps + LEAST_STEPS) * e.effort)
         for start in range(0, search.noted.size, cython.cast(i64, CHUNK)):
             PyErr_CheckSignals()
             if e.counts.steps < last_step:

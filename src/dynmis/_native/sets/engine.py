@@ -42,6 +42,7 @@ class Engine(OrientedGraph):
     size: i64
     extras: cython.pointer[Extra]
     pins: i64
+    effort: i64  # how much it searches, if it does; 0 for not at all
     holds_values: cython.bint  # it keeps a matching or a colouring, and no set
     pending: Ids  # vertices that the update has yet to look at
     neighbors: Ids  # of the vertex that the update is about

@@ -34,7 +34,6 @@ class ValueEngine(Engine):
     values: IdPtr  # by slot, apart from the records, since neighbours' values are what a search reads
     former: Ids  # pairs: a LOGGED vertex, and its value when this call began
     are_mates: cython.bint
-    effort: i64
 
     def __cinit__(self) -> None:
         self.holds_values = True
