@@ -5,6 +5,8 @@ from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
     CHUNK,
+    DELETE,
+    INSERT,
     PINNED,
     Id,
     IdPtr,
@@ -284,7 +286,7 @@ class Core:
             prefetch(self.labels.numbers + x)  # for the Change
             prefetch(self.labels.numbers + y)
             self.check_pins(x, y)
-            self.e.insert_edge(x, y)
+            self.e.update(INSERT, x, y)
             return self.finish(0)
         finally:
             self.exit()
@@ -294,7 +296,7 @@ class Core:
         try:
             self.refresh()
             x, y = self.find(u), self.find(v)
-            if not (x and y and self.e.delete_edge(x, y)):
+            if not (x and y and self.e.update(DELETE, x, y)):
                 raise KeyError((u, v))
             return self.finish(0)
         finally:

@@ -20,6 +20,7 @@ from cython.cimports.dynmis._native.structs import (
 
 if not cython.compiled:
     from ..graph.graph import cut_off, list_neighbors
+    from ..sets.batch import run_row
     from ..sets.changes import commit_row
     from ..sets.engine import Engine
     from ..sets.membership import shift_cover
@@ -112,10 +113,18 @@ class PaperEngine(Engine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
+    def update(self, ask: cython.int, u: Id, w: Id) -> cython.int:
+        return run_row(self, ask, u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
         return insert_edge(self, u, w)
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:

@@ -28,6 +28,7 @@ if not cython.compiled:
     from ..graph.graph import add_arc, list_neighbors, reverse_arc
     from ..graph.out_lists import out_list, position
     from ..graph.undo import record
+    from ..sets.batch import run_row
     from ..sets.engine import Engine
     from ..sets.membership import change_sides, shift_cover
     from ..sets.updates import derive_covers, link, store_rules, unlink_pair
@@ -54,6 +55,13 @@ class OrderedEngine(Engine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
+    def update(self, ask: cython.int, u: Id, w: Id) -> cython.int:
+        return run_row(self, ask, u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
         if unlikely((self.vertices[u].flags & self.vertices[w].flags & ALIVE) == 0 or u == w):
             self.create(u)
@@ -69,6 +77,7 @@ class OrderedEngine(Engine):
         return 0
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:

@@ -27,6 +27,7 @@ if not cython.compiled:
 
 
 @cython.cfunc
+@cython.exceptval(check=False)
 def tally_neighbor(e: Engine, tally: cython.pointer[Tally], y: Id) -> cython.void:
     flags = e.vertices[y].flags
     tally.degree += 1

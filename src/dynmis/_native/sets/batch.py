@@ -25,7 +25,6 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of
     from ..graph.out_lists import index_home, index_of, out_list
     from ..mis.engine import PaperEngine
-    from ..mis.updates import delete_edge, insert_edge
     from ..ordered.engine import OrderedEngine
     from ..values.coloring import ColoringEngine
     from ..values.engine import ValueEngine, note_changes
@@ -39,7 +38,7 @@ if not cython.compiled:
 
 FORESEE_FROM = cython.declare(i64, 1 << 15)  # vertices, at 4 edges to one. A smaller graph stays in cache.
 
-# Each engine gets a loop of its own, which calls its updates directly.
+# Each engine gets a loop of its own, with its updates inline. Cython inlines no method that overrides.
 AnyEngine = cython.fused_type(PaperEngine, OrderedEngine, MatchingEngine, ColoringEngine)
 
 
@@ -193,26 +192,28 @@ def fetch_suspects(e: Engine, chunk: ChunkPtr, suspects: IdPtr, count: i32) -> c
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+def run_row(e: AnyEngine, ask: cython.int, u: Id, w: Id) -> cython.int:
+    """Do `Engine.update` with the engine's own steps inline."""
+    if ask == INSERT:
+        e.insert_edge(u, w)
+    elif unlikely(ask != DELETE):
+        e.create(u)
+        e.create(w)
+    else:
+        return e.delete_edge(u, w)
+    return True
+
+
+@cython.cfunc
 @cython.nogil
 def run_group(e: AnyEngine, chunk: ChunkPtr) -> cython.int:
     first: i64 = chunk.done
     for i in range(first, min(first + GROUP, chunk.count)):
         fetch_records(e, chunk.us[i + AHEAD], chunk.ws[i + AHEAD])
         u, w = chunk.us[i], chunk.ws[i]
-        if unlikely(u == 0) or unlikely(w == 0):
-            e.counts.skipped += 1
-        elif chunk.asks[i] == INSERT:
-            if AnyEngine is PaperEngine:  # Cython inlines a function, but no method that overrides
-                insert_edge(e, u, w)
-            else:
-                e.insert_edge(u, w)
-        elif unlikely(chunk.asks[i] != DELETE):
-            e.create(u)
-            e.create(w)
-        elif AnyEngine is PaperEngine:
-            if unlikely(not delete_edge(e, u, w)):
-                e.counts.skipped += 1
-        elif unlikely(not e.delete_edge(u, w)):
+        if unlikely(u == 0) or unlikely(w == 0) or unlikely(not run_row(e, chunk.asks[i], u, w)):
             e.counts.skipped += 1
         if AnyEngine is MatchingEngine or AnyEngine is ColoringEngine:
             note_changes(e)

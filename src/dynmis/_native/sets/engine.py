@@ -132,14 +132,11 @@ class Engine(OrientedGraph):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def insert_edge(self, u: Id, w: Id) -> cython.int:
-        """Add an edge, creating its ends if need be. They must not both be pinned."""
+    def update(self, ask: cython.int, u: Id, w: Id) -> cython.int:
+        """Do what a row asks for. Returns False if that is to remove an edge that is not there.
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(-1)
-    def delete_edge(self, u: Id, w: Id) -> cython.int:
-        """Remove an edge. Returns whether there was one."""
+        An insertion creates the ends if need be. They must not both be pinned.
+        """
 
     @cython.cfunc
     def shut_out(self, x: Id) -> cython.void:

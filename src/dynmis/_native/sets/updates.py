@@ -5,6 +5,7 @@ from cython.cimports.dynmis._native.structs import (
     ALIVE,
     EDGE_ADDED,
     EDGE_REMOVED,
+    INSERT,
     MEMBER,
     RULE_CHANGED,
     RULES,
@@ -83,7 +84,7 @@ def insert_vertices(e: Engine, newcomers: IdsPtr, ends: IdsPtr) -> cython.void:
             e.shut_out(x)
             push_if(newcomers, x, True)
     for i in range(0, ends.size, 2):
-        e.insert_edge(ends.items[i], ends.items[i + 1])
+        e.update(INSERT, ends.items[i], ends.items[i + 1])
 
 
 @cython.cfunc

@@ -2,9 +2,9 @@
 
 import cython
 from cython.cimports.dynmis._native.structs import (
+    DELETE,
     GROUP,
     INSERT,
-    MENTION,
     ChunkPtr,
     Id,
     Map,
@@ -120,7 +120,7 @@ class Sightings:
             self.fetch(e, coming.u, coming.v)
             if self.is_live(self.head):
                 e.trace_time = min(old.time + self.span, now)
-                e.delete_edge(old.u, old.v)
+                e.update(DELETE, old.u, old.v)
                 commit_row(e, row)
             if old.u != old.v:
                 map_erase(cython.address(self.latest), pair_key(old.u, old.v))
@@ -140,11 +140,8 @@ class Sightings:
             rest: cython.double = rests[i] if rests else 0
             self.expire(e, times[i], rest, chunk.first + i)
             u, v = chunk.us[i], chunk.ws[i]
-            if chunk.asks[i] == INSERT:
-                e.insert_edge(u, v)
-            elif chunk.asks[i] == MENTION:
-                e.create(u)
-                e.create(v)
+            if chunk.asks[i] != DELETE:
+                e.update(chunk.asks[i], u, v)
             commit_row(e, chunk.first + i)
             if chunk.asks[i] == INSERT and u != v:
                 self.see(u, v, times[i], rest)

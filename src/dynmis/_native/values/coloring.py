@@ -12,6 +12,7 @@ if not cython.compiled:
     from ..graph.graph import adjacent, list_neighbors, unmark
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
+    from ..sets.batch import run_row
     from ..sets.updates import unlink_pair
     from ..support.memory import push
     from .engine import ValueEngine, assign, connect
@@ -53,12 +54,20 @@ class ColoringEngine(ValueEngine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
+    def update(self, ask: cython.int, u: Id, w: Id) -> cython.int:
+        return run_row(self, ask, u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
         if connect(self, u, w) and self.values[u] == self.values[w] and self.values[u]:
             find_color(self, u if self.vertices[u].degree <= self.vertices[w].degree else w)
         return 0
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:

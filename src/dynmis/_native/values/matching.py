@@ -22,6 +22,7 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list, position
+    from ..sets.batch import run_row
     from ..sets.updates import unlink_pair
     from ..support.memory import discard, pop, push
     from .augmenting import augment_from, augment_through
@@ -65,6 +66,13 @@ class MatchingEngine(ValueEngine):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
+    def update(self, ask: cython.int, u: Id, w: Id) -> cython.int:
+        return run_row(self, ask, u, w)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
     def insert_edge(self, u: Id, w: Id) -> cython.int:
         if not connect(self, u, w):
             return 0
@@ -80,6 +88,7 @@ class MatchingEngine(ValueEngine):
         return 0
 
     @cython.cfunc
+    @cython.inline
     @cython.nogil
     @cython.exceptval(-1)
     def delete_edge(self, u: Id, w: Id) -> cython.int:
