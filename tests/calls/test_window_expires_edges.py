@@ -115,3 +115,11 @@ def test_dates_need_a_span_with_a_unit_unless_a_file_has_the_span(tmp_path):
         for window in Window.load(tmp_path / "s"), opened:
             window.add("a", "b", day)
             assert not window.advance(day + 6) and window.advance(day + 7)
+
+
+def test_an_edge_between_dates_goes_after_exactly_one_span():
+    for start in np.datetime64("2025-01-01T00:00:00.000") + np.arange(0, 1000, 7):
+        window = Window(DynamicMIS(), "200ms")
+        window.add("a", "b", start)
+        assert not window.advance(start + 199)
+        assert window.advance(start + 200).added

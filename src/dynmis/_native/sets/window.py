@@ -98,9 +98,11 @@ class Sightings:
     @cython.nogil
     @cython.exceptval(check=False)
     def has_expired(self, seen: Sighting, now: cython.double, rest: cython.double) -> cython.bint:
-        """It is exact for whole numbers. For fractions it allows for rounding: 0.3 is 0.2 after 0.1."""
+        """Return whether a full span has passed. Fractions may be rounded: 0.3 is 0.2 after 0.1."""
         gap, more = now - seen.time, rest - seen.rest
-        size = self.span if rest or seen.rest else max(fabs(now), fabs(seen.time), self.span)
+        size = max(self.span, 1.0)  # the rest of a date is itself rounded, as a fraction of a second
+        if not (rest or seen.rest):
+            size = max(fabs(now), fabs(seen.time), self.span)
         return gap + more > 0 and (gap - self.span) + more >= -min(DBL_EPSILON * size, 0.5)
 
     @cython.cfunc
