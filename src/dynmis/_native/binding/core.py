@@ -271,9 +271,7 @@ class Core:
     @cython.final
     def refuse_pins(self, x: Id, y: Id) -> cython.void:
         u, v = self.labels.label(x), self.labels.label(y)
-        error = ValueError(f"{u!r} and {v!r} cannot be both pinned and neighbours")
-        error.pinned = u, v
-        raise error
+        raise ValueError(f"{u!r} and {v!r} cannot be both pinned and neighbours")
 
     # Updates
 
