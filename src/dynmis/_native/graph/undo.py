@@ -1,4 +1,4 @@
-"""The undo log, by which an update is taken back if it fails half-way. That needs no memory."""
+"""Edits of the graph, and their log. An update that fails half-way is taken back, which needs no memory."""
 
 import cython
 from cython.cimports.dynmis._native.structs import (
@@ -8,6 +8,7 @@ from cython.cimports.dynmis._native.structs import (
     VERTEX_BORN,
     Edit,
     Id,
+    i32,
     i64,
     u64,
     unlikely,
@@ -73,3 +74,38 @@ def give_birth(g: OrientedGraph, x: Id) -> cython.void:
     record(g, VERTEX_BORN, x, 0, 0)
     g.vertices[x].flags |= ALIVE
     g.nodes += 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def link(g: OrientedGraph, u: Id, w: Id) -> cython.int:
+    """Add the edge u → w, as an update that can be taken back."""
+    add_arc(g, u, w)
+    record(g, EDGE_ADDED, u, w, 0)
+    g.clock += 1
+    return 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unlink(g: OrientedGraph, u: Id, w: Id, at: i32) -> cython.void:
+    remove_arc(g, u, w, at)
+    record(g, EDGE_REMOVED, u, w, 0)
+    g.clock += 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def unlink_pair(g: OrientedGraph, u: Id, w: Id) -> Id:
+    """Remove the edge between u and w, whichever way it points. Returns its head, or 0 if there is none."""
+    at_u, at_w = position(g.vertices + u, w), position(g.vertices + w, u)
+    if unlikely((at_u | at_w) == 0):
+        return 0
+    swap: Id = (u ^ w) & -cython.cast(Id, at_w != 0)
+    unlink(g, u ^ swap, w ^ swap, at_u | at_w)
+    return w ^ swap

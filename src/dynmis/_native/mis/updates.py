@@ -19,8 +19,8 @@ if not cython.compiled:
     from ..graph.graph import adjacent
     from ..graph.orientation import cascade
     from ..graph.out_lists import position
-    from ..graph.undo import record, reserve_edits
-    from ..sets.updates import link, unlink
+    from ..graph.undo import link, record, reserve_edits, unlink
+    from ..sets.membership import shift_cover
     from ..sets.weights import store_weight, weight_of
     from ..support.heap import bits_of
     from ..support.memory import push
@@ -64,6 +64,7 @@ def settle_conflict(e: PaperEngine, loser: Id) -> cython.int:
 @cython.nogil
 def link_and_hint(e: PaperEngine, u: Id, w: Id) -> cython.int:
     link(e, u, w)
+    shift_cover(e, u, w, 1)
     if e.search.has_hints:
         hint_at_edge(e, u, w, 1)
         hint_at_edge(e, w, u, 1)
@@ -82,6 +83,7 @@ def link_and_hint(e: PaperEngine, u: Id, w: Id) -> cython.int:
 @cython.exceptval(check=False)
 def unlink_and_hint(e: PaperEngine, u: Id, w: Id, at: i32) -> cython.void:
     unlink(e, u, w, at)
+    shift_cover(e, u, w, -1)
     if e.search.has_hints:
         hint_at_edge(e, u, w, -1)
         hint_at_edge(e, w, u, -1)

@@ -27,11 +27,11 @@ from cython.cimports.libc.stdlib import free
 if not cython.compiled:
     from ..graph.graph import add_arc, list_neighbors, reverse_arc
     from ..graph.out_lists import out_list, position
-    from ..graph.undo import record
+    from ..graph.undo import link, record, unlink_pair
     from ..sets.batch import run_row
     from ..sets.engine import Engine
     from ..sets.membership import change_sides, shift_cover
-    from ..sets.updates import derive_covers, link, store_rules, unlink_pair
+    from ..sets.updates import derive_covers, store_rules
     from ..support.heap import discard_heap, heap_pop, heap_push, precedes
 
 
@@ -73,6 +73,7 @@ class OrderedEngine(Engine):
         second: Id = u ^ w ^ first
         if not position(self.vertices + first, second):
             link(self, first, second)
+            shift_cover(self, first, second, 1)
             put_right(self, second)
         return 0
 
@@ -83,6 +84,7 @@ class OrderedEngine(Engine):
     def delete_edge(self, u: Id, w: Id) -> cython.int:
         second = unlink_pair(self, u, w)
         if second:
+            shift_cover(self, u ^ w ^ second, second, -1)
             put_right(self, second)
         return second != 0
 

@@ -3,8 +3,6 @@
 import cython
 from cython.cimports.dynmis._native.structs import (
     ALIVE,
-    EDGE_ADDED,
-    EDGE_REMOVED,
     INSERT,
     MEMBER,
     RULE_CHANGED,
@@ -12,56 +10,17 @@ from cython.cimports.dynmis._native.structs import (
     SCORE_CHANGED,
     Id,
     IdsPtr,
-    i32,
-    unlikely,
 )
 
 if not cython.compiled:
-    from ..graph.graph import add_arc, cut_off, remove_arc
+    from ..graph.graph import cut_off
     from ..graph.in_lists import need_in_lists
-    from ..graph.out_lists import position
     from ..graph.undo import give_birth, record, reserve_edits
     from ..support.heap import bits_of
     from ..support.memory import push_if
     from .engine import Engine
-    from .membership import shift_cover, shift_covers
+    from .membership import shift_covers
     from .touched import touch
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def link(e: Engine, u: Id, w: Id) -> cython.int:
-    add_arc(e, u, w)
-    record(e, EDGE_ADDED, u, w, 0)
-    shift_cover(e, u, w, 1)
-    e.clock += 1
-    return 0
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def unlink(e: Engine, u: Id, w: Id, at: i32) -> cython.void:
-    remove_arc(e, u, w, at)
-    record(e, EDGE_REMOVED, u, w, 0)
-    shift_cover(e, u, w, -1)
-    e.clock += 1
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def unlink_pair(e: Engine, u: Id, w: Id) -> Id:
-    """Remove the edge between u and w, whichever way it points. Returns its head, or 0 if there is none."""
-    at_u, at_w = position(e.vertices + u, w), position(e.vertices + w, u)
-    if unlikely((at_u | at_w) == 0):
-        return 0
-    swap: Id = (u ^ w) & -cython.cast(Id, at_w != 0)
-    unlink(e, u ^ swap, w ^ swap, at_u | at_w)
-    return w ^ swap
 
 
 @cython.cfunc

@@ -12,8 +12,8 @@ if not cython.compiled:
     from ..graph.graph import adjacent, list_neighbors, unmark
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.out_lists import out_list
+    from ..graph.undo import unlink_pair
     from ..sets.batch import run_row
-    from ..sets.updates import unlink_pair
     from ..support.memory import push
     from .engine import ValueEngine, assign, connect
 

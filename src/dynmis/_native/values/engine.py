@@ -18,9 +18,8 @@ from cython.cimports.dynmis._native.structs import (
 if not cython.compiled:
     from ..graph.graph import adjacent
     from ..graph.orientation import cascade
-    from ..graph.undo import record, reserve_edits
+    from ..graph.undo import link, record, reserve_edits
     from ..sets.engine import Engine
-    from ..sets.updates import link
     from ..support.memory import clear, discard, push_if, reserve
 
 

@@ -22,8 +22,8 @@ if not cython.compiled:
     from ..graph.in_lists import entries_of, exact_in_list, need_in_lists
     from ..graph.orientation import finish_cascades
     from ..graph.out_lists import out_list, position
+    from ..graph.undo import unlink_pair
     from ..sets.batch import run_row
-    from ..sets.updates import unlink_pair
     from ..support.memory import discard, pop, push
     from .augmenting import augment_from, augment_through
     from .engine import ValueEngine, assign, connect
