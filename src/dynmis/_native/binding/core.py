@@ -439,9 +439,12 @@ class Core:
             self.exit()
 
     def _neighbors(self, v: object) -> list:
-        with Call(self):
+        self.enter()
+        try:
             list_neighbors(self.e, self.need(v), cython.address(self.found))
             return self.found_labels()
+        finally:
+            self.exit()
 
     def _totals(self) -> dict:
         with Call(self):
