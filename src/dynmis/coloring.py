@@ -21,7 +21,7 @@ class DynamicColoring(ValuedGraph[dict[Label, int], Label], ColoringCore, Mappin
     Parameters
     ----------
     edges, nodes
-        As for `DynamicMIS`.
+        As for `DynamicMIS`. Vertices that a graph from `read` excludes are left out of the graph.
     effort : int
         How often an update may move up to 24 vertices aside, to save opening a colour. At 0 a new edge
         recolours at most one vertex.

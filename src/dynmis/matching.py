@@ -25,7 +25,7 @@ class DynamicMatching(ValuedGraph[Change[tuple[Label, Label]], Label], MatchingC
     Parameters
     ----------
     edges, nodes
-        As for `DynamicMIS`.
+        As for `DynamicMIS`. Vertices that a graph from `read` excludes are left out of the graph.
     effort : int
         How hard an update searches for an augmenting path. At 0 the matching may be half the maximum.
     bipartite : bool

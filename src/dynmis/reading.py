@@ -21,7 +21,7 @@ class Graph:
     weights: dict[str, float] | None
     """The vertex weights of a METIS or DIMACS file."""
     excluded: list[str]
-    """People who have withdrawn from UK Biobank. `DynamicMIS` excludes them."""
+    """People who withdrew from UK Biobank. `DynamicMIS` excludes them; the other classes omit them."""
 
     def __repr__(self) -> str:
         return f"<Graph: nodes {len(self.nodes):,}, edges {len(self.edges):,}>"

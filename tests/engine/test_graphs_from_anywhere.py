@@ -43,7 +43,7 @@ def test_a_graph_from_a_file_brings_its_vertices_weights_and_exclusions():
     assert (mis, mis.excluded) == ({"b", "d"}, {"e"})
     assert DynamicMIS(graph, weights={}) == {"a", "c", "d"}
     assert OrderedMIS(graph, key=str) == {"a", "c", "d"}
-    assert DynamicMatching(graph).nodes == DynamicColoring(graph).nodes == set("abcde")
+    assert DynamicMatching(graph).nodes == DynamicColoring(graph).nodes == set("abcd")
     dynmis.check(mis, graph)
     with pytest.raises(AssertionError, match="'e' is in it, but is excluded"):
         dynmis.check({*mis, "e"}, graph)

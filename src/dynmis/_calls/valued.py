@@ -20,9 +20,12 @@ class ValuedGraph(GraphCalls[Outcome, Label], ValueCore):
         effort = whole_number(effort, "effort", MAX_EFFORT)
         self._open()
         self._effort = effort
-        self._load_graph(graph_of(edges), nodes)
+        graph = graph_of(edges)
+        self._load_graph(graph, nodes)
         self._choose_first()
         self._start(None)
+        if graph.excluded:
+            self.remove_nodes(graph.excluded)
 
     def _choose_first(self) -> None:
         raise NotImplementedError
