@@ -1,8 +1,9 @@
 """Items with their ids: each call turns ids into slots, lets the keeper work, and gives the Change.
 
-Every call runs under `with self`, and calls `begin` before it uses an index. If anything is raised after
-that, the items and the set are put back, and the next `begin` throws the indexes away and derives new ones.
-So no index, join or list has to be safe against an error or Ctrl-C.
+A call runs under `with self`, and calls `begin` before it uses an index. If anything is raised after that,
+the items and the set are put back, and the next `begin` throws the indexes away and derives new ones. So no
+index, join or list has to be safe against an error or Ctrl-C. `add` and `remove` spell that frame out, since
+`with` would add a few percent to a call on one item.
 """
 
 import cython
@@ -106,16 +107,20 @@ class ItemCore(SetCore):
         self.enter()
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.is_under_way &= error is not None
         try:
             if kind is Clash:
                 raise self.refused(error) from None
         finally:
-            if error is not None and self.is_under_way:
-                self.is_torn = True
-                self.take_back()
-            self.is_under_way = False
-            clear(cython.address(self.found))
-            self.exit()
+            self.end()
+
+    @cython.cfunc
+    def end(self) -> cython.void:
+        if self.is_under_way:
+            self.is_torn = True
+            self.take_back()
+        clear(cython.address(self.found))
+        self.exit()
 
     @cython.cfunc
     def begin(self, progress: object) -> cython.void:
@@ -203,13 +208,18 @@ class ItemCore(SetCore):
 
     def add(self, ids: Ends | None, batch: object, are_obstacles: cython.bint, progress: object) -> Change:
         k, slots = self.keeper, cython.address(self.found)
-        with self:
+        self.enter()
+        try:
             given: Given = Given(batch, k.table.stride)
             self.claim_slots(ids, given.count)
             self.begin(progress)
             self.check_newcomers(given, are_obstacles)
             k.add(slots, given, OBSTACLE if are_obstacles else 0)
             return self.conclude(given.count, ids is not None)
+        except Clash as clash:
+            raise self.refused(clash) from None
+        finally:
+            self.end()
 
     @cython.cfunc
     def claim_slots(self, ids: Ends | None, count: i64) -> cython.void:
@@ -246,7 +256,8 @@ class ItemCore(SetCore):
     def remove(self, ids: Ends) -> Change:
         k, slots = self.keeper, cython.address(self.found)
         forgotten: i64 = 0
-        with self:
+        self.enter()
+        try:
             ids.list_known(self, slots)
             if not slots.size:
                 return NO_CHANGE
@@ -270,6 +281,10 @@ class ItemCore(SetCore):
                 k.vacate(x)
                 self.drop_slot(x)
             return change
+        except Clash as clash:
+            raise self.refused(clash) from None
+        finally:
+            self.end()
 
     def set_rule(self, v: object, rule: cython.int) -> Change:
         k, slots = self.keeper, cython.address(self.found)
