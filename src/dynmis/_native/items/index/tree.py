@@ -225,13 +225,15 @@ def descend(
 ) -> cython.int:
     stack = cython.declare(Id[128])  # a branch has at most 4/5 of its parent's items
     stack[0] = root
-    depth: i64 = 1
-    while depth and t.found.size < t.limit:
+    depth: i64 = t.found.size < t.limit
+    while depth:
         depth -= 1
         t.steps += 1
         branch = t.branches + stack[depth]
         if not branch.low:
             read_page(t, branch, reach, axes, dimensions, thickness)
+            if t.found.size >= t.limit:
+                break
             continue
         for half in range(2):
             low = t.bounds + 2 * dimensions * (branch.low + half)
