@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from PIL import Image
 
 CHAIN = "id,x,y,kind\n" + "".join(f"r{i},{i},0,{'ab'[i % 2]}\n" for i in range(21))
@@ -74,3 +75,14 @@ def test_texts_keep_their_format(run, write):
     assert run("split a.jsonl --jaccard 0.8 --output parts").status == 0
     train, test = (Path(f"parts/{name}.jsonl").read_text().splitlines() for name in ("train", "test"))
     assert (len(train), len(test)) == (16, 4) and not set(train) & set(test)
+
+
+@pytest.mark.parametrize("flags", ["--distance 1", "--distance 1 --by kind", "--within 1 --time x"])
+def test_rows_with_nothing_to_measure_stay_with_their_group(flags, run, write):
+    rows = [f"g{i % 20},{'ab'[i % 2]},{10 * i if i < 10 else ''},0\n" for i in range(60)]
+    write("t.csv", "g,kind,x,y\n" + "".join(rows) + ",a,,\n,b,,\n" * 20)
+    command = "split t.csv --one-of g --stratify kind --missing keep --sizes p=0.5,q=0.5 --output all.csv"
+    assert run(command, flags).status == 0
+    table = pd.read_csv("all.csv")
+    assert table.groupby("g")["part"].nunique().tolist() == [1] * 20
+    assert table.groupby(["part", "kind"]).size().tolist() == [25] * 4

@@ -222,3 +222,14 @@ def test_an_error_names_the_column_or_the_argument_at_fault():
         thin(pd.DataFrame({"x": [1, 2], "name": ["a", "b"]}), distance=1)
     with pytest.raises(TypeError, match="in `avoid=`, rows must be"):
         thin([[0, 0]], km=1, avoid="here")
+
+
+def test_one_of_holds_for_rows_with_nothing_to_measure(run, write):
+    write("t.csv", "id,g,x,y\n1,a,,\n2,a,0,0\n3,b,,\n4,b,,\n5,c,0,0\n6,c,,\n7,,,\n8,,,\n")
+    command = "thin t.csv --distance 1 --id id --one-of g --keep first"
+    result = run(command)
+    assert [row[0] for row in result.members[1:]] == [*"23678"]
+    assert "4 rows with nothing to measure passed on" in result.err
+    assert [row[0] for row in run(command, "--remove", write("gone.txt", "3\n")).members[1:]] == [*"24678"]
+    assert "--missing drop" in run(command, "--state s").refusal
+    assert run(command, "--state s --missing drop").members[1:] == ["2,a,0,0"]

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,9 +16,10 @@ from .._graphs.reader import Reader
 from .._items.files import ItemFiles
 from .._items.job import Job, job_of
 from .._items.picture import picture_of
+from .._items.reading import LABELLING
 from .._runs.thin_settings import Settings
 from .._splits.sharing import Sharing, shares_in
-from .._support.draws import Draws
+from .._splits.unmeasured import with_unmeasured
 from .._support.files import all_or_nothing, remove_stale
 from .._support.picture import save_figure
 from .._support.types import Mask
@@ -51,14 +52,12 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _parts(
-    args: Namespace, job: Job, classes: Any, progress: Progress, unmeasured: Iterable[int] = ()
-) -> Parts:
-    """Split the rows, and say what each part has got. `unmeasured` has the parts of any further rows."""
+def _parts(args: Namespace, job: Job, classes: Any, progress: Progress, left_out: int = 0) -> Parts:
+    """Split the rows, and say what each part has got. `left_out` counts further rows that get no part."""
     sharing = Sharing(job, shares_in(list(args.sizes.values())), "part", args.seed, progress.show_stage, warn)
     parts = sharing.split()
     progress.close()
-    totals = Counter([*parts.tolist(), *unmeasured])
+    totals = Counter(parts.tolist() + [-1] * left_out)
     for part, name in [*enumerate(args.sizes), (-1, "left out")]:
         counts = Counter([] if classes is None else classes[parts == part].tolist())
         named = [f"{count:,} of class {_title(label)}" for label, count in counts.most_common(_NAMED_CLASSES)]
@@ -102,10 +101,18 @@ def _split_rows(args: Namespace, settings: Settings, stack: ExitStack, progress:
         count = counted(items.count_unmeasured(), "row")
         raise ValueError(f"{count} with nothing to measure may leak; give `missing=keep` or `missing=drop`")
     given = items.arguments() | settings.measure().keywords()
-    unmeasured = _parts_of_unmeasured(args, items.count_unmeasured())
     with items.blamed():
         job = job_of(**given, keeps_groups=bool(args.plot))
-    measured = _parts(args, job, given.get("stratify"), progress, unmeasured)
+    if args.missing == "keep" and len(items) and items.count_unmeasured():
+        labels = {
+            role: [*given[role], *items.labels_of_unmeasured(role)] for role in given.keys() & LABELLING
+        }
+        whole = with_unmeasured(job, items.count_unmeasured(), **labels)
+        classes = np.array(labels["stratify"], object) if args.stratify else None
+        measured, unmeasured = np.split(_parts(args, whole, classes, progress), [len(job)])
+    else:
+        unmeasured = np.full(items.count_unmeasured(), -1)
+        measured = _parts(args, job, given.get("stratify"), progress, len(unmeasured))
     rows = items.chosen(np.ones(len(items), bool), True)
     is_item = np.concatenate(
         [np.isin(np.union1d(x.positions, x.unmeasured), x.positions) for x in items.files]
@@ -126,15 +133,6 @@ def _split_rows(args: Namespace, settings: Settings, stack: ExitStack, progress:
             _write_folder(args, _suffix_of(items), parts, write)
         else:
             write_rows(args.output or "-", replace(rows, added={"part": _names(args, parts)}), warn)
-
-
-def _parts_of_unmeasured(args: Namespace, count: int) -> Parts:
-    """Spread the rows with nothing to measure evenly, or leave them out."""
-    if args.missing != "keep":
-        return np.full(count, -1)
-    ranks = Draws(args.seed).shuffled(np.arange(count))
-    parts: Parts = np.searchsorted(np.cumsum(list(args.sizes.values()))[:-1], (ranks + 0.5) / count)
-    return parts
 
 
 def _suffix_of(items: ItemFiles) -> str:

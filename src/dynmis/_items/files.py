@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 from unicodedata import normalize
 
@@ -125,7 +126,7 @@ class ItemFiles:
             own = np.flatnonzero(stays[items.positions])
             items.rows = items.rows._replace(data=cells_at(items.rows.data, own))
             items.positions = items.positions[own]
-            items.unmeasured = items.unmeasured[stays[items.unmeasured]]
+            items.keep_unmeasured(stays[items.unmeasured])
             items.arguments = {role: values[own] for role, values in items.arguments.items()}
 
     # Rows with nothing to measure
@@ -144,6 +145,21 @@ class ItemFiles:
 
     def count_unmeasured(self) -> int:
         return sum(len(items.unmeasured) for items in self.files)
+
+    def labels_of_unmeasured(self, role: str) -> list[str]:
+        """Return their values of "one_of" or "stratify". These may be blank."""
+        return [label for items in self.files for label in items.labels.get(role, ())]
+
+    def thin_unmeasured(self, kept: Mask) -> None:
+        """Forget each such row whose value of `one_of=` a kept item has, or an earlier such row."""
+        teams = [team for items in self.files for team in items.arguments.get("one_of", ())]
+        taken = set(compress(teams, kept))
+        for items in self.files:
+            stays = np.ones(len(items.unmeasured), bool)
+            for i, team in enumerate(items.labels.get("one_of", ())):
+                stays[i] = not team or team not in taken
+                taken.add(team)
+            items.keep_unmeasured(stays)
 
     def chosen(self, kept: Mask, with_unmeasured: bool) -> Chosen:
         """Return the rows to write, in the order of the files."""
@@ -205,8 +221,8 @@ class ItemFiles:
             self._check_groups(given["by"], known_groups)
             given["by"] = given["by"][:, 0] if given["by"].shape[1] == 1 else given["by"]
         if "one_of" in given:  # its values are ids, which often differ only in case
-            teams = dict.fromkeys(map(str.casefold, [*known_teams, *given["one_of"].tolist()]))
-            doubt_look_alikes(list(teams), self._options)
+            teams = [*known_teams, *given["one_of"].tolist(), *self.labels_of_unmeasured("one_of")]
+            doubt_look_alikes(list(dict.fromkeys(map(str.casefold, filter(None, teams)))), self._options)
         if "scores" in given:
             given["scores"] = self._scores(given["scores"], known_scores)
         return given

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -34,6 +34,7 @@ from .measures.texts import TOKENS_OR_TEXT, has_phrases, is_blank, joined_texts
 
 _READ_AS = {"weights": NUMBERS, "radii": NUMBERS, "scores": EITHER, "times": EITHER}  # other roles are text
 _MEASURED_AS = {"numbers": NUMBERS, "a vector": NUMBERS, "times": EITHER, "a text": TEXT, "a hash": TEXT}
+LABELLING = ("one_of", "stratify")  # the roles that hold for a row with nothing to measure too
 _SAMPLED_TIMES = 100  # which are enough to show what kind the times are
 _AS_DECIMAL = ":decimal"  # after the name of a column of hashes
 _DECIMAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
@@ -67,9 +68,14 @@ class Items:
     unmeasured: Positions  # of the rows that pass the conditions, but have nothing to measure
     rows: Rows
     arguments: dict[str, NDArray[Any]]  # with an entry for each item
+    labels: dict[str, NDArray[Any]] = field(default_factory=dict)  # by role, those of the unmeasured rows
 
     def measured(self) -> list[str]:
         return list(map(self.sheet.name, self.picked["columns"]))
+
+    def keep_unmeasured(self, stays: Mask) -> None:
+        self.unmeasured = self.unmeasured[stays]
+        self.labels = {role: labels[stays] for role, labels in self.labels.items()}
 
 
 def read_items(origin: Origin, request: Request, stack: ExitStack) -> Items:
@@ -193,6 +199,10 @@ class _Reading:
             positions, measured = positions[~gaps], measured[~gaps]
             arguments = {role: values[~gaps] for role, values in arguments.items()}
         ids = cells.labels_of(self.columns[self.picked["ids"][0]]) if "ids" in self.picked else None
+        labels = {
+            role: cells.labels_of(self._column(self.picked[role][0], unmeasured))
+            for role in self.picked.keys() & LABELLING
+        }
         with self._blamed(positions):
             if ids is not None and not self.request.of_obstacles:
                 refuse_any(
@@ -206,7 +216,7 @@ class _Reading:
             if "times" in arguments and len(positions):
                 self._check_times(arguments["times"])
             rows = self._rows(measured, positions) if len(positions) else Rows([])
-        return Items(self.sheet, self.picked, ids, positions, unmeasured, rows, arguments)
+        return Items(self.sheet, self.picked, ids, positions, unmeasured, rows, arguments, labels)
 
     def _passing(self) -> Mask:
         passing = np.ones(self.sheet.count, bool)
@@ -219,7 +229,7 @@ class _Reading:
         title = self.sheet.title(self.picked[role][0])
         if role == "by":
             return np.column_stack(list(map(cells.labels_of, columns)))
-        if role in ("one_of", "stratify"):
+        if role in LABELLING:
             labels = cells.labels_of(columns[0])
             refuse_any(labels == "", f"there is no value in {title}")
             return labels

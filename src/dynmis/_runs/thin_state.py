@@ -150,6 +150,10 @@ class State(Thinning):
         self.unmeasured = len(self._order) - len(self.ids)
         if self.unmeasured and not self.settings.missing and self.kept.obstacles():
             raise ValueError(f"{counted(self.unmeasured, 'row')} {UNCLEARED}")
+        if self.unmeasured and self.settings.one_of and self.settings.missing != "drop":
+            raise ValueError(
+                "a state cannot apply `one_of=` to rows with nothing to measure; give `missing=drop`"
+            )
         try:
             result = self.kept.optimize(seconds, progress=progress) if self.settings.keep == "most" else None
         except KeyboardInterrupt:

@@ -102,6 +102,8 @@ class Thinning:
             if not hasattr(interrupt, "selection"):
                 raise
             self.selection = interrupt.selection
+        if settings.missing != "drop" and items.count_unmeasured():
+            items.thin_unmeasured(self.selection.mask)
         self.ids, self.unmeasured = items.ids(), items.count_unmeasured()
 
     def verify(self) -> None:
