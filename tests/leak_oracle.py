@@ -17,7 +17,7 @@ def words(text):
         else:
             found += filter(None, [word, character * is_han])
             word = ""
-    return tuple(found)
+    return tuple(found or filter(None, ["".join(text.split())]))  # signs alone count as one word
 
 
 @cache

@@ -159,3 +159,12 @@ def test_a_csv_file_with_conversations_alone(run):
     chats = [[{"role": "user", "content": text}] for text in (f"Quiz:\n{ASKED}", "Why bees dance")]
     pd.DataFrame({"messages": chats}).to_csv("chats.csv", index=False)
     assert "1 of 2 items kept; 1 leak" in run("thin chats.csv --contains 0.6", AVOID).err
+
+
+@pytest.mark.parametrize("flags", ["--contains 0.6", "--jaccard 0.9", "--contains 0.6 --workers 1"])
+def test_notes_and_signs_are_searched_in_files(flags, run, write):
+    asked = "How many pears does the farmer keep for the stall?"
+    turns = [{"content": "Hi", "answer": asked}, {"content": "?!"}, {"content": "Bye", "note": "A note"}]
+    write("chats.jsonl", "".join(json.dumps({"messages": [turn]}) + "\n" for turn in turns))
+    write("tests.jsonl", "".join(json.dumps({"text": text}) + "\n" for text in (asked, "?!")))
+    assert "1 of 3 items kept" in run("thin chats.jsonl --avoid tests.jsonl --output o.parquet", flags).err

@@ -318,3 +318,29 @@ def test_texts_and_sets_of_tokens_are_not_mixed():
     kept.add(["empty"], [set()]), kept.add(["page"], [PAGE])
     with pytest.raises(ValueError, match="sets of tokens cannot be mixed with the earlier texts"):
         kept.copy().avoid(["test"], [tokens])
+
+
+@pytest.mark.parametrize("measure", [{"contains": 0.6}, {"jaccard": 0.9, "keep": "all"}], ids=str)
+@pytest.mark.parametrize("written", WRITERS)
+def test_a_leak_under_any_key_of_a_turn(written, measure):
+    turns = [{"content": "Hi", "answer": PAGE}, {"meta": {"asked": [ASKED]}}, {"content": "", "note": OTHER}]
+    rows = [written([{"role": "user", "content": "Hello"}, turn]) for turn in turns]
+    assert thin(rows, avoid=[ASKED], **measure).tolist() == [False, False, True]
+    table = pd.DataFrame({"title": "A chat", "chat": rows})
+    assert thin(table, columns="title,chat", avoid=[ASKED], **measure).tolist() == [False, False, True]
+
+
+def test_the_notes_of_a_turn_sway_neither_similarity_nor_what_is_sought():
+    def noted(text, note=TEMPLATE):
+        return [{"content": text, "note": note}]
+
+    chats = [noted(ASKED), noted(OTHER), noted(ASKED, OTHER), noted("Why not?")]
+    assert pairs(chats, jaccard=0.5).tolist() == [[0, 2]]
+    found = select([PAGE, TEMPLATE, "why not", *chats], contains=0.6, avoid=[chats[0], chats[3]])
+    assert found.obstacle.tolist() == [0, -1, 1, 0, -1, 0, 1]
+
+
+def test_a_test_text_without_words_blocks_its_copies():
+    tests = ["?!", "🍎 + 🍎", "❤️", "ⓞⓚ"]
+    rows = [" ?!\n", "🍎+🍎", [{"content": "❤️", "note": OTHER}], "ok", "!?", "☀️", "", "What?!"]
+    assert select(rows, contains=0.6, avoid=tests).obstacle.tolist() == [0, 1, 2, 3, -1, -1, -1, -1]

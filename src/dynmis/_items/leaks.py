@@ -11,11 +11,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._scans import MOST_HOLDERS, SHORTEST, RunIndex, tokens_of, words_of
+from .._scans import MOST_HOLDERS, SHORTEST, RunIndex, rows_of_texts, tokens_of, words_of
 from .._support.threads import in_parallel, in_parts
 from .._support.words import counted
 
 _TASK = 1 << 20  # bytes of rows that one thread takes at a time
+BEFORE_NOTES = "_dynmis_notes_"  # a word that parts the text of a conversation from its notes
+_BEFORE_NOTES = rows_of_texts([BEFORE_NOTES], 0, False, True)[0][16:20]  # its hash
 
 
 class Verdict(NamedTuple):
@@ -31,13 +33,14 @@ class LeakFinder:
 
     def __init__(self, tests: list[bytes], share: float, ngram: int) -> None:
         self.tests, self._share, self._ngram = tests, share, ngram
-        copies = defaultdict(list)
-        for position, row in enumerate(tests):
+        copies, sought = defaultdict(list), list(map(_without_notes, tests))
+        for position, row in enumerate(sought):
             copies[words_of(row)].append(position)
         self._wordless = set(copies.pop(None, ()))
         copies.pop(b"", None)
         self._copies = list(copies.values())
-        self._index = RunIndex([tests[positions[0]] for positions in self._copies])
+        self._index = RunIndex([sought[positions[0]] for positions in self._copies])
+        self._short = {words: some for words, some in copies.items() if words and len(words) < 4 * SHORTEST}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LeakFinder, (self.tests, self._share, self._ngram)
@@ -53,6 +56,10 @@ class LeakFinder:
             shares[row].update(dict.fromkeys(self._copies[test], held / telling))
         for row in np.flatnonzero(np.where(words >= 0, bool(self._wordless), bool(self._copies))).tolist():
             shares[row].update(self._shares_of_tokens(rows[row], words[row] >= 0))
+        for row in range(len(rows)) if self._short else ():  # a short one is a row's whole text, notes aside
+            text, has_notes, _ = (words_of(rows[row]) or b"")[: 4 * SHORTEST].partition(_BEFORE_NOTES)
+            if has_notes:
+                shares[row].update(dict.fromkeys(self._short.get(text, ()), 1.0))
         verdicts = [_NOTHING] * len(rows)
         for row in {*shares, *np.flatnonzero(in_templates).tolist()}:
             verdicts[row] = Verdict(shares[row], in_templates[row] / max(words[row] - 2, 1))
@@ -84,6 +91,13 @@ class LeakFinder:
         }
 
 
+def _without_notes(row: bytes) -> bytes:
+    """Return a test text without its notes, which would lower the share that a page holds of it."""
+    words = words_of(row) or b""
+    count, rest = divmod(words.find(_BEFORE_NOTES), 4)  # -1, for none, leaves a rest
+    return row if rest else row[:12] + np.uint32(count).tobytes() + row[16:]
+
+
 def _listed(tokens: bytes) -> list[int]:
     return memoryview(tokens).cast("Q").tolist()
 
@@ -95,7 +109,7 @@ class LeakCounts(Counter[tuple[str, str]]):
     def of_tests(cls, files: Sequence[str], tests: Sequence[bytes]) -> Self:
         """Count these test texts, each of which comes from one of the files."""
         counts = cls((file, "texts") for file in files)
-        for file, words in zip(files, map(words_of, tests), strict=True):
+        for file, words in zip(files, map(words_of, map(_without_notes, tests)), strict=True):
             counts[file, "short"] += words is not None and len(words) < 4 * SHORTEST
         return counts
 

@@ -27,8 +27,8 @@ from .texts import (
     is_blank,
     is_conversation,
     joined_texts,
+    searched,
     text_of_cell,
-    unwrapped,
 )
 
 DEFAULT_NGRAM, MAX_NGRAM = 5, 1000
@@ -137,7 +137,7 @@ class Jaccard(Measure):
                 row = next(i for i, text in enumerate(texts) if len(text) > MAX_TEXT)
                 raise RowError(row, f"the text has more than {MAX_TEXT:,} characters")
             rows = rows_of_texts(some, self.ngram, bool(self.chars), bool(self.contains))
-            plain = unwrapped(some) if self.contains else {}  # the tokens stay those that saved sets have
+            plain = searched(some) if self.contains else {}  # the tokens stay those that saved sets have
             for i, words in zip(plain, rows_of_texts([*plain.values()], 0, False, True), strict=True):
                 rows[i] = with_words_of(rows[i], words)
             return rows

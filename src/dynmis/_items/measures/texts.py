@@ -4,11 +4,14 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
+from ..._scans import hash_of_text
 from ..._support.missing import is_absent
 from ..._support.words import RowError
+from ..leaks import BEFORE_NOTES
 
 # Of a turn, or of a part of one. A model is trained on its reasoning too.
 _TEXT_KEYS = ("reasoning_content", "reasoning", "thinking", "content", "value", "text", "parts")
@@ -17,6 +20,7 @@ _TOOL_KEY = re.compile(r"tool|function|call|^(arguments|args|input|output|result
 TOKENS_OR_TEXT = "a list of strings with blanks in them could be tokens, or the parts of one text"
 _BETWEEN_WORDS = re.compile(r"\S\s+\S")  # a tokenizer may leave a blank at either end of a token
 _LABEL = re.compile(r"[!-~]*")  # such as a role, an id, an address or an encoded picture
+_IN_A_WORD = re.compile(r"\w")
 _ESCAPES = re.compile(r"(?:\\(?:u[0-9a-fA-F]{4}|x[0-9a-f]{2}|[nrt\\]))+")
 _DEEPEST = 32  # lists and mappings within each other; turns have four, and the arguments of a tool some more
 
@@ -25,6 +29,15 @@ _WRITTEN_OUT = ('[{"', "[{'", "[\n", '{"', "{'", "{\n")  # how turns, or a recor
 _TURN = re.compile(r"""["'](role|from|content)["']: *["']""")
 _STRING = r""""(?:[^"\\]++|\\.)*+"?|'(?:[^'\\]++|\\.)*+'?"""
 _ENTRY = re.compile(rf"""["'](?P<key>\w+)["']: *(?:(?P<string>{_STRING})|[\w.+-]*)|{_STRING}""", re.ASCII)
+
+
+class Noted(str):
+    """The text of a conversation, with the *notes* that stand under the other keys of its turns.
+
+    A note may be an answer or the user's country. So it is searched for leaks, but makes no two rows alike.
+    """
+
+    notes: str
 
 
 def _is_list(cell: Any) -> bool:
@@ -47,23 +60,27 @@ def has_phrases(cell: Any) -> bool:
     return _is_list(cell) and any(isinstance(part, str) and _BETWEEN_WORDS.search(part) for part in cell)
 
 
-def _pieces(cell: Any, row: int, depth: int = 0, is_text: bool = True) -> Iterator[str]:
-    """Yield the texts within a cell. Where a text is not expected, labels and other values are left out."""
+def _pieces(cell: Any, row: int, notes: list[str], depth: int = 0, is_text: bool = True) -> Iterator[str]:
+    """Yield the texts within a cell, and add to the notes. Where no text is expected, labels are left out."""
     if depth > _DEEPEST:
         raise RowError(row, f"it has more than {_DEEPEST} lists or mappings within each other")
     if isinstance(cell, str):
         if is_text or not _LABEL.fullmatch(cell):
             yield _with_json_unescaped(cell) if depth else cell
     elif isinstance(cell, Mapping):
-        is_turn = depth < 2  # whose other keys hold notes, such as the time or the user's country
+        is_turn = depth < 2
         for key in filter(cell.__contains__, _TEXT_KEYS):
-            yield from _pieces(cell[key], row, depth + 2, is_text)
+            yield from _pieces(cell[key], row, notes, depth + 2, is_text)
         for key, part in cell.items():
-            if key not in _TEXT_KEYS and (not is_turn or _TOOL_KEY.search(str(key))):
-                yield from _pieces([key, part], row, depth + 1, False)
+            if key in _TEXT_KEYS or (is_turn and key == "role"):
+                continue
+            if not is_turn or _TOOL_KEY.search(str(key)):
+                yield from _pieces([key, part], row, notes, depth + 1, False)
+            else:
+                notes.extend(_pieces(part, row, notes, depth + 2, False))
     elif _is_list(cell):
         for part in cell:
-            yield from _pieces(part, row, depth + 1, is_text)
+            yield from _pieces(part, row, notes, depth + 1, is_text)
     elif is_text and not is_absent(cell):
         if not isinstance(cell, int | float | np.number):
             raise RowError(row, f"a {type(cell).__name__} stands where a text should")
@@ -78,28 +95,51 @@ def _with_json_unescaped(text: str) -> str:
 
 def text_of_cell(cell: Any, row: int) -> str | None:
     """Return all the text of a conversation or of any other cell, or None if the cell is missing."""
-    pieces = list(_pieces(cell, row))
+    notes: list[str] = []
+    pieces = list(_pieces(cell, row, notes))
     if not pieces and (isinstance(cell, Mapping) or is_conversation(cell)):
         raise RowError(row, "no turn has a text under 'content', 'value' or 'text'")
-    return "\n".join(pieces) if pieces else None
+    return _joined(pieces, notes) if pieces else None
 
 
-def unwrapped(texts: list[str]) -> dict[int, str]:
-    """Return by position the plain text of each conversation or record that was written out as a string.
+def _joined(pieces: list[str], notes: list[str]) -> str:
+    if not notes:
+        return "\n".join(pieces)
+    text = Noted("\n".join(pieces))
+    text.notes = "\n".join(notes)
+    return text
+
+
+def searched(texts: list[str]) -> dict[int, str]:
+    """Return by position what `contains=` takes the words of, where that is not the text itself."""
+    found = {}
+    for i, text in enumerate(texts):
+        plain = _unwrapped(text) if text.startswith(_WRITTEN_OUT) else text
+        if not _IN_A_WORD.search(plain):
+            plain = _as_one_word(plain)
+        if isinstance(text, Noted):
+            plain = f"{plain} {BEFORE_NOTES} {text.notes}"
+        if plain is not text:
+            found[i] = plain
+    return found
+
+
+def _as_one_word(signs: str) -> str:
+    """Give a text of punctuation or emoji a word that only its copies have. Signs for letters stay."""
+    if is_blank(signs) or any(_IN_A_WORD.search(normalize("NFKC", sign)) for sign in set(signs)):
+        return signs
+    return f"_{hash_of_text(''.join(signs.split()))}"
+
+
+def _unwrapped(text: str) -> str:
+    """Return the plain text of a conversation or record that was written out as a string.
 
     A CSV file holds them so, and by default a Dask frame does. An escape would hide or alter the word at it,
     and the keys and roles would count as words.
     """
-    plain = {}
-    for i, text in enumerate(texts):
-        if not text.startswith(_WRITTEN_OUT):
-            continue
-        if _TURN.search(text):
-            bare = _ENTRY.sub(_text_of_entry, text)
-            plain[i] = _with_json_unescaped(_ESCAPES.sub(_characters_of, bare))
-        elif "\\" in text:
-            plain[i] = _ESCAPES.sub(_characters_of, text)
-    return plain
+    if _TURN.search(text):
+        return _with_json_unescaped(_ESCAPES.sub(_characters_of, _ENTRY.sub(_text_of_entry, text)))
+    return _ESCAPES.sub(_characters_of, text) if "\\" in text else text
 
 
 def _text_of_entry(entry: re.Match[str]) -> str:
@@ -121,5 +161,6 @@ def joined_texts(columns: Sequence[Sequence[Any]]) -> list[str | None]:
     for row, cells in enumerate(zip(*columns, strict=True)):
         found = [cell if type(cell) is str else text_of_cell(cell, row) for cell in cells]
         present = [text for text in found if text is not None]
-        texts.append("\n".join(present) if present else None)
+        notes = [text.notes for text in present if isinstance(text, Noted)]
+        texts.append(_joined(present, notes) if present else None)
     return texts
