@@ -43,10 +43,8 @@ def test_crowds_are_joined_exactly_where_they_touch(seed, has_two_sides, monkeyp
     if has_two_sides:
         sides = [tasks.taken(rows, side) for side in np.split(np.arange(300), 2)]
         settings = Settings(measure, None, "first", None)
-        found = [
-            links.links_between(settings, *sides),
-            *(links.links_within(settings, side) for side in sides),
-        ]
+        found = [links.links_within(settings, side) for side in sides]
+        found.append(links.links_between(settings, sides, found))
     (numbers, lowest), roots = links.forest_of(*found), np.arange(300)
     roots[numbers] = lowest
     expected = connected_components(coo_array(conflicts))[1]
@@ -67,3 +65,15 @@ def test_sets_at_the_threshold_share_a_key_with_the_stated_chance():
         for side in (tokens[:, 1:], tokens[:, :-1])
     ]
     assert 0.004 < 1 - (keys[0] == keys[1]).any(axis=1).mean() < 0.012
+
+
+@pytest.mark.parametrize(("left", "expected"), [([0, 0.01], [0, 0, 0, 0]), ([-0.04, 0.04], [0, 1, 0, 1])])
+def test_rows_that_touch_one_group_are_joined_without_a_search(left, expected, monkeypatch):
+    measure, angles = chosen({"cosine": np.cos(0.06)}), np.array([*left, -0.045, 0.045, 3])
+    rows = part_of(measure, 0, [], np.column_stack([np.cos(angles), np.sin(angles)]))
+    settings = Settings(measure, None, "first", None)
+    sides = [tasks.taken(rows, side) for side in np.split(np.arange(5), [2])]
+    forests = [links.links_within(settings, side) for side in sides]
+    if not any(expected):
+        monkeypatch.delattr(links, "connected")
+    assert links.forest_of(links.links_between(settings, sides, forests), *forests)[1].tolist() == expected

@@ -6,6 +6,7 @@ measured links two rows, so texts that merely share a template do not end up in 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,21 @@ def links_within(settings: Settings, source: Source) -> Forest:
     return connected(settings.measure, distinct(source, settings.keep))
 
 
-def links_between(settings: Settings, *sources: Source) -> Forest:
-    """Return the groups among those rows of two parts that conflict with a row of the other part."""
+def links_between(settings: Settings, sources: Sequence[Source], forests: Sequence[Forest]) -> Forest:
+    """Return the links that the conflicts between two parts add to the groups within each."""
     left, right = (distinct(source, settings.keep) for source in sources)
     left = taken(left, job_on(settings.measure, left, right).blocked())
     exact = settings.exact_measure()  # so that a conflict has only one chance of being missed
     right = taken(right, job_on(exact, right, left).blocked())
-    return connected(exact, joined(left, right))
+    both = joined(left, right)
+    if any(map(_are_one_group, (left["number"], right["number"]), forests)):  # which joins all the others
+        return forest_of((both["number"], np.full_like(both["number"], both["number"][0])))
+    return connected(exact, both)
+
+
+def _are_one_group(numbers: Numbers, forest: Forest) -> bool:
+    roots = forest[1][np.isin(forest[0], numbers)]
+    return len(roots) == len(numbers) and len(np.unique(roots)) == 1
 
 
 # Texts

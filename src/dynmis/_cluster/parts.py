@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._items.batch import batch_of
+from .._items.batch import as_keys, batch_of
 from .._items.groups import Codebook
 from .._items.job import Job, hidden_obstacle, job_of
 from .._items.measures import chosen, without_contains
@@ -90,12 +90,12 @@ def agreed(settings: Settings, *surveys: Survey) -> set[Any]:
 
 def originals_in(part: Columns, keep: str) -> Numbers:
     """For each row, return the position of the best of its exact copies. Only that one leaves the part."""
-    rows, groups = part["row"], part["group"]
+    rows, groups = as_keys(part["row"]), part["group"]
     originals = np.arange(len(rows))
     keys = ranking("steady" if keep == "most" else keep, part["weight"], Exact(part["score"], part["rest"]))
     best: dict[tuple[bytes, Any], int] = {}
     for i in np.lexsort([originals, *keys]).tolist():
-        if row := bytes(rows[i]):  # an empty set conflicts with nothing
+        if row := rows[i]:  # an empty set conflicts with nothing
             originals[i] = best.setdefault((row, groups[i]), i)
     return originals
 

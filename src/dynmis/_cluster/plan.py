@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from dask.task_spec import List
 
 from . import links
 from .parts import POSITION, Settings, Source, loaded
@@ -30,7 +31,8 @@ def plan(graph: Graph, sources: list[Any], settings: Settings) -> list[list[Any]
         return blocked
     if measure.name == "cosine":
         forests = [graph.add(links.links_within, settings, source) for source in items]
-        forests += [graph.add(links.links_between, settings, *two) for two in combinations(items, 2)]
+        pairs = zip(combinations(items, 2), combinations(forests, 2), strict=True)
+        forests += [graph.add(links.links_between, settings, List(*two), List(*own)) for two, own in pairs]
     else:
         items, shares = _plan_meetings(graph, items + keyed, settings)
         forests = [graph.add(links.links_among, settings, rows) for rows in shares]

@@ -61,7 +61,7 @@ class Batch(NamedTuple):
     def originals(self) -> Slots:
         """Return for each row the position of its first exact copy, which has the same conflicts."""
         deciding = self.rows, self.times, self.radii, self.groups, self.teams
-        columns = [_as_keys(column) for column in deciding if column is not None]
+        columns = [as_keys(column) for column in deciding if column is not None]
         keys = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
         firsts: dict[Any, int] = {}
         return np.fromiter(map(firsts.setdefault, keys, range(len(keys))), np.int32, len(keys))
@@ -73,7 +73,7 @@ class Batch(NamedTuple):
 NO_COLUMNS = Batch(None)[1:]
 
 
-def _as_keys(column: Any) -> list[bytes]:
+def as_keys(column: Any) -> list[bytes]:
     if isinstance(column, list):
         return column
     if not column.size:
