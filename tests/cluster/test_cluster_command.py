@@ -15,6 +15,7 @@ from distributed import LocalCluster
 
 from dynmis import pairs
 from dynmis._cluster import files, pieces, running
+from dynmis._tables import source
 
 COPIES = '{"id": "a", "text": "one page"}\n{"id": "b", "text": "one page"}\n'
 THIN = "thin --jaccard 0.8 --id id --workers 1"
@@ -193,3 +194,32 @@ def test_workers_that_stay_paused_give_an_error(run, write, monkeypatch):
         result = run(f"thin pages.jsonl --jaccard 0.8 --scheduler {cluster.scheduler_address} --output kept")
     assert "paused for lack of memory" in result.refusal
     assert not Path("kept").exists()
+
+
+PAGES = [{"id": f"p{i}", "text": f"página {i} " * 10} for i in range(3000)]
+
+
+@pytest.mark.parametrize("columns", ["", "--columns 2"])
+def test_the_tasks_read_a_large_file_a_bounded_number_of_times(columns, run, write, monkeypatch):
+    sizes, readinto = [], source._Stored.readinto
+    monkeypatch.setattr(source._Stored, "readinto", lambda *x: sizes.append(readinto(*x)) or sizes[-1])
+    monkeypatch.setattr(source, "_SAMPLE", 1000)
+    monkeypatch.setattr(pieces, "PIECE", 40_000)
+    assert run(THIN, write("a.jsonl", lines(*PAGES)), "--output kept", columns).status == 0
+    assert pq.read_table("kept").to_pylist() == PAGES
+    assert sum(sizes) < 4 * Path("a.jsonl").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-8", "\r"), ("utf-16", "\n")]
+)
+def test_pieces_have_each_line_once_and_know_its_number(encoding, end, run, write, monkeypatch):
+    monkeypatch.setattr(source, "_SAMPLE", 100)
+    monkeypatch.setattr(pieces, "PIECE", 1500)
+    rows = [*PAGES[:9], {"id": "long", "text": "word " * 700}, *PAGES[9:15]]
+    text = ("\n" + lines(*rows)).replace("\n", end)
+    assert run(THIN, write("a.jsonl", text.rstrip().encode(encoding)), "--output kept").status == 0
+    assert pq.read_table("kept").to_pylist() == rows
+    for faulty in '{"id": "", "text": "a"}', "{]", "{\0":
+        write("a.jsonl", (text + faulty).encode(encoding))
+        assert "a.jsonl, line 18: " in run(THIN, "a.jsonl --output kept").refusal

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._items.files import ItemFiles
-from .._items.reading import Request, read_items
+from .._items.reading import Request, read_items, with_names
 from .._tables.arrow import parquet
-from .._tables.formats.json_rows import has_lines
+from .._tables.formats.json_rows import JsonSheet, has_lines
 from .._tables.opening import origins_of
 from .._tables.options import Options, ignore
 from .._tables.packing import PACKED, plain_suffix
@@ -36,22 +36,24 @@ class Reading(NamedTuple):
     warnings: list[str]
 
 
-def _measured(origin: Origin) -> tuple[int, int]:
-    """Return about how many bytes a file holds when it is unpacked, and into how many pieces it is cut."""
+def _measured(origin: Origin) -> tuple[int, int, list[str] | None]:
+    """Return about how many bytes a file has unpacked, its number of pieces, and the keys that these need."""
     path = origin.path
     with Path(path).open("rb") as file:
         start = file.read(4)
     if start == b"PAR1":
         footer = parquet.read_metadata(path)
         size = sum(footer.row_group(i).total_byte_size for i in range(footer.num_row_groups))
-        return size, size // PIECE + 1
+        return size, size // PIECE + 1, None
     if plain_suffix(path) not in (".jsonl", ".ndjson", ".json"):
         raise ValueError(f"{path}: a cluster reads only Parquet and JSON Lines")
     size = Path(path).stat().st_size * (_PACKING if PACKED.search(path) else 1)
     if size < PIECE:
-        return size, 1
+        return size, 1, None
     with Source(origin) as source:
-        return size, size // PIECE + 1 if has_lines(source) else 1  # one document cannot be cut
+        if not has_lines(source):  # one document cannot be cut
+            return size, 1, None
+        return size, size // PIECE + 1, JsonSheet(source).names
 
 
 def pieces_of(paths: Sequence[str], options: Options, request: Request) -> list[Piece]:
@@ -59,11 +61,11 @@ def pieces_of(paths: Sequence[str], options: Options, request: Request) -> list[
     quiet, pieces = replace(options, warn=ignore, say=ignore, progress=None), list[Piece]()
     quiet = replace(quiet, conditions=()) if request.of_obstacles else quiet
     for found in (origin for path in paths for origin in origins_of(path, options)):
-        size, count = _measured(replace(found, options=quiet))
+        size, count, keys = _measured(with_names(replace(found, options=quiet), request))
         # The paths are absolute, since workers may run in another folder.
         path, folder = (name and str(Path(name).absolute()) for name in (found.path, found.folder))
         for i in range(count):
-            origin = Origin(str(path), found.name, replace(quiet, piece=(i, count)), folder=folder)
+            origin = Origin(str(path), found.name, replace(quiet, piece=(i, count)), folder=folder, keys=keys)
             pieces.append(Piece(origin, request, size // count))
     return pieces
 

@@ -80,15 +80,15 @@ class Items:
 
 def read_items(origin: Origin, request: Request, stack: ExitStack) -> Items:
     """Read one file. What must stay open until its rows are written goes on the stack."""
-    return _items_in(open_sheet(_with_names(origin, request), stack), request)
+    return _items_in(open_sheet(with_names(origin, request), stack), request)
 
 
 def read_pieces(origin: Origin, request: Request, stack: ExitStack) -> Iterator[Items]:
     """Read JSON Lines or Parquet a few megabytes at a time, and any other file at once."""
-    return (_items_in(sheet, request) for sheet in open_pieces(_with_names(origin, request), stack))
+    return (_items_in(sheet, request) for sheet in open_pieces(with_names(origin, request), stack))
 
 
-def _with_names(origin: Origin, request: Request) -> Origin:
+def with_names(origin: Origin, request: Request) -> Origin:
     """Tell the reader which names of columns are looked for, since it knows the header by them."""
     given = list(request.names().values())
     names = [*given, *(name.strip() for text in given for name in re.split(r",|\.\.", text))]

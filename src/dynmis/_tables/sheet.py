@@ -3,16 +3,18 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.words import shown
+from .._tokenizer import count_lines
 from .formats import module_of
 from .options import Options
-from .source import InputError
+from .source import InputError, Source
 from .text.layout import find_column
 from .text.values import is_missing
 
@@ -66,6 +68,16 @@ class Origin:
     packed_size: int | None = None  # of the archive that it came from
     folder: str | None = None  # that it is a part of
     known: Callable[[list[str]], bool] = lambda names: False  # whether a row names the columns looked for
+    keys: list[str] | None = None  # of a JSON file, if they were sought once for all its pieces
+    span: range | None = None  # the bytes to read, if not all; they are whole lines
+
+    @cached_property
+    def lines_before(self) -> int:
+        """Count the lines before the span. That means reading them, so only a message asks for it."""
+        if not (self.span and self.span.start):
+            return 0
+        with Source(replace(self, span=range(self.span.start))) as source:
+            return sum(map(count_lines, source))
 
     def error(self, message: str, place: str = "") -> InputError:
         return InputError(f"{self.name}{place}: {message}")

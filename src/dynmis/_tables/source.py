@@ -42,7 +42,7 @@ _NOT_TEXT = {
     rb"PAR1\x15": "Parquet, which must be a plain file, not packed or piped",
     rb"\x89dynmis": "a state file, not a graph or a table",
     rb"SQLite format 3\0": "a database or a GeoPackage, which must be a plain file, not packed or piped",
-    rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it",
+    rb"(?s).{257}ustar(  )?\0": "a tar archive; unpack it",
 }
 _ROW = re.compile(rb"^[ \t]*+(?![#%\n]|```|$)", re.MULTILINE)
 _NOT_BLANK = re.compile(rb"^[ \t]*+(?!$)", re.MULTILINE)
@@ -88,7 +88,9 @@ class _Stored(io.RawIOBase):
         self.file = io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else io.FileIO(path)
         self.is_pipe = not stat.S_ISREG(os.fstat(self.file.fileno()).st_mode)
         self.position = 0
-        self._stop, self._advance = stop, origin.advance
+        self._stop, self._advance, self._span = stop, origin.advance, origin.span
+        if self._span:
+            self.file.seek(self._span.start)
 
     def readable(self) -> bool:
         return True
@@ -104,6 +106,8 @@ class _Stored(io.RawIOBase):
         while self._stop and (self._stop.is_set() or self.is_idle()):
             if self._stop.is_set():
                 raise _Stopped
+        if self._span is not None:
+            buffer = memoryview(buffer)[: len(self._span) - self.position]
         count = self.file.readinto(buffer) or 0
         self.position += count
         self._advance(count)
@@ -190,7 +194,11 @@ class Source:
 
     def placed(self, message: str, line: int = 0) -> str:
         """Put the name of the file, and the line if there is one, before a message."""
-        return f"{self.name}, line {line}: {message}" if line else f"{self.name}: {message}"
+        return (
+            f"{self.name}, line {self.origin.lines_before + line}: {message}"
+            if line
+            else f"{self.name}: {message}"
+        )
 
     def _read_head(self) -> None:
         head = bytearray()

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
@@ -16,7 +17,7 @@ from ..._tokenizer import count_lines
 from ..cells import joined, packed, text_of
 from ..converting import located, places_of, typed
 from ..geometry import DEGREES, as_geojson, is_in_degrees, system_of
-from ..sheet import Column, Dialect, Positions, Sheet
+from ..sheet import Column, Dialect, Origin, Positions, Sheet
 from ..source import MAX_JSON, InputError, Note, Source
 from ..spool import Spool
 from ..text.separators import SAMPLE_ROWS
@@ -29,6 +30,9 @@ Chunk = tuple[int, bytes]  # the number of its first line, and whole lines
 _BLANKS = re.compile(r"\s*")
 # A number that may be too small for a float. With a plain character first, the search is ten times as fast.
 _TINY = re.compile(rb"-(?<=[0-9][eE]-)[0-9]{3}")
+_PLAIN = re.compile(
+    rb"(\xef\xbb\xbf)?[\s\x1e]*\{[^\0]"
+)  # the start of lines that are neither packed nor UTF-16
 _ROWS = 10_000  # of an array that are parsed at a time
 _DECODER = json.JSONDecoder()
 
@@ -115,8 +119,27 @@ def has_lines(source: Source) -> bool:
     return not first or (is_object and b'"FeatureCollection"' not in first)
 
 
+def _span_of(source: Source) -> range | None:
+    """Return the bytes of this piece of a file, or None if its lines cannot be found by seeking."""
+    piece, pieces = source.options.piece
+    if pieces == 1 or source.newline == "\r":
+        return None
+    with Path(source.origin.path).open("rb") as file:
+        if not _PLAIN.match(file.peek()):
+            return None
+        size = file.seek(0, os.SEEK_END)
+        start, stop = (file.seek(size * i // pieces) + len(file.readline()) for i in (piece, piece + 1))
+    return range(start if piece else 0, stop)
+
+
+def _lines_at(origin: Origin) -> Iterator[Chunk]:
+    """Open a file again, and give all chunks of its span, or else of the whole."""
+    with Source(replace(origin, options=replace(origin.options, piece=(0, 1), progress=None))) as source:
+        yield from _lines_of(source)
+
+
 def _lines_of(source: Source) -> Iterator[Chunk]:
-    """Give the chunks of JSON Lines. Where tasks share a file, a chunk belongs to the piece it ends in."""
+    """Give the chunks of JSON Lines. If tasks share a packed file, each takes those that end in its piece."""
     piece, pieces = source.options.piece
     size = Path(source.origin.path).stat().st_size + 1 if pieces > 1 else math.inf
     line = 1
@@ -153,11 +176,15 @@ class JsonSheet(Sheet):
             is_known = name in names or all(part.strip() in names for part in re.split(r",|\.\.", name))
             if not is_known and self._comes_late(name):
                 names.append(name)
-        super().__init__(source.origin, dialect)
+        super().__init__(replace(source.origin, span=_span_of(source)), dialect)
+        if self.origin.span is not None:
+            self._chunks = _lines_at(self.origin)
         self.geometry = names.index("geometry") if "geometry" in names else None
 
     def _comes_late(self, name: str) -> bool:
         """Return whether any row of the whole file has this key. Only chunks that spell it are parsed."""
+        if self.origin.keys is not None:
+            return name in self.origin.keys
         spellings = {json.dumps(name, ensure_ascii=escapes).encode() for escapes in (False, True)}
         for line, chunk in self._all_chunks():
             is_spelled = any(spelling in chunk for spelling in spellings)
@@ -169,11 +196,8 @@ class JsonSheet(Sheet):
         """Give the chunks without using them up. A file is opened again, but those of a pipe must be held."""
         if self._is_pipe or not self._has_lines:
             self._chunks, ahead = tee(self._chunks)
-            yield from ahead
-            return
-        options = replace(self.origin.options, piece=(0, 1), progress=None)
-        with Source(replace(self.origin, options=options)) as source:
-            yield from _lines_of(source)
+            return ahead
+        return _lines_at(self.origin)
 
     def pieces(self, size: int) -> Iterator[Sheet]:
         chunks, taken = list[Chunk](), 0
@@ -207,17 +231,19 @@ class JsonSheet(Sheet):
         return numbers, list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
 
     def _object(self, number: int, line: bytes) -> dict[str, Any]:
-        place = f", {self._unit} {number}"
         try:
             row = json.loads(line)
         except (ValueError, RecursionError) as error:
-            raise self.origin.error(_cause(error), place) from None
+            raise self.origin.error(_cause(error), self._place_of(number)) from None
         if not isinstance(row, dict):
-            raise self.origin.error("a row must be a JSON object", place)
+            raise self.origin.error("a row must be a JSON object", self._place_of(number))
         return row
 
     def place(self, row: int) -> str:
-        return f", {self._unit} {self._lines[row]}"
+        return self._place_of(self._lines[row])
+
+    def _place_of(self, line: int) -> str:
+        return f", {self._unit} {self.origin.lines_before + line}"
 
     def sample(self) -> list[list[Any]]:
         return [list(map(row.get, self.names)) for row in self._sample]
