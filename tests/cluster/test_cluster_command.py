@@ -223,3 +223,9 @@ def test_pieces_have_each_line_once_and_know_its_number(encoding, end, run, writ
     for faulty in '{"id": "", "text": "a"}', "{]", "{\0":
         write("a.jsonl", (text + faulty).encode(encoding))
         assert "a.jsonl, line 18: " in run(THIN, "a.jsonl --output kept").refusal
+
+
+def test_an_id_in_two_parts_cannot_stand_in_the_list_of_dropped_rows(run, write):
+    names = write("a.jsonl", COPIES), write("b.jsonl", lines({"id": "b", "text": "another"}))
+    assert "the id 'b'" in run(THIN, *names, "--output kept --drop dropped.tsv").refusal
+    assert not Path("kept").exists()

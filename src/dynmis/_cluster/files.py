@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 import dask
+import numpy as np
 from dask.task_spec import List
 
 from .._items.doubts import doubt_look_alikes
 from .._items.files import Layout
 from .._items.leaks import LeakCounts
+from .._scans import hash_of_text
 from .._support.files import replacing
 from .._support.progress import Progress
+from .._support.words import shown
 from .._tables.options import Options
 from . import output
 from .parts import Settings, Survey, agreed, survey_of
@@ -48,6 +51,18 @@ def _layout(reader: Callable[[], Reading]) -> Layout:
     files = reader().files
     files.follow({})
     return files.layout
+
+
+def _ids(reader: Callable[[], Reading], shares: int) -> Columns:
+    """Return the ids of a part, on their way to shares in which equal ones meet."""
+    ids = reader().part["id"]
+    return {"id": ids, "to": np.array([hash_of_text(v) % shares for v in ids], np.int64)}
+
+
+def _refuse_repeats(share: Columns) -> None:
+    for v, count in Counter[str](share["id"]).most_common(1):
+        if count > 1:
+            raise ValueError(f"{count:,} rows have the id {shown(v)}, so `drop=` could not tell them apart")
 
 
 def _common_schema(*reports: Report) -> Any:
@@ -103,7 +118,12 @@ class Run:
         ]
         schema = graph.add(_common_schema, *reports)
         reports += [graph.add(self._of_obstacles, reader, layout) for reader in readers[len(paths) :]]
-        return graph.add(first, List(*reports), *(graph.add(output.conform, path, schema) for path in paths))
+        others = [graph.add(output.conform, path, schema) for path in paths]
+        if self.lists_dropped:  # nothing else goes by the ids
+            shares = self.settings.shares
+            ids = [graph.add(_ids, reader, shares) for reader in readers[: len(paths)]]
+            others += [graph.add(_refuse_repeats, some) for some in graph.exchange(ids, range(shares))]
+        return graph.add(first, List(*reports), *others)
 
     def _of_obstacles(self, reader: Callable[[], Reading], layout: Layout) -> Report:
         part, files, warnings = reader()
