@@ -1,5 +1,6 @@
 """Numbers, times with a zone and times without one are never compared, whichever way they come."""
 
+from collections import Counter
 from datetime import UTC, datetime
 from itertools import product
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from dynmis import DynamicMIS, Window
+from dynmis import DynamicMIS, OrderedMIS, Window
 
 TIMES = ["1800000000", "2027-01-15T08:00", "2027-01-15T08:00Z"]  # one moment, if all were UTC
 NAIVE = datetime(2027, 1, 15, 8)
@@ -69,3 +70,29 @@ def test_many_times_keep_their_zone(run, write, zone):
     time = datetime.fromisoformat(f"2025-01-01T08:00:01{zone}").astimezone(UTC)
     write("g", f"a b 2025-01-01T08:00:01{zone}\n" * 200)
     assert f"\t{time:%Y-%m-%dT%H:%M:%S}\t" in run("replay g --window 1h --changes -").out
+
+
+@pytest.mark.parametrize(("later", "edges"), [("01.000000100", 2), ("01.000000900", 1)])
+def test_dates_in_text_are_exact_to_the_nanosecond(run, write, later, edges):
+    write("g", f"a b 2025-01-01T00:00:00.000000900\nc d 2025-01-01T00:00:{later}\n")
+    assert run("replay g --window 1s --state s --json").json["edges"] == edges
+    write("g", "e f 2025-01-01T00:00:01.000000099\n")
+    assert "line 1: the time" in run("replay g --state s").refusal
+
+
+def test_an_edge_goes_exactly_one_span_after_any_millisecond(run, write):
+    times = pd.date_range("2025-01-01", periods=1200, freq="ms").strftime("%Y-%m-%dT%H:%M:%S.%f")
+    write("g", "".join(f"a{i} b{i} {time}\n" for i, time in enumerate(times)))
+    rows = [line.split("\t") for line in run("replay g --window 200ms --changes -").members[1:]]
+    assert Counter(int(row[0]) for row in rows) == {i: 1 if i <= 200 else 2 for i in range(1, 1201)}
+
+
+@pytest.mark.parametrize("tenths", range(1, 5))
+def test_a_state_with_rounded_dates_takes_its_last_date_and_its_keys_again(run, write, tenths):
+    time = AWARE.replace(microsecond=100_000 * tenths)
+    window = Window(OrderedMIS(key=lambda label: time.timestamp()), "1h")
+    window.add("a", "b", time.timestamp())
+    window.mis._job = {"dated": True}
+    window.save("s")
+    write("g", f"a b {time.isoformat()}\n"), write("keys", f"id,time\na,{time.isoformat()}\n")
+    assert run("replay g --state s --order keys").members == ["a"]

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.exact import Exact
-from .._support.times import NUMBERS, ZONED, Times
+from .._support.times import ZONED, Times
 from .._support.words import RowError
 from .._tables.cells import labels_of, numbers_of, text_of
 from .._tables.dates import seconds_of, times_of
@@ -159,7 +158,4 @@ def times_at(layout: Layout, i: int, column: Column, lines: NDArray[np.int64], d
         raise source.error(f"in {title}, {error.cause}", lines[error.row]) from None
     except (TypeError, ValueError) as error:
         raise source.error(str(error)) from None
-    if isinstance(column, np.ndarray) and column.dtype.kind == "M":
-        return Times(numbers, ZONED if isinstance(source, SheetSource) and source.has_zone(i) else clock)
-    # A date in text is one float, as in the state files of earlier releases, whose times it must equal.
-    return Times(numbers if clock == NUMBERS else Exact(numbers.values), clock)
+    return Times(numbers, ZONED if isinstance(source, SheetSource) and source.has_zone(i) else clock)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._graphs.lists import read_list
 from .._graphs.spellings import check_ids
 from .._graphs.updates import DELETE, INSERT, Updates
 from .._state import file
-from .._support.exact import below_all, goes_back
+from .._support.exact import Exact, below_all, goes_back
 from .._support.spans import YEAR_5000, looks_like_a_date
 from .._support.times import NUMBERS
 from .._support.words import shown
@@ -26,6 +27,7 @@ from .session import Session
 from .timeline import Timeline
 
 _DATES = "dates"  # the clock of a state that is too old to say whether its times had a zone
+_YEAR_1, _YEAR_10000 = -62135596800, 253402300800  # in seconds since 1970; Python's dates lie between
 _WAS_TOLD = "was removed, excluded, preferred or given a value before it came"
 
 
@@ -44,7 +46,7 @@ class Events(NamedTuple):
 
 
 def _time_text(time: float, dated: bool) -> str:
-    if dated and -62135596800 <= time < 253402300800:
+    if dated and _YEAR_1 <= time < _YEAR_10000:
         return datetime.fromtimestamp(time, UTC).isoformat().removesuffix("+00:00")
     return f"{time:.0f}" if time.is_integer() else repr(round(float(time), 9))
 
@@ -61,6 +63,7 @@ class Replay:
         if self.has_window:
             session.reader.options = replace(session.reader.options, times="needed")
         self._keys, self._barred = self._read_keys(), self._find_barred()
+        self._take_saved_time()
         self._pinned = np.flatnonzero(saved.flags & IS_PINNED)
         self.mis: DynamicMIS[str] | OrderedMIS[str]
         with file.blamed_on(session.keeping.state or ""):
@@ -71,16 +74,21 @@ class Replay:
         if span:
             Window(self.mis, span.length)
         self._book = Codebook(session.reader.names.labels)
-        self._resumed_at = self._now()
-        clock = session.remembered["clock"] or (_DATES if session.remembered["dated"] else NUMBERS)
-        self._clock = clock if self._resumed_at > -math.inf else None  # of the times so far
         self.rows = self.changes = 0  # of this run
         self.applied = 0  # batches
         self.is_midway = False  # through one, so that `rows` does not tell what the set has had
 
-    def _now(self) -> float:
-        clock = self.mis._window_clock()
-        return -math.inf if clock is None else clock[1]
+    def _take_saved_time(self) -> None:
+        """Note where the saved window stopped, and what kind of times it had."""
+        saved, remembered = self._session.saved, self._session.remembered
+        self._resumed_at, self._clock = -math.inf, None
+        if saved.window and saved.window[1] > -math.inf:
+            self._resumed_at = saved.window[1]
+            self._clock = remembered["clock"] or (_DATES if remembered["dated"] else NUMBERS)
+            if self._clock == _DATES:  # its last date may have been rounded up, and may come again
+                rests = np.r_[np.zeros(len(saved.window[3])), -math.ulp(self._resumed_at) / 2]
+                saved.columns.setdefault("time_rests", rests)
+        self._latest = self._resumed_at, saved.columns.get("time_rests", [0])[-1]  # a time, and its rest
 
     def _check_span(self) -> bool:
         given, saved = self._span, self._session.saved
@@ -95,8 +103,11 @@ class Replay:
         if order is None or order == "random":
             return Keys(session, None)
         keys = Keys(session, read_list(order, session.reader, values="numbers or dates"))
-        if list(map(session.said["order"].get, saved.labels)) != (saved.keys or []):
-            raise ValueError("`order=` changes the key of a saved vertex, which only `dynmis solve` can do")
+        for label, old in zip(saved.labels, saved.keys or [], strict=False):
+            new = session.said["order"][label]
+            was_rounded = type(new) is Decimal and old == float(new) != 0  # as dates are in older states
+            if new != old and not was_rounded:
+                raise ValueError("`order=` changes a saved vertex's key, which only `dynmis solve` can do")
         session.note_waiting(saved.label_list())
         return keys
 
@@ -128,11 +139,11 @@ class Replay:
                 u, v = (shown(labels[code]) for code in pairs[row])
                 yield row, f"{u} and {v} are both pinned, so they cannot conflict"
         if self.has_window and updates.times is not None:
-            before = np.r_[self._now(), updates.times[:-1]]
-            is_late = (updates.times < before) | np.r_[False, goes_back(updates.exact_times())]
-            for row in np.flatnonzero(is_late)[:1]:
-                time, earlier = (_time_text(times[row], updates.dated) for times in (updates.times, before))
-                is_resumed = before[row] == self._resumed_at
+            given, (now, rest) = updates.exact_times(), self._latest
+            times = Exact(np.r_[now, given.values], np.r_[rest, given.all_rests()])
+            for row in np.flatnonzero(goes_back(times))[:1]:
+                earlier, time = (_time_text(x, updates.dated) for x in times.values[row : row + 2])
+                is_resumed = times.values[row] == self._resumed_at
                 cause = "where the state file stopped" if is_resumed else "and a pipe must be in time order"
                 yield row, f"the time {time} is before {earlier}, {cause}"
 
@@ -198,6 +209,8 @@ class Replay:
                 f"the keys of `order=` cannot be compared with the saved ones: {error}"
             ) from None
         self._rank_last(updates)
+        if updates.times is not None:
+            self._latest = updates.times[-1], 0 if updates.rests is None else updates.rests[-1]
         first = self.total_rows() + 1
         if updates.lines is not None:  # declared vertices are no updates
             self.rows += len(updates.lines)
