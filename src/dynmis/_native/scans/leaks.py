@@ -97,10 +97,11 @@ class RunIndex(Owner):
         if total >= 1 << 30:
             raise ValueError("the obstacles have more than a billion words; give `contains=False`")
         self.shift = 63 - highest_bit(total)
+        bucket_count: i64 = 2 << highest_bit(total)
         self.fit(cython.address(self.tests), self.count * cython.sizeof(Test))
         self.fit(cython.address(self.runs), total * cython.sizeof(Run))
-        self.fit(cython.address(self.buckets), 8 << highest_bit(total))
-        self.fit(cython.address(self.bloom), 4 << highest_bit(total))
+        self.fit(cython.address(self.buckets), 4 * bucket_count)
+        self.fit(cython.address(self.bloom), 2 * bucket_count)
         total, most_holders = 1, cython.cast(i64, MOST_HOLDERS)
         for test in range(self.count):
             text = parts_of_row(rows[test])
