@@ -1,7 +1,7 @@
 """Numbers, times with a zone and times without one are never compared, whichever way they come."""
 
 from collections import Counter
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import product
 from pathlib import Path
 
@@ -96,3 +96,22 @@ def test_a_state_with_rounded_dates_takes_its_last_date_and_its_keys_again(run, 
     window.save("s")
     write("g", f"a b {time.isoformat()}\n"), write("keys", f"id,time\na,{time.isoformat()}\n")
     assert run("replay g --state s --order keys").members == ["a"]
+
+
+@pytest.mark.parametrize("opening", [Window.load, Window.open])
+def test_a_state_with_rounded_dates_expires_each_edge_on_time(opening, tmp_path):
+    times = [AWARE + timedelta(microseconds=100_001 * i) for i in range(10)]
+    window = Window(DynamicMIS(), 1)
+    window.add(range(10), range(10, 20), [time.timestamp() for time in times])
+    window.mis._job = {"dated": True}
+    window.save(tmp_path / "s")
+    window = opening(tmp_path / "s")
+    window.advance(times[-1])
+    for i, time in enumerate(times):
+        if opening == Window.open:
+            window.commit()
+            assert Window.load(tmp_path / "s").advance(time + timedelta(seconds=1))
+        assert not window.advance(time + timedelta(microseconds=999_999))
+        window.advance(time + timedelta(seconds=1))
+        assert len(window.mis.edges) == 9 - i
+    window.close()

@@ -85,9 +85,6 @@ class Replay:
         if saved.window and saved.window[1] > -math.inf:
             self._resumed_at = saved.window[1]
             self._clock = remembered["clock"] or (_DATES if remembered["dated"] else NUMBERS)
-            if self._clock == _DATES:  # its last date may have been rounded up, and may come again
-                rests = np.r_[np.zeros(len(saved.window[3])), -math.ulp(self._resumed_at) / 2]
-                saved.columns.setdefault("time_rests", rests)
         self._latest = self._resumed_at, saved.columns.get("time_rests", [0])[-1]  # a time, and its rest
 
     def _check_span(self) -> bool:

@@ -13,7 +13,7 @@ from .._support.types import FilePath
 from . import cover, journal, layout
 from .checks import check
 from .merging import merged
-from .snapshot import Snapshot, upgraded
+from .snapshot import Snapshot, upgraded, with_exact_dates
 
 
 class Stored(NamedTuple):
@@ -26,7 +26,7 @@ class Stored(NamedTuple):
 class Found(NamedTuple):
     snapshot: Snapshot
     stored: Stored
-    is_whole: bool  # the file is of the present version, and no journal adds to it
+    is_whole: bool  # the file needs no upgrade, and no journal adds to it
 
 
 @contextmanager
@@ -96,8 +96,10 @@ def find(path: FilePath) -> Found:
         with blamed_on(journal.path_of(path)):
             snapshot = merged(snapshot, [layout.decoded(record) for record in records])
             check(snapshot)
-    is_whole = not records and layout.version_of(data) == layout.VERSION
-    return Found(snapshot, Stored(front, len(data)), is_whole)
+    with blamed_on(path):
+        exact = with_exact_dates(snapshot)
+    is_whole = not records and exact is snapshot and layout.version_of(data) == layout.VERSION
+    return Found(exact, Stored(front, len(data)), is_whole)
 
 
 def _journal_of(path: FilePath) -> bytes:

@@ -38,6 +38,20 @@ def upgraded(snapshot: Snapshot) -> Snapshot:
     return _with_rows_by_item(snapshot) if "measure" in snapshot.options else _with_rules(snapshot)
 
 
+def with_exact_dates(snapshot: Snapshot) -> Snapshot:
+    """Give a window's dates their rests. Before there was a `clock`, the command rounded microseconds."""
+    window, job = snapshot.window, snapshot.job
+    if window is None or window[1] == -math.inf or not job.get("dated") or job.get("clock"):
+        return snapshot
+    times = np.append(window[3], window[1])
+    known, fractions = snapshot.columns.get("time_rests", np.zeros(len(times))), times % 1
+    rests = fractions.round(6) - fractions
+    is_lost = (known == 0) & (rests != 0) & (abs(rests) <= np.spacing(abs(times)) / 2)
+    if not is_lost.any():
+        return snapshot
+    return replace(snapshot, columns=snapshot.columns | {"time_rests": np.where(is_lost, rests, known)})
+
+
 def _listed(values: Any) -> Any:
     return values.tolist() if isinstance(values, np.ndarray) else values
 
