@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from dynmis import DynamicMIS
+from dynmis import DynamicMIS, _solver
 from dynmis._engine import IS_PREFERRED, corrupt_preference
 
 ENDINGS = {
@@ -43,15 +43,31 @@ def test_verify_names_a_preferred_vertex_that_is_left_out(effort):
         mis.verify()
 
 
-@pytest.mark.parametrize("effort", [0, 6])
-def test_a_stored_set_that_leaves_one_out_opens_unchanged_and_is_mended_by_an_update(effort):
+def stored_without_its_hub(effort):
     mis = DynamicMIS([("hub", v) for v in range(3)], effort=effort)
     unpickle, (cls, state, *extra) = mis.__reduce__()
     state["flags"][state["labels"].index("hub")] |= IS_PREFERRED
-    mis = unpickle(cls, state, *extra)
+    return unpickle(cls, state, *extra)
+
+
+@pytest.mark.parametrize("effort", [0, 6])
+def test_a_stored_set_that_leaves_one_out_opens_unchanged_and_is_mended_by_an_update(effort):
+    mis = stored_without_its_hub(effort)
     assert mis == {0, 1, 2}
     mis.verify()
     assert "hub" in mis.add_edge("far", "away").added
+
+
+@pytest.mark.parametrize("effort", [0, 6])
+@pytest.mark.parametrize("finds_nothing", [False, True])
+def test_optimize_mends_such_a_set_even_if_its_search_finds_nothing(effort, finds_nothing, monkeypatch):
+    mis = stored_without_its_hub(effort)
+    if finds_nothing:
+        unchanged = _solver.Answer(mis.mask(list(mis.nodes)), 4, False)
+        monkeypatch.setattr(_solver, "best_set", lambda *_: unchanged)
+    change = mis.optimize().change
+    assert (change.added, change.removed) == ({"hub"}, {0, 1, 2})
+    mis.verify()
 
 
 @pytest.mark.parametrize("effort", [0, 6])
