@@ -240,3 +240,9 @@ def test_obstacles_whose_columns_have_moved_are_not_mistaken(run, write):
     for line in f"thin t.csv {flags} --avoid wall.csv", "thin --state s --avoid wall.csv":
         assert "wall.csv: 'c' would be read as 'b'" in run(line).refusal
         assert run(line, "--avoid-columns a,b,c,d --json").json["size"] == 0
+
+
+def test_test_texts_get_the_ids_that_older_states_hold_them_under(run, write):
+    write("tests.csv", "id,text\nq,which of these planets is the largest one in the solar system\n")
+    run("thin --jaccard 0.8 --id id --avoid tests.csv --state s", write("t.csv", "id,text\na,a page\n"))
+    assert SpacedMIS.load("s").obstacles() == [("d9befca51ae7ae6d", 0, "q")]

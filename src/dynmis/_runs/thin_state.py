@@ -236,7 +236,7 @@ class State(Thinning):
         """Add the obstacles. The same rows get the same ids, so a file given in every run is held once."""
         if len(obstacles):
             given, names = obstacles.arguments(), obstacles.names()
-            digest = hashlib.sha256(pickle.dumps([sorted(given.items()), names])).hexdigest()[:16]
+            digest = _digest_of(given, names)
             self._avoided[digest] = [(name, len([*some])) for name, some in groupby(obstacles.sources())]
             with obstacles.blamed():
                 self.kept.avoid([(digest, i, name) for i, name in enumerate(names)], **given)
@@ -292,6 +292,13 @@ class State(Thinning):
         }
         snapshot = self.kept._snapshot()
         file.write(self.path, replace(snapshot, job=job | self._rows.as_job(list(self._order), snapshot)))
+
+
+def _digest_of(given: dict[str, Any], names: list[str]) -> str:
+    """Return what the ids of these obstacles start with. States hold it, so it must not change."""
+    if isinstance(given["rows"].data, list):  # whether these are texts or tokens has no part in it
+        given = given | {"rows": given["rows"]._replace(reference="")}
+    return hashlib.sha256(pickle.dumps([sorted(given.items()), names], 4)).hexdigest()[:16]
 
 
 def _settings_in(options: dict[str, Any], job: dict[str, Any]) -> Settings:
