@@ -231,5 +231,9 @@ def test_one_of_holds_for_rows_with_nothing_to_measure(run, write):
     assert [row[0] for row in result.members[1:]] == [*"23678"]
     assert "4 rows with nothing to measure passed on" in result.err
     assert [row[0] for row in run(command, "--remove", write("gone.txt", "3\n")).members[1:]] == [*"24678"]
-    assert "--missing drop" in run(command, "--state s").refusal
+    for line in f"{command} --state s", "thin --state s":
+        resumed = run(line)
+        assert resumed.members == result.members and "4 rows with nothing to measure passed on" in resumed.err
     assert run(command, "--state s --missing drop").members[1:] == ["2,a,0,0"]
+    write("u.csv", "id,g,x,y\n2,d,,\n9,b,5,5\n")
+    assert [row[0] for row in run("thin u.csv --state s --missing keep").members[1:]] == [*"125789"]

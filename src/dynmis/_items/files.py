@@ -31,6 +31,15 @@ UNCLEARED = (
 )
 
 
+def first_of_teams(teams: Sequence[str], taken: set[str]) -> Mask:
+    """Mark each value of `one_of=` that is blank or not yet taken, and take it."""
+    is_first = np.ones(len(teams), bool)
+    for i, team in enumerate(teams):
+        is_first[i] = not team or team not in taken
+        taken.add(team)
+    return is_first
+
+
 def say_what_was_read(name: str, columns: list[str], count: int, passing: int, options: Options) -> None:
     columns = columns if len(columns) < 5 else [columns[0], "...", columns[-1]]
     rows = counted(count, "row")
@@ -155,11 +164,8 @@ class ItemFiles:
         teams = [team for items in self.files for team in items.arguments.get("one_of", ())]
         taken = set(compress(teams, kept))
         for items in self.files:
-            stays = np.ones(len(items.unmeasured), bool)
-            for i, team in enumerate(items.labels.get("one_of", ())):
-                stays[i] = not team or team not in taken
-                taken.add(team)
-            items.keep_unmeasured(stays)
+            if "one_of" in items.labels:
+                items.keep_unmeasured(first_of_teams(items.labels["one_of"].tolist(), taken))
 
     def chosen(self, kept: Mask, with_unmeasured: bool) -> Chosen:
         """Return the rows to write, in the order of the files."""

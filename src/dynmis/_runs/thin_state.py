@@ -8,14 +8,14 @@ import pickle
 from collections.abc import Sequence, Set
 from dataclasses import fields, replace
 from fractions import Fraction
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._engine import IS_OBSTACLE
-from .._items.files import UNCLEARED, ItemFiles
+from .._items.files import UNCLEARED, ItemFiles, first_of_teams
 from .._items.job import hidden_obstacle
 from .._items.keywords import described
 from .._items.measures import MEASURES
@@ -71,6 +71,8 @@ class State(Thinning):
             self._no_score = [float(score) for score in job.get("no_score", [])]
             # The ids of all rows in the order in which they came, each with whether it is an item
             self._order = _with_unmeasured(ids, job.get("unmeasured", {}))
+            # By id, the value of `one_of` of each row with nothing to measure
+            self._teams = {v: str(team) for v, team in job.get("unmeasured_teams", {}).items()}
         if self._saved:
             if options.conditions and set(options.conditions) != set(conditions):
                 had, now = map(described_conditions, (conditions, options.conditions))
@@ -150,16 +152,23 @@ class State(Thinning):
         self.unmeasured = len(self._order) - len(self.ids)
         if self.unmeasured and not self.settings.missing and self.kept.obstacles():
             raise ValueError(f"{counted(self.unmeasured, 'row')} {UNCLEARED}")
-        if self.unmeasured and self.settings.one_of and self.settings.missing != "drop":
-            raise ValueError(
-                "a state cannot apply `one_of=` to rows with nothing to measure; give `missing=drop`"
-            )
         try:
             result = self.kept.optimize(seconds, progress=progress) if self.settings.keep == "most" else None
         except KeyboardInterrupt:
             self.selection = replace(self.kept.explain(), upper_bound=np.inf, ended_by="interrupt")
         else:
             self.selection = self.kept.explain(result)
+        self._passed = set[str]()
+        if self.unmeasured and self.settings.missing != "drop":
+            self._pass_on_unmeasured()
+
+    def _pass_on_unmeasured(self) -> None:
+        """Note each such row whose value of `one_of=` no kept item has, and no earlier such row."""
+        ids, store = [v for v, is_item in self._order.items() if not is_item], self.kept._store
+        teams = store.table.tags_of(store.in_order()[self.selection.mask])[:, 1]
+        taken = set(store.books[1].factors(teams).values)
+        self._passed = set(compress(ids, first_of_teams([self._teams.get(v, "") for v in ids], taken)))
+        self.unmeasured = len(self._passed)
 
     def _update(self, progress: Progress) -> None:
         """Take in the rows. Each replaces the one with its id, also if it now fails a test or has a gap."""
@@ -183,6 +192,9 @@ class State(Thinning):
             self.kept.add(items.ids(), **given, progress=progress)
         if settings.by and len(obstacles):
             self._check_hidden(obstacles)
+        for part in items.files:
+            if part.ids is not None and "one_of" in part.labels:
+                self._teams.update(zip(part.ids[part.unmeasured], part.labels["one_of"], strict=True))
         self._rows.add(items.files)
         self._arrived = arrived.keys()
 
@@ -272,8 +284,7 @@ class State(Thinning):
         return self.path
 
     def kept_rows(self, only_new: bool) -> Chosen:
-        with_unmeasured = self.settings.missing != "drop"
-        ids = [v for v, is_item in self._order.items() if (v in self.kept if is_item else with_unmeasured)]
+        ids = [v for v, is_item in self._order.items() if v in (self.kept if is_item else self._passed)]
         return self._rows.rows_of([v for v in ids if v in self._arrived] if only_new else ids)
 
     def save(self) -> None:
@@ -289,6 +300,7 @@ class State(Thinning):
             "no_score": self._no_score,
             "avoided": {digest: list(map(list, files)) for digest, files in self._avoided.items()},
             "unmeasured": {v: i for i, (v, is_item) in enumerate(self._order.items()) if not is_item},
+            "unmeasured_teams": {v: team for v, team in self._teams.items() if self._order.get(v) is False},
         }
         snapshot = self.kept._snapshot()
         file.write(self.path, replace(snapshot, job=job | self._rows.as_job(list(self._order), snapshot)))
