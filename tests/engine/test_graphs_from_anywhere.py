@@ -155,3 +155,23 @@ def test_a_series_may_not_give_a_vertex_two_weights():
     assert DynamicMIS([("a", "b")], weights=pd.Series([3, 2, 3], index=list("aba"))) == {"a"}
     with pytest.raises(ValueError, match="gives 'a' both 3 and 1"):
         DynamicMIS([("a", "b")], weights=pd.Series([3, 2, 1], index=list("aba")))
+
+
+@pytest.mark.parametrize("call", ["add", "avoid"])
+def test_ids_that_were_sorted_apart_from_their_table_are_refused(call):
+    table = pd.DataFrame({"id": ["b", "a"], "x": [0, 9], "y": 0, "r": [1, 2]})
+    ids, items = table["id"].sort_values(), SpacedMIS(distance=1)
+    with pytest.raises(ValueError, match="`rows=` has the labels of `ids=` in another order"):
+        getattr(items, call)(ids, table[["x", "y"]])
+    with pytest.raises(ValueError, match="`radii=` has the labels of `ids=` in another order"):
+        getattr(items, call)(ids, [[9, 0], [0, 0]], radii=table["r"])
+    getattr(items, call)(ids, table.loc[ids.index, ["x", "y"]], radii=table["r"].loc[ids.index])
+    assert [*items.ids(), *items.obstacles()] == ["a", "b"]
+
+
+def test_a_series_in_another_order_is_refused_whatever_is_given_beside_it():
+    table = pd.DataFrame({"x": [0, 0], "y": 0, "r": [2, 1]})
+    with pytest.raises(ValueError, match="another order"):
+        dynmis.thin(
+            table[["x", "y"]], distance=1, by=pd.Series([1, 1], [7, 8]), radii=table["r"].sort_values()
+        )

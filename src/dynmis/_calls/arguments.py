@@ -97,14 +97,22 @@ def _is_by_label(given: Any, name: str, nodes: Any) -> bool:
 
 
 def refuse_another_order_of(ids: Any, rows: Any, **columns: Any) -> None:
-    """Refuse a pandas series that is to go by position, if its index has the ids in another order."""
+    """Refuse a pandas series that is to go by position, if its index has the ids in another order.
+
+    Where the ids are a series themselves, its index is compared with the others too.
+    """
     pandas = sys.modules.get("pandas")
+    refuse_another_order(ids=ids, rows=rows)
     for name, given in columns.items():
         if not (pandas and isinstance(given, pandas.Series) and isinstance(ids, Sized)):
             continue
         beside = [table.index for table in (ids, rows) if isinstance(table, pandas.Series | pandas.DataFrame)]
-        if not any(map(given.index.identical, beside)):  # or else they are columns of one table
-            refuse_another_order(ids=pandas.Series(index=list(labels_in(ids, "ids"))), **{name: given})
+        if any(map(given.index.identical, beside)):  # they are columns of one table
+            continue
+        by_id = pandas.Series(index=list(labels_in(ids, "ids")))
+        refuse_another_order(ids=by_id, **{name: given})
+        if not given.index.equals(by_id.index):
+            refuse_another_order(ids=ids, **{name: given})
 
 
 def _attribute(graph: GivenGraph, attribute: str, name: str) -> dict[Any, Any]:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Set
-from itertools import pairwise
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ def refuse_another_order(**arguments: Any) -> None:
     pandas = sys.modules.get("pandas")
     kinds = (pandas.Series, pandas.DataFrame) if pandas else ()
     indexes = [(name, given.index) for name, given in arguments.items() if isinstance(given, kinds)]
-    for (first, labels), (name, index) in pairwise(indexes):
+    for (first, labels), (name, index) in combinations(indexes, 2):
         if len(index) == len(labels) and not index.equals(labels) and index.isin(labels).all():
             raise ValueError(
                 f"the index of `{name}=` has the labels of `{first}=` in another order; align it with "
