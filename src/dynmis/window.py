@@ -3,7 +3,7 @@
 import errno
 import math
 from collections.abc import Hashable, Iterator, ValuesView
-from datetime import datetime, timedelta
+from datetime import date, timedelta
 from typing import Any, Generic, Self
 
 import numpy as np
@@ -32,7 +32,7 @@ def _seconds(times: Any) -> Times:
     if series_of(times, "time") is None or not series_of(times, "time").dtype.is_temporal():
         times = column(times, "time")
         times = times if isinstance(times, np.ndarray) else list(times)
-        if not (len(times) and isinstance(times[0], datetime | np.datetime64)):
+        if not (len(times) and isinstance(times[0], date | np.datetime64 | str)):
             return Times(exact_numbers_in(times, "time"), NUMBERS)
     try:
         nanoseconds, clock = times_in(times, "time")
@@ -107,9 +107,9 @@ class Window(Generic[Label]):
     def add(self, u: Any, v: Any, time: Any) -> Change[Label]:
         """Remove the edges that expire by this time, and add this edge. With arrays, do so for each row.
 
-        A time is a number, a datetime or a datetime64. A single time serves all rows, and a tuple beside it
-        counts as one label. Raises ValueError, before anything changes, if time would go back, or if dates
-        with and without a zone would be mixed.
+        A time is a number, a date, a datetime, a datetime64, or text such as "2025-01-31T08:00". A single
+        time serves all rows, and a tuple beside it counts as one label. Raises ValueError, before anything
+        changes, if time would go back, or if dates with and without a zone would be mixed.
         """
         return arguments.applied(lambda: self._sightings(u, v, time), self._mis._apply)
 

@@ -2,7 +2,7 @@
 
 import pickle
 import random
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +123,15 @@ def test_an_edge_between_dates_goes_after_exactly_one_span():
         window.add("a", "b", start)
         assert not window.advance(start + 199)
         assert window.advance(start + 200).added
+
+
+@pytest.mark.parametrize("form", [str, date.fromisoformat, "{}T00:00+02:00".format])
+def test_a_time_may_be_a_day_or_text(form):
+    window = Window(DynamicMIS(), "2d")
+    window.add([1, 3], [2, 4], [form("2025-02-27"), form("2025-02-28")])
+    window.add(5, 6, form("2025-03-01"))
+    assert window.mis.edges == {(3, 4), (5, 6)}
+    with pytest.raises(ValueError, match="no ISO time"):
+        window.advance("03/04/2025")
+    window.advance(form("2025-03-02"))
+    assert window.mis.edges == {(5, 6)}
