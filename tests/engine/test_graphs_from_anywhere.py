@@ -175,3 +175,21 @@ def test_a_series_in_another_order_is_refused_whatever_is_given_beside_it():
         dynmis.thin(
             table[["x", "y"]], distance=1, by=pd.Series([1, 1], [7, 8]), radii=table["r"].sort_values()
         )
+
+
+@pytest.mark.parametrize("kind", [DynamicMIS, OrderedMIS, DynamicMatching, DynamicColoring])
+def test_names_beside_a_matrix_are_not_taken_as_further_vertices(kind):
+    path = scipy.sparse.csr_array(np.eye(3, k=1))
+    for names in ["a", "b", "c"], pd.Series([1, 2, 3]):
+        with pytest.raises(ValueError, match="not name them"):
+            kind(path, nodes=names)
+    assert kind(path, nodes=np.arange(3)).nodes == {0, 1, 2}
+    assert kind(path, nodes=["z"]).nodes == {0, 1, 2, "z"}
+
+
+@pytest.mark.parametrize("form", [np.array, pd.DataFrame])
+def test_a_table_of_two_jobs_is_not_taken_as_edges_between_true_and_false(form):
+    can_do = form([[True, True], [False, True], [True, False]])
+    with pytest.raises(ValueError, match="bipartite=True"):
+        DynamicMatching(can_do)
+    assert len(DynamicMatching(can_do, bipartite=True)) == 2

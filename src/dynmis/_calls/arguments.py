@@ -151,8 +151,8 @@ def _values(given: Any, name: str, nodes: Any, graph: GivenGraph) -> tuple[Ends,
     numbers, rests = exact_numbers_in(given, name)
     if len(numbers) != len(nodes):
         raise TypeError(
-            f"{name} must map labels to numbers, or have one for each of the {len(nodes)} nodes, "
-            f"not {len(numbers)}"
+            f"{name} must map labels to numbers, or have one for each of the {len(nodes)} nodes "
+            f"in `nodes=`, not {len(numbers)}"
         )
     wrong = ~np.isfinite(numbers) | ((numbers <= 0) & (name == "weights"))
     if wrong.any():

@@ -1,13 +1,15 @@
 """A graph in any of the forms in which callers pass one."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.columns import columns_of, labels_in
+
+_MATRICES = "pass an adjacency matrix as a SciPy sparse one, or give DynamicMatching `bipartite=True`"
 
 
 class GivenGraph(NamedTuple):
@@ -151,12 +153,31 @@ def graph_of(edges: Any) -> GivenGraph:
     return _of_adjacency(edges) if is_sparse(edges) else _of_pairs(edges)
 
 
+def _of_columns(u: Any, v: Any) -> GivenGraph:
+    ends = labels_in(u, "edges"), labels_in(v, "edges")
+    if all(len(end) and isinstance(end[0], bool | np.bool_) for end in ends):
+        raise ValueError(f"two columns of booleans are a matrix, and not pairs of labels; {_MATRICES}")
+    return GivenGraph(*ends)
+
+
+def refuse_names_for_numbers(graph: GivenGraph, nodes: Any) -> None:
+    """Refuse `nodes` that seem meant as the names of a graph's numbered vertices."""
+    numbers = graph.vertices
+    if not (isinstance(numbers, range) and isinstance(nodes, Collection)):
+        return
+    if 1 < len(nodes) == len(numbers) and set(nodes) != set(numbers):
+        raise ValueError(
+            "the graph's vertices are numbered from 0, and `nodes=` would add others and not name them; "
+            "leave it out, or pass the edges as pairs of names"
+        )
+
+
 def _of_pairs(edges: Any) -> GivenGraph:
     columns = columns_of(edges)
     if columns:
         if len(columns) != 2:
             raise ValueError(f"a frame of edges must have two columns, not {len(columns)}; select the pair")
-        return GivenGraph(*(labels_in(end, "edges") for end in columns))
+        return _of_columns(*columns)
     is_dict = isinstance(edges, Mapping) and not isinstance(edges, Set)  # networkx's edge view is both
     if is_dict or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise TypeError(
@@ -174,7 +195,7 @@ def _of_pairs(edges: Any) -> GivenGraph:
     if array.ndim == 1:
         return _unzipped(array.tolist())
     if array.ndim != 2 or array.shape[1] != 2:
-        raise ValueError(f"an array of edges must have the shape (m, 2), not {array.shape}")
+        raise ValueError(f"an array of edges must have the shape (m, 2), not {array.shape}; {_MATRICES}")
     if isinstance(array, np.matrix):
         array = np.asarray(array)
-    return GivenGraph(labels_in(array[:, 0], "edges"), labels_in(array[:, 1], "edges"))
+    return _of_columns(array[:, 0], array[:, 1])

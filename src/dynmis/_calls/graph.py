@@ -19,7 +19,7 @@ from .._support.columns import labels_in
 from .._support.types import Label
 from .._support.words import unnamed
 from . import arguments, views
-from .given import GivenGraph, graph_of
+from .given import GivenGraph, graph_of, refuse_names_for_numbers
 
 DEFAULT_EFFORT = 6  # the constants of the search are tuned for it
 Outcome = TypeVar("Outcome")
@@ -31,7 +31,9 @@ class GraphCalls(Persistent, Generic[Outcome, Label]):
 
     def _load_graph(self, graph: GivenGraph, nodes: Any) -> None:
         self._job = {}
-        self._load_nodes(labels_in(nodes, "nodes"))
+        nodes = labels_in(nodes, "nodes")
+        refuse_names_for_numbers(graph, nodes)
+        self._load_nodes(nodes)
         self._load_nodes(graph.vertices)
         self._load_edges(arguments.rows(graph.u, graph.v))
 
