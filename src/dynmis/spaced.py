@@ -319,6 +319,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
             self._store.verify()
 
     @classmethod
+    @spelled_out
     def open(cls, path: FilePath, *, keep: Keep | None = None, **measure: Unpack[MeasureKeywords]) -> Self:
         """Return the set in this file, or a new one there, to change and `commit`.
 

@@ -148,3 +148,7 @@ def test_ctrl_c_in_the_search_hands_over_the_best_set_so_far():
 @pytest.mark.parametrize("call", [select, thin, pairs])
 def test_help_lists_every_keyword(call):
     assert {"km", "jaccard", "by", "columns"} <= inspect.signature(call).parameters.keys()
+
+
+def test_help_lists_the_measures_of_a_set_in_a_file():
+    assert {"path", "keep", "km"} <= inspect.signature(SpacedMIS.open).parameters.keys()
