@@ -76,9 +76,12 @@ class Sample:
 
     def _goes_on(self, separator: str, header: Record) -> bool:
         """Return whether the rows have this header's separator too. A comment or a title may use another."""
-        below = [r.fields for r in self.records(separator) if r.line > header.line and not r.comment]
-        below = [row for row in below if row or not self.source.of_items]  # its quoting is at fault
-        return 2 * sum(len(row) > 1 for row in below) >= len(below)
+        below = [row for row in self.records(separator) if row.line > header.line and not row.comment]
+        below = [row for row in below if row.fields or not self.source.of_items]  # its quoting is at fault
+        # The fields leave out the empty cells at the end of a row, so those are looked for in its line.
+        ends_empty = re.compile(rb'.*%b(?:"")?$' % re.escape(separator.encode()), re.MULTILINE).match
+        split = [row for row in below if len(row.fields) > 1 or ends_empty(self.source.head, row.offset)]
+        return 2 * len(split) >= len(below)
 
     def _splits(self, separator: str) -> int:
         return sum(len(row) > 1 for row in self.rows(separator))
