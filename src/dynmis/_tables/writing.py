@@ -61,6 +61,12 @@ class Chosen:
         read: Callable[[Originals, Positions], Rows] = lambda source, rows: source.records(rows),
     ) -> Rows:
         """Give each row's own cells in the order of `names`. A geometry is converted by `shape`."""
+        order = np.argsort(self.numbers, kind="stable")
+        if (np.diff(order) < 0).any() and any(dialect.kind in IN_ARROW for dialect in self.dialects):
+            # Such a source is read from its start for each run, so each source gets only one.
+            held = list(Chosen(self.sources, self.numbers[order], self.rows[order]).records(shape, read))
+            yield from map(held.__getitem__, np.argsort(order).tolist())
+            return
         geometry, titles = geometry_of(self.dialects)[0], _numbered(names_of(self.dialects))
         for source, rows in self.runs():
             own = _titles(source.dialect, geometry) or titles

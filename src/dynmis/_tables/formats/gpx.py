@@ -126,8 +126,9 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
 def _copies(chosen: Chosen) -> list[str]:
     """Return the text of each file that has chosen points, without its other points."""
     files: defaultdict[str, list[tuple[int, int, str]]] = defaultdict(list)
-    for source, rows in chosen.runs():
-        for table in source.batches(np.sort(rows)):
+    for number in dict.fromkeys(chosen.numbers.tolist()):
+        source = chosen.sources[number]
+        for table in source.batches(np.sort(chosen.rows[chosen.numbers == number])):
             points = zip(table[_AFTER].to_pylist(), table[_TEXT].to_pylist(), strict=True)
             files[source.dialect.header] += [(after, 0, text) for after, text in points]
     copies = []
