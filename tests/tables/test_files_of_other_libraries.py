@@ -1,6 +1,7 @@
 """Files as pandas, GeoPandas and GPS devices write them are read and converted, or else clearly refused."""
 
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,3 +29,17 @@ def test_a_parquet_file_is_read_once_for_rows_that_alternate(write, opened, monk
     chosen = Chosen(sheets, np.array([1, 0, 1, 0, 0, 1]), np.array([0, 2, 1, 0, 1, 2]))
     assert [row[0] for row in chosen.records()] == ["c0", "p2", "c1", "p0", "p1", "c2"]
     assert len(passes) == 1
+
+
+def test_a_gpx_track_becomes_a_shapefile(write, copy):
+    point = '<trkpt lat="68" lon="{}"><geoidheight>31.5</geoidheight></trkpt>'
+    track = f"<trk><trkseg>{point.format(18)}{point.format(19)}</trkseg></trk>"
+    text = f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">{track}</gpx>'
+    found = geopandas.read_file(copy(write("t.gpx", text), "o.shp"))
+    assert found[["trkpt_id", "geoid_h"]].to_numpy().tolist() == [[0, 31.5], [1, 31.5]]
+    assert found.geometry.x.tolist() == [18, 19]
+
+
+def test_a_duration_becomes_text_in_a_geopackage(write, copy):
+    PLACES.assign(stay=pd.to_timedelta(["90min", "2h"])).to_parquet("t.parquet")
+    assert geopandas.read_file(copy("t.parquet", "o.gpkg")).stay.tolist() == ["1:30:00", "2:00:00"]

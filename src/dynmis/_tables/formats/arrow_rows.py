@@ -72,17 +72,21 @@ def rows_of(table: Any, names: list[str]) -> Rows:
         yield from map(list, zip(*map(_as_cells, batch.columns[: len(names)]), strict=True))
 
 
-def array_of(cells: list[Any], may_nest: bool = True) -> Any:
-    """Return Python's values as an Arrow array. Where they have no type in common, they become text."""
+def array_of(cells: list[Any], for_gis: bool = False) -> Any:
+    """Return Python's values as an Arrow array. Where they have no type in common, they become text.
+
+    So do lists, objects and durations if the array is for a GIS format, which has no types for them.
+    """
     kinds = set(map(type, cells)) - {type(None)}
     if kinds == {date, datetime}:
         cells = [datetime(*cell.timetuple()[:3]) if type(cell) is date else cell for cell in cells]
-    if not kinds and may_nest:  # without a type, the column goes together with any type in another file
+    if not kinds and not for_gis:  # without a type, the column goes together with any type in another file
         return pyarrow.nulls(len(cells))
     if len(kinds) == 1 or kinds in ({int, float}, {date, datetime}):
         with suppress(pyarrow.ArrowException, OverflowError, UnicodeError):
             array = pyarrow.array(cells)
-            if "struct<>" not in str(array.type) and (may_nest or not types.is_nested(array.type)):
+            is_plain = not (types.is_nested(array.type) or types.is_duration(array.type))
+            if "struct<>" not in str(array.type) and (is_plain or not for_gis):
                 return array
     texts = [None if cell is None else text_of(cell).encode("utf-8", "backslashreplace") for cell in cells]
     return pyarrow.array(texts, pyarrow.string())

@@ -29,6 +29,13 @@ from .arrow_rows import ArrowSheet, array_of, concatenated, tables_of
 DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "gpx": "GPX"}
 _SIDECARS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")  # that a shapefile may have, and that must fit its rows
 _LONGEST_NAME = 10  # bytes, of a shapefile's column
+_SHORT_NAMES = {  # for the columns of GPX whose names are longer
+    "track_seg_id": "trkseg_id",
+    "track_seg_point_id": "trkpt_id",
+    "route_point_id": "rtept_id",
+    "geoidheight": "geoid_h",
+    "ageofdgpsdata": "dgps_age",
+}
 _ROWS = 4096  # in a batch, which is few enough to notice a file that expands too far in good time
 _LAST_WITHOUT_M = 2000  # types of WKB above this have M values
 _TOLERANCE = 1e-9  # a shapefile rounds numbers to 15 decimals, which is a loss only for tiny ones
@@ -116,11 +123,15 @@ read = GisSheet
 def check(path: str, kind: str, dialects: Sequence[Dialect]) -> None:
     needed("pyogrio", "gis", "This format")
     places = [] if all(dialect.kind == "gpkg" for dialect in dialects) else places_of(path, dialects)[0]
-    for i, name in enumerate(names_of(dialects) if kind == "shp" else []):
+    for i, name in enumerate(_shortened(names_of(dialects)) if kind == "shp" else []):
         if len(name.encode()) > _LONGEST_NAME and [i] != places:
             raise InputError(f"{path}: the name {shown(name)} is too long for a shapefile; write a .gpkg")
     if kind == "gpkg" and kind_of(path) == "gpkg":
         _check_replaceable(Path(path))
+
+
+def _shortened(names: list[str]) -> list[str]:
+    return [name if _SHORT_NAMES.get(name) in names else _SHORT_NAMES.get(name, name) for name in names]
 
 
 def _check_replaceable(path: Path) -> None:
@@ -142,7 +153,7 @@ def converted(path: str, chosen: Chosen) -> tuple[Any, dict[str, Any]]:
     columns, cells, crs = located(path, chosen)
     shapes, taken = list(map(as_wkb, cells)), [name.lower() for name in columns]
     table = pyarrow.table(
-        {name: array_of(cells, may_nest=False) for name, cells in columns.items()}
+        {name: array_of(cells, for_gis=True) for name, cells in columns.items()}
         | {unused("geom", taken): pyarrow.array(shapes, pyarrow.binary())}
     )
     are_points = all(shape is None or shape.startswith(b"\1\1\0\0\0") for shape in shapes)
@@ -176,8 +187,9 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
     names = {"FID": settings.pop("fid"), "GEOMETRY_NAME": settings["geometry_name"]}
     if kind == "gpkg":
         settings["layer_options"] = {key: name for key, name in names.items() if name}
-    else:  # a shapefile has no type for times
-        for i, field in enumerate(table.schema):
+    else:
+        table = table.rename_columns(_shortened(table.schema.names))
+        for i, field in enumerate(table.schema):  # a shapefile has no type for times
             if types.is_timestamp(field.type) or types.is_time(field.type):
                 table = table.set_column(i, field.name, table[i].cast(pyarrow.string()))
 
