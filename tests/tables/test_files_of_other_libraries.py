@@ -1,5 +1,6 @@
 """Files as pandas, GeoPandas and GPS devices write them are read and converted, or else clearly refused."""
 
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -38,6 +39,17 @@ def test_a_gpx_track_becomes_a_shapefile(write, copy):
     found = geopandas.read_file(copy(write("t.gpx", text), "o.shp"))
     assert found[["trkpt_id", "geoid_h"]].to_numpy().tolist() == [[0, 31.5], [1, 31.5]]
     assert found.geometry.x.tolist() == [18, 19]
+
+
+@pytest.mark.parametrize("point", ["POINT (18.5 68.5)", "POINT Z (18.5 68.5 7)"])
+def test_points_of_geoarrow_are_converted(point, write, copy):
+    shapes = geopandas.GeoSeries.from_wkt([point], crs=4326)
+    geopandas.GeoDataFrame({"id": ["a"]}, geometry=shapes).to_parquet(
+        "t.parquet", geometry_encoding="geoarrow"
+    )
+    for output in ("o.geojson", "o.gpkg"):
+        assert geopandas.read_file(copy("t.parquet", output)).geometry[0].wkt == point
+    assert Path(copy("t.parquet", "o.csv")).read_text() == f"id,geometry\na,{point}\n"
 
 
 def test_a_duration_becomes_text_in_a_geopackage(write, copy):

@@ -128,10 +128,16 @@ def _only(systems: Collection[str]) -> str | None:
     return next(iter(systems), None)
 
 
+def _is_geoarrow_point(cell: Any) -> bool:
+    return isinstance(cell, dict) and cell.keys() in ({"x", "y"}, {"x", "y", "z"})
+
+
 def _shape(cell: Any) -> Any:
     shapely = needed("shapely", "gis", "A polygon or a line")
     if isinstance(cell, shapely.Geometry):
         return cell
+    if _is_geoarrow_point(cell):
+        return shapely.Point(_point(cell, set())[: len(cell)])
     try:
         if isinstance(cell, bytes) or (isinstance(cell, str) and _HEX_WKB.fullmatch(cell)):
             return shapely.from_wkb(cell)
@@ -152,12 +158,14 @@ def _flat_point(cell: Any) -> tuple[float, float] | None:
             return None if math.isnan(x) else (x, y)
         case {"type": "Point", "coordinates": [int() | float() as x, int() | float() as y]}:
             return x, y
+        case {"x": float(x), "y": float(y)} if len(cell) == 2 and not math.isnan(x):
+            return x, y
     return None
 
 
 def as_wkt(cell: Any) -> Any:
-    """Turn WKB into WKT. Other cells stay as they are."""
-    if not isinstance(cell, bytes):
+    """Turn WKB and GeoArrow's points into WKT. Other cells stay as they are."""
+    if not (isinstance(cell, bytes) or _is_geoarrow_point(cell)):
         return cell
     point = _flat_point(cell)
     return "POINT ({} {})".format(*point) if point else _shape(cell).wkt
@@ -172,7 +180,7 @@ def as_wkb(cell: Any) -> Any:
 
 
 def as_geojson(cell: Any) -> Any:
-    if is_gap(cell) or isinstance(cell, dict):
+    if is_gap(cell) or (isinstance(cell, dict) and not _is_geoarrow_point(cell)):
         return cell if isinstance(cell, dict) else None
     if point := _flat_point(cell):
         return {"type": "Point", "coordinates": point}
