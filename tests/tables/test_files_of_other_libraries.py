@@ -1,5 +1,7 @@
 """Files as pandas, GeoPandas and GPS devices write them are read and converted, or else clearly refused."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import geopandas
@@ -55,3 +57,14 @@ def test_points_of_geoarrow_are_converted(point, write, copy):
 def test_a_duration_becomes_text_in_a_geopackage(write, copy):
     PLACES.assign(stay=pd.to_timedelta(["90min", "2h"])).to_parquet("t.parquet")
     assert geopandas.read_file(copy("t.parquet", "o.gpkg")).stay.tolist() == ["1:30:00", "2:00:00"]
+
+
+def test_periods_are_copied_but_never_taken_as_counts(run):
+    frame = PLACES.assign(month=pd.period_range("2024-03", periods=2, freq="M"))
+    frame.to_parquet("t.parquet")
+    for flags in ("--km 1 --output o.csv", "--within 1d --time month", "--km 1 --where month==2024-03"):
+        assert "pandas's periods" in run("thin t.parquet", flags).refusal
+    assert run("thin t.parquet --km 1 --output o.parquet").status == 0
+    assert pd.read_parquet("o.parquet").month.tolist() == frame.month.tolist()
+    without_pandas = [sys.executable, "-m", "dynmis", "thin", "t.parquet", "--within", "1", "--time", "month"]
+    assert b"pandas's periods" in subprocess.run(without_pandas, capture_output=True, check=False).stderr

@@ -17,9 +17,9 @@ from ..._support.words import shown
 from ..arrow import batches, parquet, pyarrow, types
 from ..converting import columns_of, typed
 from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
-from ..sheet import Dialect, Origin, Sheet
+from ..sheet import Dialect, Origin, Positions, Sheet
 from ..source import InputError, Note
-from ..writing import Chosen, geometry_of
+from ..writing import Chosen, Rows, geometry_of
 from .arrow_rows import ArrowSheet, array_of, concatenated, integers, tables_of
 
 INDEX = "__index_level_0__"  # pandas's name for it
@@ -73,7 +73,21 @@ class ParquetSheet(ArrowSheet):
         except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError) as error:
             raise self.origin.error(f"the Parquet file cannot be read: {error}") from None
 
+    def _check_periods(self, names: list[str]) -> None:
+        """Doubt pandas's periods. Until pandas is imported, their type is only a note on the field."""
+        for field in self.schema:
+            if field.name in names and "pandas.period" in f"{field.type} {field.metadata}":
+                self.origin.doubt(
+                    f"column {shown(field.name)} holds pandas's periods, which are stored as counts such as "
+                    "650 for 2024-03; save it as dates or as text"
+                )
+
+    def records(self, rows: Positions) -> Rows:
+        self._check_periods(self.names)
+        return super().records(rows)
+
     def column_batches(self, names: list[str] | None) -> Iterator[Any]:
+        self._check_periods(names or [])
         for batch in self._stored_batches(names) if self._held is None else [self._held]:
             yield batch
             if names is not None:
