@@ -68,3 +68,11 @@ def test_periods_are_copied_but_never_taken_as_counts(run):
     assert pd.read_parquet("o.parquet").month.tolist() == frame.month.tolist()
     without_pandas = [sys.executable, "-m", "dynmis", "thin", "t.parquet", "--within", "1", "--time", "month"]
     assert b"pandas's periods" in subprocess.run(without_pandas, capture_output=True, check=False).stderr
+
+
+def test_features_in_lines_are_in_degrees(run):
+    shapes = geopandas.points_from_xy(PLACES.lon, PLACES.lat)
+    geopandas.GeoDataFrame(PLACES[["id"]], geometry=shapes, crs=4326).to_file("t.geojsonl")
+    assert "the points are in degrees" in run("thin t.geojsonl --distance 1000").refusal
+    assert run("thin t.geojsonl --km 1 --output o.gpkg").status == 0
+    assert geopandas.read_file("o.gpkg").crs.to_epsg() == 4326

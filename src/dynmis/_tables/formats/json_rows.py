@@ -34,6 +34,7 @@ _PLAIN = re.compile(
     rb"(\xef\xbb\xbf)?[\s\x1e]*\{[^\0]"
 )  # the start of lines that are neither packed nor UTF-16
 _ROWS = 10_000  # of an array that are parsed at a time
+_FEATURE_LINES = (".geojsonl", ".geojsons", ".ndgeojson")  # GeoJSON with a feature a line, always in degrees
 _DECODER = json.JSONDecoder()
 
 
@@ -171,6 +172,8 @@ class JsonSheet(Sheet):
         if around is not None:
             header, crs = json.dumps(around), _crs_of(source, around)
             dialect = dialect._replace(kind="geojson", header=header, geometry="geometry", crs=crs)
+        elif source.suffix in _FEATURE_LINES and "geometry" in names:
+            dialect = dialect._replace(geometry="geometry", crs=DEGREES)
         named = [*source.options.columns, *(test.column for test in source.options.conditions)]
         for name in sorted(filter(None, named), key=len):  # so that `x` and `y` come before `x,y`
             is_known = name in names or all(part.strip() in names for part in re.split(r",|\.\.", name))
