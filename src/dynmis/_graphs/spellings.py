@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from .._support.names import look_alikes, plain_spellings
 from .._support.words import shown
+from .._tables.text.values import SPREADSHEET_ERRORS
 from .._tokenizer import Names
 from .reader import Reader
 
-_NO_ID = frozenset([".", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL"])  # as tools write a missing one
+# What tools write in place of a missing id.
+_NO_ID = SPREADSHEET_ERRORS | {".", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N"}
 _COUNTRY_CODE = 2  # letters; among such ids, NA is Namibia
 
 
@@ -52,7 +54,7 @@ def _two_spellings(
     firsts = np.unique(spellings, return_index=True)[1]
     for code in np.flatnonzero(is_doubtful).tolist():
         first = int(firsts[spellings[code]])
-        is_padded = (labels[code] + labels[first]).isdigit()
+        is_padded = labels[code].lstrip("0") == labels[first].lstrip("0")
         if code != first and not (is_padded and reader.origin_of(code) == reader.origin_of(first)):
             return code, first
     return None

@@ -12,7 +12,7 @@ from ..._tokenizer import FAULTS, Names, Scanner, Splitter
 from ..source import MAX_LINE, InputError
 from .layout import Layout
 from .separators import NAMES
-from .values import Numbers, is_missing, is_value
+from .values import SPREADSHEET_ERRORS, Numbers, is_missing, is_value
 
 NO_QUOTES = "; if the file has no quoting, give `quotes=False`"
 _OPEN_QUOTE = -1
@@ -124,6 +124,8 @@ def _test_for_rows(layout: Layout) -> Callable[[bytes], bool]:
         cells = [first[1:].strip(), *others]
         if not first or len(cells) > layout.width:
             return False
+        if first in SPREADSHEET_ERRORS:
+            return True
         if not all(is_value(cell) or is_missing(cell) for i, cell in enumerate(cells) if is_numeric(i)):
             return False
         is_glued = bool(first[1:2].strip())

@@ -24,6 +24,7 @@ _GROUPED = re.compile(
 _DATE = re.compile(r"[0-9]{4}-[0-9W]|[0-9]{8}T")
 _YEAR = re.compile(r"[0-9]{4}")
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+SPREADSHEET_ERRORS = frozenset(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"])
 _UNIX, _EXCEL = datetime(1970, 1, 1), datetime(1899, 12, 30)
 DATE_UNITS = {"s": 10**6, "ms": 1000, "us": 1, "excel": 86_400 * 10**6}  # in microseconds
 
