@@ -1,5 +1,6 @@
 """What spreadsheets and databases leave in a table never changes its graph in silence."""
 
+import pandas as pd
 import pytest
 
 import dynmis
@@ -24,3 +25,10 @@ def test_marks_for_a_missing_id_are_no_vertex(mark, write):
 def test_digits_of_full_width_are_no_leading_zeros(write):
     with pytest.raises(ValueError, match="look alike"):
         dynmis.read(write("g.tsv", "\uff11\uff12\t3\n4\t12\n"))
+
+
+def test_a_sheet_of_notes_beside_the_pairs_is_passed_over(write):
+    with pd.ExcelWriter("g.xlsx") as book:
+        pd.DataFrame({"Read me": ["From the survey"]}).to_excel(book, sheet_name="Notes", index=False)
+        pd.DataFrame({"source": ["ann"], "target": ["bob"]}).to_excel(book, sheet_name="Pairs", index=False)
+    assert dynmis.read("g.xlsx").edges == [("ann", "bob")]

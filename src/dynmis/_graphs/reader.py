@@ -15,6 +15,7 @@ from .._tables.formats import kind_of
 from .._tables.opening import open_table, origins_of
 from .._tables.source import Source
 from .._tokenizer import Names
+from .heading import names_a_pair
 from .options import GraphOptions
 from .samples import Samples
 from .sheets import SheetSource
@@ -51,8 +52,9 @@ class Reader:
             self._has_used_layer |= takes_layer and not is_list
             # Whether a workbook has a header is for the rules of pairs and lists to say.
             options = replace(self.options, header=False, layer=self.options.layer if takes_layer else None)
+            known = origin.known if is_list else names_a_pair  # which tells a sheet of pairs from notes
             with ExitStack() as stack:
-                table = open_table(replace(origin, options=options), stack, stop)
+                table = open_table(replace(origin, options=options, known=known), stack, stop)
                 source = table if isinstance(table, Source) else SheetSource(table)
                 source.of_items = False
                 yield source
