@@ -149,3 +149,12 @@ def test_results_in_other_formats(run, write, kind):
 @pytest.mark.parametrize("name", ["k.npy", "k.gpkg", "k.zip"])
 def test_a_format_that_cannot_hold_ids_is_refused_before_the_work(run, name):
     assert name in run("solve missing --output", name).refusal
+
+
+def test_a_matrix_that_pandas_saved_as_parquet(write):
+    matrix = pd.DataFrame([[1, 0.9, 0], [0.9, 1, 0.1], [0, 0.1, 1]], list("abc"), list("abc"))
+    matrix.to_parquet("m.parquet")
+    assert dynmis.read("m.parquet", format="matrix", where="value>0.8").edges == [("a", "b")]
+    matrix[::-1].to_parquet("m.parquet")
+    with pytest.raises(ValueError, match="the same labels, in one order"):
+        dynmis.read("m.parquet", format="matrix", where="value>0.8")

@@ -24,6 +24,7 @@ from .._tokenizer import Names
 
 _BATCH = 1 << 16  # rows that are converted at a time, so that few of their labels are held at once
 _SAMPLED_LENGTH = 200  # characters of a cell that the rules get to see
+_DECLARATION = b"sep=\t\n"
 _BREAKS = re.compile(r"[\t\n\r\0]")
 
 
@@ -49,7 +50,7 @@ class SheetSource(Source):
     def __init__(self, sheet: Sheet) -> None:
         super().__init__(sheet.origin)
         self.sheet, self.comments, self.quoting = sheet, False, False
-        self._top = b"sep=\t\n" + (_line(sheet.names) if sheet.names else b"")
+        self._top = _DECLARATION + (_line(sheet.names) if sheet.names else b"")
         self.first_line = 1 + self._top.count(b"\n")  # that stands for the sheet's first row
         rows = b"".join(_line(row, _SAMPLED_LENGTH) for row in sheet.sample())
         self.head = self._top + rows if sheet.width else b""
@@ -60,8 +61,12 @@ class SheetSource(Source):
 
     def __iter__(self) -> Iterator[bytes]:
         """Give all rows as text, which is how a matrix is read."""
-        yield self._top
-        columns = self.sheet.read(dict.fromkeys(range(self.sheet.width), EITHER)).values()
+        names, top = self.sheet.names, self._top
+        columns = list(self.sheet.read(dict.fromkeys(range(self.sheet.width), EITHER)).values())
+        if names[-1:] == ["__index_level_0__"]:  # in Parquet, pandas puts the labels of the rows last
+            top = _DECLARATION + _line(["", *names[:-1]])
+            columns.insert(0, columns.pop())
+        yield top
         yield from map(_line, zip(*columns, strict=True))
 
     def _batches(self, wanted: dict[int, str]) -> Iterator[dict[int, Any]]:
