@@ -126,8 +126,8 @@ class Sharing:
     def _check(self, parts: Numbers) -> None:
         counts, largest, thing = self._counts(parts), self.sizes.argmax(), self._thing
         group = (
-            f"the largest group of conflicting rows, that of row {(self._groups == largest).argmax()}, "
-            f"has {self.sizes[largest]:,} of the {len(parts):,}"
+            f"the largest group of conflicting rows, that of row {(self._groups == largest).argmax()} "
+            f"(counted from 0), has {self.sizes[largest]:,} of the {len(parts):,}"
         )
         if not counts.all():
             raise ValueError(f"{thing} {counts.argmin()} would be empty: {group}, and no cut helps")
