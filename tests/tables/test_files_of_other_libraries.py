@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import geopandas
 import numpy as np
 import pandas as pd
@@ -57,6 +58,21 @@ def test_points_of_geoarrow_are_converted(point, write, copy):
 def test_a_duration_becomes_text_in_a_geopackage(write, copy):
     PLACES.assign(stay=pd.to_timedelta(["90min", "2h"])).to_parquet("t.parquet")
     assert geopandas.read_file(copy("t.parquet", "o.gpkg")).stay.tolist() == ["1:30:00", "2:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "far"),
+    [
+        ("date", "55000-01-02"),
+        ("timestamp", "55000-01-02T00:00:00.000000"),
+        ("timestamptz", "55000-01-02T00:00:00.000000Z"),
+    ],
+)
+def test_infinite_and_far_dates_are_spelled_right(kind, far, copy):
+    dates = "unnest(['infinity', '-infinity', '55000-01-02 00:00:00+00', null])"
+    duckdb.sql(f"select 'a' as id, {dates}::{kind} as until").write_parquet("t.parquet")
+    lines = Path(copy("t.parquet", "o.csv")).read_text().splitlines()
+    assert lines == ["id,until", "a,infinity", "a,-infinity", f"a,{far}", "a,"]
 
 
 def test_periods_are_copied_but_never_taken_as_counts(run):

@@ -17,6 +17,7 @@ from ..text.separators import SAMPLE_ROWS
 from ..writing import Chosen, Rows
 
 _ROWS = 4096  # that are turned into Python's values at a time
+_FAR_DAYS = 30_000 * 365  # from 1970; Arrow holds a year in 16 bits
 
 
 def _unwrapped(array: Any) -> Any:
@@ -33,6 +34,23 @@ def _as_numpy(array: Any) -> NDArray[Any]:
     return np.from_dlpack(array) if is_plain else np.asarray(array)
 
 
+def _time_texts(array: Any) -> list[Any]:
+    """Return times as text. NumPy spells the dates that lie too far off for Arrow to spell them right."""
+    kind, texts = array.type, list(array.cast(pyarrow.string()).to_pylist())
+    if not (types.is_timestamp(kind) or types.is_date32(kind)):
+        return texts
+    unit: Any = getattr(kind, "unit", "D")
+    farthest = _FAR_DAYS * int(np.timedelta64(1, "D") // np.timedelta64(1, unit))
+    endless = 2 ** (kind.bit_width - 1) - 1  # as DuckDB stores an infinite date
+    for i, count in enumerate(array.view(f"int{kind.bit_width}").to_pylist()):
+        if count and abs(count) > farthest:
+            if abs(count) == endless:
+                texts[i] = "infinity" if count > 0 else "-infinity"
+            else:
+                texts[i] = f"{np.datetime64(count, unit)}{'Z' if getattr(kind, 'tz', None) else ''}"
+    return texts
+
+
 def as_column(array: Any, how: str) -> Column:
     """Return an Arrow array as a column to work with. `how` says what it is wanted as."""
     array = _unwrapped(array)
@@ -41,7 +59,9 @@ def as_column(array: Any, how: str) -> Column:
         return list(np.datetime_as_string(_as_numpy(array), timezone="UTC").tolist())
     if how != TEXT and (types.is_timestamp(kind) or types.is_duration(kind)):
         return _as_numpy(array)
-    if types.is_temporal(kind) or (how == TEXT and (types.is_floating(kind) or types.is_boolean(kind))):
+    if types.is_temporal(kind):
+        return _time_texts(array)
+    if how == TEXT and (types.is_floating(kind) or types.is_boolean(kind)):
         array = array.cast(pyarrow.string())
     elif types.is_floating(kind) or (types.is_integer(kind) and not array.null_count):
         return _as_numpy(array)
@@ -62,7 +82,7 @@ def _as_cells(array: Any) -> list[Any]:
         with suppress(ValueError, OverflowError):
             times = array.cast(pyarrow.timestamp("us", kind.tz)) if types.is_timestamp(kind) else array
             return list(times.to_pylist())
-        array = array.cast(pyarrow.string())
+        return _time_texts(array)
     return list(array.to_pylist())
 
 
