@@ -9,6 +9,7 @@ import zipfile
 from datetime import date, datetime
 from pathlib import Path
 
+import duckdb
 import geopandas
 import numpy as np
 import openpyxl
@@ -143,6 +144,33 @@ def test_the_names_of_folders_are_columns(run, write):
         "parts", partition_cols=["kind"]
     )
     assert run("thin parts --distance 1 --by kind").members == ["x,y,kind", "0,0,bat", "0,0,owl"]
+
+
+@pytest.mark.parametrize("output", ["o.csv", "o.jsonl", "o.parquet"])
+@pytest.mark.parametrize("form", ["csv", "csv, delimiter ';'", "csv, compression gzip", "json", "parquet"])
+def test_kept_rows_have_the_columns_of_their_folders(form, output, run):
+    Path("parts").mkdir()
+    rows = {
+        "kind=barn%20owl%2C%20old": "('a', 0, 0), ('b', 0, 0), ('c', 5, 5)",
+        "kind=__HIVE_DEFAULT_PARTITION__": "('d', 0, 0)",
+    }
+    for folder, values in rows.items():
+        Path("parts", folder).mkdir()
+        name = f"parts/{folder}/part.{form.partition(',')[0]}{'.gz' * ('gzip' in form)}"
+        duckdb.sql(f"copy (from (values {values}) t(id, x, y)) to '{name}' (format {form})")
+    assert run("thin parts --distance 1 --by kind --id id --state s.mis").status == 0
+    assert run("thin --state s.mis --output", output).status == 0
+    kept = duckdb.sql(f"select x, y, kind from '{output}' order by all").fetchall()
+    assert kept == [(0, 0, "barn owl, old"), (0, 0, None), (5, 5, "barn owl, old")]
+
+
+def test_a_column_of_a_folder_is_not_added_twice_and_never_lost(run, write):
+    Path("parts/kind=owl").mkdir(parents=True)
+    part = Path(write("parts/kind=owl/a.csv", "kind,x,y\nowl,0,0\n"))
+    assert run("thin parts --distance 1").members == ["kind,x,y", "owl,0,0"]
+    part.unlink()
+    pd.DataFrame({"x": [0], "y": [0]}).to_excel(part.with_suffix(".xlsx"), index=False)
+    assert "cannot take the column 'kind'" in run("thin parts --distance 1").refusal
 
 
 def test_a_workbook_has_sheets_dates_and_text(run, write):

@@ -14,6 +14,7 @@ from .._support.words import some_of
 from .formats import FORMATS, KINDS, OTHERS, kind_by_signature, kind_of, module_of
 from .options import Options
 from .packing import PACKED, TOO_EXPANSIVE, most_unpacked, plain_suffix
+from .partitions import PartitionedText, partition_of
 from .sheet import Origin, Sheet
 from .source import InputError, Source
 
@@ -44,12 +45,19 @@ def origins_of(path: str, options: Options) -> list[Origin]:
 def open_sheet(origin: Origin, stack: ExitStack) -> Sheet:
     """Open one file. What must stay open until its rows are written goes on the stack."""
     table = open_table(origin, stack)
-    if isinstance(table, Sheet):
-        return table
+    sheet = table if isinstance(table, Sheet) else _text_sheet(table)
+    if partition := partition_of(origin, sheet.names):  # Parquet and JSON have taken these in already
+        if sheet.dialect.kind == "text":
+            return PartitionedText(sheet, partition)
+        origin.doubt(f"its format cannot take the column {some_of(list(partition))} from the folder's name")
+    return sheet
+
+
+def _text_sheet(source: Source) -> Sheet:
     for signature, cause in _NOT_TABLES.items():
-        if re.match(signature, table.head):
-            raise table.error(f"this is {cause}")
-    return _read("text", table)
+        if re.match(signature, source.head):
+            raise source.error(f"this is {cause}")
+    return _read("text", source)
 
 
 def open_table(origin: Origin, stack: ExitStack, stop: Event | None = None) -> Sheet | Source:

@@ -17,6 +17,7 @@ from ..._tokenizer import count_lines
 from ..cells import joined, packed, text_of
 from ..converting import located, places_of, typed
 from ..geometry import DEGREES, as_geojson, is_in_degrees, system_of
+from ..partitions import Partition, partition_of
 from ..sheet import Column, Dialect, Origin, Positions, Sheet
 from ..source import MAX_JSON, InputError, Note, Source
 from ..spool import Spool
@@ -163,7 +164,10 @@ class JsonSheet(Sheet):
             raise source.undecoded
         first, around = ([(1, source.head)], None) if self._has_lines else _document(source)
         self._chunks = _lines_of(source) if self._has_lines else iter(first)
+        self._partition: Partition = {}
         self._sample = self._objects(*first[0])[1][:SAMPLE_ROWS] if first else []
+        self._partition = partition_of(self.origin, list(chain(*self._sample)))
+        self._sample = [row | self._partition for row in self._sample]
         if self._has_lines and not self._sample:
             source.doubt("the file is empty, as a failed export leaves it")
         names = list(dict.fromkeys(chain(*self._sample, [] if around is None else ["geometry"])))
@@ -231,7 +235,8 @@ class JsonSheet(Sheet):
                 raise ValueError
         except (ValueError, RecursionError):
             rows = list(map(self._object, numbers, filled))
-        return numbers, list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
+        rows = list(map(cells_of_object, rows)) if b'"geometry"' in chunk else rows
+        return numbers, [row | self._partition for row in rows] if self._partition else rows
 
     def _object(self, number: int, line: bytes) -> dict[str, Any]:
         try:
@@ -271,7 +276,8 @@ class JsonSheet(Sheet):
 
     def texts(self, rows: Positions) -> Iterator[str]:
         lines = self._lines[rows] - self._first_line + 1
-        return self._spool.texts(lines, lines + 1)
+        texts = self._spool.texts(lines, lines + 1)
+        return (_extended(text, self._partition) for text in texts) if self._partition else texts
 
 
 def _cause(error: Exception) -> str:

@@ -8,7 +8,6 @@ from copy import copy
 from itertools import chain
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..._support.words import shown
 from ..arrow import batches, parquet, pyarrow, types
 from ..converting import columns_of, typed
 from ..geometry import DEGREES, as_wkb, is_in_degrees, system_of
+from ..partitions import partition_of
 from ..sheet import Dialect, Origin, Positions, Sheet
 from ..source import InputError, Note
 from ..writing import Chosen, Rows, geometry_of
@@ -40,7 +40,7 @@ class ParquetSheet(ArrowSheet):
                 foreign = next(iter(_FOREIGN_TYPE.findall(str(file.schema))), "")
             piece, pieces = origin.options.piece
             self._rows = range(self._total * piece // pieces, self._total * (piece + 1) // pieces)
-            self._constants = {key: x for key, x in _partition_of(origin).items() if key not in schema.names}
+            self._constants = partition_of(origin, schema.names)
             for key in self._constants:
                 schema = schema.append(pyarrow.field(key, pyarrow.string()))
             metadata = schema.metadata or {}
@@ -102,8 +102,7 @@ class ParquetSheet(ArrowSheet):
                 raise ValueError("it has changed since it was first read")
             for batch in batches(self.origin.path, stored, self.origin.packed_size, self._rows, self._unit):
                 for key, value in self._constants.items():
-                    cell = None if value == "__HIVE_DEFAULT_PARTITION__" else value
-                    batch = batch.append_column(key, pyarrow.array([cell] * len(batch), pyarrow.string()))
+                    batch = batch.append_column(key, pyarrow.array([value] * len(batch), pyarrow.string()))
                 yield batch
 
     def _tables(self) -> Iterator[Any]:
@@ -117,12 +116,6 @@ class ParquetSheet(ArrowSheet):
 
 
 read = ParquetSheet
-
-
-def _partition_of(origin: Origin) -> dict[str, str]:
-    """Return the columns that a file gets from the subfolders above it, which are named like `year=2024`."""
-    steps = Path(origin.path).relative_to(origin.folder).parts[:-1] if origin.folder else ()
-    return {unquote(key): unquote(value) for key, sign, value in (s.partition("=") for s in steps) if sign}
 
 
 def _unit_of_int96(origin: Origin) -> str:
