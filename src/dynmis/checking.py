@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._calls.given import graph_of
+from ._calls.given import graph_of, refuse_names_for_numbers
 from ._support.columns import labels_in
 from ._support.missing import checked_label
 from ._support.words import shown
@@ -35,11 +35,13 @@ def check(
     positions: dict[Any, int] = {}
 
     def placed(values: Any, name: str) -> NDArray[np.int32]:
-        labels = labels_in(values, name)
+        labels = labels_in(values, name, booleans=name == "edges")
         listed = labels.tolist() if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu" else labels
         return np.array([positions.setdefault(label, len(positions)) for label in listed], np.int32)
 
     graph = graph_of(edges)
+    nodes = labels_in(nodes, "nodes")
+    refuse_names_for_numbers(graph, nodes)
     placed(nodes, "nodes")
     placed(graph.vertices, "edges")
     pairs = np.column_stack([placed(graph.u, "edges"), placed(graph.v, "edges")])

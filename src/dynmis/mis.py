@@ -81,14 +81,16 @@ class DynamicMIS(IndependentSet[Label], DynamicCore):
         nodes, values = arguments.values(weights, scores, nodes, graph)
         self._open()
         self._load_graph(graph, nodes)
-        for labels, _ in filter(None, values[:2]):
-            known = len(self.nodes)
+        for name, given, found in ("weights", weights, values[0]), ("scores", scores, values[1]):
+            known, labels = len(self.nodes), found[0] if found else ()
             self._load_nodes(labels)
             if self.edges and 0 < len(labels) == len(self.nodes) - known:
                 raise ValueError(
                     "none of the labels in `weights=` or `scores=` is a vertex; the vertices have labels "
                     f"such as {next(iter(self.nodes))!r}, and further ones belong in `nodes=`"
                 )
+            if len(self.nodes) > known and arguments.may_number_rows(given):
+                raise arguments.doubtful_index(name)
         self._load_values(values)
         self._effort = effort
         is_small = 0 < len(self.edges) <= _MOST_TO_REDUCE

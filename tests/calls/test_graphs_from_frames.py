@@ -1,5 +1,6 @@
 """Frames, arrays and matrices give the graph that their owner means, or an error."""
 
+import pickle
 import uuid
 
 import networkx
@@ -8,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import rustworkx
 import scipy.sparse
 from scipy.spatial import KDTree
 
@@ -51,9 +53,85 @@ def test_a_missing_label_is_refused(label):
 
 
 def test_a_series_of_weights_goes_by_its_index_where_that_names_vertices():
-    assert DynamicMIS([(0, 1)], nodes=[1, 0], weights=pd.Series([1, 5])) == {1}
+    assert DynamicMIS([(0, 1)], nodes=[0, 1], weights=pd.Series([1, 5])) == {1}
+    assert DynamicMIS([(0, 1)], weights=pd.Series([1, 5])) == {1}
+    assert DynamicMIS([(0, 1)], nodes=[0, 1], weights=pd.Series({1: 5, 0: 1})) == {1}
     assert DynamicMIS([("a", "b")], nodes=["b", "a"], weights=pd.Series([1, 5])) == {"a"}
     assert DynamicMIS([("a", "b")], weights=pd.Series({"b": 2})) == {"b"}
+
+
+@pytest.mark.parametrize("ids", [[1, 2, 3, 4], [2, 0, 3, 1], [10, 30, 20, 40], list("dbac")])
+@pytest.mark.parametrize("name", ["weights", "scores"])
+def test_the_columns_of_a_table_give_each_id_its_own_value_or_are_refused(ids, name):
+    table = pd.DataFrame({"id": ids, "w": [2.0, 9.0, 5.0, 3.0]})
+    right, edges = dict(zip(table.id, table.w, strict=True)), [(ids[1], ids[2]), (ids[2], ids[3])]
+    plain = [table.w, table.set_index("id").w, table.set_index("id").w.sort_index(), pd.Series(right)]
+    for given in plain:
+        assert getattr(DynamicMIS(edges, nodes=table.id, **{name: given}), name) == right
+    altered = [table.w.sort_values(), table[["w"]].sum(axis=1), pd.Series(right).sort_index()]
+    for nodes in table.id, ids, table.id.sort_values(), table.id[1:]:
+        for given in plain + altered:
+            if nodes is ids and given is altered[0]:  # nothing ties the index to a plain list
+                continue
+            try:
+                found = getattr(DynamicMIS(edges, nodes=nodes, **{name: given}), name)
+            except ValueError:
+                continue
+            assert found == right
+
+
+def test_row_numbers_never_become_vertices():
+    table = pd.DataFrame({"id": [1, 2, 3], "w": [1, 9, 1]})
+    with pytest.raises(ValueError, match="may number the rows"):
+        DynamicMIS([(1, 2), (2, 3)], weights=table.w)
+    with pytest.raises(ValueError, match="may number the rows"):
+        DynamicMIS([(0, 1)], nodes=[1, 0], weights=pd.Series([1, 5]))
+
+
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pl.Series])
+def test_a_mask_is_not_taken_for_the_vertices_0_and_1(kind):
+    mask, edges = kind([True, False, True]), [(0, 2), (1, 2)]
+    mis, spaced = DynamicMIS(edges), dynmis.SpacedMIS(distance=1)
+    spaced.add([0, 1, 2], [0, 5, 10])
+    for call in mis.remove_nodes, mis.add_nodes, mis.mask, mis.leaders, spaced.remove, spaced.mask:
+        with pytest.raises(TypeError, match="not a mask"):
+            call(mask)
+    for given in {"members": mask}, {"members": [2], "excluded": mask}, {"members": [2], "nodes": mask}:
+        with pytest.raises(TypeError, match="not a mask"):
+            dynmis.check(edges=edges, **given)
+    assert dynmis.thin([0, 0, 0], distance=1, by=mask).sum() == 2
+
+
+def test_booleans_in_pairs_are_labels():
+    mis = pickle.loads(pickle.dumps(DynamicMIS([(True, False)])))
+    assert set(mis.nodes) == {True, False}
+    dynmis.check(mis, [(True, False)])
+
+
+def test_records_are_not_read_as_their_keys():
+    with pytest.raises(ValueError, match="edge 0 must be a pair of labels"):
+        DynamicMIS([{"source": 1, "target": 2}, {"source": 2, "target": 3}])
+
+
+@frames
+def test_a_table_of_workers_may_mix_types_but_not_hold_their_ids(frame):
+    jobs = {"cook": [True, True, True], "wash": [0, 1, 0], "drive": [0.0, 0.0, 0.0]}
+    assert len(dynmis.DynamicMatching(frame(jobs), bipartite=True)) == 2
+    assert len(dynmis.DynamicMatching(pd.DataFrame(jobs).convert_dtypes(), bipartite=True)) == 2
+    with_ids = {"worker": [101, 102, 103]} | jobs
+    for table in frame(with_ids), np.column_stack(list(with_ids.values())):
+        with pytest.raises(ValueError, match="ids of the rows"):
+            dynmis.DynamicMatching(table, bipartite=True)
+    with pytest.raises(ValueError, match="may be pairs"):
+        dynmis.DynamicMatching(frame({"worker": [0.0, 1, 2], "job": [1, 2, 0]}), bipartite=True)
+
+
+def test_nodes_cannot_name_numbered_vertices():
+    for graph in rustworkx.generators.path_graph(3), scipy.sparse.eye_array(3, k=1):
+        with pytest.raises(ValueError, match="not name them"):
+            DynamicMIS(graph, nodes=list("abc"))
+        with pytest.raises(ValueError, match="not name them"):
+            dynmis.check({"a", "b", "c", 1}, graph, nodes=list("abc"))
 
 
 def test_weights_by_the_name_of_an_attribute():

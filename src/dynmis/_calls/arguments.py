@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import Ends, LabelEnds, NumberEnds, Rows
-from .._support.columns import column, exact_numbers_in, labels_in, refuse_another_order
+from .._support.columns import column, exact_numbers_in, is_mask, labels_in, refuse_another_order
 from .._support.exact import Exact, checked_score
 from .._support.numbers import checked_weight
 from .._support.words import note_applied
@@ -22,7 +22,7 @@ _NATIVE_INTEGERS = np.dtype(np.int64), np.dtype(np.int32)
 
 def ends(values: Any, name: str, ordered: bool = True) -> Ends:
     """Return a column of labels as the engine reads it. Plain lists and arrays skip the slow checks."""
-    if type(values) is list:
+    if type(values) is list and (ordered or not is_mask(values)):
         return LabelEnds(values[:])
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype in _NATIVE_INTEGERS:
         return NumberEnds(values if values.flags.aligned else values.copy())
@@ -72,27 +72,41 @@ def applied(make_rows: Callable[[], Rows], run: Callable[[Rows], _Result]) -> _R
         raise
 
 
+def may_number_rows(given: Any) -> bool:
+    """Return whether this is a pandas series whose index may be no more than the row numbers of a table."""
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(given, pandas.Series)):
+        return False
+    index = given.index
+    is_column = given.name is not None or index.equals(pandas.RangeIndex(len(index)))
+    return is_column and index.name is None and index.dtype.kind == "i"
+
+
+def doubtful_index(name: str) -> ValueError:
+    return ValueError(
+        f"the index of `{name}=` may hold vertices, or may number the rows of a table; pass `.to_dict()` to "
+        "go by the index, or `.to_numpy()` to go by the position in `nodes=`"
+    )
+
+
 def _is_by_label(given: Any, name: str, nodes: Any) -> bool:
     """Return whether values go by label. A series does, unless its index only numbers the rows."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return hasattr(given, "items")
-    index = given.index
-    is_beside = isinstance(nodes, pandas.Series) and nodes.index.equals(index)
-    if is_beside and nodes.index.identical(index):
-        return False
-    if len(nodes) != len(given) or not (is_beside or index.dtype.kind == "i"):
-        return True
-    labels = list(labels_in(nodes, "nodes"))
+    index, labels = given.index, list(labels_in(nodes, "nodes"))
     is_known = index.isin(labels)
-    if not is_known.any() or (not is_known.all() and (is_beside or isinstance(index, pandas.RangeIndex))):
-        return False
-    may_number_rows = index.name is None and (given.name is not None or not is_known.all())
-    if may_number_rows and labels != list(index):
-        raise ValueError(
-            f"the index of `{name}=` may hold vertices, or may number the rows of a table; pass "
-            "`.to_dict()` to go by the index, or `.to_numpy()` to go by position"
-        )
+    has_index = isinstance(nodes, pandas.Series)
+    is_beside = has_index and nodes.index.equals(index)
+    if is_beside and nodes.index.identical(index) and (given.name is not None or not is_known.all()):
+        return False  # they are columns of one table
+    if len(labels) == len(given) and (is_beside or index.dtype.kind == "i"):
+        if not is_known.any() or (not is_known.all() and (is_beside or isinstance(index, pandas.RangeIndex))):
+            return False
+        if index.name is None and (is_beside or not is_known.all()) and labels != list(index):
+            raise doubtful_index(name)
+    if labels and may_number_rows(given) and (labels != list(index) or (has_index and not is_beside)):
+        raise doubtful_index(name)
     return True
 
 
@@ -121,7 +135,7 @@ def _attribute(graph: GivenGraph, attribute: str, name: str) -> dict[Any, Any]:
     found = {
         v: own[attribute] for v, own in graph.attributes() if isinstance(own, Mapping) and attribute in own
     }
-    if graph.vertices and not found:
+    if len(graph.vertices) and not found:
         raise ValueError(f"no node of the graph has the attribute {attribute!r}")
     return found
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.columns import columns_of, labels_in
+from .._support.columns import column, columns_of, is_mask, labels_in
 
 _MATRICES = "pass an adjacency matrix as a SciPy sparse one, or give DynamicMatching `bipartite=True`"
 
@@ -15,7 +15,7 @@ _MATRICES = "pass an adjacency matrix as a SciPy sparse one, or give DynamicMatc
 class GivenGraph(NamedTuple):
     u: Any  # the labels at one end of each edge, or Ends
     v: Any
-    vertices: Iterable[Any] = ()  # those that a graph or a matrix declares
+    vertices: Collection[Any] = ()  # that a graph or a matrix declares; a range or an array if only numbered
     attributes: Callable[[], Iterable[tuple[Any, Any]]] | None = None  # lists each vertex with its own
     weights: Mapping[Any, float] | None = None  # from a file, as are the exclusions
     excluded: Iterable[Any] = ()
@@ -36,7 +36,7 @@ def _unzipped(edges: Any) -> GivenGraph:
     vs: list[Any] = []
     for edge in edges:
         try:
-            u, v = [] if isinstance(edge, str | bytes) else edge
+            u, v = edge if type(edge) is tuple or not isinstance(edge, str | bytes | Mapping) else []
         except (TypeError, ValueError):
             raise ValueError(f"edge {len(us)} must be a pair of labels, not {edge!r}") from None
         us.append(u)
@@ -88,8 +88,26 @@ def may_have_two_sides(matrix: Any) -> bool:
     return len(upper) > 0 and len(lower) > 0 and not np.array_equal(upper, lower)
 
 
+def _refuse_ids(matrix: Any, is_frame: bool) -> None:
+    """Refuse a dense matrix that may be a list of pairs, or may have the ids of its rows in front."""
+    first, others = matrix[:, :1], matrix[:, 1:]
+    if matrix.shape[1] == 2 and matrix.max(initial=0) > 1 and (matrix % 1 == 0).all():
+        raise ValueError(
+            "two columns of whole numbers may be pairs, which need no `bipartite=`; if they are a "
+            "matrix, pass matrix != 0"
+        )
+    has_ids = len(np.unique(first)) == len(first) > 1 and first.max() > 1 and (first % 1 == 0).all()
+    if has_ids and (is_frame or others.max(initial=0) <= 1):
+        raise ValueError(
+            "the first column may hold the ids of the rows; if so, leave it out, and otherwise pass "
+            "matrix != 0"
+        )
+
+
 def bipartite_graph(matrix: Any) -> GivenGraph:
     """Read a matrix in which each entry joins its row to its column."""
+    if frame := columns_of(matrix):  # whose columns each have a type of their own
+        matrix = np.column_stack([column(cells, "edges") for cells in frame])
     matrix = matrix if is_sparse(matrix) else np.asarray(np.ma.filled(matrix, 0))
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise TypeError("with `bipartite=`, edges must be a matrix of numbers; pass pairs without it")
@@ -100,11 +118,7 @@ def bipartite_graph(matrix: Any) -> GivenGraph:
         _refuse_gaps(matrix)
         if np.isinf(matrix).any():
             raise ValueError("an infinite entry may forbid its pair; if so, pass np.isfinite(matrix)")
-        if matrix.shape[1] == 2 and matrix.dtype.kind in "iu" and matrix.max(initial=0) > 1:
-            raise ValueError(
-                "two columns of whole numbers may be pairs, which need no `bipartite=`; if they are a "
-                "matrix, pass matrix != 0"
-            )
+        _refuse_ids(matrix, is_frame=bool(frame))
         u, v = np.nonzero(matrix)
     rows = [("row", i) for i in range(matrix.shape[0])]
     columns = [("column", j) for j in range(matrix.shape[1])]
@@ -134,7 +148,9 @@ def _of_igraph(graph: Any) -> GivenGraph:
 
 def _of_rustworkx(graph: Any) -> GivenGraph:
     pairs, labels = np.array(graph.edge_list(), np.int64).reshape(-1, 2), list(graph.node_indices())
-    return GivenGraph(pairs[:, 0], pairs[:, 1], labels, lambda: ((v, graph[v]) for v in labels))
+    return GivenGraph(
+        pairs[:, 0], pairs[:, 1], np.array(labels, np.int64), lambda: ((v, graph[v]) for v in labels)
+    )
 
 
 def graph_of(edges: Any) -> GivenGraph:
@@ -154,16 +170,16 @@ def graph_of(edges: Any) -> GivenGraph:
 
 
 def _of_columns(u: Any, v: Any) -> GivenGraph:
-    ends = labels_in(u, "edges"), labels_in(v, "edges")
-    if all(len(end) and isinstance(end[0], bool | np.bool_) for end in ends):
+    u, v = column(u, "edges"), column(v, "edges")
+    if is_mask(u) and is_mask(v):
         raise ValueError(f"two columns of booleans are a matrix, and not pairs of labels; {_MATRICES}")
-    return GivenGraph(*ends)
+    return GivenGraph(labels_in(u, "edges"), labels_in(v, "edges"))
 
 
 def refuse_names_for_numbers(graph: GivenGraph, nodes: Any) -> None:
     """Refuse `nodes` that seem meant as the names of a graph's numbered vertices."""
     numbers = graph.vertices
-    if not (isinstance(numbers, range) and isinstance(nodes, Collection)):
+    if not (isinstance(numbers, range | np.ndarray) and isinstance(nodes, Collection)):
         return
     if 1 < len(nodes) == len(numbers) and set(nodes) != set(numbers):
         raise ValueError(

@@ -31,7 +31,7 @@ def _of_integers(numbers: Any) -> Factors:
 
 
 def _of_column(given: Any, name: str) -> Factors:
-    labels = labels_in(given, name)
+    labels = labels_in(given, name, booleans=True)
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
         return _of_integers(labels)
     labels = labels if isinstance(labels, list) else list(labels)

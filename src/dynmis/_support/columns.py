@@ -13,6 +13,7 @@ from .exact import Exact, split, unrounded_array
 _TABLE_LIBRARIES = ("pandas", "geopandas", "polars", "pyarrow", "modin", "cudf", "narwhals")
 # The attributes that tell a table of polars, Arrow or datasets, pandas, GeoPandas, and a sheet of our own
 _MARKS_OF_TABLES = ("collect_schema", "column_names", "iterrows", "crs", "vector_columns")
+_BOOLEANS = (bool, np.bool_)
 
 
 class Columns(list[Any]):
@@ -134,9 +135,23 @@ def cells_at(cells: Any, positions: NDArray[np.integer]) -> Any:
     )
 
 
-def labels_in(values: Any, name: str) -> Any:
-    """Return a column of labels, as an array of integers or as any iterable of Python objects."""
+def is_mask(values: Any) -> bool:
+    """Return whether this is a list or an array of nothing but booleans."""
+    if not (isinstance(values, list | np.ndarray) and len(values) and type(values[0]) in _BOOLEANS):
+        return False
+    return all(type(value) in _BOOLEANS for value in values)
+
+
+def labels_in(values: Any, name: str, booleans: bool = False) -> Any:
+    """Return a column of labels, as an array of integers or as any iterable of Python objects.
+
+    A mask would name only 0 and 1, so it is refused unless `booleans` allows it.
+    """
     values = column(values, name)
+    if not booleans and is_mask(values):
+        raise TypeError(
+            f"{name} must be labels, not a mask of booleans; np.flatnonzero(mask) gives its positions"
+        )
     if not isinstance(values, np.ndarray) or values.dtype.kind in "iumMV":  # tolist makes times integers
         return values
     if values.dtype.kind == "f" and (np.abs(values) >= 2 ** (np.finfo(values.dtype).nmant + 1)).any():
