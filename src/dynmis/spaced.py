@@ -14,7 +14,7 @@ from ._engine import IS_EXCLUDED, IS_MEMBER, IS_PINNED, Change, Guard
 from ._items import saving
 from ._items.batch import NO_COLUMNS
 from ._items.job import job_in
-from ._items.keywords import Keep, MeasureKeywords, described, spelled_out, watching
+from ._items.keywords import Keep, MeasureKeywords, described, measure_keywords, spelled_out, watching
 from ._items.measures import chosen, given_among
 from ._items.store import COMPARING, Store, checked_keep
 from ._results import Optimization
@@ -107,7 +107,7 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
 
     @spelled_out
     def __init__(self, *, keep: Keep = "most", **measure: Unpack[MeasureKeywords]) -> None:
-        self._store, self._turn, self._job = Store(chosen(measure), keep), Guard(), {}
+        self._store, self._turn, self._job = Store(chosen(measure_keywords(**measure)), keep), Guard(), {}
 
     # Updates
 
@@ -326,7 +326,8 @@ class SpacedMIS(Committing, views.PlainOperators[Label]):
         It is a context manager too. An existing file supplies the measure and the way to keep. Giving
         different ones raises ValueError. It raises BlockingIOError while another has the file open.
         """
-        wanted = chosen(measure).keywords() if given_among(measure) else None
+        given = measure_keywords(**measure)
+        wanted = chosen(given).keywords() if given_among(given) else None
         checked_keep(keep or "most")
 
         def resumed(snapshot: Snapshot) -> Any:

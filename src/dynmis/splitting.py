@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._items.job import job_of
-from ._items.keywords import ConflictKeywords, spelled_out
+from ._items.keywords import ConflictKeywords, conflict_keywords, spelled_out
 from ._splits.grouping import groups_in
 from ._splits.sharing import MAX_PARTS, Sharing, shares_in
 from ._support.numbers import whole_number
@@ -32,7 +32,7 @@ def groups(
     >>> groups([9, 0, 1, 2, 20], distance=1.5)
     array([0, 1, 1, 1, 2])
     """
-    job = job_of(rows, **conflict)
+    job = job_of(rows, **conflict_keywords(**conflict))
     with reporting(progress) as report:
         return groups_in(job, report)
 
@@ -73,7 +73,7 @@ def split(
     1
     """
     shares = shares_in(sizes)
-    job = job_of(rows, stratify=stratify, **conflict)
+    job = job_of(rows, stratify=stratify, **conflict_keywords(**conflict))
     with reporting(progress) as report:
         return Sharing(job, shares, "part", seed, report, _warn).split()
 
@@ -104,6 +104,6 @@ def folds(
     [(4, 5), (4, 5)]
     """
     k = whole_number(k, "k", MAX_PARTS, least=2)
-    job = job_of(rows, stratify=stratify, **conflict)
+    job = job_of(rows, stratify=stratify, **conflict_keywords(**conflict))
     with reporting(progress) as report:
         return Sharing(job, np.full(k, 1 / k), "fold", seed, report, _warn).folds()

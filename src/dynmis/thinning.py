@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._items.counted import CountedJob, counted
 from ._items.job import Job, job_of
-from ._items.keywords import ConflictKeywords, Keep, spelled_out
+from ._items.keywords import ConflictKeywords, Keep, conflict_keywords, spelled_out
 from ._items.measures.base import Rows
 from ._items.once import decide
 from ._items.spread import spread
@@ -82,10 +82,8 @@ def select(
     >>> found.mask, found.twin, found.nearness
     (array([ True, False,  True]), array([-1,  0, -1]), array([nan,  1., nan]))
     """
-    has_count = count is not None
-    job = job_of(
-        rows, avoid, keeps_groups=True, has_count=has_count, weights=weights, scores=scores, **conflict
-    )
+    given = {"weights": weights, "scores": scores, **conflict_keywords(**conflict)}
+    job = job_of(rows, avoid, keeps_groups=True, has_count=count is not None, **given)
     if not isinstance(rows, Rows):  # the selection reads them later, when the caller may have altered them
         job = replace(job, batch=job.batch.copy(), others=job.others and job.others.copy())
     return _selection(job, count, keep, seconds, progress)
@@ -152,15 +150,16 @@ def thin(
     >>> thin([[2.35, 48.86], [2.29, 48.86], [13.40, 52.52]], km=10, scores=[1, 2, 0])
     array([False,  True,  True])
     """
+    given = {"weights": weights, "scores": scores, **conflict_keywords(**conflict)}
     if lazy and count is not None:
         raise ValueError("`count=` needs all rows at once, so it does not go with `lazy=True`")
     if lazy:
         needed("dask", "dask", "`lazy=True`")
         from ._cluster.frames import lazy_mask
 
-        given = {"weights": weights, "scores": scores, "progress": progress or None, **conflict}
+        given["progress"] = progress or None
         return lazy_mask(rows, keep, checked_seconds(seconds), avoid, **given)  # type: ignore[no-any-return]
-    job = job_of(rows, avoid, has_count=count is not None, weights=weights, scores=scores, **conflict)
+    job = job_of(rows, avoid, has_count=count is not None, **given)
     return _selection(job, count, keep, seconds, progress).mask.copy()
 
 
@@ -208,7 +207,7 @@ def pairs(
     >>> pairs([0.0, 5.0, 0.5], distance=1, nearness=True)
     (array([[0, 2]]), array([0.5]))
     """
-    job = job_of(rows, other, "other", **conflict)
+    job = job_of(rows, other, "other", **conflict_keywords(**conflict))
     if other is not None and (job.links is not None or job.batch.teams is not None):
         raise ValueError("`pairs=` and `one_of=` join rows with each other, so they do not go with `other=`")
     with reporting(progress) as report:

@@ -4,7 +4,9 @@ import _thread
 import inspect
 import itertools
 import pickle
+from operator import attrgetter
 
+import jedi
 import numpy as np
 import pytest
 
@@ -148,6 +150,23 @@ def test_ctrl_c_in_the_search_hands_over_the_best_set_so_far():
 @pytest.mark.parametrize("call", [select, thin, pairs])
 def test_help_lists_every_keyword(call):
     assert {"km", "jaccard", "by", "columns"} <= inspect.signature(call).parameters.keys()
+
+
+@pytest.mark.parametrize(
+    "name", ["select", "thin", "groups", "split", "folds", "SpacedMIS", "SpacedMIS.open"]
+)
+def test_an_editor_completes_the_keywords_that_help_lists_and_no_others(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(jedi.settings, "cache_directory", tmp_path)
+    script = jedi.Script(f"import dynmis\ndynmis.{name}(", environment=jedi.InterpreterEnvironment())
+    offered = {found.name[:-1] for found in script.complete() if found.name.endswith("=")}
+    assert offered == inspect.signature(attrgetter(name)(dynmis)).parameters.keys()
+
+
+@pytest.mark.parametrize("call", [select, thin, pairs, dynmis.groups])
+@pytest.mark.parametrize("keyword", ["name", "keeps_groups", "stratify", "kms"])
+def test_a_keyword_that_help_does_not_list_is_refused(call, keyword):
+    with pytest.raises(TypeError, match=f"unexpected keyword argument '{keyword}'"):
+        call([0, 5], distance=1, **{keyword: [0, 1]})
 
 
 def test_help_lists_the_measures_of_a_set_in_a_file():

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from datetime import timedelta
-from typing import Any, Literal, TypedDict, TypeVar, get_args
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, get_args
 
 import numpy as np
 
@@ -46,6 +46,45 @@ class ConflictKeywords(MeasureKeywords, total=False):
     times: Any
     radii: Any
     pairs: Any
+
+
+# The public calls hand their `**` keywords to the next two functions, which refuse unknown ones. Jedi, on
+# which editors such as Spyder rely, cannot read `Unpack`, but it completes what it finds in these signatures.
+
+
+def measure_keywords(
+    *,
+    distance: float | None = None,
+    km: float | None = None,
+    cosine: float | None = None,
+    tanimoto: float | None = None,
+    jaccard: float | None = None,
+    contains: float | bool | None = None,
+    hamming: int | None = None,
+    boxes: bool = False,
+    iou: float | None = None,
+    overlap: float | None = None,
+    intervals: bool = False,
+    within: Span | None = None,
+    ngram: int | None = None,
+    chars: bool = False,
+    recall: float | None = None,
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+def conflict_keywords(
+    *,
+    columns: str | list[str] | tuple[str, ...] | None = None,
+    by: Any = None,
+    one_of: Any = None,
+    times: Any = None,
+    radii: Any = None,
+    pairs: Any = None,
+    **measure: Unpack[MeasureKeywords],
+) -> dict[str, Any]:
+    given = {"columns": columns, "by": by, "one_of": one_of, "times": times, "radii": radii, "pairs": pairs}
+    return given | measure_keywords(**measure)
 
 
 def spelled_out(call: _Call) -> _Call:
