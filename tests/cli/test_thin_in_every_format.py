@@ -164,6 +164,18 @@ def test_kept_rows_have_the_columns_of_their_folders(form, output, run):
     assert kept == [(0, 0, "barn owl, old"), (0, 0, None), (5, 5, "barn owl, old")]
 
 
+def test_the_rows_of_a_partition_stay_as_they_came(run, write):
+    Path("parts/city=Köln").mkdir(parents=True)
+    rows = ["0,0,    return x ,a", '5,5,"",', '9,9,"a,b",', "7,7"]
+    part = Path(write("parts/city=Köln/a.csv", "\n".join(["x,y,text,note", *rows, ""])))
+    kept = run("thin parts --distance 1").members
+    assert kept[1:] == [f"{row},Köln" for row in [*rows[:3], "7,7,,"]]
+    part.write_text("0.5,0.5\n5.5,5.5\n")
+    assert run("thin parts --distance 9 --columns 1,2 --by city --keep first").members == ["0.5,0.5,Köln"]
+    part.write_bytes(b"x,y,name\n1,2,\xe9\n")
+    assert "--encoding" in run("thin parts --distance 1").refusal
+
+
 def test_a_column_of_a_folder_is_not_added_twice_and_never_lost(run, write):
     Path("parts/kind=owl").mkdir(parents=True)
     part = Path(write("parts/kind=owl/a.csv", "kind,x,y\nowl,0,0\n"))

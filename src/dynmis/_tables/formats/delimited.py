@@ -1,5 +1,6 @@
 """Delimited text: CSV, TSV and their kin."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, partial
 from itertools import islice
@@ -19,6 +20,7 @@ from ..text.writer import LINES, Writer, writing
 from ..writing import Chosen
 
 _splitter = cache(Splitter)
+_QUOTED = re.compile(r'"[^"]*"')
 
 
 class DelimitedSheet(Sheet):
@@ -132,7 +134,8 @@ def write(path: str, kind: str, chosen: Chosen, warn: Note) -> None:
         for source, rows in chosen.runs():
             if is_alike(source.dialect):
                 lines = _copied(writer, source.dialect, source.texts(rows))
-                lines = map(partial(_evened, writer, source.dialect), lines) if chosen.added else lines
+                if chosen.added:
+                    lines = map(partial(evened, writer, source.dialect, len(source.dialect.names)), lines)
             else:
                 lines = writer.lines(islice(others, len(rows)))
             if chosen.added:
@@ -153,10 +156,10 @@ def _copied(writer: Writer, dialect: Dialect, texts: Iterable[str]) -> Iterator[
             yield text
 
 
-def _evened(writer: Writer, dialect: Dialect, line: str) -> str:
+def evened(writer: Writer, dialect: Dialect, width: int, line: str) -> str:
     """Return a row with neither too few nor too many empty cells at its end, so that more can follow it."""
-    width = len(dialect.names)
-    if not width or ('"' not in line and line.count(writer.separator) == width - 1):
+    bare = _QUOTED.sub("", line) if '"' in line and dialect.quoting else line
+    if not width or bare.count(writer.separator) == width - 1:
         return line
     cells = cells_of(dialect, line)
     is_full = len(cells) == width and not line.rstrip(" ").endswith(writer.separator)
