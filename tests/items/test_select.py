@@ -165,7 +165,7 @@ def test_an_editor_completes_the_keywords_that_help_lists_and_no_others(name, tm
 @pytest.mark.parametrize("call", [select, thin, pairs, dynmis.groups])
 @pytest.mark.parametrize("keyword", ["name", "keeps_groups", "stratify", "kms"])
 def test_a_keyword_that_help_does_not_list_is_refused(call, keyword):
-    with pytest.raises(TypeError, match=f"unexpected keyword argument '{keyword}'"):
+    with pytest.raises(TypeError, match=f"^got an unexpected keyword argument '{keyword}'"):
         call([0, 5], distance=1, **{keyword: [0, 1]})
 
 

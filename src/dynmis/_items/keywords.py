@@ -69,8 +69,12 @@ def measure_keywords(
     ngram: int | None = None,
     chars: bool = False,
     recall: float | None = None,
+    **unknown: object,
 ) -> dict[str, Any]:
-    return dict(locals())
+    given = dict(locals())
+    if given.pop("unknown"):
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    return given
 
 
 def conflict_keywords(

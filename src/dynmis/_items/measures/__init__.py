@@ -37,8 +37,6 @@ KEYWORDS = tuple(MeasureKeywords.__annotations__)
 
 def given_among(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out the keywords that are None or False. Only `contains=False` is not the default, and stays."""
-    if unknown := keywords.keys() - set(KEYWORDS):
-        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     given = {name: value for name, value in keywords.items() if value is not None}
     return {name: value for name, value in given.items() if value is not False or name == Contains.name}
 
