@@ -55,7 +55,7 @@ def test_a_missing_label_is_refused(label):
 def test_a_series_of_weights_goes_by_its_index_where_that_names_vertices():
     assert DynamicMIS([(0, 1)], nodes=[0, 1], weights=pd.Series([1, 5])) == {1}
     assert DynamicMIS([(0, 1)], weights=pd.Series([1, 5])) == {1}
-    assert DynamicMIS([(0, 1)], nodes=[0, 1], weights=pd.Series({1: 5, 0: 1})) == {1}
+    assert DynamicMIS([(1, 2)], nodes=[1, 2], weights=pd.Series({2: 5, 1: 1})) == {2}
     assert DynamicMIS([("a", "b")], nodes=["b", "a"], weights=pd.Series([1, 5])) == {"a"}
     assert DynamicMIS([("a", "b")], weights=pd.Series({"b": 2})) == {"b"}
 
@@ -65,10 +65,15 @@ def test_a_series_of_weights_goes_by_its_index_where_that_names_vertices():
 def test_the_columns_of_a_table_give_each_id_its_own_value_or_are_refused(ids, name):
     table = pd.DataFrame({"id": ids, "w": [2.0, 9.0, 5.0, 3.0]})
     right, edges = dict(zip(table.id, table.w, strict=True)), [(ids[1], ids[2]), (ids[2], ids[3])]
-    plain = [table.w, table.set_index("id").w, table.set_index("id").w.sort_index(), pd.Series(right)]
+    plain = [table.w, table.set_index("id").w, table.set_index("id").w.sort_index()]
     for given in plain:
         assert getattr(DynamicMIS(edges, nodes=table.id, **{name: given}), name) == right
-    altered = [table.w.sort_values(), table[["w"]].sum(axis=1), pd.Series(right).sort_index()]
+    altered = [
+        table.w.sort_values(),
+        table[["w"]].sum(axis=1),
+        pd.Series(right),
+        pd.Series(right).sort_index(),
+    ]
     for nodes in table.id, ids, table.id.sort_values(), table.id[1:]:
         for given in plain + altered:
             if nodes is ids and given is altered[0]:  # nothing ties the index to a plain list
@@ -86,9 +91,18 @@ def test_row_numbers_never_become_vertices():
         DynamicMIS([(1, 2), (2, 3)], weights=table.w)
     with pytest.raises(ValueError, match="may number the rows"):
         DynamicMIS([(0, 1)], nodes=[1, 0], weights=pd.Series([1, 5]))
+    product = (table.w * table.id).sort_values()
+    for nodes in (), [0, 1, 2]:
+        with pytest.raises(ValueError, match="may number the rows"):
+            DynamicMIS([(1, 2), (2, 3)], nodes=nodes, weights=product)
 
 
-@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pl.Series])
+def test_counts_by_vertex_go_by_their_index_beside_further_nodes():
+    degrees = pd.Series([10, 20, 20, 30]).value_counts()
+    assert DynamicMIS([(10, 20), (20, 30)], nodes=[40], weights=degrees).weights[20] == 2
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, pd.Series, pl.Series])
 def test_a_mask_is_not_taken_for_the_vertices_0_and_1(kind):
     mask, edges = kind([True, False, True]), [(0, 2), (1, 2)]
     mis, spaced = DynamicMIS(edges), dynmis.SpacedMIS(distance=1)
@@ -96,6 +110,8 @@ def test_a_mask_is_not_taken_for_the_vertices_0_and_1(kind):
     for call in mis.remove_nodes, mis.add_nodes, mis.mask, mis.leaders, spaced.remove, spaced.mask:
         with pytest.raises(TypeError, match="not a mask"):
             call(mask)
+    with pytest.raises(TypeError, match="not a mask"):
+        mis.add_node(3, mask)
     for given in {"members": mask}, {"members": [2], "excluded": mask}, {"members": [2], "nodes": mask}:
         with pytest.raises(TypeError, match="not a mask"):
             dynmis.check(edges=edges, **given)

@@ -132,7 +132,7 @@ def test_the_owner_of_a_key_can_be_pickled():
 @pytest.mark.parametrize("label", [1.5, True, None, frozenset(), (1, 2.5)])
 def test_other_labels_are_refused_before_writing(write, label):
     with pytest.raises(TypeError, match="can be saved"):
-        DynamicMIS(nodes=[label]).save(write("s", "old"))
+        DynamicMIS(nodes=["a", label]).save(write("s", "old"))
     assert Path("s").read_text() == "old"
 
 

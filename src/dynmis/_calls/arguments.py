@@ -77,9 +77,7 @@ def may_number_rows(given: Any) -> bool:
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return False
-    index = given.index
-    is_column = given.name is not None or index.equals(pandas.RangeIndex(len(index)))
-    return is_column and index.name is None and index.dtype.kind == "i"
+    return given.index.name is None and given.index.dtype.kind == "i"
 
 
 def doubtful_index(name: str) -> ValueError:
@@ -89,23 +87,33 @@ def doubtful_index(name: str) -> ValueError:
     )
 
 
+def _is_shuffled(index: Any) -> bool:
+    """Return whether an index has the numbers from 0, in any order, as that of a sorted table does."""
+    return bool(index.isin(range(len(index))).all())
+
+
 def _is_by_label(given: Any, name: str, nodes: Any) -> bool:
     """Return whether values go by label. A series does, unless its index only numbers the rows."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(given, pandas.Series)):
         return hasattr(given, "items")
     index, labels = given.index, list(labels_in(nodes, "nodes"))
-    is_known = index.isin(labels)
-    has_index = isinstance(nodes, pandas.Series)
-    is_beside = has_index and nodes.index.equals(index)
-    if is_beside and nodes.index.identical(index) and (given.name is not None or not is_known.all()):
-        return False  # they are columns of one table
-    if len(labels) == len(given) and (is_beside or index.dtype.kind == "i"):
-        if not is_known.any() or (not is_known.all() and (is_beside or isinstance(index, pandas.RangeIndex))):
+    is_known, is_as_long = index.isin(labels), len(labels) == len(index)
+    table_rows = nodes.index if isinstance(nodes, pandas.Series) else None
+    is_beside = table_rows is not None and table_rows.equals(index)
+    is_twin = table_rows is not None and table_rows.identical(index)
+    if is_twin and given.name is not None:  # they are columns of one table
+        return False
+    if is_as_long and not is_known.all():
+        if is_beside or isinstance(index, pandas.RangeIndex):
             return False
-        if index.name is None and (is_beside or not is_known.all()) and labels != list(index):
-            raise doubtful_index(name)
-    if labels and may_number_rows(given) and (labels != list(index) or (has_index and not is_beside)):
+        if index.dtype.kind == "i" and not is_known.any():
+            return False
+    # Going by the index must agree with going by the table's rows or by position, where those are likely.
+    may_be_rows = is_twin or may_number_rows(given)
+    if may_be_rows and table_rows is not None and table_rows.isin(index).all() and labels != list(table_rows):
+        raise doubtful_index(name)
+    if may_be_rows and is_as_long and labels != list(index) and (not is_known.all() or _is_shuffled(index)):
         raise doubtful_index(name)
     return True
 

@@ -136,8 +136,8 @@ def cells_at(cells: Any, positions: NDArray[np.integer]) -> Any:
 
 
 def is_mask(values: Any) -> bool:
-    """Return whether this is a list or an array of nothing but booleans."""
-    if not (isinstance(values, list | np.ndarray) and len(values) and type(values[0]) in _BOOLEANS):
+    """Return whether this is a list, a tuple or an array of nothing but booleans."""
+    if not (isinstance(values, list | tuple | np.ndarray) and len(values) and type(values[0]) in _BOOLEANS):
         return False
     return all(type(value) in _BOOLEANS for value in values)
 

@@ -301,7 +301,8 @@ class Core:
             self.exit()
 
     def add_node(self, v: object, neighbors: object = ()) -> object:
-        labels = neighbors if type(neighbors) in (list, tuple) else list(labels_in(neighbors, "neighbors"))
+        is_plain = type(neighbors) in (list, tuple) and not (neighbors and type(neighbors[0]) is bool)
+        labels = neighbors if is_plain else list(labels_in(neighbors, "neighbors"))
         newcomers, ends = cython.address(self.found), cython.address(self.ends)
         self.enter()
         try:
