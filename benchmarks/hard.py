@@ -1,14 +1,16 @@
 """`optimize` on graphs that are hard for chszlablib's static solvers, and on dense items."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from multiprocessing import TimeoutError as Overrun
 from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter, process_time
+from time import perf_counter
 
 import numpy as np
 import report
+from measure import cpu_time, medians
 from scipy.sparse import csr_array
 from yardstick import geometric
 
@@ -76,17 +78,23 @@ def hard(folder: Path | None) -> None:
     report.table("hard", ["graph", "dynmis", "its bound", *peers], rows)
 
 
+def _search(points: np.ndarray, km: float) -> tuple[int, float]:
+    """How many points are kept, and the upper bound."""
+    kept = SpacedMIS(km=km)
+    kept.add(range(len(points)), points)
+    bound = kept.optimize().upper_bound
+    return len(kept), bound
+
+
 def dense(folder: Path | None) -> None:
     """The default search on the turtles, where most pairs of nearby records conflict."""
     for path in folder.rglob("caretta.csv.gz") if folder else ():
         points, rows = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)), []
         for km in 100, 200, 400, 1000:
-            start = process_time()
             conflicts = len(pairs(points, km=km))
-            listed = process_time()
-            kept = SpacedMIS(km=km)
-            kept.add(range(len(points)), points)
-            bound = kept.optimize().upper_bound
-            ratio = (process_time() - listed) / (listed - start)
-            rows.append([f"{km:,}", f"{conflicts:,}", f"{len(kept)}", f"{bound}", f"{ratio:.1f}"])
+            kept, bound = _search(points, km)
+            searching, listing = medians(
+                5, partial(cpu_time, _search, points, km), partial(cpu_time, pairs, points, km=km)
+            )
+            rows.append([f"{km:,}", f"{conflicts:,}", f"{kept}", f"{bound}", f"{searching / listing:.1f}"])
         report.table("dense", ["km", "conflicts", "kept", "upper bound", "times the time of `pairs`"], rows)
