@@ -145,17 +145,21 @@ def _speeds(pages: list[str], tests: list[str]) -> list[list[str]]:
 
     more = tests + _spliced(tests, 9 * len(tests))
     similar = partial(thin, pages, jaccard=0.8)
-    splitting, few, setup, many, long_setup, plain, both = _least_times(
-        *(split, scan(pages, tests), scan(pages[:1], tests), scan(pages, more), scan(pages[:1], more)),
-        *(similar, partial(similar, avoid=tests)),
+    splitting, alone, plain, both = _least_times(
+        split, scan(pages, tests), similar, partial(similar, avoid=tests)
+    )
+    # The time of indexing is subtracted, so the scan must be long enough to outweigh the noise in it.
+    corpus = pages * 20
+    few, setup, many, long_setup = _least_times(
+        scan(corpus, tests), scan(pages[:1], tests), scan(corpus, more), scan(pages[:1], more)
     )
     rows = [
-        ("`contains` alone", few, splitting, "`str.split` of the pages"),
+        ("`contains` alone", alone, splitting, "`str.split` of the pages"),
         (
-            "ten times the test texts, after indexing them",
+            "20 times the pages against ten times the test texts, after indexing those",
             many - long_setup,
             few - setup,
-            "the same with a tenth",
+            "the same with a tenth of the test texts",
         ),
         ("`jaccard=0.8` with the test texts", both, plain, "without them"),
     ]
